@@ -1,0 +1,72 @@
+"""Time limits and Ctrl-C, as one object that every long loop asks."""
+
+from __future__ import annotations
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Clock:
+    """A deadline that an interrupt brings forward to now."""
+
+    def __init__(self, seconds: float | None = None, *, whole: Clock | None = None) -> None:
+        self._start = time.monotonic()
+        self._deadline = self._start + (math.inf if seconds is None else seconds)
+        self._whole: Clock = whole or self
+        self._interrupted = False
+        self._ran_out = False
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds since the whole run began."""
+        return time.monotonic() - self._whole._start
+
+    @property
+    def left(self) -> float:
+        """Seconds to the deadline: infinite without one, zero once interrupted."""
+        left = 0.0 if self.interrupted else max(0.0, self._deadline - time.monotonic())
+        self._whole._ran_out |= left == 0
+        return left
+
+    @property
+    def expired(self) -> bool:
+        return self.left == 0
+
+    @property
+    def interrupted(self) -> bool:
+        return self._whole._interrupted
+
+    @property
+    def ran_out(self) -> bool:
+        """Whether this clock or any part of it was ever found expired, so that timing shaped the result."""
+        return self._whole._ran_out
+
+    def interrupt(self) -> None:
+        """End the whole run. Safe to call from any thread."""
+        self._whole._interrupted = True
+
+    def part(self, fraction: float) -> Clock:
+        """A clock for one phase, which gets this fraction of the time left."""
+        return Clock(self.left * fraction, whole=self._whole)
+
+    @contextmanager
+    def catching_interrupts(self) -> Iterator[None]:
+        """Turn the first Ctrl-C into `interrupt`. A second one raises KeyboardInterrupt as usual."""
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+
+        def handle(*_: object) -> None:
+            if self.interrupted:
+                raise KeyboardInterrupt
+            self.interrupt()
+
+        before = signal.signal(signal.SIGINT, handle)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, before)

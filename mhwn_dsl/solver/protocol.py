@@ -1,0 +1,96 @@
+"""What a solver must offer. Rows and columns are positions here; `LiveModel` adds labels."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from mhwn_dsl.clock import Clock
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Matrices:
+    """Minimise `cost @ x` with `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+
+
+class Status(Enum):
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    STOPPED = "stopped"  # by the clock, the node limit or the target
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`values` is None unless feasible, and `duals` unless a linear program is optimal.
+
+    A dual is the rise of the objective for a unit rise of the row's binding side. `bound` is a proven lower bound.
+    """
+
+    status: Status
+    objective: float = math.inf
+    bound: float = -math.inf
+    values: Floats | None = None
+    duals: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Search:
+    """How to search a model that has integer columns. It runs to a gap of zero unless stopped."""
+
+    start: Floats | None = None
+    nodes: int | None = None  # a limit on effort that, unlike time, repeats
+    target: float = -math.inf  # stop at a solution this good
+
+
+class Solver(Protocol):
+    """One model inside a solver, changed in place. It prints nothing."""
+
+    def add_columns(self, cost: Floats, lower: Floats, upper: Floats, entries: sparse.csc_array) -> None:
+        """Append continuous columns; `entries` has a row for each row of the model."""
+
+    def add_rows(self, lower: Floats, upper: Floats, entries: sparse.csr_array) -> None:
+        """Append rows; `entries` has a column for each column of the model."""
+
+    def delete_columns(self, columns: Ints) -> None:
+        """Remove columns, given in ascending order; the rest move up."""
+
+    def delete_rows(self, rows: Ints) -> None:
+        """Remove rows, given in ascending order; the rest move up."""
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None: ...
+
+    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None: ...
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None: ...
+
+    def solve(self, clock: Clock, search: Search | None = None) -> Solution:
+        """Solve from the last state, and return soon after the clock expires or is interrupted."""
+
+
+class Backend(Protocol):
+    """A solver product, registered under the entry point group `mhwn.backends`."""
+
+    def version(self) -> str:
+        """The solver's version. Raises SolverError, saying what to install, if it cannot be used."""
+
+    def load(self, matrices: Matrices, *, seed: int = 0, threads: int = 1) -> Solver:
+        """A live model: a linear program unless some column is integer."""
