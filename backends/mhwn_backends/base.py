@@ -1,0 +1,130 @@
+"""What every backend does alike around its solver's own run."""
+
+from __future__ import annotations
+
+import importlib
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from types import ModuleType
+
+import numpy as np
+
+from mhwn_dsl.clock import Clock
+from mhwn_dsl.errors import SolverError
+from mhwn_dsl.solver.protocol import Floats, Ints, Matrices, Search, Solution, Status
+
+TOLERANCE = 1e-6
+
+STOPPED = Solution(Status.STOPPED)
+INFEASIBLE = Solution(Status.INFEASIBLE, bound=np.inf)
+UNBOUNDED = Solution(Status.UNBOUNDED, objective=-np.inf)
+
+
+class RunFailed(Exception):
+    """The solver gave up, most often on numerical trouble."""
+
+
+class NoOptimum(RunFailed):
+    """The model is infeasible or unbounded, and the solver has not shown which."""
+
+
+class BaseSolver(ABC):
+    """Turns one solver's run into the answers that the protocol promises."""
+
+    name: str
+
+    @abstractmethod
+    def run(self, clock: Clock, search: Search) -> Solution:
+        """Call the solver once, on a model with at least one column. May raise RunFailed or NoOptimum."""
+
+    @abstractmethod
+    def restart(self) -> None:
+        """Forget the basis and all else that earlier runs left behind."""
+
+    @abstractmethod
+    def column_count(self) -> int: ...
+
+    @abstractmethod
+    def matrices(self) -> Matrices:
+        """The model as it stands. Only rare paths ask, so this may be slow."""
+
+    @abstractmethod
+    def set_costs(self, columns: Ints, cost: Floats) -> None: ...
+
+    def solve(self, clock: Clock, search: Search | None = None) -> Solution:
+        search = search or Search()
+        if self.column_count() == 0:
+            return _without_columns(self.matrices())
+        solution = STOPPED if clock.expired else self._run_with_retry(clock, search)
+        if solution.status is not Status.STOPPED:
+            return solution
+        _ = clock.left  # lets the clock notice that the solver's own timer ended the run
+        return self._at_least(search.start, solution)
+
+    def _run_with_retry(self, clock: Clock, search: Search) -> Solution:
+        try:
+            return self._run_decisively(clock, search)
+        except RunFailed:
+            self.restart()
+        try:
+            return self._run_decisively(clock, search)
+        except RunFailed as failure:
+            raise SolverError(
+                f"{self.name} failed twice, the second time from scratch ({failure}). "
+                "Look for very large or very small coefficients, or try another solver."
+            ) from failure
+
+    def _run_decisively(self, clock: Clock, search: Search) -> Solution:
+        try:
+            return self.run(clock, search)
+        except NoOptimum:
+            status = self._run_without_costs(clock, search).status
+        return {Status.OPTIMAL: UNBOUNDED, Status.INFEASIBLE: INFEASIBLE}.get(status, STOPPED)
+
+    def _run_without_costs(self, clock: Clock, search: Search) -> Solution:
+        cost = self.matrices().cost.copy()
+        columns = np.arange(len(cost))
+        self.set_costs(columns, np.zeros(len(cost)))
+        try:
+            return self.run(clock, Search(nodes=search.nodes))
+        except NoOptimum:
+            return INFEASIBLE  # without costs nothing is unbounded
+        finally:
+            self.set_costs(columns, cost)
+
+    def _at_least(self, start: Floats | None, solution: Solution) -> Solution:
+        """Fall back on a feasible start that the solver stopped too early to read."""
+        if start is None:
+            return solution
+        model = self.matrices()
+        objective = float(model.cost @ start)
+        if objective < solution.objective - TOLERANCE and is_feasible(model, start):
+            return replace(solution, objective=objective, values=start.copy())
+        return solution
+
+
+def _without_columns(model: Matrices) -> Solution:
+    """Solvers call such a model empty or optimal without reading its rows."""
+    if not is_feasible(model, np.zeros(0)):
+        return INFEASIBLE
+    return Solution(Status.OPTIMAL, 0.0, 0.0, np.zeros(0), np.zeros(len(model.row_lower)))
+
+
+def is_feasible(model: Matrices, values: Floats, tolerance: float = TOLERANCE) -> bool:
+    activity = model.matrix @ values
+    excess = (
+        model.lower - values,
+        values - model.upper,
+        model.row_lower - activity,
+        activity - model.row_upper,
+        np.abs(values - np.round(values))[model.integer],
+    )
+    return all(np.all(part <= tolerance) for part in excess)
+
+
+def require(package: str, solver: str) -> ModuleType:
+    """Import a solver's package only when it is asked for."""
+    try:
+        return importlib.import_module(package)
+    except ImportError as error:
+        raise SolverError(f"{solver} is not installed. Install it with: pip install {package}") from error
