@@ -1,0 +1,59 @@
+"""The one place where bytes become text."""
+
+import codecs
+import re
+
+from mhwn_dsl.errors import InputError
+
+# UTF-32 comes first, because its little-endian mark begins like that of UTF-16.
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+CODE_PAGES = {"Western": "cp1252", "Central European": "cp1250", "Cyrillic": "cp1251"}
+COMMENT = re.compile(rb"""(?m)^((?:[^"'#\n]*[ \t])?)#[^\r\n]*""")
+WORD = re.compile(rb"[\w\x80-\xff]+")
+
+
+def decode(raw: bytes, name: str) -> str:
+    """The text of a file in any Unicode encoding, with plain line ends. A legacy code page is never guessed."""
+    if encoding := _wide_encoding(raw):
+        try:
+            text = raw.decode(encoding)
+        except UnicodeDecodeError:
+            raise InputError(f"{name}: it starts like {encoding.upper()} but is not; save it as UTF-8 text") from None
+    elif b"\0" in raw:
+        raise InputError(f"{name}: this is a binary file; expected YAML or JSON text")
+    else:
+        text = _narrow(raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n"), name)
+    # Old DOS tools end a file with Ctrl-Z.
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _wide_encoding(raw: bytes) -> str | None:
+    for mark, encoding in MARKS.items():
+        if raw.startswith(mark):
+            return encoding
+    # Without a mark, the zero bytes of the first two characters tell.
+    zeros = tuple(byte == 0 for byte in raw[:4])
+    return {(False, True, False, True): "utf-16-le", (True, False, True, False): "utf-16-be"}.get(zeros)
+
+
+def _narrow(raw: bytes, name: str) -> str:
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        # The code page does not matter if only comments use it.
+        raw = COMMENT.sub(rb"\1", raw)
+    try:
+        return raw.decode()
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        word = next(match[0] for match in WORD.finditer(raw) if match.end() > error.start)[:40]
+        readings = " or ".join(f"{word.decode(page, 'replace')!r} ({area})" for area, page in CODE_PAGES.items())
+        raise InputError(
+            f"{name}:{line}: the file is not UTF-8, and in a legacy code page this could be {readings}; "
+            "save it with the encoding UTF-8"
+        ) from None

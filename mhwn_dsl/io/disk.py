@@ -1,0 +1,90 @@
+"""Bytes to and from the disk, with the operating system's errors turned into advice."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.network.problems import nearest
+
+FilePath = str | os.PathLike[str]
+
+MOST_BYTES = 64 * 2**20
+
+
+def read_bytes(path: FilePath) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            raw = file.read(MOST_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file; {_similar_file(Path(path))}") from None
+    except OSError as error:
+        reason = "it is a folder; name a file in it" if os.path.isdir(path) else f"{error.strerror}; check the path"
+        raise InputError(f"{path}: cannot be read: {reason}") from None
+    if len(raw) > MOST_BYTES:
+        raise InputError(f"{path}: the file is larger than the limit of {MOST_BYTES >> 20} MB; is it the right one?")
+    return raw
+
+
+def require_writable(path: FilePath) -> None:
+    """Raise InputError now if `write_atomically` could not write there later."""
+    with _advice(path):
+        if target := _replaceable(path):
+            with _scratch_beside(target) as scratch:
+                scratch.touch()
+
+
+def write_atomically(path: FilePath, text: str) -> None:
+    """Write UTF-8 text so that the file holds either all of it or what it held before."""
+    with _advice(path):
+        if not (target := _replaceable(path)):
+            Path(path).write_text(text, encoding="utf-8")
+            return
+        with _scratch_beside(target) as scratch:
+            with scratch.open("x", encoding="utf-8", newline="\n") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            with suppress(OSError):
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
+
+
+def _replaceable(path: FilePath) -> Path | None:
+    """The file behind any symbolic link; None for a pipe or device, which is written in place."""
+    given = Path(path)
+    if given.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+        raise InputError(f"cannot write {path}: it is a folder; add a file name")
+    if not given.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {given.parent}; create it first")
+    if given.exists() and not os.access(given, os.W_OK):
+        raise InputError(f"cannot write {path}: it is read-only; change its permissions, or choose another name")
+    return None if given.exists() and not given.is_file() else Path(os.path.realpath(given))
+
+
+@contextmanager
+def _scratch_beside(target: Path) -> Iterator[Path]:
+    scratch = target.with_name(f".mhwn-{secrets.token_hex(6)}.tmp")
+    try:
+        yield scratch
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+@contextmanager
+def _advice(path: FilePath) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
+
+
+def _similar_file(path: Path) -> str:
+    with suppress(OSError):
+        if match := nearest(path.name, os.listdir(path.parent)):
+            return f"did you mean {path.with_name(match)}?"
+    return "check the path"

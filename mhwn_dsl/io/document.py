@@ -1,0 +1,93 @@
+"""A YAML or JSON file as plain data that remembers where each value came from."""
+
+import json
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.io.decoding import decode
+from mhwn_dsl.io.disk import FilePath, read_bytes
+from mhwn_dsl.io.yaml_text import MOST_DEPTH, TOO_DEEP, TextError, YamlReader
+from mhwn_dsl.network.problems import KeyPath, Problem, summary
+from mhwn_dsl.network.values import Unquoted
+
+# What JSON allows and YAML does not: tabs as indentation, escaped surrogates and some raw characters.
+NOT_YAML = re.compile(r"\\u[dD][89a-fA-F]|[\t\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+
+
+class Document:
+    """The `data` of a file, and the `problems` that its text alone shows."""
+
+    def __init__(self, path: FilePath) -> None:
+        self.name = str(path)
+        self.problems: list[Problem] = []
+        self._text = decode(read_bytes(path), self.name)
+        self._lines: dict[KeyPath, int] | None = None
+        try:
+            self.data = self._parse(is_json=Path(path).suffix.lower() == ".json")
+        except TextError as error:
+            raise InputError(f"{self.name}:{error.line}: {error.reason}") from None
+
+    def error(self, problems: Iterable[Problem]) -> InputError:
+        """One error that lists the problems in the order of the file."""
+        located = sorted(((self._line(problem.path), problem) for problem in problems), key=lambda pair: pair[0])
+        return InputError(summary([f"{self.name}:{line}: {problem}" for line, problem in located]))
+
+    def _parse(self, is_json: bool) -> Any:
+        if not self._text.strip():
+            raise TextError(1, "the file is empty; a scenario needs the keys radio, nodes and streams")
+        try:
+            return self._parse_json()
+        except json.JSONDecodeError as error:
+            if is_json:
+                fix = "check the commas, quotes and brackets, and that the file is complete"
+                raise TextError(
+                    error.lineno, f"this is not valid JSON: {error.msg} (column {error.colno}); {fix}"
+                ) from None
+        reader = YamlReader(self._text)
+        self._lines, self.problems = reader.lines, reader.problems
+        return reader.data
+
+    def _parse_json(self) -> Any:
+        repeated: list[str] = []
+
+        def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+            if len(data := dict(pairs)) < len(pairs):
+                repeated.append(pairs[0][0])
+            return data
+
+        try:
+            data = json.loads(
+                self._text, object_pairs_hook=mapping, parse_int=Unquoted, parse_float=Unquoted, parse_constant=Unquoted
+            )
+        except RecursionError:
+            raise TextError(1, TOO_DEEP) from None
+        if _is_too_deep(data):
+            raise TextError(1, TOO_DEEP)
+        if repeated:
+            self.problems = self._json_as_yaml().problems
+        return data
+
+    def _json_as_yaml(self) -> YamlReader:
+        """The JSON parser is quick but knows no lines, so the YAML parser is asked once there is an error."""
+        return YamlReader(NOT_YAML.sub(" ", self._text))
+
+    def _line(self, path: KeyPath) -> int:
+        if self._lines is None:
+            try:
+                self._lines = self._json_as_yaml().lines
+            except TextError:
+                self._lines = {}
+        while path and path not in self._lines:
+            path = path[:-1]
+        return self._lines.get(path, 1)
+
+
+def _is_too_deep(data: Any) -> bool:
+    level = [data] if isinstance(data, dict | list) else []
+    for _ in range(MOST_DEPTH):
+        children = (child for each in level for child in (each.values() if isinstance(each, dict) else each))
+        level = [child for child in children if isinstance(child, dict | list)]
+    return bool(level)

@@ -1,0 +1,53 @@
+"""Scenario and plan files, in YAML or JSON."""
+
+from pathlib import Path
+from typing import Any
+
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.io.disk import FilePath, write_atomically
+from mhwn_dsl.io.document import Document
+from mhwn_dsl.io.plan_schema import plan_from_dict
+from mhwn_dsl.io.yaml_text import to_yaml
+from mhwn_dsl.network.json_text import to_json
+from mhwn_dsl.network.plan import Plan
+from mhwn_dsl.network.problems import DocumentError
+from mhwn_dsl.network.scenario import Scenario
+
+
+def load(path: FilePath) -> Scenario | Plan:
+    """Read a scenario or a plan, as its `format` says. One InputError lists every error in the file."""
+    document = Document(path)
+    try:
+        loaded = plan_from_dict(document.data) if _is_plan(document.data) else Scenario.from_dict(document.data)
+    except DocumentError as error:
+        raise document.error([*document.problems, *error.problems]) from None
+    if document.problems:
+        raise document.error(document.problems)
+    return loaded
+
+
+def load_scenario(path: FilePath) -> Scenario:
+    """Read a scenario, or the scenario inside a plan."""
+    loaded = load(path)
+    return loaded.scenario if isinstance(loaded, Plan) else loaded
+
+
+def load_plan(path: FilePath) -> Plan:
+    """Read a plan."""
+    loaded = load(path)
+    if not isinstance(loaded, Plan):
+        raise InputError(f"{path}: this is a scenario, not a plan; make a plan with: mhwn solve MODEL {path} -o PLAN")
+    return loaded
+
+
+def save(item: Scenario | Plan, path: FilePath) -> None:
+    """Write a scenario or a plan: as YAML if the name ends in .yaml or .yml, else as JSON."""
+    to_text = to_yaml if Path(path).suffix.lower() in (".yaml", ".yml") else to_json
+    write_atomically(path, to_text(item.to_dict()))
+
+
+def _is_plan(data: Any) -> bool:
+    if not isinstance(data, dict):
+        return False
+    # A plan that lost its format key should be told so, not that it is a poor scenario.
+    return "plan" in str(data["format"]).lower() if "format" in data else {"slots", "scenario"} <= data.keys()

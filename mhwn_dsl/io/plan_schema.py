@@ -1,0 +1,74 @@
+"""The shape of a plan file. Whether the plan is right is for the verifier to say."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, ConfigDict, Field, ValidationError
+
+from mhwn_dsl.network.plan import PLAN_FORMAT, Load, Plan, Slot, Transmission
+from mhwn_dsl.network.problems import DocumentError, Problem
+from mhwn_dsl.network.scenario import Scenario
+from mhwn_dsl.network.section import Link, Name, Number, Section, Whole, explain, format_name
+from mhwn_dsl.network.values import resolve, to_plain
+
+Figure = Annotated[Number, AfterValidator(to_plain)]
+FreeMapping = Annotated[dict[str, Any], AfterValidator(resolve)]
+
+
+class _Open(Section):
+    """Keeps unknown keys, since other programs and later versions add their own."""
+
+    model_config = ConfigDict(extra="allow")
+
+    def _arguments(self) -> dict[str, Any]:
+        return vars(self) | {"extra": resolve(self.model_extra) if self.model_extra else None}
+
+
+class _Load(_Open):
+    stream: Name
+    amount: Figure
+    receivers: tuple[Name, ...]
+
+
+class _Transmission(_Open):
+    node: Name
+    power_mw: Figure
+    mcs: Name
+    channel: Whole = 0
+    loads: tuple[Annotated[_Load, AfterValidator(lambda read: Load(**read._arguments()))], ...]
+
+
+class _Slot(_Open):
+    length: Figure
+    transmissions: tuple[Annotated[_Transmission, AfterValidator(lambda read: Transmission(**read._arguments()))], ...]
+
+
+class _Plan(_Open):
+    format: Annotated[str, format_name(PLAN_FORMAT)]
+    model: Name
+    options: FreeMapping = Field(default_factory=dict)
+    status: Name
+    objective: Figure
+    bound: Figure | None = None
+    scenario: Any
+    slots: tuple[Annotated[_Slot, AfterValidator(lambda read: Slot(**read._arguments()))], ...]
+    routes: dict[Name, tuple[Link, ...]] | None = None
+    flows: dict[Name, Figure] | None = None
+    run: FreeMapping = Field(default_factory=dict)
+
+
+def plan_from_dict(data: dict[str, Any]) -> Plan:
+    problems: list[Problem] = []
+    try:
+        arguments = _Plan.model_validate(data)._arguments()
+    except ValidationError as error:
+        problems += explain(error, _Plan)
+    if wrong_format := [problem for problem in problems if problem.path == ("format",)]:
+        raise DocumentError(wrong_format)
+    try:
+        scenario = Scenario.from_dict(data["scenario"]) if "scenario" in data else None
+    except DocumentError as error:
+        problems += [Problem(("scenario", *path), text) for path, text in error.problems]
+    if problems:
+        raise DocumentError(problems)
+    del arguments["format"]
+    return Plan(**arguments | {"scenario": scenario})

@@ -1,0 +1,156 @@
+"""YAML as plain data with line numbers.
+
+The data is built from the parser's events and not by a PyYAML loader. So no tag runs code, no id is turned into a
+number or a date, a repeated key is noticed, and the limits apply before any memory is spent.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import yaml
+
+from mhwn_dsl.network.problems import KeyPath, Problem
+from mhwn_dsl.network.values import Unquoted, resolve
+
+MOST_DEPTH = 40
+MOST_ALIASED_VALUES = 1_000_000
+TOO_DEEP = f"values are nested more than {MOST_DEPTH} deep, which no scenario or plan needs"
+
+_PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_TEXT_TAG = "tag:yaml.org,2002:str"
+
+
+class TextError(Exception):
+    """The text cannot be read beyond this line."""
+
+    def __init__(self, line: int, reason: str) -> None:
+        super().__init__(line, reason)
+        self.line, self.reason = line, reason
+
+
+class _Value(NamedTuple):
+    data: Any
+    size: int = 1  # how many values it holds once its aliases are expanded
+    depth: int = 0
+
+
+class YamlReader:
+    """Reads one document into `data`, with the line of each value and any repeated keys."""
+
+    def __init__(self, text: str) -> None:
+        self.data: Any = None
+        self.lines: dict[KeyPath, int] = {}
+        self.problems: list[Problem] = []
+        self._anchors: dict[str, _Value] = {}
+        self._aliased = 0
+        try:
+            self._events: Iterator[Any] = yaml.parse(text, Loader=_PARSER)
+            self._read_documents()
+        except yaml.MarkedYAMLError as error:
+            raise _syntax_error(error, text) from None
+        except yaml.reader.ReaderError as error:
+            line = text.count("\n", 0, max(text.find(chr(error.character)), 0)) + 1
+            raise TextError(line, f"the control character U+{error.character:04X} is not allowed; remove it") from None
+
+    def _read_documents(self) -> None:
+        for event in self._events:
+            if isinstance(event, yaml.DocumentStartEvent):
+                first = next(self._events)
+                if self.data is None:
+                    self.data = self._value(first, ()).data
+                elif getattr(first, "value", None) != "":
+                    raise TextError(_line(event), "a second document starts here; keep one in a file")
+
+    def _value(self, event: Any, path: KeyPath) -> _Value:
+        if isinstance(event, yaml.AliasEvent):
+            self.lines.setdefault(path, _line(event))
+            return self._alias(event, len(path))
+        if event.tag not in (None, "!", _TEXT_TAG):
+            raise TextError(_line(event), f"the tag {event.tag} is not supported; write plain values")
+        if len(path) > MOST_DEPTH:
+            raise TextError(_line(event), TOO_DEEP)
+        self.lines.setdefault(path, _line(event))
+        if isinstance(event, yaml.ScalarEvent):
+            quoted = event.style or event.tag
+            value = _Value(event.value if quoted else Unquoted(event.value) or None)
+        else:
+            value = self._mapping(path) if isinstance(event, yaml.MappingStartEvent) else self._list(path)
+        if event.anchor:
+            self._anchors[event.anchor] = value
+        return value
+
+    def _alias(self, event: Any, depth: int) -> _Value:
+        if event.anchor not in self._anchors:
+            raise TextError(_line(event), f"*{event.anchor} refers to no earlier anchor; if it is text, quote it")
+        value = self._anchors[event.anchor]
+        self._aliased += value.size
+        if self._aliased > MOST_ALIASED_VALUES:
+            raise TextError(_line(event), f"aliases expand to more than {MOST_ALIASED_VALUES:,} values; use fewer")
+        if depth + value.depth > MOST_DEPTH:
+            raise TextError(_line(event), TOO_DEEP)
+        return value
+
+    def _list(self, path: KeyPath) -> _Value:
+        items: list[_Value] = []
+        while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
+            items.append(self._value(event, (*path, len(items))))
+        return _holding([item.data for item in items], items)
+
+    def _mapping(self, path: KeyPath) -> _Value:
+        data: dict[str, Any] = {}
+        inherited: dict[str, Any] = {}
+        items = []
+        while not isinstance(event := next(self._events), yaml.MappingEndEvent):
+            if not isinstance(event, yaml.ScalarEvent):
+                raise TextError(_line(event), "a key must be a plain word; check the brackets and colons here")
+            key = event.value
+            if key in data:
+                text = f"the key is repeated (first on line {self.lines[(*path, key)]}); keep one"
+                self.problems.append(Problem((*path, key), text))
+            self.lines[(*path, key)] = _line(event)
+            items.append(value := self._value(next(self._events), (*path, key)))
+            if key == "<<" and not event.style:
+                inherited = _merged(value.data, _line(event)) | inherited
+            else:
+                data[key] = value.data
+        return _holding(inherited | data, items)
+
+
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
+
+
+def _holding(data: Any, items: list[_Value]) -> _Value:
+    return _Value(data, 1 + sum(item.size for item in items), 1 + max((item.depth for item in items), default=0))
+
+
+def _merged(value: Any, line: int) -> dict[str, Any]:
+    """The keys that `<<` brings in; the first mapping of a list wins."""
+    mappings = value if isinstance(value, list) else [value]
+    if not all(isinstance(mapping, dict) for mapping in mappings):
+        raise TextError(line, "<< merges a mapping, or a list of mappings; write it as <<: *anchor")
+    return {key: item for mapping in reversed(mappings) for key, item in mapping.items()}
+
+
+def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> TextError:
+    number = error.problem_mark.line if error.problem_mark else 0
+    line = "".join(text.split("\n")[number : number + 1])
+    fix = "check the indentation, brackets and quotes"
+    if line[: len(line) - len(line.lstrip())].strip(" "):
+        fix = "indent with plain spaces, not with tabs or non-breaking spaces"
+    elif error.context_mark and error.context_mark.line != number:
+        fix += f" from line {error.context_mark.line + 1} on"
+    return TextError(number + 1, f"this is not valid YAML: {error.problem}; {fix}")
+
+
+class _Writer(yaml.SafeDumper):
+    def represent_str(self, data: str) -> yaml.ScalarNode:
+        # PyYAML would leave 1e3 unquoted, and it would come back as a number.
+        return self.represent_scalar(_TEXT_TAG, data, style=None if resolve(Unquoted(data)) == data else "'")
+
+
+_Writer.add_representer(str, _Writer.represent_str)
+
+
+def to_yaml(data: Any) -> str:
+    return yaml.dump(data, Dumper=_Writer, sort_keys=False, default_flow_style=None, allow_unicode=True, width=120)

@@ -1,0 +1,20 @@
+"""Scenarios, plans and the verifier. Nothing here imports a solver or a model."""
+
+from mhwn_dsl.network.arrays import Network
+from mhwn_dsl.network.plan import Load, Plan, Slot, Transmission
+from mhwn_dsl.network.routes import fixed_trees, require_reachable
+from mhwn_dsl.network.scenario import Scenario
+from mhwn_dsl.network.verifier import Verdict, verify
+
+__all__ = [
+    "Load",
+    "Network",
+    "Plan",
+    "Scenario",
+    "Slot",
+    "Transmission",
+    "Verdict",
+    "fixed_trees",
+    "require_reachable",
+    "verify",
+]

@@ -1,0 +1,127 @@
+"""Checks across the keys of a scenario.
+
+They also run on a salvaged scenario, so that one report holds every error. There any value may be None, which
+means that its error is already reported.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterable, Iterator
+from itertools import islice
+from typing import TypeVar
+
+from mhwn_dsl.network.entries import Entries, Node, Stream
+from mhwn_dsl.network.problems import KeyPath, Problem, first_few, nearest
+
+Key = TypeVar("Key", bound=Hashable)
+
+# Looking for the nearest id compares it with every node's.
+MOST_SUGGESTIONS = 20
+
+
+def inconsistencies(scenario: Entries) -> Iterator[Problem]:
+    """Repeated and unknown ids, and streams that contradict themselves."""
+    yield from _repeated_names(scenario)
+    yield from _unknown_nodes(scenario)
+    yield from _wrong_gains(scenario)
+    for number, stream in enumerate(scenario.streams or ()):
+        yield from _wrong_stream(stream, ("streams", number), scenario.traffic)
+
+
+def propagation_problems(scenario: Entries) -> Iterator[Problem]:
+    """What keeps the gains from being computed. The radio, nodes and gains must each be sound."""
+    radio, nodes = scenario.radio, scenario.nodes
+    if radio.path_loss is None and radio.unmeasured_gain is None and not scenario.gains:
+        yield Problem(("radio",), "nothing says how signals travel; add radio.path_loss, or measured gains")
+    placed = any(node.x is not None or node.y is not None for node in nodes)
+    needed = radio.path_loss is not None and (placed or not scenario.gains)
+    for number, node in enumerate(nodes):
+        missing = [axis for axis in "xy" if getattr(node, axis) is None]
+        if len(missing) == 1 or (missing and needed):
+            reason = "path loss needs every position" if needed else "a position needs both x and y"
+            yield Problem(("nodes", number), f"node {node.id!r} has no {' and no '.join(missing)}, but {reason}")
+    if radio.path_loss is not None:
+        yield from _shared_points(scenario)
+
+
+def _repeats(keys: Iterable[Key | None]) -> Iterator[tuple[int, int, Key]]:
+    """The position of each repeated key, the position where it first came, and the key."""
+    first: dict[Key, int] = {}
+    for number, key in enumerate(keys):
+        if key is not None and first.setdefault(key, number) != number:
+            yield number, first[key], key
+
+
+def _repeated_names(scenario: Entries) -> Iterator[Problem]:
+    schemes = scenario.radio.mcs if scenario.radio else None
+    lists = [(("nodes",), scenario.nodes, "id"), (("streams",), scenario.streams, "id")]
+    for path, entries, key in [*lists, (("radio", "mcs"), schemes, "name")]:
+        for number, first, name in _repeats(getattr(entry, key) for entry in entries or ()):
+            yield Problem((*path, number, key), f"{name!r} is already the {key} of {path[-1]}[{first}]; rename one")
+
+
+def _mentions(scenario: Entries) -> Iterator[tuple[KeyPath, str]]:
+    """Every place that names a node."""
+    for number, gain in enumerate(scenario.gains or ()):
+        yield ("gains", number, "from"), gain.sender
+        yield ("gains", number, "to"), gain.receiver
+    for number, stream in enumerate(scenario.streams or ()):
+        yield ("streams", number, "source"), stream.source
+        for place, name in enumerate(stream.destinations or ()):
+            yield ("streams", number, "destinations", place), name
+        for place, link in enumerate(stream.tree or ()):
+            yield from ((("streams", number, "tree", place), name) for name in link)
+
+
+def _unknown_nodes(scenario: Entries) -> Iterator[Problem]:
+    known = dict.fromkeys(node.id for node in scenario.nodes or ())
+    if not known or None in known:
+        return
+    unknown = [(path, name) for path, name in _mentions(scenario) if name is not None and name not in known]
+    matches = {name: nearest(name, known) for _, name in islice(unknown, MOST_SUGGESTIONS)}
+    for path, name in unknown:
+        fix = f"did you mean {matches[name]!r}?" if matches.get(name) else "add it to nodes, or correct the id"
+        yield Problem(path, f"there is no node {name!r}; {fix}")
+
+
+def _wrong_gains(scenario: Entries) -> Iterator[Problem]:
+    pairs = [(gain.sender, gain.receiver) if gain.sender and gain.receiver else None for gain in scenario.gains or ()]
+    for number, pair in enumerate(pairs):
+        if pair and pair[0] == pair[1]:
+            yield Problem(("gains", number), f"a gain from {pair[0]!r} to itself means nothing; remove it")
+    for number, first, (sender, receiver) in _repeats(pairs):
+        yield Problem(("gains", number), f"gains[{first}] already gives {sender!r} -> {receiver!r}; keep one")
+
+
+def _wrong_stream(stream: Stream, path: KeyPath, traffic: str) -> Iterator[Problem]:
+    destinations = stream.destinations or ()
+    for number, _, name in _repeats(destinations):
+        yield Problem((*path, "destinations", number), f"{name!r} is listed twice; remove one")
+    if stream.source in destinations:
+        place = (*path, "destinations", destinations.index(stream.source))
+        yield Problem(place, f"{stream.source!r} is the source, which already has the data; remove it")
+    if destinations and stream.reach and stream.reach > len(destinations):
+        text = f"{stream.reach} is more than the number of destinations, {len(destinations)}; lower it"
+        yield Problem((*path, "reach"), text)
+    if traffic == "packets" and stream.volume and not stream.volume.is_integer():
+        text = f"{stream.volume} is not a whole number of packets; round it, or set traffic: fluid"
+        yield Problem((*path, "volume"), text)
+
+
+def _shared_points(scenario: Entries) -> Iterator[Problem]:
+    measured = {(gain.sender, gain.receiver) for gain in scenario.gains}
+    at: dict[tuple[float, float, float], list[Node]] = defaultdict(list)
+    for number, node in enumerate(scenario.nodes):
+        if node.x is None or node.y is None:
+            continue
+        earlier = at[node.x, node.y, node.z]
+        if clashes := [other.id for other in earlier if not _measured_both_ways(node, other, measured)]:
+            yield Problem(
+                ("nodes", number),
+                f"node {node.id!r} is at the same point as {first_few(clashes)}, where path loss is undefined; "
+                "move it, or give their gains in both directions",
+            )
+        earlier.append(node)
+
+
+def _measured_both_ways(one: Node, other: Node, measured: Collection[tuple[str, str]]) -> bool:
+    return (one.id, other.id) in measured and (other.id, one.id) in measured

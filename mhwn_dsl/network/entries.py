@@ -1,0 +1,103 @@
+"""The keys of a scenario, each checked on its own."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
+
+from mhwn_dsl.network.radio import Gain, Metres, Radio
+from mhwn_dsl.network.section import (
+    POSITIVE,
+    Link,
+    Name,
+    NotNegative,
+    Positive,
+    Salvageable,
+    Whole,
+    at_least_one,
+    format_name,
+    one_of,
+)
+from mhwn_dsl.network.values import Attributes, to_attribute, to_flag
+
+SCENARIO_FORMAT = "mhwn-scenario/1"
+
+# Gains are a dense matrix, which takes 200 MB at this size.
+MOST_NODES = 5000
+
+_ATTRIBUTES = TypeAdapter(dict[Name, Annotated[Any, PlainValidator(to_attribute)]])
+UserData = Annotated[Attributes, PlainValidator(lambda value: Attributes(_ATTRIBUTES.validate_python(value)))]
+
+
+def _not_too_many(nodes: Any) -> Any:
+    if isinstance(nodes, list | tuple) and len(nodes) > MOST_NODES:
+        raise ValueError(f"{len(nodes)} nodes are more than the limit of {MOST_NODES}; split the network")
+    return nodes
+
+
+def _on_earth(metres: float) -> float:
+    if abs(metres) > 1e12:
+        raise ValueError(f"{metres:g} m is too far; write the position in metres")
+    return metres
+
+
+Coordinate = Annotated[Metres, AfterValidator(_on_earth)]
+
+
+class Node(Salvageable):
+    """A radio at a position in metres. One that is no `relay` sends only its own streams."""
+
+    id: Name
+    x: Coordinate | None = None
+    y: Coordinate | None = None
+    z: Coordinate = 0.0
+    relay: Annotated[bool, PlainValidator(to_flag)] = True
+    attributes: UserData = Attributes()
+
+
+class Stream(Salvageable):
+    """`volume` data units a frame, from `source` to at least `reach` of the `destinations`."""
+
+    id: Name
+    source: Name
+    destinations: Annotated[tuple[Name, ...], at_least_one("destination")]
+    volume: Positive = 1.0
+    reach: Annotated[Whole, POSITIVE] = 0
+    tree: tuple[Link, ...] | None = None
+    attributes: UserData = Attributes()
+
+    @model_validator(mode="after")
+    def _reach_all_by_default(self) -> Self:
+        if self.reach == 0:
+            vars(self)["reach"] = len(self.destinations or ())
+        return self
+
+    def to_dict(self) -> dict[str, Any]:
+        data = super().to_dict()
+        if self.reach == len(self.destinations):
+            del data["reach"]
+        return data
+
+
+class MeasuredGain(Salvageable):
+    sender: Name = Field(alias="from")
+    receiver: Name = Field(alias="to")
+    gain: Gain
+
+
+class Energy(Salvageable):
+    """What it costs to send, and to receive, one data unit."""
+
+    transmit: NotNegative
+    receive: NotNegative
+
+
+class Entries(Salvageable):
+    """A scenario before its keys are checked against each other."""
+
+    format: Annotated[str, format_name(SCENARIO_FORMAT)] = SCENARIO_FORMAT
+    traffic: Annotated[Literal["packets", "fluid"], one_of("packets", "fluid")] = "packets"
+    radio: Radio
+    energy: Energy | None = None
+    nodes: Annotated[tuple[Node, ...], BeforeValidator(_not_too_many), at_least_one("node")]
+    gains: tuple[MeasuredGain, ...] = ()
+    streams: Annotated[tuple[Stream, ...], at_least_one("stream")]

@@ -1,0 +1,122 @@
+"""A schedule, with the scenario it serves and what is claimed about it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from mhwn_dsl.network.json_text import to_json
+from mhwn_dsl.network.scenario import Scenario
+from mhwn_dsl.network.values import to_plain
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+PLAN_FORMAT = "mhwn-plan/1"
+
+
+@dataclass(frozen=True, slots=True)
+class _Record:
+    """Part of a plan. `extra` holds the keys of its file that this version does not know."""
+
+    extra: Mapping[str, Any] | None = field(default=None, kw_only=True, repr=False, hash=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        known = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "extra"}
+        return to_plain(known | {key: value for key, value in (self.extra or {}).items() if key not in known})
+
+
+@dataclass(frozen=True, slots=True)
+class Load(_Record):
+    """An amount of one stream, totalled over the slot's length, and the nodes that listen for it."""
+
+    stream: str
+    amount: float
+    receivers: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Transmission(_Record):
+    """One node on the air."""
+
+    node: str
+    power_mw: float
+    mcs: str
+    loads: tuple[Load, ...]
+    channel: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Slot(_Record):
+    """Transmissions that happen together, for `length` slots in a row."""
+
+    length: float
+    transmissions: tuple[Transmission, ...]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Plan(_Record):
+    """A frame of slots. `bound` is proven for the whole problem, or None; `run` records how the plan was found."""
+
+    model: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+    status: str
+    objective: float
+    bound: float | None = None
+    scenario: Scenario
+    slots: tuple[Slot, ...]
+    routes: Mapping[str, tuple[tuple[str, str], ...]] | None = None
+    flows: Mapping[str, float] | None = None
+    run: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "options", {key.replace("_", "-"): value for key, value in self.options.items()})
+        object.__setattr__(self, "slots", tuple(self.slots))
+
+    @property
+    def length(self) -> float:
+        """The number of slots in the frame."""
+        total = sum(slot.length for slot in self.slots)
+        return int(total) if float(total).is_integer() else total
+
+    @property
+    def gap(self) -> float | None:
+        """How far the bound is from the objective, as a fraction of the objective; None without a bound."""
+        if self.bound is None:
+            return None
+        distance = abs(self.objective - self.bound)
+        return distance / abs(self.objective) if self.objective else math.inf if distance else 0.0
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan as its file holds it."""
+        data = {"format": PLAN_FORMAT} | super().to_dict()
+        return {key: value for key, value in data.items() if value is not None or key not in ("routes", "flows")}
+
+    def to_json(self) -> str:
+        return to_json(self.to_dict())
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the plan; the file is replaced whole or not at all."""
+        from mhwn_dsl.io import save  # which imports this module
+
+        save(self, path)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """One row for each load and receiver."""
+        from mhwn_dsl.network.tables import to_pandas  # pandas is slow to import
+
+        return to_pandas(self)
+
+    def to_xarray(self) -> xr.Dataset:
+        """Labelled arrays over slot, node and stream."""
+        from mhwn_dsl.network.tables import to_xarray
+
+        return to_xarray(self)
+
+    def __repr__(self) -> str:
+        bound = "no bound" if self.bound is None else f"bound {self.bound:g}"
+        return f"<Plan {self.model}: {self.status}, objective {self.objective:g}, {bound}, {self.length:g} slots>"

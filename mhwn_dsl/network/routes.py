@@ -1,0 +1,120 @@
+"""Which destinations a stream can reach at all, and the trees of fixed routing."""
+
+import numpy as np
+
+from mhwn_dsl.errors import InfeasibleError
+from mhwn_dsl.network.arrays import Flags, Ints, Network, shortfall
+from mhwn_dsl.network.problems import first_few
+from mhwn_dsl.network.scenario import Scenario
+
+UNREACHED = -1
+MOST_EXPLAINED = 5
+
+
+def require_reachable(scenario: Scenario) -> None:
+    """Raise InfeasibleError, saying what is in the way, unless every stream can reach enough destinations."""
+    network = scenario.network
+    linked = _adjacency(network, network.tail, network.head)
+    stranded = []
+    for stream, source in enumerate(network.source):
+        reached = _hops(linked, source, network.may_send[stream]) != UNREACHED
+        if (reached & network.destination[stream]).sum() < network.reach[stream]:
+            stranded.append((stream, reached))
+    if stranded:
+        lines = [_why_stranded(network, linked, *each) for each in stranded[:MOST_EXPLAINED]]
+        if others := [network.streams[stream] for stream, _ in stranded[MOST_EXPLAINED:]]:
+            lines.append(f"also cut off: {first_few(others)}")
+        raise InfeasibleError("\n".join(lines))
+
+
+def fixed_trees(scenario: Scenario) -> Flags:
+    """Whether each stream uses each link under fixed routing.
+
+    A stream goes to its `reach` nearest destinations, by the fewest hops over its given tree or else over all links.
+    """
+    network = scenario.network
+    linked = _adjacency(network, network.tail, network.head)
+    uses = np.zeros((len(network.streams), len(network.link)), dtype=bool)
+    for number, stream in enumerate(scenario.streams):
+        allowed = linked
+        if stream.tree is not None:
+            allowed = _adjacency(network, *np.array([[network.index[name] for name in link] for link in stream.tree]).T)
+        hops = _hops(allowed, network.source[number], network.may_send[number])
+        reachable = np.flatnonzero(network.destination[number] & (hops != UNREACHED))
+        if len(reachable) < stream.reach:
+            require_reachable(scenario)
+        nearest = reachable[np.argsort(hops[reachable], kind="stable")[: stream.reach]]
+        uses[number, [network.link[pair] for pair in _tree(allowed, hops, nearest, network.may_send[number])]] = True
+    return uses
+
+
+def _adjacency(network: Network, tails: Ints, heads: Ints) -> Flags:
+    linked = np.zeros(network.gain.shape, dtype=bool)
+    linked[tails, heads] = True
+    return linked
+
+
+def _hops(linked: Flags, start: int, forwards: Flags) -> Ints:
+    """How many hops each node is from `start`, on paths that pass only nodes which forward."""
+    hops = np.full(len(linked), UNREACHED)
+    hops[start] = depth = 0
+    senders = np.array([start])
+    while len(senders):
+        depth += 1
+        fresh = linked[senders].any(axis=0) & (hops == UNREACHED)
+        hops[fresh] = depth
+        senders = np.flatnonzero(fresh & forwards)
+    return hops
+
+
+def _tree(linked: Flags, hops: Ints, targets: Ints, forwards: Flags) -> list[tuple[int, int]]:
+    """From the farthest targets inwards, cover each ring of needed nodes with few senders of the ring before."""
+    needed = np.zeros(len(linked), dtype=bool)
+    needed[targets] = True
+    links = []
+    for depth in range(hops[targets].max(), 0, -1):
+        senders = np.flatnonzero((hops == depth - 1) & forwards)
+        waiting = np.flatnonzero((hops == depth) & needed)
+        while len(waiting):
+            heard = linked[senders[:, None], waiting]
+            # A tie goes to a node that the tree has to reach anyway.
+            best = np.argmax(2 * heard.sum(axis=1) + needed[senders])
+            links += [(int(senders[best]), int(receiver)) for receiver in waiting[heard[best]]]
+            needed[senders[best]] = True
+            waiting = waiting[~heard[best]]
+    return links
+
+
+def _why_stranded(network: Network, linked: Flags, stream: int, reached: Flags) -> str:
+    names, forwards = network.nodes, network.may_send[stream]
+    source = names[network.source[stream]]
+    missed = np.flatnonzero(network.destination[stream] & ~reached)
+    served = (network.destination[stream] & reached).sum()
+    # The nodes from which a missed destination could be served, were the data to get there.
+    part = (_hops(linked.T, missed[0], forwards) != UNREACHED) & forwards
+    part[missed[0]] = True
+    senders, receivers = np.flatnonzero(reached & forwards), np.flatnonzero(part)
+    row, column = divmod(int(network.gain[np.ix_(senders, receivers)].argmax()), len(receivers))
+    tail, head = senders[row], receivers[column]
+    text = (
+        f"stream {network.streams[stream]!r} cannot reach node {names[missed[0]]!r} from {source!r} "
+        f"(it reaches {served} of the {network.reach[stream]} destinations it needs): "
+    )
+    if network.gain[tail, head] > 0:
+        text += f"the best link into that part of the network is {names[tail]!r} -> {names[head]!r}, and "
+        text += f"{shortfall(network, tail, head)}; raise the power, or add a relay between them"
+    else:
+        text += "the scenario gives no gain into that part of the network; add gains or radio.path_loss"
+    if blockers := _blockers(network, linked, stream, missed[0]):
+        text += f". A path exists through {first_few(blockers)}, but relay: false closes it"
+    return text
+
+
+def _blockers(network: Network, linked: Flags, stream: int, node: int) -> list[str]:
+    """The non-relaying nodes on a shortest path from the source to `node`, if there is a path at all."""
+    everyone = np.ones(len(linked), dtype=bool)
+    hops = _hops(linked, network.source[stream], everyone)
+    if hops[node] == UNREACHED:
+        return []
+    path = reversed(_tree(linked, hops, np.array([node]), everyone))
+    return [network.nodes[tail] for tail, _ in path if not network.may_send[stream, tail]]

@@ -1,0 +1,76 @@
+"""A network, its radio and its traffic."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
+
+from pydantic import ValidationError
+
+from mhwn_dsl.network.arrays import Network, build_network
+from mhwn_dsl.network.consistency import inconsistencies, propagation_problems
+from mhwn_dsl.network.entries import Entries
+from mhwn_dsl.network.problems import DocumentError, Problem
+from mhwn_dsl.network.section import explain
+from mhwn_dsl.network.trees import tree_problems
+from mhwn_dsl.network.values import shown
+
+
+class Scenario(Entries):
+    """An immutable scenario, built from the same keys and unit strings as its file.
+
+    Wrong values raise one InputError that lists them all.
+    """
+
+    def __init__(self, /, **data: Any) -> None:
+        try:
+            super().__init__(**data)
+        except ValidationError as error:
+            problems = list(explain(error, Entries))
+            # In a file of another format, every further complaint would be noise.
+            wrong_format = [problem for problem in problems if problem.path == ("format",)]
+            raise DocumentError(wrong_format or _all_problems(Entries._salvage(data), problems)) from None
+        if problems := _all_problems(self, []):
+            raise DocumentError(problems)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """The scenario that a mapping describes; the inverse of `to_dict`."""
+        if not isinstance(data, Mapping):
+            text = f"expected a scenario, with the keys radio, nodes and streams, but found {shown(data)}"
+            raise DocumentError([Problem((), text)])
+        return cls(**{str(key): value for key, value in data.items()})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The scenario as a file holds it, with any preset written out in full."""
+        return {"format": self.format} | super().to_dict()
+
+    @cached_property
+    def network(self) -> Network:
+        """The scenario as read-only numpy arrays."""
+        return build_network(self, self.streams)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy with some keys replaced. Pydantic's own would skip the checks and keep a stale `network`."""
+        return self.from_dict({**self.to_dict(), **(update or {})})
+
+    def __repr__(self) -> str:
+        return f"<Scenario: {len(self.nodes)} nodes, {len(self.streams)} streams>"
+
+    __str__ = __repr__
+
+
+def _all_problems(scenario: Entries, known: list[Problem]) -> list[Problem]:
+    """Add the checks across keys, each as soon as the sections that it reads are sound."""
+    problems = [*known, *inconsistencies(scenario)]
+    if _physics_is_sound(scenario, known):
+        problems += propagation_problems(scenario)
+    if any(stream.tree is not None for stream in scenario.streams or ()):
+        network = build_network(scenario, ()) if _physics_is_sound(scenario, problems) else None
+        for number, stream in enumerate(scenario.streams):
+            problems += tree_problems(stream, ("streams", number, "tree"), network)
+    return problems
+
+
+def _physics_is_sound(scenario: Entries, problems: list[Problem]) -> bool:
+    wrong = {problem.path[0] for problem in problems if problem.path}
+    return bool(scenario.radio and scenario.radio.mcs and scenario.nodes) and not wrong & {"radio", "nodes", "gains"}

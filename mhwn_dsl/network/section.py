@@ -1,0 +1,186 @@
+"""The base of every mapping in a file, and pydantic's errors put in the user's words."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Annotated, Any, Self, get_args
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    PlainValidator,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from mhwn_dsl.network.problems import KeyPath, Problem, nearest, suggestion
+from mhwn_dsl.network.values import is_null, shown, to_name, to_number, to_plain, to_whole
+
+SALVAGE = "salvage"
+
+
+def _positive(number: float) -> float:
+    if number <= 0:
+        raise ValueError(f"{number:g} is {'negative' if number else 'zero'}; write a number above 0")
+    return number
+
+
+def _not_negative(number: float) -> float:
+    if number < 0:
+        raise ValueError(f"{number:g} is negative; write 0 or more")
+    return number
+
+
+def _to_link(value: object) -> tuple[str, str]:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("a link is a pair of nodes; write it as [sender, receiver]")
+    return to_name(value[0]), to_name(value[1])
+
+
+def at_least_one(what: str) -> AfterValidator:
+    def check(items: tuple[Any, ...]) -> tuple[Any, ...]:
+        if not items:
+            raise ValueError(f"the list is empty; give at least one {what}")
+        return items
+
+    return AfterValidator(check)
+
+
+def one_of(*words: str) -> PlainValidator:
+    def check(value: object) -> str:
+        if (word := to_name(value).strip().lower()) not in words:
+            raise ValueError(f"{shown(value)} is not known; {suggestion(word, words)}")
+        return word
+
+    return PlainValidator(check)
+
+
+def format_name(current: str) -> PlainValidator:
+    """Accept the `format` key of this version, and tell a newer file from a wrong one."""
+    kind, _, version = current.partition("/")
+
+    def check(value: object) -> str:
+        found_kind, _, found_version = str(value).strip().lower().partition("/")
+        if (found_kind, found_version) == (kind, version):
+            return current
+        if found_kind == kind and found_version.isdecimal() and float(found_version) > int(version):
+            raise ValueError(f"{value} is newer than {current}, which this version reads; upgrade mhwn-dsl")
+        raise ValueError(f"expected {current} but found {shown(value)}")
+
+    return PlainValidator(check)
+
+
+POSITIVE = AfterValidator(_positive)
+Name = Annotated[str, PlainValidator(to_name)]
+Link = Annotated[tuple[str, str], PlainValidator(_to_link)]
+Number = Annotated[float, PlainValidator(to_number)]
+Whole = Annotated[int, PlainValidator(to_whole)]
+Positive = Annotated[Number, POSITIVE]
+NotNegative = Annotated[Number, AfterValidator(_not_negative)]
+
+
+class Section(BaseModel):
+    """An immutable mapping with known keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @classmethod
+    def _keys(cls) -> dict[str, str]:
+        """The field behind each key of the file."""
+        return {field.alias or name: name for name, field in cls.model_fields.items()}
+
+    @classmethod
+    def _expand(cls, data: Any) -> Any:
+        """Spell out any shorthand."""
+        return data
+
+    @classmethod
+    def _salvage(cls, data: Any) -> Self:
+        """Whatever is sound in wrong data, with None for the rest, so that checks across keys can still run."""
+        return cls.model_validate(data, context=SALVAGE)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _prepare(cls, data: Any, info: ValidationInfo) -> Any:
+        data = cls._expand(data.to_dict() if isinstance(data, Section) else data)
+        if not isinstance(data, Mapping):
+            if info.context != SALVAGE:
+                raise ValueError(f"expected a mapping with the keys {', '.join(cls._keys())} but found {shown(data)}")
+            data = {}
+        if info.context != SALVAGE and not any(map(is_null, data.values())):
+            return data
+        required = {key: cls.model_fields[name].is_required() for key, name in cls._keys().items()}
+        given = {key: value for key, value in data.items() if required.get(key, True) or not is_null(value)}
+        if info.context == SALVAGE:
+            return {key: given.get(key) for key in required if required[key] or key in given}
+        return given
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys and values as a file holds them, less those left at their defaults."""
+        fields = type(self).model_fields
+        values = {key: (getattr(self, name), fields[name].default) for key, name in self._keys().items()}
+        return {key: to_plain(value) for key, (value, default) in values.items() if value != default}
+
+
+class Salvageable(Section):
+    """A section whose wrong values become None when it is salvaged."""
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _none_if_wrong(cls, value: Any, validate: Callable[[Any], Any], info: ValidationInfo) -> Any:
+        try:
+            return validate(value)
+        except ValidationError:
+            if info.context == SALVAGE:
+                return None
+            raise
+
+
+def explain(error: ValidationError, root: type[Section]) -> Iterator[Problem]:
+    """Each of pydantic's errors with its cause and fix."""
+    details = error.errors(include_url=False)
+    unknown = [each["loc"] for each in details if each["type"] == "extra_forbidden"]
+    misspelt = {(*path[:-1], nearest(str(path[-1]), _keys_at(root, path[:-1]))) for path in unknown}
+    for each in details:
+        path = tuple(key for key in each["loc"] if key != "[key]")
+        match each["type"]:
+            case "missing" if path in misspelt:
+                continue
+            case "missing":
+                yield Problem(path[:-1], f"the key {path[-1]!r} is missing; add it")
+            case "extra_forbidden" | "invalid_key":
+                key = str(path[-1])
+                yield Problem((*path[:-1], key), _unknown_key(key, each["input"], _keys_at(root, path[:-1])))
+            case "value_error":
+                yield Problem(path, str(each["ctx"]["error"]))
+            case "tuple_type":
+                yield Problem(path, f"expected a list but found {shown(each['input'])}; write it as [a, b, ...]")
+            case "dict_type":
+                yield Problem(path, f"expected a mapping but found {shown(each['input'])}; write it as {{key: value}}")
+            case _:
+                yield Problem(path, each["msg"])
+
+
+def _unknown_key(key: str, value: object, known: list[str]) -> str:
+    if value is None and key[:1].isdigit():
+        return "unknown key; inside {...} a comma ends the value, so write decimals with a point"
+    if value is None and ":" in key:
+        return "unknown key; put a space after the colon"
+    if "attributes" in known and not nearest(key, known):
+        return f"unknown key; {suggestion(key, known)}, and put data of your own under attributes"
+    return f"unknown key; {suggestion(key, known)}"
+
+
+def _keys_at(section: type[Section], path: KeyPath) -> list[str]:
+    for key in path:
+        if isinstance(key, str):
+            section = next(_sections_in(section.model_fields[section._keys()[key]].annotation))
+    return list(section._keys())
+
+
+def _sections_in(annotation: Any) -> Iterator[type[Section]]:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _sections_in(argument)

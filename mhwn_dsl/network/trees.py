@@ -1,0 +1,51 @@
+"""Checks of the trees that a scenario gives."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from mhwn_dsl.network.arrays import Network, shortfall
+from mhwn_dsl.network.entries import Stream
+from mhwn_dsl.network.problems import KeyPath, Problem, first_few
+
+
+def tree_problems(stream: Stream, path: KeyPath, network: Network | None) -> Iterator[Problem]:
+    """Why a stream's tree cannot carry it. Without a network only its shape is checked."""
+    if stream.tree is None or stream.source is None:
+        return
+    reached = _below(stream.source, stream.tree)
+    entered = {stream.source}
+    for number, (tail, head) in enumerate(stream.tree):
+        place = (*path, number)
+        if head == stream.source:
+            yield Problem(place, f"{tail!r} -> {head!r} leads into the source; links point away from it")
+        elif head in entered:
+            yield Problem(place, f"{head!r} is entered twice, so this is not a tree; keep one link into it")
+        elif tail not in reached:
+            yield Problem(place, f"the tree has no path from the source {stream.source!r} to {tail!r}; add one")
+        entered.add(head)
+        if network is not None and tail != head and tail in network.index and head in network.index:
+            yield from (Problem(place, text) for text in _unusable(tail, head, stream.source, network))
+    missed = [name for name in stream.destinations or () if name not in reached]
+    if missed and stream.reach and (served := len(stream.destinations) - len(missed)) < stream.reach:
+        yield Problem(
+            path, f"the tree reaches {served} of {stream.reach} destinations; extend it to {first_few(missed)}"
+        )
+
+
+def _below(root: str, links: tuple[tuple[str, str], ...]) -> set[str]:
+    children = defaultdict(list)
+    for tail, head in links:
+        children[tail].append(head)
+    reached, waiting = set(), [root]
+    while waiting:
+        reached.add(node := waiting.pop())
+        waiting += children.pop(node, ())
+    return reached
+
+
+def _unusable(tail: str, head: str, source: str, network: Network) -> Iterator[str]:
+    sender, receiver = network.index[tail], network.index[head]
+    if (sender, receiver) not in network.link:
+        yield f"there is no link {tail!r} -> {head!r}: {shortfall(network, sender, receiver)}; route around it"
+    if tail != source and not network.relay[sender]:
+        yield f"{tail!r} has relay: false, so it cannot forward to {head!r}; route around it, or let it relay"

@@ -1,0 +1,39 @@
+"""Judge a plan from its scenario and the physics alone, with no solver and no model."""
+
+from dataclasses import dataclass
+
+from mhwn_dsl.network.plan import Plan
+from mhwn_dsl.network.verifier.claims import JUDGED_MODELS, claim_faults, option_faults, restriction_faults
+from mhwn_dsl.network.verifier.delivery import delivery_faults
+from mhwn_dsl.network.verifier.sinr import check_sinr
+from mhwn_dsl.network.verifier.slots import malformed, slot_faults
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What is wrong with a plan, and its smallest SINR margin with the link and slot that have it."""
+
+    faults: tuple[str, ...]
+    margin_db: float | None = None
+    tightest: str | None = None
+
+    @property
+    def ok(self) -> bool:
+        return not self.faults
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def verify(plan: Plan) -> Verdict:
+    """Check that a plan can be run, delivers every stream and is as good as it says."""
+    # Nothing can be computed from unknown names or from numbers that are not numbers.
+    if faults := [*option_faults(plan), *malformed(plan)]:
+        return Verdict(tuple(faults))
+    faults, margin_db, tightest = check_sinr(plan)
+    if plan.model in JUDGED_MODELS:
+        faults += [*slot_faults(plan), *delivery_faults(plan), *restriction_faults(plan), *claim_faults(plan)]
+    else:
+        known = ", ".join(JUDGED_MODELS)
+        faults.append(f"the verifier cannot judge a plan of the model {plan.model!r}; it knows {known}")
+    return Verdict(tuple(faults), margin_db, tightest)

@@ -1,0 +1,86 @@
+"""Whether the frame carries every stream from its source to enough of its destinations."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from mhwn_dsl.network.entries import Stream
+from mhwn_dsl.network.plan import Plan
+from mhwn_dsl.network.problems import first_few
+from mhwn_dsl.network.verifier.common import SLACK, option, transmissions
+
+Carried = dict[tuple[str, str], float]
+
+
+def delivery_faults(plan: Plan) -> Iterator[str]:
+    carried = _carried(plan)
+    may_split = plan.model in ("unicast", "channels") or option(plan, "routing") == "split"
+    for stream in plan.scenario.streams:
+        links, where = carried[stream.id], ""
+        if stream.tree is not None and option(plan, "routing") == "fixed":
+            links, where = {link: links[link] for link in stream.tree if link in links}, " on its given tree"
+        missed = _missed(stream, links, may_split)
+        if (served := len(stream.destinations) - len(missed)) < stream.reach:
+            most = _max_flow(links, stream.source, missed[0]) if may_split else _widest(links, stream.source, missed[0])
+            yield (
+                f"stream {stream.id!r} reaches {served} of the {stream.reach} destinations it needs{where}: "
+                f"it misses {first_few(missed)}, and {most:.10g} of its {stream.volume:.10g} units get to {missed[0]!r}"
+            )
+    yield from _route_faults(plan, carried)
+
+
+def _carried(plan: Plan) -> dict[str, Carried]:
+    """For each stream, its amount on each link over the whole frame."""
+    carried: dict[str, Carried] = {stream.id: defaultdict(float) for stream in plan.scenario.streams}
+    for sent in transmissions(plan):
+        for load in sent.loads:
+            links = carried[load.stream]
+            for name in load.receivers:
+                links[sent.node, name] += load.amount
+    return carried
+
+
+def _missed(stream: Stream, links: Carried, may_split: bool) -> list[str]:
+    enough = stream.volume - SLACK * min(1, stream.volume)
+    reached = _spread(stream.source, (link for link, amount in links.items() if amount >= enough))
+    missed = [name for name in stream.destinations if name not in reached]
+    if may_split and len(stream.destinations) - len(missed) < stream.reach:
+        return [name for name in missed if _max_flow(links, stream.source, name) < enough]
+    return missed
+
+
+def _spread(source: str, links: Iterable[tuple[str, str]]) -> set[str]:
+    onward = defaultdict(set)
+    for tail, head in links:
+        onward[tail].add(head)
+    reached = frontier = {source}
+    while frontier := {head for tail in frontier for head in onward[tail]} - reached:
+        reached |= frontier
+    return reached
+
+
+def _widest(links: Carried, source: str, destination: str) -> float:
+    """The most that one path carries."""
+    for width in sorted(set(links.values()), reverse=True):
+        if destination in _spread(source, (link for link, amount in links.items() if amount >= width)):
+            return width
+    return 0.0
+
+
+def _max_flow(links: Carried, source: str, destination: str) -> float:
+    import networkx as nx  # slow to import, and most plans do not split their flows
+
+    graph = nx.DiGraph()
+    graph.add_nodes_from([source, destination])
+    graph.add_weighted_edges_from(((*link, amount) for link, amount in links.items()), weight="capacity")
+    # The default, preflow-push, can fail on rounding errors in fractional capacities.
+    return float(nx.maximum_flow_value(graph, source, destination, flow_func=nx.flow.edmonds_karp))
+
+
+def _route_faults(plan: Plan, carried: dict[str, Carried]) -> Iterator[str]:
+    for name, route in (plan.routes or {}).items():
+        if name not in carried:
+            yield f"routes names {name!r}, which is not a stream of the scenario"
+            continue
+        for tail, head in route:
+            if not carried[name].get((tail, head)):
+                yield f"the route of stream {name!r} has the link {tail!r} -> {head!r}, but no slot carries it there"
