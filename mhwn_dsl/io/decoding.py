@@ -37,8 +37,9 @@ def _wide_encoding(raw: bytes) -> str | None:
         if raw.startswith(mark):
             return encoding
     # Without a mark, the zero bytes of the first two characters tell.
-    zeros = tuple(byte == 0 for byte in raw[:4])
-    return {(False, True, False, True): "utf-16-le", (True, False, True, False): "utf-16-be"}.get(zeros)
+    if re.match(rb"([^\0]\0){2}", raw):
+        return "utf-16-le"
+    return "utf-16-be" if re.match(rb"(\0[^\0]){2}", raw) else None
 
 
 def _narrow(raw: bytes, name: str) -> str:

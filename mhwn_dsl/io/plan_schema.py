@@ -71,4 +71,5 @@ def plan_from_dict(data: dict[str, Any]) -> Plan:
     if problems:
         raise DocumentError(problems)
     del arguments["format"]
-    return Plan(**arguments | {"scenario": scenario})
+    arguments["scenario"] = scenario
+    return Plan(**arguments)

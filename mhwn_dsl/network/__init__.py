@@ -1,12 +1,14 @@
 """Scenarios, plans and the verifier. Nothing here imports a solver or a model."""
 
 from mhwn_dsl.network.arrays import Network
+from mhwn_dsl.network.generate import FAMILIES, generate
 from mhwn_dsl.network.plan import Load, Plan, Slot, Transmission
 from mhwn_dsl.network.routes import fixed_trees, require_reachable
 from mhwn_dsl.network.scenario import Scenario
 from mhwn_dsl.network.verifier import Verdict, verify
 
 __all__ = [
+    "FAMILIES",
     "Load",
     "Network",
     "Plan",
@@ -15,6 +17,7 @@ __all__ = [
     "Transmission",
     "Verdict",
     "fixed_trees",
+    "generate",
     "require_reachable",
     "verify",
 ]

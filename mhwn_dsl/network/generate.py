@@ -1,0 +1,207 @@
+"""Seeded test networks in which every stream can be delivered."""
+
+import inspect
+import math
+from collections.abc import Callable, Sequence
+from random import Random
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, ValidationError
+
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.network.arrays import Flags, Floats
+from mhwn_dsl.network.entries import MOST_NODES
+from mhwn_dsl.network.placement import below, link_range, scatter
+from mhwn_dsl.network.presets import PRESETS
+from mhwn_dsl.network.problems import DocumentError, suggestion
+from mhwn_dsl.network.radio import Metres
+from mhwn_dsl.network.scenario import Scenario
+from mhwn_dsl.network.section import POSITIVE, Positive, Section, Whole, explain, one_of
+
+Streams = list[dict[str, Any]]
+
+
+def sensors(
+    nodes: int = 20,
+    seed: int = 0,
+    sources: int | None = None,
+    destinations: int | None = None,
+    volume: float = 1,
+    radio: str = "sensors",
+) -> Scenario:
+    """A random field where 40% of the nodes multicast to 15% (Ostrowski 2022, 7.3.1)."""
+    sources = sources or max(1, round(0.4 * nodes))
+    streams = _multicast(nodes, sources, sources, destinations or math.ceil(nodes * 15 / 100), volume)
+    side = _side(nodes, {20: 163, 30: 199.5, 40: 230, 50: 257.5, 60: 282}, radio, drawn_for="sensors")
+    relay = np.ones(nodes, dtype=bool)
+    return _scenario(scatter(Random(seed), relay, side, link_range(radio)), relay, streams, radio)
+
+
+def gather(
+    nodes: int = 36,
+    seed: int = 0,
+    sources: int | None = None,
+    destinations: int | None = None,
+    volume: float = 1,
+    radio: str = "sensors",
+) -> Scenario:
+    """A random field where a third of the nodes multicast to sinks that do not relay (Ostrowski 2022, 9.3.1)."""
+    sources, destinations = sources or max(1, nodes // 3), destinations or max(1, nodes // 6)
+    streams = _multicast(nodes, sources, sources, destinations, volume)
+    relay = _all_but(nodes, sources, destinations)
+    side = _side(nodes, {36: 235}, radio, drawn_for="sensors")
+    return _scenario(scatter(Random(seed), relay, side, link_range(radio)), relay, streams, radio)
+
+
+def rates(
+    nodes: int = 18,
+    seed: int = 0,
+    sources: int | None = None,
+    destinations: int | None = None,
+    volume: float = 80,
+    case: str = "b",
+) -> Scenario:
+    """A random field with fluid traffic, for rate and power control in cases a to d (Ostrowski 2022, 5.3.1)."""
+    sources = sources or max(1, round(_scaled(nodes, {18: 2, 24: 4, 30: 6})))
+    destinations = destinations or round(_scaled(nodes, {18: 10, 24: 16, 30: 22}))
+    streams = _multicast(nodes, sources, sources, destinations, volume)
+    relay = _all_but(nodes, sources, destinations)
+    # Laid out for the weakest radio, so that a seed gives the same network in all four cases.
+    side = _scaled(nodes, {18: 220, 24: 250, 30: 280}, power=0.5)
+    points = scatter(Random(seed), relay, side, link_range("rates-a"))
+    return _scenario(points, relay, streams, f"rates-{case}", traffic="fluid")
+
+
+def mesh(
+    nodes: int = 15, seed: int = 0, sources: int | None = None, volume: float | None = None, radio: str = "mesh-fp"
+) -> Scenario:
+    """A random mesh with unicast demands of 1 to 25 packets between random pairs (Capone et al. 2010, 5.2)."""
+    random, relay = Random(seed), np.ones(nodes, dtype=bool)
+    points = scatter(random, relay, _side(nodes, {10: 1000, 25: 1000}, radio, drawn_for="mesh-fp"), link_range(radio))
+    streams = []
+    for number in range(sources or min(nodes - 1, 14)):
+        source, packets = below(random, nodes), 1 + below(random, 25)
+        destination = (source + 1 + below(random, nodes - 1)) % nodes
+        streams.append(_stream(number, source, [destination], volume or packets))
+    return _scenario(points, relay, streams, radio)
+
+
+def grid(
+    nodes: int = 25,
+    sources: int | None = None,
+    destinations: int = 1,
+    volume: float = 1,
+    spacing: float | None = None,
+    radio: str = "sensors",
+) -> Scenario:
+    """A square grid whose first row sends to its last node."""
+    columns = math.ceil(math.sqrt(nodes))
+    sources = sources or max(1, min(columns, nodes - destinations))
+    streams = _multicast(nodes, sources, nodes - destinations, destinations, volume)
+    return _scenario(_lattice(nodes, columns, spacing, radio), np.ones(nodes, dtype=bool), streams, radio)
+
+
+def line(
+    nodes: int = 6,
+    sources: int = 1,
+    destinations: int = 1,
+    volume: float = 1,
+    spacing: float | None = None,
+    radio: str = "sensors",
+) -> Scenario:
+    """A chain whose first node sends to its last."""
+    streams = _multicast(nodes, sources, nodes - destinations, destinations, volume)
+    return _scenario(_lattice(nodes, nodes, spacing, radio), np.ones(nodes, dtype=bool), streams, radio)
+
+
+_FAMILIES: list[Callable[..., Scenario]] = [sensors, gather, rates, mesh, grid, line]
+FAMILIES = {family.__name__: family for family in _FAMILIES}
+
+
+def generate(family: str, nodes: int | None = None, seed: int = 0, **options: Any) -> Scenario:
+    """A network of one of the FAMILIES. The same arguments give the same network; None means the default."""
+    if family not in FAMILIES:
+        raise InputError(f"there is no family {family!r}; {suggestion(str(family), FAMILIES)}")
+    accepted = inspect.signature(FAMILIES[family]).parameters
+    for name, value in options.items():
+        if value is not None and name not in accepted:
+            raise InputError(f"the option {name} does not apply to {family}, which takes {', '.join(accepted)}")
+    given = {name: value for name, value in {"nodes": nodes, "seed": seed, **options}.items() if value is not None}
+    try:
+        checked = _Options.model_validate(given)
+    except ValidationError as error:
+        raise DocumentError(explain(error, _Options)) from None
+    if family != "rates" and checked.volume is not None and not checked.volume.is_integer():
+        raise InputError(f"volume: {checked.volume} is not a whole number of packets; round it")
+    return FAMILIES[family](**{name: getattr(checked, name) for name in given if name in accepted})
+
+
+def _between(least: int, most: int) -> AfterValidator:
+    def check(number: int) -> int:
+        if not least <= number <= most:
+            raise ValueError(f"{number} is out of range; give a number from {least} to {most}")
+        return number
+
+    return AfterValidator(check)
+
+
+class _Options(Section):
+    nodes: Annotated[Whole, _between(2, MOST_NODES)] | None = None
+    seed: Annotated[Whole, _between(0, 2**53 - 1)] | None = None
+    sources: Annotated[Whole, _between(1, MOST_NODES)] | None = None
+    destinations: Annotated[Whole, _between(1, MOST_NODES)] | None = None
+    volume: Positive | None = None
+    spacing: Annotated[Metres, POSITIVE] | None = None
+    case: Annotated[str, one_of("a", "b", "c", "d")] | None = None
+    radio: Annotated[str, one_of(*PRESETS)] | None = None
+
+
+def _scaled(nodes: int, published: dict[int, float], power: float = 1) -> float:
+    """A study's figure at any size: interpolated between its sizes, and in proportion to nodes ** power beyond."""
+    nearest = min(max(nodes, min(published)), max(published))
+    return float(np.interp(nearest, list(published), list(published.values())) * (nodes / nearest) ** power)
+
+
+def _side(nodes: int, published: dict[int, float], radio: str, drawn_for: str) -> float:
+    """The side of a square in which a node has as many neighbours as in the study, whatever the radio."""
+    return _scaled(nodes, published, power=0.5) * link_range(radio) / link_range(drawn_for)
+
+
+def _lattice(nodes: int, columns: int, spacing: float | None, radio: str) -> Floats:
+    longest = link_range(radio)
+    spacing = spacing or round(0.9 * longest)
+    if not 0.001 <= spacing < longest * (1 - 1e-6):
+        raise InputError(
+            f"spacing: {spacing:g} m is out of range for the radio {radio}; "
+            f"give 0.001 to {math.floor(longest * 10 - 0.01) / 10} m, so that neighbours hear each other"
+        )
+    row, column = np.divmod(np.arange(nodes), columns)
+    return (np.column_stack([column, row]) * float(spacing)).round(6)
+
+
+def _all_but(nodes: int, first: int, count: int) -> Flags:
+    relay = np.ones(nodes, dtype=bool)
+    relay[first : first + count] = False
+    return relay
+
+
+def _multicast(nodes: int, sources: int, first_destination: int, destinations: int, volume: float) -> Streams:
+    """One stream from each of the first nodes to a run of later ones."""
+    if sources + destinations > nodes:
+        raise InputError(
+            f"{sources} sources and {destinations} destinations do not fit in {nodes} nodes; "
+            "lower sources or destinations, or raise nodes"
+        )
+    targets = range(first_destination, first_destination + destinations)
+    return [_stream(source, source, targets, volume) for source in range(sources)]
+
+
+def _stream(number: int, source: int, destinations: Sequence[int], volume: float) -> dict[str, Any]:
+    names = [f"n{node + 1}" for node in destinations]
+    return {"id": f"s{number + 1}", "source": f"n{source + 1}", "destinations": names, "volume": volume}
+
+
+def _scenario(points: Floats, relay: Flags, streams: Streams, radio: str, traffic: str = "packets") -> Scenario:
+    nodes = [{"id": f"n{node + 1}", "x": x, "y": y, "relay": relay[node]} for node, (x, y) in enumerate(points)]
+    return Scenario(traffic=traffic, radio=radio, nodes=nodes, streams=streams)

@@ -1,0 +1,62 @@
+"""Random positions that always make a connected network."""
+
+import math
+from random import Random
+
+import numpy as np
+
+from mhwn_dsl.network.arrays import Flags, Floats, powers, thresholds
+from mhwn_dsl.network.radio import Radio
+
+# Large layouts are rarely connected as drawn, so they get fewer draws before one is mended.
+MOST_POINTS_DRAWN = 3000
+
+
+def link_range(preset: str) -> float:
+    """The longest link of a preset radio, in metres."""
+    radio = Radio.model_validate(preset)
+    assert radio.path_loss is not None
+    assert radio.path_loss.gain_at_1m is not None
+    _, _, power = powers(radio)
+    headroom = power * radio.path_loss.gain_at_1m.linear / (radio.noise.linear * thresholds(radio).min())
+    return float(headroom ** (1 / radio.path_loss.exponent))
+
+
+def scatter(random: Random, relay: Flags, side: float, link: float) -> Floats:
+    """Distinct points in a square, with the relays connected and every other node within `link` metres of one."""
+    for _ in range(max(1, MOST_POINTS_DRAWN // len(relay))):
+        points = np.array([(random.random() * side, random.random() * side) for _ in relay]).round(1)
+        attached = _attached(points, relay, link)
+        if attached.all():
+            return points
+    for stray in np.flatnonzero(~attached):
+        points[stray] = _free_point_near(random, points[attached & relay], points, side, link)
+        attached[stray] = True
+    return points
+
+
+def below(random: Random, limit: int) -> int:
+    """A whole number from 0 up to the limit. Only `random()` is sure to be the same in every version of Python."""
+    return int(random.random() * limit)
+
+
+def _attached(points: Floats, relay: Flags, link: float) -> Flags:
+    """The nodes in reach of the largest connected group of relays, less any that repeat an earlier point."""
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
+    distance = np.hypot(*(np.subtract.outer(axis, axis) for axis in points.T))
+    first_at_point = ~np.tril(distance == 0, k=-1).any(axis=1)
+    near = distance < link * (1 - 1e-9)
+    relays = np.flatnonzero(relay & first_at_point)
+    _, group = connected_components(near[np.ix_(relays, relays)], directed=False)
+    return near[relays[group == np.bincount(group).argmax()]].any(axis=0) & first_at_point
+
+
+def _free_point_near(random: Random, anchors: Floats, taken: Floats, side: float, link: float) -> Floats:
+    # A disc holds far more points of the 0.1 m lattice than there can be nodes, so this ends at once.
+    while True:
+        radius, angle = 0.95 * link * math.sqrt(random.random()), math.tau * random.random()
+        step = radius * np.array([math.cos(angle), math.sin(angle)])
+        point = (anchors[below(random, len(anchors))] + step).clip(0, side).round(1)
+        if not (taken == point).all(axis=1).any():
+            return point
