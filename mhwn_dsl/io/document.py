@@ -42,10 +42,7 @@ class Document:
             return self._parse_json()
         except json.JSONDecodeError as error:
             if is_json:
-                fix = "check the commas, quotes and brackets, and that the file is complete"
-                raise TextError(
-                    error.lineno, f"this is not valid JSON: {error.msg} (column {error.colno}); {fix}"
-                ) from None
+                raise _json_error(error) from None
         reader = YamlReader(self._text)
         self._lines, self.problems = reader.lines, reader.problems
         return reader.data
@@ -83,6 +80,18 @@ class Document:
         while path and path not in self._lines:
             path = path[:-1]
         return self._lines.get(path, 1)
+
+
+def _json_error(error: json.JSONDecodeError) -> TextError:
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :].lstrip()
+    fix = "check the commas, quotes and brackets, and that the file is complete"
+    if after.startswith(("//", "/*", "#")):
+        fix = "JSON has no comments, so remove this one or use YAML"
+    elif after.startswith("```"):
+        fix = "remove the ``` lines"
+    elif before.endswith(",") and after.startswith(("]", "}")):
+        fix = "remove the comma before the closing bracket"
+    return TextError(error.lineno, f"this is not valid JSON: {error.msg} (column {error.colno}); {fix}")
 
 
 def _is_too_deep(data: Any) -> bool:

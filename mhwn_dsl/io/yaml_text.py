@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from mhwn_dsl.network.problems import KeyPath, Problem
-from mhwn_dsl.network.values import Unquoted, resolve
+from mhwn_dsl.network.values import LOOSE_NUMBER, Unquoted, resolve
 
 MOST_DEPTH = 40
 MOST_ALIASED_VALUES = 1_000_000
@@ -134,10 +134,14 @@ def _merged(value: Any, line: int) -> dict[str, Any]:
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> TextError:
     number = error.problem_mark.line if error.problem_mark else 0
-    line = "".join(text.split("\n")[number : number + 1])
+    previous, line = ["", *text.split("\n"), "", ""][number : number + 2]
     fix = "check the indentation, brackets and quotes"
     if line[: len(line) - len(line.lstrip())].strip(" "):
         fix = "indent with plain spaces, not with tabs or non-breaking spaces"
+    elif "\xa0" in previous + line:
+        fix = "replace the non-breaking spaces on this line or the one before with plain ones"
+    elif line.startswith("```"):
+        fix = "remove the ``` lines"
     elif error.context_mark and error.context_mark.line != number:
         fix += f" from line {error.context_mark.line + 1} on"
     return TextError(number + 1, f"this is not valid YAML: {error.problem}; {fix}")
@@ -146,7 +150,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> TextError:
 class _Writer(yaml.SafeDumper):
     def represent_str(self, data: str) -> yaml.ScalarNode:
         # PyYAML would leave 1e3 unquoted, and it would come back as a number.
-        return self.represent_scalar(_TEXT_TAG, data, style=None if resolve(Unquoted(data)) == data else "'")
+        stays_text = resolve(Unquoted(data)) == data and not LOOSE_NUMBER.fullmatch(data)
+        return self.represent_scalar(_TEXT_TAG, data, style=None if stays_text else '"')
 
 
 _Writer.add_representer(str, _Writer.represent_str)

@@ -10,7 +10,7 @@ from itertools import islice
 from typing import TypeVar
 
 from mhwn_dsl.network.entries import Entries, Node, Stream
-from mhwn_dsl.network.problems import KeyPath, Problem, first_few, nearest
+from mhwn_dsl.network.problems import KeyPath, Problem, nearest
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -114,10 +114,10 @@ def _shared_points(scenario: Entries) -> Iterator[Problem]:
         if node.x is None or node.y is None:
             continue
         earlier = at[node.x, node.y, node.z]
-        if clashes := [other.id for other in earlier if not _measured_both_ways(node, other, measured)]:
+        if clash := next((other.id for other in earlier if not _measured_both_ways(node, other, measured)), None):
             yield Problem(
                 ("nodes", number),
-                f"node {node.id!r} is at the same point as {first_few(clashes)}, where path loss is undefined; "
+                f"node {node.id!r} is at the same point as {clash!r}, where path loss is undefined; "
                 "move it, or give their gains in both directions",
             )
         earlier.append(node)

@@ -23,24 +23,28 @@ SCENARIO_FORMAT = "mhwn-scenario/1"
 
 # Gains are a dense matrix, which takes 200 MB at this size.
 MOST_NODES = 5000
+MOST_STREAMS = 20_000
 
 _ATTRIBUTES = TypeAdapter(dict[Name, Annotated[Any, PlainValidator(to_attribute)]])
 UserData = Annotated[Attributes, PlainValidator(lambda value: Attributes(_ATTRIBUTES.validate_python(value)))]
 
 
-def _not_too_many(nodes: Any) -> Any:
-    if isinstance(nodes, list | tuple) and len(nodes) > MOST_NODES:
-        raise ValueError(f"{len(nodes)} nodes are more than the limit of {MOST_NODES}; split the network")
-    return nodes
+def _at_most(most: int) -> BeforeValidator:
+    def check(entries: Any) -> Any:
+        if isinstance(entries, list | tuple) and len(entries) > most:
+            raise ValueError(f"{len(entries)} entries are more than the limit of {most}; split the scenario")
+        return entries
+
+    return BeforeValidator(check)
 
 
-def _on_earth(metres: float) -> float:
+def _not_too_far(metres: float) -> float:
     if abs(metres) > 1e12:
         raise ValueError(f"{metres:g} m is too far; write the position in metres")
     return metres
 
 
-Coordinate = Annotated[Metres, AfterValidator(_on_earth)]
+Coordinate = Annotated[Metres, AfterValidator(_not_too_far)]
 
 
 class Node(Salvageable):
@@ -98,6 +102,6 @@ class Entries(Salvageable):
     traffic: Annotated[Literal["packets", "fluid"], one_of("packets", "fluid")] = "packets"
     radio: Radio
     energy: Energy | None = None
-    nodes: Annotated[tuple[Node, ...], BeforeValidator(_not_too_many), at_least_one("node")]
+    nodes: Annotated[tuple[Node, ...], _at_most(MOST_NODES), at_least_one("node")]
     gains: tuple[MeasuredGain, ...] = ()
-    streams: Annotated[tuple[Stream, ...], at_least_one("stream")]
+    streams: Annotated[tuple[Stream, ...], _at_most(MOST_STREAMS), at_least_one("stream")]

@@ -3,6 +3,7 @@
 import math
 import re
 import reprlib
+import unicodedata
 from collections.abc import Iterator, Mapping
 from numbers import Integral, Real
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 DECIMAL = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 JSON_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,300})(?P<real>(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?)")
+LOOSE_NUMBER = re.compile(r"[-+]?[0-9]+,[0-9]+|[-+]?\.[0-9]+|\+[0-9]+(?:\.[0-9]+)?")
 NOT_FINITE = re.compile(r"[-+]?\.?(?:nan|inf|infinity)", re.IGNORECASE)
 UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\uff0d", "-"))
@@ -70,7 +72,8 @@ def to_name(value: object) -> str:
         raise ValueError("the name is empty; write at least one character")
     if UNPRINTABLE.search(name):
         raise ValueError(f"{shown(name)} holds a control character; remove it")
-    return name
+    # An accent may be stored with its letter or after it; both look alike and must name the same node.
+    return unicodedata.normalize("NFC", name)
 
 
 def to_number(value: object) -> float:
@@ -111,7 +114,7 @@ def to_flag(value: object) -> bool:
 
 def to_attribute(value: object) -> float | bool | str:
     attribute = resolve(value.item() if isinstance(value, np.generic) else value)
-    if isinstance(attribute, float):
+    if isinstance(attribute, float) or (isinstance(value, Unquoted) and LOOSE_NUMBER.fullmatch(str(attribute))):
         return to_number(attribute)
     if not isinstance(attribute, int | str):
         raise ValueError(f"expected a number, true, false or text but found {shown(attribute)}")
