@@ -1,0 +1,75 @@
+import networkx as nx
+import pytest
+
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.network import FAMILIES, generate
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("nodes", [2, 3, 4, 7, 70, 1000])
+def test_every_stream_can_be_delivered(family, nodes):
+    network = generate(family, nodes, seed=nodes).network
+    graph = nx.DiGraph([link for link in network.link if network.relay[link[0]]])
+    assert len(network.nodes) == nodes
+    assert network.relay[network.source].all()
+    assert nx.is_strongly_connected(graph.subgraph(network.relay.nonzero()[0].tolist()))
+    assert len(nx.descendants(graph, network.source[0])) == nodes - 1
+
+
+@pytest.mark.parametrize(
+    ("family", "nodes", "side", "sources", "destinations", "sinks"),
+    [
+        ("sensors", 20, 163, 8, 3, 0),
+        ("sensors", 30, 199.5, 12, 5, 0),
+        ("sensors", 60, 282, 24, 9, 0),
+        ("gather", 36, 235, 12, 6, 6),
+        ("rates", 18, 220, 2, 10, 10),
+        ("rates", 24, 250, 4, 16, 16),
+        ("rates", 30, 280, 6, 22, 22),
+        ("mesh", 25, 1000, 14, 1, 0),
+    ],
+)
+def test_families_match_the_studies(family, nodes, side, sources, destinations, sinks):
+    network = generate(family, nodes).network
+    assert 0.8 * side < network.position.max() <= side
+    assert network.destination.sum(axis=1).tolist() == [destinations] * sources
+    assert (~network.relay).sum() == sinks
+
+
+@pytest.mark.parametrize("family", ["sensors", "gather", "rates", "mesh"])
+def test_the_seed_decides(family):
+    assert generate(family, seed=1) == generate(family, seed=1) != generate(family, seed=2)
+
+
+def test_the_four_cases_share_one_layout():
+    a, *others = (generate("rates", seed=5, case=case) for case in "abcD")
+    assert all(other.nodes == a.nodes and other.radio != a.radio for other in others)
+
+
+def test_options_take_effect():
+    built = generate("line", 4, sources=2, destinations=2, volume=3, spacing=10, radio="802.15.4", case=None)
+    assert [node.x for node in built.nodes] == [0, 10, 20, 30]
+    assert [(each.source, each.destinations, each.volume) for each in built.streams] == [
+        ("n1", ("n3", "n4"), 3),
+        ("n2", ("n3", "n4"), 3),
+    ]
+    assert built.network.max_power == 1
+
+
+@pytest.mark.parametrize(
+    ("family", "options", "message"),
+    [
+        ("sensor", {}, "did you mean 'sensors'"),
+        ("sensors", {"spacing": 5}, "spacing does not apply to sensors"),
+        ("sensors", {"nodes": 1}, "nodes: 1 is out of range"),
+        ("sensors", {"sources": 0}, "sources: 0 is out of range"),
+        ("sensors", {"sources": 19}, "do not fit in 20 nodes"),
+        ("sensors", {"volume": 0.5}, "whole number of packets"),
+        ("rates", {"case": "e"}, "use one of a, b, c, d"),
+        ("mesh", {"radio": "802.15"}, "did you mean '802.15.4'"),
+        ("grid", {"spacing": 67}, "to 66.8 m"),
+    ],
+)
+def test_bad_options(family, options, message):
+    with pytest.raises(InputError, match=message):
+        generate(family, **options)
