@@ -4,14 +4,20 @@ from __future__ import annotations
 
 import importlib
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from types import ModuleType
+from typing import TypeVar
 
 import numpy as np
+from scipy import sparse
 
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import SolverError
 from mhwn_dsl.solver.protocol import Floats, Ints, Matrices, Search, Solution, Status
+
+T = TypeVar("T")
 
 TOLERANCE = 1e-6
 
@@ -120,6 +126,19 @@ def is_feasible(model: Matrices, values: Floats, tolerance: float = TOLERANCE) -
         np.abs(values - np.round(values))[model.integer],
     )
     return all(np.all(part <= tolerance) for part in excess)
+
+
+def lines(entries: sparse.csr_array | sparse.csc_array) -> Iterator[tuple[list[int], list[float]]]:
+    """The positions and coefficients in each row of a CSR matrix, or in each column of a CSC one."""
+    entries.sum_duplicates()
+    positions, coefficients = entries.indices.tolist(), entries.data.astype(float).tolist()
+    for start, end in pairwise(entries.indptr.tolist()):
+        yield positions[start:end], coefficients[start:end]
+
+
+def without(items: list[T], positions: Ints) -> list[T]:
+    gone = set(positions.tolist())
+    return [item for position, item in enumerate(items) if position not in gone]
 
 
 def require(package: str, solver: str) -> ModuleType:

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from mhwn_backends.base import INFEASIBLE, STOPPED, UNBOUNDED, BaseSolver, NoOptimum, RunFailed, require
+from mhwn_backends.base import INFEASIBLE, STOPPED, TOLERANCE, UNBOUNDED, BaseSolver, NoOptimum, RunFailed, require
+from mhwn_backends.interrupts import Watch
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import SolverError
 from mhwn_dsl.solver.protocol import Floats, Ints, Matrices, Search, Solution, Solver, Status
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _NO_LIMIT = 2**31 - 1
+_FEASIBLE = 2
+_PATIENCE = 1.0  # seconds; a search hears no interrupt while it solves an LP or a sub-MIP
 _STOPS = {"kTimeLimit", "kInterrupt", "kHighsInterrupt", "kSolutionLimit", "kObjectiveTarget"}
 
 
@@ -22,39 +26,39 @@ class HighsSolver(BaseSolver):
 
     def __init__(self, model: Matrices, seed: int, threads: int) -> None:
         self._api = require("highspy", self.name)
-        self._highs = self._api.Highs()
+        self._seed, self._threads = seed % _NO_LIMIT, threads
+        self._highs = self._new_highs()
         self._is_mip = bool(model.integer.any())
-        self._primal_feasible = False  # whether the last basis still is
-        self._set(output_flag=False, random_seed=seed % _NO_LIMIT, threads=threads, mip_rel_gap=0.0)
+        self._primal_feasible = False  # while the last basis is, primal simplex is twice as fast as dual
         self.add_columns(model.cost, model.lower, model.upper, sparse.csc_array((0, len(model.cost))))
         self.add_rows(model.row_lower, model.row_upper, model.matrix)
         if self._is_mip:
             columns = np.flatnonzero(model.integer)
-            self._check(self._highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8)))
+            _check(self._highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8)))
 
     def add_columns(self, cost: Floats, lower: Floats, upper: Floats, entries: sparse.csc_array) -> None:
-        self._check(self._highs.addCols(len(cost), cost, lower, upper, *_compressed(entries)))
+        _check(self._highs.addCols(len(cost), cost, lower, upper, *_compressed(entries)))
 
     def add_rows(self, lower: Floats, upper: Floats, entries: sparse.csr_array) -> None:
-        self._check(self._highs.addRows(len(lower), lower, upper, *_compressed(entries)))
+        _check(self._highs.addRows(len(lower), lower, upper, *_compressed(entries)))
         self._primal_feasible = False
 
     def delete_columns(self, columns: Ints) -> None:
-        self._check(self._highs.deleteCols(len(columns), columns))
+        _check(self._highs.deleteCols(len(columns), columns))
 
     def delete_rows(self, rows: Ints) -> None:
-        self._check(self._highs.deleteRows(len(rows), rows))
+        _check(self._highs.deleteRows(len(rows), rows))
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
-        self._check(self._highs.changeColsBounds(len(columns), columns, lower, upper))
+        _check(self._highs.changeColsBounds(len(columns), columns, lower, upper))
         self._primal_feasible = False
 
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
-        self._check(self._highs.changeRowsBounds(len(rows), rows, lower, upper))
+        _check(self._highs.changeRowsBounds(len(rows), rows, lower, upper))
         self._primal_feasible = False
 
     def set_costs(self, columns: Ints, cost: Floats) -> None:
-        self._check(self._highs.changeColsCost(len(columns), columns, cost))
+        _check(self._highs.changeColsCost(len(columns), columns, cost))
 
     def column_count(self) -> int:
         return self._highs.getNumCol()
@@ -73,77 +77,105 @@ class HighsSolver(BaseSolver):
         self._primal_feasible = False
 
     def run(self, clock: Clock, search: Search) -> Solution:
-        if self._is_mip:
-            self._prepare_mip(clock, search)
-        else:
-            self._prepare_lp(clock)
-        self._watch(clock)
-        if self._highs.run() == self._api.HighsStatus.kError and self._status() == "kNotset":
-            # HiGHS refuses to run while its scheduler has another model's number of threads.
-            self._highs.resetGlobalScheduler(True)
-            self._highs.run()
-        return self._solution()
+        return self._run_mip(clock, search) if self._is_mip else self._run_lp(clock)
 
-    def _prepare_lp(self, clock: Clock) -> None:
-        # An LP's time limit counts all earlier runs of the model too; a MIP's does not.
-        self._set(
-            time_limit=self._highs.getRunTime() + clock.left,
-            simplex_strategy=_PRIMAL_SIMPLEX if self._primal_feasible else _DUAL_SIMPLEX,
-        )
+    def _run_lp(self, clock: Clock) -> Solution:
+        highs = self._highs
+        strategy = _PRIMAL_SIMPLEX if self._primal_feasible else _DUAL_SIMPLEX
+        # The time limit counts all earlier runs of the model too.
+        _set(highs, time_limit=highs.getRunTime() + clock.left, simplex_strategy=strategy)
+        with Watch(clock) as watch:
 
-    def _prepare_mip(self, clock: Clock, search: Search) -> None:
-        nodes = _NO_LIMIT if search.nodes is None else min(search.nodes, _NO_LIMIT)
-        self._set(time_limit=clock.left, mip_max_nodes=nodes, objective_target=float(search.target) + 1e-9)
-        self._highs.clearSolver()
-        if search.start is not None:  # given last, since any change to the model discards it
-            self._check(self._highs.setSolution(len(search.start), np.arange(len(search.start)), search.start))
+            def poll(_kind: int, _message: str, _progress: object, reply: Any, _data: object) -> None:
+                reply.user_interrupt = watch.interrupted
 
-    def _watch(self, clock: Clock) -> None:
-        """Have HiGHS call back into Python, which is also when a pending SIGINT handler runs."""
-
-        def poll(_kind: int, _message: str, _progress: object, reply: Any, _data: object) -> None:
-            reply.user_interrupt = clock.interrupted
-
-        kinds = self._api.cb.HighsCallbackType
-        self._highs.setCallback(poll, None)
-        self._highs.startCallback(kinds.kCallbackMipInterrupt if self._is_mip else kinds.kCallbackSimplexInterrupt)
-
-    def _status(self) -> str:
-        return self._highs.getModelStatus().name
-
-    def _solution(self) -> Solution:
-        status = self._status()
-        self._primal_feasible = status == "kOptimal"
-        if status == "kOptimal":
-            return self._incumbent(Status.OPTIMAL) if self._is_mip else self._lp_optimum()
-        if status in _STOPS:
-            return self._incumbent(Status.STOPPED) if self._is_mip else STOPPED
-        if status == "kInfeasible":
-            return INFEASIBLE
-        if status == "kUnbounded":
-            return UNBOUNDED
-        raise (NoOptimum if status == "kUnboundedOrInfeasible" else RunFailed)(f"status {status}")
-
-    def _lp_optimum(self) -> Solution:
-        found, objective = self._highs.getSolution(), self._highs.getObjectiveValue()
+            highs.setCallback(poll, None)
+            highs.startCallback(self._api.cb.kCallbackSimplexInterrupt)
+            _run(highs)
+        self._primal_feasible = highs.getModelStatus().name == "kOptimal"
+        if not self._primal_feasible:
+            return _unsolved(highs)
+        found, objective = highs.getSolution(), highs.getObjectiveValue()
         return Solution(Status.OPTIMAL, objective, objective, np.array(found.col_value), np.array(found.row_dual))
 
-    def _incumbent(self, status: Status) -> Solution:
-        info = self._highs.getInfo()
-        if info.primal_solution_status != self._api.kSolutionStatusFeasible:
-            return Solution(status, bound=info.mip_dual_bound)
-        objective = info.objective_function_value
-        bound = objective if status is Status.OPTIMAL else min(objective, info.mip_dual_bound)
-        return Solution(status, objective, bound, np.array(self._highs.getSolution().col_value))
+    def _run_mip(self, clock: Clock, search: Search) -> Solution:
+        # HiGHS keeps nothing between searches, and a copy can be left behind if it ignores an interrupt.
+        highs = self._new_highs()
+        _check(highs.passModel(self._highs.getLp()))
+        nodes = _NO_LIMIT if search.nodes is None else min(search.nodes, _NO_LIMIT)
+        _set(highs, time_limit=clock.left, mip_max_nodes=nodes, objective_target=search.target + TOLERANCE)
+        if search.start is not None:
+            _check(highs.setSolution(len(search.start), np.arange(len(search.start)), search.start))
+        with Watch(clock) as watch:
+            progress = _Progress(self._api.cb, highs, watch)
+            finished = watch.run_aside(lambda: _run(highs), patience=_PATIENCE)
+        return _mip_solution(highs) if finished else progress.best
 
-    def _set(self, **options: float) -> None:
-        for option, value in options.items():
-            self._check(self._highs.setOptionValue(option, value))
+    def _new_highs(self) -> Any:
+        highs = self._api.Highs()
+        _set(highs, output_flag=False, random_seed=self._seed, threads=self._threads, mip_rel_gap=0.0)
+        return highs
 
-    def _check(self, code: object) -> None:
-        """HiGHS reports errors only by return code."""
-        if code == self._api.HighsStatus.kError:
-            raise SolverError("HiGHS refused a change to the model. Look for a huge or undefined coefficient or bound.")
+
+class _Progress:
+    """Passes an interrupt on to a search, and keeps its best solution and bound in case it does not answer."""
+
+    def __init__(self, kinds: Any, highs: Any, watch: Watch) -> None:
+        self.best = STOPPED
+        self._improved = int(kinds.kCallbackMipImprovingSolution)
+        self._watch = watch
+        highs.setCallback(self._hear, None)
+        highs.startCallback(kinds.kCallbackMipImprovingSolution)
+        highs.startCallback(kinds.kCallbackMipInterrupt)
+
+    def _hear(self, kind: int, _message: str, news: Any, reply: Any, _data: object) -> None:
+        if int(kind) == self._improved:
+            self.best = replace(self.best, objective=news.objective_function_value, values=np.array(news.mip_solution))
+        else:
+            self.best = replace(self.best, bound=min(news.mip_dual_bound, self.best.objective))
+            reply.user_interrupt = self._watch.interrupted
+
+
+def _run(highs: Any) -> None:
+    if highs.run().name == "kError" and highs.getModelStatus().name == "kNotset":
+        # HiGHS refuses to run while its scheduler has another model's number of threads.
+        highs.resetGlobalScheduler(True)
+        highs.run()
+
+
+def _mip_solution(highs: Any) -> Solution:
+    optimal = highs.getModelStatus().name == "kOptimal"
+    if not optimal and (unsolved := _unsolved(highs)) is not STOPPED:
+        return unsolved
+    info = highs.getInfo()
+    if info.primal_solution_status != _FEASIBLE:
+        return Solution(Status.STOPPED, bound=info.mip_dual_bound)
+    objective, values = info.objective_function_value, np.array(highs.getSolution().col_value)
+    return Solution(
+        Status.OPTIMAL if optimal else Status.STOPPED, objective, min(objective, info.mip_dual_bound), values
+    )
+
+
+def _unsolved(highs: Any) -> Solution:
+    status = highs.getModelStatus().name
+    if status in _STOPS:
+        return STOPPED
+    if status == "kInfeasible":
+        return INFEASIBLE
+    if status == "kUnbounded":
+        return UNBOUNDED
+    raise (NoOptimum if status == "kUnboundedOrInfeasible" else RunFailed)(f"status {status}")
+
+
+def _set(highs: Any, **options: float) -> None:
+    for option, value in options.items():
+        _check(highs.setOptionValue(option, value))
+
+
+def _check(code: Any) -> None:
+    """HiGHS reports errors only by return code."""
+    if code.name == "kError":
+        raise SolverError("HiGHS refused a change to the model. Look for a huge or undefined coefficient or bound.")
 
 
 def _compressed(entries: sparse.csr_array | sparse.csc_array) -> tuple[int, Ints, Ints, Floats]:

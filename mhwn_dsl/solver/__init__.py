@@ -1,11 +1,17 @@
 """The protocol that solvers follow, and the registry that finds them."""
 
+from mhwn_dsl.solver.draft import Draft
+from mhwn_dsl.solver.live import Engine, LiveModel
 from mhwn_dsl.solver.protocol import Backend, Matrices, Search, Solution, Solver, Status
 from mhwn_dsl.solver.registry import BackendInfo, find_backend, list_backends
+from mhwn_dsl.solver.write import model_text
 
 __all__ = [
     "Backend",
     "BackendInfo",
+    "Draft",
+    "Engine",
+    "LiveModel",
     "Matrices",
     "Search",
     "Solution",
@@ -13,4 +19,5 @@ __all__ = [
     "Status",
     "find_backend",
     "list_backends",
+    "model_text",
 ]

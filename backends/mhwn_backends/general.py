@@ -1,0 +1,191 @@
+"""Any other solver that linopy supports. The model is declared afresh for each solve, and each answer is checked."""
+
+from __future__ import annotations
+
+import logging
+import math
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import linopy
+import numpy as np
+
+from mhwn_backends import reports
+from mhwn_backends.base import INFEASIBLE, STOPPED, TOLERANCE, NoOptimum, RunFailed, is_feasible
+from mhwn_backends.redeclared import Redeclared, empty_rows
+from mhwn_backends.reports import Report
+from mhwn_backends.stored import StoredSolver
+from mhwn_dsl.clock import Clock
+from mhwn_dsl.errors import SolverError
+from mhwn_dsl.solver.protocol import Backend, Floats, Matrices, Search, Solution, Solver, Status
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """A solver's names for the time limit and the relative MIP gap, and how to get it."""
+
+    time: str
+    gap: str | None  # None: it cannot be told to close the gap, so it gets no MIP
+    install: str
+    read: Callable[[Path], Report] | None = None
+
+
+DIALECTS = {
+    "cbc": Dialect("sec", "ratioGap", "apt install coinor-cbc (or put `cbc` on the PATH)", reports.read_cbc),
+    "glpk": Dialect("tmlim", "mipgap", "apt install glpk-utils (or put `glpsol` on the PATH)", reports.read_glpk),
+    "copt": Dialect("TimeLimit", "RelGap", "pip install coptpy"),
+    "cplex": Dialect("timelimit", "mip.tolerances.mipgap", "pip install cplex"),
+    "cuopt": Dialect("time_limit", "mip_relative_gap", "NVIDIA's instructions for cuOpt"),
+    "cupdlpx": Dialect("TimeLimit", None, "pip install cupdlpx"),
+    "knitro": Dialect("maxtime", "mip_opt_gap_rel", "pip install knitro"),
+    "mindopt": Dialect("MaxTime", "MIP/GapRel", "pip install mindoptpy"),
+    "mosek": Dialect("MSK_DPAR_OPTIMIZER_MAX_TIME", "MSK_DPAR_MIO_TOL_REL_GAP", "pip install mosek"),
+    "xpress": Dialect("timelimit", "miprelstop", "pip install xpress"),
+}
+
+_STOPS = {"time_limit", "iteration_limit", "terminated_by_limit", "user_interrupt"}
+_NO_OPTIMUM = {"infeasible", "unbounded", "infeasible_or_unbounded"}
+
+
+class GeneralSolver(StoredSolver):
+    def __init__(self, model: Matrices, name: str, dialect: Dialect) -> None:
+        super().__init__(model)
+        self.name, self._dialect = name, dialect
+
+    def restart(self) -> None:
+        """Every run is from scratch."""
+
+    def run(self, clock: Clock, search: Search) -> Solution:
+        model, empty = self._model, empty_rows(self._model)
+        if np.any(model.row_lower[empty] > TOLERANCE) or np.any(model.row_upper[empty] < -TOLERANCE):
+            return INFEASIBLE  # linopy would drop the row
+        with TemporaryDirectory(prefix="mhwn-") as folder, _silence():
+            declared = Redeclared(model)
+            report = self._ask(declared.model, Path(folder), self._options(clock, search, Path(folder)))
+        if report.condition == "optimal":
+            return self._optimum(declared.values(report.values), declared.duals(report.duals))
+        if report.condition in _STOPS or clock.expired:  # cut short, CBC may call a feasible model infeasible
+            values = declared.values(report.values)
+            return (
+                Solution(Status.STOPPED, float(model.cost @ values), values=values) if self._fits(values) else STOPPED
+            )
+        raise (NoOptimum if report.condition in _NO_OPTIMUM else RunFailed)(report.condition)
+
+    def _options(self, clock: Clock, search: Search, folder: Path) -> dict[str, Any]:
+        options: dict[str, Any] = {}
+        if self._model.integer.any() and self._dialect.gap:
+            options[self._dialect.gap] = 0
+        if clock.left < 1e6:
+            options[self._dialect.time] = math.ceil(clock.left + 0.1)  # GLPK takes whole seconds, and CBC ends early
+        if self.name == "glpk":
+            options |= {"write": folder / reports.EXACT, "log": folder / reports.LOG}
+            options["nointopt"] = ""  # its MIP presolver can loop for ever; linopy can pass a bare flag only last
+        if self.name == "cbc":
+            options |= {"timeMode": "elapsed", "increment": TOLERANCE}
+            options |= {} if search.nodes is None else {"maxNodes": search.nodes}
+        return options
+
+    def _ask(self, model: linopy.Model, folder: Path, options: dict[str, Any]) -> Report:
+        options |= {"problem_fn": folder / "model.lp", "solution_fn": folder / reports.SOLUTION, "keep_files": True}
+        try:
+            _, condition = model.solve(self.name, progress=False, **options)
+            report = Report(condition, *_read_back(model))
+        except Exception as error:  # each solver's package has its own classes
+            report = Report(repr(error))
+        if self._dialect.read:
+            with suppress(OSError, LookupError):  # a solver that was killed leaves no files, or half of them
+                return self._dialect.read(folder)
+            return Report(f"no solution file after {report.condition}")
+        return report
+
+    def _optimum(self, values: Floats, duals: Floats) -> Solution:
+        if not self._fits(values):
+            raise RunFailed("its solution breaks the model")
+        objective = float(self._model.cost @ values)
+        if self._model.integer.any():
+            return Solution(Status.OPTIMAL, objective, objective, values)
+        if not abs(objective - _dual_objective(self._model, duals)) <= 10 * TOLERANCE * (1 + abs(objective)):
+            raise RunFailed("its duals do not prove its solution optimal")
+        return Solution(Status.OPTIMAL, objective, objective, values, duals)
+
+    def _fits(self, values: Floats) -> bool:
+        """Files round their numbers, so a row may be off in proportion to its terms."""
+        scale = np.max(abs(self._model.matrix) @ abs(values), initial=0)
+        return is_feasible(self._model, values, 10 * TOLERANCE + 1e-7 * scale)
+
+
+def _read_back(model: linopy.Model) -> tuple[dict[int, float], dict[int, float]]:
+    def by_label(items: Any, field: str) -> dict[int, float]:
+        held = [item.data for _, item in items.items() if field in item.data]
+        return {
+            int(k): float(v)
+            for data in held
+            for k, v in zip(data.labels.values.flat, data[field].values.flat, strict=True)
+        }
+
+    return by_label(model.variables, "solution"), by_label(model.constraints, "dual")
+
+
+def _dual_objective(model: Matrices, duals: Floats) -> float:
+    """Minus infinity if a multiplier leans on a bound that is not there."""
+    multipliers = np.concatenate([duals, model.cost - model.matrix.T @ duals])
+    lower, upper = np.concatenate([model.row_lower, model.lower]), np.concatenate([model.row_upper, model.upper])
+    sides = np.where(multipliers > 0, lower, upper)
+    noise = np.isinf(sides) & (abs(multipliers) <= TOLERANCE * (1 + np.max(abs(duals), initial=0)))
+    return float(multipliers[~noise] @ sides[~noise])
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    """linopy logs, and solvers in this process write straight to the file descriptors."""
+    logger = logging.getLogger("linopy")
+    level, saved = logger.level, {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
+    logger.setLevel(logging.CRITICAL)
+    with open(os.devnull, "w") as sink:
+        _redirect(dict.fromkeys(saved, sink.fileno()))
+    try:
+        yield
+    finally:
+        _redirect(saved)
+        for copy in saved.values():
+            os.close(copy)
+        logger.setLevel(level)
+
+
+def _redirect(targets: dict[int, int]) -> None:
+    sys.stdout.flush()
+    sys.stderr.flush()
+    for descriptor, target in targets.items():
+        os.dup2(target, descriptor)
+
+
+@dataclass(frozen=True)
+class GeneralBackend:
+    name: str
+    dialect: Dialect
+
+    def version(self) -> str:
+        """linopy does not tell the solver's own."""
+        if self.name not in linopy.available_solvers:
+            raise SolverError(f"{self.name} is not installed. Install it with: {self.dialect.install}")
+        return f"linopy {linopy.__version__}"
+
+    def load(self, matrices: Matrices, *, seed: int = 0, threads: int = 1) -> Solver:
+        """The solver keeps its own seed and number of threads."""
+        self.version()
+        if matrices.integer.any() and self.dialect.gap is None:
+            raise SolverError(f"{self.name} solves only linear programs. Use --solver highs.")
+        return GeneralSolver(matrices, self.name, self.dialect)
+
+    def note(self) -> str:
+        return "slow: the model is rebuilt for each solve"
+
+
+def backends() -> dict[str, Backend]:
+    return {name: GeneralBackend(name, dialect) for name, dialect in DIALECTS.items()}

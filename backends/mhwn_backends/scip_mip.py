@@ -1,0 +1,151 @@
+"""Mixed-integer programs on a SCIP `Model`."""
+
+from __future__ import annotations
+
+import ctypes
+import math
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mhwn_backends.base import INFEASIBLE, TOLERANCE, NoOptimum, RunFailed, lines, require, without
+from mhwn_backends.interrupts import Watch
+from mhwn_backends.stored import StoredSolver, column_bounds
+from mhwn_dsl.clock import Clock
+from mhwn_dsl.solver.protocol import Floats, Ints, Matrices, Search, Solution, Status
+
+_INFINITY = 1e20
+_STOPS = {"timelimit", "userinterrupt", "totalnodelimit", "primallimit"}
+
+
+class ScipMip(StoredSolver):
+    """Costs and bounds go to SCIP just before a run, when they are known not to cross."""
+
+    name = "SCIP"
+
+    def __init__(self, model: Matrices, seed: int) -> None:
+        super().__init__(model)
+        self._api = require("pyscipopt", self.name)
+        self._seed = seed
+        self.restart()
+
+    def restart(self) -> None:
+        self._scip = self._api.Model()
+        self._scip.hideOutput()
+        self._scip.setParams(
+            {"randomization/randomseedshift": self._seed, "misc/catchctrlc": False, "misc/transsolsorig": False}
+        )
+        self._columns = [self._new_column("I" if integer else "C") for integer in self._model.integer]
+        self._rows = self._new_rows(self._model.matrix)
+
+    def add_columns(self, cost: Floats, lower: Floats, upper: Floats, entries: sparse.csc_array) -> None:
+        super().add_columns(cost, lower, upper, entries)
+        for rows, values in lines(entries):
+            self._columns.append(self._new_column("C"))
+            for row, value in zip(rows, values, strict=True):
+                self._scip.addCoefLinear(self._rows[row], self._columns[-1], value)
+
+    def add_rows(self, lower: Floats, upper: Floats, entries: sparse.csr_array) -> None:
+        super().add_rows(lower, upper, entries)
+        self._rows += self._new_rows(entries)
+
+    def delete_columns(self, columns: Ints) -> None:
+        super().delete_columns(columns)
+        for column in columns:  # SCIP would leave a deleted variable in its rows; presolve removes a fixed one
+            self._bound_column(self._columns[column], 0, 0)
+        self._columns = without(self._columns, columns)
+
+    def delete_rows(self, rows: Ints) -> None:
+        super().delete_rows(rows)
+        for row in rows:
+            self._scip.delCons(self._rows[row])
+        self._rows = without(self._rows, rows)
+
+    def run(self, clock: Clock, search: Search) -> Solution:
+        self._pass_costs_and_bounds()
+        self._prepare_search(clock, search)
+        try:
+            with Watch(clock) as watch:
+                watch.run_aside(self._optimize, stop=self._interrupt)
+            return self._solution()
+        finally:
+            self._scip.freeTransform()  # SCIP takes changes only to the untransformed model
+
+    def _pass_costs_and_bounds(self) -> None:
+        model = self._model
+        self._scip.setObjective(self._terms(np.arange(len(model.cost)).tolist(), model.cost.tolist()))
+        for column, lower, upper in zip(self._columns, *map(_finite, column_bounds(model)), strict=True):
+            self._bound_column(column, lower, upper)
+        for row, lower, upper in zip(self._rows, _finite(model.row_lower), _finite(model.row_upper), strict=True):
+            self._scip.chgRhs(row, _INFINITY)
+            self._scip.chgLhs(row, lower)
+            self._scip.chgRhs(row, upper)
+
+    def _prepare_search(self, clock: Clock, search: Search) -> None:
+        self._scip.setParam("limits/time", min(clock.left, _INFINITY))
+        self._scip.setParam("limits/totalnodes", -1 if search.nodes is None else search.nodes)
+        self._scip.resetParam("limits/primal")
+        if search.target > -math.inf:
+            self._scip.setParam("limits/primal", min(search.target + TOLERANCE, _INFINITY))
+        if search.start is not None:
+            start = self._scip.createSol()
+            for column, value in zip(self._columns, search.start.tolist(), strict=True):
+                self._scip.setSolVal(start, column, value)
+            self._scip.addSol(start)
+
+    def _optimize(self) -> None:
+        try:
+            self._scip.optimizeNogil()
+        except Exception as error:  # PySCIPOpt raises no narrower class
+            raise RunFailed(str(error)) from error
+
+    def _interrupt(self) -> None:
+        if self._scip.getStageName() in ("PRESOLVING", "SOLVING"):
+            self._scip.interruptSolve()
+            with suppress(OSError, AttributeError):  # where the symbol is hidden, SCIP stops once its LP is solved
+                _interrupt_lp(self._api, self._scip)
+
+    def _solution(self) -> Solution:
+        status = self._scip.getStatus()
+        if status == "infeasible":
+            return INFEASIBLE
+        if status != "optimal" and status not in _STOPS:
+            raise (NoOptimum if status in ("unbounded", "inforunbd") else RunFailed)(f"status {status}")
+        bound = self._scip.getDualbound()
+        bound = bound if abs(bound) < _INFINITY else -math.inf
+        if self._scip.getNSols() == 0:
+            return Solution(Status.STOPPED, bound=bound)
+        best = self._scip.getBestSol()
+        objective, values = self._scip.getSolObjVal(best), np.array([best[column] for column in self._columns])
+        return Solution(
+            Status.OPTIMAL if status == "optimal" else Status.STOPPED, objective, min(bound, objective), values
+        )
+
+    def _new_column(self, kind: str) -> Any:
+        return self._scip.addVar(vtype=kind, lb=None)  # an integer born between 0 and 1 would stay binary
+
+    def _new_rows(self, entries: sparse.csr_array) -> list[Any]:
+        return [self._scip.addCons(self._terms(*line) >= 0) for line in lines(entries)]
+
+    def _terms(self, columns: list[int], values: list[float]) -> Any:
+        term = self._api.scip.Term
+        pairs = zip(columns, values, strict=True)
+        return self._api.Expr({term(self._columns[column]): value for column, value in pairs if value})
+
+    def _bound_column(self, column: Any, lower: float, upper: float) -> None:
+        self._scip.chgVarUb(column, _INFINITY)  # the bounds may not cross even for a moment
+        self._scip.chgVarLb(column, lower)
+        self._scip.chgVarUb(column, upper)
+
+
+def _finite(bounds: Floats) -> list[float]:
+    return np.clip(bounds, -_INFINITY, _INFINITY).tolist()
+
+
+def _interrupt_lp(api: Any, scip: Any) -> None:
+    """Call `SCIPinterruptLP`, which is meant for other threads but which PySCIPOpt does not wrap."""
+    signature = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    pointer = signature(("PyCapsule_GetPointer", ctypes.pythonapi))(scip.to_ptr(give_ownership=False), b"scip")
+    ctypes.CDLL(api.scip.__file__).SCIPinterruptLP(ctypes.c_void_p(pointer), 1)

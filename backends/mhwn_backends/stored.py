@@ -1,0 +1,75 @@
+"""A model kept as arrays, for solvers that cannot hold one or cannot give it back."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from mhwn_backends.base import INFEASIBLE, TOLERANCE, BaseSolver
+from mhwn_dsl.clock import Clock
+from mhwn_dsl.solver.protocol import Floats, Ints, Matrices, Search, Solution
+
+
+class StoredSolver(BaseSolver):
+    """Applies each change to its own `Matrices`, never to the caller's arrays."""
+
+    def __init__(self, model: Matrices) -> None:
+        self._model = Matrices(**{field: array.copy() for field, array in vars(model).items()})
+
+    def add_columns(self, cost: Floats, lower: Floats, upper: Floats, entries: sparse.csc_array) -> None:
+        self._extend(cost=cost, lower=lower, upper=upper, integer=np.zeros(len(cost), bool))
+        self._model = replace(self._model, matrix=sparse.hstack([self._model.matrix, entries.tocsr()], format="csr"))
+
+    def add_rows(self, lower: Floats, upper: Floats, entries: sparse.csr_array) -> None:
+        self._extend(row_lower=lower, row_upper=upper)
+        self._model = replace(self._model, matrix=sparse.vstack([self._model.matrix, entries], format="csr"))
+
+    def delete_columns(self, columns: Ints) -> None:
+        kept = np.delete(np.arange(self.column_count()), columns)
+        self._keep(kept, self._model.matrix[:, kept], "cost", "lower", "upper", "integer")
+
+    def delete_rows(self, rows: Ints) -> None:
+        kept = np.delete(np.arange(len(self._model.row_lower)), rows)
+        self._keep(kept, self._model.matrix[kept], "row_lower", "row_upper")
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._model.lower[columns], self._model.upper[columns] = lower, upper
+
+    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        self._model.row_lower[rows], self._model.row_upper[rows] = lower, upper
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        self._model.cost[columns] = cost
+
+    def column_count(self) -> int:
+        return len(self._model.cost)
+
+    def matrices(self) -> Matrices:
+        return self._model
+
+    def solve(self, clock: Clock, search: Search | None = None) -> Solution:
+        return INFEASIBLE if _has_crossed_bounds(self._model) else super().solve(clock, search)
+
+    def _extend(self, **parts: np.ndarray) -> None:
+        longer = {field: np.concatenate([getattr(self._model, field), part]) for field, part in parts.items()}
+        self._model = replace(self._model, **longer)
+
+    def _keep(self, kept: Ints, matrix: sparse.csr_array, *fields: str) -> None:
+        shorter = {field: getattr(self._model, field)[kept] for field in fields}
+        self._model = replace(self._model, matrix=matrix, **shorter)
+
+
+def column_bounds(model: Matrices) -> tuple[Floats, Floats]:
+    """The bounds, rounded inward on integer columns."""
+    return (
+        np.where(model.integer, np.ceil(model.lower - TOLERANCE), model.lower),
+        np.where(model.integer, np.floor(model.upper + TOLERANCE), model.upper),
+    )
+
+
+def _has_crossed_bounds(model: Matrices) -> bool:
+    """Some solvers take these for a faulty model and not an infeasible one."""
+    lower, upper = column_bounds(model)
+    return bool(np.any(lower > upper + TOLERANCE) or np.any(model.row_lower > model.row_upper + TOLERANCE))
