@@ -20,7 +20,7 @@ from mhwn_backends import reports
 from mhwn_backends.base import INFEASIBLE, STOPPED, TOLERANCE, NoOptimum, RunFailed, is_feasible
 from mhwn_backends.redeclared import Redeclared, empty_rows
 from mhwn_backends.reports import Report
-from mhwn_backends.stored import StoredSolver
+from mhwn_backends.stored import StoredSolver, check_duals
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import SolverError
 from mhwn_dsl.solver.protocol import Backend, Floats, Matrices, Search, Solution, Solver, Status
@@ -110,8 +110,7 @@ class GeneralSolver(StoredSolver):
         objective = float(self._model.cost @ values)
         if self._model.integer.any():
             return Solution(Status.OPTIMAL, objective, objective, values)
-        if not abs(objective - _dual_objective(self._model, duals)) <= 10 * TOLERANCE * (1 + abs(objective)):
-            raise RunFailed("its duals do not prove its solution optimal")
+        check_duals(self._model, objective, duals)
         return Solution(Status.OPTIMAL, objective, objective, values, duals)
 
     def _fits(self, values: Floats) -> bool:
@@ -130,15 +129,6 @@ def _read_back(model: linopy.Model) -> tuple[dict[int, float], dict[int, float]]
         }
 
     return by_label(model.variables, "solution"), by_label(model.constraints, "dual")
-
-
-def _dual_objective(model: Matrices, duals: Floats) -> float:
-    """Minus infinity if a multiplier leans on a bound that is not there."""
-    multipliers = np.concatenate([duals, model.cost - model.matrix.T @ duals])
-    lower, upper = np.concatenate([model.row_lower, model.lower]), np.concatenate([model.row_upper, model.upper])
-    sides = np.where(multipliers > 0, lower, upper)
-    noise = np.isinf(sides) & (abs(multipliers) <= TOLERANCE * (1 + np.max(abs(duals), initial=0)))
-    return float(multipliers[~noise] @ sides[~noise])
 
 
 @contextmanager

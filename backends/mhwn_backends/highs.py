@@ -45,6 +45,7 @@ class HighsSolver(BaseSolver):
 
     def delete_columns(self, columns: Ints) -> None:
         _check(self._highs.deleteCols(len(columns), columns))
+        self._is_mip = self._is_mip and bool(self.matrices().integer.any())
 
     def delete_rows(self, rows: Ints) -> None:
         _check(self._highs.deleteRows(len(rows), rows))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from mhwn_backends.base import INFEASIBLE, STOPPED, NoOptimum, RunFailed, lines, require
-from mhwn_backends.stored import StoredSolver
+from mhwn_backends.stored import StoredSolver, check_duals
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.solver.protocol import Floats, Ints, Matrices, Search, Solution, Status
 
@@ -90,7 +90,9 @@ class ScipLp(StoredSolver):
         except Exception as error:  # PySCIPOpt raises no narrower class
             raise RunFailed(str(error)) from error
         if lp.isOptimal():
-            return Solution(Status.OPTIMAL, objective, objective, np.array(lp.getPrimal()), np.array(lp.getDual()))
+            duals = np.array(lp.getDual())
+            check_duals(self._model, objective, duals)  # once a binding row is set free, SoPlex may stop too early
+            return Solution(Status.OPTIMAL, objective, objective, np.array(lp.getPrimal()), duals)
         if lp.getNIterations() >= iterations or clock.expired:
             return None
         if lp.getDualRay() is not None:

@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from mhwn_backends.base import INFEASIBLE, TOLERANCE, BaseSolver
+from mhwn_backends.base import INFEASIBLE, TOLERANCE, BaseSolver, RunFailed
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.solver.protocol import Floats, Ints, Matrices, Search, Solution
+
+_FAR = 1e6  # a bound beyond this would blow up the rounding error in a multiplier that is really zero
 
 
 class StoredSolver(BaseSolver):
@@ -67,6 +69,17 @@ def column_bounds(model: Matrices) -> tuple[Floats, Floats]:
         np.where(model.integer, np.ceil(model.lower - TOLERANCE), model.lower),
         np.where(model.integer, np.floor(model.upper + TOLERANCE), model.upper),
     )
+
+
+def check_duals(model: Matrices, objective: float, duals: Floats) -> None:
+    """Raise RunFailed unless the duals give a bound that meets the objective."""
+    multipliers = np.concatenate([duals, model.cost - duals @ model.matrix])
+    lower, upper = np.concatenate([model.row_lower, model.lower]), np.concatenate([model.row_upper, model.upper])
+    sides = np.where(multipliers > 0, lower, upper)
+    noise = abs(multipliers) <= TOLERANCE * (1 + np.max(abs(duals), initial=0))
+    terms = multipliers * np.where(noise & (abs(sides) > _FAR), 0, sides)
+    if not (np.isfinite(terms).all() and abs(objective - terms.sum()) <= 10 * TOLERANCE * (1 + abs(terms).sum())):
+        raise RunFailed("its duals do not prove its solution optimal")
 
 
 def _has_crossed_bounds(model: Matrices) -> bool:
