@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import time
 from dataclasses import replace
 from typing import Any
 
@@ -110,7 +112,10 @@ class HighsSolver(BaseSolver):
         with Watch(clock) as watch:
             progress = _Progress(self._api.cb, highs, watch)
             finished = watch.run_aside(lambda: _run(highs), patience=_PATIENCE)
-        return _mip_solution(highs) if finished else progress.best
+        if finished:
+            return _mip_solution(highs)
+        atexit.register(_cut_off, highs, self._api.cb)
+        return progress.best
 
     def _new_highs(self) -> Any:
         highs = self._api.Highs()
@@ -135,6 +140,13 @@ class _Progress:
         else:
             self.best = replace(self.best, bound=min(news.mip_dual_bound, self.best.objective))
             reply.user_interrupt = self._watch.interrupted
+
+
+def _cut_off(highs: Any, kinds: Any) -> None:
+    """A search that was left behind would abort the process by calling back while Python shuts down."""
+    highs.stopCallback(kinds.kCallbackMipImprovingSolution)
+    highs.stopCallback(kinds.kCallbackMipInterrupt)
+    time.sleep(0.2)  # for one that has just heard the interrupt to return
 
 
 def _run(highs: Any) -> None:

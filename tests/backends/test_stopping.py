@@ -99,11 +99,16 @@ def test_a_solve_runs_outside_the_main_thread(live):
 
 
 IN_A_ROOT_LP = """
-import sys, threading
+import sys, threading, time
 from backends.problems import covering
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.solver import find_backend
 
+class SlowShutdown:  # gives a search that was left behind time to call back into a dying Python
+    def __del__(self, sleep=time.sleep, seconds=2 * (sys.argv[1] == "highs")):
+        sleep(seconds)
+
+slow = SlowShutdown()
 size = (2000, 2000, 60) if sys.argv[1] == "gurobi" else (6000, 12000, 8)
 solver, clock = find_backend(sys.argv[1])[1].load(covering(*size, integer=True)), Clock()
 threading.Timer(1, clock.interrupt).start()
