@@ -1,0 +1,90 @@
+"""Optimal TDMA scheduling and routing for multi-hop wireless networks, as a modelling language."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mhwn_dsl.clock import Clock
+from mhwn_dsl.errors import BlockError, InfeasibleError, InputError, MhwnError, NoPlanError, SolverError
+
+if TYPE_CHECKING:
+    from mhwn_dsl.catalogue import find_model
+    from mhwn_dsl.colgen import Progress
+    from mhwn_dsl.explanation import explain
+    from mhwn_dsl.io import load, save
+    from mhwn_dsl.language.block import Block, frame_block, maximize, minimize, slot_block
+    from mhwn_dsl.language.compile import compile_blocks
+    from mhwn_dsl.language.formulation import Formulation
+    from mhwn_dsl.language.frame import Frame
+    from mhwn_dsl.language.job import Job
+    from mhwn_dsl.language.linearise import implies, product
+    from mhwn_dsl.language.program import Program
+    from mhwn_dsl.language.repeat import repeat_program
+    from mhwn_dsl.language.scope import Scope
+    from mhwn_dsl.language.slot import Slot
+    from mhwn_dsl.network import Plan, Scenario, generate, verify
+
+# Imported on first use: linopy takes seconds to load, and `mhwn --help` and `mhwn verify` do without it.
+_HOMES = {
+    "catalogue": ["find_model"],
+    "colgen": ["Progress"],
+    "explanation": ["explain"],
+    "io": ["load", "save"],
+    "language.block": ["Block", "frame_block", "maximize", "minimize", "slot_block"],
+    "language.compile": ["compile_blocks"],
+    "language.formulation": ["Formulation"],
+    "language.frame": ["Frame"],
+    "language.job": ["Job"],
+    "language.linearise": ["implies", "product"],
+    "language.program": ["Program"],
+    "language.repeat": ["repeat_program"],
+    "language.scope": ["Scope"],
+    "language.slot": ["Slot"],
+    "network": ["Plan", "Scenario", "generate", "verify"],
+}
+
+__all__ = [
+    "Block",
+    "BlockError",
+    "Clock",
+    "Formulation",
+    "Frame",
+    "InfeasibleError",
+    "InputError",
+    "Job",
+    "MhwnError",
+    "NoPlanError",
+    "Plan",
+    "Program",
+    "Progress",
+    "Scenario",
+    "Scope",
+    "Slot",
+    "SolverError",
+    "compile_blocks",
+    "explain",
+    "find_model",
+    "frame_block",
+    "generate",
+    "implies",
+    "load",
+    "maximize",
+    "minimize",
+    "product",
+    "repeat_program",
+    "save",
+    "slot_block",
+    "verify",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("mhwn-dsl")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -13,10 +13,15 @@ from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.network.problems import DocumentError
 from mhwn_dsl.network.scenario import Scenario
 
+EXAMPLES = Path(__file__).parent.parent / "examples"
+
 
 def load(path: FilePath) -> Scenario | Plan:
-    """Read a scenario or a plan, as its `format` says. One InputError lists every error in the file."""
-    document = Document(path)
+    """Read a scenario or a plan, as its `format` says. One InputError lists every error in the file.
+
+    `example:NAME` is a scenario that comes with the package.
+    """
+    document = Document(_example(path) or path)
     try:
         loaded = plan_from_dict(document.data) if _is_plan(document.data) else Scenario.from_dict(document.data)
     except DocumentError as error:
@@ -44,6 +49,15 @@ def save(item: Scenario | Plan, path: FilePath) -> None:
     """Write a scenario or a plan: as YAML if the name ends in .yaml or .yml, else as JSON."""
     to_text = to_yaml if Path(path).suffix.lower() in (".yaml", ".yml") else to_json
     write_atomically(path, to_text(item.to_dict()))
+
+
+def _example(path: FilePath) -> Path | None:
+    if not (isinstance(path, str) and path.startswith("example:")):
+        return None
+    examples = {f"example:{file.stem}": file for file in sorted(EXAMPLES.glob("*.yaml"))}
+    if path not in examples:
+        raise InputError(f"{path}: there is no such example; the examples are {', '.join(examples)}")
+    return examples[path]
 
 
 def _is_plan(data: Any) -> bool:

@@ -1,0 +1,3 @@
+from mhwn_dsl.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,76 @@
+"""The `mhwn` command. Heavy modules are imported inside the commands, so that `--help` is instant."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from mhwn_dsl.cli import explain, generate, listings, solve, verify
+from mhwn_dsl.cli.model_options import with_model_options
+from mhwn_dsl.errors import MhwnError
+
+INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit code."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # a node's name must not crash a narrow terminal
+    try:
+        _app(arguments)(arguments, prog_name="mhwn")
+    except SystemExit as done:
+        return int(done.code or 0)
+    except MhwnError as error:
+        if os.environ.get("MHWN_TRACEBACK"):
+            raise
+        print(f"error: {error}", file=sys.stderr)
+        return error.exit_code
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except MemoryError:
+        print("error: out of memory. Use --method auto, fixed routing or a smaller network.", file=sys.stderr)
+        return MhwnError.exit_code
+    return 0
+
+
+def _app(arguments: list[str]) -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    app.callback()(_top)
+    app.command()(with_model_options(solve.solve, arguments))
+    app.command()(verify.verify)
+    app.command()(with_model_options(explain.explain, arguments))
+    app.command()(generate.generate)
+    app.command()(listings.models)
+    app.command()(listings.solvers)
+    return app
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from mhwn_dsl import __version__
+
+        print(f"mhwn {__version__}")
+        raise typer.Exit
+
+
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Optimal TDMA schedules and routes for multi-hop wireless networks.
+
+    Try: mhwn solve multicast example:campus
+    """

@@ -1,0 +1,42 @@
+"""`mhwn explain`."""
+
+import sys
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from mhwn_dsl.cli.model_options import Choice, Model
+from mhwn_dsl.errors import InputError
+
+
+def explain(
+    model: Model,
+    source: Annotated[str | None, Argument(metavar="[INPUT]", help="A scenario, for the sizes of the blocks.")] = None,
+    *,
+    choice: Choice,
+    format: Annotated[Literal["text", "markdown", "latex"], Option(help="How to set the maths.")] = "text",
+    output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write the explanation here.")] = None,
+    write: Annotated[str | None, Option(metavar="FILE", help="Save a model as .lp or .mps instead.")] = None,
+    part: Annotated[Literal["master", "pricing", "compact"], Option(help="Which model to save.")] = "master",
+    solver: Annotated[str | None, Option(metavar="NAME", help="For generating the master's columns.")] = None,
+    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For generating the master's columns.")] = None,
+) -> None:
+    """Show a model's blocks and their maths, or save the model for another solver."""
+    from mhwn_dsl.cli.progress import showing_progress
+    from mhwn_dsl.explanation import explain as describe
+    from mhwn_dsl.io import require_writable, write_atomically
+
+    if write:
+        if source is None:
+            raise InputError(f"--write needs a scenario. Give one: mhwn explain {model} INPUT --write {write}")
+        require_writable(write)
+        with showing_progress(quiet=False):
+            choice.formulation.write(source, write, part, solver=solver, time_limit=time_limit, **choice.options)
+        print(f"The {part} model is in {write}.")
+        return
+    explanation = describe(choice.formulation, source, **choice.options)
+    text = {"text": explanation.__str__, "markdown": explanation.markdown, "latex": explanation.latex}[format]()
+    if output:
+        write_atomically(output, text)
+    else:
+        sys.stdout.write(text)

@@ -1,0 +1,72 @@
+"""Give a command the options of whichever model its command line names."""
+
+from __future__ import annotations
+
+import inspect
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+if TYPE_CHECKING:
+    from mhwn_dsl import Formulation
+    from mhwn_dsl.language.parameter import Parameter
+
+SWITCHES = ("--json", "--quiet", "-q", "--help", "-h")
+Model = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A name from `mhwn models`, or a .py file that sets `model`.")
+]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The model named, the values of its options, and when the command began."""
+
+    formulation: Formulation
+    options: dict[str, Any]
+    began: float
+
+
+def with_model_options(command: Callable[..., None], arguments: list[str]) -> Callable[..., None]:
+    """The command as Typer should see it: without its argument `choice`, and with the model's options instead."""
+    began, formulation, parameters = time.monotonic(), None, {}
+    if arguments[:1] == [command.__name__] and (name := _first_word(arguments[1:])):
+        from mhwn_dsl.catalogue import find_model
+
+        formulation = find_model(name)
+        parameters = {f"option_{name}": parameter for name, parameter in formulation.parameters.items()}
+
+    def run(**given: Any) -> None:
+        assert formulation is not None
+        options = {parameter.name: given.pop(name) for name, parameter in parameters.items()}
+        command(choice=Choice(formulation, options, began), **given)
+
+    own = [each for name, each in inspect.signature(command, eval_str=True).parameters.items() if name != "choice"]
+    signature = inspect.Signature([*own, *(_option(name, parameter) for name, parameter in parameters.items())])
+    run.__dict__["__signature__"] = signature
+    run.__annotations__ = {name: each.annotation for name, each in signature.parameters.items()}
+    run.__name__, run.__doc__ = command.__name__, command.__doc__
+    return run
+
+
+def _first_word(arguments: list[str]) -> str | None:
+    """The first argument that is neither an option nor an option's value."""
+    for before, word in zip(["", *arguments], arguments, strict=False):
+        is_value = before.startswith("-") and before not in (*SWITCHES, "--") and "=" not in before
+        if not word.startswith("-") and not (is_value and (before.startswith("--") or len(before) == 2)):
+            return word
+    return None
+
+
+def _option(name: str, parameter: Parameter) -> inspect.Parameter:
+    kind: Any = Literal[parameter.choices] if parameter.choices else parameter.kind
+    flag = f"--{parameter.flag}/--no-{parameter.flag}" if kind is bool else f"--{parameter.flag}"
+    metavar = None if parameter.choices or kind is bool else kind.__name__.upper()
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=inspect.Parameter.empty if parameter.required else parameter.default,
+        annotation=Annotated[kind, typer.Option(flag, help=parameter.help, metavar=metavar)],
+    )

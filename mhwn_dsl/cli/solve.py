@@ -1,0 +1,81 @@
+"""`mhwn solve`."""
+
+import os
+import time
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from mhwn_dsl.cli.model_options import Choice, Model
+from mhwn_dsl.errors import InputError
+
+
+def solve(
+    model: Model,
+    source: Annotated[str, Argument(metavar="INPUT", help="A scenario in YAML or JSON, or example:campus.")],
+    *,
+    choice: Choice,
+    output: Annotated[str | None, Option("--output", "-o", metavar="PLAN", help="Write the plan here.")] = None,
+    json: Annotated[bool, Option("--json", help="Print the plan instead of a summary.")] = False,
+    solver: Annotated[str | None, Option(metavar="NAME", help="One of `mhwn solvers`.")] = None,
+    method: Annotated[str, Option(metavar="NAME", help="auto, textbook (the paper's) or compact (one MIP).")] = "auto",
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", min=0, help="Stop with the best plan so far.")
+    ] = None,
+    gap: Annotated[float, Option(metavar="FRACTION", help="Stop this close to the bound, as in 0.05.")] = 0.0,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same plan.")] = 0,
+    threads: Annotated[int, Option(metavar="N", help="For the solver.")] = 1,
+    start: Annotated[str | None, Option(metavar="PLAN", help="Start from this plan.")] = None,
+    write: Annotated[
+        str | None, Option(metavar="FILE", help="Also save the master, or the compact model, as .lp or .mps.")
+    ] = None,
+    quiet: Annotated[bool, Option("--quiet", "-q", help="Show no progress.")] = False,
+) -> None:
+    """Find a plan, verify it, and say how good it is.
+
+    `mhwn solve MODEL --help` adds that model's options. Ctrl-C stops with the best plan so far.
+    """
+    from mhwn_dsl.cli.progress import showing_progress
+    from mhwn_dsl.cli.summary import summary
+    from mhwn_dsl.io import load_scenario, require_writable
+
+    def left() -> float | None:
+        return None if time_limit is None else max(time_limit - (time.monotonic() - choice.began), 0.0)
+
+    scenario = load_scenario(source)
+    for path in filter(None, (output, write)):
+        require_writable(path)
+        if any(_same_file(path, other) for other in (model, source)):
+            raise InputError(f"{path}: writing there would overwrite the input. Choose another name.")
+    with showing_progress(quiet) as show:
+        if write:
+            part = "compact" if method == "compact" else "master"
+            choice.formulation.write(
+                scenario, write, part, solver=solver, time_limit=left(), seed=seed, **choice.options
+            )
+        plan = choice.formulation.solve(
+            scenario,
+            solver=solver,
+            method=method,
+            time_limit=left(),
+            gap=gap,
+            seed=seed,
+            threads=threads,
+            start=start,
+            callback=show,
+            **choice.options,
+        )
+    try:
+        if output:
+            plan.save(output)
+    except InputError:
+        print(plan.to_json())  # the work is not lost
+        raise
+    print(plan.to_json().rstrip() if json else summary(plan, output))
+    if plan.run["stopped"] == "interrupt":
+        raise typer.Exit(130)
+
+
+def _same_file(first: str, second: str) -> bool:
+    return os.path.exists(first) and os.path.exists(second) and os.path.samefile(first, second)

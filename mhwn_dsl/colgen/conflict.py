@@ -1,0 +1,53 @@
+"""Say which constraints cannot hold together."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from mhwn_dsl.clock import Clock
+from mhwn_dsl.colgen.master import Master
+from mhwn_dsl.colgen.relax import Relaxation
+from mhwn_dsl.errors import InfeasibleError
+from mhwn_dsl.solver.live import spread
+from mhwn_dsl.solver.protocol import Floats, Matrices, Search
+
+
+def linear_conflict(master: Master, root: Relaxation) -> InfeasibleError:
+    """The rows that the duals of phase one combine into a contradiction."""
+    assert root.duals is not None
+    return _error(master, root.duals, "these constraints cannot all be met")
+
+
+def whole_number_conflict(master: Master, clock: Clock) -> InfeasibleError:
+    """The fewest rows to break, for a master that holds every column. Later blocks give way first."""
+    mip = master.lp.snapshot()
+    blocks = list(dict.fromkeys(master.program.owners.values()))
+    for count in range(1, len(blocks) + 1):
+        labels = master.declared_labels(master.program.rows(blocks[-count:]))
+        found = master.engine.solve(_elastic(mip, labels), clock, Search(nodes=500))
+        if found.values is not None:
+            violation = found.values[len(mip.cost) :].reshape(2, -1).sum(axis=0)
+            broken = spread(violation, labels, len(master.lp.row_lower))
+            return _error(master, broken, "in whole numbers, the other blocks leave no way to meet")
+    return InfeasibleError("There is no solution: the blocks cannot all be met in whole numbers. Relax one of them.")
+
+
+def _elastic(mip: Matrices, rows: np.ndarray) -> Matrices:
+    slack = sparse.eye_array(len(mip.row_lower), format="csc")[:, rows]
+    count = 2 * len(rows)
+    return Matrices(
+        np.append(np.zeros_like(mip.cost), np.ones(count)),
+        np.append(mip.lower, np.zeros(count)),
+        np.append(mip.upper, np.full(count, np.inf)),
+        np.append(mip.integer, np.zeros(count, bool)),
+        sparse.hstack([mip.matrix, slack, -slack], format="csr"),
+        mip.row_lower,
+        mip.row_upper,
+    )
+
+
+def _error(master: Master, weights: Floats, reason: str) -> InfeasibleError:
+    lines = master.program.describe(np.flatnonzero(np.abs(master.declared_duals(weights)) > 1e-7))
+    listed = "".join(f"\n  {line}" for line in lines or ["the slot blocks, which allow no slot that would serve"])
+    return InfeasibleError(f"There is no solution: {reason}:{listed}\nRelax one of them, or change the input.")

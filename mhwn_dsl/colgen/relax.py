@@ -1,0 +1,185 @@
+"""Solve a master's linear relaxation by adding columns and rows."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mhwn_dsl.clock import Clock
+from mhwn_dsl.colgen.family import Family, Priced, Prices
+from mhwn_dsl.colgen.master import Master
+from mhwn_dsl.colgen.tracker import Tracker
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.language.program import TOLERANCE
+from mhwn_dsl.solver.protocol import Floats, Status
+
+
+@dataclass(frozen=True)
+class Rules:
+    """How hard to work."""
+
+    proves: bool = True  # the master covers the whole problem, so its bounds go to the tracker
+    cheap: bool = False  # use only each family's first pricer
+    early: bool = True  # stop once more rounds cannot change the rounded bound
+    smoothing: float = 0.5  # weight of the earlier prices
+    stall: int = 300  # rounds without a change of value
+    patience: int = 25  # rounds for which a column or row may be idle
+    bound_every: int = 10  # rounds between calls of the second pricer, for a bound at any time
+    dives: int = 3
+    nodes: int = 200  # of each restricted MIP
+
+
+@dataclass
+class Relaxation:
+    """`bound` is proven under the master's present bounds and fixings; `value` is that of the last solution."""
+
+    value: float = math.inf
+    bound: float = -math.inf
+    values: Floats | None = None
+    duals: Floats | None = None
+    prices: Prices | None = None  # those that prove the bound
+    scale: float = 1.0  # by which those prices were too high
+    converged: bool = False
+
+    @property
+    def infeasible(self) -> bool:
+        """Proven so. `duals` then marks the rows in conflict."""
+        return self.bound == math.inf
+
+
+def relax(master: Master, tracker: Tracker, clock: Clock | None = None, rules: Rules | None = None) -> Relaxation:
+    """Generate columns and rows until none is wanted or a stopping rule applies."""
+    return _Rounds(master, tracker, clock or tracker.clock, rules or Rules()).run()
+
+
+class _Rounds:
+    def __init__(self, master: Master, tracker: Tracker, clock: Clock, rules: Rules, phase_one: bool = False) -> None:
+        self.master, self.tracker, self.clock, self.rules, self.phase_one = master, tracker, clock, rules, phase_one
+        self.result = Relaxation()
+        self.centre: Floats | None = None
+        self.count = 0
+
+    def run(self) -> Relaxation:
+        master, result, stalled = self.master, self.result, 0
+        while not self.clock.expired and stalled < self.rules.stall:
+            solution = master.lp.solve(self.clock)
+            if solution.status is Status.UNBOUNDED:
+                raise InputError("the objective is unbounded. Bound the variables in it, or check its sense.")
+            if solution.status is Status.INFEASIBLE and not self.phase_one:
+                if not self._restore_feasibility():
+                    break
+                stalled += 1
+                continue
+            if solution.values is None or solution.duals is None:
+                break
+            value = solution.objective + (0 if self.phase_one else master.offset)
+            stalled = stalled + 1 if math.isclose(value, result.value, rel_tol=1e-7) else 0
+            result.value, result.values, result.duals = value, solution.values, solution.duals
+            if not self._round(solution.values, solution.duals):
+                break
+        if result.values is not None:
+            result.values = np.pad(result.values, (0, len(master.lp.cost) - len(result.values)))
+        return result
+
+    def _round(self, values: Floats, duals: Floats) -> bool:
+        """Separate and price once. False when there is no point in another round."""
+        master, result = self.master, self.result
+        self.count += 1
+        self.tracker.tick()
+        if self.phase_one and result.value <= TOLERANCE / 100:
+            return False
+        rows = [] if self.phase_one else [row for separate in master.separators for row in separate(master, values)]
+        cut = master.add_rows(rows) > 0
+        if not cut and (self.rules.cheap or result.prices is not None) and self._enough():
+            return False
+        added = self._price_smoothed(duals) or self._price(duals, dearest=not cut)
+        if not (cut or added):
+            result.converged = not self.clock.expired
+            return False
+        if self.rules.early and not self.phase_one and not self.tracker.improves(result.bound):
+            return False
+        master.clean(values, duals, self.rules.patience)
+        return not (self.rules.early and self.tracker.settled)
+
+    def _enough(self) -> bool:
+        """Whether the value has come down to the bound, once both are rounded."""
+        if self.phase_one or not self.rules.early:
+            return False
+        known = max(self.result.bound, self.tracker.bound)
+        return self.tracker.rounded(known) >= self.tracker.rounded(self.result.value)
+
+    def _price_smoothed(self, duals: Floats) -> bool:
+        earlier, self.centre = self.centre, duals
+        if earlier is None or not self.rules.smoothing or self.phase_one:
+            return False
+        earlier = np.pad(earlier, (0, len(duals) - len(earlier)))
+        smoothed = self.rules.smoothing * earlier + (1 - self.rules.smoothing) * duals
+        added = self._price(smoothed, dearest=False)
+        self.centre = smoothed if added else duals
+        return added
+
+    def _price(self, duals: Floats, dearest: bool) -> bool:
+        """Run pricers level by level until one adds a column."""
+        master = self.master
+        prices = master.prices(duals)
+        wants_bound = not self.phase_one and (self.count - 1) % self.rules.bound_every == 0
+        depth = max(len(family.pricers) for family in master.families)
+        levels = 1 if self.rules.cheap else depth if dearest else 1 + wants_bound
+        best: dict[Family, float] = {}
+        added = 0
+        for level in range(levels):
+            found = {
+                family: family.pricers[level](prices, self.clock)
+                for family in master.families
+                if level < len(family.pricers) and best.get(family, math.inf) > TOLERANCE
+            }
+            self._note_bound(prices, found, best)
+            added += sum(master.add(family, priced.keys) for family, priced in found.items())
+            if self.clock.expired or (added and (level > 0 or not wants_bound)):
+                break
+            if self.result.prices is prices and dearest and self._enough():
+                break
+        return added > 0
+
+    def _note_bound(self, prices: Prices, found: dict[Family, Priced], best: dict[Family, float]) -> None:
+        for family, priced in found.items():
+            if priced.best is not None:
+                best[family] = min(priced.best, best.get(family, math.inf))
+        if len(best) < len(self.master.families):
+            return
+        bound, scale = _lagrangian_bound(self.master, prices, best)
+        if bound > self.result.bound:
+            self.result.bound, self.result.prices, self.result.scale = bound, prices, scale
+            if self.rules.proves and not self.phase_one:
+                self.tracker.prove(bound)
+
+    def _restore_feasibility(self) -> bool:
+        with self.master.phase_one():
+            found = _Rounds(self.master, self.tracker, self.clock, replace(self.rules, early=False), True).run()
+        self.result.value, self.result.values = math.inf, None
+        if found.prices is not None and found.bound > TOLERANCE:
+            self.result.bound, self.result.duals = math.inf, found.prices.duals
+            if self.rules.proves:
+                self.tracker.prove(math.inf)
+        return found.value <= TOLERANCE / 100
+
+
+def _lagrangian_bound(master: Master, prices: Prices, best: dict[Family, float]) -> tuple[float, float]:
+    """Each unit of a column takes at most its worth off the dual value.
+
+    Where the objective itself caps the number of units, solving for it gives Farley's bound.
+    """
+    constant = master.program.offset * master.weight
+    value, scale = master.dual_value(prices) - constant, 1.0
+    for family, worth in best.items():
+        if worth <= 0:
+            continue
+        if math.isfinite(family.most):
+            value -= worth * family.most
+        elif unit_cost := master.unit_cost(family):
+            scale += worth / unit_cost
+        elif worth > TOLERANCE:
+            return -math.inf, scale
+    return value / scale + constant, scale

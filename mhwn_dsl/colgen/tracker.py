@@ -1,0 +1,109 @@
+"""The best solution and the best bound of a search, and when they are close enough."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from mhwn_dsl.clock import Clock
+from mhwn_dsl.language.program import TOLERANCE, Program
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a search, in the declared objective's own sense."""
+
+    round: int
+    seconds: float
+    objective: float | None
+    bound: float | None
+
+    @property
+    def gap(self) -> float | None:
+        if self.objective is None or self.bound is None:
+            return None
+        return abs(self.objective - self.bound) / max(abs(self.objective), 1e-9)
+
+
+Callback = Callable[[Progress], bool | None]
+
+
+class Tracker:
+    """Works on the program's minimisation. `callback` sees every round, and ends the search by returning True."""
+
+    def __init__(self, program: Program, clock: Clock, *, gap: float = 0.0, callback: Callback | None = None) -> None:
+        self.clock, self.step = clock, program.step
+        self.objective, self.bound = math.inf, -math.inf
+        self.best: Any = None
+        self.trace: list[Progress] = []
+        self.round = 0
+        self.cancelled = False
+        self._sign, self._offset, self._gap, self._callback = program.sign, program.offset, gap, callback
+
+    @property
+    def progress(self) -> Progress:
+        objective, bound = (self._sign * x + 0.0 if math.isfinite(x) else None for x in (self.objective, self.bound))
+        return Progress(self.round, self.clock.elapsed, objective, bound)
+
+    @property
+    def cutoff(self) -> float:
+        """The worst objective that would be an improvement."""
+        if self.best is None:
+            return math.inf
+        return self.objective - (self.step or 2 * _slack(self.objective))
+
+    @property
+    def optimal(self) -> bool:
+        return self.best is not None and self.bound >= self.objective
+
+    @property
+    def settled(self) -> bool:
+        """Whether the search is over: the gap is small enough, there is no solution, or time is up."""
+        gap = self.progress.gap
+        return self.bound >= self.objective or (gap is not None and gap <= self._gap) or self.clock.expired
+
+    def rounded(self, bound: float) -> float:
+        """The least objective that a solution can have, given a bound that may be off by solver tolerances."""
+        if not self.step or not math.isfinite(bound):
+            return bound
+        return self._offset + self.step * math.ceil((bound - self._offset) / self.step - min(_slack(bound), 0.01))
+
+    def improves(self, value: float) -> bool:
+        """Whether a relaxation of this value leaves room for a better solution."""
+        return value < math.inf and self.rounded(value) <= self.cutoff + 1e-9
+
+    def offer(self, objective: float, solution: Any) -> bool:
+        """Keep a solution if it is the best so far."""
+        if objective >= self.objective - (0 if self.best is None else self.step / 2 or _slack(objective)):
+            return False
+        self.objective, self.best = objective, solution
+        self._changed()
+        return True
+
+    def prove(self, bound: float) -> None:
+        """Record that no solution better than the best one is below `bound`."""
+        if self.rounded(bound) > self.bound and not self.optimal:
+            self.bound = self.rounded(bound)
+            self._changed()
+
+    def tick(self) -> None:
+        """Count a round."""
+        self.round += 1
+        self._report()
+
+    def _changed(self) -> None:
+        if self.best is not None and self.bound >= self.objective - (self.step / 2 or 3 * _slack(self.objective)):
+            self.bound = self.objective
+        self.trace.append(self.progress)
+        self._report()
+
+    def _report(self) -> None:
+        if self._callback and self._callback(self.progress) is True:
+            self.cancelled = True
+            self.clock.interrupt()
+
+
+def _slack(value: float) -> float:
+    return TOLERANCE * max(1.0, abs(value))

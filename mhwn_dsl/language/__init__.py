@@ -1,0 +1,1 @@
+"""Blocks over labeled arrays, and the formulations made of them."""

@@ -1,0 +1,177 @@
+"""Run blocks on a scope and turn the linopy objects that they state into a Program."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from types import GeneratorType
+from typing import Any
+
+import linopy
+import numpy as np
+import xarray as xr
+from linopy.constraints import AnonymousScalarConstraint, ConstraintBase
+from scipy import sparse
+
+from mhwn_dsl.errors import BlockError
+from mhwn_dsl.language.block import Block, Objective
+from mhwn_dsl.language.mistakes import not_a_constraint, pointing_at_line
+from mhwn_dsl.language.program import Program
+from mhwn_dsl.language.scope import Scope
+from mhwn_dsl.language.strict import strict_linopy
+from mhwn_dsl.solver.protocol import Floats, Matrices
+
+TERM = "_term"
+
+
+@dataclass
+class Declaration:
+    """What the blocks have stated so far."""
+
+    scope: Scope
+    block: str = ""
+    constraints: dict[str, xr.Dataset] = field(default_factory=dict)
+    owners: dict[str, str] = field(default_factory=dict)
+    objective: tuple[str, Objective] | None = None
+
+    def constrain(self, part: str, constraint: Any) -> None:
+        if isinstance(constraint, AnonymousScalarConstraint):
+            constraint = constraint.to_constraint()
+        if not isinstance(constraint, ConstraintBase):
+            raise not_a_constraint(constraint)
+        self._require_ours(constraint)
+        name = unique_name(f"{self.block}.{part}" if part else self.block, self.constraints)
+        data = constraint.data
+        if not np.isfinite(data["coeffs"].to_numpy()[data["vars"].to_numpy() >= 0]).all():
+            raise BlockError("a coefficient is infinite or not a number. Check the data that multiplies the variables.")
+        self.constraints[name] = data
+        self.owners[name] = self.block
+
+    def aim(self, objective: Objective) -> None:
+        expression = objective.expression
+        expression = expression.to_linexpr() if hasattr(expression, "to_linexpr") else expression
+        if not isinstance(expression, linopy.LinearExpression):
+            raise BlockError("the objective must be linear in the variables. Use `product` for a product of two.")
+        if expression.coord_dims:
+            raise BlockError(f"the objective has dimensions {expression.coord_dims}. Sum over them.")
+        self._require_ours(expression)
+        self.objective = self.block, Objective(expression, objective.sign)
+
+    def _require_ours(self, stated: Any) -> None:
+        if stated.model is not self.scope.model:
+            raise BlockError("this uses a variable kept from another run. Get variables from the block's argument.")
+
+
+declaring: ContextVar[Declaration] = ContextVar("declaring")
+
+
+def unique_name(name: str, taken: Any) -> str:
+    names = (name if count == 1 else f"{name}_{count}" for count in range(1, len(taken) + 2))
+    return next(candidate for candidate in names if candidate not in taken)
+
+
+def compile_blocks(scope: Scope, blocks: Iterable[Block], options: Mapping[str, Any] | None = None) -> Program:
+    """Run each block on the scope, with the options that it takes, and compile what they state."""
+    declaration = Declaration(scope)
+    token = declaring.set(declaration)
+    try:
+        with strict_linopy():
+            for block in blocks:
+                _declare(declaration, block, options or {})
+            return _assemble(declaration)
+    finally:
+        declaring.reset(token)
+
+
+def _declare(declaration: Declaration, block: Block, options: Mapping[str, Any]) -> None:
+    declaration.block = block.name
+    arguments = {name: options[name] for name in block.parameters if name in options}
+    with pointing_at_line(block, declaration.scope) as place:
+        stated = block(declaration.scope, **arguments)
+        for part, statement in _statements(stated):
+            place.line = stated.gi_frame.f_lineno if isinstance(stated, GeneratorType) and stated.gi_frame else None
+            if not isinstance(statement, Objective):
+                declaration.constrain(part, statement)
+            elif block.kind == "slot":
+                raise BlockError("a slot block cannot set the objective. Use a frame block.")
+            else:
+                declaration.aim(statement)
+
+
+def _statements(stated: Any, part: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(stated, tuple) and len(stated) == 2 and isinstance(stated[0], str):
+        yield from _statements(stated[1], stated[0])
+    elif isinstance(stated, dict):
+        yield from _statements([(str(name), each) for name, each in stated.items()])
+    elif isinstance(stated, GeneratorType | list | tuple):
+        for each in stated:
+            yield from _statements(each, part)
+    elif stated is not None:
+        yield part, stated
+
+
+def _assemble(declaration: Declaration) -> Program:
+    """Rows are read from the constraints themselves: `Model.matrices` would drop an impossible `0 >= 1`."""
+    variables = dict(declaration.scope.model.variables.items())
+    lower, upper = bounds_of(declaration.scope.model)
+    integer = np.zeros(len(lower), bool)
+    for variable in variables.values():
+        integer[variable.labels.to_numpy()] = variable.attrs["integer"]
+    positions, parts, count = {}, [], 0
+    for name, data in declaration.constraints.items():
+        positions[name], *part = _rows(data, list(declaration.scope.coords), count, len(lower))
+        parts.append(part)
+        count += part[0].shape[0]
+    matrices, row_lower, row_upper = zip((sparse.csr_array((0, len(lower))), [], []), *parts, strict=True)
+    block, objective = declaration.objective or (None, None)
+    cost, offset = _costs(objective, len(lower))
+    matrix = sparse.vstack(matrices, format="csr")
+    return Program(
+        Matrices(cost, lower, upper, integer, matrix, np.concatenate(row_lower), np.concatenate(row_upper)),
+        variables={name: variable.labels for name, variable in variables.items()},
+        constraints=positions,
+        owners=declaration.owners,
+        objective_block=block,
+        sign=objective.sign if objective else 1,
+        offset=offset,
+    )
+
+
+def bounds_of(model: linopy.Model) -> tuple[Floats, Floats]:
+    """Lower and upper bounds by variable label. Scopes mask no variable, so labels are columns."""
+    variables = [variable for _, variable in model.variables.items()]
+    lower, upper = np.zeros((2, sum(variable.size for variable in variables)))
+    for variable in variables:
+        lower[variable.labels.to_numpy()] = variable.lower.to_numpy()
+        upper[variable.labels.to_numpy()] = variable.upper.to_numpy()
+    return lower, upper
+
+
+def _rows(
+    data: xr.Dataset, order: list[str], first: int, width: int
+) -> tuple[xr.DataArray, sparse.csr_array, Floats, Floats]:
+    grid = data["vars"].sum(TERM).transpose(*order, ..., missing_dims="ignore")
+
+    def spread(name: str, *extra: str) -> np.ndarray:
+        sizes = {dim: data.sizes[dim] for dim in (*grid.dims, *extra)}
+        return data[name].variable.set_dims(sizes).to_numpy()
+
+    rhs, sign = spread("rhs"), spread("sign")
+    live = ~np.isnan(rhs)
+    labels, coefficients = spread("vars", TERM)[live], spread("coeffs", TERM)[live]
+    rows, terms = np.nonzero((labels >= 0) & (coefficients != 0))
+    matrix = sparse.csr_array((coefficients[rows, terms], (rows, labels[rows, terms])), shape=(len(labels), width))
+    matrix.eliminate_zeros()
+    position = np.full(live.shape, -1)
+    position[live] = first + np.arange(len(labels))
+    lower, upper = np.where(sign == "<=", -np.inf, rhs), np.where(sign == ">=", np.inf, rhs)
+    return grid.copy(data=position), matrix, lower[live], upper[live]
+
+
+def _costs(objective: Objective | None, width: int) -> tuple[Floats, float]:
+    if objective is None:
+        return np.zeros(width), 0.0
+    labels, coefficients = objective.expression.vars.to_numpy(), objective.expression.coeffs.to_numpy()
+    cost = np.bincount(labels[labels >= 0], coefficients[labels >= 0], minlength=width)
+    return objective.sign * cost.astype(float), objective.sign * float(objective.expression.const)

@@ -1,0 +1,72 @@
+"""The vocabulary of frame blocks. A quantity is declared only when a block asks for it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import linopy
+import numpy as np
+import xarray as xr
+
+from mhwn_dsl.language.radio_scope import RadioScope
+
+
+class Frame(RadioScope):
+    """Totals over one frame."""
+
+    @cached_property
+    def length(self) -> linopy.Variable:
+        """Slots in the frame (F)."""
+        return self.variable("length", integer=True)
+
+    @cached_property
+    def sent(self) -> linopy.Variable:
+        """(stream, node): data units that the node broadcasts, however many listen (the sum of h over c-sets)."""
+        upper = self.array(np.where(self.network.may_send, np.inf, 0), "stream", "node")
+        return self.variable("sent", ["stream", "node"], upper=upper, integer=self._whole)
+
+    @cached_property
+    def carried(self) -> linopy.Variable:
+        """(stream, link): data units that the link's head listens for from its tail."""
+        upper = self.array(np.where(self.network.may_send[:, self.network.tail], np.inf, 0), "stream", "link")
+        return self._with_ends(self.variable("carried", ["stream", "link"], upper=upper, integer=self._whole))
+
+    @cached_property
+    def received(self) -> linopy.LinearExpression:
+        """(stream, node): data units that the node listens for."""
+        return self.entering(self.carried)
+
+    @cached_property
+    def uses(self) -> linopy.Variable:
+        """(stream, link): 1 where the link is on the stream's route (y)."""
+        upper = self.array(self.network.may_send[:, self.network.tail] * 1.0, "stream", "link")
+        return self._with_ends(self.variable("uses", ["stream", "link"], upper=upper, binary=True))
+
+    @cached_property
+    def mcs_airtime(self) -> linopy.Variable:
+        """(node, mcs): slots in which the node sends with the MCS."""
+        return self.variable("mcs_airtime", ["node", "mcs"], integer=True)
+
+    @cached_property
+    def airtime(self) -> linopy.LinearExpression:
+        """(node): slots in which the node sends."""
+        return self.mcs_airtime.sum("mcs")
+
+    @cached_property
+    def volume(self) -> xr.DataArray:
+        """(stream): data units to deliver in each frame."""
+        return self.array(self.network.volume, "stream")
+
+    @cached_property
+    def is_source(self) -> xr.DataArray:
+        """(stream, node): true at the stream's source."""
+        return self.array(self.network.source[:, None] == np.arange(len(self.network.nodes)), "stream", "node")
+
+    @cached_property
+    def is_destination(self) -> xr.DataArray:
+        """(stream, node): true at the stream's destinations."""
+        return self.array(self.network.destination, "stream", "node")
+
+    @property
+    def _whole(self) -> bool:
+        return self.scenario.traffic == "packets"

@@ -1,0 +1,82 @@
+"""Turn whatever goes wrong inside a block into one message that points at the author's line."""
+
+from __future__ import annotations
+
+import linecache
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import linopy
+import numpy as np
+import xarray as xr
+
+from mhwn_dsl.errors import BlockError, MhwnError
+from mhwn_dsl.language.block import Block
+from mhwn_dsl.language.scope import Scope
+
+
+@dataclass
+class Place:
+    """The line of the statement being read, where it is known."""
+
+    line: int | None = None
+
+
+def not_a_constraint(stated: Any) -> BlockError:
+    if isinstance(stated, bool | np.bool_ | xr.DataArray | np.ndarray):
+        shown = "a plain array" if np.ndim(stated) else f"a plain {bool(stated)}"
+        return BlockError(f"this gives {shown}, not a constraint. Compare a variable with <=, >= or ==.")
+    if isinstance(stated, linopy.Variable | linopy.LinearExpression):
+        return BlockError("this gives an expression, not a constraint. Add <=, >= or ==, or wrap it in `minimize`.")
+    return BlockError(f"this gives a {type(stated).__name__}, not a constraint. Compare a variable with <=, >= or ==.")
+
+
+@contextmanager
+def pointing_at_line(block: Block, scope: Scope) -> Iterator[Place]:
+    place = Place()
+    try:
+        yield place
+    except Exception as error:
+        if isinstance(error, MhwnError) and not isinstance(error, BlockError):
+            raise
+        file = block.function.__code__.co_filename
+        line = line_in(file, error) or place.line or _last_line(block)
+        raise BlockError(at_line(file, line, f"block {block.name}: {_cause(error, scope)}")) from error
+
+
+def line_in(file: str, error: BaseException) -> int | None:
+    """The innermost line of a file that an error passed through."""
+    lines = [step.lineno for step in traceback.extract_tb(error.__traceback__) if step.filename == file]
+    return lines[-1] if lines else None
+
+
+def at_line(file: str, line: int, message: str) -> str:
+    source = linecache.getline(file, line).strip()
+    return f"{file}:{line}: {message}" + (f"\n    {source}" if source else "")
+
+
+def _last_line(block: Block) -> int:
+    """Where a block that has already returned most likely did so."""
+    code = block.function.__code__
+    lines = sorted({line for *_, line in code.co_lines() if line}) or [code.co_firstlineno]
+    returns = [line for line in lines if linecache.getline(code.co_filename, line).lstrip().startswith("return ")]
+    return (returns or lines)[-1]
+
+
+def _cause(error: Exception, scope: Scope) -> str:
+    text = str(error)
+    if isinstance(error, BlockError | AttributeError):
+        return text
+    if "uadratic" in text or "non-linear" in text or (isinstance(error, TypeError) and "operand" in text):
+        return f"this term is not linear ({text.rstrip('.')}). Multiply variables with `product`."
+    if "Coordinate mismatch" in text:
+        return f"the labels of the two sides differ. {text.split(' Resolve with')[0]} Select the same labels on both."
+    if "Inequalities only" in text:
+        return "strict inequalities do not exist in a linear model. Use <= or >=."
+    if isinstance(error, KeyError) or "dimension" in text.lower():
+        shapes = "; ".join(f"{name}({', '.join(map(str, v.dims))})" for name, v in scope.model.variables.items())
+        return f"a dimension or label does not exist here: {text.rstrip('.')}. Declared so far: {shapes}."
+    return f"{type(error).__name__}: {text}"

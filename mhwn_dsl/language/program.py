@@ -1,0 +1,115 @@
+"""Compiled blocks: matrices, and the labels of their rows and columns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from mhwn_dsl.solver.protocol import Bools, Floats, Ints, Matrices
+
+TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Program:
+    """Always a minimisation: the declared objective is `sign * (cost @ x + offset)`.
+
+    `variables` and `constraints` hold, for each cell, its column or row. A masked constraint has row -1.
+    """
+
+    matrices: Matrices
+    variables: Mapping[str, xr.DataArray]
+    constraints: Mapping[str, xr.DataArray]
+    owners: Mapping[str, str]  # the block of each constraint
+    objective_block: str | None = None
+    sign: int = 1
+    offset: float = 0.0
+
+    def columns(self, variable: str) -> Ints:
+        """The column of each cell of a variable, in the variable's shape."""
+        return self._columns[variable]
+
+    @cached_property
+    def _columns(self) -> dict[str, Ints]:
+        return {name: cells.to_numpy().astype(np.int64) for name, cells in self.variables.items()}
+
+    def rows(self, blocks: Iterable[str]) -> Ints:
+        """Every row that these blocks declared."""
+        wanted = set(blocks)
+        parts = [cells.to_numpy().ravel() for name, cells in self.constraints.items() if self.owners[name] in wanted]
+        rows = np.concatenate([np.zeros(0, np.int64), *parts])
+        return rows[rows >= 0]
+
+    def mentions(self, variable: str) -> bool:
+        """Whether any constraint or the objective involves the variable."""
+        return variable in self.variables and bool(self.involved[self.columns(variable)].any())
+
+    @cached_property
+    def involved(self) -> Bools:
+        """For each column, whether it has a cost or a coefficient."""
+        involved = self.matrices.cost != 0
+        involved[self.matrices.matrix.indices] = True
+        return involved
+
+    @cached_property
+    def step(self) -> int:
+        """A number that divides `cost @ x` in every whole-number solution, or 0 if none is known."""
+        paid = self.matrices.cost != 0
+        costs = self.matrices.cost[paid]
+        whole = self.matrices.integer[paid].all() and (costs == np.round(costs)).all()
+        return math.gcd(*map(int, np.unique(costs))) if whole else 0
+
+    def broken(self, point: Floats) -> Ints:
+        """The rows that a point violates."""
+        activity = self.matrices.matrix @ point
+        slack = TOLERANCE * np.maximum(1.0, np.abs(activity))
+        return np.flatnonzero(
+            (activity < self.matrices.row_lower - slack) | (activity > self.matrices.row_upper + slack)
+        )
+
+    def by_variable(self, point: Floats) -> dict[str, xr.DataArray]:
+        return {name: _labeled(name, cells, point) for name, cells in self.variables.items()}
+
+    def by_constraint(self, per_row: Floats) -> dict[str, xr.DataArray]:
+        return {name: _labeled(name, cells, per_row) for name, cells in self.constraints.items()}
+
+    def column_names(self) -> list[str]:
+        return _names(self.variables, len(self.matrices.cost))
+
+    def row_names(self) -> list[str]:
+        return _names(self.constraints, len(self.matrices.row_lower))
+
+    def describe(self, rows: Ints, most: int = 6) -> list[str]:
+        """One line for each constraint that has some of these rows, with their labels."""
+        lines = []
+        for name, cells in self.constraints.items():
+            found = np.argwhere(np.isin(cells.to_numpy(), rows))
+            labels = [" ".join(f"{dim}={label}" for dim, label in _labels(cells, at)) for at in found[:most]]
+            more = f" and {len(found) - most} more" if len(found) > most else ""
+            if labels:
+                lines.append(f"{name}: {', '.join(labels)}{more}" if cells.ndim else name)
+        return lines
+
+
+def _labeled(name: str, cells: xr.DataArray, numbers: Floats) -> xr.DataArray:
+    return cells.copy(data=np.append(numbers + 0.0, np.nan)[cells.to_numpy()]).rename(name)
+
+
+def _labels(cells: xr.DataArray, at: Ints) -> list[tuple[object, object]]:
+    return [(dim, cells.get_index(dim)[i]) for dim, i in zip(cells.dims, at, strict=True)]
+
+
+def _names(arrays: Mapping[str, xr.DataArray], count: int) -> list[str]:
+    names = [""] * count
+    for name, cells in arrays.items():
+        axes = [[str(label) for label in cells.get_index(dim)] for dim in cells.dims]
+        for at, position in np.ndenumerate(cells.to_numpy()):
+            if position >= 0:
+                labels = ",".join(axis[i] for axis, i in zip(axes, at, strict=True))
+                names[position] = f"{name}[{labels}]" if labels else name
+    return names

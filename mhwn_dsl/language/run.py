@@ -1,0 +1,116 @@
+"""Run a method on a job, and turn the best schedule that it hands in into the plan."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from importlib.metadata import version
+from typing import Any
+
+from mhwn_dsl.errors import BlockError, InfeasibleError, MhwnError, NoPlanError
+from mhwn_dsl.language.block import frame_block, minimize
+from mhwn_dsl.language.compile import declaring
+from mhwn_dsl.language.frame import Frame
+from mhwn_dsl.language.job import Accepted, Job
+from mhwn_dsl.language.results import SolvedPlan, values_at
+from mhwn_dsl.network import verify
+
+TRACE_POINTS = 200
+
+
+def run(job: Job, method: Callable[[Job], None]) -> SolvedPlan:
+    clock = job.clock
+    with clock.catching_interrupts():
+        if job.frame().objective_block is None:
+            raise BlockError("No block states an objective. Add one that returns `mhwn.minimize(...)`.")
+        job.slot(foreign_only=True)  # so that a mistake in a block shows before the search
+        ignores_length = not _length_cost(job) and "length" in job.frame().variables
+        job.clock = clock.part(0.6) if ignores_length else clock
+        method(job)
+        best = _best(job)
+        if ignores_length and not clock.expired:
+            best = _shortened(job, best, method, replace(job, clock=clock))
+    return _plan(job, best)
+
+
+def _length_cost(job: Job) -> float:
+    program = job.frame()
+    return float(program.matrices.cost[program.columns("length")]) if "length" in program.variables else 0.0
+
+
+def _best(job: Job) -> Accepted:
+    if job.tracker.best is not None:
+        return job.tracker.best
+    if job.tracker.bound == math.inf:
+        raise InfeasibleError("There is no solution: the blocks cannot all be met. Relax one of them.")
+    if job.clock.interrupted:
+        error = NoPlanError("Interrupted before any plan was found.")
+        error.exit_code = 130
+        raise error
+    if job.clock.ran_out:
+        raise NoPlanError("No plan was found in the time given. Raise the time limit, or give a plan to start from.")
+    last = f" The last one tried was turned down: {job.refusal}." if job.refusal else ""
+    raise NoPlanError(f"No plan was found, nor a proof that there is none.{last} Try another seed or method.")
+
+
+def _shortened(job: Job, best: Accepted, method: Callable[[Job], None], second: Job) -> Accepted:
+    """Where the objective does not care how long the frame is, look for a short one that is as good."""
+    reached = job.tracker.objective
+
+    @frame_block
+    def _shortest_of_the_best(frame: Frame) -> Iterator[Any]:
+        stated = declaring.get().objective
+        assert stated is not None
+        yield stated[1].sign * stated[1].expression <= reached + 1e-8 * max(1.0, abs(reached))
+        yield minimize(frame.length)
+
+    formulation = job.formulation.with_blocks(_shortest_of_the_best)
+    second = replace(second, formulation=formulation, start=best.plan, callback=None, notes={}, _programs={})
+    second.offer(best.plan.slots, best.uses)
+    method(second)
+    shorter = second.tracker.best and job.judge(second.tracker.best.plan.slots, second.tracker.best.uses)
+    if not shorter:
+        return best
+    job.tracker.offer(job.frame().sign * shorter.plan.objective, shorter)
+    job.notes["length_bound"] = second.tracker.progress.bound
+    return shorter
+
+
+def _plan(job: Job, best: Accepted) -> SolvedPlan:
+    tracker = job.tracker
+    every = 1 + len(tracker.trace) // TRACE_POINTS
+    record = job.notes | {
+        "stopped": _why_stopped(job),
+        "seconds": round(job.clock.elapsed, 3),
+        "rounds": tracker.round,
+        "trace": [[round(at.seconds, 3), at.objective, at.bound] for at in tracker.trace[::-every][::-1]],
+        "versions": {"mhwn-dsl": version("mhwn-dsl"), job.notes["solver"]: job.engine.backend.version()},
+    }
+    objective = _tidy(best.plan.objective)
+    bound = objective if tracker.optimal else tracker.progress.bound and _tidy(tracker.progress.bound)
+    status = "optimal" if tracker.optimal else "feasible"
+    plan = replace(best.plan, status=status, objective=objective, bound=bound, run=record)
+    if not (verdict := verify(plan)).ok:
+        raise MhwnError(f"The plan failed its last check, which is a fault of this program: {verdict.faults[0]}")
+    return SolvedPlan.of(
+        plan,
+        lambda: values_at(job.frame(), best.point),
+        lambda: job.formulation.relax(job.scenario, solver=job.notes["solver"], seed=job.engine.seed, **job.options),
+    )
+
+
+def _why_stopped(job: Job) -> str:
+    gap = job.tracker.progress.gap
+    reasons = {
+        "callback": job.tracker.cancelled,
+        "interrupt": job.clock.interrupted,
+        "optimal": job.tracker.optimal,
+        "gap": gap is not None and gap <= job.gap,
+        "time": job.clock.ran_out,
+    }
+    return next((reason for reason, holds in reasons.items() if holds), "stalled")
+
+
+def _tidy(number: float) -> float:
+    return int(number) if float(number).is_integer() else number

@@ -1,0 +1,75 @@
+"""What a block is handed: dimensions, and the variables declared over them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from typing import Any
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mhwn_dsl.errors import BlockError
+from mhwn_dsl.language.program import Program
+from mhwn_dsl.language.strict import strict_linopy
+
+
+class Scope:
+    """Named dimensions and variables. `Frame` and `Slot` are scopes; a plain one serves problems without a radio."""
+
+    def __init__(self, **dimensions: Iterable[Any]) -> None:
+        self.model = linopy.Model()
+        self.coords = {name: pd.Index(list(labels), name=name) for name, labels in dimensions.items()}
+
+    def variable(
+        self,
+        name: str,
+        dims: str | Sequence[str | pd.Index] = (),
+        *,
+        lower: Any = 0.0,
+        upper: Any = np.inf,
+        integer: bool = False,
+        binary: bool = False,
+    ) -> linopy.Variable:
+        """Declare a variable over some dimensions, each a name or a named pandas Index.
+
+        It is non-negative unless told otherwise. Later blocks find it as an attribute of the scope.
+        """
+        if name in self.model.variables:
+            raise BlockError(f"the variable {name!r} is already declared. Rename it, or read it as `.{name}`.")
+        indexes = [self._index(dim) for dim in ([dims] if isinstance(dims, str) else dims)]
+        with strict_linopy():
+            upper = np.minimum(upper, 1.0) if binary else upper
+            return self.model.add_variables(lower, upper, coords=indexes or None, name=name, integer=integer or binary)
+
+    def variables_like(self, program: Program, variable: str, name: str, along: pd.Index) -> linopy.Variable:
+        """Declare a copy of another program's variable for each label of `along`. See `repeat_program`."""
+        cells, matrices = program.variables[variable], program.matrices
+        lower, upper = (
+            cells.copy(data=matrices.lower[cells]).clip(max=0),
+            cells.copy(data=matrices.upper[cells]).clip(min=0),
+        )
+        dims = [along, *(cells.get_index(dim) for dim in cells.dims)]
+        return self.variable(name, dims, lower=lower, upper=upper, integer=bool(matrices.integer[cells].any()))
+
+    def array(self, values: Any, *dims: str) -> xr.DataArray:
+        """Label numbers with dimensions of this scope."""
+        return xr.DataArray(values, coords=[self._index(dim) for dim in dims])
+
+    def _index(self, dim: str | pd.Index) -> pd.Index:
+        if isinstance(dim, pd.Index):
+            return dim
+        if dim not in self.coords:
+            raise BlockError(f"there is no dimension {dim!r}. The dimensions are {', '.join(self.coords)}.")
+        return self.coords[dim]
+
+    def __getattr__(self, name: str) -> Any:
+        model = self.__dict__.get("model")
+        if model is not None and name in model.variables:
+            return model.variables[name]
+        known = sorted(word for word in {*dir(self), *(model.variables if model else ())} if word[0] != "_")
+        nearest = get_close_matches(name, known, n=1)
+        hint = f"Did you mean {nearest[0]!r}?" if nearest else f"It has {', '.join(known)}."
+        raise AttributeError(f"a {type(self).__name__.lower()} has no {name!r}. {hint}")

@@ -1,0 +1,73 @@
+"""A model put together a row at a time, with names, for what is added to compiled blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from mhwn_dsl.solver.protocol import Matrices
+
+if TYPE_CHECKING:
+    from mhwn_dsl.language.program import Program
+
+Names = Callable[[], tuple[list[str], list[str]]]
+
+
+class Draft:
+    """Some matrices and further columns and rows. `cost` is that of the first columns, and may be changed.
+
+    `names` gives the names of those columns and rows, when they are wanted.
+    """
+
+    def __init__(self, base: Matrices, names: Names, *, offset: float = 0.0, sign: int = 1) -> None:
+        self.base, self.cost, self.offset, self.sign = base, base.cost.copy(), offset, sign
+        self._names = names
+        self._columns: list[tuple[str, float, float, bool]] = []
+        self._rows: list[tuple[str, Mapping[int, float], float, float]] = []
+
+    @classmethod
+    def of(cls, program: Program) -> Draft:
+        def names() -> tuple[list[str], list[str]]:
+            return program.column_names(), program.row_names()
+
+        return cls(program.matrices, names, offset=program.offset, sign=program.sign)
+
+    def column(self, name: str, cost: float = 0.0, *, upper: float = np.inf, integer: bool = False) -> int:
+        """Add a non-negative column, and return its position."""
+        self._columns.append((name, cost, upper, integer))
+        return len(self.cost) + len(self._columns) - 1
+
+    def row(self, name: str, entries: Mapping[int, float], *, lower: float = -np.inf, upper: float = np.inf) -> None:
+        self._rows.append((name, entries, lower, upper))
+
+    def names(self) -> tuple[list[str], list[str]]:
+        columns, rows = self._names()
+        return columns + [name for name, *_ in self._columns], rows + [name for name, *_ in self._rows]
+
+    def matrices(self) -> Matrices:
+        base, width = self.base, len(self.cost) + len(self._columns)
+        cost, upper, integer = np.array([column[1:] for column in self._columns], float).reshape(-1, 3).T
+        row_lower, row_upper = np.array([row[2:] for row in self._rows], float).reshape(-1, 2).T
+        widened = sparse.csr_array(
+            (base.matrix.data, base.matrix.indices, base.matrix.indptr), (len(base.row_lower), width)
+        )
+        return Matrices(
+            cost=np.append(self.cost, cost),
+            lower=np.append(base.lower, np.zeros(len(cost))),
+            upper=np.append(base.upper, upper),
+            integer=np.append(base.integer, integer > 0),
+            matrix=sparse.vstack([widened, from_lines([row[1] for row in self._rows], width)], format="csr"),
+            row_lower=np.append(base.row_lower, row_lower),
+            row_upper=np.append(base.row_upper, row_upper),
+        )
+
+
+def from_lines(lines: Sequence[Mapping[int, float]], width: int) -> sparse.csr_array:
+    """A matrix with a row for each {column: coefficient}."""
+    starts = np.cumsum([0, *map(len, lines)])
+    columns = np.fromiter((column for line in lines for column in line), np.int64, starts[-1])
+    numbers = np.fromiter((number for line in lines for number in line.values()), float, starts[-1])
+    return sparse.csr_array((numbers, columns, starts), (len(lines), width))

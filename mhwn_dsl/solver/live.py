@@ -1,0 +1,135 @@
+"""A solver's model whose rows and columns keep their labels while others come and go."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from mhwn_dsl.clock import Clock
+from mhwn_dsl.solver.protocol import Backend, Floats, Ints, Matrices, Search, Solution, Solver
+
+POLISH_SECONDS = 2.0  # granted even after the time limit, or the last solution could be lost
+
+
+@dataclass(frozen=True)
+class Engine:
+    """A backend with the settings of one run."""
+
+    backend: Backend
+    seed: int = 0
+    threads: int = 1
+
+    def load(self, matrices: Matrices) -> Solver:
+        return self.backend.load(matrices, seed=self.seed, threads=self.threads)
+
+    def solve(self, matrices: Matrices, clock: Clock, search: Search | None = None) -> Solution:
+        return self.load(matrices).solve(clock, search)
+
+    def polish(self, matrices: Matrices, values: Floats) -> Floats:
+        """Round the integer columns of a MIP's solution, and solve for the rest again so that rows hold tightly."""
+        whole = matrices.integer
+        rounded = np.where(whole, np.round(values), values)
+        if whole.all() or not whole.any():
+            return rounded
+        lower, upper = np.where(whole, rounded, matrices.lower), np.where(whole, rounded, matrices.upper)
+        again = self.solve(
+            replace(matrices, lower=lower, upper=upper, integer=np.zeros_like(whole)), Clock(POLISH_SECONDS)
+        )
+        return rounded if again.values is None else again.values
+
+
+class LiveModel:
+    """A linear program that grows and shrinks. Labels count up from 0 and are never reused.
+
+    Every array here, and the values and duals of a solution, is indexed by label. Integrality is only remembered.
+    """
+
+    def __init__(self, engine: Engine, matrices: Matrices) -> None:
+        self._solver = engine.load(replace(matrices, integer=np.zeros_like(matrices.integer)))
+        self.cost, self.lower, self.upper = matrices.cost.copy(), matrices.lower.copy(), matrices.upper.copy()
+        self.integer = matrices.integer.copy()
+        self.row_lower, self.row_upper = matrices.row_lower.copy(), matrices.row_upper.copy()
+        self.columns: Ints = np.arange(len(self.cost))  # the labels alive, in the solver's order
+        self.rows: Ints = np.arange(len(self.row_lower))
+        first = matrices.matrix.tocoo()
+        self._entries = [(first.row, first.col, first.data)]
+
+    def add_columns(self, cost: Floats, integer: Sequence[bool], entries: sparse.sparray) -> Ints:
+        """Add non-negative columns, whose entries are by row label, and return their labels."""
+        labels = len(self.cost) + np.arange(len(cost))
+        lower, upper = np.zeros(len(cost)), np.full(len(cost), np.inf)
+        new = sparse.coo_array(entries)
+        self._entries.append((new.row, labels[new.col], new.data))
+        placed = (np.searchsorted(self.rows, new.row), new.col)
+        self._solver.add_columns(cost, lower, upper, sparse.csc_array((new.data, placed), (len(self.rows), len(cost))))
+        self.cost, self.integer = np.append(self.cost, cost), np.append(self.integer, np.array(integer, bool))
+        self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
+        self.columns = np.append(self.columns, labels)
+        return labels
+
+    def add_rows(self, lower: Floats, upper: Floats, entries: sparse.sparray) -> Ints:
+        """Add rows, whose entries are by column label, and return their labels."""
+        labels = len(self.row_lower) + np.arange(len(lower))
+        new = sparse.coo_array(entries)
+        self._entries.append((labels[new.row], new.col, new.data))
+        placed = (new.row, np.searchsorted(self.columns, new.col))
+        self._solver.add_rows(lower, upper, sparse.csr_array((new.data, placed), (len(lower), len(self.columns))))
+        self.row_lower, self.row_upper = np.append(self.row_lower, lower), np.append(self.row_upper, upper)
+        self.rows = np.append(self.rows, labels)
+        return labels
+
+    def delete_columns(self, labels: Ints) -> None:
+        gone = np.isin(self.columns, labels)
+        self._solver.delete_columns(np.flatnonzero(gone))
+        self.columns = self.columns[~gone]
+
+    def delete_rows(self, labels: Ints) -> None:
+        gone = np.isin(self.rows, labels)
+        self._solver.delete_rows(np.flatnonzero(gone))
+        self.rows = self.rows[~gone]
+
+    def set_bounds(self, labels: Ints, lower: Floats | float, upper: Floats | float) -> None:
+        self.lower[labels], self.upper[labels] = lower, upper
+        self._solver.set_bounds(np.searchsorted(self.columns, labels), self.lower[labels], self.upper[labels])
+
+    def set_row_bounds(self, labels: Ints, lower: Floats | float, upper: Floats | float) -> None:
+        self.row_lower[labels], self.row_upper[labels] = lower, upper
+        self._solver.set_row_bounds(np.searchsorted(self.rows, labels), self.row_lower[labels], self.row_upper[labels])
+
+    def set_costs(self, labels: Ints, cost: Floats | float) -> None:
+        self.cost[labels] = cost
+        self._solver.set_costs(np.searchsorted(self.columns, labels), self.cost[labels])
+
+    def solve(self, clock: Clock) -> Solution:
+        found = self._solver.solve(clock)
+        return replace(
+            found,
+            values=None if found.values is None else spread(found.values, self.columns, len(self.cost)),
+            duals=None if found.duals is None else spread(found.duals, self.rows, len(self.row_lower)),
+        )
+
+    def matrix(self) -> sparse.coo_array:
+        """The coefficients of what is alive, by label."""
+        rows, columns, data = map(np.concatenate, zip(*self._entries, strict=True))
+        alive = np.isin(rows, self.rows, kind="table") & np.isin(columns, self.columns, kind="table")
+        self._entries = [(rows[alive], columns[alive], data[alive])]
+        return sparse.coo_array((data[alive], (rows[alive], columns[alive])), (len(self.row_lower), len(self.cost)))
+
+    def snapshot(self, columns: Ints | None = None) -> Matrices:
+        """The model as it stands, with its integrality, over the given columns or all that are alive."""
+        columns = self.columns if columns is None else columns
+        matrix = self.matrix().tocsr()[self.rows][:, columns]
+        cost, lower, upper = self.cost[columns], self.lower[columns], self.upper[columns]
+        return Matrices(
+            cost, lower, upper, self.integer[columns], matrix, self.row_lower[self.rows], self.row_upper[self.rows]
+        )
+
+
+def spread(numbers: Floats, positions: Ints, size: int) -> Floats:
+    """An array of zeros with these numbers at these positions."""
+    result = np.zeros(size)
+    result[positions] = numbers
+    return result

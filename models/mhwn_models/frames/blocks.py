@@ -1,0 +1,81 @@
+"""What a multicast frame must achieve. Equation numbers are those of Ostrowski's thesis (2022)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mhwn_dsl import Frame, frame_block, minimize
+from mhwn_dsl.network import fixed_trees
+
+Routing = Annotated[
+    Literal["optimize", "fixed"],
+    "optimize: choose the routes too. fixed: each stream's given tree, or else the fewest hops.",
+]
+Assignment = Annotated[
+    Literal["dynamic", "static"], "dynamic: a node may change its MCS from slot to slot. static: it keeps one."
+]
+
+
+@frame_block(name="objective", equation="(3.4a)")
+def frame_length(frame: Frame) -> Any:
+    """The frame has as few slots as possible."""
+    return minimize(frame.length)
+
+
+@frame_block(equation="(3.4b), (3.14b), (4.6b)")
+def coverage(frame: Frame) -> Any:
+    """Every link of a stream's route carries the stream's whole volume."""
+    return frame.carried >= frame.volume * frame.uses
+
+
+@frame_block(equation="section 3.2")
+def given_trees(frame: Frame, routing: Routing = "optimize") -> Iterator[Any]:
+    """With fixed routing, each stream follows its given tree, or else a tree of fewest hops."""
+    if routing == "fixed":
+        on_tree = frame.array(fixed_trees(frame.scenario) * 1.0, "stream", "link")
+        yield frame.uses == on_tree
+
+
+@frame_block(equation="(3.13), (9.1)")
+def flow_trees(frame: Frame, routing: Routing = "optimize") -> Iterator[Any]:
+    """With free routing, a unit of flow (z) gets from the source to enough destinations over the links in use."""
+    if routing != "fixed":
+        is_goal, reach = _goals(frame), frame.array(frame.network.reach, "stream")
+        exists, goal = is_goal.sum("node"), is_goal.get_index("goal")
+        served = frame.variable("served", ["stream", goal], upper=exists, binary=True)
+        flow = frame.variable("flow", ["stream", goal, "link"], upper=exists)
+        balance = frame.is_source - is_goal
+        yield "conserved", frame.leaving(flow) - frame.entering(flow) == balance * served
+        yield "on_route", flow <= frame.uses
+        yield "reach", served.sum("goal") == reach
+
+
+@frame_block
+def whole_broadcasts(frame: Frame, routing: Routing = "optimize") -> Iterator[Any]:
+    """A node that passes a flow on broadcasts it. This only tightens the relaxation of `flow_trees`."""
+    if routing != "fixed":
+        yield frame.volume * frame.leaving(frame.flow) <= frame.sent
+
+
+@frame_block(equation="(4.13), (4.14)")
+def static_mcs(frame: Frame, mcs: Assignment = "dynamic") -> Iterator[Any]:
+    """With a static MCS, a node keeps one scheme (o) for the whole frame."""
+    if mcs == "static" and len(frame.rate) > 1:
+        keeps = frame.variable("keeps", ["node", "mcs"], binary=True)
+        degree = frame.array(np.bincount(frame.network.tail, minlength=len(frame.network.nodes)), "node")
+        enough = degree * np.ceil(frame.volume / frame.rate).sum("stream")  # to serve each neighbour by itself
+        yield "one", keeps.sum("mcs") == 1
+        yield "kept", frame.mcs_airtime <= enough * keeps
+
+
+def _goals(frame: Frame) -> xr.DataArray:
+    """(stream, goal, node): 1 where the node is the stream's first, second, ... destination."""
+    wanted = frame.network.destination
+    rank = frame.array(wanted.cumsum(axis=1) * wanted, "stream", "node")
+    goal = pd.Index(range(1, int(rank.max()) + 1), name="goal")
+    return (rank == xr.DataArray(goal, coords=[goal])).astype(float)

@@ -1,0 +1,110 @@
+"""Free routing: bound the frame with the tree master, and let it choose trees that are then scheduled exactly."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mhwn_dsl import Clock, Job, colgen
+from mhwn_dsl.colgen import Relaxation, Rules
+from mhwn_dsl.network import fixed_trees
+from mhwn_models.frames.blocks import whole_broadcasts
+from mhwn_models.frames.loads import LoadedPatterns, loads_master
+from mhwn_models.frames.tree_master import Tree, TreeMaster
+from mhwn_models.frames.trees import mask, tree_links
+from mhwn_models.slots.pattern import Pattern
+
+CHOOSING = Rules(proves=False, cheap=True, early=False, stall=4, smoothing=0.0)
+SCHEDULING = Rules(proves=False, cheap=True, stall=6, dives=1, nodes=20)
+FRUITLESS = 60  # re-routings in a row before the search gives up
+MOST_FLOWS = 30_000  # in the MIP that closes the gap
+
+
+class Router:
+    def __init__(self, job: Job, patterns: Sequence[Pattern]) -> None:
+        self.job, self.tracker, self.network = job, job.tracker, job.network
+        self.master = master = TreeMaster(job)
+        self.streams = range(len(self.network.streams))
+        self.current: list[Tree] = []
+        self.value = math.inf  # of the master on the current trees
+        self.scheduled: set[tuple[Tree, ...]] = set()
+        master.add(master.patterns, patterns)
+        for uses in [fixed_trees(job.scenario), *([self.tracker.best.uses] if self.tracker.best else [])]:
+            trees = [tree_links(self.network, stream, np.flatnonzero(uses[stream]).tolist()) for stream in self.streams]
+            master.add(master.trees, [Tree(*tree) for tree in enumerate(trees)])
+
+    def solve(self) -> Relaxation:
+        job, tracker, clock = self.job, self.tracker, self.job.clock
+        root = colgen.relax(self.master, tracker, clock.part(0.5))
+        if root.infeasible and tracker.best is None:
+            raise colgen.linear_conflict(self.master, root)
+        self.reroute(3, clock.part(0.5))
+        if not tracker.settled:
+            self.close_gap(root, clock.part(0.5))
+        self.reroute(FRUITLESS, clock)
+        return root
+
+    def reroute(self, patience: int, clock: Clock) -> None:
+        """Free a few streams at a time and choose their trees anew, until `patience` tries in a row bring nothing."""
+        fruitless, random = 0, self.job.random
+        while fruitless < patience and not (self.tracker.settled or clock.expired):
+            before = self.tracker.objective, self.value
+            count = len(self.streams) if not self.current or fruitless % 10 == 9 else random.integers(2, 6)
+            freed = set(random.permutation(len(self.streams))[:count].tolist())
+            self._choose([tree for tree in self.current if tree.stream not in freed], clock)
+            improved = self.tracker.objective < before[0] or self.value < before[1] - 1e-6
+            fruitless = 0 if improved else fruitless + 1
+
+    def close_gap(self, root: Relaxation, clock: Clock) -> None:
+        """Where the patterns that a better frame could hold are few, solve the declared model over all of them."""
+        job, network = self.job, self.network
+        if root.prices is None or network.destination.sum() * len(network.tail) > MOST_FLOWS:
+            return
+        patterns = self.master.patterns.listing(root.prices, colgen.allowance(root, self.tracker), clock)
+        if patterns is not None:
+            program = job.frame(whole=True, more=[whole_broadcasts])
+            master, accept = loads_master(job, program, LoadedPatterns(job), patterns)
+            colgen.prove_by_mip(master, self.tracker, accept, clock)
+
+    def _choose(self, kept: list[Tree], clock: Clock) -> None:
+        """Fix the other streams' trees one by one, the most decided first, pricing in between."""
+        master, trees = self.master, self.master.trees
+        chosen: list[Tree] = []
+        try:
+            self._fix(kept, chosen)
+            while (node := colgen.relax(master, self.tracker, clock, CHOOSING)).values is not None and trees.free:
+                if kept and node.value > self.value + 1e-6:
+                    return
+                shares = {t: share for t, share in master.chosen(trees, node.values).items() if t.stream in trees.free}
+                decided = [tree for tree, share in shares.items() if share > 1 - 1e-6]
+                if len(decided) < len(trees.free):
+                    torn = {tree: share for tree, share in shares.items() if share <= 1 - 1e-6}
+                    decided = [max(torn, key=lambda tree: torn[tree] * self.job.random.uniform(0.7, 1))]
+                self._fix(decided, chosen)
+        finally:
+            master.lp.set_bounds(np.array([master.labels[trees][tree] for tree in chosen], np.int64), 0.0, np.inf)
+            trees.free = set(self.streams)
+        if node.values is None or len(chosen) < len(self.streams):
+            return
+        chosen.sort(key=lambda tree: tree.stream)
+        if node.value <= self.value + 1e-6:
+            self.current, self.value = chosen, node.value
+        if self.tracker.improves(node.value) and tuple(chosen) not in self.scheduled:
+            self.scheduled.add(tuple(chosen))
+            self._schedule(chosen, list(master.chosen(master.patterns, node.values)), clock)
+
+    def _fix(self, trees: list[Tree], chosen: list[Tree]) -> None:
+        master = self.master
+        master.add(master.trees, trees)
+        master.lp.set_bounds(np.array([master.labels[master.trees][tree] for tree in trees], np.int64), 1.0, np.inf)
+        master.trees.free -= {tree.stream for tree in trees}
+        chosen += trees
+
+    def _schedule(self, trees: list[Tree], patterns: list[Pattern], clock: Clock) -> None:
+        job = self.job
+        uses = np.array([mask(self.network, tree.links) for tree in trees])
+        family = LoadedPatterns(job, uses.any(axis=0))
+        master, accept = loads_master(job, job.frame(), family, patterns, {"uses": uses})
+        colgen.solve(master, self.tracker, accept, clock, SCHEDULING)

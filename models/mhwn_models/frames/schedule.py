@@ -1,0 +1,140 @@
+"""Schedules on their way to a plan: trimmed of what nobody needs, as far as the blocks allow."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from mhwn_dsl import Job
+from mhwn_dsl.network import Network, Slot
+from mhwn_dsl.solver.protocol import Bools, Floats
+from mhwn_models.frames.blocks import flow_trees
+from mhwn_models.frames.trees import tree_within
+from mhwn_models.slots.pattern import Broadcast, Links, Pattern, transmission, with_least_powers
+
+CRUMB = 1e-9
+Cargo = tuple[int, float, Links]
+"""A stream, an amount, and the links that listen for it."""
+
+
+class Entry(NamedTuple):
+    """A pattern for some slots in a row, with the cargo of each of its broadcasts."""
+
+    length: int
+    pattern: Pattern
+    cargo: Sequence[list[Cargo]]
+
+
+def hand_in(
+    job: Job, entries: Sequence[Entry], uses: Bools, carried: Floats | None = None, objective: float = math.inf
+) -> bool:
+    """Offer the leanest form of a schedule that the blocks accept, and that reaches the objective it was found with.
+
+    `carried` is what the solver counted on each link, where that may be less than the cargo.
+    """
+    for slots, routes in _forms(job, entries, uses, carried):
+        offered = job.offer(slots, routes)
+        if offered is not None and offered <= objective + 1e-6 * max(1.0, abs(objective)):
+            return True
+    return False
+
+
+def _forms(
+    job: Job, entries: Sequence[Entry], uses: Bools, carried: Floats | None
+) -> Iterator[tuple[list[Slot], Bools]]:
+    network, whole = job.network, job.scenario.traffic == "packets"
+    routes = uses
+    if job.options.get("routing") != "fixed" and job.has(flow_trees):
+        routes = np.array([tree_within(network, stream, links) for stream, links in enumerate(uses)])
+    lean = _carrying(entries, routes * network.volume[:, None])
+    full = entries if carried is None else _carrying(entries, carried, keep_unheard=True)
+    for loaded, routed in ((lean, routes), (full, uses)):
+        busy = [part for entry in loaded for part in _without_idling(network, entry, whole)]
+        yield _slots(network, [part._replace(pattern=_quietest(network, part.pattern)) for part in busy]), routed
+        yield _slots(network, _padded(busy, sum(entry.length for entry in entries))), routed
+        yield _slots(network, loaded), routed
+
+
+def _carrying(entries: Sequence[Entry], wanted: Floats, keep_unheard: bool = False) -> list[Entry]:
+    """Let each link listen for just the wanted amount, by preference to the broadcasts that most links need."""
+    wanted = wanted.copy()
+    trimmed = [entry._replace(cargo=[[] for _ in entry.pattern]) for entry in entries]
+    loads = [
+        (cargo, kept)
+        for entry, new in zip(entries, trimmed, strict=True)
+        for cargoes, kept in zip(entry.cargo, new.cargo, strict=True)
+        for cargo in cargoes
+    ]
+    loads.sort(key=lambda load: -sum(wanted[load[0][0], link] > CRUMB for link in load[0][2]))
+    for (stream, amount, links), kept in loads:
+        heard = {link: min(amount, float(wanted[stream, link])) for link in links if wanted[stream, link] > CRUMB}
+        for link, share in heard.items():
+            wanted[stream, link] -= share
+        for below, upto in pairwise(sorted({0.0, *heard.values(), amount * keep_unheard})):
+            if upto - below > CRUMB:
+                kept.append((stream, upto - below, frozenset(link for link in heard if heard[link] >= upto)))
+    return trimmed
+
+
+def _without_idling(network: Network, entry: Entry, whole: bool) -> Iterator[Entry]:
+    """Cut an entry wherever one of its senders runs out of cargo."""
+    rates = network.rate[[each.mcs for each in entry.pattern]].tolist()
+    left = [list(cargoes) for cargoes in entry.cargo]
+    busy = [math.ceil(sum(load[1] for load in loads) / rate - 1e-7) for loads, rate in zip(left, rates, strict=True)]
+    if whole and any(rate % 1 for rate in rates):  # a cut could fall inside a packet
+        busy = [max(busy) * bool(slots) for slots in busy]
+    for before, until in pairwise(sorted({0, *busy})):
+        taken = {
+            own: take(left[own], rates[own] * (until - before) if slots > until else math.inf)
+            for own, slots in enumerate(busy)
+            if slots >= until
+        }
+        pattern = tuple(_serving(entry.pattern[own], cargoes) for own, cargoes in taken.items())
+        yield Entry(until - before, pattern, list(taken.values()))
+
+
+def take(cargoes: list[Cargo], room: float) -> list[Cargo]:
+    """Remove as much cargo from the list as fits, and return it."""
+    taken = []
+    while cargoes and room > CRUMB:
+        stream, amount, links = cargoes.pop(0)
+        if amount > room + CRUMB:
+            cargoes.insert(0, (stream, amount - room, links))
+            amount = room
+        taken.append((stream, amount, links))
+        room -= amount
+    return taken
+
+
+def _serving(broadcast: Broadcast, cargoes: Sequence[Cargo]) -> Broadcast:
+    return broadcast._replace(links=frozenset().union(*(links for *_, links in cargoes)))
+
+
+def _quietest(network: Network, pattern: Pattern) -> Pattern:
+    if network.min_power == network.max_power:
+        return pattern
+    return with_least_powers(network, pattern) or pattern
+
+
+def _padded(entries: Sequence[Entry], length: int) -> list[Entry]:
+    silent = length - sum(entry.length for entry in entries)
+    return [*entries, Entry(silent, (), [])] if silent else list(entries)
+
+
+def _slots(network: Network, entries: Sequence[Entry]) -> list[Slot]:
+    def tidy(cargoes: Sequence[Cargo]) -> list[Cargo]:
+        totals: dict[tuple[int, Links], float] = {}
+        for stream, amount, links in cargoes:
+            totals[stream, links] = totals.get((stream, links), 0.0) + amount
+        return [(stream, round(amount, 10), links) for (stream, links), amount in totals.items()]
+
+    return [
+        Slot(
+            length, tuple(transmission(network, each, tidy(loads)) for each, loads in zip(pattern, cargo, strict=True))
+        )
+        for length, pattern, cargo in entries
+    ]

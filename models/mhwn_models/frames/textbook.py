@@ -1,0 +1,84 @@
+"""The thesis's own method (Algorithm 1), as the baseline: one c-set a round by MIP, then the restricted MIP.
+
+It shares the solver, the blocks and their scaling with the default method. Its master is (3.4) or (3.14) as printed,
+with capacity rows for each c-set, and starts from every node sending alone.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from mhwn_dsl import Clock, Job, Slot, colgen, product, slot_block
+from mhwn_dsl.colgen import Accept, Master, Priced, Pricer, Prices, Relaxation, Rules
+from mhwn_dsl.solver import Draft, Search
+from mhwn_models.frames.bottleneck import note_bottleneck
+from mhwn_models.frames.loads import LoadedPatterns, declared_program, loads_master
+from mhwn_models.frames.start import allowed, begin
+from mhwn_models.slots.family import WORTHWHILE
+from mhwn_models.slots.pattern import Broadcast, Pattern
+
+PLAIN = Rules(early=False, smoothing=0.0, stall=10**9, patience=10**9)
+
+
+@slot_block(equation="(3.11f), (3.11g), (5.1i)-(5.1k)")
+def violation(slot: Slot) -> Iterator[Any]:
+    """How far a c-set violates the dual master: `scale` is r, `picked` is g and `earned` is U."""
+    scale = slot.variable("scale", upper=len(slot.coords["stream"]) / float(slot.rate.min()))
+    picked = slot.variable("picked", ["stream", "node"], upper=1)
+    earned = slot.variable("earned", ["stream", "link"], upper=1)
+    yield "picked", earned <= slot.at_tail(picked)
+    yield "heard", earned <= slot.hearing
+    if len(slot.rate) == 1:
+        yield "rate", picked.sum("stream") <= float(slot.rate[0]) * scale
+    else:
+        yield "rate", picked.sum("stream") <= (slot.rate * product(slot.scheme, scale)).sum("mcs")
+
+
+class _OneByOne(LoadedPatterns):
+    @property
+    def pricers(self) -> Sequence[Pricer]:
+        return [self._by_violation]
+
+    def _by_violation(self, prices: Prices, clock: Clock) -> Priced:
+        if prices.get("length") != -1 or np.any(prices.get("sent", 0)) or np.any(prices.get("mcs_airtime", 0)):
+            return self.by_mip(prices, clock)  # further blocks bring prices that (3.11) has no term for
+        program = self.job.slot(more=[violation])
+        mip = Draft.of(program)
+        mip.cost[program.columns("scale")] = 1
+        mip.cost[program.columns("earned")] = -prices["carried"]
+        patterns, most = self.declared.solve(mip, clock)
+        # Taking r = 1 / (the highest rate) shows that no c-set is worth more than this.
+        return Priced(patterns if most > WORTHWHILE else [], most * self.network.rate.max())
+
+
+def solve(job: Job) -> None:
+    master, accept = _master(job)
+    root = colgen.relax(master, job.tracker, job.clock.part(0.7), PLAIN)
+    if root.infeasible and job.tracker.best is None:
+        raise colgen.linear_conflict(master, root)
+    if not job.tracker.settled:
+        colgen.restricted_mip(master, job.tracker, accept, job.clock, Search())
+    note_bottleneck(job, master, root)
+
+
+def relaxation(job: Job) -> tuple[Master, Relaxation]:
+    master, _ = _master(job)
+    return master, colgen.relax(master, job.tracker, rules=PLAIN)
+
+
+def _master(job: Job) -> tuple[Master, Accept]:
+    begin(job, together=False)
+    family = _OneByOne(job, shared=False)
+    return loads_master(job, declared_program(job), family, allowed(job, list(_alone(job))))
+
+
+def _alone(job: Job) -> Iterator[Pattern]:
+    network = job.network
+    snr = network.max_power * network.gain[network.tail, network.head] / network.noise
+    for node in np.flatnonzero(network.may_send.any(axis=0)).tolist():
+        for mcs, threshold in enumerate(network.threshold):
+            if links := np.flatnonzero((network.tail == node) & (snr >= threshold * (1 - 1e-12))).tolist():
+                yield (Broadcast(node, mcs, float(network.max_power), frozenset(links)),)

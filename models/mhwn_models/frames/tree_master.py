@@ -1,0 +1,195 @@
+"""The master over whole trees, which bounds the frame when routes are free.
+
+Relaxed flows let one broadcast pay for many fractional links, and so bound the frame poorly. Here each stream mixes
+whole trees instead, as in the strong form (8.4) of the thesis. Trees and patterns meet in *audience* rows: for a set of
+one node's links, the data that patterns bring to somebody in the set is at least the volume of the trees that use some
+link of it. Such a row holds for any schedule and has a coefficient for every pattern and tree, seen or unseen. So the
+master needs no variable for each stream and broadcast, and its bound is valid in every round.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mhwn_dsl import Clock, Job
+from mhwn_dsl.colgen import Column, Family, Master, Priced, Pricer, Prices, Row, Supply
+from mhwn_dsl.solver.protocol import Floats
+from mhwn_models.frames.blocks import coverage
+from mhwn_models.frames.tree_search import TreeSearch, tariff_of
+from mhwn_models.frames.trees import children
+from mhwn_models.kernels.audiences import short_audiences
+from mhwn_models.kernels.steiner import Tariff
+from mhwn_models.kernels.value import Valuation
+from mhwn_models.slots.family import WORTHWHILE, PatternFamily
+from mhwn_models.slots.pattern import Links, Pattern
+from mhwn_models.slots.valuation import NOTHING, by_audience
+
+ROWS_A_NODE = 3
+SUPPLIES = {"length": Supply.EXACT, "mcs_airtime": Supply.EXACT}
+SUPPLIES |= dict.fromkeys(["uses", "carried", "sent"], Supply.AT_LEAST)  # a schedule may do more than its trees ask
+
+
+class Audience(NamedTuple):
+    node: int
+    links: Links
+
+
+class Tree(NamedTuple):
+    stream: int
+    links: Links
+
+
+class TreeMaster(Master):
+    def __init__(self, job: Job) -> None:
+        self.network = job.network
+        self.patterns, self.trees = _Patterns(job, self), _Trees(job, self)
+        self._parts: dict[object, list[tuple[Audience, float]]] = {}
+        program = job.frame(without=[coverage])  # a tree column carries its volume by construction
+        super().__init__(program, job.engine, [self.patterns, self.trees], SUPPLIES, separators=[self._separate])
+        streams = range(len(self.network.streams))
+        self.add_rows([Row(stream, lower=1, upper=1, lasting=True) for stream in streams])
+
+    def parts(self, key: Tree | Pattern) -> list[tuple[Audience, float]]:
+        """What a column offers, or with a negative sign asks, at each of its senders."""
+        if key not in self._parts:
+            network = self.network
+            if isinstance(key, Tree):
+                volume = float(network.volume[key.stream])
+                self._parts[key] = [(Audience(*each), -volume) for each in children(network, key.links).items()]
+            else:
+                self._parts[key] = [(Audience(each.node, each.links), float(network.rate[each.mcs])) for each in key]
+        return self._parts[key]
+
+    def coefficients(self, keys: Sequence[Tree | Pattern]) -> Iterator[dict[int, float]]:
+        """Of each column, in the audience rows."""
+        rows = defaultdict(list)
+        for audience, label in self._audiences():
+            rows[audience.node].append((label, audience.links))
+        for key in keys:
+            yield {
+                label: amount
+                for part, amount in self.parts(key)
+                for label, links in rows[part.node]
+                if not links.isdisjoint(part.links)
+            }
+
+    def priced_audiences(self, prices: Prices) -> list[tuple[int, Links, float]]:
+        duals = prices.duals
+        priced = [
+            (*each, duals[label]) for each, label in self._audiences() if label < len(duals) and duals[label] > NOTHING
+        ]
+        return sorted(priced, key=lambda each: each[0])
+
+    def _audiences(self) -> Iterator[tuple[Audience, int]]:
+        return ((key, label) for key, label in self.row_labels.items() if isinstance(key, Audience))
+
+    def _separate(self, _: Master, values: Floats) -> list[Row]:
+        shortage: dict[int, dict[Links, float]] = defaultdict(lambda: defaultdict(float))
+        for family in self.families:
+            for key, value in self.chosen(family, values).items():
+                for part, amount in self.parts(key):
+                    shortage[part.node][part.links] -= amount * value
+        short = {node: found for node, sets in shortage.items() if (found := self._short(node, sets))}
+        rows: dict[Audience, dict[int, float]] = {each: {} for found in short.values() for each in found}
+        for family in self.families if rows else ():
+            for key, label in self.labels[family].items():
+                for part, amount in self.parts(key):
+                    for audience in short.get(part.node, ()):
+                        if not audience.links.isdisjoint(part.links):
+                            rows[audience][label] = amount
+        return [Row(audience, columns) for audience, columns in rows.items()]
+
+    def _short(self, node: int, shortage: dict[Links, float]) -> list[Audience]:
+        first, end = self.trees.search.graph.first_link[node : node + 2].tolist()
+        member, weight = np.zeros((len(shortage), end - first), bool), np.array(list(shortage.values()))
+        for row, links in zip(member, shortage, strict=True):
+            row[[link - first for link in links]] = True
+        asked = member[weight > 1e-7]
+        if not len(asked):
+            return []
+        wanted = asked.any(axis=0)
+        starts = np.vstack([wanted, asked, np.eye(end - first, dtype=bool)[wanted]])
+        audiences, excess = short_audiences(member, weight, starts)
+        ranked = [start for start in np.argsort(-excess, kind="stable") if excess[start] > 1e-6]
+        found = dict.fromkeys(frozenset((first + audiences[start].nonzero()[0]).tolist()) for start in ranked)
+        return [Audience(node, links) for links in found][:ROWS_A_NODE]
+
+
+class _Patterns(PatternFamily):
+    def __init__(self, job: Job, master: TreeMaster) -> None:
+        super().__init__(job)
+        self.master = master
+
+    def valuation(self, prices: Prices) -> Valuation:
+        return by_audience(self.network, prices, self.master.priced_audiences(prices))
+
+    def columns(self, master: Master, keys: Sequence[Pattern]) -> Iterator[Column]:
+        for pattern, rows in zip(keys, self.master.coefficients(keys), strict=True):
+            yield Column(pattern, self.supplies(pattern), rows)
+
+
+class _Trees(Family):
+    """Only the streams in `free` are priced."""
+
+    most = 1.0  # worths are summed over the streams
+
+    def __init__(self, job: Job, master: TreeMaster) -> None:
+        self.network, self.master, self.search = job.network, master, TreeSearch(job)
+        self.free = set(range(len(job.network.streams)))
+
+    @property
+    def pricers(self) -> Sequence[Pricer]:
+        return [partial(self._price, False), lambda *_: Priced([]), partial(self._price, True)]
+
+    def columns(self, master: Master, keys: Sequence[Tree]) -> Iterator[Column]:
+        nodes, links = len(self.network.nodes), len(self.network.tail)
+        for tree, rows in zip(keys, self.master.coefficients(keys), strict=True):
+            stream, volume = tree.stream, self.network.volume[tree.stream]
+            cells = [stream * links + link for link in tree.links]
+            supplies = {
+                "uses": dict.fromkeys(cells, 1.0),
+                "carried": dict.fromkeys(cells, volume),
+                "sent": {stream * nodes + part.node: volume for part, _ in self.master.parts(tree)},
+            }
+            yield Column(tree, supplies, rows | {master.row_labels[stream]: 1.0})
+
+    def _price(self, by_mip: bool, prices: Prices, clock: Clock) -> Priced:
+        trees, total = [], 0.0
+        for tariff, streams in self._tariffs(prices):
+            for stream, found in zip(streams, self.search.fast(tariff, streams), strict=True):
+                # What the tree may cost, for a unit of volume, and still be worth adding.
+                budget = prices.duals[self.master.row_labels[stream]] / self.network.volume[stream]
+                if by_mip and not found.exact and budget > WORTHWHILE:
+                    found = self.search.by_mip(tariff, stream, clock)
+                if found.links and self._cost(tariff, found.links) < budget - WORTHWHILE / self.network.volume[stream]:
+                    trees.append(Tree(stream, found.links))
+                total += max(0.0, budget - found.floor) * self.network.volume[stream]
+        return Priced(trees, total)
+
+    def _tariffs(self, prices: Prices) -> list[tuple[Tariff, list[int]]]:
+        """Streams pay the audiences alike, and apart from that whatever the blocks charge each of them."""
+        network = self.network
+        nodes, links = len(network.nodes), len(network.tail)
+        common = tariff_of(nodes, links, self.master.priced_audiences(prices))
+        none = np.zeros((len(network.streams), 1))
+        for_link = -(prices.get("carried", none) + prices.get("uses", none) / network.volume[:, None]).clip(max=0)
+        for_node = -prices.get("sent", none).clip(max=0)
+        alike = defaultdict(list)
+        for stream in sorted(self.free):
+            alike[b"".join(each[stream].tobytes() for each in (network.destination, for_link, for_node))].append(stream)
+        return [
+            (common._replace(link=common.link + for_link[streams[0]], node=common.node + for_node[streams[0]]), streams)
+            for streams in alike.values()
+        ]
+
+    def _cost(self, tariff: Tariff, links: Links) -> float:
+        tolls = {
+            toll for link in links for toll in tariff.member[tariff.first_member[link] : tariff.first_member[link + 1]]
+        }
+        senders = np.unique(self.network.tail[list(links)])
+        return tariff.link[list(links)].sum() + tariff.node[senders].sum() + tariff.toll[list(tolls)].sum()

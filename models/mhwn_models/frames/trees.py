@@ -1,0 +1,48 @@
+"""Multicast trees as sets of links."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from mhwn_dsl.network import Network
+from mhwn_dsl.solver.protocol import Bools
+from mhwn_models.slots.pattern import Links
+
+
+def tree_links(network: Network, stream: int, links: Iterable[int]) -> Links:
+    """Among these links, the tree of fewest hops to the nearest destinations that the stream needs."""
+    leaving, source = children(network, links), int(network.source[stream])
+    into, queue = {source: -1}, [source]
+    for node in queue:
+        for link in sorted(leaving.get(node, ())) if network.may_send[stream, node] else ():
+            if (head := int(network.head[link])) not in into:
+                into[head] = link
+                queue.append(head)
+    tree = set()
+    for node in [node for node in queue if network.destination[stream, node]][: network.reach[stream]]:
+        while node != source and into[node] not in tree:
+            tree.add(into[node])
+            node = int(network.tail[into[node]])
+    return frozenset(tree)
+
+
+def tree_within(network: Network, stream: int, links: Bools) -> Bools:
+    """`tree_links`, for a mask."""
+    return mask(network, tree_links(network, stream, np.flatnonzero(links).tolist()))
+
+
+def children(network: Network, links: Iterable[int]) -> dict[int, Links]:
+    """The links by their tails."""
+    leaving = defaultdict(list)
+    for link in sorted(links):
+        leaving[int(network.tail[link])].append(link)
+    return {node: frozenset(own) for node, own in leaving.items()}
+
+
+def mask(network: Network, links: Links) -> Bools:
+    marked = np.zeros(len(network.tail), bool)
+    marked[list(links)] = True
+    return marked

@@ -1,0 +1,100 @@
+"""The best set of senders, exactly, by Russian-doll search.
+
+Worth is subadditive, so the optimum over the items from some position on bounds what they can add to any set, and the
+optima of separate regions sum to a bound on the whole. Worth is not submodular: a sender that lowers a set's worth may
+belong to a better superset. So a set is abandoned only when one of its senders is worth nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mhwn_dsl.solver.protocol import Floats, Ints
+from mhwn_models.kernels.running import kernel
+from mhwn_models.kernels.value import Radio, Valuation
+
+GAVE_UP = -1.0
+KEPT = 16
+
+
+class Items(NamedTuple):
+    """The ways in which nodes may send; those of one node stand together. `solo` bounds each one's worth."""
+
+    node: Ints
+    power: Floats
+    solo: Floats
+    mcs: Ints
+    anchor: Ints
+
+
+class Quest(NamedTuple):
+    """Search the sets of items up to `end` that begin with `first`, and store those that beat the record.
+
+    The search returns the new record, or GAVE_UP after `effort` steps. When listing, the record stays where it is.
+    """
+
+    first: int
+    end: int
+    record: float
+    suffix: Floats
+    listing: bool
+    effort: int
+    sets: Floats  # the power of each node
+    found: Ints
+    stop: Ints
+
+
+Explore = Callable[[Radio, Valuation, Items, Quest], float]
+
+
+def best_sets(
+    explore: Explore, radio: Radio, prices: Valuation, items: Items, effort: int, stop: Ints
+) -> tuple[Floats, Floats]:
+    """The last sets that raised a record, and a bound on the worth of the items from each position on.
+
+    Whenever one position takes too much effort, the items so far are closed as a region and a new one begins.
+    """
+    end = count = len(items.node)
+    suffix, within = np.zeros((2, count + 1))
+    sets, found = np.zeros((KEPT, len(radio.gain))), np.zeros(1, np.int64)
+    for first in reversed(range(count)):
+        best = explore(
+            radio, prices, items, Quest(first, end, within[first + 1], within, False, effort, sets, found, stop)
+        )
+        if best == GAVE_UP:
+            end, best, within[first + 1] = first + 1, max(items.solo[first], 0.0), 0.0
+        within[first], suffix[first] = best, best + suffix[end]
+    return sets[: found[0]], suffix
+
+
+def sets_above(
+    explore: Explore, radio: Radio, prices: Valuation, items: Items, floor: float, most: int, stop: Ints
+) -> Floats | None:
+    """Every set worth more than `floor` whose senders are all decoded, or None if there are more than `most`."""
+    count, effort = len(items.node), 200 * most
+    _, suffix = best_sets(explore, radio, prices, items, effort, stop)
+    sets, found = np.zeros((most, len(radio.gain))), np.zeros(1, np.int64)
+    for first in range(count):
+        if (
+            explore(radio, prices, items, Quest(first, count, floor, suffix, True, effort, sets, found, stop))
+            == GAVE_UP
+        ):
+            return None
+    return sets[: found[0]]
+
+
+@kernel
+def store(quest: Quest, node: Ints, power: Floats) -> bool:
+    """Keep a set, over the oldest if need be. False if a listing is full."""
+    if quest.listing and quest.found[0] == len(quest.sets):
+        return False
+    row = quest.sets[quest.found[0] % len(quest.sets)]
+    for other in range(len(row)):
+        row[other] = 0.0
+    for position in range(len(node)):
+        row[node[position]] = power[position]
+    quest.found[0] += 1
+    return True

@@ -1,0 +1,143 @@
+"""Patterns as a column family. A subclass says what a pattern is worth and which rows it supplies."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import chain, combinations
+
+import numpy as np
+
+from mhwn_dsl import Clock, Job
+from mhwn_dsl.colgen import Family, Priced, Pricer, Prices
+from mhwn_dsl.solver.protocol import Bools
+from mhwn_models.kernels.value import Valuation
+from mhwn_models.slots.blocks import sent_if_heard
+from mhwn_models.slots.declared import DeclaredPricing
+from mhwn_models.slots.pattern import Pattern, as_slot
+from mhwn_models.slots.search import PatternSearch, Rated
+
+COLUMNS_A_ROUND = 20
+EFFORTS = (20_000, 1_000_000, 50_000_000)
+MOST_LISTED = 30_000
+WORTHWHILE = 1e-7
+
+
+class PatternFamily(Family):
+    """The kernels know the built-in slot blocks. With any others they only propose, and the declared MIP decides.
+
+    `useful` marks the links that the master can profit from.
+    """
+
+    counted_by = "length"
+
+    def __init__(self, job: Job, useful: Bools | None = None) -> None:
+        self.job, self.network = job, job.network
+        self.foreign = job.foreign_slot_blocks
+        self._covered = job.has(sent_if_heard)  # every allowed pattern is one that the kernels consider
+        if useful is None or self.foreign or job.frame().mentions("mcs_airtime") or job.frame().mentions("sent"):
+            useful = np.ones(len(self.network.tail), bool)
+        self.search = PatternSearch(self.network, useful, job.random)
+        self.declared = DeclaredPricing(job)
+
+    @abstractmethod
+    def valuation(self, prices: Prices) -> Valuation: ...
+
+    @property
+    def pricers(self) -> Sequence[Pricer]:
+        fast = [self._greedy, *(partial(self._exact, effort) for effort in EFFORTS)]
+        return fast if self._covered and not self.foreign else [*fast[:2], self._taken_over]
+
+    def by_mip(self, prices: Prices, clock: Clock) -> Priced:
+        patterns, best = self.declared.best(self.valuation(prices), clock)
+        best += _slot_price(prices)
+        return Priced(patterns if best > WORTHWHILE else [], best)
+
+    def listing(self, prices: Prices, allowance: float, clock: Clock) -> Sequence[Pattern] | None:
+        # Fewer listeners or other powers may be just what a foreign block wants, so then nothing is dominated.
+        extra = self.job.slot(foreign_only=True)
+        by_power, by_listeners = extra.mentions("throttle"), extra.mentions("hearing")
+        if not self._covered or (by_power and self.network.levels is None):
+            return None
+        floor = -_slot_price(prices) - allowance
+        patterns = self.search.listing(self.valuation(prices), floor, MOST_LISTED, clock, every_power=by_power)
+        if patterns is None:
+            return None
+        candidates = (
+            _with_fewer_listeners(patterns) if by_listeners else patterns if by_power else _undominated(patterns)
+        )
+        allowed: list[Pattern] = [()] * self.allows(())
+        for count, pattern in enumerate(candidates):
+            if clock.expired or count > MOST_LISTED:
+                return None
+            allowed += [pattern] * self.allows(pattern)
+        return allowed
+
+    def allows(self, pattern: Pattern) -> bool:
+        return not self.foreign or self.job.allows(as_slot(self.network, pattern))
+
+    def supplies(self, pattern: Pattern) -> dict[str, dict[int, float]]:
+        schemes = len(self.network.mcs)
+        return {"length": {0: 1.0}, "mcs_airtime": {each.node * schemes + each.mcs: 1.0 for each in pattern}}
+
+    def _taken_over(self, prices: Prices, clock: Clock) -> Priced:
+        names = ", ".join(block.name for block in self.foreign) or f"without {sent_if_heard.name}"
+        self.job.log(
+            f"The fast pricer cannot be exact for these slot blocks ({names}), so the declared MIP takes over."
+        )
+        return self.by_mip(prices, clock)
+
+    def _greedy(self, prices: Prices, clock: Clock) -> Priced:
+        valuation, floor = self.valuation(prices), WORTHWHILE - _slot_price(prices)
+        return Priced(self._proposals(valuation, floor, self.search.greedy(valuation, floor, COLUMNS_A_ROUND)))
+
+    def _exact(self, effort: int, prices: Prices, clock: Clock) -> Priced:
+        valuation, floor = self.valuation(prices), WORTHWHILE - _slot_price(prices)
+        found, best = self.search.exact(valuation, effort, clock)
+        return Priced(self._proposals(valuation, floor, found), best + _slot_price(prices) if self._covered else None)
+
+    def _proposals(self, valuation: Valuation, floor: float, found: Iterable[Rated]) -> list[Pattern]:
+        """The patterns worth more than `floor`. One that the blocks refuse sheds senders until they accept it."""
+        proposals = []
+        for worth, pattern in [(0.0, ()), *found]:
+            while worth > floor and pattern and not self.allows(pattern):
+                worth, pattern = max(self._with_one_fewer(valuation, pattern), key=lambda rated: rated[0])
+            if worth > floor and self.allows(pattern):
+                proposals.append(pattern)
+        return proposals
+
+    def _with_one_fewer(self, valuation: Valuation, pattern: Pattern) -> Iterable[Rated]:
+        for silenced in pattern:
+            powers = np.zeros(len(self.network.nodes))
+            for each in pattern:
+                powers[each.node] = 0 if each is silenced else each.power
+            yield self.search.best_use(valuation, powers)
+
+
+def _slot_price(prices: Prices) -> float:
+    return float(prices.get("length", 0.0))
+
+
+def _with_fewer_listeners(patterns: Sequence[Pattern]) -> Iterator[Pattern]:
+    def narrowed(pattern: Pattern) -> Iterator[Pattern]:
+        if not pattern:
+            yield ()
+            return
+        links = sorted(pattern[0].links)
+        for some in chain.from_iterable(combinations(links, count + 1) for count in range(len(links))):
+            yield from ((pattern[0]._replace(links=frozenset(some)), *rest) for rest in narrowed(pattern[1:]))
+
+    return chain.from_iterable(map(narrowed, patterns))
+
+
+def _undominated(patterns: Sequence[Pattern]) -> list[Pattern]:
+    """Drop a pattern where the same senders, at the same MCS, can be heard by more."""
+    groups: dict[object, list[tuple[frozenset[int], Pattern]]] = defaultdict(list)
+    for pattern in sorted(patterns, key=lambda pattern: -sum(len(each.links) for each in pattern)):
+        rivals = groups[tuple((each.node, each.mcs) for each in pattern)]
+        links = frozenset().union(*(each.links for each in pattern))
+        if not any(links <= more for more, _ in rivals):
+            rivals.append((links, pattern))
+    return [pattern for rivals in groups.values() for _, pattern in rivals]

@@ -1,0 +1,62 @@
+"""Build the arrays that tell the kernels what senders are worth."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mhwn_dsl.colgen import Prices
+from mhwn_dsl.network import Network
+from mhwn_dsl.solver.protocol import Floats, Ints
+from mhwn_models.kernels.value import Valuation
+from mhwn_models.slots.pattern import Links
+
+NOTHING = 1e-11
+
+
+def by_stream(network: Network, prices: Prices) -> Valuation:
+    """A sender has an option for each stream: the price of sending it plus that of each link that decodes."""
+    streams, nodes = network.may_send.shape
+    carried, sent = prices.get("carried", np.zeros((streams, 0))), prices.get("sent", np.zeros((streams, nodes)))
+    stream, link = np.nonzero(carried > NOTHING)
+    owner = network.tail[link] * streams + stream
+    order = np.argsort(owner, kind="stable")
+    options = np.union1d(owner, np.flatnonzero(sent.T > NOTHING))
+    return Valuation(
+        _airtime(network, prices),
+        starts(options // streams, nodes),
+        sent[options % streams, options // streams],
+        starts(np.searchsorted(options, owner[order]), len(options)),
+        carried[stream, link][order],
+        np.arange(len(link) + 1),
+        link[order],
+    )
+
+
+def by_audience(network: Network, prices: Prices, audiences: Sequence[tuple[int, Links, float]]) -> Valuation:
+    """A sender has one option: the price of each of its audiences (node, links, price) in which somebody decodes."""
+    nodes = len(network.nodes)
+    return Valuation(
+        _airtime(network, prices),
+        np.arange(nodes + 1),
+        np.zeros(nodes),
+        starts(np.array([node for node, *_ in audiences], np.int64), nodes),
+        np.array([price for *_, price in audiences], float),
+        np.cumsum([0, *(len(links) for _, links, _ in audiences)]),
+        np.array([link for _, links, _ in audiences for link in sorted(links)], np.int64),
+    )
+
+
+def starts(owners: Ints, count: int) -> Ints:
+    """Where the run of each owner starts in an ascending list, and where the last one ends."""
+    return np.searchsorted(owners, np.arange(count + 1))
+
+
+def owners(starts: Ints) -> Ints:
+    """The inverse of `starts`."""
+    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+
+
+def _airtime(network: Network, prices: Prices) -> Floats:
+    return prices.get("mcs_airtime", np.zeros((len(network.nodes), len(network.mcs))))
