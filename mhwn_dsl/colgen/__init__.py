@@ -1,5 +1,6 @@
 """Column generation for any problem. Nothing here knows about radio."""
 
+from mhwn_dsl.colgen.branch import Branching
 from mhwn_dsl.colgen.conflict import linear_conflict
 from mhwn_dsl.colgen.family import Column, Family, Priced, Pricer, Prices, Row, Separator
 from mhwn_dsl.colgen.integer import Accept, allowance, close_gap, dive, prove_by_mip, restricted_mip, solve
@@ -10,6 +11,7 @@ from mhwn_dsl.colgen.tracker import Progress, Tracker
 
 __all__ = [
     "Accept",
+    "Branching",
     "Column",
     "Family",
     "Master",

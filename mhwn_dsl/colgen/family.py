@@ -67,6 +67,7 @@ class Priced:
 
     keys: Sequence[Any]
     best: float | None = None
+    tight: bool = False  # no dearer pricer could lower `best`
 
 
 Pricer = Callable[[Prices, Clock], Priced]

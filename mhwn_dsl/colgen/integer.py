@@ -21,9 +21,9 @@ from mhwn_dsl.solver.protocol import Floats, Matrices, Search, Solution, Status
 Accept = Callable[[Master, Floats], object]
 """Receives the values, by label, of each whole-number solution, and offers it to the tracker."""
 
-DIVING = Rules(proves=False, cheap=True, early=False, stall=2, smoothing=0.0, patience=10**6)
+DIVING = Rules(proves=False, cheap=True, stall=20, smoothing=0.0, patience=10**6)
 RELAXATION_SHARE = 0.7  # of the time; the rest is reserved for the integer phase
-PROOF_NODES = 20_000
+PROOF_WORK = 30_000_000  # nodes times coefficients
 
 
 def solve(
@@ -58,18 +58,18 @@ def dive(
     master: Master, tracker: Tracker, accept: Accept, clock: Clock, random: np.random.Generator | None = None
 ) -> Floats | None:
     """Round columns up one after another, pricing in between. Returns the solution if it ends in one."""
-    lp = master.lp
-    before = lp.lower.copy(), lp.upper.copy()
+    lp, floor = master.lp, -math.inf
     last: int | None = None
-    try:
+    with master.restoring_bounds():
         while not clock.expired:
-            node = relax(master, tracker, clock, DIVING)
+            node = relax(master, tracker, clock, replace(DIVING, floor=floor))
             if node.values is None and last is not None:
                 lp.set_bounds(np.array([last]), lp.lower[last] - 1, lp.lower[last] - 1)
                 last = None
                 continue
-            if node.values is None:
-                return None
+            if node.values is None or not tracker.improves(node.value):
+                break
+            floor = node.value
             whole = np.floor(node.values + TOLERANCE) * lp.integer
             fraction = (node.values - whole) * lp.integer
             if not (fraction > TOLERANCE).any():
@@ -79,11 +79,7 @@ def dive(
             whole[last] += 1
             raised = np.union1d(np.flatnonzero(lp.integer & (whole > lp.lower) & (whole > 0)), [last])
             lp.set_bounds(raised, whole[raised], lp.upper[raised])
-        return None
-    finally:
-        added = len(lp.cost) - len(before[0])
-        lower, upper = np.pad(before[0], (0, added)), np.pad(before[1], (0, added), constant_values=np.inf)
-        lp.set_bounds(lp.columns, lower[lp.columns], upper[lp.columns])
+    return None
 
 
 def restricted_mip(master: Master, tracker: Tracker, accept: Accept, clock: Clock, search: Search) -> Solution:
@@ -115,7 +111,7 @@ def allowance(root: Relaxation, tracker: Tracker) -> float:
     return (tracker.cutoff - root.bound) * root.scale + TOLERANCE
 
 
-def prove_by_mip(master: Master, tracker: Tracker, accept: Accept, clock: Clock, nodes: int = PROOF_NODES) -> bool:
+def prove_by_mip(master: Master, tracker: Tracker, accept: Accept, clock: Clock) -> bool:
     """Solve a master that is known to hold every column of a better solution, if there is one. True when finished."""
     matrices, cutoff = master.lp.snapshot(), tracker.cutoff
     if math.isfinite(cutoff):
@@ -125,7 +121,7 @@ def prove_by_mip(master: Master, tracker: Tracker, accept: Accept, clock: Clock,
             row_lower=np.append(matrices.row_lower, -np.inf),
             row_upper=np.append(matrices.row_upper, cutoff - master.offset),
         )
-    incumbent = tracker.objective
+    incumbent, nodes = tracker.objective, PROOF_WORK // (matrices.matrix.nnz + 1) + 1
     found = _solve_mip(master, matrices, Search(None, nodes, tracker.bound - master.offset), accept, clock)
     if found.status is Status.INFEASIBLE and tracker.best is None:
         raise whole_number_conflict(master, clock)

@@ -50,6 +50,10 @@ class Master:
         """Labels of the declared variables, which come before all generated columns."""
         return np.arange(len(self._reduction.columns))
 
+    def static_groups(self) -> list[Ints]:
+        """Those labels, one array for each declared variable."""
+        return np.split(self.static_columns, np.searchsorted(self._reduction.columns, sorted(self._first.values())))
+
     def wants(self, quantity: str, shape: tuple[int, ...]) -> Bools:
         """For each cell of a supplied quantity, whether more of it can ever help. All false if it is not declared."""
         if quantity not in self.program.variables:
@@ -97,7 +101,7 @@ class Master:
         if self._round % patience:
             return
         oldest = self._round - patience
-        columns = [label for label, (_, used) in self._column_age.items() if used < oldest]
+        columns = [label for label, (_, used) in self._column_age.items() if used < oldest and self._unbounded(label)]
         rows = [label for label, (_, used) in self._row_age.items() if used < oldest]
         for label in columns:
             del self.labels[self._column_age.pop(label)[0]][self._columns.pop(label).key]
@@ -111,6 +115,9 @@ class Master:
         used = np.flatnonzero(values > 1e-7).tolist()
         keys = [(label, self._columns[label].key) for label in used if label in self._columns]
         return {key: float(values[label]) for label, key in keys if self.labels[family].get(key) == label}
+
+    def objective(self, values: Floats) -> float:
+        return float(self._costs[: len(values)] @ values) + self.offset
 
     def point(self, values: Floats) -> Floats:
         """The value of every declared variable in a solution."""
@@ -186,6 +193,19 @@ class Master:
         return self.weight * float(declared.cost[self.program.columns(str(family.counted_by))])
 
     @contextmanager
+    def restoring_bounds(self) -> Iterator[None]:
+        """Undo every change to the bounds of columns."""
+        lp = self.lp
+        lower, upper = lp.lower.copy(), lp.upper.copy()
+        try:
+            yield
+        finally:
+            added = (0, len(lp.cost) - len(lower))
+            lower, upper = np.pad(lower, added), np.pad(upper, added, constant_values=np.inf)
+            moved = lp.columns[((lp.lower != lower) | (lp.upper != upper))[lp.columns]]
+            lp.set_bounds(moved, lower[moved], upper[moved])
+
+    @contextmanager
     def phase_one(self) -> Iterator[None]:
         """Minimise the violation of the rows instead of the objective."""
         lp = self.lp
@@ -203,6 +223,9 @@ class Master:
             lp.delete_columns(artificial)
             lp.set_costs(lp.columns, self._costs[lp.columns])
             self.weight = 1.0
+
+    def _unbounded(self, label: int) -> bool:
+        return self.lp.lower[label] == 0 and self.lp.upper[label] == np.inf
 
     def _supply(self, columns: Sequence[Column]) -> sparse.csc_array:
         first = self._first

@@ -20,7 +20,6 @@ class Supply(Enum):
     EXACT = "equal to it"
     AT_MOST = "at most that: a surplus may be thrown away"
     AT_LEAST = "at least that: more may be added for nothing"
-    TRACKED = "equal to it, and kept as a variable that can be branched on"
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ def reduce(program: Program, supplies: Mapping[str, Supply], fixed: Mapping[str,
 
     # Where slack in the tie could never pay, the quantity is simply its supply.
     helps, hurts = _directions(matrix, whole.cost, row_lower, row_upper)
-    kept = free & (mode[Supply.TRACKED] | mode[Supply.AT_MOST] & hurts | mode[Supply.AT_LEAST] & helps)
+    kept = free & (mode[Supply.AT_MOST] & hurts | mode[Supply.AT_LEAST] & helps)
     substituted = free & supplied & ~kept
     columns, tied = np.flatnonzero(free & ~substituted), np.flatnonzero(kept)
     ties = sparse.csr_array((np.ones(len(tied)), (np.arange(len(tied)), tied)), (len(tied), len(free)))

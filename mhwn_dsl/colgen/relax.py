@@ -15,6 +15,8 @@ from mhwn_dsl.errors import InputError
 from mhwn_dsl.language.program import TOLERANCE
 from mhwn_dsl.solver.protocol import Floats, Status
 
+FLAT = 0.02
+
 
 @dataclass(frozen=True)
 class Rules:
@@ -23,10 +25,14 @@ class Rules:
     proves: bool = True  # the master covers the whole problem, so its bounds go to the tracker
     cheap: bool = False  # use only each family's first pricer
     early: bool = True  # stop once more rounds cannot change the rounded bound
+    floor: float = -math.inf  # a value known not to be undercut
+    within: float = 0.0  # stop once the bound is this close to the value, as a fraction of it
     smoothing: float = 0.5  # weight of the earlier prices
+    rounds: float = math.inf
     stall: int = 300  # rounds without a change of value
+    tail: float = 1e-7  # a smaller relative change counts as none
     patience: int = 25  # rounds for which a column or row may be idle
-    bound_every: int = 10  # rounds between calls of the second pricer, for a bound at any time
+    bound_every: int = 10  # rounds between calls of the dearer pricers, for a bound at any time; 0 for never
     dives: int = 3
     nodes: int = 200  # of each restricted MIP
 
@@ -59,11 +65,11 @@ class _Rounds:
         self.master, self.tracker, self.clock, self.rules, self.phase_one = master, tracker, clock, rules, phase_one
         self.result = Relaxation()
         self.centre: Floats | None = None
-        self.count = 0
+        self.history: list[float] = []
 
     def run(self) -> Relaxation:
         master, result, stalled = self.master, self.result, 0
-        while not self.clock.expired and stalled < self.rules.stall:
+        while not self.clock.expired and stalled < self.rules.stall and len(self.history) < self.rules.rounds:
             solution = master.lp.solve(self.clock)
             if solution.status is Status.UNBOUNDED:
                 raise InputError("the objective is unbounded. Bound the variables in it, or check its sense.")
@@ -75,7 +81,7 @@ class _Rounds:
             if solution.values is None or solution.duals is None:
                 break
             value = solution.objective + (0 if self.phase_one else master.offset)
-            stalled = stalled + 1 if math.isclose(value, result.value, rel_tol=1e-7) else 0
+            stalled = stalled + 1 if math.isclose(value, result.value, rel_tol=self.rules.tail) else 0
             result.value, result.values, result.duals = value, solution.values, solution.duals
             if not self._round(solution.values, solution.duals):
                 break
@@ -86,29 +92,29 @@ class _Rounds:
     def _round(self, values: Floats, duals: Floats) -> bool:
         """Separate and price once. False when there is no point in another round."""
         master, result = self.master, self.result
-        self.count += 1
+        self.history.append(result.value)
         self.tracker.tick()
         if self.phase_one and result.value <= TOLERANCE / 100:
             return False
         rows = [] if self.phase_one else [row for separate in master.separators for row in separate(master, values)]
         cut = master.add_rows(rows) > 0
-        if not cut and (self.rules.cheap or result.prices is not None) and self._enough():
+        if not cut and self._enough():
             return False
         added = self._price_smoothed(duals) or self._price(duals, dearest=not cut)
         if not (cut or added):
             result.converged = not self.clock.expired
             return False
-        if self.rules.early and not self.phase_one and not self.tracker.improves(result.bound):
+        if self.rules.early and (self.tracker.settled or not self.tracker.improves(result.bound)):
             return False
         master.clean(values, duals, self.rules.patience)
-        return not (self.rules.early and self.tracker.settled)
+        return not (self.rules.within and abs(result.value - result.bound) < self.rules.within * abs(result.value))
 
     def _enough(self) -> bool:
         """Whether the value has come down to the bound, once both are rounded."""
-        if self.phase_one or not self.rules.early:
+        rules, tracker, result = self.rules, self.tracker, self.result
+        if not rules.early or (rules.proves and result.prices is None):
             return False
-        known = max(self.result.bound, self.tracker.bound)
-        return self.tracker.rounded(known) >= self.tracker.rounded(self.result.value)
+        return tracker.rounded(max(result.bound, tracker.bound, rules.floor)) >= tracker.rounded(result.value) - 1e-9
 
     def _price_smoothed(self, duals: Floats) -> bool:
         earlier, self.centre = self.centre, duals
@@ -120,26 +126,27 @@ class _Rounds:
         self.centre = smoothed if added else duals
         return added
 
+    def _bound_levels(self) -> int:
+        """How many levels of pricers to run even if the first finds columns. A flat value is worth a good bound."""
+        every, history = self.rules.bound_every, self.history
+        if self.phase_one or not every or (len(history) - 1) % every:
+            return 1
+        flat = len(history) > every and abs(history[-every - 1] - history[-1]) < FLAT * abs(history[-1])
+        return 3 if flat else 2
+
     def _price(self, duals: Floats, dearest: bool) -> bool:
         """Run pricers level by level until one adds a column."""
-        master = self.master
+        master, least = self.master, self._bound_levels()
         prices = master.prices(duals)
-        wants_bound = not self.phase_one and (self.count - 1) % self.rules.bound_every == 0
         depth = max(len(family.pricers) for family in master.families)
-        levels = 1 if self.rules.cheap else depth if dearest else 1 + wants_bound
         best: dict[Family, float] = {}
-        added = 0
-        for level in range(levels):
-            found = {
-                family: family.pricers[level](prices, self.clock)
-                for family in master.families
-                if level < len(family.pricers) and best.get(family, math.inf) > TOLERANCE
-            }
+        pending, added = list(master.families), 0
+        for level in range(1 if self.rules.cheap else depth if dearest else least):
+            found = {each: each.pricers[level](prices, self.clock) for each in pending if level < len(each.pricers)}
             self._note_bound(prices, found, best)
             added += sum(master.add(family, priced.keys) for family, priced in found.items())
-            if self.clock.expired or (added and (level > 0 or not wants_bound)):
-                break
-            if self.result.prices is prices and dearest and self._enough():
+            pending = [each for each, priced in found.items() if not priced.tight and best.get(each, 1) > TOLERANCE]
+            if self.clock.expired or (added and level + 1 >= least) or (dearest and self._enough()):
                 break
         return added > 0
 
@@ -157,7 +164,9 @@ class _Rounds:
 
     def _restore_feasibility(self) -> bool:
         with self.master.phase_one():
-            found = _Rounds(self.master, self.tracker, self.clock, replace(self.rules, early=False), True).run()
+            found = _Rounds(
+                self.master, self.tracker, self.clock, replace(self.rules, early=False, within=0, rounds=math.inf), True
+            ).run()
         self.result.value, self.result.values = math.inf, None
         if found.prices is not None and found.bound > TOLERANCE:
             self.result.bound, self.result.duals = math.inf, found.prices.duals

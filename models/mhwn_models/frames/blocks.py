@@ -62,6 +62,21 @@ def whole_broadcasts(frame: Frame, routing: Routing = "optimize") -> Iterator[An
         yield frame.volume * frame.leaving(frame.flow) <= frame.sent
 
 
+@frame_block
+def whole_airtime(frame: Frame) -> Any:
+    """A node uses each MCS for a whole number of slots. This only gives branching something to hold on to."""
+    counted = frame.variable("whole_airtime", ["node", "mcs"], lower=-np.inf, integer=True)
+    return counted == frame.mcs_airtime
+
+
+@frame_block
+def whole_forwarding(frame: Frame) -> Iterator[Any]:
+    """A node forwards a stream or does not, and has the airtime for it. This too only serves branching."""
+    forwards = frame.variable("forwards", ["stream", "node"], lower=-np.inf)
+    yield frame.variable("whole_forwards", ["stream", "node"], lower=-np.inf, integer=True) == forwards
+    yield (frame.volume * forwards).sum("stream") <= (frame.rate * frame.mcs_airtime).sum("mcs")
+
+
 @frame_block(equation="(4.13), (4.14)")
 def static_mcs(frame: Frame, mcs: Assignment = "dynamic") -> Iterator[Any]:
     """With a static MCS, a node keeps one scheme (o) for the whole frame."""

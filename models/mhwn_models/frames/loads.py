@@ -128,7 +128,7 @@ def loads_master(
 
 
 def _accept(job: Job, family: LoadedPatterns, master: Master, values: Floats) -> None:
-    objective = float(master.lp.cost[: len(values)] @ values) + master.offset
+    objective = master.objective(values)
     if objective < job.tracker.objective:
         hand_in_point(job, master.program, master.point(values), family.entries(master, values), objective)
 

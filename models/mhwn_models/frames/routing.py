@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from mhwn_dsl import Clock, Job, colgen
-from mhwn_dsl.colgen import Relaxation, Rules
+from mhwn_dsl.colgen import Master, Relaxation, Rules
 from mhwn_dsl.network import fixed_trees
+from mhwn_dsl.solver import Search
+from mhwn_dsl.solver.protocol import Floats
 from mhwn_models.frames.blocks import whole_broadcasts
 from mhwn_models.frames.loads import LoadedPatterns, loads_master
 from mhwn_models.frames.tree_master import Tree, TreeMaster
 from mhwn_models.frames.trees import mask, tree_links
 from mhwn_models.slots.pattern import Pattern
 
-CHOOSING = Rules(proves=False, cheap=True, early=False, stall=4, smoothing=0.0)
+CHOOSING = Rules(proves=False, cheap=True, early=False, stall=3, tail=1e-3, smoothing=0.0)
 SCHEDULING = Rules(proves=False, cheap=True, stall=6, dives=1, nodes=20)
-FRUITLESS = 60  # re-routings in a row before the search gives up
+ROUNDS_A_TURN = 200
+SMALL_MASTER = 60_000  # coefficients
+FRUITLESS_TURNS = 12  # in a row, before the search gives up
 MOST_FLOWS = 30_000  # in the MIP that closes the gap
 
 
@@ -36,26 +41,43 @@ class Router:
             master.add(master.trees, [Tree(*tree) for tree in enumerate(trees)])
 
     def solve(self) -> Relaxation:
-        job, tracker, clock = self.job, self.tracker, self.job.clock
-        root = colgen.relax(self.master, tracker, clock.part(0.5))
-        if root.infeasible and tracker.best is None:
-            raise colgen.linear_conflict(self.master, root)
-        self.reroute(3, clock.part(0.5))
-        if not tracker.settled:
-            self.close_gap(root, clock.part(0.5))
-        self.reroute(FRUITLESS, clock)
+        """A rough bound, a first plan, the full bound; then turns at branching and re-routing while either pays."""
+        tracker, clock = self.tracker, self.job.clock
+        root = self._bound(Rules(within=0.03), clock.part(0.4))
+        self.reroute(1, clock)
+        if not (tracker.settled or root.converged):
+            root = max(root, self._bound(Rules(), clock.part(0.3)), key=lambda found: found.bound)
+        branching = colgen.Branching(self.master, tracker, lambda clock: self._choose([], clock))
+        fruitless = 0
+        for turn in itertools.count():
+            before = tracker.objective, tracker.bound
+            # Trees whose relaxation already meets the bound leave rounding as the only thing to gain.
+            rounding = tracker.rounded(self.value) < tracker.objective
+            self.reroute(ROUNDS_A_TURN // (8 if rounding else 1), clock)
+            branching.run(ROUNDS_A_TURN // (1 if rounding else 4), clock)
+            if rounding and not tracker.settled:
+                self._choose_by_mip(clock)
+            if turn == 1 and not tracker.settled:
+                self.close_gap(root, clock.part(0.3))
+            fruitless = fruitless + 1 if (tracker.objective, tracker.bound) == before else 0
+            if tracker.settled or fruitless == FRUITLESS_TURNS:
+                break
         return root
 
-    def reroute(self, patience: int, clock: Clock) -> None:
-        """Free a few streams at a time and choose their trees anew, until `patience` tries in a row bring nothing."""
-        fruitless, random = 0, self.job.random
-        while fruitless < patience and not (self.tracker.settled or clock.expired):
-            before = self.tracker.objective, self.value
-            count = len(self.streams) if not self.current or fruitless % 10 == 9 else random.integers(2, 6)
+    def _bound(self, rules: Rules, clock: Clock) -> Relaxation:
+        root = colgen.relax(self.master, self.tracker, clock, rules)
+        if root.infeasible and self.tracker.best is None:
+            raise colgen.linear_conflict(self.master, root)
+        return root
+
+    def reroute(self, rounds: int, clock: Clock) -> None:
+        """Free a few streams at a time and choose their trees anew, for about this many rounds."""
+        tracker, random, last = self.tracker, self.job.random, self.tracker.round + rounds
+        while tracker.round < last and not (tracker.settled or clock.expired):
+            tracker.tick()
+            count = len(self.streams) if not self.current or random.random() < 0.05 else random.integers(2, 6)
             freed = set(random.permutation(len(self.streams))[:count].tolist())
             self._choose([tree for tree in self.current if tree.stream not in freed], clock)
-            improved = self.tracker.objective < before[0] or self.value < before[1] - 1e-6
-            fruitless = 0 if improved else fruitless + 1
 
     def close_gap(self, root: Relaxation, clock: Clock) -> None:
         """Where the patterns that a better frame could hold are few, solve the declared model over all of them."""
@@ -94,6 +116,17 @@ class Router:
         if self.tracker.improves(node.value) and tuple(chosen) not in self.scheduled:
             self.scheduled.add(tuple(chosen))
             self._schedule(chosen, list(master.chosen(master.patterns, node.values)), clock)
+
+    def _choose_by_mip(self, clock: Clock) -> None:
+        """Choose trees and whole slots together, from the columns at hand."""
+
+        def accept(master: Master, values: Floats) -> None:
+            if self.tracker.improves(master.objective(values)):
+                trees = sorted(master.chosen(self.master.trees, values), key=lambda tree: tree.stream)
+                self._schedule(trees, list(master.chosen(self.master.patterns, values)), clock)
+
+        if self.master.lp.matrix().nnz <= SMALL_MASTER:
+            colgen.restricted_mip(self.master, self.tracker, accept, clock, Search(nodes=100))
 
     def _fix(self, trees: list[Tree], chosen: list[Tree]) -> None:
         master = self.master

@@ -18,7 +18,7 @@ from mhwn_models.frames.bottleneck import note_bottleneck
 from mhwn_models.frames.loads import LoadedPatterns, declared_program, loads_master
 from mhwn_models.frames.start import allowed, begin
 from mhwn_models.slots.family import WORTHWHILE
-from mhwn_models.slots.pattern import Broadcast, Pattern
+from mhwn_models.slots.pattern import alone
 
 PLAIN = Rules(early=False, smoothing=0.0, stall=10**9, patience=10**9)
 
@@ -72,13 +72,4 @@ def relaxation(job: Job) -> tuple[Master, Relaxation]:
 def _master(job: Job) -> tuple[Master, Accept]:
     begin(job, together=False)
     family = _OneByOne(job, shared=False)
-    return loads_master(job, declared_program(job), family, allowed(job, list(_alone(job))))
-
-
-def _alone(job: Job) -> Iterator[Pattern]:
-    network = job.network
-    snr = network.max_power * network.gain[network.tail, network.head] / network.noise
-    for node in np.flatnonzero(network.may_send.any(axis=0)).tolist():
-        for mcs, threshold in enumerate(network.threshold):
-            if links := np.flatnonzero((network.tail == node) & (snr >= threshold * (1 - 1e-12))).tolist():
-                yield (Broadcast(node, mcs, float(network.max_power), frozenset(links)),)
+    return loads_master(job, declared_program(job), family, allowed(job, alone(job.network)))

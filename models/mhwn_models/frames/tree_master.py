@@ -19,7 +19,7 @@ import numpy as np
 from mhwn_dsl import Clock, Job
 from mhwn_dsl.colgen import Column, Family, Master, Priced, Pricer, Prices, Row, Supply
 from mhwn_dsl.solver.protocol import Floats
-from mhwn_models.frames.blocks import coverage
+from mhwn_models.frames.blocks import coverage, whole_airtime, whole_forwarding
 from mhwn_models.frames.tree_search import TreeSearch, tariff_of
 from mhwn_models.frames.trees import children
 from mhwn_models.kernels.audiences import short_audiences
@@ -30,8 +30,11 @@ from mhwn_models.slots.pattern import Links, Pattern
 from mhwn_models.slots.valuation import NOTHING, by_audience
 
 ROWS_A_NODE = 3
+EFFORTS = (2_000, 20_000, 50_000)  # nodes of the search for a tree to many destinations
 SUPPLIES = {"length": Supply.EXACT, "mcs_airtime": Supply.EXACT}
-SUPPLIES |= dict.fromkeys(["uses", "carried", "sent"], Supply.AT_LEAST)  # a schedule may do more than its trees ask
+SUPPLIES |= dict.fromkeys(
+    ["uses", "carried", "sent", "forwards"], Supply.AT_LEAST
+)  # a schedule may do more than its trees ask
 
 
 class Audience(NamedTuple):
@@ -49,7 +52,8 @@ class TreeMaster(Master):
         self.network = job.network
         self.patterns, self.trees = _Patterns(job, self), _Trees(job, self)
         self._parts: dict[object, list[tuple[Audience, float]]] = {}
-        program = job.frame(without=[coverage])  # a tree column carries its volume by construction
+        # A tree column carries its volume by construction.
+        program = job.frame(without=[coverage], more=[whole_airtime, whole_forwarding])
         super().__init__(program, job.engine, [self.patterns, self.trees], SUPPLIES, separators=[self._separate])
         streams = range(len(self.network.streams))
         self.add_rows([Row(stream, lower=1, upper=1, lasting=True) for stream in streams])
@@ -144,7 +148,7 @@ class _Trees(Family):
 
     @property
     def pricers(self) -> Sequence[Pricer]:
-        return [partial(self._price, False), lambda *_: Priced([]), partial(self._price, True)]
+        return [partial(self._price, level) for level in range(len(EFFORTS) + 1)]
 
     def columns(self, master: Master, keys: Sequence[Tree]) -> Iterator[Column]:
         nodes, links = len(self.network.nodes), len(self.network.tail)
@@ -155,21 +159,28 @@ class _Trees(Family):
                 "uses": dict.fromkeys(cells, 1.0),
                 "carried": dict.fromkeys(cells, volume),
                 "sent": {stream * nodes + part.node: volume for part, _ in self.master.parts(tree)},
+                "forwards": {stream * nodes + part.node: 1.0 for part, _ in self.master.parts(tree)},
             }
             yield Column(tree, supplies, rows | {master.row_labels[stream]: 1.0})
 
-    def _price(self, by_mip: bool, prices: Prices, clock: Clock) -> Priced:
-        trees, total = [], 0.0
+    def _price(self, level: int, prices: Prices, clock: Clock) -> Priced:
+        trees, total, tight = [], 0.0, True
         for tariff, streams in self._tariffs(prices):
             for stream, found in zip(streams, self.search.fast(tariff, streams), strict=True):
-                # What the tree may cost, for a unit of volume, and still be worth adding.
-                budget = prices.duals[self.master.row_labels[stream]] / self.network.volume[stream]
-                if by_mip and not found.exact and budget > WORTHWHILE:
-                    found = self.search.by_mip(tariff, stream, clock)
-                if found.links and self._cost(tariff, found.links) < budget - WORTHWHILE / self.network.volume[stream]:
-                    trees.append(Tree(stream, found.links))
-                total += max(0.0, budget - found.floor) * self.network.volume[stream]
-        return Priced(trees, total)
+                volume = self.network.volume[stream]
+                budget = prices.duals[self.master.row_labels[stream]] / volume  # what a tree worth adding may cost
+                tries = [found]
+                if level and not found.exact and budget > 0 and not clock.expired:
+                    tries.append(self.search.by_branching(tariff, stream, budget, EFFORTS[level - 1]))
+                if level == len(EFFORTS) and not tries[-1].exact and budget > 0:
+                    tries.append(self.search.by_mip(tariff, stream, clock))
+                cheap = [each.links for each in tries if each.links]
+                trees += [
+                    Tree(stream, each) for each in cheap if (budget - self._cost(tariff, each)) * volume > WORTHWHILE
+                ]
+                total += max(0.0, budget - max(each.floor for each in tries)) * volume
+                tight &= tries[-1].exact or budget <= 0
+        return Priced(trees, total, tight)
 
     def _tariffs(self, prices: Prices) -> list[tuple[Tariff, list[int]]]:
         """Streams pay the audiences alike, and apart from that whatever the blocks charge each of them."""
@@ -177,8 +188,14 @@ class _Trees(Family):
         nodes, links = len(network.nodes), len(network.tail)
         common = tariff_of(nodes, links, self.master.priced_audiences(prices))
         none = np.zeros((len(network.streams), 1))
-        for_link = -(prices.get("carried", none) + prices.get("uses", none) / network.volume[:, None]).clip(max=0)
-        for_node = -prices.get("sent", none).clip(max=0)
+        for_link = (
+            -(prices.get("carried", none) + prices.get("uses", none) / network.volume[:, None]).round(12).clip(max=0)
+            + 0.0
+        )
+        for_node = (
+            -(prices.get("sent", none) + prices.get("forwards", none) / network.volume[:, None]).round(12).clip(max=0)
+            + 0.0
+        )
         alike = defaultdict(list)
         for stream in sorted(self.free):
             alike[b"".join(each[stream].tobytes() for each in (network.destination, for_link, for_node))].append(stream)

@@ -5,11 +5,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from mhwn_dsl import Clock, Frame, Job, Program, compile_blocks
-from mhwn_dsl.solver import Draft
+from mhwn_dsl.solver import Draft, Status
 from mhwn_models.frames.blocks import flow_trees
 from mhwn_models.frames.trees import tree_links
+from mhwn_models.kernels.ascent import Tolled, cheapest_cover
 from mhwn_models.kernels.growth import grow_tree
 from mhwn_models.kernels.steiner import Graph, Table, Tariff, fill_table, links_of, list_purses
 from mhwn_models.slots.pattern import Links
@@ -17,7 +19,7 @@ from mhwn_models.slots.valuation import owners, starts
 
 MOST_STEPS = 2e8  # of the exact recursion
 MOST_FLOWS = 100_000  # in a pricing MIP
-ATTEMPTS = 24
+ATTEMPTS = 8
 TIE = 1e-10  # added to the cost of sending, and a tenth of it to each link, so that free trees come out small
 
 
@@ -52,6 +54,36 @@ class TreeSearch:
         table = fill_table(self.graph, tariff, purses, bit, 1 << len(goals))
         return [self._from_table(table, bit, stream) for stream in streams]
 
+    def by_branching(self, tariff: Tariff, stream: int, ceiling: float, effort: int) -> Cheapest:
+        """The cheapest tree if it costs less than `ceiling`. Serves streams that must reach all their destinations."""
+        network, nodes = self.network, len(self.network.nodes)
+        wanted, source = network.destination[stream], int(network.source[stream])
+        if network.reach[stream] < wanted.sum():
+            return Cheapest(None)
+        usable = (
+            network.may_send[stream, network.tail] & (wanted | network.relay)[network.head] & (network.head != source)
+        )
+        links = np.flatnonzero(usable)[np.argsort(network.head[usable], kind="stable")]
+        every = np.arange(len(network.tail))
+        shared = sparse.csr_array(
+            (np.ones(len(tariff.member)), tariff.member, tariff.first_member), (len(every), len(tariff.toll))
+        )
+        sending = sparse.csr_array((np.ones(len(every)), (every, network.tail)), (len(every), nodes))
+        member = sparse.hstack([sending, shared, sparse.eye_array(len(every))], format="csr")[links]
+        price, sharers = np.concatenate([tariff.node, tariff.toll, tariff.link]), member.sum(axis=0)
+        tolls = np.flatnonzero((price > 0) & (sharers > 0))
+        tolls = tolls[np.argsort(-sharers[tolls], kind="stable")]
+        member = member[:, tolls].sorted_indices()
+        graph = Tolled(
+            starts(network.head[links], nodes),
+            network.tail[links],
+            member.indptr.astype(np.int64),
+            member.indices.astype(np.int64),
+        )
+        opened, cost, floor = cheapest_cover(graph, price[tolls], source, np.flatnonzero(wanted), ceiling, effort)
+        tree = tree_links(network, stream, links[opened].tolist()) if cost < ceiling else None
+        return Cheapest(tree, max(floor, 0.0), exact=floor >= cost - 1e-8)
+
     def by_mip(self, tariff: Tariff, stream: int, clock: Clock) -> Cheapest:
         """The thesis's (8.10): the block `flow_trees` for one stream, and a variable for each thing to pay."""
         network = self.network
@@ -68,7 +100,9 @@ class TreeSearch:
             mip.row("paid", {uses[link]: 1, paid: -1}, upper=0)
         found = self.job.engine.solve(mip.matrices(), clock)
         links = None if found.values is None else np.flatnonzero(found.values[uses] > 0.5).tolist()
-        return Cheapest(links and tree_links(network, stream, links), max(found.bound, 0.0))
+        return Cheapest(
+            links and tree_links(network, stream, links), max(found.bound, 0.0), found.status is Status.OPTIMAL
+        )
 
     def _from_table(self, table: Table, bit: np.ndarray, stream: int) -> Cheapest:
         source, sets = int(self.network.source[stream]), np.arange(len(table.cost))

@@ -19,10 +19,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result on disk where there is a place for it."""
+    options = {"nogil": True, "error_model": "numpy", "forceinline": True}
     try:
-        return numba.njit(function, cache=True, nogil=True)  # type: ignore[return-value]
+        return numba.njit(function, cache=True, **options)
     except RuntimeError:
-        return numba.njit(function, nogil=True)  # type: ignore[return-value]
+        return numba.njit(function, **options)
 
 
 def until_stopped(clock: Clock, search: Callable[..., Any], *arguments: Any) -> Any:

@@ -16,7 +16,7 @@ from mhwn_dsl.solver.protocol import Bools
 from mhwn_models.kernels.value import Valuation
 from mhwn_models.slots.blocks import sent_if_heard
 from mhwn_models.slots.declared import DeclaredPricing
-from mhwn_models.slots.pattern import Pattern, as_slot
+from mhwn_models.slots.pattern import Pattern, alone, as_slot
 from mhwn_models.slots.search import PatternSearch, Rated
 
 COLUMNS_A_ROUND = 20
@@ -48,7 +48,7 @@ class PatternFamily(Family):
     @property
     def pricers(self) -> Sequence[Pricer]:
         fast = [self._greedy, *(partial(self._exact, effort) for effort in EFFORTS)]
-        return fast if self._covered and not self.foreign else [*fast[:2], self._taken_over]
+        return fast if self._covered and not self.foreign else [*fast[:3], self._taken_over]
 
     def by_mip(self, prices: Prices, clock: Clock) -> Priced:
         patterns, best = self.declared.best(self.valuation(prices), clock)
@@ -57,7 +57,9 @@ class PatternFamily(Family):
 
     def listing(self, prices: Prices, allowance: float, clock: Clock) -> Sequence[Pattern] | None:
         # Fewer listeners or other powers may be just what a foreign block wants, so then nothing is dominated.
-        extra = self.job.slot(foreign_only=True)
+        extra, frame = self.job.slot(foreign_only=True), self.job.frame()
+        if not (self.foreign or frame.mentions("length") or frame.mentions("mcs_airtime")):
+            return alone(self.network)  # time is free, so sharing a slot gains nothing
         by_power, by_listeners = extra.mentions("throttle"), extra.mentions("hearing")
         if not self._covered or (by_power and self.network.levels is None):
             return None
@@ -96,7 +98,11 @@ class PatternFamily(Family):
     def _exact(self, effort: int, prices: Prices, clock: Clock) -> Priced:
         valuation, floor = self.valuation(prices), WORTHWHILE - _slot_price(prices)
         found, best = self.search.exact(valuation, effort, clock)
-        return Priced(self._proposals(valuation, floor, found), best + _slot_price(prices) if self._covered else None)
+        proposals = self._proposals(valuation, floor, found)
+        if not self._covered:
+            return Priced(proposals)
+        tight = any(worth >= best - 1e-9 and self.allows(pattern) for worth, pattern in [(0.0, ()), *found])
+        return Priced(proposals, best + _slot_price(prices), tight)
 
     def _proposals(self, valuation: Valuation, floor: float, found: Iterable[Rated]) -> list[Pattern]:
         """The patterns worth more than `floor`. One that the blocks refuse sheds senders until they accept it."""

@@ -23,6 +23,17 @@ Pattern = tuple[Broadcast, ...]
 """In order of node."""
 
 
+def alone(network: Network) -> list[Pattern]:
+    """Each node by itself at full power, for each MCS that somebody decodes."""
+    snr = network.max_power * network.gain[network.tail, network.head] / network.noise
+    return [
+        (Broadcast(node, mcs, float(network.max_power), frozenset(links)),)
+        for node in np.flatnonzero(network.may_send.any(axis=0)).tolist()
+        for mcs, threshold in enumerate(network.threshold * (1 - 1e-12))
+        if (links := np.flatnonzero((network.tail == node) & (snr >= threshold)).tolist())
+    ]
+
+
 def with_least_powers(network: Network, pattern: Pattern, *, raising: bool = False) -> Pattern | None:
     """The pattern at the least allowed powers that serve its links, or None if there are none.
 

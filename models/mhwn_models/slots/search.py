@@ -51,7 +51,8 @@ class PatternSearch:
     def greedy(self, prices: Valuation, floor: float, most: int) -> list[Rated]:
         """Up to `most` patterns worth more than `floor`, from randomised starts."""
         items = self._at_levels(prices, self._grid, SOMETHING)
-        noise = self.random.gumbel(size=(STARTS, len(items.node))) * np.linspace(0, 2, STARTS)[:, None]
+        count = min(STARTS, 2 * len(np.unique(items.node)))
+        noise = self.random.gumbel(size=(count, len(items.node))) * np.linspace(0, 2, count)[:, None]
         orders = np.argsort(-np.log(items.solo) - noise, axis=1)
         sets, worths = greedy_sets(self.radio, prices, items.node, items.power, orders)
         ranked = np.argsort(-worths, kind="stable")

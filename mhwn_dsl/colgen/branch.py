@@ -1,0 +1,99 @@
+"""Branch and price on the declared integer variables.
+
+A branch only moves a variable's bounds. Its effect reaches the pricers through the duals, so they need no change.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from mhwn_dsl.clock import Clock
+from mhwn_dsl.colgen.master import Master
+from mhwn_dsl.colgen.relax import Rules, relax
+from mhwn_dsl.colgen.tracker import Tracker
+from mhwn_dsl.solver.protocol import Floats
+
+Branch = tuple[int, float, float]  # a column and its new bounds
+AT_A_NODE = Rules(proves=False, smoothing=0.0, bound_every=0, patience=100)
+TRIED = 4  # candidates of each variable whose two children are solved, without pricing, before one is chosen
+
+
+class Branching:
+    """A best-first search that can be resumed. `at_leaf` runs, under a node's bounds, where none is left to branch on.
+
+    The generated columns may still be fractional there, so a leaf keeps its bound unless a solution meets it.
+    """
+
+    def __init__(self, master: Master, tracker: Tracker, at_leaf: Callable[[Clock], object]) -> None:
+        self.master, self.tracker, self.at_leaf = master, tracker, at_leaf
+        self._order = itertools.count()
+        self._open: list[tuple[float, float, int, tuple[Branch, ...]]] = []
+        self._leaves = math.inf  # the least bound among them
+        self._push(tracker.bound, 0.0, ())
+
+    @property
+    def finished(self) -> bool:
+        return not self._open
+
+    def run(self, rounds: int, clock: Clock) -> None:
+        """Visit nodes for about this many rounds of column generation."""
+        tracker, last = self.tracker, self.tracker.round + rounds
+        while self._open and tracker.round < last and not (tracker.settled or clock.expired):
+            bound, value, _, branches = heapq.heappop(self._open)
+            if tracker.improves(bound):
+                with self.master.restoring_bounds():
+                    self._visit(bound, value, branches, clock)
+            tracker.prove(min(self._leaves, self._open[0][0] if self._open else math.inf, tracker.objective))
+
+    def _push(self, bound: float, value: float, branches: tuple[Branch, ...]) -> None:
+        heapq.heappush(self._open, (self.tracker.rounded(bound), value, -next(self._order), branches))
+
+    def _visit(self, bound: float, value: float, branches: tuple[Branch, ...], clock: Clock) -> None:
+        for branch in branches:
+            self._apply(branch)
+        node = relax(self.master, self.tracker, clock, replace(AT_A_NODE, floor=bound))
+        proven = max(bound, node.bound)
+        if not self.tracker.improves(proven):
+            return
+        if clock.expired or self.tracker.rounded(proven) > min(self._open, default=[math.inf])[0] + 1e-6:
+            self._push(proven, value, branches)  # its turn comes again once the others have caught up
+        elif node.values is not None and (children := self._children(node.values, node.value, clock)):
+            for estimate, branch in children:
+                self._push(proven, estimate, (*branches, branch))
+        else:
+            self._leaves = min(self._leaves, proven)
+            if node.values is not None:
+                self.at_leaf(clock)
+
+    def _children(self, values: Floats, value: float, clock: Clock) -> list[tuple[float, Branch]]:
+        lp, static = self.master.lp, self.master.static_columns
+        fraction = np.abs(values[static] - np.round(values[static])) * lp.integer[static]
+        ranked = [group[np.argsort(-fraction[group], kind="stable")[:TRIED]] for group in self.master.static_groups()]
+        pairs = [
+            [
+                (column, lp.lower[column], math.floor(values[column])),
+                (column, math.ceil(values[column]), lp.upper[column]),
+            ]
+            for column in itertools.chain.from_iterable(ranked)
+            if fraction[column] > 1e-6
+        ]
+        tried = [[(self._estimate(branch, clock), branch) for branch in pair] for pair in pairs]
+        cap = max(self.tracker.step, 0.05 * abs(value))
+        return max(tried, key=lambda pair: np.prod([np.clip(rise - value, 1e-4, cap) for rise, _ in pair]), default=[])
+
+    def _estimate(self, branch: Branch, clock: Clock) -> float:
+        lp, column = self.master.lp, branch[0]
+        before = column, lp.lower[column], lp.upper[column]
+        self._apply(branch)
+        objective = lp.solve(clock).objective + self.master.offset
+        self._apply(before)
+        return objective
+
+    def _apply(self, branch: Branch) -> None:
+        self.master.lp.set_bounds(np.array(branch[:1]), *branch[1:])
