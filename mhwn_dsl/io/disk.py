@@ -37,15 +37,16 @@ def require_writable(path: FilePath) -> None:
                 scratch.touch()
 
 
-def write_atomically(path: FilePath, text: str) -> None:
-    """Write UTF-8 text so that the file holds either all of it or what it held before."""
+def write_atomically(path: FilePath, content: str | bytes) -> None:
+    """Write bytes, or text as UTF-8, so that the file holds either all of it or what it held before."""
+    raw = content.encode() if isinstance(content, str) else content
     with _advice(path):
         if not (target := _replaceable(path)):
-            Path(path).write_text(text, encoding="utf-8")
+            Path(path).write_bytes(raw)
             return
         with _scratch_beside(target) as scratch:
-            with scratch.open("x", encoding="utf-8", newline="\n") as file:
-                file.write(text)
+            with scratch.open("xb") as file:
+                file.write(raw)
                 file.flush()
                 os.fsync(file.fileno())
             with suppress(OSError):

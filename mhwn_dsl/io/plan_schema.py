@@ -27,6 +27,7 @@ class _Load(_Open):
     stream: Name
     amount: Figure
     receivers: tuple[Name, ...]
+    part: Whole | None = None
 
 
 class _Transmission(_Open):
@@ -53,6 +54,7 @@ class _Plan(_Open):
     slots: tuple[Annotated[_Slot, AfterValidator(lambda read: Slot(**read._arguments()))], ...]
     routes: dict[Name, tuple[Link, ...]] | None = None
     flows: dict[Name, Figure] | None = None
+    energy: dict[Name, Figure] | None = None
     run: FreeMapping = Field(default_factory=dict)
 
 

@@ -36,6 +36,7 @@ class Formulation:
 
     `methods` solve it, `relaxations` solve its linear relaxation, and `parts` give the models that can be saved.
     `verified` are blocks that only restate what the verifier checks; `objective` states the objective that it knows.
+    With `shortens`, an objective that ignores the frame's length is followed by a search for a short frame as good.
     """
 
     name: str
@@ -46,6 +47,7 @@ class Formulation:
     parts: Mapping[str, Callable[[Job], Draft]] = field(default_factory=dict)
     verified: frozenset[Block] = frozenset()
     objective: Block | None = None
+    shortens: bool = False
     options: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -104,10 +106,12 @@ class Formulation:
         threads: int = 1,
         start: Plan | str | PathLike[str] | None = None,
         callback: Callback | None = None,
+        pool: dict[str, Any] | None = None,
         **options: Any,
     ) -> SolvedPlan:
         """The best plan found, verified. A time limit or Ctrl-C ends the search with the best plan and bound so far.
 
+        Pass the same dict as `pool` to solves of one scenario, and each starts from the columns of those before.
         Raises InfeasibleError if there is proven to be no plan, and NoPlanError if none was found.
         """
         search = _named("method", method, self.methods)
@@ -115,6 +119,10 @@ class Formulation:
         solver, job = self._job(scenario, solver, time_limit, seed, threads, options)
         job.gap, job.callback = gap, callback
         job.start = start if start is None or isinstance(start, Plan) else load_plan(start)
+        if pool is not None:
+            if pool.setdefault("scenario", job.scenario) != job.scenario:
+                raise InputError("This pool holds the columns of another scenario. Pass a new, empty dict.")
+            job.pool = pool
         job.notes |= {"solver": solver, "method": method, "seed": seed}
         return run(job, search)
 

@@ -8,6 +8,7 @@ import linopy
 import numpy as np
 import xarray as xr
 
+from mhwn_dsl.errors import InputError
 from mhwn_dsl.language.radio_scope import RadioScope
 
 
@@ -51,6 +52,22 @@ class Frame(RadioScope):
     def airtime(self) -> linopy.LinearExpression:
         """(node): slots in which the node sends."""
         return self.mcs_airtime.sum("mcs")
+
+    @cached_property
+    def radiated(self) -> linopy.Variable:
+        """(node): transmit power in mW, summed over the slots."""
+        return self.variable("radiated", "node")
+
+    @cached_property
+    def energy(self) -> linopy.LinearExpression:
+        """(node): energy used in a frame, at the costs of the scenario's `energy` section."""
+        if (cost := self.scenario.energy) is None:
+            raise InputError(
+                "The scenario has no energy costs. Add a line such as `energy: {transmit: 120, receive: 12}`."
+            )
+        spent = (cost.transmit * self.sent + cost.receive * self.received).sum("stream")
+        spent = spent + cost.airtime * self.airtime if cost.airtime else spent
+        return spent + cost.radiated * self.radiated if cost.radiated else spent
 
     @cached_property
     def volume(self) -> xr.DataArray:

@@ -18,7 +18,7 @@ from mhwn_dsl.language.frame import Frame
 from mhwn_dsl.language.judge import complete, frame_quantities, slot_quantities
 from mhwn_dsl.language.program import Program
 from mhwn_dsl.language.slot import Slot
-from mhwn_dsl.network import Network, Plan, Scenario, verify
+from mhwn_dsl.network import Network, Plan, Scenario, energy_by_node, verify
 from mhwn_dsl.network import Slot as PlanSlot
 from mhwn_dsl.solver.live import Engine
 from mhwn_dsl.solver.protocol import Bools, Floats
@@ -49,6 +49,7 @@ class Job:
     start: Plan | None = None
     callback: Callback | None = None
     notes: dict[str, Any] = field(default_factory=dict)
+    pool: dict[str, Any] = field(default_factory=dict)  # columns, for later searches on the same scenario
     refusal: str = ""  # why the last schedule was turned down
     _programs: dict[object, Program] = field(default_factory=dict)
     _logged: set[str] = field(default_factory=set)
@@ -69,6 +70,16 @@ class Job:
     def foreign_slot_blocks(self) -> tuple[Block, ...]:
         """The slot blocks that ask for more than the verifier does."""
         return tuple(block for block in self.formulation.slot_blocks if block not in self.formulation.verified)
+
+    def variant(self, formulation: Formulation, clock: Clock, **options: Any) -> Job:
+        """A job for a problem on the side. It shares the scenario, solver and pool, and its rounds count here."""
+        merged = {name: value for name, value in self.options.items() if name in formulation.parameters} | options
+        side = Job(
+            formulation, self.scenario, formulation.resolve(merged), self.engine, clock, self.gap, pool=self.pool
+        )
+        side.callback = lambda _: self.tracker.tick()
+        side._logged = self._logged
+        return side
 
     def has(self, block: Block) -> bool:
         return block in self.formulation.blocks
@@ -125,6 +136,7 @@ class Job:
             scenario=self.scenario,
             slots=tuple(slots),
             routes=self._routes(uses),
+            energy=energy_by_node(self.scenario, slots),
         )
         verdict = verify(plan)
         if not verdict.ok:

@@ -36,17 +36,25 @@ def frame_quantities(network: Network, slots: Sequence[Slot], uses: Bools) -> di
     """The value of each quantity of a `Frame`."""
     streams = {name: number for number, name in enumerate(network.streams)}
     sent, carried = np.zeros(network.may_send.shape), np.zeros(uses.shape)
-    airtime = np.zeros((len(network.nodes), len(network.mcs)))
+    airtime, radiated = np.zeros((len(network.nodes), len(network.mcs))), np.zeros(len(network.nodes))
     for slot in slots:
         for each in slot.transmissions:
             node = network.index[each.node]
             airtime[node, network.mcs.index(each.mcs)] += slot.length
+            radiated[node] += slot.length * each.power_mw
             for load in each.loads:
                 sent[streams[load.stream], node] += load.amount
                 for receiver in load.receivers:
                     carried[streams[load.stream], network.link[node, network.index[receiver]]] += load.amount
     length = sum(slot.length for slot in slots)
-    return {"length": length, "sent": sent, "carried": carried, "mcs_airtime": airtime, "uses": uses}
+    return {
+        "length": length,
+        "sent": sent,
+        "carried": carried,
+        "mcs_airtime": airtime,
+        "radiated": radiated,
+        "uses": uses,
+    }
 
 
 def slot_quantities(network: Network, slot: Slot) -> dict[str, ArrayLike]:

@@ -14,7 +14,7 @@ from mhwn_dsl.errors import BlockError, InputError
 
 KINDS = {bool: "true or false", int: "a whole number", float: "a finite number", str: "text"}
 RESERVED = {"scenario", "solver", "method", "time_limit", "gap", "seed", "threads", "start", "callback", "clock"}
-RESERVED |= {"output", "json", "quiet", "write", "part", "help", "format", "formulation", "path"}
+RESERVED |= {"output", "json", "quiet", "write", "part", "help", "format", "formulation", "path", "pool"}
 
 
 @dataclass(frozen=True)

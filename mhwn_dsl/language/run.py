@@ -8,6 +8,7 @@ from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
+from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import BlockError, InfeasibleError, MhwnError, NoPlanError
 from mhwn_dsl.language.block import frame_block, minimize
 from mhwn_dsl.language.compile import declaring
@@ -25,12 +26,12 @@ def run(job: Job, method: Callable[[Job], None]) -> SolvedPlan:
         if job.frame().objective_block is None:
             raise BlockError("No block states an objective. Add one that returns `mhwn.minimize(...)`.")
         job.slot(foreign_only=True)  # so that a mistake in a block shows before the search
-        ignores_length = not _length_cost(job) and "length" in job.frame().variables
+        ignores_length = job.formulation.shortens and not _length_cost(job)
         job.clock = clock.part(0.6) if ignores_length else clock
         method(job)
         best = _best(job)
         if ignores_length and not clock.expired:
-            best = _shortened(job, best, method, replace(job, clock=clock))
+            best = _shortened(job, best, method, clock)
     return _plan(job, best)
 
 
@@ -54,7 +55,7 @@ def _best(job: Job) -> Accepted:
     raise NoPlanError(f"No plan was found, nor a proof that there is none.{last} Try another seed or method.")
 
 
-def _shortened(job: Job, best: Accepted, method: Callable[[Job], None], second: Job) -> Accepted:
+def _shortened(job: Job, best: Accepted, method: Callable[[Job], None], clock: Clock) -> Accepted:
     """Where the objective does not care how long the frame is, look for a short one that is as good."""
     reached = job.tracker.objective
 
@@ -65,8 +66,7 @@ def _shortened(job: Job, best: Accepted, method: Callable[[Job], None], second: 
         yield stated[1].sign * stated[1].expression <= reached + 1e-8 * max(1.0, abs(reached))
         yield minimize(frame.length)
 
-    formulation = job.formulation.with_blocks(_shortest_of_the_best)
-    second = replace(second, formulation=formulation, start=best.plan, callback=None, notes={}, _programs={})
+    second = job.variant(job.formulation.with_blocks(_shortest_of_the_best), clock)
     second.offer(best.plan.slots, best.uses)
     method(second)
     shorter = second.tracker.best and job.judge(second.tracker.best.plan.slots, second.tracker.best.uses)

@@ -1,6 +1,7 @@
 """Scenarios, plans and the verifier. Nothing here imports a solver or a model."""
 
 from mhwn_dsl.network.arrays import Network
+from mhwn_dsl.network.energy import energy_by_node
 from mhwn_dsl.network.generate import FAMILIES, generate
 from mhwn_dsl.network.plan import Load, Plan, Slot, Transmission
 from mhwn_dsl.network.routes import fixed_trees, require_reachable
@@ -16,6 +17,7 @@ __all__ = [
     "Slot",
     "Transmission",
     "Verdict",
+    "energy_by_node",
     "fixed_trees",
     "generate",
     "require_reachable",

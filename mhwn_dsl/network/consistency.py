@@ -68,8 +68,8 @@ def _mentions(scenario: Entries) -> Iterator[tuple[KeyPath, str]]:
         yield ("streams", number, "source"), stream.source
         for place, name in enumerate(stream.destinations or ()):
             yield ("streams", number, "destinations", place), name
-        for place, link in enumerate(stream.tree or ()):
-            yield from ((("streams", number, "tree", place), name) for name in link)
+        for path, tree in stream.given_trees():
+            yield from ((("streams", number, *path, place), name) for place, link in enumerate(tree) for name in link)
 
 
 def _unknown_nodes(scenario: Entries) -> Iterator[Problem]:

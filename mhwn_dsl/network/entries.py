@@ -1,5 +1,6 @@
 """The keys of a scenario, each checked on its own."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
@@ -67,6 +68,7 @@ class Stream(Salvageable):
     volume: Positive = 1.0
     reach: Annotated[Whole, POSITIVE] = 0
     tree: tuple[Link, ...] | None = None
+    candidates: tuple[tuple[Link, ...], ...] = ()
     attributes: UserData = Attributes()
 
     @model_validator(mode="after")
@@ -74,6 +76,12 @@ class Stream(Salvageable):
         if self.reach == 0:
             vars(self)["reach"] = len(self.destinations or ())
         return self
+
+    def given_trees(self) -> Iterator[tuple[tuple[str | int, ...], tuple[tuple[str, str], ...]]]:
+        """`tree` and each of the `candidates`, with its place in the stream."""
+        if self.tree is not None:
+            yield ("tree",), self.tree
+        yield from ((("candidates", number), tree) for number, tree in enumerate(self.candidates or ()))
 
     def to_dict(self) -> dict[str, Any]:
         data = super().to_dict()
@@ -89,10 +97,12 @@ class MeasuredGain(Salvageable):
 
 
 class Energy(Salvageable):
-    """What it costs to send, and to receive, one data unit."""
+    """What it costs to send, and to receive, one data unit; and to be on the air for a slot, flat and for each mW."""
 
     transmit: NotNegative
     receive: NotNegative
+    airtime: NotNegative = 0.0
+    radiated: NotNegative = 0.0
 
 
 class Entries(Salvageable):

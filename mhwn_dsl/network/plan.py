@@ -37,6 +37,10 @@ class Load(_Record):
     stream: str
     amount: float
     receivers: tuple[str, ...]
+    part: int | None = None  # where the stream is split over several trees, which of them
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: value for key, value in _Record.to_dict(self).items() if value is not None or key != "part"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,6 +75,7 @@ class Plan(_Record):
     slots: tuple[Slot, ...]
     routes: Mapping[str, tuple[tuple[str, str], ...]] | None = None
     flows: Mapping[str, float] | None = None
+    energy: Mapping[str, float] | None = None  # of each node, in a frame
     run: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -94,7 +99,9 @@ class Plan(_Record):
     def to_dict(self) -> dict[str, Any]:
         """The plan as its file holds it."""
         data = {"format": PLAN_FORMAT} | super().to_dict()
-        return {key: value for key, value in data.items() if value is not None or key not in ("routes", "flows")}
+        return {
+            key: value for key, value in data.items() if value is not None or key not in ("routes", "flows", "energy")
+        }
 
     def to_json(self) -> str:
         return to_json(self.to_dict())

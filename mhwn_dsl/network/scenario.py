@@ -64,10 +64,11 @@ def _all_problems(scenario: Entries, known: list[Problem]) -> list[Problem]:
     problems = [*known, *inconsistencies(scenario)]
     if _physics_is_sound(scenario, known):
         problems += propagation_problems(scenario)
-    if any(stream.tree is not None for stream in scenario.streams or ()):
+    if any(any(stream.given_trees()) for stream in scenario.streams or ()):
         network = build_network(scenario, ()) if _physics_is_sound(scenario, problems) else None
         for number, stream in enumerate(scenario.streams):
-            problems += tree_problems(stream, ("streams", number, "tree"), network)
+            for place, tree in stream.given_trees():
+                problems += tree_problems(stream, tree, ("streams", number, *place), network)
     return problems
 
 

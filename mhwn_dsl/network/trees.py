@@ -8,13 +8,15 @@ from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.problems import KeyPath, Problem, first_few
 
 
-def tree_problems(stream: Stream, path: KeyPath, network: Network | None) -> Iterator[Problem]:
+def tree_problems(
+    stream: Stream, tree: tuple[tuple[str, str], ...], path: KeyPath, network: Network | None
+) -> Iterator[Problem]:
     """Why a stream's tree cannot carry it. Without a network only its shape is checked."""
-    if stream.tree is None or stream.source is None:
+    if stream.source is None:
         return
-    reached = _below(stream.source, stream.tree)
+    reached = _below(stream.source, tree)
     entered = {stream.source}
-    for number, (tail, head) in enumerate(stream.tree):
+    for number, (tail, head) in enumerate(tree):
         place = (*path, number)
         if head == stream.source:
             yield Problem(place, f"{tail!r} -> {head!r} leads into the source; links point away from it")

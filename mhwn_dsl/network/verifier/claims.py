@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from numbers import Real
 
+from mhwn_dsl.network.energy import energy_by_node
 from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.network.verifier.common import SLACK, listeners, option, transmissions
@@ -50,6 +51,10 @@ def claim_faults(plan: Plan) -> Iterator[str]:
     if not _is_finite(objective) or not (bound is None or _is_finite(bound)):
         yield f"the objective ({objective}) and the bound ({bound}) must be finite"
         return
+    spent = (plan.energy and energy_by_node(plan.scenario, plan.slots)) or {}
+    for name, claimed in (plan.energy or {}).items():
+        if _differ(claimed, spent.get(name, 0)):
+            yield f"the plan claims that {name!r} uses {claimed:.10g} of energy, but it uses {spent.get(name, 0):.10g}"
     # Of a user's own objective, neither the value nor the direction is known here.
     if "objective-block" not in plan.options:
         measure, value = ("energy", _energy(plan)) if plan.model == "energy" else ("length", plan.length)
@@ -83,10 +88,7 @@ def _changes_of_channel(plan: Plan) -> Iterator[str]:
 
 
 def _energy(plan: Plan) -> float:
-    if (cost := plan.scenario.energy) is None:
-        return 0.0
-    loads = (load for sent in transmissions(plan) for load in sent.loads)
-    return sum(load.amount * (cost.transmit + cost.receive * len(load.receivers)) for load in loads)
+    return sum((energy_by_node(plan.scenario, plan.slots) or {}).values())
 
 
 def _is_finite(value: object) -> bool:

@@ -25,7 +25,29 @@ def delivery_faults(plan: Plan) -> Iterator[str]:
                 f"stream {stream.id!r} reaches {served} of the {stream.reach} destinations it needs{where}: "
                 f"it misses {first_few(missed)}, and {most:.10g} of its {stream.volume:.10g} units get to {missed[0]!r}"
             )
+        elif option(plan, "routing") == "trees" and stream.candidates:
+            on = (_missed(stream, {link: links.get(link, 0) for link in tree}, False) for tree in stream.candidates)
+            if len(stream.destinations) - min(map(len, on)) < stream.reach:
+                yield f"stream {stream.id!r} follows none of its candidate trees"
+    yield from _part_faults(plan)
     yield from _route_faults(plan, carried)
+
+
+def _part_faults(plan: Plan) -> Iterator[str]:
+    """A maximum flow lets one broadcast count for different data on different links. Numbered parts do not."""
+    parts: dict[str, dict[int, Carried]] = defaultdict(lambda: defaultdict(lambda: defaultdict(float)))
+    for sent in transmissions(plan):
+        for load in sent.loads:
+            for name in load.receivers if load.part is not None else ():
+                parts[load.stream][load.part or 0][sent.node, name] += load.amount
+    for stream in (stream for stream in plan.scenario.streams if stream.id in parts):
+        enough = stream.volume - SLACK * min(1, stream.volume)
+        widths = (
+            [_widest(links, stream.source, name) for links in parts[stream.id].values()] for name in stream.destinations
+        )
+        served = [each for each in widths if sum(each) >= enough]
+        if len(served) < stream.reach or sum(map(min, zip(*served, strict=True))) < enough:
+            yield f"the parts of stream {stream.id!r} do not bring its {stream.volume:.10g} units to {stream.reach} destinations"
 
 
 def _carried(plan: Plan) -> dict[str, Carried]:

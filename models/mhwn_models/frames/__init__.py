@@ -17,6 +17,7 @@ multicast = Formulation(
     parts={"master": auto.master_model, "pricing": auto.pricing_model, "compact": compact.model},
     verified=frozenset({flow_trees, *COMPATIBLE_SET, *FORMS}),
     objective=frame_length,
+    shortens=True,
 )
 
 
