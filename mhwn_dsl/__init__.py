@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from mhwn_dsl.language.scope import Scope
     from mhwn_dsl.language.slot import Slot
     from mhwn_dsl.network import Plan, Scenario, generate, verify
+    from mhwn_dsl.tradeoff import pareto
 
 # Imported on first use: linopy takes seconds to load, and `mhwn --help` and `mhwn verify` do without it.
 _HOMES = {
@@ -40,6 +41,7 @@ _HOMES = {
     "language.scope": ["Scope"],
     "language.slot": ["Slot"],
     "network": ["Plan", "Scenario", "generate", "verify"],
+    "tradeoff": ["pareto"],
 }
 
 __all__ = [
@@ -69,6 +71,7 @@ __all__ = [
     "load",
     "maximize",
     "minimize",
+    "pareto",
     "product",
     "repeat_program",
     "save",

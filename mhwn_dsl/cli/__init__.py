@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from mhwn_dsl.cli import explain, generate, listings, solve, verify
+from mhwn_dsl.cli import explain, generate, listings, pareto, solve, verify
 from mhwn_dsl.cli.model_options import with_model_options
 from mhwn_dsl.errors import MhwnError
 
@@ -51,6 +51,7 @@ def _app(arguments: list[str]) -> typer.Typer:
     app.command()(with_model_options(solve.solve, arguments))
     app.command()(verify.verify)
     app.command()(with_model_options(explain.explain, arguments))
+    app.command()(pareto.pareto)
     app.command()(generate.generate)
     app.command()(listings.models)
     app.command()(listings.solvers)

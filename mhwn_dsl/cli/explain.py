@@ -22,14 +22,15 @@ def explain(
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For generating the master's columns.")] = None,
 ) -> None:
     """Show a model's blocks and their maths, or save the model for another solver."""
+    from mhwn_dsl.cli.outputs import require_outputs
     from mhwn_dsl.cli.progress import showing_progress
     from mhwn_dsl.explanation import explain as describe
-    from mhwn_dsl.io import require_writable, write_atomically
+    from mhwn_dsl.io import write_atomically
 
+    require_outputs([output, write], inputs=[model, source])
     if write:
         if source is None:
             raise InputError(f"--write needs a scenario. Give one: mhwn explain {model} INPUT --write {write}")
-        require_writable(write)
         with showing_progress(quiet=False):
             choice.formulation.write(source, write, part, solver=solver, time_limit=time_limit, **choice.options)
         print(f"The {part} model is in {write}.")

@@ -38,6 +38,5 @@ def generate(
         sys.stdout.write(to_yaml(scenario.to_dict()))
         return
     save(scenario, output)
-    print(
-        f"Wrote {output}: {len(scenario.nodes)} nodes, {len(scenario.network.tail)} links, {len(scenario.streams)} streams."
-    )
+    network = scenario.network
+    print(f"Wrote {output}: {len(network.nodes)} nodes, {len(network.tail)} links, {len(network.streams)} streams.")

@@ -1,6 +1,5 @@
 """`mhwn solve`."""
 
-import os
 import time
 from typing import Annotated
 
@@ -36,18 +35,16 @@ def solve(
 
     `mhwn solve MODEL --help` adds that model's options. Ctrl-C stops with the best plan so far.
     """
+    from mhwn_dsl.cli.outputs import require_outputs
     from mhwn_dsl.cli.progress import showing_progress
     from mhwn_dsl.cli.summary import summary
-    from mhwn_dsl.io import load_scenario, require_writable
+    from mhwn_dsl.io import load
 
     def left() -> float | None:
         return None if time_limit is None else max(time_limit - (time.monotonic() - choice.began), 0.0)
 
-    scenario = load_scenario(source)
-    for path in filter(None, (output, write)):
-        require_writable(path)
-        if any(_same_file(path, other) for other in (model, source)):
-            raise InputError(f"{path}: writing there would overwrite the input. Choose another name.")
+    scenario = load(source)
+    require_outputs([output, write], inputs=[model, source])
     with showing_progress(quiet) as show:
         if write:
             part = "compact" if method == "compact" else "master"
@@ -75,7 +72,3 @@ def solve(
     print(plan.to_json().rstrip() if json else summary(plan, output))
     if plan.run["stopped"] == "interrupt":
         raise typer.Exit(130)
-
-
-def _same_file(first: str, second: str) -> bool:
-    return os.path.exists(first) and os.path.exists(second) and os.path.samefile(first, second)

@@ -44,7 +44,7 @@ def solve(
 
     for attempt in range(rules.dives):
         start = dive(master, tracker, accept, clock.part(0.4), random if attempt else None) if unfinished() else None
-        if unfinished():
+        if unfinished() and rules.nodes:
             floor = root.value if rules.cheap else root.bound
             restricted_mip(master, tracker, accept, clock.part(0.4), Search(start, rules.nodes, floor))
         if attempt == 0 and rules.proves and unfinished():

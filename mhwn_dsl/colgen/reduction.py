@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from mhwn_dsl.language.program import Program
+from mhwn_dsl.language.program import Program, directions
 from mhwn_dsl.solver.protocol import Bools, Floats, Ints, Matrices
 
 
@@ -57,7 +57,7 @@ def reduce(program: Program, supplies: Mapping[str, Supply], fixed: Mapping[str,
     matrix, row_lower, row_upper = matrix[rows], (whole.row_lower - shift)[rows], (whole.row_upper - shift)[rows]
 
     # Where slack in the tie could never pay, the quantity is simply its supply.
-    helps, hurts = _directions(matrix, whole.cost, row_lower, row_upper)
+    helps, hurts = directions(matrix, whole.cost, row_lower, row_upper)
     kept = free & (mode[Supply.AT_MOST] & hurts | mode[Supply.AT_LEAST] & helps)
     substituted = free & supplied & ~kept
     columns, tied = np.flatnonzero(free & ~substituted), np.flatnonzero(kept)
@@ -98,10 +98,3 @@ def _binding(matrix: sparse.csr_array, lower: Floats, upper: Floats, row_lower: 
     rising, falling = matrix.maximum(0), matrix.minimum(0)
     least, most = rising @ lower + falling @ upper, rising @ upper + falling @ lower
     return np.flatnonzero((least < row_lower - 1e-9) | (most > row_upper + 1e-9))
-
-
-def _directions(matrix: sparse.csr_array, cost: Floats, row_lower: Floats, row_upper: Floats) -> tuple[Bools, Bools]:
-    """For each column, whether raising it can ever help, and whether it can ever hurt."""
-    rising, falling = (matrix > 0).T, (matrix < 0).T
-    floor, ceiling = np.isfinite(row_lower), np.isfinite(row_upper)
-    return (cost < 0) | rising @ floor | falling @ ceiling, (cost > 0) | rising @ ceiling | falling @ floor

@@ -12,11 +12,9 @@ from mhwn_dsl.explanation.notation import Maths, indexed, word
 from mhwn_dsl.explanation.tracing import Trace
 from mhwn_dsl.language.block import Block
 from mhwn_dsl.language.compile import compile_blocks
-from mhwn_dsl.language.formulation import Formulation, Source, as_scenario
-from mhwn_dsl.language.frame import Frame
+from mhwn_dsl.language.formulation import Formulation, Source
 from mhwn_dsl.language.program import Program
-from mhwn_dsl.language.slot import Slot
-from mhwn_dsl.network import generate
+from mhwn_dsl.network import Scenario, generate
 
 
 @dataclass(frozen=True)
@@ -70,10 +68,11 @@ def explain(formulation: Formulation, scenario: Source | None = None, **options:
 
     Without a scenario, the blocks run on a small network with several MCS and power levels.
     """
-    options = formulation.resolve(options)
-    network = generate("rates", 6, case="c") if scenario is None else as_scenario(scenario)
+    job = formulation.job(_stand_in() if scenario is None else scenario, options)
+    options = dict(job.options)
     notes, symbols, aim = {}, {}, None
-    for scope, blocks in ((Frame(network), formulation.frame_blocks), (Slot(network), formulation.slot_blocks)):
+    for fresh, blocks in ((job.frame_scope, formulation.frame_blocks), (job.slot_scope, formulation.slot_blocks)):
+        scope = fresh()
         for block in blocks:
             trace = Trace(block)
             try:
@@ -82,7 +81,7 @@ def explain(formulation: Formulation, scenario: Source | None = None, **options:
                 if scenario is None:
                     notes[block] = BlockNote(block, [], [], "Its formula depends on the scenario; give one to see it.")
                     continue
-                compile_blocks(type(scope)(network), blocks, options)  # untraced, for the exact line
+                compile_blocks(fresh(), blocks, options)  # untraced, for the exact line
                 raise
             notes[block] = _note(block, trace, program, sized=scenario is not None)
             if program.objective_block and aim:
@@ -92,6 +91,12 @@ def explain(formulation: Formulation, scenario: Source | None = None, **options:
                 symbol = indexed(word(name), [index(dim) for dim in dims_of(getattr(scope, name))])
                 symbols[symbol] = _meaning(getattr(type(scope), name))
     return Explanation(formulation.name, formulation.doc, options, list(notes.values()), list(symbols.items()))
+
+
+def _stand_in() -> Scenario:
+    return generate("rates", 6, case="c").model_copy(
+        update={"traffic": "packets", "energy": {"transmit": 1, "receive": 1}}
+    )
 
 
 def _note(block: Block, trace: Trace, program: Program, sized: bool) -> BlockNote:

@@ -16,7 +16,7 @@ from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen import Master, Relaxation
 from mhwn_dsl.colgen.tracker import Callback
 from mhwn_dsl.errors import BlockError, InputError
-from mhwn_dsl.io import load_plan, load_scenario, write_atomically
+from mhwn_dsl.io import load, load_plan, load_scenario, write_atomically
 from mhwn_dsl.language.block import Block
 from mhwn_dsl.language.job import Job
 from mhwn_dsl.language.parameter import Parameter
@@ -37,6 +37,7 @@ class Formulation:
     `methods` solve it, `relaxations` solve its linear relaxation, and `parts` give the models that can be saved.
     `verified` are blocks that only restate what the verifier checks; `objective` states the objective that it knows.
     With `shortens`, an objective that ignores the frame's length is followed by a search for a short frame as good.
+    `finish` may rearrange the final plan in ways that no block can tell.
     """
 
     name: str
@@ -48,6 +49,8 @@ class Formulation:
     verified: frozenset[Block] = frozenset()
     objective: Block | None = None
     shortens: bool = False
+    finish: Callable[[Plan], Plan] | None = None
+    job_type: type[Job] = Job
     options: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -116,14 +119,14 @@ class Formulation:
         """
         search = _named("method", method, self.methods)
         _require("gap", gap, Real, 1, "a fraction from 0 to 1, such as 0.05")
-        solver, job = self._job(scenario, solver, time_limit, seed, threads, options)
+        job = self.job(scenario, options, solver, time_limit, seed, threads)
         job.gap, job.callback = gap, callback
         job.start = start if start is None or isinstance(start, Plan) else load_plan(start)
         if pool is not None:
             if pool.setdefault("scenario", job.scenario) != job.scenario:
                 raise InputError("This pool holds the columns of another scenario. Pass a new, empty dict.")
             job.pool = pool
-        job.notes |= {"solver": solver, "method": method, "seed": seed}
+        job.notes["method"] = method
         return run(job, search)
 
     def relax(
@@ -139,7 +142,7 @@ class Formulation:
     ) -> Relaxed:
         """Solve the linear relaxation of the blocks as they are declared, for its value and duals."""
         search = _named("method", method, self.relaxations)
-        _, job = self._job(scenario, solver, time_limit, seed, 1, options)
+        job = self.job(scenario, options, solver, time_limit, seed)
         job.callback = callback
         with job.clock.catching_interrupts():
             return relaxed(*search(job))
@@ -159,7 +162,7 @@ class Formulation:
         build, suffix = _named("part", part, self.parts), Path(path).suffix.lower()
         if suffix not in (".lp", ".mps"):
             raise InputError(f"{path}: the suffix says how to write the model. End the name in .lp or .mps.")
-        _, job = self._job(scenario, solver, time_limit, seed, 1, options)
+        job = self.job(scenario, options, solver, time_limit, seed)
         model = build(job)
         form: Any = suffix[1:]
         write_atomically(
@@ -177,21 +180,26 @@ class Formulation:
     def _checked(self, options: Mapping[str, Any]) -> dict[str, Any]:
         return {name: _named("option", name, self.parameters).check(value) for name, value in options.items()}
 
-    def _job(
+    def job(
         self,
         source: Source,
-        solver: str | None,
-        limit: float | None,
-        seed: int,
-        threads: int,
         options: Mapping[str, Any],
-    ) -> tuple[str, Job]:
+        solver: str | None = None,
+        limit: float | None = None,
+        seed: int = 0,
+        threads: int = 1,
+    ) -> Job:
+        """What a method is given."""
         _require("time limit", 0 if limit is None else limit, Real, math.inf, "a number of seconds, 0 or more")
         _require("seed", seed, Integral, 2**31 - 1, "a whole number from 0 to 2147483647")
         _require("threads", threads, Integral, 1024, "a whole number from 1 to 1024", least=1)
         clock = Clock(limit)
         solver, backend = find_backend(solver)
-        return solver, Job(self, as_scenario(source), self.resolve(options), Engine(backend, seed, threads), clock)
+        read = load(source) if isinstance(source, str | PathLike) else source
+        job = self.job_type(self, as_scenario(read), self.resolve(options), Engine(backend, seed, threads), clock)
+        job.given = read if isinstance(read, Plan) else None
+        job.notes |= {"solver": solver, "seed": seed}
+        return job
 
 
 def as_scenario(source: Source) -> Scenario:

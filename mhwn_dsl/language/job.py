@@ -17,6 +17,7 @@ from mhwn_dsl.language.compile import compile_blocks
 from mhwn_dsl.language.frame import Frame
 from mhwn_dsl.language.judge import complete, frame_quantities, slot_quantities
 from mhwn_dsl.language.program import Program
+from mhwn_dsl.language.scope import Scope
 from mhwn_dsl.language.slot import Slot
 from mhwn_dsl.network import Network, Plan, Scenario, energy_by_node, verify
 from mhwn_dsl.network import Slot as PlanSlot
@@ -46,6 +47,7 @@ class Job:
     engine: Engine
     clock: Clock
     gap: float = 0.0
+    given: Plan | None = None  # where the input was a plan rather than a scenario
     start: Plan | None = None
     callback: Callback | None = None
     notes: dict[str, Any] = field(default_factory=dict)
@@ -74,12 +76,19 @@ class Job:
     def variant(self, formulation: Formulation, clock: Clock, **options: Any) -> Job:
         """A job for a problem on the side. It shares the scenario, solver and pool, and its rounds count here."""
         merged = {name: value for name, value in self.options.items() if name in formulation.parameters} | options
-        side = Job(
+        side = formulation.job_type(
             formulation, self.scenario, formulation.resolve(merged), self.engine, clock, self.gap, pool=self.pool
         )
         side.callback = lambda _: self.tracker.tick()
         side._logged = self._logged
         return side
+
+    def frame_scope(self) -> Scope:
+        """A fresh scope for the frame blocks. A family with a vocabulary of its own overrides this and `judge`."""
+        return Frame(self.scenario)
+
+    def slot_scope(self) -> Scope:
+        return Slot(self.scenario)
 
     def has(self, block: Block) -> bool:
         return block in self.formulation.blocks
@@ -93,14 +102,14 @@ class Job:
         skipped = {*without, *(() if whole else self.formulation.verified)}
         blocks = (*(block for block in self.formulation.frame_blocks if block not in skipped), *more)
         if blocks not in self._programs:
-            self._programs[blocks] = compile_blocks(Frame(self.scenario), blocks, self.options)
+            self._programs[blocks] = compile_blocks(self.frame_scope(), blocks, self.options)
         return self._programs[blocks]
 
     def slot(self, *, foreign_only: bool = False, more: Sequence[Block] = ()) -> Program:
         """The slot blocks, compiled."""
         key = foreign_only, *more
         if key not in self._programs:
-            scope = Slot(self.scenario)
+            scope = self.slot_scope()
             for quantity in () if foreign_only else ("sending", "hearing", "scheme", "throttle"):
                 getattr(scope, quantity)
             blocks = self.foreign_slot_blocks if foreign_only else self.formulation.slot_blocks

@@ -104,6 +104,6 @@ def _is_binary(expression: linopy.LinearExpression) -> bool:
     )
 
 
-def _names(expression: linopy.LinearExpression, where: xr.DataArray | bool = True) -> str:
+def _names(expression: linopy.LinearExpression, where: Any = True) -> str:
     labels = expression.vars.where(where, -1)
     return " + ".join(repr(name) for name, v in expression.model.variables.items() if np.isin(v.labels, labels).any())

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
 from mhwn_dsl.solver.protocol import Bools, Floats, Ints, Matrices
 
@@ -48,6 +49,15 @@ class Program:
     def mentions(self, variable: str) -> bool:
         """Whether any constraint or the objective involves the variable."""
         return variable in self.variables and bool(self.involved[self.columns(variable)].any())
+
+    def rewards(self, variable: str) -> bool:
+        """Whether more of the variable could ever help to meet a constraint or to lower the objective."""
+        return variable in self.variables and bool(self._helps[self.columns(variable)].any())
+
+    @cached_property
+    def _helps(self) -> Bools:
+        matrices = self.matrices
+        return directions(matrices.matrix, matrices.cost, matrices.row_lower, matrices.row_upper)[0]
 
     @cached_property
     def involved(self) -> Bools:
@@ -94,6 +104,13 @@ class Program:
             if labels:
                 lines.append(f"{name}: {', '.join(labels)}{more}" if cells.ndim else name)
         return lines
+
+
+def directions(matrix: sparse.csr_array, cost: Floats, row_lower: Floats, row_upper: Floats) -> tuple[Bools, Bools]:
+    """For each column, whether raising it can ever help, and whether it can ever hurt."""
+    rising, falling = (matrix > 0).T, (matrix < 0).T
+    floor, ceiling = np.isfinite(row_lower), np.isfinite(row_upper)
+    return (cost < 0) | rising @ floor | falling @ ceiling, (cost > 0) | rising @ ceiling | falling @ floor
 
 
 def _labeled(name: str, cells: xr.DataArray, numbers: Floats) -> xr.DataArray:

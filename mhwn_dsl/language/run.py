@@ -91,6 +91,7 @@ def _plan(job: Job, best: Accepted) -> SolvedPlan:
     bound = objective if tracker.optimal else tracker.progress.bound and _tidy(tracker.progress.bound)
     status = "optimal" if tracker.optimal else "feasible"
     plan = replace(best.plan, status=status, objective=objective, bound=bound, run=record)
+    plan = job.formulation.finish(plan) if job.formulation.finish else plan
     if not (verdict := verify(plan)).ok:
         raise MhwnError(f"The plan failed its last check, which is a fault of this program: {verdict.faults[0]}")
     return SolvedPlan.of(

@@ -25,6 +25,8 @@ SCENARIO_FORMAT = "mhwn-scenario/1"
 # Gains are a dense matrix, which takes 200 MB at this size.
 MOST_NODES = 5000
 MOST_STREAMS = 20_000
+# Beyond this, solvers can no longer tell one data unit from rounding.
+MOST_VOLUME = 1e6
 
 _ATTRIBUTES = TypeAdapter(dict[Name, Annotated[Any, PlainValidator(to_attribute)]])
 UserData = Annotated[Attributes, PlainValidator(lambda value: Attributes(_ATTRIBUTES.validate_python(value)))]
@@ -45,6 +47,12 @@ def _not_too_far(metres: float) -> float:
     return metres
 
 
+def _not_too_much(volume: float) -> float:
+    if volume > MOST_VOLUME:
+        raise ValueError(f"{volume:g} is more than the limit of {MOST_VOLUME:g}; count volumes and rates in larger units")
+    return volume
+
+
 Coordinate = Annotated[Metres, AfterValidator(_not_too_far)]
 
 
@@ -54,7 +62,13 @@ class Node(Salvageable):
     id: Name
     x: Coordinate | None = None
     y: Coordinate | None = None
-    z: Coordinate = 0.0
+    z: def _not_too_much(volume: float) -> float:
+    if volume > MOST_VOLUME:
+        raise ValueError(f"{volume:g} is more than the limit of {MOST_VOLUME:g}; count volumes and rates in larger units")
+    return volume
+
+
+Coordinate = 0.0
     relay: Annotated[bool, PlainValidator(to_flag)] = True
     attributes: UserData = Attributes()
 
@@ -65,7 +79,7 @@ class Stream(Salvageable):
     id: Name
     source: Name
     destinations: Annotated[tuple[Name, ...], at_least_one("destination")]
-    volume: Positive = 1.0
+    volume: Annotated[Positive, AfterValidator(_not_too_much)] = 1.0
     reach: Annotated[Whole, POSITIVE] = 0
     tree: tuple[Link, ...] | None = None
     candidates: tuple[tuple[Link, ...], ...] = ()

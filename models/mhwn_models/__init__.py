@@ -1,6 +1,24 @@
 """The built-in models, written in the same public language that users get."""
 
-from mhwn_models.frames import dmrfmp, multicast, rfmp, sfmp, smrfmp
+from mhwn_models.frames import dmrfmp, drfmp, dtfmp, ecmp, energy, multicast, rfmp, rfmpe, sfmp, smrfmp, tfmp
+from mhwn_models.frames.candidates import strong_trees, weak_trees
 from mhwn_models.slots.sinr import sinr_big_m, sinr_interference, sinr_products
 
-__all__ = ["dmrfmp", "multicast", "rfmp", "sfmp", "sinr_big_m", "sinr_interference", "sinr_products", "smrfmp"]
+__all__ = [
+    "dmrfmp",
+    "drfmp",
+    "dtfmp",
+    "ecmp",
+    "energy",
+    "multicast",
+    "rfmp",
+    "rfmpe",
+    "sfmp",
+    "sinr_big_m",
+    "sinr_interference",
+    "sinr_products",
+    "smrfmp",
+    "strong_trees",
+    "tfmp",
+    "weak_trees",
+]

@@ -47,7 +47,7 @@ def _part_faults(plan: Plan) -> Iterator[str]:
         )
         served = [each for each in widths if sum(each) >= enough]
         if len(served) < stream.reach or sum(map(min, zip(*served, strict=True))) < enough:
-            yield f"the parts of stream {stream.id!r} do not bring its {stream.volume:.10g} units to {stream.reach} destinations"
+            yield f"the parts of stream {stream.id!r} do not bring its whole volume to {stream.reach} destinations"
 
 
 def _carried(plan: Plan) -> dict[str, Carried]:

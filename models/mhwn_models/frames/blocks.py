@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mhwn_dsl import Frame, frame_block, minimize
+from mhwn_dsl import Frame, Job, frame_block, minimize
 from mhwn_dsl.network import fixed_trees
 
 Routing = Annotated[
-    Literal["optimize", "fixed"],
-    "optimize: choose the routes too. fixed: each stream's given tree, or else the fewest hops.",
+    Literal["optimize", "fixed", "trees", "split"],
+    "optimize: choose the routes too. fixed: each stream's given tree, or else the fewest hops. "
+    "trees: choose among a stream's candidates, or else all trees. split: divide each stream over several trees.",
 ]
 Assignment = Annotated[
     Literal["dynamic", "static"], "dynamic: a node may change its MCS from slot to slot. static: it keeps one."
@@ -28,9 +29,10 @@ def frame_length(frame: Frame) -> Any:
 
 
 @frame_block(equation="(3.4b), (3.14b), (4.6b)")
-def coverage(frame: Frame) -> Any:
-    """Every link of a stream's route carries the stream's whole volume."""
-    return frame.carried >= frame.volume * frame.uses
+def coverage(frame: Frame, routing: Routing = "optimize") -> Iterator[Any]:
+    """Unless the stream is split, every link of its route carries its whole volume."""
+    if routing != "split":
+        yield frame.carried >= frame.volume * frame.uses
 
 
 @frame_block(equation="section 3.2")
@@ -44,7 +46,7 @@ def given_trees(frame: Frame, routing: Routing = "optimize") -> Iterator[Any]:
 @frame_block(equation="(3.13), (9.1)")
 def flow_trees(frame: Frame, routing: Routing = "optimize") -> Iterator[Any]:
     """With free routing, a unit of flow (z) gets from the source to enough destinations over the links in use."""
-    if routing != "fixed":
+    if routing in ("optimize", "trees"):
         is_goal, reach = _goals(frame), frame.array(frame.network.reach, "stream")
         exists, goal = is_goal.sum("node"), is_goal.get_index("goal")
         served = frame.variable("served", ["stream", goal], upper=exists, binary=True)
@@ -55,37 +57,19 @@ def flow_trees(frame: Frame, routing: Routing = "optimize") -> Iterator[Any]:
         yield "reach", served.sum("goal") == reach
 
 
-@frame_block
-def whole_broadcasts(frame: Frame, routing: Routing = "optimize") -> Iterator[Any]:
-    """A node that passes a flow on broadcasts it. This only tightens the relaxation of `flow_trees`."""
-    if routing != "fixed":
-        yield frame.volume * frame.leaving(frame.flow) <= frame.sent
-
-
-@frame_block
-def whole_airtime(frame: Frame) -> Any:
-    """A node uses each MCS for a whole number of slots. This only gives branching something to hold on to."""
-    counted = frame.variable("whole_airtime", ["node", "mcs"], lower=-np.inf, integer=True)
-    return counted == frame.mcs_airtime
-
-
-@frame_block
-def whole_forwarding(frame: Frame) -> Iterator[Any]:
-    """A node forwards a stream or does not, and has the airtime for it. This too only serves branching."""
-    forwards = frame.variable("forwards", ["stream", "node"], lower=-np.inf)
-    yield frame.variable("whole_forwards", ["stream", "node"], lower=-np.inf, integer=True) == forwards
-    yield (frame.volume * forwards).sum("stream") <= (frame.rate * frame.mcs_airtime).sum("mcs")
-
-
 @frame_block(equation="(4.13), (4.14)")
 def static_mcs(frame: Frame, mcs: Assignment = "dynamic") -> Iterator[Any]:
     """With a static MCS, a node keeps one scheme (o) for the whole frame."""
     if mcs == "static" and len(frame.rate) > 1:
         keeps = frame.variable("keeps", ["node", "mcs"], binary=True)
         degree = frame.array(np.bincount(frame.network.tail, minlength=len(frame.network.nodes)), "node")
-        enough = degree * np.ceil(frame.volume / frame.rate).sum("stream")  # to serve each neighbour by itself
+        enough = degree * xr.ufuncs.ceil(frame.volume / frame.rate).sum("stream")  # to serve each neighbour by itself
         yield "one", keeps.sum("mcs") == 1
         yield "kept", frame.mcs_airtime <= enough * keeps
+
+
+def on_given_trees(job: Job) -> bool:
+    return job.options.get("routing") == "fixed" and job.has(given_trees)
 
 
 def _goals(frame: Frame) -> xr.DataArray:

@@ -6,7 +6,6 @@ import numpy as np
 
 from mhwn_dsl import Job
 from mhwn_dsl.colgen import Master, Relaxation
-from mhwn_dsl.solver.protocol import Floats
 from mhwn_models.frames.tree_master import TreeMaster
 
 LISTED = 5
@@ -33,6 +32,6 @@ def note_bottleneck(job: Job, master: Master, root: Relaxation) -> None:
         }
 
 
-def _largest(shares: Floats) -> list[tuple[int, float]]:
+def _largest(shares: np.ndarray) -> list[tuple[int, float]]:
     ranked = np.argsort(-shares.round(6), kind="stable")[:LISTED]
     return [(int(at), round(float(shares[at]), 4)) for at in ranked if shares[at] > 1e-4]

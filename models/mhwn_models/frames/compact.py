@@ -15,7 +15,7 @@ from mhwn_dsl.solver import Draft, Search, Status
 from mhwn_dsl.solver.protocol import Bools, Floats, Ints
 from mhwn_models.frames import auto
 from mhwn_models.frames.blocks import frame_length
-from mhwn_models.frames.loads import LoadedPatterns, declared_program, hand_in_point, loads_master, on_given_trees
+from mhwn_models.frames.loads import LoadedPatterns, declared_program, hand_in_point, loads_master
 from mhwn_models.frames.schedule import Entry
 from mhwn_models.frames.start import begin
 from mhwn_models.slots.declared import RECHECKS, DeclaredPricing
@@ -64,7 +64,7 @@ class _Compact:
         empty, _ = loads_master(job, declared_program(job), LoadedPatterns(job), [])
         wanted = empty.wants("carried", (len(network.streams), len(network.tail)))
         slots = frame_block(name="slots")(_slots(self.pricing.program, max(horizon, 1), wanted))
-        frame = job.frame(whole=not on_given_trees(job), more=[slots])
+        frame = declared_program(job, [slots])
         self.program, self.cells = repeat_program(self.pricing.program, frame, "slot_", "used")
         self.master = Master(self.program, job.engine, [], {})
 
@@ -106,6 +106,7 @@ def _slots(one: Program, horizon: int, wanted: Bools) -> Any:
         yield "length", frame.length == used.sum("slot")
         yield "sent", frame.sent == load.sum("slot")
         yield "carried", frame.carried <= heard.sum("slot")
+        yield "radiated", frame.radiated == (frame.network.max_power * each["throttle"]).sum("slot")
         yield "airtime", frame.mcs_airtime == each["scheme"].sum("slot")
 
     return slots

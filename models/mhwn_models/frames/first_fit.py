@@ -33,7 +33,7 @@ def first_fit(
 
     entries = []
     while slots.any():
-        urgency, fits, chosen = np.bincount(node, slots)[node], slots > 0, []
+        urgency, fits, chosen = np.bincount(node, slots)[node], slots > 0, list[int]()
         room, listening = bearable.copy(), np.zeros(len(head), bool)
         while fits.any() and (together or not chosen):
             chosen.append(best := int(np.argmax(urgency * fits)))

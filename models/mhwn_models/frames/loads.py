@@ -15,17 +15,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mhwn_dsl import Job, Program
+from mhwn_dsl import Block, BlockError, InputError, Job, Program
 from mhwn_dsl.colgen import Accept, Column, Master, Prices, Row, Supply
 from mhwn_dsl.solver.protocol import Bools, Floats
-from mhwn_models.frames.blocks import given_trees
+from mhwn_models.frames.blocks import on_given_trees
 from mhwn_models.frames.schedule import Cargo, Entry, hand_in, take
 from mhwn_models.kernels.value import Valuation
-from mhwn_models.slots.family import PatternFamily
+from mhwn_models.slots.family import PATTERN_SUPPLIES, PatternFamily
 from mhwn_models.slots.pattern import Broadcast, Links, Pattern
 from mhwn_models.slots.valuation import by_stream
 
-SUPPLIES = {"length": Supply.EXACT, "mcs_airtime": Supply.EXACT, "sent": Supply.EXACT, "carried": Supply.AT_MOST}
+SUPPLIES = PATTERN_SUPPLIES | {"sent": Supply.EXACT, "carried": Supply.AT_MOST}
 
 
 class Capacity(NamedTuple):
@@ -60,7 +60,7 @@ class LoadedPatterns(PatternFamily):
         for pattern in keys:
             rows = {master.row_labels[self._capacity(pattern, each)]: self.network.rate[each.mcs] for each in pattern}
             yield Column(pattern, self.supplies(pattern), rows)
-        yield from self._loads(master, new)
+        yield from self.loads(master, new)
 
     def name(self, key: Pattern | Load | Capacity) -> str:
         nodes, head = self.network.nodes, self.network.head
@@ -77,7 +77,7 @@ class LoadedPatterns(PatternFamily):
         for key, amount in chosen.items():
             if isinstance(key, Load):
                 waiting[key.capacity].append((key.stream, round(amount) if self.whole else amount, key.capacity.links))
-        lengths = {key: round(count) for key, count in chosen.items() if not isinstance(key, Load) and round(count)}
+        lengths = {key: round(count) for key, count in chosen.items() if type(key) is tuple and round(count)}
         rate = self.network.rate
         return [
             Entry(
@@ -91,27 +91,30 @@ class LoadedPatterns(PatternFamily):
     def _capacity(self, pattern: Pattern, broadcast: Broadcast) -> Capacity:
         return Capacity(broadcast.node, broadcast.links, None if self.shared else pattern)
 
-    def _loads(self, master: Master, capacities: Sequence[Capacity]) -> Iterator[Column]:
-        may_send, links = self.network.may_send, len(self.network.tail)
-        carried = master.wants("carried", (len(may_send), links))
+    def loads(self, master: Master, capacities: Sequence[Capacity]) -> Iterator[Column]:
+        """One for each stream that can profit from the capacity."""
+        may_send = self.network.may_send
+        carried = master.wants("carried", (len(may_send), len(self.network.tail)))
         sent = master.wants("sent", may_send.shape)
         for capacity in capacities:
-            node, row = capacity.node, {master.row_labels[capacity]: -1.0}
-            for stream in np.flatnonzero(carried[:, list(capacity.links)].any(axis=1) | sent[:, node]).tolist():
-                supplies = {
-                    "sent": {stream * may_send.shape[1] + node: 1.0},
-                    "carried": {stream * links + link: 1.0 for link in capacity.links},
-                }
+            node, links, row = capacity.node, capacity.links, {master.row_labels[capacity]: -1.0}
+            for stream in np.flatnonzero(carried[:, list(links)].any(axis=1) | sent[:, node]).tolist():
+                supplies = self.load_supplies(stream, node, links)
                 yield Column(Load(stream, capacity), supplies, row, integer=self.whole, lasting=True)
 
+    def load_supplies(self, stream: int, node: int, links: Links) -> dict[str, dict[int, float]]:
+        network = self.network
+        carried = {stream * len(network.tail) + link: 1.0 for link in links}
+        return {"sent": {stream * len(network.nodes) + node: 1.0}, "carried": carried}
 
-def on_given_trees(job: Job) -> bool:
-    return job.options.get("routing") == "fixed" and job.has(given_trees)
 
-
-def declared_program(job: Job) -> Program:
+def declared_program(job: Job, more: Sequence[Block] = ()) -> Program:
     """All the frame blocks. On given trees `flow_trees` states nothing, so the program without it is reused."""
-    return job.frame(whole=not on_given_trees(job))
+    if job.options.get("routing") == "split":
+        raise InputError(
+            "Split routing exists only over generated trees. Use the method auto, with its built-in blocks."
+        )
+    return job.frame(whole=not on_given_trees(job), more=more)
 
 
 def loads_master(
@@ -136,5 +139,8 @@ def _accept(job: Job, family: LoadedPatterns, master: Master, values: Floats) ->
 def hand_in_point(
     job: Job, program: Program, point: Floats, entries: Sequence[Entry], objective: float = math.inf
 ) -> None:
-    uses = point[program.columns("uses")] > 0.5
-    hand_in(job, entries, uses, point[program.columns("carried")], objective)
+    if not {"uses", "carried"} <= program.variables.keys():
+        raise BlockError(
+            "No block ties `frame.carried` to `frame.uses`, so nothing is delivered. Keep or replace `coverage`."
+        )
+    hand_in(job, entries, point[program.columns("uses")] > 0.5, point[program.columns("carried")], objective)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mhwn_dsl import Job
-from mhwn_dsl.network import Network, Slot
-from mhwn_dsl.solver.protocol import Bools, Floats
-from mhwn_models.frames.blocks import flow_trees
+from mhwn_dsl.network import Load, Network, Slot
+from mhwn_dsl.solver.protocol import Bools, Floats, Ints
+from mhwn_models.frames.blocks import on_given_trees
 from mhwn_models.frames.trees import tree_within
-from mhwn_models.slots.pattern import Broadcast, Links, Pattern, transmission, with_least_powers
+from mhwn_models.slots.pattern import Broadcast, Links, Pattern, heads, transmission, with_least_powers
 
 CRUMB = 1e-9
 Cargo = tuple[int, float, Links]
@@ -29,34 +30,50 @@ class Entry(NamedTuple):
     cargo: Sequence[list[Cargo]]
 
 
+class Parts(NamedTuple):
+    """Where streams are split, cargo and routes belong to parts instead. Each has a stream and an amount."""
+
+    stream: Ints
+    amount: Floats
+
+
 def hand_in(
-    job: Job, entries: Sequence[Entry], uses: Bools, carried: Floats | None = None, objective: float = math.inf
+    job: Job,
+    entries: Sequence[Entry],
+    uses: Bools,
+    carried: Floats | None = None,
+    objective: float = math.inf,
+    parts: Parts | None = None,
 ) -> bool:
     """Offer the leanest form of a schedule that the blocks accept, and that reaches the objective it was found with.
 
     `carried` is what the solver counted on each link, where that may be less than the cargo.
     """
-    for slots, routes in _forms(job, entries, uses, carried):
-        offered = job.offer(slots, routes)
-        if offered is not None and offered <= objective + 1e-6 * max(1.0, abs(objective)):
-            return True
+    network, whole = job.network, job.scenario.traffic == "packets"
+    length = sum(entry.length for entry in entries)
+    for loaded, routes in _loadings(job, entries, uses, carried, parts):
+        busy = [piece for entry in loaded for piece in _without_idling(network, entry, whole)]
+        quiet = [piece._replace(pattern=_quietest(network, piece.pattern)) for piece in busy]
+        for form in (quiet, _padded(quiet, length), _padded(busy, length), loaded):
+            offered = job.offer(_slots(network, form, parts), routes)
+            if offered is not None and offered <= objective + 1e-6 * max(1.0, abs(objective)):
+                return True
     return False
 
 
-def _forms(
-    job: Job, entries: Sequence[Entry], uses: Bools, carried: Floats | None
-) -> Iterator[tuple[list[Slot], Bools]]:
-    network, whole = job.network, job.scenario.traffic == "packets"
-    routes = uses
-    if job.options.get("routing") != "fixed" and job.has(flow_trees):
+def _loadings(
+    job: Job, entries: Sequence[Entry], uses: Bools, carried: Floats | None, parts: Parts | None
+) -> Iterator[tuple[Sequence[Entry], Bools]]:
+    """With just the cargo that the routes need, then with all that the solver counted."""
+    network, routes = job.network, uses
+    if parts is not None:
+        routes = (parts.stream == np.arange(len(network.streams))[:, None]) * (parts.amount > 0) @ uses
+        yield _carrying(entries, uses * parts.amount[:, None]), routes
+        return
+    if not on_given_trees(job):
         routes = np.array([tree_within(network, stream, links) for stream, links in enumerate(uses)])
-    lean = _carrying(entries, routes * network.volume[:, None])
-    full = entries if carried is None else _carrying(entries, carried, keep_unheard=True)
-    for loaded, routed in ((lean, routes), (full, uses)):
-        busy = [part for entry in loaded for part in _without_idling(network, entry, whole)]
-        yield _slots(network, [part._replace(pattern=_quietest(network, part.pattern)) for part in busy]), routed
-        yield _slots(network, _padded(busy, sum(entry.length for entry in entries))), routed
-        yield _slots(network, loaded), routed
+    yield _carrying(entries, routes * network.volume[:, None]), routes
+    yield entries if carried is None else _carrying(entries, carried, keep_unheard=True), uses
 
 
 def _carrying(entries: Sequence[Entry], wanted: Floats, keep_unheard: bool = False) -> list[Entry]:
@@ -125,16 +142,21 @@ def _padded(entries: Sequence[Entry], length: int) -> list[Entry]:
     return [*entries, Entry(silent, (), [])] if silent else list(entries)
 
 
-def _slots(network: Network, entries: Sequence[Entry]) -> list[Slot]:
-    def tidy(cargoes: Sequence[Cargo]) -> list[Cargo]:
-        totals: dict[tuple[int, Links], float] = {}
-        for stream, amount, links in cargoes:
-            totals[stream, links] = totals.get((stream, links), 0.0) + amount
-        return [(stream, round(amount, 10), links) for (stream, links), amount in totals.items()]
+def _slots(network: Network, entries: Sequence[Entry], parts: Parts | None) -> list[Slot]:
+    def loads(cargoes: Sequence[Cargo]) -> list[Load]:
+        totals: dict[tuple[int, Links], float] = defaultdict(float)
+        for owner, amount, links in cargoes:
+            totals[owner, links] += amount
+        return [load(owner, round(amount, 10), links) for (owner, links), amount in totals.items()]
+
+    def load(owner: int, amount: float, links: Links) -> Load:
+        if parts is None:
+            return Load(network.streams[owner], amount, heads(network, links))
+        stream = parts.stream[owner]
+        number = int(((parts.stream == stream) & (parts.amount > 0))[:owner].sum())
+        return Load(network.streams[stream], amount, heads(network, links), number)
 
     return [
-        Slot(
-            length, tuple(transmission(network, each, tidy(loads)) for each, loads in zip(pattern, cargo, strict=True))
-        )
+        Slot(length, tuple(transmission(network, each, loads(own)) for each, own in zip(pattern, cargo, strict=True)))
         for length, pattern, cargo in entries
     ]

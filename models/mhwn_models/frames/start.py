@@ -11,6 +11,7 @@ from mhwn_dsl.network import Network, Slot, Transmission, fixed_trees, require_r
 from mhwn_dsl.solver.protocol import Bools
 from mhwn_models.frames.first_fit import first_fit
 from mhwn_models.frames.schedule import Entry, hand_in
+from mhwn_models.frames.trees import candidate_trees, mask
 from mhwn_models.slots.pattern import Broadcast, Pattern, as_slot, with_least_powers
 
 
@@ -18,9 +19,12 @@ def begin(job: Job, *, together: bool = True) -> list[Pattern]:
     """Hand in the first schedules, and return the patterns among them that the blocks allow."""
     require_reachable(job.scenario)
     trees = fixed_trees(job.scenario)
+    for stream, listed in enumerate(candidate_trees(job.scenario) if job.options.get("routing") == "trees" else ()):
+        trees[stream] = mask(job.network, listed[0]) if listed else trees[stream]
     entries = [*_given(job, job.start, trees)] if job.start else []
+    entries += [entry_of(job.network, slot) for slot in job.tracker.best.plan.slots] if job.tracker.best else []
     entries += quick_schedule(job, trees, together=together)
-    return allowed(job, [entry.pattern for entry in entries])
+    return allowed(job, [*(entry.pattern for entry in entries), *job.pool.get("patterns", ())])
 
 
 def quick_schedule(job: Job, uses: Bools, *, together: bool = True) -> list[Entry]:
@@ -35,11 +39,6 @@ def quick_schedule(job: Job, uses: Bools, *, together: bool = True) -> list[Entr
 def allowed(job: Job, patterns: list[Pattern]) -> list[Pattern]:
     distinct = dict.fromkeys(patterns)
     return [each for each in distinct if not job.foreign_slot_blocks or job.allows(as_slot(job.network, each))]
-
-
-def best_patterns(job: Job) -> list[Pattern]:
-    """Those of the best plan so far."""
-    return [entry_of(job.network, slot).pattern for slot in job.tracker.best.plan.slots] if job.tracker.best else []
 
 
 def entry_of(network: Network, slot: Slot, mcs: dict[str, int] | None = None) -> Entry:
@@ -84,12 +83,18 @@ def _given(job: Job, plan: Plan, trees: Bools) -> list[Entry]:
     for stream, amount, links in (cargo for entry in entries for cargoes in entry.cargo for cargo in cargoes):
         carried[stream, list(links)] += amount
     uses = trees if job.options.get("routing") == "fixed" else carried >= network.volume[:, None] - 1e-6
-    if not hand_in(job, entries, uses):
+    if not (hand_in(job, entries, uses) or _split_as_it_is(job, plan, carried > 0)):
         reason = job.refusal if len(entries) == len(read) else "some of its slots fail on this radio"
         job.log(
             f"The plan to start from does not hold here ({reason}). Only its valid slots are used.", logging.WARNING
         )
     return entries
+
+
+def _split_as_it_is(job: Job, plan: Plan, uses: Bools) -> bool:
+    loads = (load for slot in plan.slots for each in slot.transmissions for load in each.loads)
+    in_parts = job.options.get("routing") == "split" and all(load.part is not None for load in loads)
+    return in_parts and plan.scenario.radio == job.scenario.radio and job.offer(plan.slots, uses) is not None
 
 
 def _fitted(job: Job, pattern: Pattern) -> Pattern | None:

@@ -14,9 +14,12 @@ import numpy as np
 from mhwn_dsl import Clock, Job, Slot, colgen, product, slot_block
 from mhwn_dsl.colgen import Accept, Master, Priced, Pricer, Prices, Relaxation, Rules
 from mhwn_dsl.solver import Draft, Search
+from mhwn_models.frames.auto import over_trees
 from mhwn_models.frames.bottleneck import note_bottleneck
+from mhwn_models.frames.candidates import strong_trees, strongly_among, weak_trees
 from mhwn_models.frames.loads import LoadedPatterns, declared_program, loads_master
 from mhwn_models.frames.start import allowed, begin
+from mhwn_models.frames.tree_master import TreeMaster
 from mhwn_models.slots.family import WORTHWHILE
 from mhwn_models.slots.pattern import alone
 
@@ -43,7 +46,9 @@ class _OneByOne(LoadedPatterns):
         return [self._by_violation]
 
     def _by_violation(self, prices: Prices, clock: Clock) -> Priced:
-        if prices.get("length") != -1 or np.any(prices.get("sent", 0)) or np.any(prices.get("mcs_airtime", 0)):
+        if prices.get("length") != -1 or any(
+            np.any(prices.get(name, 0)) for name in ("sent", "mcs_airtime", "radiated")
+        ):
             return self.by_mip(prices, clock)  # further blocks bring prices that (3.11) has no term for
         program = self.job.slot(more=[violation])
         mip = Draft.of(program)
@@ -55,13 +60,32 @@ class _OneByOne(LoadedPatterns):
 
 
 def solve(job: Job) -> None:
+    generates_trees = job.options.get("routing") == "trees" and over_trees(job)
     master, accept = _master(job)
-    root = colgen.relax(master, job.tracker, job.clock.part(0.7), PLAIN)
+    relaxed = _tree_master(job) if generates_trees else master
+    root = colgen.relax(relaxed, job.tracker, job.clock.part(0.7), PLAIN)
     if root.infeasible and job.tracker.best is None:
-        raise colgen.linear_conflict(master, root)
+        raise colgen.linear_conflict(relaxed, root)
+    if isinstance(relaxed, TreeMaster):
+        master, accept = _over_generated(job, relaxed)
     if not job.tracker.settled:
         colgen.restricted_mip(master, job.tracker, accept, job.clock, Search())
-    note_bottleneck(job, master, root)
+    note_bottleneck(job, relaxed, root)
+
+
+def _tree_master(job: Job) -> TreeMaster:
+    """Section 8.3.1: a c-set and a tree for each stream a round, all by MIP."""
+    master = TreeMaster(job, by_mip=True)
+    master.seed(job, allowed(job, alone(job.network)))
+    return master
+
+
+def _over_generated(job: Job, generated: TreeMaster) -> tuple[Master, Accept]:
+    """The MIP (8.4) over the trees and c-sets at hand."""
+    trees = generated.labels[generated.trees]
+    listed = [[tree.links for tree in trees if tree.stream == stream] for stream in range(len(job.network.streams))]
+    program = job.frame(without=[strong_trees, weak_trees], more=[strongly_among(lambda _: listed)])
+    return loads_master(job, program, LoadedPatterns(job, shared=False), list(generated.labels[generated.patterns]))
 
 
 def relaxation(job: Job) -> tuple[Master, Relaxation]:

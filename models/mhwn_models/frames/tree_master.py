@@ -18,23 +18,24 @@ import numpy as np
 
 from mhwn_dsl import Clock, Job
 from mhwn_dsl.colgen import Column, Family, Master, Priced, Pricer, Prices, Row, Supply
+from mhwn_dsl.network import fixed_trees
 from mhwn_dsl.solver.protocol import Floats
-from mhwn_models.frames.blocks import coverage, whole_airtime, whole_forwarding
-from mhwn_models.frames.tree_search import TreeSearch, tariff_of
-from mhwn_models.frames.trees import children
+from mhwn_models.frames.blocks import coverage
+from mhwn_models.frames.candidates import strong_trees, weak_trees
+from mhwn_models.frames.tightening import whole_airtime, whole_forwarding
+from mhwn_models.frames.tree_search import Cheapest, TreeSearch, tariff_of
+from mhwn_models.frames.trees import candidate_trees, children, tree_links
 from mhwn_models.kernels.audiences import short_audiences
 from mhwn_models.kernels.steiner import Tariff
 from mhwn_models.kernels.value import Valuation
-from mhwn_models.slots.family import WORTHWHILE, PatternFamily
+from mhwn_models.slots.family import PATTERN_SUPPLIES, WORTHWHILE, PatternFamily
 from mhwn_models.slots.pattern import Links, Pattern
 from mhwn_models.slots.valuation import NOTHING, by_audience
 
 ROWS_A_NODE = 3
 EFFORTS = (2_000, 20_000, 50_000)  # nodes of the search for a tree to many destinations
-SUPPLIES = {"length": Supply.EXACT, "mcs_airtime": Supply.EXACT}
-SUPPLIES |= dict.fromkeys(
-    ["uses", "carried", "sent", "forwards"], Supply.AT_LEAST
-)  # a schedule may do more than its trees ask
+# A schedule may do more than its trees ask.
+SUPPLIES = PATTERN_SUPPLIES | dict.fromkeys(["uses", "carried", "sent", "forwards"], Supply.AT_LEAST)
 
 
 class Audience(NamedTuple):
@@ -48,15 +49,30 @@ class Tree(NamedTuple):
 
 
 class TreeMaster(Master):
-    def __init__(self, job: Job) -> None:
-        self.network = job.network
+    """With `by_mip`, both families are priced by their declared MIPs alone, as in the thesis."""
+
+    def __init__(self, job: Job, *, by_mip: bool = False) -> None:
+        self.network, self.by_mip = job.network, by_mip
         self.patterns, self.trees = _Patterns(job, self), _Trees(job, self)
         self._parts: dict[object, list[tuple[Audience, float]]] = {}
-        # A tree column carries its volume by construction.
-        program = job.frame(without=[coverage], more=[whole_airtime, whole_forwarding])
+        # A tree column carries its volume, and is one of the candidates, by construction.
+        program = job.frame(without=[coverage, strong_trees, weak_trees], more=[whole_airtime, whole_forwarding])
         super().__init__(program, job.engine, [self.patterns, self.trees], SUPPLIES, separators=[self._separate])
         streams = range(len(self.network.streams))
         self.add_rows([Row(stream, lower=1, upper=1, lasting=True) for stream in streams])
+
+    def seed(self, job: Job, patterns: Sequence[Pattern]) -> None:
+        """Add first columns: these patterns, the trees of fewest hops and of the best plan, and the pool's."""
+        routes = [fixed_trees(job.scenario), *([job.tracker.best.uses] if job.tracker.best else [])]
+        trees = [
+            Tree(stream, tree_links(self.network, stream, np.flatnonzero(links).tolist()))
+            for uses in routes
+            for stream, links in enumerate(uses)
+        ]
+        trees = [tree for tree in (*trees, *job.pool.get("trees", ())) if not self.trees.candidates[tree.stream]]
+        trees += [Tree(stream, links) for stream, listed in enumerate(self.trees.candidates) for links in listed]
+        self.add(self.patterns, patterns)
+        self.add(self.trees, trees)
 
     def parts(self, key: Tree | Pattern) -> list[tuple[Audience, float]]:
         """What a column offers, or with a negative sign asks, at each of its senders."""
@@ -124,10 +140,18 @@ class TreeMaster(Master):
         return [Audience(node, links) for links in found][:ROWS_A_NODE]
 
 
+def _among_candidates(job: Job) -> bool:
+    return job.options.get("routing") == "trees" and (job.has(strong_trees) or job.has(weak_trees))
+
+
 class _Patterns(PatternFamily):
     def __init__(self, job: Job, master: TreeMaster) -> None:
         super().__init__(job)
         self.master = master
+
+    @property
+    def pricers(self) -> Sequence[Pricer]:
+        return [self.by_mip] if self.master.by_mip else super().pricers
 
     def valuation(self, prices: Prices) -> Valuation:
         return by_audience(self.network, prices, self.master.priced_audiences(prices))
@@ -145,10 +169,12 @@ class _Trees(Family):
     def __init__(self, job: Job, master: TreeMaster) -> None:
         self.network, self.master, self.search = job.network, master, TreeSearch(job)
         self.free = set(range(len(job.network.streams)))
+        self.candidates = candidate_trees(job.scenario) if _among_candidates(job) else [[] for _ in self.free]
 
     @property
     def pricers(self) -> Sequence[Pricer]:
-        return [partial(self._price, level) for level in range(len(EFFORTS) + 1)]
+        levels = range(len(EFFORTS) + 1)
+        return [partial(self._price, level) for level in (levels[-1:] if self.master.by_mip else levels)]
 
     def columns(self, master: Master, keys: Sequence[Tree]) -> Iterator[Column]:
         nodes, links = len(self.network.nodes), len(self.network.tail)
@@ -166,21 +192,33 @@ class _Trees(Family):
     def _price(self, level: int, prices: Prices, clock: Clock) -> Priced:
         trees, total, tight = [], 0.0, True
         for tariff, streams in self._tariffs(prices):
-            for stream, found in zip(streams, self.search.fast(tariff, streams), strict=True):
+            generated = [stream for stream in streams if not (self.candidates[stream] or self.master.by_mip)]
+            fast = dict(zip(generated, self.search.fast(tariff, generated), strict=True)) if generated else {}
+            for stream in streams:
                 volume = self.network.volume[stream]
                 budget = prices.duals[self.master.row_labels[stream]] / volume  # what a tree worth adding may cost
-                tries = [found]
-                if level and not found.exact and budget > 0 and not clock.expired:
-                    tries.append(self.search.by_branching(tariff, stream, budget, EFFORTS[level - 1]))
-                if level == len(EFFORTS) and not tries[-1].exact and budget > 0:
-                    tries.append(self.search.by_mip(tariff, stream, clock))
+                tries = self._searches(tariff, stream, fast.get(stream), budget, level, clock)
                 cheap = [each.links for each in tries if each.links]
                 trees += [
                     Tree(stream, each) for each in cheap if (budget - self._cost(tariff, each)) * volume > WORTHWHILE
                 ]
                 total += max(0.0, budget - max(each.floor for each in tries)) * volume
-                tight &= tries[-1].exact or budget <= 0
+                tight &= tries[-1].exact
         return Priced(trees, total, tight)
+
+    def _searches(
+        self, tariff: Tariff, stream: int, fast: Cheapest | None, budget: float, level: int, clock: Clock
+    ) -> list[Cheapest]:
+        """Ever dearer searches, as far as the level goes or until one is exact."""
+        if self.candidates[stream]:
+            links = min(self.candidates[stream], key=partial(self._cost, tariff))
+            return [Cheapest(links, self._cost(tariff, links), exact=True)]
+        tries = [Cheapest(None, exact=True) if budget <= 0 else fast or Cheapest(None)]
+        if level and fast and not (tries[-1].exact or clock.expired):
+            tries.append(self.search.by_branching(tariff, stream, budget, EFFORTS[level - 1]))
+        if level == len(EFFORTS) and not tries[-1].exact:
+            tries.append(self.search.by_mip(tariff, stream, clock))
+        return tries
 
     def _tariffs(self, prices: Prices) -> list[tuple[Tariff, list[int]]]:
         """Streams pay the audiences alike, and apart from that whatever the blocks charge each of them."""

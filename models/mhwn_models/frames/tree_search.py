@@ -101,7 +101,7 @@ class TreeSearch:
         found = self.job.engine.solve(mip.matrices(), clock)
         links = None if found.values is None else np.flatnonzero(found.values[uses] > 0.5).tolist()
         return Cheapest(
-            links and tree_links(network, stream, links), max(found.bound, 0.0), found.status is Status.OPTIMAL
+            tree_links(network, stream, links) if links else None, max(found.bound, 0.0), found.status is Status.OPTIMAL
         )
 
     def _from_table(self, table: Table, bit: np.ndarray, stream: int) -> Cheapest:
@@ -137,5 +137,5 @@ def tariff_of(nodes: int, links: int, audiences: list[tuple[int, Links, float]])
     pairs = sorted((link, toll) for toll, (_, audience, _) in enumerate(tolls) for link in audience)
     link, member = np.array(pairs, np.int64).reshape(-1, 2).T.copy()
     node = np.array([node for node, *_ in tolls], np.int64)
-    price = np.array([price for *_, price in tolls], float)
-    return Tariff(single, np.zeros(nodes), starts(node, nodes), price, starts(link, links), member)
+    prices = np.array([price for *_, price in tolls], float)
+    return Tariff(single, np.zeros(nodes), starts(node, nodes), prices, starts(link, links), member)

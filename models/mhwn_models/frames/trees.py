@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from mhwn_dsl.network import Network
+from mhwn_dsl.network import Network, Scenario
 from mhwn_dsl.solver.protocol import Bools
 from mhwn_models.slots.pattern import Links
 
@@ -32,6 +32,18 @@ def tree_links(network: Network, stream: int, links: Iterable[int]) -> Links:
 def tree_within(network: Network, stream: int, links: Bools) -> Bools:
     """`tree_links`, for a mask."""
     return mask(network, tree_links(network, stream, np.flatnonzero(links).tolist()))
+
+
+def candidate_trees(scenario: Scenario) -> list[list[Links]]:
+    """Each stream's candidates, less the branches that it does not need."""
+    network, index = scenario.network, scenario.network.index
+    return [
+        [
+            tree_links(network, number, [network.link[index[tail], index[head]] for tail, head in tree])
+            for tree in stream.candidates
+        ]
+        for number, stream in enumerate(scenario.streams)
+    ]
 
 
 def children(network: Network, links: Iterable[int]) -> dict[int, Links]:

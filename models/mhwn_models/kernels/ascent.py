@@ -89,7 +89,7 @@ def _ascend(
             for way in range(size):
                 ways[way] = cut[way]
     while urgency.max() > 0:
-        goal = urgency.argmax()
+        goal = int(urgency.argmax())
         size, step = _cut(graph, residual, barred, source, goals[goal], inside, queue, cut)
         if size < 0 or step / size < urgency[goal] * 0.999:
             urgency[goal] = step / size if size > 0 else 0.0

@@ -144,6 +144,7 @@ def _hope(
                         break
             best = max(best, worth)
         worth = radio.rate[mcs[own]] * best + prices.airtime[sender, mcs[own]]
+        worth += prices.per_mw[sender] * (radio.most if prices.per_mw[sender] > 0 else power[own])
         if worth < worst:
             return -1.0, -1, -1
         total += max(worth, 0.0)

@@ -31,13 +31,14 @@ class Radio(NamedTuple):
 
 
 class Valuation(NamedTuple):
-    """A sender is worth `airtime[node, mcs]` plus its rate times its best option, if that is positive.
+    """A sender is worth `airtime[node, mcs]`, plus `per_mw` for its power, plus its rate times its best option.
 
     An option is worth its `base` plus the `weight` of each of its terms of which some link decodes. Nodes own runs of
     options, options of terms, and terms of `link` entries; the `first_*` arrays say where each run starts.
     """
 
     airtime: Floats
+    per_mw: Floats
     first_option: Ints
     base: Floats
     first_term: Ints
@@ -66,7 +67,7 @@ def worth_at(radio: Radio, prices: Valuation, node: int, mcs: int, power: float,
         head = radio.head[link]
         decoded = radio.useful[link] and reach * radio.gain[node, head] >= heard[head]
         link += 1
-    return radio.rate[mcs] * best + prices.airtime[node, mcs] if decoded else -np.inf
+    return radio.rate[mcs] * best + prices.airtime[node, mcs] + prices.per_mw[node] * power if decoded else -np.inf
 
 
 @kernel

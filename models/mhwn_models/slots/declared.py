@@ -38,6 +38,7 @@ class DeclaredPricing:
         hearing, scheme = program.columns("hearing"), program.columns("scheme")
         mip = Draft.of(program)
         mip.cost[scheme] = -prices.airtime
+        mip.cost[program.columns("throttle")] = -prices.per_mw * self.job.network.max_power
         node_of, earning = owners(prices.first_option), dict[tuple[int, ...], list[int]]()
         picks: dict[int, list[int]] = {}
         for option in np.flatnonzero((np.diff(prices.first_term) > 0) | (prices.base > 0)):
@@ -62,8 +63,8 @@ class DeclaredPricing:
 
     def solve(self, mip: Draft, clock: Clock) -> tuple[list[Pattern], float]:
         """Maximise worth over a model that begins with the columns of `program`."""
-        for pattern in self._refuted:
-            self.cut_off(mip, pattern)
+        for impossible in self._refuted:
+            self.cut_off(mip, impossible)
         for _ in range(RECHECKS):
             found = self.job.engine.solve(mip.matrices(), clock)
             if found.status is Status.INFEASIBLE:
@@ -94,7 +95,7 @@ class DeclaredPricing:
 
     def realise(self, claimed: Pattern) -> Pattern | None:
         """The claimed pattern at powers that really serve it and that the blocks allow."""
-        for raising in (False, True):
+        for raising in (True, False) if self.job.frame().rewards("radiated") else (False, True):
             pattern = with_least_powers(self.job.network, claimed, raising=raising)
             if pattern is not None and self.job.allows(as_slot(self.job.network, pattern)):
                 return pattern

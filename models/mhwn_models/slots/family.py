@@ -11,7 +11,7 @@ from itertools import chain, combinations
 import numpy as np
 
 from mhwn_dsl import Clock, Job
-from mhwn_dsl.colgen import Family, Priced, Pricer, Prices
+from mhwn_dsl.colgen import Family, Priced, Pricer, Prices, Supply
 from mhwn_dsl.solver.protocol import Bools
 from mhwn_models.kernels.value import Valuation
 from mhwn_models.slots.blocks import sent_if_heard
@@ -19,6 +19,7 @@ from mhwn_models.slots.declared import DeclaredPricing
 from mhwn_models.slots.pattern import Pattern, alone, as_slot
 from mhwn_models.slots.search import PatternSearch, Rated
 
+PATTERN_SUPPLIES = dict.fromkeys(["length", "mcs_airtime", "radiated"], Supply.EXACT)
 COLUMNS_A_ROUND = 20
 EFFORTS = (20_000, 1_000_000, 50_000_000)
 MOST_LISTED = 30_000
@@ -37,7 +38,9 @@ class PatternFamily(Family):
         self.job, self.network = job, job.network
         self.foreign = job.foreign_slot_blocks
         self._covered = job.has(sent_if_heard)  # every allowed pattern is one that the kernels consider
-        if useful is None or self.foreign or job.frame().mentions("mcs_airtime") or job.frame().mentions("sent"):
+        frame = job.frame()
+        self._louder = self.network.levels is None and frame.rewards("radiated")  # the kernels seek least powers
+        if useful is None or self.foreign or any(map(frame.rewards, ["mcs_airtime", "radiated", "sent"])):
             useful = np.ones(len(self.network.tail), bool)
         self.search = PatternSearch(self.network, useful, job.random)
         self.declared = DeclaredPricing(job)
@@ -47,8 +50,8 @@ class PatternFamily(Family):
 
     @property
     def pricers(self) -> Sequence[Pricer]:
-        fast = [self._greedy, *(partial(self._exact, effort) for effort in EFFORTS)]
-        return fast if self._covered and not self.foreign else [*fast[:3], self._taken_over]
+        fast: list[Pricer] = [self._greedy, *(partial(self._exact, effort) for effort in EFFORTS)]
+        return fast if self._covered and not (self.foreign or self._louder) else [*fast[:3], self._taken_over]
 
     def by_mip(self, prices: Prices, clock: Clock) -> Priced:
         patterns, best = self.declared.best(self.valuation(prices), clock)
@@ -56,13 +59,13 @@ class PatternFamily(Family):
         return Priced(patterns if best > WORTHWHILE else [], best)
 
     def listing(self, prices: Prices, allowance: float, clock: Clock) -> Sequence[Pattern] | None:
-        # Fewer listeners or other powers may be just what a foreign block wants, so then nothing is dominated.
+        # Fewer listeners or other powers may be just what some block wants, and then they are not dominated.
         extra, frame = self.job.slot(foreign_only=True), self.job.frame()
-        if not (self.foreign or frame.mentions("length") or frame.mentions("mcs_airtime")):
-            return alone(self.network)  # time is free, so sharing a slot gains nothing
-        by_power, by_listeners = extra.mentions("throttle"), extra.mentions("hearing")
-        if not self._covered or (by_power and self.network.levels is None):
+        by_power, by_listeners = extra.mentions("throttle") or frame.mentions("radiated"), extra.mentions("hearing")
+        if not self._covered or self._louder or (extra.mentions("throttle") and self.network.levels is None):
             return None
+        if not (self.foreign or frame.mentions("length")):
+            return alone(self.network, every_power=by_power)  # time is free, so sharing a slot gains nothing
         floor = -_slot_price(prices) - allowance
         patterns = self.search.listing(self.valuation(prices), floor, MOST_LISTED, clock, every_power=by_power)
         if patterns is None:
@@ -82,10 +85,11 @@ class PatternFamily(Family):
 
     def supplies(self, pattern: Pattern) -> dict[str, dict[int, float]]:
         schemes = len(self.network.mcs)
-        return {"length": {0: 1.0}, "mcs_airtime": {each.node * schemes + each.mcs: 1.0 for each in pattern}}
+        airtime = {each.node * schemes + each.mcs: 1.0 for each in pattern}
+        return {"length": {0: 1.0}, "mcs_airtime": airtime, "radiated": {each.node: each.power for each in pattern}}
 
     def _taken_over(self, prices: Prices, clock: Clock) -> Priced:
-        names = ", ".join(block.name for block in self.foreign) or f"without {sent_if_heard.name}"
+        names = ", ".join(block.name for block in self.foreign) or "as they are changed"
         self.job.log(
             f"The fast pricer cannot be exact for these slot blocks ({names}), so the declared MIP takes over."
         )

@@ -23,15 +23,18 @@ Pattern = tuple[Broadcast, ...]
 """In order of node."""
 
 
-def alone(network: Network) -> list[Pattern]:
-    """Each node by itself at full power, for each MCS that somebody decodes."""
-    snr = network.max_power * network.gain[network.tail, network.head] / network.noise
-    return [
-        (Broadcast(node, mcs, float(network.max_power), frozenset(links)),)
-        for node in np.flatnonzero(network.may_send.any(axis=0)).tolist()
-        for mcs, threshold in enumerate(network.threshold * (1 - 1e-12))
-        if (links := np.flatnonzero((network.tail == node) & (snr >= threshold)).tolist())
-    ]
+def alone(network: Network, *, every_power: bool = False) -> list[Pattern]:
+    """Each node by itself, for each MCS that somebody decodes: at full power, or at the least for each link."""
+    patterns: list[Pattern] = []
+    for node in np.flatnonzero(network.may_send.any(axis=0)).tolist():
+        links = np.flatnonzero(network.tail == node)
+        for mcs, threshold in enumerate(network.threshold):
+            need = threshold * network.noise / network.gain[node, network.head[links]]
+            powers = need.clip(network.min_power, network.max_power) if network.levels is None else network.levels
+            for power in np.unique(powers).tolist() if every_power else [float(network.max_power)]:
+                if heard := frozenset(links[need * (1 - 1e-12) <= power].tolist()):
+                    patterns.append((Broadcast(node, mcs, power, heard),))
+    return patterns
 
 
 def with_least_powers(network: Network, pattern: Pattern, *, raising: bool = False) -> Pattern | None:
@@ -76,15 +79,16 @@ def _raise_levels(
     return False
 
 
-def transmission(network: Network, broadcast: Broadcast, loads: list[tuple[int, float, Links]]) -> Transmission:
-    """A broadcast as a plan holds it. Links that carry none of the loads are listed with an amount of 0."""
-    if idle := broadcast.links.difference(*(links for *_, links in loads)):
-        loads = [*loads, (int(np.argmax(network.may_send[:, broadcast.node])), 0, idle)]
-    listed = tuple(
-        Load(network.streams[stream], amount, tuple(network.nodes[network.head[link]] for link in sorted(links)))
-        for stream, amount, links in loads
-    )
-    return Transmission(network.nodes[broadcast.node], broadcast.power, network.mcs[broadcast.mcs], listed)
+def heads(network: Network, links: Links) -> tuple[str, ...]:
+    return tuple(network.nodes[network.head[link]] for link in sorted(links))
+
+
+def transmission(network: Network, broadcast: Broadcast, loads: list[Load]) -> Transmission:
+    """A broadcast as a plan holds it. Listeners that get none of the loads are listed with an amount of 0."""
+    served = {name for load in loads for name in load.receivers}
+    if idle := tuple(name for name in heads(network, broadcast.links) if name not in served):
+        loads = [*loads, Load(network.streams[int(np.argmax(network.may_send[:, broadcast.node]))], 0, idle)]
+    return Transmission(network.nodes[broadcast.node], broadcast.power, network.mcs[broadcast.mcs], tuple(loads))
 
 
 def as_slot(network: Network, pattern: Pattern) -> Slot:

@@ -44,7 +44,7 @@ class PatternSearch:
             np.array(network.rate, float),
             starts(network.tail, len(gain)),
             network.head.copy(),
-            useful & network.may_send.any(axis=0)[network.tail],
+            useful & network.may_send[:, network.tail].any(axis=0),
         )
         self._explore = explore_ranges if network.levels is None else explore_levels
 
@@ -108,7 +108,7 @@ class PatternSearch:
 
     def _priced(self, prices: Valuation) -> Bools:
         """Links that have a price, or whose tail is paid for sending to anyone at all."""
-        paid = (prices.airtime > 0).any(axis=1)
+        paid = (prices.airtime > 0).any(axis=1) | (prices.per_mw > 0)
         paid[owners(prices.first_option)[prices.base > 0]] = True
         priced = paid[self.network.tail]
         priced[prices.link] = True
@@ -118,7 +118,9 @@ class PatternSearch:
         network = self.network
         if network.levels is not None:
             return self._at_levels(prices, network.levels, least)
-        senders = self._at_levels(prices, np.array([network.max_power]), least)
+        senders = self._at_levels(
+            prices._replace(per_mw=prices.per_mw.clip(min=0)), np.array([network.max_power]), least
+        )
         solo = np.zeros(len(network.nodes))
         solo[senders.node] = senders.solo
         need = np.outer(network.noise / network.gain[network.tail, network.head], network.threshold)

@@ -28,7 +28,7 @@ def _budget(slot: Slot) -> _Budget:
     arriving = network.max_power * network.gain[:, network.head].T
     signal = slot.array(arriving[links, network.tail], "link") / slot.array(network.threshold, "mcs")
     arriving[links, network.tail] = 0
-    allowance = np.maximum(signal - network.noise, signal / 100)  # a link on the very edge has none to divide by
+    allowance = (signal - network.noise).clip(min=signal / 100)  # a link on the very edge has none to divide by
     loudness = slot.array(arriving, "link", "node") / allowance
     if network.min_power > 0:  # twice what drowns the link is as good as more
         loudness = loudness.clip(max=2 * network.max_power / network.min_power)

@@ -15,16 +15,22 @@ from mhwn_models.slots.pattern import Links
 NOTHING = 1e-11
 
 
-def by_stream(network: Network, prices: Prices) -> Valuation:
-    """A sender has an option for each stream: the price of sending it plus that of each link that decodes."""
-    streams, nodes = network.may_send.shape
-    carried, sent = prices.get("carried", np.zeros((streams, 0))), prices.get("sent", np.zeros((streams, nodes)))
+def by_stream(network: Network, prices: Prices, parts: Ints | None = None, bonus: Floats | None = None) -> Valuation:
+    """A sender has an option for each stream: the price of sending it plus that of each link that decodes.
+
+    Or it has one for each part, where `parts` gives their streams and `bonus` further prices on their links.
+    """
+    carried = prices.get("carried", np.zeros((len(network.streams), len(network.tail))))
+    sent = prices.get("sent", np.zeros(network.may_send.shape))
+    if parts is not None:
+        carried, sent = carried[parts] + bonus, sent[parts]
+    streams, nodes = sent.shape
     stream, link = np.nonzero(carried > NOTHING)
     owner = network.tail[link] * streams + stream
     order = np.argsort(owner, kind="stable")
     options = np.union1d(owner, np.flatnonzero(sent.T > NOTHING))
     return Valuation(
-        _airtime(network, prices),
+        *_on_the_air(network, prices),
         starts(options // streams, nodes),
         sent[options % streams, options // streams],
         starts(np.searchsorted(options, owner[order]), len(options)),
@@ -38,7 +44,7 @@ def by_audience(network: Network, prices: Prices, audiences: Sequence[tuple[int,
     """A sender has one option: the price of each of its audiences (node, links, price) in which somebody decodes."""
     nodes = len(network.nodes)
     return Valuation(
-        _airtime(network, prices),
+        *_on_the_air(network, prices),
         np.arange(nodes + 1),
         np.zeros(nodes),
         starts(np.array([node for node, *_ in audiences], np.int64), nodes),
@@ -58,5 +64,6 @@ def owners(starts: Ints) -> Ints:
     return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
 
 
-def _airtime(network: Network, prices: Prices) -> Floats:
-    return prices.get("mcs_airtime", np.zeros((len(network.nodes), len(network.mcs))))
+def _on_the_air(network: Network, prices: Prices) -> tuple[Floats, Floats]:
+    nodes = len(network.nodes)
+    return prices.get("mcs_airtime", np.zeros((nodes, len(network.mcs)))), prices.get("radiated", np.zeros(nodes))

@@ -1,0 +1,55 @@
+"""`mhwn pareto`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+from typer import Argument, Option
+
+from mhwn_dsl.errors import InputError
+
+
+def pareto(
+    source: Annotated[str, Argument(metavar="INPUT", help="A scenario with an `energy` section.")],
+    output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write the table as CSV.")] = None,
+    plot: Annotated[str | None, Option(metavar="FILE", help="Draw the curve as .png, .svg or .pdf.")] = None,
+    plans: Annotated[Path | None, Option(metavar="FOLDER", help="Keep each point's plan here.")] = None,
+    points: Annotated[int, Option(metavar="N", help="The most frame lengths to try.")] = 20,
+    routing: Annotated[Literal["optimize", "fixed", "trees", "split"], Option(help="As in `solve`.")] = "optimize",
+    mcs: Annotated[Literal["dynamic", "static"], Option(help="As in `solve`.")] = "dynamic",
+    solver: Annotated[str | None, Option(metavar="NAME", help="One of `mhwn solvers`.")] = None,
+    time_limit: Annotated[float | None, Option(metavar="SECONDS", min=0, help="For the whole curve.")] = None,
+    gap: Annotated[float, Option(metavar="FRACTION", help="For each point.")] = 0.0,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same curve.")] = 0,
+    quiet: Annotated[bool, Option("--quiet", "-q", help="Show no progress.")] = False,
+) -> None:
+    """Find the least energy for each length of the frame."""
+    from mhwn_dsl import tradeoff
+    from mhwn_dsl.cli.outputs import require_outputs
+    from mhwn_dsl.cli.progress import showing_progress
+    from mhwn_dsl.io import load_scenario, write_atomically
+
+    scenario = load_scenario(source)
+    require_outputs([output, plot], inputs=[source])
+    if plot:
+        tradeoff.picture_format(plot)
+    if plans:
+        try:
+            plans.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot make the folder {plans}: {error.strerror}; choose another place") from None
+    with showing_progress(quiet) as show:
+        settings = {"routing": routing, "mcs": mcs, "solver": solver, "gap": gap, "seed": seed, "callback": show}
+        curve = tradeoff.pareto(scenario, points=points, time_limit=time_limit, **settings)
+    table = curve.to_pandas()
+    print(table.to_string(index=False))
+    if curve.frame_bound is not None:
+        print(f"No frame is shorter than {curve.frame_bound:g} slots.")
+    if output:
+        write_atomically(output, table.to_csv(index=False))
+    if plot:
+        curve.plot(plot)
+    for plan in curve.plans if plans else ():
+        plan.save(Path(plans or "") / f"slots-{plan.length}.json")
+    if curve.interrupted:
+        raise typer.Exit(130)
