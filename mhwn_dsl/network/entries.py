@@ -49,7 +49,9 @@ def _not_too_far(metres: float) -> float:
 
 def _not_too_much(volume: float) -> float:
     if volume > MOST_VOLUME:
-        raise ValueError(f"{volume:g} is more than the limit of {MOST_VOLUME:g}; count volumes and rates in larger units")
+        raise ValueError(
+            f"{volume:g} is more than the limit of {MOST_VOLUME:g}; use larger units for volumes and rates"
+        )
     return volume
 
 
@@ -62,13 +64,7 @@ class Node(Salvageable):
     id: Name
     x: Coordinate | None = None
     y: Coordinate | None = None
-    z: def _not_too_much(volume: float) -> float:
-    if volume > MOST_VOLUME:
-        raise ValueError(f"{volume:g} is more than the limit of {MOST_VOLUME:g}; count volumes and rates in larger units")
-    return volume
-
-
-Coordinate = 0.0
+    z: Coordinate = 0.0
     relay: Annotated[bool, PlainValidator(to_flag)] = True
     attributes: UserData = Attributes()
 
