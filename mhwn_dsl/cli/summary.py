@@ -21,6 +21,8 @@ def summary(plan: Plan, path: str | None) -> str:
         f"a frame. Found in {run['seconds']:.2f} s with {run['solver']}.",
         f"Verified. {margin(verify(plan))}",
     ]
+    if covered := run.get("bound_covers"):
+        lines.insert(1, f"The bound covers {covered}.")
     if bottleneck := run.get("bottleneck"):
         nodes = ", ".join(f"{node} ({share:.0%})" for node, share in bottleneck["nodes"][:3])
         links = ", ".join(f"{tail}->{head}" for tail, head, _ in bottleneck["links"][:3])
@@ -43,6 +45,8 @@ def _quality(plan: Plan) -> str:
     frame = f"frame of {count(plan.length, 'slot')}"
     block = plan.options.get("objective-block", "energy" if plan.model == "energy" else None)
     what, better = (f"{block} = {plan.objective:.8g} in a {frame}", "better") if block else (f"a {frame}", "shorter")
+    if plan.model == "delay" and not block:
+        what, better = f"a {plan.options['objective']} delay of {count(plan.objective, 'slot')} in a {frame}", "faster"
     if plan.status == "optimal":
         return f"Optimal: {what}. No schedule is {better}."
     if plan.bound is None:

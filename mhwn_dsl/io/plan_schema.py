@@ -55,6 +55,7 @@ class _Plan(_Open):
     routes: dict[Name, tuple[Link, ...]] | None = None
     flows: dict[Name, Figure] | None = None
     energy: dict[Name, Figure] | None = None
+    delays: dict[Name, dict[Name, Figure]] | None = None
     run: FreeMapping = Field(default_factory=dict)
 
 

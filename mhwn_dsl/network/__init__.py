@@ -7,6 +7,7 @@ from mhwn_dsl.network.plan import Load, Plan, Slot, Transmission
 from mhwn_dsl.network.routes import fixed_trees, require_reachable
 from mhwn_dsl.network.scenario import Scenario
 from mhwn_dsl.network.verifier import Verdict, verify
+from mhwn_dsl.network.verifier.playback import delays
 
 __all__ = [
     "FAMILIES",
@@ -17,6 +18,7 @@ __all__ = [
     "Slot",
     "Transmission",
     "Verdict",
+    "delays",
     "energy_by_node",
     "fixed_trees",
     "generate",

@@ -70,13 +70,17 @@ class Node(Salvageable):
 
 
 class Stream(Salvageable):
-    """`volume` data units a frame, from `source` to at least `reach` of the `destinations`."""
+    """`volume` data units a frame, from `source` to at least `reach` of the `destinations`.
+
+    `deadline` is the most slots that they may take, where the model `delay` orders the frame.
+    """
 
     id: Name
     source: Name
     destinations: Annotated[tuple[Name, ...], at_least_one("destination")]
     volume: Annotated[Positive, AfterValidator(_not_too_much)] = 1.0
     reach: Annotated[Whole, POSITIVE] = 0
+    deadline: Annotated[Whole, POSITIVE] | None = None
     tree: tuple[Link, ...] | None = None
     candidates: tuple[tuple[Link, ...], ...] = ()
     attributes: UserData = Attributes()

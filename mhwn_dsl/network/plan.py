@@ -76,6 +76,7 @@ class Plan(_Record):
     routes: Mapping[str, tuple[tuple[str, str], ...]] | None = None
     flows: Mapping[str, float] | None = None
     energy: Mapping[str, float] | None = None  # of each node, in a frame
+    delays: Mapping[str, Mapping[str, int]] | None = None  # in slots, by stream and destination
     run: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -99,9 +100,8 @@ class Plan(_Record):
     def to_dict(self) -> dict[str, Any]:
         """The plan as its file holds it."""
         data = {"format": PLAN_FORMAT} | super().to_dict()
-        return {
-            key: value for key, value in data.items() if value is not None or key not in ("routes", "flows", "energy")
-        }
+        optional = ("routes", "flows", "energy", "delays")
+        return {key: value for key, value in data.items() if value is not None or key not in optional}
 
     def to_json(self) -> str:
         return to_json(self.to_dict())

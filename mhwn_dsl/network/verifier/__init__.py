@@ -7,6 +7,7 @@ from mhwn_dsl.network.verifier.claims import JUDGED_MODELS, claim_faults, option
 from mhwn_dsl.network.verifier.delivery import delivery_faults
 from mhwn_dsl.network.verifier.sinr import check_sinr
 from mhwn_dsl.network.verifier.slots import malformed, slot_faults
+from mhwn_dsl.network.verifier.timing import timing_faults
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ def verify(plan: Plan) -> Verdict:
     faults, margin_db, tightest = check_sinr(plan)
     if plan.model in JUDGED_MODELS:
         faults += [*slot_faults(plan), *delivery_faults(plan), *restriction_faults(plan), *claim_faults(plan)]
+        faults = faults or list(timing_faults(plan))  # only a valid frame can be played
     else:
         known = ", ".join(JUDGED_MODELS)
         faults.append(f"the verifier cannot judge a plan of the model {plan.model!r}; it knows {known}")

@@ -10,7 +10,7 @@ from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.network.verifier.common import SLACK, listeners, option, transmissions
 
-JUDGED_MODELS = ("multicast", "energy", "unicast", "channels")
+JUDGED_MODELS = ("multicast", "energy", "delay", "unicast", "channels")
 CHOICES = {
     "routing": ("optimize", "fixed", "trees", "split"),
     "mcs": ("dynamic", "static", "static-node"),
@@ -20,7 +20,8 @@ CHOICES = {
 
 def option_faults(plan: Plan) -> Iterator[str]:
     """A misspelt value would otherwise switch its check off."""
-    for name, choices in CHOICES.items():
+    measures = {"objective": ("worst", "total")} if plan.model == "delay" else {}
+    for name, choices in (CHOICES | measures).items():
         if (value := option(plan, name, choices[0])) not in choices:
             yield f"the option {name} is {value!r}, not one of {', '.join(choices)}"
     for name in ("channels", "radios"):
@@ -58,7 +59,7 @@ def claim_faults(plan: Plan) -> Iterator[str]:
     # Of a user's own objective, neither the value nor the direction is known here.
     if "objective-block" not in plan.options:
         measure, value = ("energy", _energy(plan)) if plan.model == "energy" else ("length", plan.length)
-        if _differ(value, objective):
+        if plan.model != "delay" and _differ(value, objective):  # delays are checked once the frame is played
             yield f"the plan claims an objective of {objective:.10g}, but the frame's {measure} is {value:.10g}"
         if bound is not None and bound > objective and _differ(bound, objective):
             yield f"the lower bound {bound:.10g} is above the objective {objective:.10g}"

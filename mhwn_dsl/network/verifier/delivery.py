@@ -20,7 +20,7 @@ def delivery_faults(plan: Plan) -> Iterator[str]:
             links, where = {link: links[link] for link in stream.tree if link in links}, " on its given tree"
         missed = _missed(stream, links, may_split)
         if (served := len(stream.destinations) - len(missed)) < stream.reach:
-            most = _max_flow(links, stream.source, missed[0]) if may_split else _widest(links, stream.source, missed[0])
+            most = _max_flow(links, stream.source, missed[0]) if may_split else widest(links, stream.source, missed[0])
             yield (
                 f"stream {stream.id!r} reaches {served} of the {stream.reach} destinations it needs{where}: "
                 f"it misses {first_few(missed)}, and {most:.10g} of its {stream.volume:.10g} units get to {missed[0]!r}"
@@ -43,7 +43,7 @@ def _part_faults(plan: Plan) -> Iterator[str]:
     for stream in (stream for stream in plan.scenario.streams if stream.id in parts):
         enough = stream.volume - SLACK * min(1, stream.volume)
         widths = (
-            [_widest(links, stream.source, name) for links in parts[stream.id].values()] for name in stream.destinations
+            [widest(links, stream.source, name) for links in parts[stream.id].values()] for name in stream.destinations
         )
         served = [each for each in widths if sum(each) >= enough]
         if len(served) < stream.reach or sum(map(min, zip(*served, strict=True))) < enough:
@@ -80,7 +80,7 @@ def _spread(source: str, links: Iterable[tuple[str, str]]) -> set[str]:
     return reached
 
 
-def _widest(links: Carried, source: str, destination: str) -> float:
+def widest(links: Carried, source: str, destination: str) -> float:
     """The most that one path carries."""
     for width in sorted(set(links.values()), reverse=True):
         if destination in _spread(source, (link for link, amount in links.items() if amount >= width)):

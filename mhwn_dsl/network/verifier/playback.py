@@ -1,0 +1,150 @@
+"""Play the repeating frame packet by packet. Times count slots from 1, and go on counting in the frames that follow."""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.network.arrays import Ints
+from mhwn_dsl.network.entries import Stream
+from mhwn_dsl.network.plan import Plan
+from mhwn_dsl.network.verifier.common import SLACK
+from mhwn_dsl.network.verifier.delivery import Carried, widest
+
+Turns = dict[tuple[str, str], Ints]
+"""For each link, the slot of each packet that it can carry in one frame, in ascending order."""
+Delays = dict[str, dict[str, int]]
+
+FLUID = "fluid traffic has no packets whose delay could be counted; set `traffic: packets` in the scenario"
+
+
+@dataclass(frozen=True)
+class Journey:
+    """Some of a stream's packets of one frame, on one tree to the `goals`. `arrival` has each one's time at a node."""
+
+    stream: Stream
+    goals: tuple[str, ...]
+    parent: dict[str, str]
+    arrival: dict[str, Ints]
+
+
+def delays(plan: Plan) -> Delays:
+    """For each stream and each destination that it reaches, when the last packet of a frame gets there.
+
+    The plan must be valid. Raises InputError for fluid traffic.
+    """
+    found: Delays = {stream.id: {} for stream in plan.scenario.streams}
+    for journey in journeys(plan):
+        known = found[journey.stream.id]
+        for name in journey.goals:
+            known[name] = max(known.get(name, 0), int(journey.arrival[name][-1]))
+    return found
+
+
+def needed(plan: Plan, found: Delays) -> dict[str, list[int]]:
+    """Each stream's delays to the `reach` destinations that it gets to first, in ascending order."""
+    return {stream.id: sorted(found[stream.id].values())[: stream.reach] for stream in plan.scenario.streams}
+
+
+def journeys(plan: Plan) -> Iterator[Journey]:
+    """One for each stream, or if it is split, one for each numbered part or else for each path of its flow."""
+    if plan.scenario.traffic != "packets":
+        raise InputError(f"This plan has no delay: {FLUID}.")
+    turns, frame = _turns(plan), int(plan.length)
+    for stream in plan.scenario.streams:
+        parts = turns[stream.id]
+        if numbered := [links for part, links in sorted(parts.items()) if part >= 0]:
+            yield from _by_parts(stream, numbered, frame)
+            continue
+        whole = _travel(stream, round(stream.volume), parts.get(-1, {}), frame)
+        if len(whole.goals) >= stream.reach:
+            yield whole
+        else:
+            for name in stream.destinations:
+                yield from _by_paths(stream, name, parts.get(-1, {}), frame)
+
+
+def _turns(plan: Plan) -> dict[str, dict[int, Turns]]:
+    """By stream and part, which is -1 if there is none. A sender works through its loads in order, at its rate."""
+    network, start = plan.scenario.network, 0
+    rate = dict(zip(network.mcs, network.rate.tolist(), strict=True))
+    listed: dict[tuple[str, int, str, str], list[int]] = defaultdict(list)
+    for slot in plan.slots:
+        for sent in slot.transmissions:
+            done = 0
+            for load in sent.loads:
+                packets = range(done + 1, (done := done + round(load.amount)) + 1)
+                times = [start + max(1, math.ceil(packet / rate[sent.mcs] - SLACK)) for packet in packets]
+                for name in load.receivers if times else ():
+                    listed[load.stream, -1 if load.part is None else load.part, sent.node, name] += times
+        start += int(slot.length)
+    turns: dict[str, dict[int, Turns]] = defaultdict(dict)
+    for (stream, part, tail, head), times in listed.items():
+        turns[stream].setdefault(part, {})[tail, head] = np.array(sorted(times), np.int64)
+    return turns
+
+
+def _travel(stream: Stream, packets: int, links: Turns, frame: int, goals: tuple[str, ...] | None = None) -> Journey:
+    """Over the links that have room for all the packets. Each node takes them from the neighbour that is done first."""
+    onward = defaultdict(list)
+    for (tail, head), turns in links.items():
+        if len(turns) >= packets:
+            onward[tail].append((head, turns))
+    parent, arrival = {}, {stream.source: np.zeros(packets, np.int64)}
+    waiting = [(0, stream.source)]
+    while waiting:
+        time, tail = heapq.heappop(waiting)
+        for head, turns in onward[tail] if time == arrival[tail][-1] else ():
+            times = _forward(arrival[tail], turns, frame)
+            if head not in arrival or times[-1] < arrival[head][-1]:
+                parent[head], arrival[head] = tail, times
+                heapq.heappush(waiting, (int(times[-1]), head))
+    return Journey(stream, tuple(name for name in goals or stream.destinations if name in parent), parent, arrival)
+
+
+def _forward(ready: Ints, turns: Ints, frame: int) -> Ints:
+    """First come, first served, behind the packets of the frame before. Older ones cannot hold anything up."""
+    laps, into = np.divmod(ready, frame)
+    first = laps * len(turns) + turns.searchsorted(into, "right")
+    if len(ready) > 1:
+        place = np.arange(2 * len(ready))
+        first = (np.maximum.accumulate(np.append(first - len(turns), first) - place) + place)[len(ready) :]
+    laps, turn = np.divmod(first, len(turns))
+    return laps * frame + turns[turn]
+
+
+def _by_parts(stream: Stream, parts: list[Turns], frame: int) -> Iterator[Journey]:
+    left = round(stream.volume)
+    widths = {name: [widest(_room(links), stream.source, name) for links in parts] for name in stream.destinations}
+    served = tuple(name for name in widths if sum(widths[name]) >= left)
+    for number, links in enumerate(parts if served else ()):
+        if packets := min(left, *(int(widths[name][number]) for name in served)):
+            left -= packets
+            yield _travel(stream, packets, links, frame, served)
+
+
+def _by_paths(stream: Stream, goal: str, links: Turns, frame: int) -> Iterator[Journey]:
+    """Cut the flow into paths, shortest first. Each keeps its own turns on the links that it shares."""
+    import networkx as nx  # slow to import, and most plans do not split their flows
+
+    graph, left, free = nx.DiGraph(), round(stream.volume), dict(links)
+    graph.add_nodes_from([stream.source, goal])
+    graph.add_weighted_edges_from(((*link, room) for link, room in _room(links).items()), weight="capacity")
+    most, flow = nx.maximum_flow(graph, stream.source, goal, flow_func=nx.flow.edmonds_karp)
+    while most >= stream.volume and left:
+        nodes = nx.shortest_path(nx.subgraph_view(graph, filter_edge=lambda a, b: flow[a][b] > 0), stream.source, goal)
+        path = list(nx.utils.pairwise(nodes))
+        packets = min(left, *(flow[tail][head] for tail, head in path))
+        yield _travel(stream, packets, {link: free[link][:packets] for link in path}, frame, (goal,))
+        left -= packets
+        for tail, head in path:
+            flow[tail][head] -= packets
+            free[tail, head] = free[tail, head][packets:]
+
+
+def _room(links: Turns) -> Carried:
+    return {link: len(turns) for link, turns in links.items()}

@@ -1,0 +1,37 @@
+"""What a plan says of its delays, held against the frame as it is played."""
+
+from collections.abc import Iterator
+
+from mhwn_dsl.network.plan import Plan
+from mhwn_dsl.network.verifier.common import option
+from mhwn_dsl.network.verifier.playback import FLUID, Delays, delays, needed
+
+
+def timing_faults(plan: Plan) -> Iterator[str]:
+    """For a plan that is otherwise valid. Deadlines bind only the model `delay`."""
+    if plan.model != "delay" and plan.delays is None:
+        return
+    if plan.scenario.traffic != "packets":
+        yield f"the plan counts delays, but {FLUID}"
+        return
+    found = delays(plan)
+    for stream, claims in (plan.delays or {}).items():
+        for name, claimed in claims.items():
+            if claimed != (true := found.get(stream, {}).get(name, "forever")):
+                yield f"the plan claims a delay of {claimed} for stream {stream!r} to {name!r}, but it takes {true}"
+    if plan.model == "delay":
+        yield from _delay_plan_faults(plan, found)
+
+
+def _delay_plan_faults(plan: Plan, found: Delays) -> Iterator[str]:
+    for number, slot in enumerate(plan.slots):
+        if slot.length != 1:
+            yield f"slot {number}: its length is {slot.length}, but a delay plan lists every slot with length 1"
+    times = needed(plan, found)
+    for stream in plan.scenario.streams:
+        if stream.deadline is not None and (last := times[stream.id][-1]) > stream.deadline:
+            yield f"stream {stream.id!r} takes {last} slots, but its deadline is {stream.deadline}"
+    measure = option(plan, "objective", "worst")
+    value = (max if measure == "worst" else sum)(time for each in times.values() for time in each)
+    if "objective-block" not in plan.options and value != plan.objective:
+        yield f"the plan claims an objective of {plan.objective:.10g}, but the frame's {measure} delay is {value}"
