@@ -2,15 +2,18 @@
 
 from mhwn_models.frames import dmrfmp, drfmp, dtfmp, ecmp, energy, multicast, rfmp, rfmpe, sfmp, smrfmp, tfmp
 from mhwn_models.frames.candidates import strong_trees, weak_trees
+from mhwn_models.latency import delay, pdmp
 from mhwn_models.slots.sinr import sinr_big_m, sinr_interference, sinr_products
 
 __all__ = [
+    "delay",
     "dmrfmp",
     "drfmp",
     "dtfmp",
     "ecmp",
     "energy",
     "multicast",
+    "pdmp",
     "rfmp",
     "rfmpe",
     "sfmp",
