@@ -72,7 +72,8 @@ def anneal(
     link_up(places, slots)
     for step in range(walk.steps + 1):
         if step % period == 0 or step == walk.steps:
-            if (value := score(hops, places, length, total, times, scratch.latest)) < least:
+            value = score(hops, places, length, total, times, scratch.latest)
+            if value < least:
                 least = value
                 _record(places, slots, best)
             if least <= problem.bound or stop[0]:

@@ -93,7 +93,8 @@ def stretch(hops: Records, places: Records, h: int, length: int, target: int, lo
     before = hops[h].before
     time = next_turn(places[before].time if before >= 0 else 0, places[h].slot, length)
     cost = strain(hops, places, h, time, target)
-    if time > length and (sooner := strain(hops, places, h, time - length, target)) < cost:
+    sooner = strain(hops, places, h, time - length, target) if time > length else cost
+    if sooner < cost:
         cost, time = sooner, time - length
     cost -= strain(hops, places, h, places[h].time, target)
     set_time(places, h, time, log)

@@ -19,7 +19,7 @@ from mhwn_models.latency.walks import Outcome, places_of, problem_of, race, scra
 
 FREEDOMS = ("order", "packets", "composition", "all")
 WALKS = 8  # in a round, however many cores there are
-STEPS_A_HOP, MOST_STEPS, DOUBLINGS = 150, 10_000_000, 5  # walks double in length from round to round
+STEPS_A_HOP, MOST_STEPS, DOUBLINGS = 150, 10_000_000, 4  # walks double in length from round to round
 FRUITLESS_ROUNDS, WORTHWHILE = 3, 0.003
 UNSCORED = 1 << 62
 

@@ -27,7 +27,7 @@ class Family:
     complete: bool = False
 
     @property
-    def room(self) -> Ints:
+    def room(self) -> np.ndarray:
         """(c-set, link): the packets that the link can carry in a slot."""
         network = self.hops.plan.scenario.network
         room, packets = np.zeros((len(self.csets), len(network.tail)), np.int32), packets_a_slot(network)

@@ -13,7 +13,7 @@ import mhwn_models
 from mhwn_dsl import Block, Clock, Formulation, InfeasibleError, InputError, Job, NoPlanError, Plan, verify
 from mhwn_dsl.network.verifier.playback import FLUID
 from mhwn_models.latency.blocks import deadlines, least_delay
-from mhwn_models.latency.hops import Hops
+from mhwn_models.latency.hops import Hops, packets_a_slot
 
 MOST_SLOTS = 100_000
 
@@ -45,7 +45,7 @@ def blocks_on_totals(job: Job) -> list[Block]:
 def least_length(job: Job, hops: Hops, clock: Clock) -> float:
     """A bound on the length of any frame on these trees. It is proven afresh, whatever the given plan claims."""
     if any(part is not None for part in hops.parts):
-        return 0.0
+        return _busiest(hops)
     network, streams = job.network, job.scenario.to_dict()["streams"]
     for stream, links in zip(streams, map(np.flatnonzero, hops.uses), strict=True):
         stream["tree"] = [[network.nodes[network.tail[link]], network.nodes[network.head[link]]] for link in links]
@@ -53,6 +53,14 @@ def least_length(job: Job, hops: Hops, clock: Clock) -> float:
     side = replace(side, scenario=job.scenario.model_copy(update={"streams": streams}), pool={})
     side.formulation.methods["auto"](side)
     return side.tracker.bound
+
+
+def _busiest(hops: Hops) -> float:
+    """The slots that the busiest node needs, since it either sends or listens."""
+    network, table = hops.plan.scenario.network, hops.table
+    senders = np.unique(np.column_stack([table.packet, table["tail"]]), axis=0)[:, 1]
+    packets = np.array([np.bincount(nodes, minlength=len(network.nodes)) for nodes in (senders, table["head"])])
+    return float(np.ceil(packets / packets_a_slot(network).max()).sum(axis=0).max())
 
 
 def _multicast(job: Job, blocks: Sequence[Block]) -> Formulation:

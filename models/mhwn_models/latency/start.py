@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+from dataclasses import replace
 
 from mhwn_dsl import InputError
 from mhwn_models.latency.blocks import least_delay
@@ -17,7 +18,8 @@ from mhwn_models.latency.reading import slot_by_slot, take_apart
 FRAME_SHARE, PROOF_SHARE = 0.6, 0.25  # of the time left: to find a frame, and to bound the length on its routes
 
 
-def begin(job: DelayJob) -> Hops:
+def begin(job: DelayJob, *, head_start: bool = True) -> Hops:
+    """With `head_start`, and if all is free, the hops come in flow order where that is better."""
     _check_growth(job)
     blocks = blocks_on_totals(job)
     frame, length = first_frame(job, job.clock.part(FRAME_SHARE), blocks)
@@ -25,6 +27,8 @@ def begin(job: DelayJob) -> Hops:
     least = soonest(job.scenario, hops if job.keeps_routes else None)
     require_deadlines_in_reach(job.scenario, least)
     _offer_as_it_is(job, hops)
+    if head_start and job.free == "all":
+        hops = _flowing(job, hops)
     job.notes["bound_covers"] = _covered(job, hops)
 
     def prove(length: float) -> None:
@@ -51,8 +55,13 @@ def _offer_as_it_is(job: DelayJob, hops: Hops) -> None:
         job.log(
             "Some slots of the plan break a slot block. Give the scenario to find a frame that fits.", logging.WARNING
         )
-    if job.free == "all":
-        job.offer(in_flow_order(plan).slots, hops.uses)
+
+
+def _flowing(job: DelayJob, hops: Hops) -> Hops:
+    before = job.tracker.objective
+    ordered = in_flow_order(replace(hops.plan, slots=tuple(hops.slots(hops.given))))
+    job.offer(ordered.slots, hops.uses)
+    return take_apart(ordered) if job.tracker.objective < before else hops
 
 
 def _check_growth(job: DelayJob) -> None:

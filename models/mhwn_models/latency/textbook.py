@@ -21,7 +21,7 @@ EXTRA_LARGE, COOLER = 60, 0.6  # from this many nodes, the temperatures run from
 
 
 def solve(job: DelayJob) -> None:
-    family = of_frame(begin(job))
+    family = of_frame(begin(job, head_start=False))
     if job.tracker.settled:
         return
     problem = problem_of(family, [], ORDER, job.total, floor(job))
