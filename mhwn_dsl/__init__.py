@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from mhwn_dsl.colgen import Progress
     from mhwn_dsl.explanation import explain
     from mhwn_dsl.io import load, save
+    from mhwn_dsl.io.diagnosis import check
+    from mhwn_dsl.io.exporters import export
+    from mhwn_dsl.io.importers import import_network
     from mhwn_dsl.language.block import Block, frame_block, maximize, minimize, slot_block
     from mhwn_dsl.language.compile import compile_blocks
     from mhwn_dsl.language.formulation import Formulation
@@ -22,6 +25,7 @@ if TYPE_CHECKING:
     from mhwn_dsl.language.scope import Scope
     from mhwn_dsl.language.slot import Slot
     from mhwn_dsl.network import Plan, Scenario, generate, verify
+    from mhwn_dsl.report import figure, write_report
     from mhwn_dsl.tradeoff import pareto
 
 # Imported on first use: linopy takes seconds to load, and `mhwn --help` and `mhwn verify` do without it.
@@ -30,6 +34,9 @@ _HOMES = {
     "colgen": ["Progress"],
     "explanation": ["explain"],
     "io": ["load", "save"],
+    "io.diagnosis": ["check"],
+    "io.exporters": ["export"],
+    "io.importers": ["import_network"],
     "language.block": ["Block", "frame_block", "maximize", "minimize", "slot_block"],
     "language.compile": ["compile_blocks"],
     "language.formulation": ["Formulation"],
@@ -41,6 +48,7 @@ _HOMES = {
     "language.scope": ["Scope"],
     "language.slot": ["Slot"],
     "network": ["Plan", "Scenario", "generate", "verify"],
+    "report": ["figure", "write_report"],
     "tradeoff": ["pareto"],
 }
 
@@ -62,12 +70,16 @@ __all__ = [
     "Scope",
     "Slot",
     "SolverError",
+    "check",
     "compile_blocks",
     "explain",
+    "export",
+    "figure",
     "find_model",
     "frame_block",
     "generate",
     "implies",
+    "import_network",
     "load",
     "maximize",
     "minimize",
@@ -77,6 +89,7 @@ __all__ = [
     "save",
     "slot_block",
     "verify",
+    "write_report",
 ]
 
 

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from mhwn_dsl.cli import explain, generate, listings, pareto, solve, verify
+from mhwn_dsl.cli import explain, export, generate, importing, listings, pareto, report, solve, verify
 from mhwn_dsl.cli.model_options import with_model_options
 from mhwn_dsl.errors import MhwnError
 
@@ -48,8 +48,12 @@ def _app(arguments: list[str]) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     app.callback()(_top)
+    app.command("import")(importing.import_files)
+    app.command()(importing.check)
     app.command()(with_model_options(solve.solve, arguments))
     app.command()(verify.verify)
+    app.command()(report.report)
+    app.command()(export.export)
     app.command()(with_model_options(explain.explain, arguments))
     app.command()(pareto.pareto)
     app.command()(generate.generate)

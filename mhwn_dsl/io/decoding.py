@@ -28,6 +28,28 @@ def decode(raw: bytes, name: str) -> str:
         raise InputError(f"{name}: this is a binary file; expected YAML or JSON text")
     else:
         text = _narrow(raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n"), name)
+    return _tidy(text)
+
+
+def decode_leniently(raw: bytes, name: str, encoding: str | None) -> str:
+    """The same for a table. Bytes that are not UTF-8 stay as surrogates, to be refused only in a cell that is used."""
+    if _wide_encoding(raw) or raw.startswith(codecs.BOM_UTF8):
+        return decode(raw, name)
+    if encoding is None and b"\0" in raw:
+        raise InputError(f"{name}: this is a binary file; save it as CSV or .xlsx")
+    try:
+        return _tidy(raw.decode(encoding) if encoding else raw.decode(errors="surrogateescape"))
+    except LookupError:
+        raise InputError(f"{name}: there is no encoding {encoding!r}; use a name such as cp1252 or utf-8") from None
+    except UnicodeError:
+        raise InputError(f"{name}: it is not in the encoding {encoding}; name another, or save it as UTF-8") from None
+
+
+def legacy_readings(word: bytes) -> str:
+    return " or ".join(f"{word[:40].decode(page, 'replace')!r} ({area})" for area, page in CODE_PAGES.items())
+
+
+def _tidy(text: str) -> str:
     # Old DOS tools end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -52,9 +74,8 @@ def _narrow(raw: bytes, name: str) -> str:
         return raw.decode()
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-        word = next(match[0] for match in WORD.finditer(raw) if match.end() > error.start)[:40]
-        readings = " or ".join(f"{word.decode(page, 'replace')!r} ({area})" for area, page in CODE_PAGES.items())
+        word = next(match[0] for match in WORD.finditer(raw) if match.end() > error.start)
         raise InputError(
-            f"{name}:{line}: the file is not UTF-8, and in a legacy code page this could be {readings}; "
+            f"{name}:{line}: the file is not UTF-8, and in a legacy code page this could be {legacy_readings(word)}; "
             "save it with the encoding UTF-8"
         ) from None

@@ -1,8 +1,11 @@
 """Bytes to and from the disk, with the operating system's errors turned into advice."""
 
+import gzip
+import io
 import os
 import secrets
 import shutil
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -27,6 +30,23 @@ def read_bytes(path: FilePath) -> bytes:
     if len(raw) > MOST_BYTES:
         raise InputError(f"{path}: the file is larger than the limit of {MOST_BYTES >> 20} MB; is it the right one?")
     return raw
+
+
+def unpacked(raw: bytes, name: str) -> bytes:
+    """The content of a gzip file, or else the bytes as they are."""
+    if not raw.startswith(b"\x1f\x8b"):
+        return raw
+    try:
+        raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(MOST_BYTES + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{name}: the gzip file is damaged or cut short; copy it again") from None
+    if len(raw) > MOST_BYTES:
+        raise too_large_unpacked(name)
+    return raw
+
+
+def too_large_unpacked(name: str) -> InputError:
+    return InputError(f"{name}: it unpacks to more than the limit of {MOST_BYTES >> 20} MB; use a part of it")
 
 
 def require_writable(path: FilePath) -> None:

@@ -8,13 +8,17 @@ from typing import Any
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.decoding import decode
-from mhwn_dsl.io.disk import FilePath, read_bytes
+from mhwn_dsl.io.disk import FilePath, read_bytes, unpacked
 from mhwn_dsl.io.yaml_text import MOST_DEPTH, TOO_DEEP, TextError, YamlReader
 from mhwn_dsl.network.problems import KeyPath, Problem, summary
 from mhwn_dsl.network.values import Unquoted
 
 # What JSON allows and YAML does not: tabs as indentation, escaped surrogates and some raw characters.
 NOT_YAML = re.compile(r"\\u[dD][89a-fA-F]|[\t\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+
+# A value takes far more room in memory than in the file, so they are counted first, by the marks between them.
+MOST_VALUES = 6_000_000
+BETWEEN_VALUES = (",", "\n", "[", "{", "- ")
 
 
 class Document:
@@ -23,7 +27,7 @@ class Document:
     def __init__(self, path: FilePath) -> None:
         self.name = str(path)
         self.problems: list[Problem] = []
-        self._text = decode(read_bytes(path), self.name)
+        self._text = decode(unpacked(read_bytes(path), self.name), self.name)
         self._lines: dict[KeyPath, int] | None = None
         try:
             self.data = self._parse(is_json=Path(path).suffix.lower() == ".json")
@@ -38,6 +42,8 @@ class Document:
     def _parse(self, is_json: bool) -> Any:
         if not self._text.strip():
             raise TextError(1, "the file is empty; a scenario needs the keys radio, nodes and streams")
+        if sum(map(self._text.count, BETWEEN_VALUES)) > MOST_VALUES:
+            raise TextError(1, f"the file has more values and lines than the limit of {MOST_VALUES:,}; split it")
         try:
             return self._parse_json()
         except json.JSONDecodeError as error:

@@ -1,5 +1,6 @@
 """Scenario and plan files, in YAML or JSON."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +44,24 @@ def load_plan(path: FilePath) -> Plan:
     if not isinstance(loaded, Plan):
         raise InputError(f"{path}: this is a scenario, not a plan; make a plan with: mhwn solve MODEL {path} -o PLAN")
     return loaded
+
+
+def as_scenario(given: Scenario | Plan | FilePath) -> Scenario:
+    if isinstance(given, Plan):
+        return given.scenario
+    return given if isinstance(given, Scenario) else load_scenario(given)
+
+
+def as_plan(given: Plan | FilePath, output: FilePath | None = None) -> Plan:
+    """A plan, or the one in a file. That file must not be the `output` which is about to be written."""
+    if isinstance(given, Plan):
+        return given
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"expected a plan or the path of one but found a {type(given).__name__}; solve a model first")
+    plan = load_plan(given)
+    if output is not None and os.path.exists(output) and os.path.samefile(given, output):
+        raise InputError(f"{output}: writing there would overwrite the input. Choose another name.")
+    return plan
 
 
 def save(item: Scenario | Plan, path: FilePath) -> None:

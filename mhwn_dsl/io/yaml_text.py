@@ -5,6 +5,8 @@ number or a date, a repeated key is noticed, and the limits apply before any mem
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 import yaml
@@ -17,6 +19,7 @@ MOST_ALIASED_VALUES = 1_000_000
 TOO_DEEP = f"values are nested more than {MOST_DEPTH} deep, which no scenario or plan needs"
 
 _PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_EMITTER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 _TEXT_TAG = "tag:yaml.org,2002:str"
 
 
@@ -147,15 +150,34 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> TextError:
     return TextError(number + 1, f"this is not valid YAML: {error.problem}; {fix}")
 
 
-class _Writer(yaml.SafeDumper):
-    def represent_str(self, data: str) -> yaml.ScalarNode:
-        # PyYAML would leave 1e3 unquoted, and it would come back as a number.
-        stays_text = resolve(Unquoted(data)) == data and not LOOSE_NUMBER.fullmatch(data)
-        return self.represent_scalar(_TEXT_TAG, data, style=None if stays_text else '"')
-
-
-_Writer.add_representer(str, _Writer.represent_str)
-
-
 def to_yaml(data: Any) -> str:
-    return yaml.dump(data, Dumper=_Writer, sort_keys=False, default_flow_style=None, allow_unicode=True, width=120)
+    """Emitted as events, which is many times quicker than `yaml.dump` for a long list of gains."""
+    opening, closing = (
+        [yaml.StreamStartEvent(), yaml.DocumentStartEvent()],
+        [yaml.DocumentEndEvent(), yaml.StreamEndEvent()],
+    )
+    return yaml.emit(chain(opening, _events(data), closing), Dumper=_EMITTER, allow_unicode=True, width=120)
+
+
+def _events(value: Any) -> Iterator[yaml.Event]:
+    if not isinstance(value, dict | list):
+        yield _scalar(value)
+        return
+    is_mapping = isinstance(value, dict)
+    items = list(chain.from_iterable(value.items())) if isinstance(value, dict) else value
+    flat = not any(isinstance(item, dict | list) for item in items)
+    yield (yaml.MappingStartEvent if is_mapping else yaml.SequenceStartEvent)(None, None, True, flow_style=flat)
+    yield from map(_scalar, items) if flat else chain.from_iterable(map(_events, items))
+    yield yaml.MappingEndEvent() if is_mapping else yaml.SequenceEndEvent()
+
+
+@lru_cache(maxsize=2**14, typed=True)
+def _scalar(value: Any) -> yaml.ScalarEvent:
+    if not isinstance(value, str):
+        return yaml.ScalarEvent(
+            None, None, (True, False), yaml.representer.SafeRepresenter().represent_data(value).value
+        )
+    # Quoted if this reader or another would take it for anything but text: 1e3, no, 2024-01-01.
+    stays_text = resolve(Unquoted(value)) == value and not LOOSE_NUMBER.fullmatch(value)
+    for_others = yaml.resolver.Resolver().resolve(yaml.ScalarNode, value, (True, False)) == _TEXT_TAG
+    return yaml.ScalarEvent(None, None, (for_others, True), value, style=None if stays_text else '"')

@@ -179,6 +179,7 @@ AWKWARD = [
 ]
 TEXT = st.sampled_from(AWKWARD) | st.text(st.characters(categories=["Lu", "Nd", "P", "S"]), min_size=1, max_size=4)
 NUMBER = st.floats(1e-9, 1e9)
+VOLUME = st.floats(1e-9, 1e6)
 
 
 @st.composite
@@ -189,7 +190,7 @@ def plans(draw):
         traffic="fluid",
         radio={"preset": "802.15.4", "noise": f"{draw(st.floats(-200, 0))} dBm", "power": f"{draw(NUMBER)} W"},
         nodes=[{"id": name, "x": x, "y": draw(NUMBER), "attributes": draw(attributes)} for x, name in enumerate(names)],
-        streams=[{"id": draw(TEXT), "source": names[0], "destinations": names[1:], "volume": draw(NUMBER)}],
+        streams=[{"id": draw(TEXT), "source": names[0], "destinations": names[1:], "volume": draw(VOLUME)}],
     )
     stream = scenario.streams[0]
     sent = Transmission(stream.source, draw(NUMBER), "base", (Load(stream.id, draw(NUMBER), stream.destinations),))

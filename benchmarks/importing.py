@@ -1,0 +1,53 @@
+"""How the time to import and save grows with the file: python benchmarks/importing.py"""
+
+import math
+import random
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from datetime import datetime, timedelta
+from itertools import permutations
+from pathlib import Path
+
+from mhwn_dsl import import_network, save
+
+
+def k7(scale: float) -> Iterator[str]:
+    """A longer trace of the same 50 nodes."""
+    draw = random.Random(0)
+    yield '{"location": "synthetic"}\ndatetime,src,dst,channel,mean_rssi,pdr,tx_count\n'
+    for row in range(round(110_000 * scale)):
+        sender = row % 50
+        receiver, rssi = (sender + draw.randint(1, 10)) % 50, draw.uniform(-91, -50)
+        moment = datetime(2020, 1, 1) + timedelta(seconds=row)
+        yield f"{moment},{sender},{receiver},{11 + row % 16},{rssi:.2f},1.0,100\n"
+
+
+def tossim(scale: float) -> Iterator[str]:
+    """Every pair of a larger grid."""
+    draw, nodes = random.Random(0), round(225 * math.sqrt(scale))
+    for sender, receiver in permutations(range(nodes), 2):
+        metres = 2 * math.dist(divmod(sender, 15), divmod(receiver, 15))
+        yield f"gain\t{sender}\t{receiver}\t{draw.gauss(-55 - 30 * math.log10(metres), 3):.2f}\n"
+
+
+def measure(make: Callable[[float], Iterator[str]], scale: float, folder: Path) -> tuple[float, float]:
+    """The size in MB, and the seconds of processor time."""
+    path = folder / "input.txt"
+    path.write_text("".join(make(scale)))
+    began = time.process_time()
+    save(import_network(path).scenario, folder / "scenario.yaml")
+    return path.stat().st_size / 1e6, time.process_time() - began
+
+
+def main() -> None:
+    print("| Format | MB | Seconds | Ten times: MB | Seconds | Ratio of times |\n|---|--:|--:|--:|--:|--:|")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, make in {"K7": k7, "TOSSIM": tossim}.items():
+            measure(make, 0.01, Path(folder))  # loads the modules
+            (size, seconds), (larger, longer) = (measure(make, scale, Path(folder)) for scale in (1, 10))
+            print(f"| {name} | {size:.1f} | {seconds:.2f} | {larger:.1f} | {longer:.2f} | {longer / seconds:.1f} |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,61 @@
+"""`mhwn import` and `mhwn check`."""
+
+import sys
+from typing import Annotated, Literal
+
+from typer import Argument, Exit, Option
+
+from mhwn_dsl.errors import InfeasibleError
+
+
+def import_files(
+    files: Annotated[list[str], Argument(metavar="FILE...", help="Positions, measurements and streams, in any order.")],
+    output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="A .yaml or .json file.")] = None,
+    radio: Annotated[str | None, Option(metavar="PRESET|FILE", help="By default 802.15.4.")] = None,
+    sink: Annotated[list[str] | None, Option(metavar="ID", help="Where the streams go; repeat for several.")] = None,
+    source: Annotated[list[str] | None, Option(metavar="ID", help="By default every other node.")] = None,
+    reach: Annotated[int | None, Option(metavar="N", help="How many sinks each stream needs; by default all.")] = None,
+    tx_power: Annotated[str | None, Option(metavar="POWER", help="At which RSSI was measured, as in 0dBm.")] = None,
+    channel: Annotated[int | None, Option(metavar="N", help="Use only this channel's measurements.")] = None,
+    statistic: Annotated[Literal["mean", "median", "min", "max"], Option(help="Of a pair's measurements.")] = "mean",
+    symmetric: Annotated[bool, Option("--symmetric", help="A gain measured one way holds both ways.")] = False,
+    encoding: Annotated[str | None, Option(metavar="NAME", help="A legacy code page, as in cp1252.")] = None,
+    decimal: Annotated[Literal["point", "comma"] | None, Option(help="Where 1,234 or 1.234 is ambiguous.")] = None,
+) -> None:
+    """Make a scenario from a survey, trace, simulation or graph.
+
+    Reads CSV, TSV, xlsx, plain columns, matrices, K7, TOSSIM, Cooja and GraphML, also in gzip.
+    """
+    from mhwn_dsl.cli.outputs import require_outputs
+    from mhwn_dsl.io import save
+    from mhwn_dsl.io.importers import import_network
+
+    require_outputs([output], inputs=[*files, radio])
+    imported = import_network(
+        *files,
+        radio=radio,
+        sinks=sink or (),
+        sources=source or (),
+        reach=reach,
+        tx_power=tx_power,
+        channel=channel,
+        statistic=statistic,
+        symmetric=symmetric,
+        encoding=encoding,
+        decimal=decimal,
+    )
+    if output:
+        save(imported.scenario, output)
+    print(*imported.notes, "", imported.diagnosis, sep="\n", flush=True)
+    for warning in imported.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    print(f"The scenario is in {output}." if output else "The scenario was not saved; add -o FILE to keep it.")
+
+
+def check(path: Annotated[str, Argument(metavar="SCENARIO", help="A scenario, or a plan that holds one.")]) -> None:
+    """Say what a scenario assumes and whether it is connected. Exits 3 if a stream has no route."""
+    from mhwn_dsl.io.diagnosis import check as diagnose
+
+    print(diagnosis := diagnose(path))
+    if not diagnosis.ok:
+        raise Exit(InfeasibleError.exit_code)

@@ -1,0 +1,38 @@
+"""`mhwn report`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from mhwn_dsl.errors import InputError
+
+
+def report(
+    source: Annotated[str, Argument(metavar="PLAN", help="A plan file.")],
+    output: Annotated[
+        str, Option("--output", "-o", metavar="FILE", help="A .html page, or one figure as .png, .svg or .pdf.")
+    ],
+    figure: Annotated[
+        str | None,
+        Option(metavar="NAME", help="map (default), slot, schedule, bottleneck, convergence, delay, energy or flows."),
+    ] = None,
+    stream: Annotated[str | None, Option(metavar="ID", help="Show only this stream on the map.")] = None,
+    slot: Annotated[int | None, Option(metavar="N", help="Which slot to draw, from 0.")] = None,
+) -> None:
+    """Show a plan as one page that works offline, or draw one of its figures."""
+    from mhwn_dsl import report as reports
+    from mhwn_dsl.io.files import as_plan
+    from mhwn_dsl.network import verify
+
+    plan = as_plan(source, output)
+    if Path(output).suffix.lower() not in (".html", ".htm"):
+        reports.figure(plan, figure or ("map" if slot is None else "slot"), output, stream=stream, slot=slot)
+    elif (figure, stream, slot) != (None, None, None):
+        raise InputError("--figure, --stream and --slot choose a picture; end the name in .png, .svg or .pdf")
+    else:
+        reports.write_report(plan, output)
+    if not (verdict := verify(plan)).ok:
+        print(f"warning: the plan is not valid: {verdict.faults[0]}; see mhwn verify {source}", file=sys.stderr)
+    print(f"Wrote {output}.")

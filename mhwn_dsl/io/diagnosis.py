@@ -1,0 +1,128 @@
+"""What a scenario assumes, and whether its network can carry its streams."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+from mhwn_dsl.errors import InfeasibleError
+from mhwn_dsl.io.disk import FilePath
+from mhwn_dsl.io.files import as_scenario
+from mhwn_dsl.io.wording import count
+from mhwn_dsl.network import Network, Plan, Scenario, require_reachable
+from mhwn_dsl.network.arrays import Floats
+from mhwn_dsl.network.problems import first_few
+from mhwn_dsl.network.units import decibels
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnosis:
+    """`connected` says that links lead from every node to every other; `stranded` are the streams with no route."""
+
+    lines: tuple[str, ...]
+    connected: bool
+    stranded: tuple[str, ...]
+
+    @property
+    def ok(self) -> bool:
+        return not self.stranded
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __repr__(self) -> str:
+        return "\n".join(self.lines)
+
+
+def check(scenario: Scenario | Plan | FilePath) -> Diagnosis:
+    """Diagnose a scenario without solving it."""
+    scenario = as_scenario(scenario)
+    network = scenario.network
+    parts, hops = _parts(network), _hops_of_streams(network)
+    stranded = tuple(name for name, far in zip(network.streams, hops, strict=True) if np.isinf(far))
+    lines = [_size(network), _radio(network), *_gains(scenario), _connection(parts)]
+    if stranded:
+        lines += [f"No plan exists: {count(len(stranded), 'stream')} cannot be delivered.", *_reasons(scenario)]
+    else:
+        lines.append(f"Every stream can be delivered, in at most {count(hops.max(), 'hop')}.")
+    return Diagnosis(tuple(lines), len(parts) == 1, stranded)
+
+
+def hops_to(network: Network, targets: Sequence[int]) -> Floats:
+    """The fewest hops from each node to each target, as (target, node), passing only nodes that relay."""
+    size = len(network.nodes)
+    # Links from a node that does not relay start at a copy of it, which no link enters.
+    tail = np.where(network.relay[network.tail], network.tail, network.tail + size)
+    backwards = csr_array((np.ones(len(tail)), (network.head, tail)), shape=(2 * size, 2 * size))
+    hops = csgraph.dijkstra(backwards, indices=targets, unweighted=True)
+    return np.minimum(hops[:, :size], hops[:, size:])
+
+
+def _hops_of_streams(network: Network) -> Floats:
+    """How far the last destination that each stream needs is."""
+    targets = np.flatnonzero(network.destination.any(axis=0))
+    hops = hops_to(network, targets.tolist())
+    streams = zip(network.source, network.destination[:, targets], network.reach, strict=True)
+    return np.array([np.sort(hops[wanted, source])[reach - 1] for source, wanted, reach in streams])
+
+
+def _parts(network: Network) -> list[list[str]]:
+    """The groups within which all nodes reach each other, largest first."""
+    linked = csr_array((np.ones(len(network.tail)), (network.tail, network.head)), shape=network.gain.shape)
+    number, labels = csgraph.connected_components(linked, connection="strong")
+    parts: list[list[str]] = [[] for _ in range(number)]
+    for name, label in zip(network.nodes, labels, strict=True):
+        parts[label].append(name)
+    return sorted(parts, key=len, reverse=True)
+
+
+def _size(network: Network) -> str:
+    one_way = sum((head, tail) not in network.link for tail, head in network.link)
+    links = count(len(network.link), "directed link") + f" ({one_way:,} without a way back)" * bool(one_way)
+    return f"{count(len(network.nodes), 'node')}, {links}, {count(len(network.streams), 'stream')}."
+
+
+def _radio(network: Network) -> str:
+    power, noise, needed = (
+        round(decibels(each), 2) for each in (network.max_power, network.noise, min(network.threshold))
+    )
+    return f"Radio: up to {power:g} dBm, noise {noise:g} dBm; a link needs {noise + needed:g} dBm at the receiver."
+
+
+def _gains(scenario: Scenario) -> Iterator[str]:
+    network, radio = scenario.network, scenario.radio
+    measured = {(network.index[gain.sender], network.index[gain.receiver]) for gain in scenario.gains}
+    others = len(network.nodes) * (len(network.nodes) - 1) - len(measured)
+    if radio.path_loss and radio.path_loss.gain_at_1m and network.position is not None:
+        budget = network.max_power * radio.path_loss.gain_at_1m.linear / (network.noise * network.threshold.min())
+        metres = 10 ** min(decibels(budget) / 10 / radio.path_loss.exponent, 99)
+        rule = f"path loss with exponent {radio.path_loss.exponent:g}, for a range of {metres:,.1f} m"
+    else:
+        rule = f"a gain of {radio.unmeasured_gain}" if radio.unmeasured_gain else "no gain, so they never interfere"
+    if not measured:
+        yield f"Gains: {rule}."
+        return
+    yield f"Gains: {count(len(measured), 'pair')} measured" + (
+        f"; the other {others:,} have {rule}." if others else "."
+    )
+    if assumed := sum(link not in measured for link in network.link):
+        yield f"{assumed:,} of the links are predicted, not measured."
+
+
+def _connection(parts: list[list[str]]) -> str:
+    if len(parts) == 1:
+        return "The network is connected."
+    outside = first_few((name for part in parts[1:] for name in part), 10)
+    return (
+        f"The network is not connected: it has {len(parts)} parts, the largest of {count(len(parts[0]), 'node')}. "
+        f"Without a path both to and from that part: {outside}."
+    )
+
+
+def _reasons(scenario: Scenario) -> list[str]:
+    try:
+        require_reachable(scenario)
+    except InfeasibleError as error:
+        return [f"  {line}" for line in str(error).splitlines()]
+    return []

@@ -1,0 +1,73 @@
+"""A plan slot by slot, as each radio lives it."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.network import Load, Plan, Transmission
+from mhwn_dsl.network.verifier.common import SLACK
+
+MOST_CELLS = 2_000_000
+
+
+class Cell(NamedTuple):
+    """What a node does for one stream in one slot."""
+
+    node: str
+    slot: int
+    channel: int
+    sends: bool
+    peers: tuple[str, ...]
+    stream: str
+    amount: float  # data units a frame
+    sent: Transmission
+    share: float | None  # of the cycle, where slots differ in length
+
+
+def slots_in_frame(plan: Plan) -> int | None:
+    """None if the slots are shares of a cycle that has no whole number of equal slots."""
+    if plan.model == "fair":
+        return int(plan.options["slots"]) if plan.options.get("slots") else None
+    return int(plan.length)
+
+
+def cells(plan: Plan) -> list[Cell]:
+    """In the order of nodes, then slots. A node has no cell in a slot in which nothing is left to carry."""
+    found: list[Cell] = []
+    for slot, sent, load, amount, share in _turns(plan):
+        found.append(Cell(sent.node, slot, sent.channel, True, load.receivers, load.stream, amount, sent, share))
+        found += [found[-1]._replace(node=name, sends=False, peers=(sent.node,)) for name in load.receivers]
+        if len(found) > MOST_CELLS:
+            raise InputError(f"the plan has more cells than the limit of {MOST_CELLS:,}; solve it with less volume")
+    index = plan.scenario.network.index
+    return sorted(found, key=lambda cell: (index[cell.node], cell.slot, cell.channel))
+
+
+def _turns(plan: Plan) -> Iterator[tuple[int, Transmission, Load, float, float | None]]:
+    network, size, start = plan.scenario.network, slots_in_frame(plan), 0
+    rate = dict(zip(network.mcs, network.rate.tolist(), strict=True))
+    step = 1 / size if size and plan.model == "fair" else 1
+    for entry in plan.slots:
+        length = round(entry.length / step) if size else 1
+        for sent in entry.transmissions:
+            if size is None:
+                yield from ((start, sent, load, load.amount, entry.length) for load in sent.loads if load.amount)
+            else:
+                for offset, load, amount in _spread(sent.loads, rate[sent.mcs] * step, length):
+                    yield start + offset, sent, load, amount, None
+        start += length
+
+
+def _spread(loads: tuple[Load, ...], room: float, length: int) -> Iterator[tuple[int, Load, float]]:
+    """A sender works through its loads in order, `room` data units a slot."""
+    end = 0.0
+    for load in loads:
+        begin, end = end, end + load.amount
+        if not load.amount:
+            continue
+        first = min(math.floor(begin / room + SLACK), length - 1)
+        last = min(max(math.ceil(end / room - SLACK) - 1, first), length - 1)
+        for slot in range(first, last + 1):
+            since, until = begin if slot == first else slot * room, end if slot == last else (slot + 1) * room
+            yield slot, load, until - since

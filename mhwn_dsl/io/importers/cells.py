@@ -1,0 +1,115 @@
+"""The text of a cell as a name or a number. A ValueError gives the cause and the fix, and the caller the place."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from mhwn_dsl.io.decoding import legacy_readings
+from mhwn_dsl.io.importers.headings import DEGREES, LEGACY, METRES
+from mhwn_dsl.network.units import MOST_DECIBELS
+from mhwn_dsl.network.values import DASHES, shown, to_name
+
+MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "-inf"}
+NUMBER = re.compile(r"([-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[-+]?[0-9]+)?)\s*([^0-9.,+-]*)")
+GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?P<mark>[.,' ])[0-9]{3}(?:(?P=mark)[0-9]{3})*(?:[.,][0-9]+)?")
+THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+MARKS = {"point": ".", "comma": ","}
+UNDECODED = re.compile("[\udc80-\udcff]")
+
+
+def is_missing(cell: str) -> bool:
+    return _plain(cell) in MISSING
+
+
+def name(cell: str) -> str:
+    if UNDECODED.search(cell):
+        readings = legacy_readings(cell.encode(errors="surrogateescape"))
+        raise ValueError(
+            f"the file is not UTF-8, and in a legacy code page this could be {readings}; "
+            "save it as UTF-8, or name its code page, as in --encoding cp1252"
+        )
+    return to_name(cell)
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks that these cells use for decimals beyond doubt, as in 1,5 but not in 1,234."""
+    numbers = (match[1] for cell in cells if (match := NUMBER.fullmatch(_plain(cell))))
+    return {mark for number in numbers if not THOUSANDS.fullmatch(number) for mark in ".," if mark in number}
+
+
+class Numbers:
+    """Reads the numbers of one table, in the unit of the cell or else that of its heading.
+
+    `mark` is the decimal mark, if known. The other one separates thousands in 1,234 only if the user has `chosen`.
+    """
+
+    def __init__(self, mark: str | None, *, chosen: bool = False) -> None:
+        self._mark, self._chosen = mark, chosen
+
+    def plain(self, cell: str, unit: str = "") -> float:
+        number, own = self.split(cell)
+        if own:
+            raise ValueError(f"expected a plain number but found {shown(cell)}; remove the text after it")
+        return number
+
+    def metres(self, cell: str, unit: str) -> float:
+        number, own = self.split(cell)
+        if wrong := [each for each in (own, unit) if each not in METRES]:
+            raise ValueError(f"{wrong[0]!r} is no unit of length; use m, km, cm, mm or ft")
+        return number * METRES[own or unit]
+
+    def degrees(self, cell: str, unit: str, *, sides: str, most: float) -> float:
+        number, own = self.split(cell)
+        side = (own or unit).removeprefix("\u00b0").strip()
+        if side not in (*DEGREES, *sides) or (side in tuple(sides) and number < 0):
+            raise ValueError(f"{shown(cell)} {unit} is not in decimal degrees; write it like 52.2297 or -0.1276")
+        if abs(number) > most:
+            raise ValueError(f"{number:g} is beyond {most:g} degrees; check that the columns are not swapped")
+        return -number if side == sides[1] else number
+
+    def decibels(self, cell: str, unit: str, *, units: tuple[str, str]) -> float:
+        """`units` are the logarithmic one, which is the default, and the linear one."""
+        number, own = self.split(cell)
+        if (unit := own or unit or units[0]) not in units:
+            raise ValueError(f"the unit is {unit!r}, but this must be in {' or '.join(units)}; correct the heading")
+        if unit == units[1]:
+            if number <= 0:
+                raise ValueError(f"{number:g} {unit} is no signal; leave the cell empty")
+            number = 10 * math.log10(number)
+        if abs(number) > MOST_DECIBELS:
+            raise ValueError(f"{shown(cell)} is beyond any radio; if nothing was heard, leave the cell empty")
+        return number
+
+    def split(self, cell: str) -> tuple[float, str]:
+        """The number, and what follows it in lower case."""
+        text = _plain(cell)
+        if grouped := GROUPED.match(text):
+            text = self._ungrouped(grouped) + text[grouped.end() :]
+        if not (match := NUMBER.fullmatch(text)):
+            found = shown(cell or None)
+            raise ValueError(f"expected a number but found {found}; write it like 12, -0.5 or 1e-8, or remove the row")
+        if not math.isfinite(number := float(match[1].replace(",", "."))):
+            raise ValueError(f"{shown(cell)} is not finite; write an ordinary number")
+        return number, match[2]
+
+    def _ungrouped(self, match: re.Match[str]) -> str:
+        """Without its thousands separators, where it is certain that they are such."""
+        text, mark = match[0], match["mark"]
+        if match.string[match.end() :][:1].isdigit():
+            return text
+        if THOUSANDS.fullmatch(text):
+            if mark == self._mark:
+                return text
+            if not self._chosen:
+                raise ValueError(
+                    f"{text!r} could mean {text.replace(',', '.')} or {text.replace(mark, '')}; "
+                    "name the decimal mark with --decimal comma or --decimal point"
+                )
+        elif mark in ".," and not re.fullmatch(rf"[^.,]+(?:\{mark}[0-9]{{3}})+(?:[^0-9{mark}][0-9]+)?", text):
+            return text
+        return text.replace(mark, "")
+
+
+def _plain(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell.translate(LEGACY)).translate(DASHES).replace("\u2019", "'").lower()

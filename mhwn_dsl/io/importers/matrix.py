@@ -1,0 +1,110 @@
+"""Square matrices of RSSI, gain or loss."""
+
+import re
+
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.io.importers import cells
+from mhwn_dsl.io.importers.headings import MEASURES, heading
+from mhwn_dsl.io.importers.measurements import add_readings, to_level
+from mhwn_dsl.io.importers.sheet import NUMERIC, SPACES, TOP_ROWS, Row, Sheet
+from mhwn_dsl.io.importers.survey import Kind, Readings, Survey
+from mhwn_dsl.io.importers.table import numbers_of
+
+KINDS: dict[str, Kind] = {"rssi": "rssi", "gain": "gain", "loss": "gain", "level": "level"}
+MEASURE_OF_UNIT = {"dbm": "rssi", "mw": "rssi", "db": "gain", "linear": "gain"}
+
+
+def find_matrix(sheet: Sheet) -> int | None:
+    """The position of the row where a matrix starts, with or without the names of its nodes."""
+    for start in range(min(TOP_ROWS, len(sheet.rows) - 1)):
+        if _labels(sheet, start) or _is_bare(sheet.rows, start):
+            return start
+    return None
+
+
+def read_matrix(sheet: Sheet, start: int, survey: Survey) -> None:
+    top = sheet.rows[start]
+    if labels := _labels(sheet, start):
+        body, corner = sheet.rows[start + 1 :], top.cells[0] if len(top.cells) > len(labels) else ""
+    else:
+        labels, corner = tuple(str(number + 1) for number in range(len(sheet.rows) - start)), ""
+        body = [Row(row.line, (label, *row.cells)) for label, row in zip(labels, sheet.rows[start:], strict=True)]
+        survey.notes.append(f"{sheet.name} names no nodes, so they are numbered from 1.")
+    texts = {cell for row in body for cell in row.cells[1:]}
+    numbers = numbers_of(texts, sheet, survey)
+    titles = " ".join(cell for row in sheet.rows[:start] for cell in row.cells)
+    measure, unit = _measure([corner, titles, " ".join({text.lstrip("-\u2212 0123456789.,") for text in texts})])
+    readings, flipped = Readings(sheet.name, KINDS[measure]), _columns_send(corner)
+    row, column = top, ""
+    try:
+        names = {label: cells.name(label) for label in labels}
+        for name in names.values():
+            survey.add_node(name, f"{sheet.name}:{top.line}")
+        for row in body:
+            _require_width(row, len(labels) + 1, sheet)
+            for column, cell in zip(labels, row.cells[1:], strict=False):
+                if column != row.cells[0] and not cells.is_missing(cell):
+                    ends = names[row.cells[0]], names[column]
+                    level = to_level(numbers, measure, cell, unit)
+                    survey.add_sample(readings, (ends[1], ends[0]) if flipped else ends, level, row.line)
+    except ValueError as error:
+        hint = ". The corner cell says what the matrix holds: rssi, gain or loss" * (measure == "level" and row != top)
+        raise InputError(f"{sheet.name}:{row.line}: {f'column {column!r}: ' * bool(column)}{error}{hint}") from None
+    add_readings(readings, survey, measure, f" It is a matrix whose {'columns' if flipped else 'rows'} send.")
+
+
+def _labels(sheet: Sheet, start: int) -> tuple[str, ...] | None:
+    """The names along the top, if the rows below bear the same ones."""
+    top, size = sheet.rows[start].cells, len(sheet.rows) - start - 1
+    if size < 2 or len(top) not in (size, size + 1):
+        return None
+    side = [row.cells[0] for row in sheet.rows[start + 1 :]]
+    for fold in (str, str.casefold):
+        spelt = {fold(label): label for label in side}
+        if len(spelt) == size and spelt.keys() == set(map(fold, top[-size:])):
+            return tuple(spelt[fold(label)] for label in top[-size:])
+    return None
+
+
+def _is_bare(rows: list[Row], start: int) -> bool:
+    """Whether the rows are a square of negative numbers around a diagonal."""
+    size = len(rows) - start
+    if size < 3 or len(rows[start].cells) != size:
+        return False
+    return all(
+        len(row.cells) <= size and (at == number or cells.is_missing(cell) or _is_negative(cell))
+        for number, row in enumerate(rows[start:])
+        for at, cell in enumerate(row.cells)
+    )
+
+
+def _is_negative(cell: str) -> bool:
+    return cell[0] in "-\u2212\u2013" and bool(NUMERIC.fullmatch(cell))
+
+
+def _require_width(row: Row, width: int, sheet: Sheet) -> None:
+    if len(row.cells) > width or (len(row.cells) < width and sheet.separator == SPACES):
+        raise InputError(
+            f"{sheet.name}:{row.line}: the row has {len(row.cells) - 1} values for {width - 1} nodes; "
+            "give one for each, with - where nothing was measured"
+        )
+
+
+def _measure(clues: list[str]) -> tuple[str, str]:
+    """What the matrix holds and in which unit, from the first clue that tells."""
+    words = [re.findall(r"[a-z]+", clue.lower()) for clue in clues]
+    for each in words:
+        units = {word for word in each if word in MEASURE_OF_UNIT}
+        measures = {role for word in each if (role := heading(word).role) in MEASURES and role}
+        measures = measures or {MEASURE_OF_UNIT[unit] for unit in units}
+        if len(measures) == 1:
+            measure = measures.pop()
+            fitting = [unit for unit in units if (MEASURE_OF_UNIT[unit] == "rssi") == (measure == "rssi")]
+            return measure, fitting[0] if len(fitting) == 1 else ""
+    return "level", ""
+
+
+def _columns_send(corner: str) -> bool:
+    """A corner such as `rx/tx` names the rows first."""
+    roles = [heading(word).role for word in re.findall(r"[a-z]+", corner.lower().replace("rx power", ""))]
+    return [role for role in roles if role in ("from", "to")][:1] == ["to"]

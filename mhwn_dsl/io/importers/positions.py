@@ -1,0 +1,97 @@
+"""Tables of positions, in metres or in degrees."""
+
+from functools import partial
+
+import numpy as np
+
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.io.importers.survey import Point, Survey
+from mhwn_dsl.io.importers.table import Table
+from mhwn_dsl.io.wording import count
+from mhwn_dsl.network.values import to_flag
+
+SINK_ROLES = ("sink", "gateway", "root", "coordinator", "border router")
+SUMS = ("total", "totals", "grand total", "sum", "average", "mean")
+
+# The WGS 84 ellipsoid.
+EQUATOR_RADIUS = 6_378_137.0
+ECCENTRICITY_SQUARED = 6.69437999014e-3
+# Within this distance of the centre, a flat map is wrong by less than 0.1%.
+MOST_METRES = 250_000
+
+
+def read_positions(table: Table, survey: Survey) -> None:
+    in_degrees = not ("x" in table and "y" in table)
+    names, points = _names(table, survey), _points(table, survey, in_degrees)
+    if names[-1].lower().rstrip(":") in SUMS:
+        raise InputError(f"{table.place(table.rows[-1])}: {names[-1]!r} looks like a sum; remove or rename the row")
+    for row, name, point in zip(table.rows, names, points, strict=True):
+        survey.add_position(name, point, table.place(row), in_degrees=in_degrees)
+    read_duties(table, names, survey)
+    unit = "latitude and longitude" if in_degrees else table.unit("x") or "metres"
+    survey.notes.append(f"Read {table.name}: {count(len(names), 'position')} in {unit}.{table.ignored()}")
+
+
+def read_duties(table: Table, names: list[str], survey: Survey) -> None:
+    """Which nodes do not relay, and which are sinks."""
+    relays = table.optional("relay", lambda text, _: to_flag(text))
+    roles = table.optional("role", lambda text, _: text.lower())
+    survey.leaves |= {name for name, relay in zip(names, relays, strict=True) if relay is False}
+    survey.sinks += [name for name, role in zip(names, roles, strict=True) if role in SINK_ROLES]
+
+
+def _names(table: Table, survey: Survey) -> list[str]:
+    if "id" not in table:
+        if not (strangers := table.strangers()):
+            survey.notes.append(f"{table.name} has no column of ids, so its nodes are numbered from 1.")
+            return [str(number + 1) for number in range(len(table.rows))]
+        table.assign(strangers[0], "id")
+        survey.notes.append(f"{table.name} has no column called id; took {table.title('id')!r} for it.")
+    return table.names("id")
+
+
+def _points(table: Table, survey: Survey, in_degrees: bool) -> list[Point]:
+    numbers = table.numbers
+    if in_degrees:
+        first = table.read("latitude", partial(numbers.degrees, sides="ns", most=90))
+        second = table.read("longitude", partial(numbers.degrees, sides="ew", most=180))
+    else:
+        first, second = table.read("x", numbers.metres), table.read("y", numbers.metres)
+        _require_evident_units(table, first, second)
+    heights = table.optional("z", numbers.metres)
+    if 0 < (lacking := heights.count(None)) < len(heights):
+        place = table.place(table.rows[heights.index(None)])
+        survey.warnings.append(f"{place}: no height for {count(lacking, 'node')}; took 0 m")
+    return [(one, other, z or 0.0) for one, other, z in zip(first, second, heights, strict=True)]
+
+
+def _require_evident_units(table: Table, xs: list[float], ys: list[float]) -> None:
+    place, units = table.place(table.header), {table.unit("x"), table.unit("y")}
+    if "" in units and not units <= {"", "m"}:
+        raise InputError(f"{place}: only one of x and y states its unit; state it for both")
+    if units == {""} and len(xs) > 1 and max(np.ptp(xs), np.ptp(ys)) < 1 and np.abs([xs, ys]).max() <= 180:
+        raise InputError(
+            f"{place}: all nodes lie within 1 m, so x and y may be degrees or kilometres; "
+            "head the columns latitude and longitude, or state the unit, as in x (km)"
+        )
+
+
+def flatten(degrees: dict[str, Point], places: dict[str, str]) -> tuple[dict[str, Point], str]:
+    """Metres east and north of the most central node, and its name."""
+    latitude, longitude, height = np.array(list(degrees.values())).T
+    sin_lat, cos_lat, turn = np.sin(np.radians(latitude)), np.cos(np.radians(latitude)), np.radians(longitude)
+    radius = EQUATOR_RADIUS / np.sqrt(1 - ECCENTRICITY_SQUARED * sin_lat**2)
+    up = np.array([cos_lat * np.cos(turn), cos_lat * np.sin(turn), sin_lat])
+    earth = radius * up * np.array([[1], [1], [1 - ECCENTRICITY_SQUARED]])
+    origin = np.linalg.norm(earth - np.median(earth, axis=1, keepdims=True), axis=0).argmin()
+    offset = earth - earth[:, [origin]]
+    names, distance = list(degrees), np.linalg.norm(offset, axis=0)
+    if distance.max() > MOST_METRES:
+        far = names[distance.argmax()]
+        raise InputError(
+            f"{places[far]}: node {far!r} is {distance.max() / 1000:,.0f} km from the others; "
+            "check its signs, and that its latitude and longitude are not swapped"
+        )
+    east = np.array([-np.sin(turn[origin]), np.cos(turn[origin]), 0])
+    points = np.array([east @ offset, np.cross(up[:, origin], east) @ offset, height]).T.round(3)
+    return {name: (x, y, z) for name, (x, y, z) in zip(names, points.tolist(), strict=True)}, names[origin]

@@ -1,0 +1,45 @@
+"""Tables with a row for each stream."""
+
+from typing import Any
+
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.io.importers.headings import heading
+from mhwn_dsl.io.importers.survey import Survey
+from mhwn_dsl.io.importers.table import Table
+from mhwn_dsl.io.wording import count
+from mhwn_dsl.network.entries import MOST_STREAMS
+from mhwn_dsl.network.problems import first_few
+
+
+def read_streams(table: Table, survey: Survey) -> None:
+    """A cell of destinations is kept whole: only the names of the nodes can tell where to split it."""
+    _require_streams(table)
+    role = next((role for role in ("stream", "id") if role in table), None)
+    first = len(survey.streams) + 1
+    columns: dict[str, list[Any]] = {
+        "id": table.names(role) if role else [f"s{first + number}" for number in range(len(table.rows))],
+        "source": table.names("from"),
+        "destinations": table.names("to"),
+        "volume": table.optional("volume", table.numbers.plain),
+        "reach": table.optional("reach", table.numbers.plain),
+    }
+    for row, values in zip(table.rows, zip(*columns.values(), strict=True), strict=True):
+        survey.streams.append((table.place(row), dict(zip(columns, values, strict=True))))
+    if "volume" in table and (lacking := columns["volume"].count(None)):
+        place = table.place(table.rows[columns["volume"].index(None)])
+        survey.warnings.append(f"{place}: no volume for {count(lacking, 'stream')}; took 1")
+    survey.notes.append(f"Read {table.name}: {count(len(table.rows), 'stream')}.{table.ignored()}")
+
+
+def _require_streams(table: Table) -> None:
+    place = table.place(table.header)
+    evident = any(role in table for role in ("stream", "volume", "reach"))
+    evident |= heading(table.title("to")).word in ("destinations", "sinks", "sink")
+    others = [title for title in table.header.cells if heading(title).role not in ("id", "from", "to")]
+    if others and not evident:
+        raise InputError(
+            f"{place}: these could be measurements or streams, since {first_few(others)} means neither; "
+            "head a column rssi, gain or loss for measurements, or volume for streams"
+        )
+    if len(table.rows) > MOST_STREAMS:
+        raise InputError(f"{place}: there are more streams than the limit of {MOST_STREAMS:,}; merge some")

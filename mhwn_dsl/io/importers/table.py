@@ -1,0 +1,133 @@
+"""A sheet whose columns have headings."""
+
+from collections.abc import Callable, Collection
+from typing import TypeVar
+
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.io.importers import cells
+from mhwn_dsl.io.importers.headings import RANK, heading
+from mhwn_dsl.io.importers.sheet import NUMERIC, SPACES, Row, Sheet
+from mhwn_dsl.io.importers.survey import Survey
+from mhwn_dsl.network.problems import first_few
+
+Value = TypeVar("Value")
+
+NUMBER_ROLES = ("x", "y", "z", "latitude", "longitude", "rssi", "gain", "loss", "tx power", "pdr", "volume")
+
+
+class Table:
+    """Columns by their role. It remembers which were read, so that the others can be reported."""
+
+    def __init__(self, sheet: Sheet, header: Row, rows: list[Row], survey: Survey) -> None:
+        self.name, self.header = sheet.name, header
+        self._headings = [heading(cell) for cell in header.cells]
+        self._units = [each.unit for each in self._headings]
+        self._used: set[int] = set()
+        self.rows = self._without_units([row for row in rows if row.cells != header.cells])
+        self.rows = without_comments(self.rows, sheet.name, survey)
+        self._require_shape(sheet.separator)
+        numeric = [column for column, each in enumerate(self._headings) if each.role in NUMBER_ROLES]
+        self.numbers = numbers_of({row.at(column) for column in numeric for row in self.rows}, sheet, survey)
+
+    def __contains__(self, role: str) -> bool:
+        return any(each.role == role for each in self._headings)
+
+    def place(self, row: Row) -> str:
+        return f"{self.name}:{row.line}"
+
+    def column(self, role: str) -> int:
+        found = [column for column, each in enumerate(self._headings) if each.role == role]
+        if len(found) > 1 and (role != "id" or len({self._headings[column].word for column in found}) < len(found)):
+            both = first_few(self.header.cells[column] for column in found)
+            raise InputError(f"{self.place(self.header)}: the columns {both} all mean {role}; keep one of them")
+        return min(found, key=lambda column: RANK.get(self._headings[column].word, 0))
+
+    def title(self, role: str) -> str:
+        return self.header.cells[self.column(role)]
+
+    def unit(self, role: str) -> str:
+        return self._units[self.column(role)]
+
+    def assign(self, column: int, role: str) -> None:
+        """Give a role to a column whose heading names none."""
+        self._headings[column] = self._headings[column]._replace(role=role)
+
+    def strangers(self) -> list[int]:
+        """The columns whose headings mean nothing to us."""
+        return [column for column, each in enumerate(self._headings) if each.role is None]
+
+    def read(self, role: str, convert: Callable[[str, str], Value]) -> list[Value]:
+        """A column, with each distinct cell converted once from its text and the column's unit."""
+        self._used.add(column := self.column(role))
+        known: dict[str, Value] = {}
+        texts = [row.at(column) for row in self.rows]
+        for text in dict.fromkeys(texts):
+            try:
+                known[text] = convert(text, self._units[column])
+            except ValueError as error:
+                place = self.place(self.rows[texts.index(text)])
+                raise InputError(f"{place}: column {self.header.cells[column]!r}: {error}") from None
+        return [known[text] for text in texts]
+
+    def optional(self, role: str, convert: Callable[[str, str], Value]) -> list[Value | None]:
+        """The same, with None for an empty cell or a missing column."""
+        if role not in self:
+            return [None] * len(self.rows)
+        return self.read(role, lambda text, unit: None if cells.is_missing(text) else convert(text, unit))
+
+    def names(self, role: str) -> list[str]:
+        return self.read(role, lambda text, _: cells.name(text))
+
+    def ignored(self) -> str:
+        """A sentence about the columns that nothing has read."""
+        unused = [title for column, title in enumerate(self.header.cells) if title and column not in self._used]
+        return f" Columns not used: {first_few(unused)}." if unused else ""
+
+    def _without_units(self, rows: list[Row]) -> list[Row]:
+        """Units may have a row of their own below the headings."""
+        units = [cell.strip("()[]-").lower() for cell in rows[0].cells] if rows else []
+        named = [each.role in ("id", "from", "to") for each in self._headings]
+        if not rows or any(unit for unit, is_name in zip(units, named, strict=False) if is_name):
+            return rows
+        if any(map(str.isdigit, "".join(units))) or any(map(cells.is_missing, filter(None, units))):
+            return rows
+        self._units = [own or below for own, below in zip(self._units, units + [""] * len(named), strict=False)]
+        return rows[1:]
+
+    def _require_shape(self, separator: str | None) -> None:
+        if not self.rows:
+            raise InputError(f"{self.place(self.header)}: no rows follow the header; is the file complete?")
+        width = len(self.header.cells)
+        for row in self.rows:
+            if len(row.cells) > width or (len(row.cells) < width and separator == SPACES):
+                fix = {
+                    ",": "give each column a heading, and quote any cell with a comma, a decimal comma too",
+                    SPACES: "fill every column, and quote names that hold a space",
+                }.get(separator or "", "give each column a heading")
+                raise InputError(f"{self.place(row)}: the row has {len(row.cells)} cells, the header {width}; {fix}")
+
+
+def numbers_of(texts: Collection[str], sheet: Sheet, survey: Survey) -> cells.Numbers:
+    """The table's own numbers tell its decimal mark if they can: `--decimal` may be meant for another file."""
+    evident, chosen = cells.decimal_marks(texts), cells.MARKS.get(survey.choices.decimal or "")
+    if sheet.separator is None and chosen == ",":
+        chosen = None  # numbers that are stored as such always come with a point
+    if len(evident) == 1:
+        return cells.Numbers(*evident, chosen=chosen in evident)
+    usual = None if evident or sheet.separator == ";" else "."
+    return cells.Numbers(chosen or usual, chosen=chosen is not None)
+
+
+def without_comments(rows: list[Row], name: str, survey: Survey) -> list[Row]:
+    """Rows that start with # are comments, unless all do: then that is how the nodes are named."""
+    marked = [row for row in rows if row.cells[0].startswith("#")]
+    if len(marked) in (0, len(rows)):
+        return rows
+    for row in marked:
+        if row.cells[0][1:2].strip() and any(NUMERIC.fullmatch(cell) for cell in row.cells[1:]):
+            raise InputError(
+                f"{name}:{row.line}: {row.cells[0]!r} could be a node or the start of a comment; "
+                "rename the node, or put a space after the #"
+            )
+    survey.notes.append(f"{name}: skipped the rows that start with #, from line {marked[0].line} on, as comments.")
+    return [row for row in rows if not row.cells[0].startswith("#")]

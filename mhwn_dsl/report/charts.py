@@ -1,0 +1,122 @@
+"""The figures of a plan that are not maps."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from mhwn_dsl.network.verifier.common import listeners
+from mhwn_dsl.report.style import FAINT, INK, LISTEN, MUTED, ROUTE, SEND, SOURCE, canvas, legend, short
+from mhwn_dsl.report.view import View
+
+WIDTH, HEIGHT = 5.6, 3.3
+MOST_BARS = 15
+MOST_ROW_LABELS = 60
+
+
+def schedule(view: View) -> Figure:
+    nodes, end = view.network.nodes, view.starts[-1]
+    figure, axes = canvas(8, float(np.clip(1.2 + 0.19 * len(nodes), 2.2, 9)))
+    boxes: dict[str, list[list[tuple[float, float]]]] = {SEND: [], LISTEN: []}
+    for start, slot in zip(view.starts, view.plan.slots, strict=False):
+        for sent in slot.transmissions:
+            for name, colour in [(sent.node, SEND), *((listener, LISTEN) for listener in listeners(sent))]:
+                low, high, stop = view.network.index[name] - 0.42, view.network.index[name] + 0.42, start + slot.length
+                boxes[colour].append([(start, low), (stop, low), (stop, high), (start, high)])
+    edge = 0.6 if max(len(view.plan.slots), len(nodes)) <= 100 else 0
+    for colour, label in ((LISTEN, "listens"), (SEND, "sends")):
+        axes.add_collection(PolyCollection(boxes[colour], facecolors=colour, edgecolors="white", lw=edge, label=label))
+    rows = range(0, len(nodes), 1 + (len(nodes) - 1) // MOST_ROW_LABELS)
+    axes.set_yticks(rows, [short(nodes[row]) for row in rows], parse_math=False, size=9 if len(nodes) < 40 else 7)
+    axes.set(
+        xlim=(0, end or 1), ylim=(len(nodes) - 0.5, -0.5), xlabel="share of the cycle" if view.in_shares else "slot"
+    )
+    axes.xaxis.set_major_locator(MaxNLocator(integer=not view.in_shares, steps=[1, 2, 5, 10]))
+    axes.grid(axis="y", color=FAINT, lw=0.5)
+    legend(figure)
+    return figure
+
+
+def bottleneck(view: View) -> Figure:
+    """The solver's prices where the plan has them, else the busiest nodes."""
+    nodes, links = view.bottleneck
+    if nodes or links:
+        bars = [(short(name), share, ROUTE) for name, share in nodes.items()]
+        bars += [(f"{short(one, 14)} \u2192 {short(to, 14)}", share, SOURCE) for (one, to), share in links.items()]
+        names, shares, colours = zip(*bars, strict=True)
+        figure, axes = _bar_canvas(list(names), f"share of the {view.measure}, at the prices of the bound")
+        axes.bar_label(axes.barh(range(len(bars)), shares, 0.68, color=colours), fmt="{:.0%}", padding=3, size=8)
+    else:
+        busiest = sorted(view.busy, key=lambda name: -sum(view.busy[name]))[:MOST_BARS]
+        figure, axes = _bar_canvas([short(name) for name in busiest], "share of the frame that the radio is busy")
+        sending, listening = np.array([view.busy[name] for name in busiest]).T / (view.starts[-1] or 1)
+        axes.barh(range(len(busiest)), sending, 0.68, color=SEND, label="sends")
+        axes.barh(range(len(busiest)), listening, 0.68, sending, color=LISTEN, label="listens")
+        legend(figure)
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    return figure
+
+
+def convergence(view: View) -> Figure:
+    figure, axes = canvas(WIDTH, HEIGHT)
+    seconds, objective, bound = np.array(view.trace, dtype=float).T
+    axes.fill_between(seconds, objective, bound, step="post", color=FAINT, alpha=0.6, lw=0)
+    for values, colour, label, size in ((objective, SEND, "best plan", 7), (bound, LISTEN, "proven bound", 4)):
+        if len(known := np.flatnonzero(np.isfinite(values))):
+            axes.step(seconds, values, "o-", where="post", color=colour, label=label, markevery=[known[-1]], ms=size)
+    axes.set(xlabel="seconds", ylabel=view.measure)
+    axes.set_xlim(left=0)
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=not view.in_shares))
+    axes.grid(axis="y", color=FAINT, lw=0.5)
+    legend(figure)
+    return figure
+
+
+def delay(view: View) -> Figure:
+    figure, axes = _ranking(view.delays, "slots until the last needed destination", "slowest streams")
+    axes.axvline(view.starts[-1], color=SEND, ls="--", lw=1.2, label="one frame")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    legend(figure)
+    return figure
+
+
+def energy(view: View) -> Figure:
+    return _ranking(view.energy, "energy in a frame", "hungriest nodes")[0]
+
+
+def flows(view: View) -> Figure:
+    return _ranking(view.plan.flows or {}, "rate", "smallest flows", largest_first=False)[0]
+
+
+def _ranking(values: Mapping[str, float], label: str, kind: str, *, largest_first: bool = True) -> tuple[Figure, Axes]:
+    """Bars by name, or for many values one outline with some of the names."""
+    ranked = sorted(values, key=lambda name: values[name], reverse=largest_first)
+    heights = [values[name] for name in ranked]
+    if len(ranked) <= MOST_BARS + 5:
+        figure, axes = _bar_canvas([short(name) for name in ranked], label)
+        bars = axes.barh(range(len(ranked)), heights, 0.68, color=ROUTE)
+        axes.bar_label(
+            bars, [f"{height:,.6g}" if height >= 1000 else f"{height:.3g}" for height in heights], padding=3, size=8
+        )
+        return figure, axes
+    figure, axes = _bar_canvas([], label)
+    axes.stairs(heights, np.arange(len(ranked) + 1) - 0.5, orientation="horizontal", fill=True, color=ROUTE)
+    rows = range(0, len(ranked), 1 + (len(ranked) - 1) // MOST_BARS)
+    axes.set_yticks(rows, [short(ranked[row]) for row in rows], parse_math=False)
+    axes.set(ylim=(len(ranked) - 0.5, -0.5), ylabel=f"all {len(ranked):,}, from the {kind} down")
+    return figure, axes
+
+
+def _bar_canvas(names: list[str], label: str) -> tuple[Figure, Axes]:
+    figure, axes = canvas(WIDTH, HEIGHT)
+    axes.set_yticks(range(len(names)), names, parse_math=False, color=INK)
+    axes.set(xlabel=label, ylim=(max(len(names), 5) - 0.4, -0.6))
+    axes.tick_params(axis="y", length=0)
+    axes.tick_params(axis="x", labelcolor=MUTED)
+    axes.margins(x=0.1)
+    axes.grid(axis="x", color=FAINT, lw=0.5)
+    return figure, axes

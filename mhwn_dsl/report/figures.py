@@ -1,0 +1,87 @@
+"""The figures of a plan, by name."""
+
+from bisect import bisect_right
+from collections.abc import Callable
+
+from matplotlib.figure import Figure
+
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.io.disk import FilePath
+from mhwn_dsl.io.files import as_plan
+from mhwn_dsl.network import Plan, Slot
+from mhwn_dsl.network.problems import first_few, suggestion
+from mhwn_dsl.report import charts, maps
+from mhwn_dsl.report.saving import picture_format, save_figure
+from mhwn_dsl.report.style import FAULT
+from mhwn_dsl.report.view import View
+
+CHARTS: dict[str, Callable[[View], Figure]] = {
+    "schedule": charts.schedule,
+    "bottleneck": charts.bottleneck,
+    "convergence": charts.convergence,
+    "delay": charts.delay,
+    "energy": charts.energy,
+    "flows": charts.flows,
+}
+NAMES = ("map", "slot", *CHARTS)
+
+
+def figure(
+    plan: Plan | FilePath,
+    name: str = "map",
+    path: FilePath | None = None,
+    *,
+    stream: str | None = None,
+    slot: int | None = None,
+) -> Figure:
+    """A matplotlib figure of a plan, also saved if `path` names a PNG, SVG or PDF file.
+
+    `name` is map (of all streams, or of one `stream`), slot (the one numbered `slot`, from 0), schedule, bottleneck,
+    convergence, delay, energy or flows.
+    """
+    if name not in NAMES:
+        raise InputError(f"there is no figure {name!r}; {suggestion(str(name), NAMES)}")
+    if (stream is not None and name != "map") or (slot is not None and name != "slot"):
+        raise InputError("a stream goes with the figure map, and a slot with the figure slot; omit it, or change that")
+    if path is not None:
+        picture_format(path)
+    view = View(as_plan(plan, path))
+    drawn = _draw(view, name, stream, slot or 0)
+    if not view.verdict.ok:
+        drawn.suptitle("This plan is not valid", x=0.01, ha="left", color=FAULT, weight="bold")
+    if path is not None:
+        save_figure(drawn, path)
+    return drawn
+
+
+def lack(view: View, name: str) -> str | None:
+    """Why a plan has no such figure."""
+    match name:
+        case "convergence" if not view.trace:
+            return "it holds no trace of its search"
+        case "delay" if not view.delays:
+            return "delays are played only for a valid frame of packets, and not for millions of them"
+        case "energy" if not view.energy:
+            return "its scenario has no energy section"
+        case "flows" if not view.plan.flows:
+            return "only the model fair has flows"
+    return None
+
+
+def _draw(view: View, name: str, stream: str | None, slot: int) -> Figure:
+    if reason := lack(view, name):
+        raise InputError(f"this plan has no figure {name}: {reason}; choose another")
+    if name == "slot":
+        return maps.slot_map(view, _entry(view, slot))
+    if name != "map":
+        return CHARTS[name](view)
+    if stream is not None and stream not in view.routes:
+        raise InputError(f"there is no stream {stream!r}; the streams are {first_few(view.routes, 10)}")
+    return maps.route_map(view.network, view.places, view.routes, stream)
+
+
+def _entry(view: View, slot: int) -> Slot:
+    slots = len(view.plan.slots) if view.in_shares else view.starts[-1]
+    if not 0 <= slot < slots:
+        raise InputError(f"there is no slot {slot}; the frame has {slots:g}, numbered from 0")
+    return view.plan.slots[slot if view.in_shares else bisect_right(view.starts, slot) - 1]

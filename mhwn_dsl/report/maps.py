@@ -1,0 +1,101 @@
+"""The network from above, with its routes or with one slot."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from mhwn_dsl.network import Network, Slot
+from mhwn_dsl.network.arrays import Floats
+from mhwn_dsl.report.style import FAINT, FAULT, INK, LISTEN, MUTED, ROUTE, SEND, SOURCE, canvas, legend, short
+from mhwn_dsl.report.view import View
+
+MOST_LABELS = 60
+MOST_LINKS = 3000
+
+
+def route_map(
+    network: Network, points: Floats, routes: Mapping[str, Mapping[tuple[str, str], float]], stream: str | None = None
+) -> Figure:
+    """Links are as wide as their load."""
+    figure, axes = _base(network, points)
+    shown = list(range(len(network.streams))) if stream is None else [network.streams.index(stream)]
+    load = Counter[tuple[str, str]]()
+    for number in shown:
+        load.update(routes.get(network.streams[number], {}))
+    most = max(load.values(), default=1)
+    for (tail, head), amount in load.items():
+        width = (0.6 + 2 * amount / most) * _scale(points)
+        _arrow(axes, points, network.index[tail], network.index[head], ROUTE, width)
+    _mark(axes, points, set(network.source[shown]), SOURCE, "o", "source")
+    _mark(axes, points, set(np.flatnonzero(network.destination[shown].any(axis=0))), INK, "s", "destination", ring=True)
+    legend(figure)
+    return figure
+
+
+def slot_map(view: View, slot: Slot) -> Figure:
+    """Each reception is marked with its SINR margin."""
+    index, points = view.network.index, view.places
+    figure, axes = _base(view.network, points)
+    receptions = view.receptions(slot)
+    for sent, listener, margin in receptions:
+        ends, colour = [index[sent.node], index[listener]], SEND if round(margin, 6) >= 0 else FAULT
+        _arrow(axes, points, ends[0], ends[1], colour, 1.8 * _scale(points))
+        if len(receptions) <= MOST_LABELS / 2:
+            box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+            x, y = points[ends].mean(axis=0)
+            axes.text(x, y, f"{margin:+.1f} dB", size=7.5, color=INK, ha="center", va="center", bbox=box, zorder=6)
+    _mark(axes, points, {index[sent.node] for sent in slot.transmissions}, SEND, "o", "sends")
+    _mark(axes, points, {index[each.listener] for each in receptions}, LISTEN, "o", "listens")
+    legend(figure)
+    return figure
+
+
+def background_links(network: Network) -> list[tuple[int, int]]:
+    """Each linked pair once; none where they would only make the map grey."""
+    if len(network.link) > 2 * MOST_LINKS:
+        return []
+    return sorted({(min(link), max(link)) for link in network.link})
+
+
+def _base(network: Network, points: Floats) -> tuple[Figure, Axes]:
+    width, height = np.ptp(points, axis=0) + 1e-9
+    figure, axes = canvas(7.5, float(np.clip(1.2 + 6.3 * height / width, 2.5, 7.5)))
+    axes.add_collection(
+        LineCollection([points[list(link)] for link in background_links(network)], colors=FAINT, lw=0.6)
+    )
+    axes.scatter(
+        points[:, 0], points[:, 1], s=45 * _scale(points) ** 2, facecolor="white", edgecolor=MUTED, lw=0.9, zorder=3
+    )
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.08)
+    if network.position is None:
+        axes.set_axis_off()
+        figure.supxlabel("No positions are known: strong links are drawn short.", size=9, color=MUTED)
+    else:
+        axes.set(xlabel="x (m)", ylabel="y (m)")
+    for name, (x, y) in zip(network.nodes, points, strict=True) if len(points) <= MOST_LABELS else ():
+        label = axes.annotate(short(name, 14), (x, y), (0, 7), textcoords="offset points", ha="center", size=8)
+        label.set(color=INK, parse_math=False, zorder=7, bbox={"fc": "white", "ec": "none", "pad": 0.4, "alpha": 0.7})
+    return figure, axes
+
+
+def _scale(points: Floats) -> float:
+    return float(np.clip(6 / np.sqrt(len(points)), 0.35, 1))
+
+
+def _arrow(axes: Axes, points: Floats, tail: int, head: int, colour: str, width: float) -> None:
+    gap, size = 5.5 * _scale(points), 6 * _scale(points) + 2 * width
+    style = {"arrowstyle": "-|>", "color": colour, "lw": width, "shrinkA": gap, "shrinkB": gap, "mutation_scale": size}
+    axes.annotate("", tuple(points[head]), tuple(points[tail]), arrowprops=style, zorder=2).set_in_layout(False)
+
+
+def _mark(
+    axes: Axes, points: Floats, nodes: Collection[int], colour: str, marker: str, label: str, *, ring: bool = False
+) -> None:
+    size, face = (120, "none") if ring else (55, colour)
+    x, y = points[sorted(nodes)].T
+    axes.scatter(x, y, size * _scale(points) ** 2, marker=marker, fc=face, ec=colour, lw=1.2, label=label, zorder=4)

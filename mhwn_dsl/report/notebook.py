@@ -1,0 +1,29 @@
+"""Plans and scenarios in a notebook: a few facts and pictures, with no script."""
+
+from mhwn_dsl.io.diagnosis import check
+from mhwn_dsl.network import Plan, Scenario
+from mhwn_dsl.report import charts
+from mhwn_dsl.report.layout import places
+from mhwn_dsl.report.maps import route_map
+from mhwn_dsl.report.view import View
+from mhwn_dsl.report.webpage import headline, inline, render
+
+# Drawing more would hold up a cell that only names the object.
+MOST_NODES_DRAWN = 300
+
+
+def plan_html(plan: Plan) -> str:
+    view, pictures = View(plan), {}
+    if len(view.network.nodes) <= MOST_NODES_DRAWN:
+        pictures["Routes"] = inline(route_map(view.network, view.places, view.routes))
+        pictures["Schedule"] = inline(charts.schedule(view))
+    return render("notebook.html", **headline(view), lines=(), pictures=pictures)
+
+
+def scenario_html(scenario: Scenario) -> str:
+    network, pictures = scenario.network, {}
+    if len(network.nodes) <= MOST_NODES_DRAWN:
+        pictures["Network"] = inline(route_map(network, places(network), {}))
+    title, *lines = check(scenario).lines
+    nothing = {"settings": "", "facts": (), "caution": None, "faults": ()}
+    return render("notebook.html", **nothing, title=title.rstrip("."), lines=lines, pictures=pictures)

@@ -1,0 +1,39 @@
+"""The one place where a figure becomes a file."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.io.disk import FilePath, write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Without a date, the same figure is the same file.
+METADATA: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def picture_format(path: FilePath) -> str:
+    """The format that a file's name asks for."""
+    if (suffix := Path(path).suffix.lower()[1:]) not in METADATA:
+        raise InputError(f"{path}: the suffix says how to draw the figure. End the name in .png, .svg or .pdf.")
+    return suffix
+
+
+def save_figure(figure: Figure, path: FilePath) -> None:
+    write_atomically(path, picture(figure, picture_format(path)))
+
+
+def picture(figure: Figure, format: str) -> bytes:
+    from matplotlib import rc_context
+
+    # Text stays text, which editors can change and publishers accept.
+    with rc_context({"svg.fonttype": "none", "pdf.fonttype": 42, "svg.hashsalt": "mhwn"}), warnings.catch_warnings():
+        if format == "svg":
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # the viewer's own fonts draw them
+        figure.savefig(buffer := io.BytesIO(), format=format, dpi=200, metadata=METADATA[format])
+    return buffer.getvalue()

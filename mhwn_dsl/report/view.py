@@ -1,0 +1,130 @@
+"""What the page and the figures show of a plan, worked out once."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from itertools import accumulate
+from numbers import Real
+from typing import Any, NamedTuple
+
+from mhwn_dsl.io.routes import carried
+from mhwn_dsl.network import Plan, Slot, Transmission, delays, energy_by_node, verify
+from mhwn_dsl.network.arrays import Floats
+from mhwn_dsl.network.units import decibels
+from mhwn_dsl.network.verifier.common import listeners
+from mhwn_dsl.network.verifier.playback import needed
+from mhwn_dsl.report.layout import places
+
+# Playing more packets than this takes longer than a report should.
+MOST_PLAYED = 500_000
+
+
+class Reception(NamedTuple):
+    sent: Transmission
+    listener: str
+    margin_db: float
+
+
+class View:
+    """It shows a faulty plan too, less the transmissions that name what the scenario does not have."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.verdict = verify(plan)
+        self.network = plan.scenario.network
+        self._streams = set(self.network.streams)
+        self.plan = replace(plan, slots=tuple(map(self._drawable, plan.slots)))
+        self.starts = list(accumulate((slot.length for slot in self.plan.slots), initial=0))
+        self.in_shares = plan.model == "fair"
+        self.routes = carried(self.plan)
+
+    @cached_property
+    def places(self) -> Floats:
+        return places(self.network)
+
+    @property
+    def measure(self) -> str:
+        """What the objective is."""
+        options = self.plan.options
+        delay = f"{options.get('objective', 'worst')} delay"
+        known = {"energy": "energy", "delay": delay, "fair": "smallest flow"}
+        return str(options.get("objective-block") or known.get(self.plan.model, "frame length"))
+
+    def receptions(self, slot: Slot) -> list[Reception]:
+        """Each listener with its margin against all the senders of its channel, whatever the model assumed."""
+        network, found = self.network, []
+        for sent in slot.transmissions:
+            others = [other for other in slot.transmissions if other is not sent and other.channel == sent.channel]
+            rows, power = [network.index[other.node] for other in others], [other.power_mw for other in others]
+            threshold = network.threshold[network.mcs.index(sent.mcs)]
+            for name in listeners(sent):
+                gains = network.gain[:, network.index[name]]
+                sinr = sent.power_mw * gains[network.index[sent.node]] / (network.noise + gains[rows] @ power)
+                found.append(Reception(sent, name, decibels(sinr / threshold)))
+        return found
+
+    @cached_property
+    def busy(self) -> dict[str, tuple[float, float]]:
+        """How long each node sends, and how long it listens."""
+        sending, listening = dict.fromkeys(self.network.nodes, 0.0), dict.fromkeys(self.network.nodes, 0.0)
+        for slot in self.plan.slots:
+            for sent in slot.transmissions:
+                sending[sent.node] += slot.length
+                for name in listeners(sent):
+                    listening[name] += slot.length
+        return {name: (sending[name], listening[name]) for name in sending}
+
+    @cached_property
+    def energy(self) -> dict[str, float]:
+        return energy_by_node(self.plan.scenario, self.plan.slots) or {}
+
+    @cached_property
+    def delays(self) -> dict[str, float]:
+        """Until each stream's last needed destination. Only a valid frame of packets can be played."""
+        plan = self.plan
+        playable = self.verdict.ok and plan.scenario.traffic == "packets" and not self.in_shares
+        if not playable or sum(sum(route.values()) for route in self.routes.values()) > MOST_PLAYED:
+            return {}
+        return {stream: times[-1] for stream, times in needed(plan, delays(plan)).items() if times}
+
+    # `run` has no schema, and other programs write it too, so only what has the expected shape is taken.
+
+    @cached_property
+    def trace(self) -> list[list[float]]:
+        """Rows of seconds, objective and bound, with NaN for what was not yet known."""
+        rows = [[at if is_number(at) else math.nan for at in row] for row in _rows(self.plan.run.get("trace"), 3)]
+        return [row for row in rows if is_number(row[0]) and any(map(is_number, row[1:]))]
+
+    @cached_property
+    def bottleneck(self) -> tuple[dict[str, float], dict[tuple[str, str], float]]:
+        """The nodes and the links that bear the largest shares of the objective."""
+        noted = self.plan.run.get("bottleneck")
+        nodes, links = (
+            [
+                row
+                for row in _rows(noted.get(key) if isinstance(noted, dict) else None, width)
+                if is_number(row[-1]) and all(str(name) in self.network.index for name in row[:-1])
+            ]
+            for key, width in (("nodes", 2), ("links", 3))
+        )
+        return {str(name): share for name, share in nodes}, {(str(one), str(to)): share for one, to, share in links}
+
+    def _drawable(self, slot: Slot) -> Slot:
+        length = slot.length if 0 <= slot.length < math.inf else 0
+        return Slot(length, tuple(filter(self._is_sound, slot.transmissions)))
+
+    def _is_sound(self, sent: Transmission) -> bool:
+        return (
+            all(name in self.network.index for name in (sent.node, *listeners(sent)))
+            and sent.mcs in self.network.mcs
+            and all(load.stream in self._streams for load in sent.loads)
+            and all(0 <= number < math.inf for number in (sent.power_mw, *(load.amount for load in sent.loads)))
+        )
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, Real) and abs(value) < 1e300  # type: ignore[operator]
+
+
+def _rows(table: object, width: int) -> list[Any]:
+    rows = table if isinstance(table, list | tuple) else ()
+    return [row for row in rows if isinstance(row, list | tuple) and len(row) == width]

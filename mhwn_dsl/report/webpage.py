@@ -1,0 +1,108 @@
+"""The report: one HTML file that holds its own styles, scripts, data and pictures."""
+
+from base64 import b64encode
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from mhwn_dsl.io.disk import FilePath, require_writable, write_atomically
+from mhwn_dsl.io.files import as_plan
+from mhwn_dsl.network import Plan, Slot
+from mhwn_dsl.report import facts
+from mhwn_dsl.report.figures import CHARTS, lack
+from mhwn_dsl.report.maps import background_links
+from mhwn_dsl.report.saving import picture
+from mhwn_dsl.report.view import View
+
+CAPTIONS = {
+    "flows": "Rate of each stream",
+    "bottleneck": "Bottleneck",
+    "convergence": "Convergence",
+    "delay": "Delay of each stream",
+    "energy": "Energy of each node",
+}
+MOST_FAULTS = 20
+NO_SIGNAL_DB = -999  # JSON has no infinity
+
+
+def write_report(plan: Plan | FilePath, path: FilePath) -> None:
+    """Write a plan as one HTML page that works offline. If the plan has faults, the page opens with them."""
+    view = View(as_plan(plan, path))
+    require_writable(path)
+    charts = [(name, text, inline(CHARTS[name](view))) for name, text in CAPTIONS.items() if not lack(view, name)]
+    write_atomically(path, render("report.html", **headline(view), charts=charts, data=_data(view)))
+
+
+def headline(view: View) -> dict[str, Any]:
+    return {
+        "title": facts.title(view),
+        "settings": facts.settings(view),
+        "facts": facts.facts(view),
+        "caution": facts.caution(view),
+        "faults": view.verdict.faults[:MOST_FAULTS],
+        "more_faults": len(view.verdict.faults[MOST_FAULTS:]),
+    }
+
+
+def inline(figure: Figure) -> str:
+    return "data:image/svg+xml;base64," + b64encode(picture(figure, "svg")).decode()
+
+
+def render(template: str, **values: Any) -> str:
+    # A lone surrogate can reach us through the free keys of a JSON plan.
+    return _templates().get_template(template).render(values).encode(errors="replace").decode()
+
+
+@cache
+def _templates() -> Environment:
+    templates = Environment(loader=PackageLoader(__package__, "page"), autoescape=True, undefined=StrictUndefined)
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return templates
+
+
+def _data(view: View) -> dict[str, Any]:
+    """What the scripts draw. Nodes and streams are given by number."""
+    network, index = view.network, view.network.index
+    streams = {name: number for number, name in enumerate(network.streams)}
+    return {
+        "nodes": network.nodes,
+        "places": view.places.round(4).tolist(),
+        "inMetres": network.position is not None,
+        "inShares": view.in_shares,
+        "links": background_links(network),
+        "streams": [
+            {
+                "name": stream.id,
+                "source": index[stream.source],
+                "destinations": [index[name] for name in stream.destinations],
+                "links": [
+                    [index[tail], index[head], amount] for (tail, head), amount in view.routes[stream.id].items()
+                ],
+            }
+            for stream in view.plan.scenario.streams
+        ],
+        "slots": [
+            {"start": start, "length": slot.length, "sends": _sends(view, slot, streams)}
+            for start, slot in zip(view.starts, view.plan.slots, strict=False)
+        ],
+    }
+
+
+def _sends(view: View, slot: Slot, streams: dict[str, int]) -> list[dict[str, Any]]:
+    index = view.network.index
+    margins = {(id(sent), name): max(round(margin, 6), NO_SIGNAL_DB) for sent, name, margin in view.receptions(slot)}
+    sends = []
+    for sent in slot.transmissions:
+        heard: dict[str, list[int]] = {}
+        for load in sent.loads:
+            for name in load.receivers:
+                heard.setdefault(name, []).extend([streams[load.stream]] if load.amount else [])
+        listeners = [
+            {"node": index[name], "margin": margins[id(sent), name], "streams": sorted(set(own))}
+            for name, own in heard.items()
+        ]
+        radio = {"power": sent.power_mw, "mcs": sent.mcs, "channel": sent.channel}
+        sends.append({"node": index[sent.node], **radio, "listeners": listeners})
+    return sends

@@ -1,0 +1,58 @@
+"""Plans built by hand, and the tools that check what is made of them."""
+
+import os
+import shutil
+from itertools import pairwise
+
+import pytest
+
+from network.builders import nodes_at, plan, scenario, send, slot, stream
+
+AWKWARD = ["</script><script>window.hit=1</script>", "=SUM(A1)", 'a"b\\', "*/ $x^$ ??/ é"]
+
+
+def chain(volume=1, radio=None, **keys):
+    """a -> b -> c, with 50 m a hop: an SNR of 16, which is 9.03 dB above the threshold."""
+    network = scenario(streams=[stream("a", "c", volume=volume)], radio=radio, energy={"transmit": 10, "receive": 1})
+    hops = (slot(send(*hop, amount=volume), length=volume) for hop in ("ab", "bc"))
+    return plan(network, *hops, **keys)
+
+
+def awkward():
+    """The second node broadcasts to its two neighbours, and the third passes it on."""
+    left, source, middle, right = AWKWARD
+    nodes = [{"id": name, "x": 50 * number, "y": 0} for number, name in enumerate(AWKWARD)]
+    network = scenario(nodes, [stream(source, [left, right], name=right)], energy={"transmit": 1, "receive": 1})
+    hops = slot(send(source, [left, middle], name=right)), slot(send(middle, [right], name=right))
+    bottleneck = {"nodes": [[right, 0.5]], "links": [[left, right, 0.5]]}
+    return plan(network, *hops, run={"solver": left, "seconds": 1, "bottleneck": bottleneck}, options={left: right})
+
+
+def two_pairs(channel=1, **keys):
+    """a -> b and c -> d at once. On one channel c drowns a at b."""
+    network = scenario(nodes_at(a=0, b=50, c=100, d=150), [stream("a", "b"), stream("c", "d", name="t")])
+    both = slot(send("a", "b"), send("c", "d", name="t", channel=channel))
+    return plan(network, both, **{"model": "channels", "options": {"channels": channel + 1}} | keys)
+
+
+def shares(**keys):
+    """a -> b -> c for half of the cycle each."""
+    network = scenario(streams=[stream("a", "c")], traffic="fluid")
+    hops = (slot(send(*hop, amount=0.5), length=0.5) for hop in ("ab", "bc"))
+    return plan(network, *hops, model="fair", objective=0.5, flows={"s": 0.5}, **keys)
+
+
+def unplaced_line(size):
+    """One packet down a line of nodes that have gains but no positions."""
+    names = [f"n{number}" for number in range(size)]
+    hops = list(pairwise(names))
+    gains = [{"from": tail, "to": head, "gain": "-70 dB"} for tail, head in hops]
+    nodes = [{"id": name} for name in names]
+    network = scenario(nodes, [stream(names[0], names[-1:])], radio={"path_loss": None}, gains=gains)
+    return plan(network, *(slot(send(tail, [head])) for tail, head in hops))
+
+
+def tool(name):
+    if not (path := shutil.which(name)):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not on PATH")
+    return path

@@ -1,0 +1,60 @@
+import pytest
+
+from mhwn_dsl import InputError, figure, verify
+from mhwn_dsl.report.notebook import plan_html, scenario_html
+from mhwn_dsl.report.view import View
+from report.plans import AWKWARD, awkward, chain, shares, two_pairs
+
+
+def bars(drawn):
+    axes = drawn.axes[0]
+    return {label.get_text(): bar.get_width() for label, bar in zip(axes.get_yticklabels(), axes.patches, strict=False)}
+
+
+@pytest.mark.parametrize(("suffix", "mark"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("PDF", b"%PDF")])
+def test_the_suffix_chooses_the_format(tmp_path, suffix, mark):
+    figure(awkward(), "map", path := tmp_path / f"map.{suffix}")
+    assert path.read_bytes().startswith(mark)
+
+
+def test_the_charts_show_the_plans_numbers():
+    assert bars(figure(chain(), "energy")) == {"b": 11, "a": 10, "c": 1}
+    assert bars(figure(chain(volume=3), "delay")) == {"s": 6}
+    assert bars(figure(shares(), "flows")) == {"s": 0.5}
+    assert bars(figure(chain(), "bottleneck")) == {"b": 0.5, "a": 0.5, "c": 0}
+    assert [len(each.get_paths()) for each in figure(awkward(), "schedule").axes[0].collections] == [3, 2]
+
+
+def test_a_trace_may_have_holes():
+    drawn = figure(chain(run={"trace": [[0, None, None], [1, 5, None], "junk", [2, 2, 2]]}), "convergence")
+    assert drawn.axes[0].lines[0].get_xydata().tolist() == [[1, 5], [2, 2]]
+
+
+@pytest.mark.parametrize("plan", [chain(), two_pairs(), two_pairs(channel=0)])
+def test_margins_are_the_verifiers(plan):
+    margins = [each.margin_db for slot in plan.slots for each in View(plan).receptions(slot)]
+    assert min(margins) == pytest.approx(verify(plan).margin_db)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"name": "shedule"}, "did you mean 'schedule'"),
+        ({"name": "flows"}, "only the model fair has flows"),
+        ({"name": "slot", "slot": 2}, "there is no slot 2"),
+        ({"stream": "x"}, "there is no stream 'x'"),
+        ({"name": "energy", "stream": "s"}, "a stream goes with the figure map"),
+        ({"path": "map.gif"}, "End the name in"),
+    ],
+)
+def test_wrong_requests(arguments, message):
+    with pytest.raises(InputError, match=message):
+        figure(chain(), **arguments)
+
+
+def test_notebooks_get_pictures_and_no_markup_from_names():
+    of_plan, of_scenario = plan_html(awkward()), scenario_html(awkward().scenario)
+    assert (of_plan.count("<img"), of_scenario.count("<img")) == (2, 1)
+    assert "A frame of 2 slots" in of_plan
+    assert "The network is connected." in of_scenario
+    assert AWKWARD[0] not in of_plan + of_scenario
