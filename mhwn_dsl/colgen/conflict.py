@@ -49,5 +49,7 @@ def _elastic(mip: Matrices, rows: np.ndarray) -> Matrices:
 
 def _error(master: Master, weights: Floats, reason: str) -> InfeasibleError:
     lines = master.program.describe(np.flatnonzero(np.abs(master.declared_duals(weights)) > 1e-7))
-    listed = "".join(f"\n  {line}" for line in lines or ["the slot blocks, which allow no slot that would serve"])
+    listed = "".join(
+        f"\n  {line}" for line in lines or ["the limits on single columns, which leave none that would serve"]
+    )
     return InfeasibleError(f"There is no solution: {reason}:{listed}\nRelax one of them, or change the input.")

@@ -52,6 +52,9 @@ class Prices:
     program: Program
     per_column: Floats
     duals: Floats  # by row label
+    in_use: Mapping[Family, Sequence[Any]] = field(
+        default_factory=dict
+    )  # keys in the solution: good places to search from
 
     def __getitem__(self, quantity: str) -> Floats:
         return self.per_column[self.program.columns(quantity)]

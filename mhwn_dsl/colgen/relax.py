@@ -65,6 +65,7 @@ class _Rounds:
         self.master, self.tracker, self.clock, self.rules, self.phase_one = master, tracker, clock, rules, phase_one
         self.result = Relaxation()
         self.centre: Floats | None = None
+        self.values = np.zeros(0)
         self.history: list[float] = []
 
     def run(self) -> Relaxation:
@@ -92,6 +93,7 @@ class _Rounds:
     def _round(self, values: Floats, duals: Floats) -> bool:
         """Separate and price once. False when there is no point in another round."""
         master, result = self.master, self.result
+        self.values = values
         self.history.append(result.value)
         self.tracker.tick()
         if self.phase_one and result.value <= TOLERANCE / 100:
@@ -137,7 +139,8 @@ class _Rounds:
     def _price(self, duals: Floats, dearest: bool) -> bool:
         """Run pricers level by level until one adds a column."""
         master, least = self.master, self._bound_levels()
-        prices = master.prices(duals)
+        in_use = {family: list(master.chosen(family, self.values)) for family in master.families}
+        prices = replace(master.prices(duals), in_use=in_use)
         depth = max(len(family.pricers) for family in master.families)
         best: dict[Family, float] = {}
         pending, added = list(master.families), 0

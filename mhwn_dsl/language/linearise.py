@@ -35,6 +35,7 @@ def product(first: Any, second: Any, *, name: str = "product") -> linopy.Variabl
         [grid.get_index(dim) for dim in grid.dims],
         lower=low.clip(max=0).broadcast_like(grid),
         upper=high.clip(min=0).broadcast_like(grid),
+        integer=_is_binary(amount),
     )
     declaration.constrain(f"{name}_off_below", result <= switch * high)
     if low.any():

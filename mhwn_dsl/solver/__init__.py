@@ -2,15 +2,18 @@
 
 from mhwn_dsl.solver.draft import Draft
 from mhwn_dsl.solver.live import Engine, LiveModel
-from mhwn_dsl.solver.protocol import Backend, Matrices, Search, Solution, Solver, Status
+from mhwn_dsl.solver.protocol import Backend, Bools, Floats, Ints, Matrices, Search, Solution, Solver, Status
 from mhwn_dsl.solver.registry import BackendInfo, find_backend, list_backends
 from mhwn_dsl.solver.write import model_text
 
 __all__ = [
     "Backend",
     "BackendInfo",
+    "Bools",
     "Draft",
     "Engine",
+    "Floats",
+    "Ints",
     "LiveModel",
     "Matrices",
     "Search",

@@ -16,7 +16,7 @@ from mhwn_models.frames.routing import FRUITLESS_TURNS, ROUNDS_A_TURN, SCHEDULIN
 from mhwn_models.frames.split import Splitter
 from mhwn_models.frames.start import begin
 from mhwn_models.frames.tightening import whole_airtime
-from mhwn_models.slots.pattern import Pattern
+from mhwn_models.slots.pattern import Pattern, is_pattern
 
 TO_THE_END = Rules(early=False)
 
@@ -24,12 +24,12 @@ TO_THE_END = Rules(early=False)
 def solve(job: Job) -> None:
     if over_trees(job):
         router = (Splitter if job.options.get("routing") == "split" else Router)(job, begin(job))
-        note_bottleneck(job, router.master, router.solve())
+        note_bottleneck(job, *router.solve())
         return
     master, accept = _declared_master(job)
     note_bottleneck(job, master, colgen.solve(master, job.tracker, accept))
     if not job.tracker.settled:
-        _branch(job, [key for key in master.labels[master.families[0]] if type(key) is tuple])
+        _branch(job, [key for key in master.labels[master.families[0]] if is_pattern(key)])
 
 
 def over_trees(job: Job) -> bool:

@@ -11,8 +11,7 @@ import pandas as pd
 
 from mhwn_dsl import Frame, InputError, Job, Program, colgen, frame_block, repeat_program
 from mhwn_dsl.colgen import Master
-from mhwn_dsl.solver import Draft, Search, Status
-from mhwn_dsl.solver.protocol import Bools, Floats, Ints
+from mhwn_dsl.solver import Bools, Draft, Floats, Ints, Search, Status
 from mhwn_models.frames import auto
 from mhwn_models.frames.blocks import frame_length
 from mhwn_models.frames.loads import LoadedPatterns, declared_program, hand_in_point, loads_master

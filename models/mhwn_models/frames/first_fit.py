@@ -8,7 +8,7 @@ from collections import defaultdict
 import numpy as np
 
 from mhwn_dsl.network import Network
-from mhwn_dsl.solver.protocol import Bools
+from mhwn_dsl.solver import Bools
 from mhwn_models.frames.schedule import Cargo, Entry, take
 from mhwn_models.frames.trees import children
 from mhwn_models.slots.pattern import Broadcast

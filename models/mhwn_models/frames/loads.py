@@ -17,12 +17,12 @@ from numpy.typing import ArrayLike
 
 from mhwn_dsl import Block, BlockError, InputError, Job, Program
 from mhwn_dsl.colgen import Accept, Column, Master, Prices, Row, Supply
-from mhwn_dsl.solver.protocol import Bools, Floats
+from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.frames.blocks import on_given_trees
 from mhwn_models.frames.schedule import Cargo, Entry, hand_in, take
 from mhwn_models.kernels.value import Valuation
 from mhwn_models.slots.family import PATTERN_SUPPLIES, PatternFamily
-from mhwn_models.slots.pattern import Broadcast, Links, Pattern
+from mhwn_models.slots.pattern import Broadcast, Links, Pattern, is_pattern
 from mhwn_models.slots.valuation import by_stream
 
 SUPPLIES = PATTERN_SUPPLIES | {"sent": Supply.EXACT, "carried": Supply.AT_MOST}
@@ -77,7 +77,7 @@ class LoadedPatterns(PatternFamily):
         for key, amount in chosen.items():
             if isinstance(key, Load):
                 waiting[key.capacity].append((key.stream, round(amount) if self.whole else amount, key.capacity.links))
-        lengths = {key: round(count) for key, count in chosen.items() if type(key) is tuple and round(count)}
+        lengths = {key: round(count) for key, count in chosen.items() if is_pattern(key) and round(count)}
         rate = self.network.rate
         return [
             Entry(

@@ -10,8 +10,7 @@ import numpy as np
 
 from mhwn_dsl import Clock, Job, colgen
 from mhwn_dsl.colgen import Master, Relaxation, Rules
-from mhwn_dsl.solver import Search
-from mhwn_dsl.solver.protocol import Floats
+from mhwn_dsl.solver import Floats, Search
 from mhwn_models.frames.loads import LoadedPatterns, loads_master
 from mhwn_models.frames.tightening import whole_broadcasts
 from mhwn_models.frames.tree_master import Tree, TreeMaster
@@ -25,6 +24,7 @@ GLANCES = (15, 30, math.inf)  # rounds of the first relaxation, with a quick pla
 ROUNDS_A_TURN = 200
 SMALL_MASTER = 60_000  # coefficients
 FRUITLESS_TURNS = 12  # in a row, before the search gives up
+MOST_FORWARDERS = 600  # pairs of stream and node that branching can cope with
 MOST_FLOWS = 30_000  # in the MIP that closes the gap
 
 
@@ -38,7 +38,7 @@ class Router:
         self.scheduled: set[tuple[Tree, ...]] = set()
         self.master.seed(job, patterns)
 
-    def solve(self) -> Relaxation:
+    def solve(self) -> tuple[TreeMaster, Relaxation]:
         """A rough bound, a first plan, the full bound; then turns at branching and re-routing while either pays."""
         tracker, clock = self.tracker, self.job.clock
         for rounds in GLANCES:
@@ -49,6 +49,9 @@ class Router:
         self.reroute(1, clock)
         if not (tracker.settled or root.converged):
             root = max(root, self._bound(Rules(), clock.part(0.3)), key=lambda found: found.bound)
+        proof = self.master, root
+        if not tracker.settled and self.network.may_send.sum() <= MOST_FORWARDERS:
+            self.master = self.master.refined(self.job)
         branching = colgen.Branching(self.master, tracker, lambda clock: self.choose([], clock))
         fruitless = 0
         for turn in itertools.count():
@@ -60,12 +63,12 @@ class Router:
             if rounding and not tracker.settled:
                 self.choose_by_mip(clock)
             if turn == 1 and not tracker.settled:
-                self.close_gap(root, clock.part(0.3))
+                self.close_gap(*proof, clock.part(0.3))
             fruitless = fruitless + 1 if (tracker.objective, tracker.bound) == before else 0
             if tracker.settled or fruitless == FRUITLESS_TURNS:
                 break
         self._keep_columns()
-        return root
+        return proof
 
     def _keep_columns(self) -> None:
         master = self.master
@@ -99,7 +102,7 @@ class Router:
             freed = set(random.permutation(len(self.streams))[:count].tolist())
             self.choose([tree for tree in self.current if tree.stream not in freed], clock)
 
-    def close_gap(self, root: Relaxation, clock: Clock) -> None:
+    def close_gap(self, relaxed: TreeMaster, root: Relaxation, clock: Clock) -> None:
         """Where the patterns that a better frame could hold are few, solve the declared model over all of them."""
         job, network = self.job, self.network
         if (
@@ -108,7 +111,7 @@ class Router:
             or network.destination.sum() * len(network.tail) > MOST_FLOWS
         ):
             return
-        patterns = self.master.patterns.listing(root.prices, colgen.allowance(root, self.tracker), clock)
+        patterns = relaxed.patterns.listing(root.prices, colgen.allowance(root, self.tracker), clock)
         if patterns is not None:
             program = job.frame(whole=True, more=[whole_broadcasts])
             master, accept = loads_master(job, program, LoadedPatterns(job), patterns)

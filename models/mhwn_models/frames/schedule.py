@@ -12,7 +12,7 @@ import numpy as np
 
 from mhwn_dsl import Job
 from mhwn_dsl.network import Load, Network, Slot
-from mhwn_dsl.solver.protocol import Bools, Floats, Ints
+from mhwn_dsl.solver import Bools, Floats, Ints
 from mhwn_models.frames.blocks import on_given_trees
 from mhwn_models.frames.trees import tree_within
 from mhwn_models.slots.pattern import Broadcast, Links, Pattern, heads, transmission, with_least_powers

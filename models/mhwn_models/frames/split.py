@@ -12,7 +12,7 @@ import numpy as np
 
 from mhwn_dsl import Clock, Job, colgen
 from mhwn_dsl.colgen import Column, Master, Prices, Row, Rules, Supply
-from mhwn_dsl.solver.protocol import Floats
+from mhwn_dsl.solver import Floats
 from mhwn_models.frames.loads import SUPPLIES, Capacity, Load, LoadedPatterns
 from mhwn_models.frames.routing import CHOOSING, SCHEDULING, Router
 from mhwn_models.frames.schedule import Parts, hand_in
@@ -23,18 +23,24 @@ from mhwn_models.slots.pattern import Pattern
 from mhwn_models.slots.valuation import by_stream
 
 CRUMB = 1e-7
+OTHERS = 3  # further trees for each stream, which may round better
 
 
 class Splitter(Router):
     """Each choice of single trees is scheduled together with the trees that the relaxation mixes."""
 
-    mixed: Sequence[Tree] = ()
-    mixing: Sequence[Pattern] = ()
+    def __init__(self, job: Job, patterns: Sequence[Pattern]) -> None:
+        super().__init__(job, patterns)
+        self.mixed: list[Tree] = []
+        self.mixing: list[Pattern] = []
 
     def choose(self, kept: list[Tree], clock: Clock) -> None:
         master = self.master
         values = colgen.relax(master, self.tracker, clock, CHOOSING).values
         self.mixed = [] if values is None else list(master.chosen(master.trees, values))
+        known = list(master.labels[master.trees])
+        self.mixed += [known[at] for at in self.job.random.permutation(len(known))[: OTHERS * len(self.streams)]]
+        self.scheduled.clear()  # the mixture is new
         self.mixing = [] if values is None else list(master.chosen(master.patterns, values))
         super().choose(kept, clock)
 

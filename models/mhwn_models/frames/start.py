@@ -8,7 +8,7 @@ import numpy as np
 
 from mhwn_dsl import InputError, Job, Plan
 from mhwn_dsl.network import Network, Slot, Transmission, fixed_trees, require_reachable
-from mhwn_dsl.solver.protocol import Bools
+from mhwn_dsl.solver import Bools
 from mhwn_models.frames.first_fit import first_fit
 from mhwn_models.frames.schedule import Entry, hand_in
 from mhwn_models.frames.trees import candidate_trees, mask

@@ -19,7 +19,7 @@ import numpy as np
 from mhwn_dsl import Clock, Job
 from mhwn_dsl.colgen import Column, Family, Master, Priced, Pricer, Prices, Row, Supply
 from mhwn_dsl.network import fixed_trees
-from mhwn_dsl.solver.protocol import Floats
+from mhwn_dsl.solver import Floats
 from mhwn_models.frames.blocks import coverage
 from mhwn_models.frames.candidates import strong_trees, weak_trees
 from mhwn_models.frames.tightening import whole_airtime, whole_forwarding
@@ -49,14 +49,19 @@ class Tree(NamedTuple):
 
 
 class TreeMaster(Master):
-    """With `by_mip`, both families are priced by their declared MIPs alone, as in the thesis."""
+    """With `by_mip`, both families are priced by their declared MIPs alone, as in the thesis.
 
-    def __init__(self, job: Job, *, by_mip: bool = False) -> None:
+    With `whole`, it has further integer variables to branch on.
+    """
+
+    def __init__(self, job: Job, *, by_mip: bool = False, whole: bool = False) -> None:
         self.network, self.by_mip = job.network, by_mip
         self.patterns, self.trees = _Patterns(job, self), _Trees(job, self)
         self._parts: dict[object, list[tuple[Audience, float]]] = {}
         # A tree column carries its volume, and is one of the candidates, by construction.
-        program = job.frame(without=[coverage, strong_trees, weak_trees], more=[whole_airtime, whole_forwarding])
+        program = job.frame(
+            without=[coverage, strong_trees, weak_trees], more=[whole_airtime, whole_forwarding] * whole
+        )
         super().__init__(program, job.engine, [self.patterns, self.trees], SUPPLIES, separators=[self._separate])
         streams = range(len(self.network.streams))
         self.add_rows([Row(stream, lower=1, upper=1, lasting=True) for stream in streams])
@@ -73,6 +78,14 @@ class TreeMaster(Master):
         trees += [Tree(stream, links) for stream, listed in enumerate(self.trees.candidates) for links in listed]
         self.add(self.patterns, patterns)
         self.add(self.trees, trees)
+
+    def refined(self, job: Job) -> TreeMaster:
+        """The same columns and rows, with more to branch on."""
+        master = TreeMaster(job, whole=True)
+        master.add_rows([Row(audience) for audience, _ in self._audiences()])
+        master.add(master.patterns, list(self.labels[self.patterns]))
+        master.add(master.trees, list(self.labels[self.trees]))
+        return master
 
     def parts(self, key: Tree | Pattern) -> list[tuple[Audience, float]]:
         """What a column offers, or with a negative sign asks, at each of its senders."""

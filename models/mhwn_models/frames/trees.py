@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from mhwn_dsl.network import Network, Scenario
-from mhwn_dsl.solver.protocol import Bools
+from mhwn_dsl.solver import Bools
 from mhwn_models.slots.pattern import Links
 
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl.solver.protocol import Bools, Floats, Ints
-from mhwn_models.kernels.running import kernel
+from mhwn_dsl.solver import Bools, Floats, Ints
+from mhwn_models.kernels.running import inner_kernel, kernel
 
 FREE = 1e-10
 
@@ -107,7 +107,7 @@ def _ascend(
     return count, bound
 
 
-@kernel
+@inner_kernel
 def _cut(
     graph: Tolled, price: Floats, barred: Bools, source: int, goal: int, inside: Bools, queue: Ints, cut: Ints
 ) -> tuple[int, float]:
@@ -146,7 +146,7 @@ def _take_off(graph: Tolled, residual: Floats, cut: Ints, size: int, step: float
             residual[toll], taken[toll], missing = residual[toll] - part, taken[toll] + part, missing - part
 
 
-@kernel
+@inner_kernel
 def _cost(graph: Tolled, price: Floats, link: int) -> float:
     cost = 0.0
     for member in range(graph.first_toll[link], graph.first_toll[link + 1]):

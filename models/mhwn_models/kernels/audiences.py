@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from mhwn_dsl.solver.protocol import Bools, Floats
-from mhwn_models.kernels.running import kernel
+from mhwn_dsl.solver import Bools, Floats
+from mhwn_models.kernels.running import inner_kernel, kernel
 
 
 @kernel
@@ -39,7 +39,7 @@ def short_audiences(member: Bools, weight: Floats, starts: Bools) -> tuple[Bools
     return audiences, excess
 
 
-@kernel
+@inner_kernel
 def _change(member: Bools, weight: Floats, hits: np.ndarray, link: int, step: int) -> float:
     change = 0.0
     for row in range(len(weight)):
@@ -48,7 +48,7 @@ def _change(member: Bools, weight: Floats, hits: np.ndarray, link: int, step: in
     return change
 
 
-@kernel
+@inner_kernel
 def _flip(member: Bools, hits: np.ndarray, link: int, step: int) -> None:
     for row in range(len(hits)):
         hits[row] += step * member[row, link]

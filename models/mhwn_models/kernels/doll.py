@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl.solver.protocol import Floats, Ints
-from mhwn_models.kernels.running import kernel
+from mhwn_dsl.solver import Floats, Ints
+from mhwn_models.kernels.running import inner_kernel
 from mhwn_models.kernels.value import Radio, Valuation
 
 GAVE_UP = -1.0
@@ -86,15 +86,15 @@ def sets_above(
     return sets[: found[0]]
 
 
-@kernel
-def store(quest: Quest, node: Ints, power: Floats) -> bool:
-    """Keep a set, over the oldest if need be. False if a listing is full."""
+@inner_kernel
+def store(quest: Quest, node: Ints, power: Floats, chosen: Ints, count: int) -> bool:
+    """Keep the first `count` chosen senders, over the oldest if need be. False if a listing is full."""
     if quest.listing and quest.found[0] == len(quest.sets):
         return False
     row = quest.sets[quest.found[0] % len(quest.sets)]
     for other in range(len(row)):
         row[other] = 0.0
-    for position in range(len(node)):
-        row[node[position]] = power[position]
+    for position in range(count):
+        row[node[chosen[position]]] = power[chosen[position]]
     quest.found[0] += 1
     return True

@@ -1,57 +1,97 @@
-"""Good sets of senders, fast. An item is a node at one power."""
+"""Good sets of senders, fast: a greedy start, then annealing. An item is a node at one power."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from mhwn_dsl.solver.protocol import Floats, Ints
-from mhwn_models.kernels.running import kernel
-from mhwn_models.kernels.value import SOMETHING, Radio, Valuation, add_sender, set_worth
+from mhwn_dsl.solver import Floats, Ints
+from mhwn_models.kernels.running import inner_kernel, kernel
+from mhwn_models.kernels.value import SOMETHING, Radio, Valuation, add_sender, sender_worth, set_worth
+
+HEAT = 0.2  # the first temperature, as a share of the average sender's worth
 
 
 @kernel
-def greedy_sets(radio: Radio, prices: Valuation, node: Ints, power: Floats, orders: Ints) -> tuple[Floats, Floats]:
-    """For each order of the items: take each that raises the worth, then try leaving some out and refilling.
+def greedy_sets(
+    radio: Radio, prices: Valuation, node: Ints, power: Floats, orders: Ints, luck: Floats
+) -> tuple[Floats, Floats]:
+    """For each order of the items, the best set met, as the power of every node, and its worth.
 
-    Returns each set as the power of every node, and its worth.
+    `luck` holds three uniform numbers for each start and each move of the annealing.
     """
-    nodes = len(radio.gain)
+    nodes, moves = len(radio.gain), luck.shape[1]
     sets, worths = np.zeros((len(orders), nodes)), np.zeros(len(orders))
-    chosen, trial = np.empty(nodes + 1, np.int64), np.empty(nodes + 1, np.int64)
+    chosen, trial, heard = np.empty(nodes + 1, np.int64), np.empty(nodes + 1, np.int64), np.empty((2, nodes))
     for start in range(len(orders)):
-        count, worth = _fill(radio, prices, node, power, orders[start], chosen, 0, -1)
-        for _ in range(min(count, 4)):
-            for position in range(1, count):
-                trial[position - 1] = chosen[position]
-            size, other = _fill(radio, prices, node, power, orders[start], trial, count - 1, chosen[0])
-            if other > worth:
-                count, worth, chosen, trial = size, other, trial, chosen
-            else:
-                first = chosen[0]
-                for position in range(1, count):
-                    chosen[position - 1] = chosen[position]
-                chosen[count - 1] = first
-        for position in range(count):
-            sets[start, node[chosen[position]]] = power[chosen[position]]
-        worths[start] = worth
+        count, worth = _fill(radio, prices, node, power, orders[start], chosen, heard)
+        heat = HEAT * worth / max(count, 1)
+        for move in range(moves + 1):
+            if worth > worths[start]:
+                worths[start] = worth
+                for other in range(nodes):
+                    sets[start, other] = 0.0
+                for position in range(count):
+                    sets[start, node[chosen[position]]] = power[chosen[position]]
+            if move < moves:
+                item, oust = int(luck[start, move, 0] * len(node)), luck[start, move, 1] < 0.5
+                size = _neighbour(radio, node, power, chosen, count, item, oust, trial)
+                size, other_worth = _survivors(radio, prices, node, power, trial, size, heard[0])
+                if other_worth > worth + heat * (1 - move / moves) * np.log(luck[start, move, 2]):
+                    count, worth, chosen, trial = size, other_worth, trial, chosen
     return sets, worths
 
 
-@kernel
+@inner_kernel
 def _fill(
-    radio: Radio, prices: Valuation, node: Ints, power: Floats, order: Ints, chosen: Ints, count: int, barred: int
+    radio: Radio, prices: Valuation, node: Ints, power: Floats, order: Ints, chosen: Ints, space: Floats
 ) -> tuple[int, float]:
-    heard = np.full(len(radio.gain), radio.noise)
-    louder = np.empty(len(heard))
-    for position in range(count):
-        add_sender(radio, node[chosen[position]], power[chosen[position]], heard, heard)
-    worth = set_worth(radio, prices, node, power, chosen, count, heard, SOMETHING)
+    """Take each item that raises the worth."""
+    heard, louder, count, worth = space[0], space[1], 0, 0.0
+    for other in range(len(heard)):
+        heard[other] = radio.noise
     for item in order:
-        if item == barred or heard[node[item]] == np.inf:
-            continue
-        chosen[count] = item
-        add_sender(radio, node[item], power[item], heard, louder)
-        grown = set_worth(radio, prices, node, power, chosen, count + 1, louder, SOMETHING)
-        if grown > worth:
-            count, worth, heard, louder = count + 1, grown, louder, heard
+        if heard[node[item]] < np.inf:
+            chosen[count] = item
+            add_sender(radio, node[item], power[item], heard, louder)
+            grown = set_worth(radio, prices, node, power, chosen, count + 1, louder, SOMETHING)
+            if grown > worth:
+                count, worth, heard, louder = count + 1, grown, louder, heard
     return count, worth
+
+
+@inner_kernel
+def _neighbour(
+    radio: Radio, node: Ints, power: Floats, chosen: Ints, count: int, item: int, oust: bool, trial: Ints
+) -> int:
+    """Drop the item if it is chosen. Else add it, in place of its own node or, with `oust`, of the loudest there."""
+    leaving, loudest = -1, 0.0 if oust else np.finfo(np.float64).max
+    for position in range(count):
+        loudness = power[chosen[position]] * radio.gain[node[chosen[position]], node[item]]
+        if loudness > loudest:
+            leaving, loudest = chosen[position], loudness
+    size = 0
+    for position in range(count):
+        if chosen[position] != leaving:
+            trial[size], size = chosen[position], size + 1
+    trial[size] = item
+    return size + (leaving != item)
+
+
+@inner_kernel
+def _survivors(
+    radio: Radio, prices: Valuation, node: Ints, power: Floats, trial: Ints, size: int, heard: Floats
+) -> tuple[int, float]:
+    """Silence the senders that are worth nothing, and value the rest."""
+    while True:
+        for other in range(len(heard)):
+            heard[other] = radio.noise
+        for position in range(size):
+            add_sender(radio, node[trial[position]], power[trial[position]], heard, heard)
+        kept, total = 0, 0.0
+        for position in range(size):
+            worth = sender_worth(radio, prices, node[trial[position]], power[trial[position]], heard)
+            if worth >= SOMETHING:
+                trial[kept], kept, total = trial[position], kept + 1, total + worth
+        if kept == size:
+            return size, total
+        size = kept

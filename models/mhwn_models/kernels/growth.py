@@ -6,8 +6,8 @@ import heapq
 
 import numpy as np
 
-from mhwn_dsl.solver.protocol import Bools, Floats, Ints
-from mhwn_models.kernels.running import kernel
+from mhwn_dsl.solver import Bools, Floats, Ints
+from mhwn_models.kernels.running import inner_kernel, kernel
 from mhwn_models.kernels.steiner import Graph, Tariff
 
 
@@ -55,7 +55,7 @@ def _complete(graph: Graph, tariff: Tariff, source: int, wanted: Bools, reach: i
     return cost
 
 
-@kernel
+@inner_kernel
 def _pay(graph: Graph, tariff: Tariff, toll: Floats, sending: Floats, link: int) -> float:
     cost, sending[graph.tail[link]] = tariff.link[link] + sending[graph.tail[link]], 0.0
     for member in range(tariff.first_member[link], tariff.first_member[link + 1]):

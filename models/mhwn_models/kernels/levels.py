@@ -2,59 +2,96 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
+from mhwn_dsl.solver import Floats, Ints
 from mhwn_models.kernels.doll import GAVE_UP, Items, Quest, store
-from mhwn_models.kernels.running import kernel
-from mhwn_models.kernels.value import SOMETHING, Radio, Valuation, add_sender, set_worth
+from mhwn_models.kernels.running import inner_kernel, kernel
+from mhwn_models.kernels.value import SOMETHING, Radio, Valuation, add_sender, sender_worth, set_worth
+
+
+class _Stack(NamedTuple):
+    """At each depth: the item chosen, the power heard before it, and the items that could stand in its place."""
+
+    chosen: Ints
+    heard: Floats
+    candidate: Ints
+    joint: Floats  # the worth of the set with that candidate
+    further: Floats  # what the candidates after it could add at most
+    size: Ints
+    cursor: Ints
 
 
 @kernel
 def explore_levels(radio: Radio, prices: Valuation, items: Items, quest: Quest) -> float:
     """Depth first over sets of items."""
-    node, power, suffix, stop = items.node, items.power, quest.suffix, quest.stop
-    first, end, record, effort = quest.first, quest.end, quest.record, quest.effort
-    depths = min(end - first, len(radio.gain)) + 1
-    least = 0.0 if quest.listing else SOMETHING
-    heard, worth = np.empty((depths + 1, len(radio.gain))), np.zeros(depths + 1)
-    chosen = np.empty(depths + 1, np.int64)
-    # At each depth, the items that could join the set above, and the position of the next one to try.
-    candidates = np.empty((depths + 1, end - first), np.int64)
-    size, cursor = np.zeros(depths + 1, np.int64), np.zeros(depths + 1, np.int64)
-    for other in range(len(radio.gain)):
-        heard[0, other] = radio.noise
-    candidates[0, 0], size[0], depth = first, 1, 0
+    width, record, effort = quest.end - quest.first, quest.record, quest.effort
+    depths = min(width, len(radio.gain)) + 2
+    stack = _Stack(
+        np.zeros(depths, np.int64),
+        np.full((depths, len(radio.gain)), radio.noise),
+        np.zeros((depths, width), np.int64),
+        np.zeros((depths, width)),
+        np.zeros((depths, width)),
+        np.zeros(depths, np.int64),
+        np.zeros(depths, np.int64),
+    )
+    for position in range(width):
+        stack.candidate[0, position] = quest.first + position
+    stack.size[0], stack.joint[0, 0], stack.further[0, 0] = width, items.solo[quest.first], np.inf
+    depth = 0
     while depth >= 0:
-        if cursor[depth] == size[depth]:
+        position = stack.cursor[depth]
+        if position == (stack.size[depth] if depth else 1):
             depth -= 1
             continue
-        item = candidates[depth, cursor[depth]]
-        cursor[depth] += 1
-        if depth > 0 and worth[depth] + suffix[item] <= record:
-            depth -= 1
-            continue
-        if effort < 0 or stop[0]:
-            return GAVE_UP
-        chosen[depth] = item
-        add_sender(radio, node[item], power[item], heard[depth], heard[depth + 1])
-        total = set_worth(radio, prices, node, power, chosen, depth + 1, heard[depth + 1], least)
-        if total < 0:
-            continue
-        if total > record:
-            if not store(quest, node[chosen[: depth + 1]], power[chosen[: depth + 1]]):
+        stack.cursor[depth] += 1
+        item, worth = stack.candidate[depth, position], stack.joint[depth, position]
+        stack.chosen[depth] = item
+        if worth > record:
+            if not store(quest, items.node, items.power, stack.chosen, depth + 1):
                 return GAVE_UP
-            record = record if quest.listing else total
-        depth += 1
-        worth[depth], size[depth], cursor[depth] = total, 0, 0
-        for position in range(cursor[depth - 1], size[depth - 1] if depth > 1 else end - first):
-            other = candidates[depth - 1, position] if depth > 1 else first + position
-            if total + suffix[other] <= record:
-                break
-            if node[other] != node[item]:
-                effort -= 1
-                chosen[depth] = other
-                add_sender(radio, node[other], power[other], heard[depth], heard[depth + 1])
-                if set_worth(radio, prices, node, power, chosen, depth + 1, heard[depth + 1], least) >= 0:
-                    candidates[depth, size[depth]] = other
-                    size[depth] += 1
+            record = record if quest.listing else worth
+        if worth + stack.further[depth, position] > record:
+            effort -= stack.size[depth] - position
+            if effort < 0 or quest.stop[0]:
+                return GAVE_UP
+            add_sender(radio, items.node[item], items.power[item], stack.heard[depth], stack.heard[depth + 1])
+            depth += 1
+            _extend(radio, prices, items, quest, stack, depth, record)
     return max(record, 0.0)
+
+
+@inner_kernel
+def _extend(
+    radio: Radio, prices: Valuation, items: Items, quest: Quest, stack: _Stack, depth: int, record: float
+) -> None:
+    """Of the candidates after the item just chosen, keep those that can join it in a set that beats the record."""
+    least, size, louder = 0.0 if quest.listing else SOMETHING, 0, stack.heard[depth + 1]
+    worth, first = stack.joint[depth - 1, stack.cursor[depth - 1] - 1], -1
+    for position in range(stack.cursor[depth - 1], stack.size[depth - 1]):
+        other = stack.candidate[depth - 1, position]
+        node, power, reach = items.node[other], items.power[other], quest.suffix[other if first < 0 else first]
+        if worth + reach <= record:
+            break
+        if stack.heard[depth, node] == np.inf:
+            continue
+        add_sender(radio, node, power, stack.heard[depth], louder)
+        own = sender_worth(radio, prices, node, power, louder)
+        if own < least:
+            continue
+        others = set_worth(radio, prices, items.node, items.power, stack.chosen, depth, louder, least)
+        if others >= 0 and others + reach > record:
+            stack.candidate[depth, size], stack.joint[depth, size], stack.further[depth, size] = (
+                other,
+                others + own,
+                own,
+            )
+            size, first = size + 1, other if first < 0 else first
+    later = 0.0
+    for position in range(size - 1, -1, -1):
+        own, stack.further[depth, position] = stack.further[depth, position], later
+        later = min(later + own, quest.suffix[stack.candidate[depth, position]])
+    stack.size[depth], stack.cursor[depth] = size, 0

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from mhwn_dsl.solver.protocol import Floats, Ints
-from mhwn_models.kernels.running import kernel
+from mhwn_dsl.solver import Floats, Ints
+from mhwn_models.kernels.running import inner_kernel, kernel
 
 ROUNDING = 1e-11
 
@@ -66,7 +66,7 @@ def _find_neediest(
     return short
 
 
-@kernel
+@inner_kernel
 def _eliminate(system: Floats) -> bool:
     """Gauss-Jordan without exchanges. The pivots are all positive exactly when a positive solution exists."""
     for pivot in range(len(system)):

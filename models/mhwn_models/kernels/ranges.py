@@ -9,10 +9,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from mhwn_dsl.solver.protocol import Bools, Floats, Ints
+from mhwn_dsl.solver import Bools, Floats, Ints
 from mhwn_models.kernels.doll import GAVE_UP, Items, Quest, store
 from mhwn_models.kernels.powers import raise_powers
-from mhwn_models.kernels.running import kernel
+from mhwn_models.kernels.running import inner_kernel, kernel
 from mhwn_models.kernels.value import SOMETHING, Radio, Valuation
 
 
@@ -105,7 +105,7 @@ def _settle(
             continue
         if bound > record:
             record = record if quest.listing else bound
-            if not store(quest, node, power[served]):
+            if not store(quest, node, power[served], np.arange(size), size):
                 effort[0] = -1
         while decided and not allowed[trail[decided - 1]]:
             decided -= 1
@@ -116,7 +116,7 @@ def _settle(
     return record
 
 
-@kernel
+@inner_kernel
 def _hope(
     radio: Radio, prices: Valuation, node: Ints, mcs: Ints, power: Floats, allowed: Bools, hopeful: Bools, worst: float
 ) -> tuple[float, int, int]:

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import hashlib
 import logging
+import re
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
+from unittest.mock import patch
 
 import numba
 import numpy as np
@@ -17,13 +21,31 @@ from mhwn_dsl import Clock
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile on first use, and keep the result on disk where there is a place for it."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(function, cache=True, **options))
-    except RuntimeError:
-        return cast(Function, numba.njit(function, **options))
+    options |= {"nogil": True, "error_model": "numpy"}
+    # numba notices a change to a kernel's own file, but not to the kernels compiled into it.
+    source = Path(function.__code__.co_filename)
+    folder = Path(numba.config.CACHE_DIR or source.parent / "__pycache__") / _digest(source)  # type: ignore[attr-defined]
+    with patch.object(numba.config, "CACHE_DIR", str(folder)):
+        try:
+            return cast(Function, numba.njit(function, cache=True, **options))
+        except RuntimeError:
+            return cast(Function, numba.njit(function, **options))
+
+
+def inner_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so can skip the reference counting that would dominate its time."""
+    return kernel(function, _nrt=False, forceinline=True)
+
+
+@cache
+def _digest(source: Path) -> str:
+    """Of a file and of the kernel files that it imports."""
+    text = source.read_text(encoding="utf-8")
+    imported = re.findall(rf"^from {__package__}\.(\w+) import", text, re.MULTILINE)
+    parts = [text, *(_digest(Path(__file__).with_name(f"{name}.py")) for name in imported)]
+    return hashlib.sha256("".join(parts).encode()).hexdigest()[:12]
 
 
 def until_stopped(clock: Clock, search: Callable[..., Any], *arguments: Any) -> Any:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl.solver.protocol import Bools, Floats, Ints
-from mhwn_models.kernels.running import kernel
+from mhwn_dsl.solver import Bools, Floats, Ints
+from mhwn_models.kernels.running import inner_kernel, kernel
 
 PURSE_BITS = 62
 
@@ -108,7 +108,7 @@ def fill_table(graph: Graph, tariff: Tariff, purses: Purses, bit: Ints, sets: in
     return table
 
 
-@kernel
+@inner_kernel
 def _branch(tariff: Tariff, purses: Purses, table: Table, within: Floats, goals: int) -> None:
     """Nodes that divide the goals among several children."""
     part = (goals - 1) & goals
@@ -125,7 +125,7 @@ def _branch(tariff: Tariff, purses: Purses, table: Table, within: Floats, goals:
                 table.cost[goals, node], table.purse[goals, node] = cost, purse
 
 
-@kernel
+@inner_kernel
 def _pass_on(graph: Graph, table: Table, alone: Floats, bit: Ints, goals: int) -> None:
     """Nodes that hand all the goals to one child (Bellman-Ford)."""
     changed = True
@@ -137,7 +137,7 @@ def _pass_on(graph: Graph, table: Table, alone: Floats, bit: Ints, goals: int) -
                 table.cost[goals, graph.tail[link]], table.only[goals, graph.tail[link]], changed = cost, link, True
 
 
-@kernel
+@inner_kernel
 def _onward(graph: Graph, table: Table, bit: Ints, goals: int, node: int) -> float:
     """The cost of the goals once the data is at a node."""
     rest = goals & ~bit[node]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl.solver.protocol import Bools, Floats, Ints
-from mhwn_models.kernels.running import kernel
+from mhwn_dsl.solver import Bools, Floats, Ints
+from mhwn_models.kernels.running import inner_kernel, kernel
 
 UNHEARD = -1.0
 SOMETHING = 1e-12
@@ -34,7 +34,8 @@ class Valuation(NamedTuple):
     """A sender is worth `airtime[node, mcs]`, plus `per_mw` for its power, plus its rate times its best option.
 
     An option is worth its `base` plus the `weight` of each of its terms of which some link decodes. Nodes own runs of
-    options, options of terms, and terms of `link` entries; the `first_*` arrays say where each run starts.
+    options, options of terms, and terms of `link` entries; the `first_*` arrays say where each run starts. No two
+    priced terms of one option have the same links.
     """
 
     airtime: Floats
@@ -47,7 +48,7 @@ class Valuation(NamedTuple):
     link: Ints
 
 
-@kernel
+@inner_kernel
 def worth_at(radio: Radio, prices: Valuation, node: int, mcs: int, power: float, heard: Floats) -> float:
     """The worth of one sender at one MCS, where `heard` is all the power at each node; -inf if nobody decodes it."""
     reach = power / radio.share[mcs]
@@ -70,7 +71,7 @@ def worth_at(radio: Radio, prices: Valuation, node: int, mcs: int, power: float,
     return radio.rate[mcs] * best + prices.airtime[node, mcs] + prices.per_mw[node] * power if decoded else -np.inf
 
 
-@kernel
+@inner_kernel
 def sender_worth(radio: Radio, prices: Valuation, node: int, power: float, heard: Floats) -> float:
     """At its best MCS, and no less than 0; UNHEARD if nobody decodes it."""
     best = -np.inf
@@ -79,7 +80,7 @@ def sender_worth(radio: Radio, prices: Valuation, node: int, power: float, heard
     return UNHEARD if best == -np.inf else max(best, 0.0)
 
 
-@kernel
+@inner_kernel
 def set_worth(
     radio: Radio, prices: Valuation, node: Ints, power: Floats, chosen: Ints, count: int, heard: Floats, least: float
 ) -> float:
@@ -94,7 +95,7 @@ def set_worth(
     return total
 
 
-@kernel
+@inner_kernel
 def add_sender(radio: Radio, node: int, power: float, before: Floats, after: Floats) -> None:
     for other in range(len(before)):
         after[other] = before[other] + power * radio.gain[node, other]

@@ -6,10 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mhwn_dsl import Clock, Job
-from mhwn_dsl.language.program import Program
-from mhwn_dsl.solver import Draft, Status
-from mhwn_dsl.solver.protocol import Floats
+from mhwn_dsl import Clock, Job, Program
+from mhwn_dsl.solver import Draft, Floats, Status
 from mhwn_models.kernels.value import Valuation
 from mhwn_models.slots.pattern import Broadcast, Pattern, as_slot, with_least_powers
 from mhwn_models.slots.valuation import owners
@@ -45,7 +43,7 @@ class DeclaredPricing:
             for mcs, in_use in enumerate(scheme[node_of[option]]):
                 pick = mip.column(f"pick[{option},{mcs}]", -rate[mcs] * prices.base[option], upper=1, integer=True)
                 picks.setdefault(in_use, []).append(pick)
-                for term in range(*prices.first_term[option : option + 2]):
+                for term in filter(prices.weight.__getitem__, range(*prices.first_term[option : option + 2])):
                     earned = mip.column(f"earned[{term},{mcs}]", -rate[mcs] * prices.weight[term], upper=1)
                     mip.row(f"earned_if_picked[{term},{mcs}]", {earned: 1, pick: -1}, upper=0)
                     earning.setdefault(tuple(prices.link[slice(*prices.first_entry[term : term + 2])]), []).append(

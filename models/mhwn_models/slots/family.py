@@ -12,16 +12,16 @@ import numpy as np
 
 from mhwn_dsl import Clock, Job
 from mhwn_dsl.colgen import Family, Priced, Pricer, Prices, Supply
-from mhwn_dsl.solver.protocol import Bools
+from mhwn_dsl.solver import Bools
 from mhwn_models.kernels.value import Valuation
 from mhwn_models.slots.blocks import sent_if_heard
 from mhwn_models.slots.declared import DeclaredPricing
-from mhwn_models.slots.pattern import Pattern, alone, as_slot
+from mhwn_models.slots.pattern import Pattern, alone, as_slot, is_pattern
 from mhwn_models.slots.search import PatternSearch, Rated
 
 PATTERN_SUPPLIES = dict.fromkeys(["length", "mcs_airtime", "radiated"], Supply.EXACT)
 COLUMNS_A_ROUND = 20
-EFFORTS = (20_000, 1_000_000, 50_000_000)
+EFFORTS = (10**5, 2 * 10**8, 2 * 10**9)
 MOST_LISTED = 30_000
 WORTHWHILE = 1e-7
 
@@ -97,7 +97,8 @@ class PatternFamily(Family):
 
     def _greedy(self, prices: Prices, clock: Clock) -> Priced:
         valuation, floor = self.valuation(prices), WORTHWHILE - _slot_price(prices)
-        return Priced(self._proposals(valuation, floor, self.search.greedy(valuation, floor, COLUMNS_A_ROUND)))
+        seeds = [key for key in prices.in_use.get(self, ()) if is_pattern(key)]
+        return Priced(self._proposals(valuation, floor, self.search.greedy(valuation, floor, COLUMNS_A_ROUND, seeds)))
 
     def _exact(self, effort: int, prices: Prices, clock: Clock) -> Priced:
         valuation, floor = self.valuation(prices), WORTHWHILE - _slot_price(prices)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -21,6 +21,11 @@ class Broadcast(NamedTuple):
 
 Pattern = tuple[Broadcast, ...]
 """In order of node."""
+
+
+def is_pattern(key: object) -> TypeGuard[Pattern]:
+    """Among a family's keys, the others of which are named tuples."""
+    return type(key) is tuple
 
 
 def alone(network: Network, *, every_power: bool = False) -> list[Pattern]:

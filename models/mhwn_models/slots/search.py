@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from mhwn_dsl import Clock
 from mhwn_dsl.network import Network
-from mhwn_dsl.solver.protocol import Bools, Floats, Ints
+from mhwn_dsl.solver import Bools, Floats, Ints
 from mhwn_models.kernels.doll import Items, best_sets, sets_above
 from mhwn_models.kernels.greedy import greedy_sets
 from mhwn_models.kernels.levels import explore_levels
@@ -22,7 +22,9 @@ from mhwn_models.kernels.value import SOMETHING, Radio, Valuation, outcomes, sol
 from mhwn_models.slots.pattern import Broadcast, Pattern
 from mhwn_models.slots.valuation import owners, starts
 
-STARTS = 60
+STARTS = 40
+MOVES = 12  # of the annealing, for each item
+MOST_WORK = 10**7  # moves times the square of the nodes, in each start
 GRID = 8  # levels at which the greedy search tries a range of power
 Rated = tuple[float, Pattern]
 
@@ -48,13 +50,21 @@ class PatternSearch:
         )
         self._explore = explore_ranges if network.levels is None else explore_levels
 
-    def greedy(self, prices: Valuation, floor: float, most: int) -> list[Rated]:
-        """Up to `most` patterns worth more than `floor`, from randomised starts."""
+    def greedy(self, prices: Valuation, floor: float, most: int, seeds: Sequence[Pattern] = ()) -> list[Rated]:
+        """Up to `most` patterns worth more than `floor`, from randomised starts, half of which begin with a seed."""
         items = self._at_levels(prices, self._grid, SOMETHING)
         count = min(STARTS, 2 * len(np.unique(items.node)))
         noise = self.random.gumbel(size=(count, len(items.node))) * np.linspace(0, 2, count)[:, None]
-        orders = np.argsort(-np.log(items.solo) - noise, axis=1)
-        sets, worths = greedy_sets(self.radio, prices, items.node, items.power, orders)
+        keys = np.log(items.solo) + noise
+        for key, seed in zip(keys[1::2], self.random.permutation(len(seeds)), strict=False):
+            for each in seeds[seed]:
+                if len(own := np.flatnonzero(items.node == each.node)):
+                    key[own[np.abs(items.power[own] - each.power).argmin()]] += 1e3
+        orders = np.argsort(-keys, axis=1)
+        moves = min(MOVES * len(items.node), MOST_WORK // len(self.network.nodes) ** 2)
+        sets, worths = greedy_sets(
+            self.radio, prices, items.node, items.power, orders, self.random.random((count, moves, 3))
+        )
         ranked = np.argsort(-worths, kind="stable")
         distinct = {sets[start].tobytes(): sets[start] for start in ranked if worths[start] > floor}
         return [self.best_use(prices, powers) for powers in list(distinct.values())[:most]]
@@ -62,9 +72,9 @@ class PatternSearch:
     def exact(self, prices: Valuation, effort: int, clock: Clock) -> tuple[list[Rated], float]:
         """Good patterns, and a worth that none exceeds. With enough effort the best pattern has that worth."""
         radio = self.radio._replace(useful=self.radio.useful & self._priced(prices))
-        sets, suffix = until_stopped(
-            clock, best_sets, self._explore, radio, prices, self._items(radio, prices, SOMETHING), effort
-        )
+        items = self._items(radio, prices, SOMETHING)
+        each = effort // (1 + len(np.unique(items.node)) // 8)  # few positions need all that they are allowed
+        sets, suffix = until_stopped(clock, best_sets, self._explore, radio, prices, items, each)
         return [self.best_use(prices, powers) for powers in sets], float(suffix[0])
 
     def listing(

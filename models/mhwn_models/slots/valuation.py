@@ -8,7 +8,7 @@ import numpy as np
 
 from mhwn_dsl.colgen import Prices
 from mhwn_dsl.network import Network
-from mhwn_dsl.solver.protocol import Floats, Ints
+from mhwn_dsl.solver import Floats, Ints
 from mhwn_models.kernels.value import Valuation
 from mhwn_models.slots.pattern import Links
 

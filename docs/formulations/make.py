@@ -1,0 +1,22 @@
+"""Write the pages of this folder from the blocks: python docs/formulations/make.py"""
+
+from pathlib import Path
+
+import mhwn_dsl as mhwn
+from mhwn_models import energy, multicast
+
+NOTE = "<!-- Written by make.py from the blocks. Do not edit. -->\n\n"
+
+
+def pages():
+    explanations = {
+        "multicast.md": mhwn.explain(multicast, mcs="static", energy_budget=1000),
+        "multicast-fixed.md": mhwn.explain(multicast, routing="fixed"),
+        "energy.md": mhwn.explain(energy),
+    }
+    return {name: NOTE + explanation.markdown() for name, explanation in explanations.items()}
+
+
+if __name__ == "__main__":
+    for name, text in pages().items():
+        Path(__file__).with_name(name).write_text(text, encoding="utf-8")

@@ -1,0 +1,154 @@
+"""The driver on problems that have nothing to do with radio."""
+
+import itertools
+import runpy
+from fractions import Fraction
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import mhwn_dsl as mhwn
+from mhwn_dsl import colgen
+from mhwn_dsl.solver import Engine, find_backend
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+ENGINE = Engine(find_backend()[1])
+ITEMS = 7
+
+
+def example(name):
+    assert len((EXAMPLES / name).read_text().splitlines()) < 80
+    return runpy.run_path(str(EXAMPLES / name))
+
+
+@pytest.mark.parametrize("solver", ["highs", "gurobi", "scip"])
+@pytest.mark.parametrize(("order", "fractional"), [(4, Fraction(29, 10)), (5, Fraction(941, 290))])
+def test_mycielski_graphs_have_their_published_chromatic_numbers(order, fractional, solver, installed):
+    installed(solver)
+    graph = nx.mycielski_graph(order)
+    found, colouring, bound = example("graph_colouring.py")["colour"](graph, solver)
+    assert (found, len(set(colouring.values())), bound) == (fractional, order, order)
+    assert all(colouring[first] != colouring[second] for first, second in graph.edges)
+
+
+def test_bins_that_were_cut_into_pieces_are_found_again():
+    random = np.random.default_rng(0)
+    sizes = [
+        int(size) for _ in range(10) for size in np.diff([0, *sorted(random.choice(range(20, 80), 2, False)), 100])
+    ]
+    packing, bound = example("bin_packing.py")["pack"](100, sizes)
+    assert len(packing) == bound == 10
+    assert sorted(item for items in packing for item in items) == list(range(30))
+    assert all(sum(sizes[item] for item in items) <= 100 for items in packing)
+
+
+class Listed(colgen.Family):
+    """Columns from a list, priced by looking at them all. A set costs one `count`."""
+
+    counted_by = "count"
+
+    def __init__(self, sets):
+        self.sets = sets
+
+    @property
+    def pricers(self):
+        return [self.best]
+
+    def columns(self, master, keys):
+        return [colgen.Column(key, {"count": {0: 1}, "covered": dict.fromkeys(key, 1)}) for key in keys]
+
+    def best(self, prices, clock):
+        worth, key = max((prices["covered"][list(key)].sum() + prices["count"], key) for key in self.sets)
+        return colgen.Priced([key] if worth > 1e-7 else [], worth)
+
+    def listing(self, prices, allowance, clock):
+        return [key for key in self.sets if prices["covered"][list(key)].sum() + prices["count"] >= -allowance]
+
+
+def problem(seed, declared=False):
+    """Rows of each sense and a variable of its own. With `declared`, all the sets are ordinary variables."""
+    random = np.random.default_rng(seed)
+    sets = [key for key in itertools.combinations(range(ITEMS), 3) if random.random() < 0.5]
+    need, weights = random.integers(1, 4, ITEMS), random.integers(0, 3, ITEMS)
+
+    @mhwn.frame_block
+    def rows(scope):
+        covered, count = scope.variable("covered", "item", integer=True), scope.variable("count", integer=True)
+        bought = scope.variable("bought", "item", upper=1, integer=True)
+        yield "need", covered + bought >= scope.array(need, "item")
+        yield "budget", (scope.array(weights, "item") * covered).sum() <= weights @ need + seed % 3 - 2
+        yield "twins", covered.sel(item=0) == covered.sel(item=1)
+        yield mhwn.minimize(2 * count + 3 * bought.sum() + 5)
+        if declared:
+            used = scope.variable("used", "set", integer=True)
+            member = scope.array([[item in key for item in range(ITEMS)] for key in sets], "set", "item")
+            yield covered == (member * used).sum("set"), count == used.sum()
+
+    program = mhwn.compile_blocks(mhwn.Scope(item=range(ITEMS), set=range(len(sets))), [rows])
+    families, supplies = (
+        ([], {}) if declared else ([Listed(sets)], dict.fromkeys(["covered", "count"], colgen.Supply.EXACT))
+    )
+    return colgen.Master(program, ENGINE, families, supplies), colgen.Tracker(program, mhwn.Clock())
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_grown_master_equals_the_one_declared_whole(seed):
+    whole, _ = problem(seed, declared=True)
+    master, tracker = problem(seed)
+    found = colgen.relax(master, tracker, rules=colgen.Rules(early=False, patience=1))
+    relaxed = whole.lp.solve(mhwn.Clock()).objective + 5
+    assert (found.value, found.bound) == (pytest.approx(relaxed), pytest.approx(relaxed))
+    assert all(step.bound <= np.ceil(relaxed - 1e-6) for step in tracker.trace)
+    assert not len(master.program.broken(master.point(found.values)))
+
+    colgen.solve(master, tracker, lambda master, values: tracker.offer(round(master.objective(values)), values))
+    assert tracker.objective == tracker.bound == round(ENGINE.solve(whole.lp.snapshot(), mhwn.Clock()).objective) + 5
+
+
+def test_idle_columns_are_cleaned_up():
+    def columns_left(patience):
+        master, tracker = problem(1)
+        master.add(master.families[0], master.families[0].sets[:-3])
+        colgen.relax(master, tracker, rules=colgen.Rules(early=False))
+        found = master.lp.solve(mhwn.Clock())
+        for _ in range(3):
+            master.clean(found.values, found.duals, patience)
+        assert master.lp.solve(mhwn.Clock()).objective == pytest.approx(found.objective)
+        return len(master.lp.columns)
+
+    assert columns_left(1) < columns_left(100)
+
+
+def test_phase_one_proves_infeasibility_and_names_the_rows():
+    @mhwn.frame_block
+    def rows(scope):
+        covered = scope.variable("covered", "item")
+        yield "wanted", covered.sel(item=[0, 2]) >= 1
+        yield "banned", covered.sel(item=[1]) <= 0
+        yield mhwn.minimize(scope.variable("count"))
+
+    program = mhwn.compile_blocks(mhwn.Scope(item=range(3)), [rows])
+    master = colgen.Master(
+        program, ENGINE, [Listed([(0, 1), (2,)])], dict.fromkeys(["covered", "count"], colgen.Supply.EXACT)
+    )
+    with pytest.raises(mhwn.InfeasibleError, match=r"rows.wanted: item=0\n  rows.banned: item=1\n"):
+        colgen.solve(master, colgen.Tracker(program, mhwn.Clock()), print)
+
+
+def test_branching_raises_the_bound_to_the_optimum():
+    @mhwn.frame_block
+    def rows(scope):
+        covered, pairs = scope.variable("covered", "item"), scope.variable("pairs", "item", integer=True)
+        yield covered == 2 * pairs, covered >= 1
+        yield mhwn.minimize(scope.variable("count", integer=True))
+
+    program = mhwn.compile_blocks(mhwn.Scope(item=range(3)), [rows])
+    master = colgen.Master(
+        program, ENGINE, [Listed([(0,), (1,), (2,)])], dict.fromkeys(["covered", "count"], colgen.Supply.EXACT)
+    )
+    tracker = colgen.Tracker(program, mhwn.Clock())
+    assert colgen.relax(master, tracker).bound == pytest.approx(3)
+    colgen.Branching(master, tracker, lambda clock: None).run(1000, tracker.clock)
+    assert tracker.bound == 6

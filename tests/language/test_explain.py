@@ -1,0 +1,72 @@
+"""Formulations as maths, and as files for other solvers."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import mhwn_dsl as mhwn
+from mhwn_models import multicast
+from truth import TWO_MCS, tiny
+
+ROOT = Path(__file__).parents[2]
+
+
+@mhwn.frame_block(equation="(1) of 100% & more")
+def shared_cap(frame, cap: float = 3):
+    """Holds for <b>all</b> $nodes_ \\input{x}."""
+    load = frame.sent.sum("stream")
+    yield "each", 2 * (load - frame.airtime) <= cap
+    yield mhwn.implies(frame.uses, frame.variable("x", upper=1) >= 1)
+
+
+def test_a_users_block_is_shown_with_its_maths_and_size():
+    text = str(mhwn.explain(multicast.with_blocks(shared_cap), tiny(0)))
+    assert "2 · (Σ{s} sent[s,v] - airtime[v]) ≤ cap    ∀ v" in text
+    assert "uses[s,a] = 1 ⇒" in text
+    assert "shared_cap.each: over node; 6 rows" in text
+    assert "carried[s,a] ≥ volume[s] · uses[s,a]    ∀ s, a" in text
+    assert "(3.2c)" in text
+
+
+def test_users_text_stays_text():
+    explanation = mhwn.explain(multicast.with_blocks(shared_cap))
+    assert r"\<b\>all\</b\> \$nodes\_" in explanation.markdown()
+    latex = explanation.latex()
+    assert r"100\% \& more" in latex
+    assert r"\input" not in latex
+    assert r"\sum_{s} \textrm{sent}_{s,v}" in latex
+
+
+def test_the_formulation_pages_are_current():
+    pages = {}
+    exec((ROOT / "docs" / "formulations" / "make.py").read_text(), pages)
+    for name, text in pages["pages"]().items():
+        assert (ROOT / "docs" / "formulations" / name).read_text() == text, "run docs/formulations/make.py"
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+@pytest.mark.parametrize("part", ["master", "pricing", "compact"])
+def test_another_solver_reads_a_saved_model(part, suffix, tmp_path, installed):
+    installed("scip")
+    import pyscipopt
+
+    data = tiny(2, 5, mcs=TWO_MCS, volumes=(2,)).to_dict()
+    scenario = mhwn.Scenario.from_dict(eval(repr(data).replace("'n1'", "'n 1 >= \\n\"é'")))
+    path = tmp_path / f"model.{suffix}"
+    multicast.write(scenario, path, part, routing="fixed")
+    assert re.search(
+        {"master": "coverage.s0", "pricing": "half_duplex.n0", "compact": "slot_sinr.1"}[part], path.read_text()
+    )
+    other = pyscipopt.Model()
+    other.hideOutput()
+    other.readProblem(str(path))
+    if part == "master":
+        other.relax()
+    other.optimize()
+    expected = {
+        "master": multicast.relax(scenario, routing="fixed").value,
+        "pricing": 1,  # no slot is worth more than it costs, and those in use are worth just that
+        "compact": multicast.solve(scenario, routing="fixed").objective,
+    }
+    assert abs(other.getObjVal()) == pytest.approx(expected[part])
