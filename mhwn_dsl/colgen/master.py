@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -43,7 +44,7 @@ class Master:
         self._first = {name: int(program.columns(name).min(initial=len(reduction.cost))) for name in program.variables}
         self._column_age: dict[int, tuple[Family, int]] = {}  # the round of last use, for what may be cleaned up
         self._row_age: dict[int, tuple[Hashable, int]] = {}
-        self._round = 0
+        self._round, self._cleaned_at = 0, math.nan
 
     @property
     def static_columns(self) -> Ints:
@@ -98,8 +99,10 @@ class Master:
             self._column_age[label] = self._column_age[label][0], self._round
         for label in self._row_age.keys() & np.flatnonzero(duals).tolist():
             self._row_age[label] = self._row_age[label][0], self._round
-        if self._round % patience:
+        value = float(self.lp.cost[: len(values)] @ values)
+        if self._round % patience or math.isclose(value, self._cleaned_at):  # without progress, it could cycle
             return
+        self._cleaned_at = value
         oldest = self._round - patience
         columns = [label for label, (_, used) in self._column_age.items() if used < oldest and self._unbounded(label)]
         rows = [label for label, (_, used) in self._row_age.items() if used < oldest]

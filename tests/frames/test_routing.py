@@ -1,5 +1,7 @@
 """Trees, candidates, split streams and energy."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -85,7 +87,7 @@ def test_candidates_are_the_only_choices(method):
 def test_splitting_beats_any_single_tree():
     """Two paths that do not interfere, each of which leaves the source idle two slots in three."""
     paths = [["s", f"{side}1", f"{side}2", f"{side}3", "t"] for side in "ab"]
-    links = [pair for path in paths for pair in zip(path, path[1:], strict=False)]
+    links = [pair for path in paths for pair in pairwise(path)]
     scenario = network(
         [*links, *((b, a) for a, b in links)], [{"id": "x", "source": "s", "destinations": ["t"], "volume": 4}]
     )

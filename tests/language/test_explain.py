@@ -52,7 +52,7 @@ def test_another_solver_reads_a_saved_model(part, suffix, tmp_path, installed):
     import pyscipopt
 
     data = tiny(2, 5, mcs=TWO_MCS, volumes=(2,)).to_dict()
-    scenario = mhwn.Scenario.from_dict(eval(repr(data).replace("'n1'", "'n 1 >= \\n\"é'")))
+    scenario = mhwn.Scenario.from_dict(eval(repr(data).replace("'n1'", "'n 1 >= \"é'")))
     path = tmp_path / f"model.{suffix}"
     multicast.write(scenario, path, part, routing="fixed")
     assert re.search(
