@@ -2,6 +2,7 @@
 
 from mhwn_dsl.network.arrays import Network
 from mhwn_dsl.network.energy import energy_by_node
+from mhwn_dsl.network.gateways import gateway_paths
 from mhwn_dsl.network.generate import FAMILIES, generate
 from mhwn_dsl.network.plan import Load, Plan, Slot, Transmission
 from mhwn_dsl.network.routes import fixed_trees, require_reachable
@@ -21,6 +22,7 @@ __all__ = [
     "delays",
     "energy_by_node",
     "fixed_trees",
+    "gateway_paths",
     "generate",
     "require_reachable",
     "verify",
