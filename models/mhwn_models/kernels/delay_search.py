@@ -25,6 +25,7 @@ from mhwn_models.kernels.running import kernel
 
 SWAPS, EXCHANGES = 0.2, 0.3  # the shares of moves that swap whole slots, and that start from two hops of one sender
 FOCUS, WHOLE = 0.2, 0.7  # those that start from a hop at fault, and that keep broadcasts together
+EASING = 0.25  # how fast a target that is not met rises late in a walk, since one fault left over costs a whole frame
 
 
 class Problem(NamedTuple):
@@ -40,7 +41,7 @@ class Problem(NamedTuple):
 
 
 class Walk(NamedTuple):
-    """`elastic` lets hops cross too early, at a price. The `target` for every arrival falls whenever it is met."""
+    """`elastic` lets hops cross too early, at a price. Arrivals after the `target` have one too."""
 
     steps: int
     hot: float
@@ -80,7 +81,8 @@ def anneal(
                 break
             if step == 0:
                 _start(places, times, length, target if walk.elastic else MISSED)
-            target = target if total else min(target, least - 1)
+            eased = int(walk.target * (1 + EASING * max(0.0, step / walk.steps - 0.4)))
+            target = walk.target if total else min(eased, least - 1)
             faults = reweigh(hops, places, target, faulty)
             temperature = walk.hot * (walk.cold / walk.hot) ** (step / walk.steps)
 
