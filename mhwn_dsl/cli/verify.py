@@ -24,7 +24,9 @@ def verify(
     plan = load_plan(path)
     verdict = check(plan)
     if verdict.ok:
-        print(f"Valid: a frame of {count(plan.length, 'slot')} that delivers every stream. {margin(verdict)}")
+        frame = f"a frame of {count(plan.length, 'slot')} that delivers every stream"
+        cycle = f"a cycle in {count(len(plan.slots), 'share')} that delivers every flow"
+        print(f"Valid: {cycle if plan.model == 'fair' else frame}. {margin(verdict)}")
         if delays or plan.model == "delay":
             _print_delays(plan, each=delays)
         return

@@ -43,6 +43,14 @@ class _Slot(_Open):
     transmissions: tuple[Annotated[_Transmission, AfterValidator(lambda read: Transmission(**read._arguments()))], ...]
 
 
+class _Path(_Open):
+    nodes: tuple[Name, ...]
+    amount: Figure
+
+    def as_mapping(self) -> dict[str, Any]:
+        return {**vars(self), **resolve(self.model_extra or {})}
+
+
 class _Plan(_Open):
     format: Annotated[str, format_name(PLAN_FORMAT)]
     model: Name
@@ -53,6 +61,7 @@ class _Plan(_Open):
     scenario: Any
     slots: tuple[Annotated[_Slot, AfterValidator(lambda read: Slot(**read._arguments()))], ...]
     routes: dict[Name, tuple[Link, ...]] | None = None
+    paths: dict[Name, tuple[Annotated[_Path, AfterValidator(_Path.as_mapping)], ...]] | None = None
     flows: dict[Name, Figure] | None = None
     energy: dict[Name, Figure] | None = None
     delays: dict[Name, dict[Name, Figure]] | None = None

@@ -59,20 +59,25 @@ Coordinate = Annotated[Metres, AfterValidator(_not_too_far)]
 
 
 class Node(Salvageable):
-    """A radio at a position in metres. One that is no `relay` sends only its own streams."""
+    """A radio at a position in metres. One that is no `relay` sends only its own streams.
+
+    `radios` overrides the option of that name for this node.
+    """
 
     id: Name
     x: Coordinate | None = None
     y: Coordinate | None = None
     z: Coordinate = 0.0
     relay: Annotated[bool, PlainValidator(to_flag)] = True
+    radios: Annotated[Whole, POSITIVE] | None = None
     attributes: UserData = Attributes()
 
 
 class Stream(Salvageable):
     """`volume` data units a frame, from `source` to at least `reach` of the `destinations`.
 
-    `deadline` is the most slots that they may take, where the model `delay` orders the frame.
+    `deadline` is the most slots that they may take, where the model `delay` orders the frame. The model `fair`
+    shares out flows in proportion to `weight`.
     """
 
     id: Name
@@ -81,6 +86,7 @@ class Stream(Salvageable):
     volume: Annotated[Positive, AfterValidator(_not_too_much)] = 1.0
     reach: Annotated[Whole, POSITIVE] = 0
     deadline: Annotated[Whole, POSITIVE] | None = None
+    weight: Positive = 1.0
     tree: tuple[Link, ...] | None = None
     candidates: tuple[tuple[Link, ...], ...] = ()
     attributes: UserData = Attributes()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -74,6 +74,7 @@ class Plan(_Record):
     scenario: Scenario
     slots: tuple[Slot, ...]
     routes: Mapping[str, tuple[tuple[str, str], ...]] | None = None
+    paths: Mapping[str, Sequence[Mapping[str, Any]]] | None = None  # by stream; each has "nodes" and "amount"
     flows: Mapping[str, float] | None = None
     energy: Mapping[str, float] | None = None  # of each node, in a frame
     delays: Mapping[str, Mapping[str, int]] | None = None  # in slots, by stream and destination
@@ -82,6 +83,7 @@ class Plan(_Record):
     def __post_init__(self) -> None:
         object.__setattr__(self, "options", {key.replace("_", "-"): value for key, value in self.options.items()})
         object.__setattr__(self, "slots", tuple(self.slots))
+        object.__setattr__(self, "paths", to_plain(self.paths))
 
     @property
     def length(self) -> float:
@@ -100,7 +102,7 @@ class Plan(_Record):
     def to_dict(self) -> dict[str, Any]:
         """The plan as its file holds it."""
         data = {"format": PLAN_FORMAT} | super().to_dict()
-        optional = ("routes", "flows", "energy", "delays")
+        optional = ("routes", "paths", "flows", "energy", "delays")
         return {key: value for key, value in data.items() if value is not None or key not in optional}
 
     def to_json(self) -> str:
@@ -124,6 +126,12 @@ class Plan(_Record):
 
         return to_xarray(self)
 
+    def _repr_html_(self) -> str:
+        from mhwn_dsl.report.notebook import plan_html  # which imports this module
+
+        return plan_html(self)
+
     def __repr__(self) -> str:
         bound = "no bound" if self.bound is None else f"bound {self.bound:g}"
-        return f"<Plan {self.model}: {self.status}, objective {self.objective:g}, {bound}, {self.length:g} slots>"
+        size = f"{len(self.slots)} shares" if self.model == "fair" else f"{self.length:g} slots"
+        return f"<Plan {self.model}: {self.status}, objective {self.objective:g}, {bound}, {size}>"

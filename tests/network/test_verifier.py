@@ -129,7 +129,7 @@ def test_sound_plans_pass(sound):
         (chain(status="optimal", bound=1.5), "does not meet"),
         (chain(status="best"), "the status is 'best'"),
         (chain(routes={"s": (("a", "c"),)}), "no slot carries it"),
-        (chain(model="fair"), "cannot judge"),
+        (chain(model="gossip"), "cannot judge"),
     ],
 )
 def test_each_fault_is_named(wrong, fault):

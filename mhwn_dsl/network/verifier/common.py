@@ -1,8 +1,11 @@
 """What the checks share. Slots are numbered from 0, as in the plan's list."""
 
+import math
 from collections.abc import Iterator
+from numbers import Real
 from typing import Any
 
+from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.plan import Plan, Transmission
 
 # Relative, for the SINR and the powers that it rests on.
@@ -23,3 +26,25 @@ def transmissions(plan: Plan) -> Iterator[Transmission]:
 def listeners(sent: Transmission) -> list[str]:
     """Each node that listens to any load of a transmission, once."""
     return list({name: None for load in sent.loads for name in load.receivers})
+
+
+def demand(plan: Plan, stream: Stream) -> float:
+    """What the frame must deliver: the stream's volume, or for `fair` the flow that the plan claims."""
+    return (plan.flows or {})[stream.id] if plan.model == "fair" else stream.volume
+
+
+def radios(plan: Plan) -> dict[str, int]:
+    """How many radios each node has."""
+    return {node.id: node.radios or option(plan, "radios", 1) for node in plan.scenario.nodes}
+
+
+def is_finite(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def differ(one: float, other: float) -> bool:
+    return not math.isclose(one, other, rel_tol=SLACK, abs_tol=SLACK)
+
+
+def above(value: float, limit: float) -> bool:
+    return value > limit + SLACK * min(1, abs(limit))

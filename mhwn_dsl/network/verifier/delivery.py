@@ -6,31 +6,33 @@ from collections.abc import Iterable, Iterator
 from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.network.problems import first_few
-from mhwn_dsl.network.verifier.common import SLACK, option, transmissions
+from mhwn_dsl.network.verifier.common import SLACK, demand, option, transmissions
 
 Carried = dict[tuple[str, str], float]
 
 
 def delivery_faults(plan: Plan) -> Iterator[str]:
-    carried = _carried(plan)
-    may_split = plan.model in ("unicast", "channels") or option(plan, "routing") == "split"
+    carried = carried_by_stream(plan)
+    may_split = plan.model in ("unicast", "channels", "fair") or option(plan, "routing") == "split"
+    routing = option(plan, "routing")
+    on_trees = routing != "optimize" if plan.model == "fair" else routing == "fixed"
     for stream in plan.scenario.streams:
-        links, where = carried[stream.id], ""
-        if stream.tree is not None and option(plan, "routing") == "fixed":
+        links, where, volume = carried[stream.id], "", demand(plan, stream)
+        if stream.tree is not None and on_trees:
             links, where = {link: links[link] for link in stream.tree if link in links}, " on its given tree"
-        missed = _missed(stream, links, may_split)
+        missed = _missed(stream, volume, links, may_split)
         if (served := len(stream.destinations) - len(missed)) < stream.reach:
             most = _max_flow(links, stream.source, missed[0]) if may_split else widest(links, stream.source, missed[0])
             yield (
                 f"stream {stream.id!r} reaches {served} of the {stream.reach} destinations it needs{where}: "
-                f"it misses {first_few(missed)}, and {most:.10g} of its {stream.volume:.10g} units get to {missed[0]!r}"
+                f"it misses {first_few(missed)}, and {most:.10g} of its {volume:.10g} units get to {missed[0]!r}"
             )
-        elif option(plan, "routing") == "trees" and stream.candidates:
-            on = (_missed(stream, {link: links.get(link, 0) for link in tree}, False) for tree in stream.candidates)
-            if len(stream.destinations) - min(map(len, on)) < stream.reach:
+        elif routing == "trees" and stream.candidates:
+            trees = ({link: links.get(link, 0) for link in tree} for tree in stream.candidates)
+            fewest = min(len(_missed(stream, volume, tree, False)) for tree in trees)
+            if len(stream.destinations) - fewest < stream.reach:
                 yield f"stream {stream.id!r} follows none of its candidate trees"
     yield from _part_faults(plan)
-    yield from _route_faults(plan, carried)
 
 
 def _part_faults(plan: Plan) -> Iterator[str]:
@@ -41,7 +43,8 @@ def _part_faults(plan: Plan) -> Iterator[str]:
             for name in load.receivers if load.part is not None else ():
                 parts[load.stream][load.part or 0][sent.node, name] += load.amount
     for stream in (stream for stream in plan.scenario.streams if stream.id in parts):
-        enough = stream.volume - SLACK * min(1, stream.volume)
+        volume = demand(plan, stream)
+        enough = volume - SLACK * min(1, volume)
         widths = (
             [widest(links, stream.source, name) for links in parts[stream.id].values()] for name in stream.destinations
         )
@@ -50,7 +53,7 @@ def _part_faults(plan: Plan) -> Iterator[str]:
             yield f"the parts of stream {stream.id!r} do not bring its whole volume to {stream.reach} destinations"
 
 
-def _carried(plan: Plan) -> dict[str, Carried]:
+def carried_by_stream(plan: Plan) -> dict[str, Carried]:
     """For each stream, its amount on each link over the whole frame."""
     carried: dict[str, Carried] = {stream.id: defaultdict(float) for stream in plan.scenario.streams}
     for sent in transmissions(plan):
@@ -61,8 +64,8 @@ def _carried(plan: Plan) -> dict[str, Carried]:
     return carried
 
 
-def _missed(stream: Stream, links: Carried, may_split: bool) -> list[str]:
-    enough = stream.volume - SLACK * min(1, stream.volume)
+def _missed(stream: Stream, volume: float, links: Carried, may_split: bool) -> list[str]:
+    enough = volume - SLACK * min(1, volume)
     reached = _spread(stream.source, (link for link, amount in links.items() if amount >= enough))
     missed = [name for name in stream.destinations if name not in reached]
     if may_split and len(stream.destinations) - len(missed) < stream.reach:
@@ -96,13 +99,3 @@ def _max_flow(links: Carried, source: str, destination: str) -> float:
     graph.add_weighted_edges_from(((*link, amount) for link, amount in links.items()), weight="capacity")
     # The default, preflow-push, can fail on rounding errors in fractional capacities.
     return float(nx.maximum_flow_value(graph, source, destination, flow_func=nx.flow.edmonds_karp))
-
-
-def _route_faults(plan: Plan, carried: dict[str, Carried]) -> Iterator[str]:
-    for name, route in (plan.routes or {}).items():
-        if name not in carried:
-            yield f"routes names {name!r}, which is not a stream of the scenario"
-            continue
-        for tail, head in route:
-            if not carried[name].get((tail, head)):
-                yield f"the route of stream {name!r} has the link {tail!r} -> {head!r}, but no slot carries it there"

@@ -52,6 +52,8 @@ def needed(plan: Plan, found: Delays) -> dict[str, list[int]]:
 
 def journeys(plan: Plan) -> Iterator[Journey]:
     """One for each stream, or if it is split, one for each numbered part or else for each path of its flow."""
+    if plan.model == "fair":
+        raise InputError("This plan has no delay: `fair` shares out time, and has no packets or order of slots.")
     if plan.scenario.traffic != "packets":
         raise InputError(f"This plan has no delay: {FLUID}.")
     turns, frame = _turns(plan), int(plan.length)

@@ -12,8 +12,8 @@ from mhwn_dsl.network.units import decibels
 from mhwn_dsl.network.verifier.common import PHYSICAL_SLACK, listeners
 
 
-def check_sinr(plan: Plan) -> tuple[list[str], float | None, str | None]:
-    """The faults, the smallest margin in dB and where it is."""
+def check_sinr(plan: Plan, pairwise: bool = False) -> tuple[list[str], float | None, str | None]:
+    """The faults, the smallest margin in dB and where it is. With `pairwise`, only the loudest other sender counts."""
     network = plan.scenario.network
     threshold = dict(zip(network.mcs, network.threshold.tolist(), strict=True))
     faults, least, tightest = [], math.inf, None
@@ -21,7 +21,7 @@ def check_sinr(plan: Plan) -> tuple[list[str], float | None, str | None]:
         pairs = [(row, name) for row, sent in enumerate(group) for name in listeners(sent)]
         if not pairs:
             continue
-        sinr = _sinr(network, group, pairs)
+        sinr = _sinr(network, group, pairs, pairwise)
         needed = np.array([threshold[group[row].mcs] for row, _ in pairs])
         margin = sinr / needed
         for pair in np.flatnonzero(margin < 1 - PHYSICAL_SLACK):
@@ -44,7 +44,7 @@ def _interfering_groups(plan: Plan) -> Iterator[tuple[int, list[Transmission]]]:
         yield from ((number, group) for group in by_channel.values())
 
 
-def _sinr(network: Network, group: list[Transmission], pairs: list[tuple[int, str]]) -> Floats:
+def _sinr(network: Network, group: list[Transmission], pairs: list[tuple[int, str]], pairwise: bool) -> Floats:
     """The SINR of each pair of a position in the group and a listener."""
     senders = np.array([network.index[sent.node] for sent in group])
     power = np.array([sent.power_mw for sent in group], dtype=float)
@@ -53,4 +53,4 @@ def _sinr(network: Network, group: list[Transmission], pairs: list[tuple[int, st
     signal = heard[wanted]
     # Subtracting a strong signal from the total instead would round the interference away.
     heard[wanted] = 0
-    return signal / (network.noise + heard.sum(axis=0))
+    return signal / (network.noise + (heard.max(axis=0) if pairwise else heard.sum(axis=0)))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from mhwn_dsl.network.arrays import Network
 from mhwn_dsl.network.plan import Plan, Slot, Transmission
 from mhwn_dsl.network.problems import first_few
-from mhwn_dsl.network.verifier.common import PHYSICAL_SLACK, SLACK, listeners, option
+from mhwn_dsl.network.verifier.common import PHYSICAL_SLACK, SLACK, above, listeners, option, radios
 
 
 def malformed(plan: Plan) -> Iterator[str]:
@@ -54,12 +54,14 @@ class _Rules:
         self.rate = dict(zip(network.mcs, network.rate.tolist(), strict=True))
         self.source = {stream.id: stream.source for stream in scenario.streams}
         self.relays = {node.id for node in scenario.nodes if node.relay}
-        self.packets = scenario.traffic == "packets"
-        self.unicast = plan.model == "unicast"
-        self.channels, self.radios = option(plan, "channels", 1), option(plan, "radios", 1)
+        self.in_shares = plan.model == "fair"
+        self.packets = scenario.traffic == "packets" and not self.in_shares
+        self.unicast = plan.model in ("unicast", "fair")
+        self.node_split = self.in_shares and option(plan, "node-split", False)
+        self.channels, self.radios = option(plan, "channels", 1), radios(plan)
 
     def broken_by(self, slot: Slot) -> Iterator[str]:
-        if slot.length < 1 or slot.length % 1:
+        if not self.in_shares and (slot.length < 1 or slot.length % 1):
             yield f"its length is {slot.length}, not a whole number of slots from 1 up"
         yield from self._roles(slot)
         for sent in slot.transmissions:
@@ -82,8 +84,8 @@ class _Rules:
             if len(senders) > 1:
                 yield f"{name!r} listens to {len(senders)} senders at once: {first_few(senders)}"
         for name, count in Counter(name for name, _ in {**sends, **hears}).items():
-            if count > self.radios:
-                yield f"{name!r} is on {count} channels at once, but its radios allow {self.radios}"
+            if count > self.radios[name]:
+                yield f"{name!r} is on {count} channels at once, but its radios allow {self.radios[name]}"
 
     def _radio(self, sent: Transmission, length: float) -> Iterator[str]:
         if not 0 <= sent.channel < self.channels or sent.channel % 1:
@@ -94,7 +96,7 @@ class _Rules:
             allowed = allowed or f"{self.min_power:.10g} to {self.max_power:.10g}"
             yield f"{sent.node!r} sends at {sent.power_mw:.10g} mW, but the radio allows {allowed} mW"
         total, room = sum(load.amount for load in sent.loads), self.rate[sent.mcs] * length
-        if total > room + SLACK * min(1, room):
+        if above(total, room):
             yield f"{sent.node!r} sends {total:.10g} units, but at the rate of {sent.mcs} there is room for {room:.10g}"
 
     def _allows(self, power: float) -> bool:
@@ -103,9 +105,11 @@ class _Rules:
         return power in self.levels or any(abs(power - level) <= level * PHYSICAL_SLACK for level in self.levels)
 
     def _loads(self, sent: Transmission) -> Iterator[str]:
-        if self.unicast and len(names := listeners(sent)) > 1:
+        if self.unicast and not self.node_split and len(names := listeners(sent)) > 1:
             yield f"{sent.node!r} sends to {first_few(names)} at once, but a unicast transmission has one receiver"
         for load in sent.loads:
+            if self.node_split and len(load.receivers) > 1:
+                yield f"{sent.node!r} sends one load to {first_few(list(load.receivers))}, but each has one receiver"
             if self.packets and abs(load.amount - round(load.amount)) > SLACK:
                 yield f"{sent.node!r} sends {load.amount:.10g} packets of stream {load.stream!r}, not a whole number"
             if sent.node not in self.relays and sent.node != self.source[load.stream]:

@@ -11,6 +11,9 @@ def timing_faults(plan: Plan) -> Iterator[str]:
     """For a plan that is otherwise valid. Deadlines bind only the model `delay`."""
     if plan.model != "delay" and plan.delays is None:
         return
+    if plan.model == "fair":
+        yield "the plan counts delays, but the shares of a cycle have none"
+        return
     if plan.scenario.traffic != "packets":
         yield f"the plan counts delays, but {FLUID}"
         return
