@@ -109,7 +109,7 @@ def test_search_and_mip_agree_and_more_freedom_never_hurts(seed, monkeypatch):
 @pytest.mark.parametrize("power", ["1 mW", ["0.3 mW", "1 mW"], {"min": "0 mW", "max": "1 mW"}])
 def test_several_packets_rates_and_powers(power):
     schemes = [{"name": "slow", "sinr": "2 linear", "rate": 1}, {"name": "fast", "sinr": "6 linear", "rate": 2}]
-    streams = [stream("a", "c", volume=3), stream("e", "df", "t", volume=2)]
+    streams = [stream("a", "c", volume=2), stream("f", "eg", "t", volume=2)]
     frame = multicast.solve(scenario(LINE, streams, {"mcs": schemes, "power": power}), routing="fixed")
     searched, proven = (delay.solve(frame, method=method) for method in ("auto", "compact"))
     assert searched.status == proven.status == "optimal"
