@@ -8,6 +8,9 @@ from typer import Argument, Option
 
 from mhwn_dsl.errors import InputError
 
+PAGES = (".html", ".htm")
+PICTURES = (".png", ".svg", ".pdf")
+
 
 def report(
     source: Annotated[str, Argument(metavar="PLAN", help="A plan file.")],
@@ -27,7 +30,10 @@ def report(
     from mhwn_dsl.network import verify
 
     plan = as_plan(source, output)
-    if Path(output).suffix.lower() not in (".html", ".htm"):
+    suffix = Path(output).suffix.lower()
+    if suffix not in (*PAGES, *PICTURES):
+        raise InputError(f"{output}: end the name in .html for the page, or in .png, .svg or .pdf for one figure")
+    if suffix in PICTURES:
         reports.figure(plan, figure or ("map" if slot is None else "slot"), output, stream=stream, slot=slot)
     elif (figure, stream, slot) != (None, None, None):
         raise InputError("--figure, --stream and --slot choose a picture; end the name in .png, .svg or .pdf")

@@ -99,9 +99,8 @@ def _ranking(values: Mapping[str, float], label: str, kind: str, *, largest_firs
     if len(ranked) <= MOST_BARS + 5:
         figure, axes = _bar_canvas([short(name) for name in ranked], label)
         bars = axes.barh(range(len(ranked)), heights, 0.68, color=ROUTE)
-        axes.bar_label(
-            bars, [f"{height:,.6g}" if height >= 1000 else f"{height:.3g}" for height in heights], padding=3, size=8
-        )
+        texts = [f"{height:,.6g}" if height >= 1000 else f"{height:.3g}" for height in heights]
+        axes.bar_label(bars, texts, padding=3, size=8, bbox={"fc": "white", "ec": "none", "pad": 0.5})
         return figure, axes
     figure, axes = _bar_canvas([], label)
     axes.stairs(heights, np.arange(len(ranked) + 1) - 0.5, orientation="horizontal", fill=True, color=ROUTE)

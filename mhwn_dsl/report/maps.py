@@ -26,10 +26,10 @@ def route_map(
     load = Counter[tuple[str, str]]()
     for number in shown:
         load.update(routes.get(network.streams[number], {}))
-    most = max(load.values(), default=1)
+    most = max(max(load.values(), default=1), 4 * min(load.values(), default=0))  # equal loads are drawn thin
     for (tail, head), amount in load.items():
         width = (0.6 + 2 * amount / most) * _scale(points)
-        _arrow(axes, points, network.index[tail], network.index[head], ROUTE, width)
+        _arrow(axes, points, network.index[tail], network.index[head], ROUTE, width, bent=(head, tail) in load)
     _mark(axes, points, set(network.source[shown]), SOURCE, "o", "source")
     _mark(axes, points, set(np.flatnonzero(network.destination[shown].any(axis=0))), INK, "s", "destination", ring=True)
     legend(figure)
@@ -78,8 +78,8 @@ def _base(network: Network, points: Floats) -> tuple[Figure, Axes]:
     else:
         axes.set(xlabel="x (m)", ylabel="y (m)")
     for name, (x, y) in zip(network.nodes, points, strict=True) if len(points) <= MOST_LABELS else ():
-        label = axes.annotate(short(name, 14), (x, y), (0, 7), textcoords="offset points", ha="center", size=8)
-        label.set(color=INK, parse_math=False, zorder=7, bbox={"fc": "white", "ec": "none", "pad": 0.4, "alpha": 0.7})
+        label = axes.annotate(short(name, 14), (x, y), (0, 9), textcoords="offset points", ha="center", size=8)
+        label.set(color=INK, parse_math=False, zorder=7, bbox={"fc": "white", "ec": "none", "pad": 0, "alpha": 0.6})
     return figure, axes
 
 
@@ -87,9 +87,11 @@ def _scale(points: Floats) -> float:
     return float(np.clip(6 / np.sqrt(len(points)), 0.35, 1))
 
 
-def _arrow(axes: Axes, points: Floats, tail: int, head: int, colour: str, width: float) -> None:
+def _arrow(axes: Axes, points: Floats, tail: int, head: int, colour: str, width: float, *, bent: bool = False) -> None:
+    """A `bent` arrow leaves room for the one that comes back."""
     gap, size = 5.5 * _scale(points), 6 * _scale(points) + 2 * width
     style = {"arrowstyle": "-|>", "color": colour, "lw": width, "shrinkA": gap, "shrinkB": gap, "mutation_scale": size}
+    style["connectionstyle"] = f"arc3,rad={0.12 * bent}"
     axes.annotate("", tuple(points[head]), tuple(points[tail]), arrowprops=style, zorder=2).set_in_layout(False)
 
 

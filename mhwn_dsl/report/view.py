@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from mhwn_dsl.io.routes import carried
 from mhwn_dsl.network import Plan, Slot, Transmission, delays, energy_by_node, verify
@@ -92,7 +92,10 @@ class View:
     def trace(self) -> list[list[float]]:
         """Rows of seconds, objective and bound, with NaN for what was not yet known."""
         rows = [[at if is_number(at) else math.nan for at in row] for row in _rows(self.plan.run.get("trace"), 3)]
-        return [row for row in rows if is_number(row[0]) and any(map(is_number, row[1:]))]
+        rows = [row for row in rows if is_number(row[0]) and any(map(is_number, row[1:]))]
+        if rows and is_number(seconds := self.plan.run.get("seconds")) and seconds > rows[-1][0]:
+            rows.append([seconds, *rows[-1][1:]])  # the last values held until the search ended
+        return rows
 
     @cached_property
     def bottleneck(self) -> tuple[dict[str, float], dict[tuple[str, str], float]]:
@@ -121,7 +124,7 @@ class View:
         )
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: Any) -> TypeGuard[float]:
     return isinstance(value, Real) and abs(value) < 1e300  # type: ignore[operator]
 
 

@@ -50,6 +50,7 @@ def test_files_as_people_save_them(imported, content):
         ("1 2 -70\n2 3 -80\n3 4 -75", "add a header row"),
         ("wer,hoch,rechts\na,0,0\nb,5,3", "f0:1: this is no format"),
         ("rssi,a,b\n,-,-\na,1,-70\nb,-71,2", "this is no format"),
+        ("from,to,volume (kB/s)\na,b,12", "not of 'kb/s'"),
         ("from,to,snr\na,b,12", "could be measurements or streams"),
         ("from,to,rssi\na,b,70", "f0:2: column 'rssi': '70' is too strong"),
         ("from,to,rssi\na,b,-999", "beyond any radio"),
@@ -108,6 +109,11 @@ def test_lists_and_matrices_of_measurements(imported, content):
 
 def test_a_matrix_without_names(imported):
     assert gains(imported("0 -70 nan\n-71 0 -80\nnan -81 0")) == {"1>2": -70, "2>1": -71, "2>3": -80, "3>2": -81}
+
+
+def test_positions_that_end_like_a_matrix_stay_positions(imported):
+    assert len(points(imported("-1.5 -2 -3\n-4 -5 -6\n-7 -8 -9\n-10 -11 -12"))) == 4
+    assert points(imported("1 2 3\n2 -5.5 -5\n3 -9 -9"))["2"] == (-5.5, -5, 0)
 
 
 def test_rssi_needs_the_transmit_power(imported, refused):

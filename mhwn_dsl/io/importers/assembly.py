@@ -29,6 +29,12 @@ def settle_nodes(survey: Survey) -> None:
             fix = f"is {lacking[0]!r} a slip for {match!r}? If not, add" if match else "add"
             raise InputError(f"{survey.nodes[lacking[0]]}: no position for {first_few(lacking)}; {fix} the positions")
         survey.nodes = {name: survey.nodes[name] for name in survey.metres}
+    elif all(map(str.isdecimal, survey.nodes)):
+        survey.nodes = dict(sorted(survey.nodes.items(), key=lambda item: (len(item[0]), item[0])))
+    _warn_of_twins(survey)
+
+
+def _warn_of_twins(survey: Survey) -> None:
     alike = defaultdict(list)
     for name in survey.nodes:
         alike[name.casefold()].append(name)

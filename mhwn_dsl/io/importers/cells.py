@@ -14,6 +14,7 @@ MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "-inf"}
 NUMBER = re.compile(r"([-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[-+]?[0-9]+)?)\s*([^0-9.,+-]*)")
 GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?P<mark>[.,' ])[0-9]{3}(?:(?P=mark)[0-9]{3})*(?:[.,][0-9]+)?")
 THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+COUNTS = ("", "packets", "packets/frame", "packets per frame", "units", "slots")
 MARKS = {"point": ".", "comma": ","}
 UNDECODED = re.compile("[\udc80-\udcff]")
 
@@ -49,8 +50,8 @@ class Numbers:
 
     def plain(self, cell: str, unit: str = "") -> float:
         number, own = self.split(cell)
-        if own:
-            raise ValueError(f"expected a plain number but found {shown(cell)}; remove the text after it")
+        if own or unit not in COUNTS:
+            raise ValueError(f"expected a count of packets, nodes or slots, not of {own or unit!r}; convert it")
         return number
 
     def metres(self, cell: str, unit: str) -> float:

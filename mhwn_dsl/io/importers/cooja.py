@@ -7,8 +7,6 @@ from mhwn_dsl.io.importers import cells
 from mhwn_dsl.io.importers.survey import Point, Survey
 from mhwn_dsl.io.wording import count
 
-NUMBERS = cells.Numbers(".")
-
 
 def read_cooja(root: Element, name: str, survey: Survey) -> None:
     # Newer files keep each mote inside its type. Plug-ins refer to motes too, outside the simulation.
@@ -24,7 +22,7 @@ def read_cooja(root: Element, name: str, survey: Survey) -> None:
             survey.add_position(cells.name(node.strip()), _position(mote), place)
         place = f"{name}: transmitting_range"
         if reach := root.findtext("simulation/radiomedium/transmitting_range"):
-            survey.range_m = NUMBERS.plain(reach.strip())
+            survey.range_m = _metres(reach)
     except ValueError as error:
         raise InputError(f"{place}: {error}") from None
     survey.notes.append(f"Read {name}: a Cooja simulation of {count(len(motes), 'mote')}, in metres.")
@@ -37,4 +35,8 @@ def _position(mote: Element) -> Point:
     x, y, z = (mote.findtext(f"interface_config/{axis}") if pos is None else pos.get(axis) for axis in "xyz")
     if x is None or y is None:
         raise ValueError("it has no position; save the simulation again in Cooja")
-    return NUMBERS.plain(x.strip()), NUMBERS.plain(y.strip()), NUMBERS.plain((z or "0").strip())
+    return _metres(x), _metres(y), _metres(z or "0")
+
+
+def _metres(text: str) -> float:
+    return cells.Numbers(".").metres(text.strip(), "m")

@@ -30,6 +30,7 @@ SPELLINGS = {
     "stream": "stream, stream id, flow, flow id",
     "volume": "volume, packets, demand",
     "reach": "reach",
+    "deadline": "deadline",
 }
 ROLES = {word.replace(" ", ""): role for role, words in SPELLINGS.items() for word in words.split(", ")}
 RANK = {word: rank for rank, word in enumerate(ROLES)}

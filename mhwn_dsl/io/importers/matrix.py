@@ -19,6 +19,8 @@ def find_matrix(sheet: Sheet) -> int | None:
     for start in range(min(TOP_ROWS, len(sheet.rows) - 1)):
         if _labels(sheet, start) or _is_bare(sheet.rows, start):
             return start
+        if sum(bool(NUMERIC.fullmatch(cell)) for cell in sheet.rows[start].cells) > len(sheet.rows[start].cells) / 2:
+            break  # a row of data is no title
     return None
 
 
@@ -58,6 +60,8 @@ def _labels(sheet: Sheet, start: int) -> tuple[str, ...] | None:
     top, size = sheet.rows[start].cells, len(sheet.rows) - start - 1
     if size < 2 or len(top) not in (size, size + 1):
         return None
+    if len(top) > size and NUMERIC.fullmatch(top[0]):
+        return None  # a row of data, which has no corner
     side = [row.cells[0] for row in sheet.rows[start + 1 :]]
     for fold in (str, str.casefold):
         spelt = {fold(label): label for label in side}
@@ -67,15 +71,19 @@ def _labels(sheet: Sheet, start: int) -> tuple[str, ...] | None:
 
 
 def _is_bare(rows: list[Row], start: int) -> bool:
-    """Whether the rows are a square of negative numbers around a diagonal."""
+    """Whether the rows are a square of negative numbers around an empty or zero diagonal."""
     size = len(rows) - start
     if size < 3 or len(rows[start].cells) != size:
         return False
     return all(
-        len(row.cells) <= size and (at == number or cells.is_missing(cell) or _is_negative(cell))
+        len(row.cells) <= size and (cells.is_missing(cell) or (_is_zero(cell) if at == number else _is_negative(cell)))
         for number, row in enumerate(rows[start:])
         for at, cell in enumerate(row.cells)
     )
+
+
+def _is_zero(cell: str) -> bool:
+    return not cell.strip("-0.,")
 
 
 def _is_negative(cell: str) -> bool:

@@ -28,7 +28,7 @@ def read_positions(table: Table, survey: Survey) -> None:
     for row, name, point in zip(table.rows, names, points, strict=True):
         survey.add_position(name, point, table.place(row), in_degrees=in_degrees)
     read_duties(table, names, survey)
-    unit = "latitude and longitude" if in_degrees else table.unit("x") or "metres"
+    unit = "latitude and longitude" if in_degrees else table.unit("x") or "m"
     survey.notes.append(f"Read {table.name}: {count(len(names), 'position')} in {unit}.{table.ignored()}")
 
 

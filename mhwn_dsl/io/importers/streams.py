@@ -10,6 +10,8 @@ from mhwn_dsl.io.wording import count
 from mhwn_dsl.network.entries import MOST_STREAMS
 from mhwn_dsl.network.problems import first_few
 
+AMOUNTS = ("volume", "reach", "deadline")
+
 
 def read_streams(table: Table, survey: Survey) -> None:
     """A cell of destinations is kept whole: only the names of the nodes can tell where to split it."""
@@ -20,8 +22,7 @@ def read_streams(table: Table, survey: Survey) -> None:
         "id": table.names(role) if role else [f"s{first + number}" for number in range(len(table.rows))],
         "source": table.names("from"),
         "destinations": table.names("to"),
-        "volume": table.optional("volume", table.numbers.plain),
-        "reach": table.optional("reach", table.numbers.plain),
+        **{key: table.optional(key, table.numbers.plain) for key in AMOUNTS},
     }
     for row, values in zip(table.rows, zip(*columns.values(), strict=True), strict=True):
         survey.streams.append((table.place(row), dict(zip(columns, values, strict=True))))
@@ -33,7 +34,7 @@ def read_streams(table: Table, survey: Survey) -> None:
 
 def _require_streams(table: Table) -> None:
     place = table.place(table.header)
-    evident = any(role in table for role in ("stream", "volume", "reach"))
+    evident = any(role in table for role in ("stream", *AMOUNTS))
     evident |= heading(table.title("to")).word in ("destinations", "sinks", "sink")
     others = [title for title in table.header.cells if heading(title).role not in ("id", "from", "to")]
     if others and not evident:

@@ -41,7 +41,7 @@ class ScheduleChart {
   }
 
   drawAxes(pen) {
-    const every = Math.ceil(12 / this.row);
+    const every = this.row >= 12 ? 1 : Math.ceil(16 / this.row);
     Object.assign(pen, { textAlign: "right", textBaseline: "middle" });
     for (let node = 0; node < this.plan.nodes.length; node += every) {
       const y = (node + 0.5) * this.row;

@@ -49,7 +49,7 @@ class NetworkMap {
   name(svg, names) {
     const taken = [];
     this.points.forEach(([x, y], node) => {
-      const label = draw(svg, "text", { x, y: y - this.radius - 6 }, shorten(names[node], 12));
+      const label = draw(svg, "text", { x, y: y - this.radius - 7 }, shorten(names[node], 12));
       const half = label.getComputedTextLength() / 2 + 1;
       const covers = (other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 11;
       if (taken.some(covers)) label.remove();
@@ -99,8 +99,10 @@ class NetworkMap {
   }
 
   label(tail, head, text, kind) {
-    const [x, y] = [0, 1].map((axis) => (this.points[tail][axis] + this.points[head][axis]) / 2);
-    const width = 7 * text.length + 6;
+    const [from, to, width] = [this.points[tail], this.points[head], 7 * text.length + 6];
+    // On a short arrow the label would hide it, so it goes below both ends.
+    const fits = Math.hypot(to[0] - from[0], to[1] - from[1]) > width + 4 * this.radius;
+    const [x, y] = [(from[0] + to[0]) / 2, fits ? (from[1] + to[1]) / 2 : Math.max(from[1], to[1]) + this.radius + 11];
     draw(this.marks, "rect", { class: "tag", x: x - width / 2, y: y - 7, width, height: 14, rx: 7 });
     draw(this.marks, "text", { class: `margin ${kind}`, x, y }, text);
   }

@@ -20,7 +20,8 @@ function showRoutes() {
   for (const [tail, head, amount] of streams.flatMap((stream) => stream.links)) {
     loads.set(`${tail} ${head}`, (loads.get(`${tail} ${head}`) ?? 0) + amount);
   }
-  const most = [...loads.values()].reduce((one, other) => Math.max(one, other), 0);
+  const amounts = [...loads.values()].sort((one, other) => one - other);
+  const most = Math.max(amounts.at(-1), 4 * amounts[0]); // equal loads are drawn thin
   routes.clear();
   for (const [link, amount] of loads) {
     const [tail, head] = link.split(" ");
@@ -50,9 +51,7 @@ function showSlot() {
     const kind = margin < 0 ? "fails" : "send";
     air.paint(node, "listen");
     air.arrow(send.node, node, { weight: 2.8, kind });
-    if (receptions.length <= MOST_MARGINS && plan.nodes.length <= 2 * MOST_LABELS) {
-      air.label(send.node, node, signed(margin), kind);
-    }
+    if (receptions.length <= MOST_MARGINS) air.label(send.node, node, signed(margin), kind);
   }
   chart.point(slot);
   showTable(receptions.sort((one, other) => one.margin - other.margin));
