@@ -7,10 +7,10 @@ from typer import Argument, Option
 
 
 def generate(
-    family: Annotated[str, Argument(metavar="FAMILY", help="sensors, gather, rates, mesh, grid or line.")],
+    family: Annotated[str, Argument(metavar="FAMILY", help="sensors, gather, rates, mesh, gateways, grid or line.")],
     nodes: Annotated[int | None, Option("--nodes", "-n", metavar="N", help="How many nodes.")] = None,
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same network.")] = 0,
-    sources: Annotated[int | None, Option(metavar="N", help="How many streams.")] = None,
+    sources: Annotated[int | None, Option(metavar="N", help="How many streams, or gateways.")] = None,
     destinations: Annotated[int | None, Option(metavar="N", help="Of each stream.")] = None,
     volume: Annotated[float | None, Option(metavar="AMOUNT", help="Of each stream, a frame.")] = None,
     spacing: Annotated[float | None, Option(metavar="METRES", help="Between neighbours on a grid or line.")] = None,

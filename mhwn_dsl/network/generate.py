@@ -12,6 +12,7 @@ from pydantic import AfterValidator, ValidationError
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.network.arrays import Flags, Floats
 from mhwn_dsl.network.entries import MOST_NODES
+from mhwn_dsl.network.gateways import fastest_forest, path_to
 from mhwn_dsl.network.placement import below, link_range, scatter
 from mhwn_dsl.network.presets import PRESETS
 from mhwn_dsl.network.problems import DocumentError, suggestion
@@ -87,6 +88,21 @@ def mesh(
     return _scenario(points, relay, streams, radio)
 
 
+def gateways(nodes: int = 21, seed: int = 0, sources: int | None = None) -> Scenario:
+    """A mesh on points of a grid, where gateways feed every other node along trees (Pióro et al. 2014, 7.1)."""
+    # The study's sparse networks: routers take 2% of the points of a 25 m grid, and gateways 0.3%.
+    radio, pitch, taken = "802.11a", 25, 0.023
+    sources = sources or max(1, round(nodes * 0.003 / taken))
+    if sources >= nodes:
+        raise InputError(f"sources: {sources} gateways leave none of the {nodes} nodes to serve; give fewer")
+    relay = np.ones(nodes, dtype=bool)
+    points = scatter(Random(seed), relay, pitch * round(math.sqrt(nodes / taken)), link_range(radio), pitch)
+    layout = _scenario(points, relay, [_stream(0, 0, [1], volume=1)], radio)  # a scenario must have a stream
+    parent = fastest_forest(layout.network, range(sources))
+    streams = [_along(number, path_to(router, parent)) for number, router in enumerate(range(sources, nodes))]
+    return _scenario(points, relay, streams, radio, traffic="fluid")
+
+
 def grid(
     nodes: int = 25,
     sources: int | None = None,
@@ -115,7 +131,7 @@ def line(
     return _scenario(_lattice(nodes, nodes, spacing, radio), np.ones(nodes, dtype=bool), streams, radio)
 
 
-_FAMILIES: list[Callable[..., Scenario]] = [sensors, gather, rates, mesh, grid, line]
+_FAMILIES: list[Callable[..., Scenario]] = [sensors, gather, rates, mesh, gateways, grid, line]
 FAMILIES = {family.__name__: family for family in _FAMILIES}
 
 
@@ -200,6 +216,11 @@ def _multicast(nodes: int, sources: int, first_destination: int, destinations: i
 def _stream(number: int, source: int, destinations: Sequence[int], volume: float) -> dict[str, Any]:
     names = [f"n{node + 1}" for node in destinations]
     return {"id": f"s{number + 1}", "source": f"n{source + 1}", "destinations": names, "volume": volume}
+
+
+def _along(number: int, path: list[tuple[int, int]]) -> dict[str, Any]:
+    tree = [(f"n{tail + 1}", f"n{head + 1}") for tail, head in path]
+    return _stream(number, path[0][0], [path[-1][1]], volume=1) | {"tree": tree}
 
 
 def _scenario(points: Floats, relay: Flags, streams: Streams, radio: str, traffic: str = "packets") -> Scenario:

@@ -22,15 +22,18 @@ def link_range(preset: str) -> float:
     return float(headroom ** (1 / radio.path_loss.exponent))
 
 
-def scatter(random: Random, relay: Flags, side: float, link: float) -> Floats:
-    """Distinct points in a square, with the relays connected and every other node within `link` metres of one."""
+def scatter(random: Random, relay: Flags, side: float, link: float, pitch: float | None = None) -> Floats:
+    """Distinct points in a square, with the relays connected and every other node within `link` metres of one.
+
+    With a `pitch` they are points of a grid, which must have many more of them than there are nodes.
+    """
     for _ in range(max(1, MOST_POINTS_DRAWN // len(relay))):
-        points = np.array([(random.random() * side, random.random() * side) for _ in relay]).round(1)
+        points = _snap(np.array([(random.random() * side, random.random() * side) for _ in relay]), side, pitch)
         attached = _attached(points, relay, link)
         if attached.all():
             return points
     for stray in np.flatnonzero(~attached):
-        points[stray] = _free_point_near(random, points[attached & relay], points, side, link)
+        points[stray] = _free_point_near(random, points[attached & relay], points, side, link, pitch)
         attached[stray] = True
     return points
 
@@ -52,11 +55,21 @@ def _attached(points: Floats, relay: Flags, link: float) -> Flags:
     return near[relays[group == np.bincount(group).argmax()]].any(axis=0) & first_at_point
 
 
-def _free_point_near(random: Random, anchors: Floats, taken: Floats, side: float, link: float) -> Floats:
-    # A disc holds far more points of the 0.1 m lattice than there can be nodes, so this ends at once.
+def _snap(points: Floats, side: float, pitch: float | None) -> Floats:
+    """The points moved into the square, and to the corner of their cell of the grid or else to 0.1 m."""
+    if pitch is None:
+        return points.clip(0, side).round(1)
+    return points.clip(0, side - pitch) // pitch * pitch
+
+
+def _free_point_near(
+    random: Random, anchors: Floats, taken: Floats, side: float, link: float, pitch: float | None
+) -> Floats:
+    # Nodes take few of the possible points, so this ends at once.
     while True:
         radius, angle = 0.95 * link * math.sqrt(random.random()), math.tau * random.random()
         step = radius * np.array([math.cos(angle), math.sin(angle)])
-        point = (anchors[below(random, len(anchors))] + step).clip(0, side).round(1)
-        if not (taken == point).all(axis=1).any():
+        anchor = anchors[below(random, len(anchors))]
+        point = _snap(anchor + step, side, pitch)
+        if math.dist(anchor, point) < 0.99 * link and not (taken == point).all(axis=1).any():
             return point

@@ -1,3 +1,5 @@
+import math
+
 import networkx as nx
 import pytest
 
@@ -36,9 +38,25 @@ def test_families_match_the_studies(family, nodes, side, sources, destinations, 
     assert (~network.relay).sum() == sinks
 
 
-@pytest.mark.parametrize("family", ["sensors", "gather", "rates", "mesh"])
+@pytest.mark.parametrize("family", ["sensors", "gather", "rates", "mesh", "gateways"])
 def test_the_seed_decides(family):
     assert generate(family, seed=1) == generate(family, seed=1) != generate(family, seed=2)
+
+
+@pytest.mark.parametrize(("nodes", "sources", "gateways"), [(2, None, 1), (21, None, 3), (42, 8, 8), (300, 2, 2)])
+def test_gateways_feed_every_router_along_the_shortest_forest(nodes, sources, gateways):
+    built = generate("gateways", nodes, seed=3, sources=sources)
+    network = built.network
+    assert (built.traffic, network.rate.max()) == ("fluid", 54)
+    assert (network.position % 25 == 0).all()
+    assert network.destination.nonzero()[1].tolist() == list(range(gateways, nodes))
+    assert network.source.max() < gateways
+    # With the gateways joined for free, growing over the strongest links is Prim's algorithm.
+    lengths = {link: math.dist(*network.position[list(link)]) for link in network.link}
+    graph = nx.Graph([(*link, {"weight": length}) for link, length in lengths.items()])
+    nx.add_path(graph, range(gateways), weight=0)
+    forest = {(network.index[tail], network.index[head]) for stream in built.streams for tail, head in stream.tree}
+    assert sum(map(lengths.get, forest)) == pytest.approx(nx.minimum_spanning_tree(graph).size("weight"))
 
 
 def test_the_four_cases_share_one_layout():
@@ -67,6 +85,8 @@ def test_options_take_effect():
         ("sensors", {"volume": 0.5}, "whole number of packets"),
         ("rates", {"case": "e"}, "use one of a, b, c, d"),
         ("mesh", {"radio": "802.15"}, "did you mean '802.15.4'"),
+        ("gateways", {"nodes": 4, "sources": 4}, "leave none of the 4 nodes to serve"),
+        ("gateways", {"volume": 2}, "volume does not apply to gateways"),
         ("grid", {"spacing": 67}, "to 66.8 m"),
     ],
 )
