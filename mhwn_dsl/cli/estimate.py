@@ -1,0 +1,70 @@
+"""`mhwn estimate`."""
+
+from __future__ import annotations
+
+import sys
+import textwrap
+from collections import Counter
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Argument, Option
+
+from mhwn_dsl.errors import InputError
+
+if TYPE_CHECKING:
+    from mhwn_dsl.estimates import Estimate
+
+MOST_STREAMS_SHOWN = 50
+
+
+def estimate(
+    source: Annotated[str, Argument(metavar="INPUT", help="A scenario whose streams have one destination each.")],
+    method: Annotated[
+        Literal["elba", "nlba"], Option(help="Links take turns in cliques (elba) or in collision domains (nlba).")
+    ] = "elba",
+    buffer: Annotated[float, Option(metavar="DB", help="What each link's MCS leaves for interference.")] = 0.0,
+    as_json: Annotated[bool, Option("--json", help="Print JSON, with the MCS of each link.")] = False,
+    output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write the JSON here.")] = None,
+) -> None:
+    """Estimate max-min fair flows quickly, without a schedule. `mhwn solve fair` finds one."""
+    from mhwn_dsl import estimates
+    from mhwn_dsl.cli.outputs import require_outputs
+    from mhwn_dsl.io import write_atomically
+    from mhwn_dsl.network.json_text import to_json
+
+    require_outputs([output], inputs=[source])
+    if output is not None and not output.lower().endswith(".json"):
+        raise InputError(f"{output}: an estimate is written as JSON. End the name in .json.")
+    result = estimates.estimate(source, method, buffer)
+    document = to_json(result.to_dict())
+    if output is not None:
+        write_atomically(output, document)
+    sys.stdout.write(document if as_json else _summary(result))
+
+
+def _summary(result: Estimate) -> str:
+    from mhwn_dsl.cli.summary import count
+
+    flows, used = result.flows.values(), Counter(result.mcs.values())
+    lines = [
+        f"{result.method.upper()} estimate with a buffer of {result.buffer_db:g} dB: "
+        f"smallest flow {min(flows):.6g}, total {sum(flows):.6g}.",
+        *_table(result),
+        f"Links by MCS: {', '.join(f'{used[name]} at {name}' for name in result.scenario.network.mcs if used[name])}.",
+    ]
+    if result.short_of_buffer:
+        lines.append(
+            f"Too weak for the buffer, so at the most robust MCS: {count(len(result.short_of_buffer), 'link')}."
+        )
+    return "\n".join([*lines, textwrap.fill(result.caveat, 110), ""])
+
+
+def _table(result: Estimate) -> list[str]:
+    """The streams, from the smallest flow up."""
+    streams = sorted(result.scenario.streams, key=lambda stream: result.flows[stream.id])
+    labels = {each.id: f"{each.id}: {each.source} -> {each.destinations[0]}" for each in streams[:MOST_STREAMS_SHOWN]}
+    width = max(map(len, labels.values()))
+    lines = [f"  {label:{width}}  {result.flows[name]:.6g}" for name, label in labels.items()]
+    if hidden := len(streams) - len(labels):
+        lines.append(f"  and {hidden} more, which --json lists")
+    return lines

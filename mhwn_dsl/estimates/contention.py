@@ -1,0 +1,43 @@
+"""Which links cannot be on the air together, and the groups in which they take turns (section 6.2)."""
+
+from array import array
+
+import networkx as nx
+import numpy as np
+from scipy.sparse import csr_array
+
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.network.arrays import Flags, Ints, Network
+from mhwn_dsl.network.verifier.common import PHYSICAL_SLACK
+
+# A graph can have exponentially many cliques. This is the most links that they may hold between them.
+MOST_MEMBERS = 10_000_000
+
+
+def contention(network: Network, links: Ints, mcs: Ints) -> Flags:
+    """Whether two links share a node, or the sender of one is enough to drown the other; equation (26)."""
+    tail, head = network.tail[links], network.head[links]
+    received = network.max_power * network.gain[np.ix_(tail, head)]  # (sending link, receiving link)
+    sinr = received.diagonal() / (network.noise + received)
+    drowns = sinr * (1 + PHYSICAL_SLACK) < network.threshold[mcs]
+    touches = (tail[:, None] == tail) | (tail[:, None] == head) | (head[:, None] == head)
+    disturbs = drowns | touches
+    return disturbs | disturbs.T
+
+
+def collision_domains(contends: Flags) -> csr_array:
+    """NLBA's groups, a row each: a link with all that contend with it."""
+    return csr_array(contends, dtype=float)
+
+
+def maximal_cliques(contends: Flags) -> csr_array:
+    """ELBA's groups, a row each: links that all contend with each other."""
+    members, ends = array("i"), [0]
+    for clique in nx.find_cliques(nx.from_numpy_array(np.triu(contends, k=1), edge_attr=None)):
+        members.extend(clique)
+        ends.append(len(members))
+        if len(members) > MOST_MEMBERS:
+            raise InputError(
+                f"method: the {len(contends)} links in use form too many cliques for elba to list; use nlba"
+            )
+    return csr_array((np.ones(len(members)), members, ends), shape=(len(ends) - 1, len(contends)))

@@ -1,0 +1,63 @@
+"""The load-based algorithm: fix the MCS of each link, then share out airtime."""
+
+from os import PathLike
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import AfterValidator, ValidationError
+
+from mhwn_dsl.estimates.contention import collision_domains, contention, maximal_cliques
+from mhwn_dsl.estimates.filling import water_fill
+from mhwn_dsl.estimates.mcs import choose_mcs
+from mhwn_dsl.estimates.result import Estimate
+from mhwn_dsl.io.files import as_scenario
+from mhwn_dsl.network import Plan, Scenario, gateway_paths
+from mhwn_dsl.network.problems import DocumentError
+from mhwn_dsl.network.section import NotNegative, Section, explain, one_of
+from mhwn_dsl.network.units import MOST_DECIBELS
+
+GROUPS = {"elba": maximal_cliques, "nlba": collision_domains}
+
+
+def estimate(
+    scenario: Scenario | Plan | str | PathLike[str], method: Literal["elba", "nlba"] = "elba", buffer_db: float = 0.0
+) -> Estimate:
+    """Estimate the max-min fair flows on fixed paths. There is no schedule; the model `fair` finds one.
+
+    Each link takes the fastest MCS that leaves `buffer_db` for interference. Links then share the air within each
+    clique of contending links ("elba"), or with all the links that they contend with ("nlba").
+    """
+    options, scenario = _checked(method, buffer_db), as_scenario(scenario)
+    network, paths = scenario.network, gateway_paths(scenario)
+    links = np.flatnonzero(paths.any(axis=0))
+    mcs, buffered = choose_mcs(network, links, options.buffer_db)
+    groups = GROUPS[options.method](contention(network, links, mcs))
+    weights = np.array([stream.weight for stream in scenario.streams])
+    flows = water_fill(groups, paths[:, links] / network.rate[mcs], weights)
+    pairs = [(network.nodes[network.tail[link]], network.nodes[network.head[link]]) for link in links]
+    return Estimate(
+        scenario=scenario,
+        method=options.method,
+        buffer_db=options.buffer_db,
+        flows=dict(zip(network.streams, flows.tolist(), strict=True)),
+        mcs={pair: network.mcs[scheme] for pair, scheme in zip(pairs, mcs, strict=True)},
+        short_of_buffer=tuple(pairs[link] for link in np.flatnonzero(~buffered)),
+    )
+
+
+def _not_too_large(level: float) -> float:
+    if level > MOST_DECIBELS:
+        raise ValueError(f"{level:g} dB is beyond any radio; a buffer is usually a few dB")
+    return level
+
+
+class _Options(Section):
+    method: Annotated[str, one_of(*GROUPS)]
+    buffer_db: Annotated[NotNegative, AfterValidator(_not_too_large)]
+
+
+def _checked(method: str, buffer_db: float) -> _Options:
+    try:
+        return _Options.model_validate({"method": method, "buffer_db": buffer_db})
+    except ValidationError as error:
+        raise DocumentError(explain(error, _Options)) from None

@@ -1,0 +1,82 @@
+"""An estimate, which in every form says that it is one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from mhwn_dsl.network import Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_DOUBTS = {
+    "elba": "ELBA's clique rates need not be schedulable even then",
+    "nlba": "NLBA never lets two rivals of a link send together, so they may also be too low",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """Estimated flows by stream, in the unit of the MCS rates, and the MCS of each link in use by (from, to).
+
+    The links `short_of_buffer` are too weak to keep the buffer with any MCS, and use the most robust.
+    """
+
+    scenario: Scenario
+    method: str
+    buffer_db: float
+    flows: Mapping[str, float]
+    mcs: Mapping[tuple[str, str], str]
+    short_of_buffer: tuple[tuple[str, str], ...]
+
+    @property
+    def caveat(self) -> str:
+        """Why the flows are not a plan, for whoever is shown them."""
+        return (
+            "These are estimates without a schedule. They count only pairwise interference, so they may be too high; "
+            f"{_DOUBTS[self.method]}. For flows with a schedule, run `mhwn solve fair`."
+        )
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each stream. The caveat is in the table's `attrs`."""
+        import pandas as pd  # slow to import
+
+        table = pd.DataFrame(self._rows())
+        table.attrs["caveat"] = self.caveat
+        return table
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `mhwn estimate --json` prints."""
+        short = set(self.short_of_buffer)
+        return {
+            "format": "mhwn-estimate/1",
+            "caveat": self.caveat,
+            "method": self.method,
+            "buffer_db": self.buffer_db,
+            "flows": dict(self.flows),
+            "links": [
+                {"from": tail, "to": head, "mcs": name, "short_of_buffer": (tail, head) in short}
+                for (tail, head), name in self.mcs.items()
+            ],
+        }
+
+    def __repr__(self) -> str:
+        flows = self.flows.values()
+        return (
+            f"<Estimate by {self.method.upper()}: flows from {min(flows):.4g} to {max(flows):.4g}; "
+            "pairwise interference only and no schedule, for which see `mhwn solve fair`>"
+        )
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "stream": stream.id,
+                "source": stream.source,
+                "destination": stream.destinations[0],
+                "weight": stream.weight,
+                "estimated_flow": self.flows[stream.id],
+            }
+            for stream in self.scenario.streams
+        ]
