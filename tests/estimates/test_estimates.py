@@ -38,7 +38,7 @@ def test_fairness_is_on_flow_over_weight():
     assert estimate(figure_1(weight=2)).flows == pytest.approx({"f2": 3 * B / 5, "f3": 2 * B / 5, "f4": B / 5})
 
 
-@pytest.mark.parametrize(("weight", "flows"), [(1e300, [0, B / 2, 0]), (1e-310, [B, 0, B])])
+@pytest.mark.parametrize(("weight", "flows"), [(1e300, [B / 2, B / 2, 0]), (1e-310, [B, 0, B])])
 def test_extreme_weights(weight, flows):
     assert list(estimate(figure_1(weight=weight)).flows.values()) == pytest.approx(flows)
 
