@@ -1,0 +1,72 @@
+"""Cut an entry of a plan into shorter ones. Its amounts are totals, so they are dealt out as the rates allow."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from mhwn_dsl import Scenario
+from mhwn_dsl.network import Load, Slot, Transmission
+
+CRUMB = 1e-9
+
+
+def listeners(sent: Transmission) -> tuple[str, ...]:
+    return tuple(sorted({name for load in sent.loads for name in load.receivers}))
+
+
+def total(sent: Transmission) -> float:
+    return sum(load.amount for load in sent.loads)
+
+
+def rate(scenario: Scenario, sent: Transmission) -> float:
+    return float(scenario.network.rate[scenario.network.mcs.index(sent.mcs)])
+
+
+def fits(scenario: Scenario, entry: Slot) -> bool:
+    return all(total(sent) <= rate(scenario, sent) * entry.length + 1e-6 for sent in entry.transmissions)
+
+
+def cut(scenario: Scenario, entry: Slot, length: int) -> tuple[Slot, Slot]:
+    """The first slots of an entry, as full as they can be, and the rest.
+
+    Where a rate is not a whole number of packets, the rest may not fit in its slots.
+    """
+    if length >= entry.length:
+        return entry, Slot(0, ())
+    pairs = [_cut(sent, _room(scenario, sent, length)) for sent in entry.transmissions]
+    first, rest = zip(*pairs, strict=True)
+    return Slot(length, first), Slot(entry.length - length, rest)
+
+
+def shortest_runs(scenario: Scenario, entry: Slot) -> Iterator[Slot]:
+    """Cut an entry wherever the cut falls between packets."""
+    while entry.length:
+        cuts = (cut(scenario, entry, length) for length in range(1, int(entry.length) + 1))
+        run, entry = next(pair for pair in cuts if fits(scenario, pair[1]))
+        yield run
+
+
+def _room(scenario: Scenario, sent: Transmission, length: int) -> float:
+    room = rate(scenario, sent) * length
+    return math.floor(room + CRUMB) if scenario.traffic == "packets" else room
+
+
+def _cut(sent: Transmission, room: float) -> tuple[Transmission, Transmission]:
+    first, rest = [], []
+    for load in sent.loads:
+        taken = load.amount if load.amount <= room + CRUMB else room
+        room -= taken
+        first.append(replace(load, amount=taken))
+        rest.append(replace(load, amount=round(load.amount - taken, 10)))
+    return _carrying(sent, first), _carrying(sent, rest)
+
+
+def _carrying(sent: Transmission, loads: list[Load]) -> Transmission:
+    """Everybody goes on listening, if need be for nothing, so that slot blocks cannot tell the pieces apart."""
+    kept = [load for load in loads if load.amount > CRUMB]
+    served = {name for load in kept for name in load.receivers}
+    if idle := tuple(name for name in listeners(sent) if name not in served):
+        kept.append(replace(loads[0], amount=0, receivers=idle))
+    return replace(sent, loads=tuple(kept))
