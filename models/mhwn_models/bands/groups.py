@@ -92,7 +92,7 @@ class Groups(Family):
         for attempt in range(TRIES):
             if clock.expired:
                 break
-            start = in_use[random.integers(len(in_use))] if in_use and attempt % 2 else ()
+            start = in_use[int(random.integers(len(in_use)))] if in_use and attempt % 2 else ()
             kept = tuple(pair for pair in start if price[pair[0]] > WORTHWHILE and random.random() < 0.7)
             shaken = (price + WORTHWHILE) * random.uniform(0.4 if attempt else 1, 1, len(price))
             groups.append(self.filler.fill(shaken, self.packer.stock.count, kept))
@@ -102,7 +102,7 @@ class Groups(Family):
         packer, stock = self.packer, self.packer.stock
         rows = sparse.csr_array(np.vstack([stock.active.T, np.ones(len(stock.kinds))]))
         room, none = np.append(packer.radios, packer.channels) * 1.0, np.zeros(len(stock.kinds))
-        model = Matrices(-prices["placed"], none, stock.count * 1.0, none == 0, rows, np.zeros(len(room)), room)
+        model = Matrices(-prices["placed"], none, stock.count.astype(float), none == 0, rows, np.zeros(len(room)), room)
         found = packer.job.engine.solve(model, clock, Search(nodes=PRICING_NODES))
         if found.values is None:
             return Priced([])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -49,13 +49,13 @@ class ChannelsJob(Job):
         horizon = math.ceil(self.stock.count.sum() / min(channels, radios))
         return Packing(self.stock, horizon, channels, self.options.get("assignment") == "static")
 
-    def judge(self, slots: Sequence[Slot], uses: Bools) -> Any:
-        accepted = super().judge(slots, uses)
-        if accepted is None or self.given is None:
-            return accepted
-        kept = {name: value for name, value in self.given.options.items() if name in KEPT_OPTIONS}
-        plan = replace(accepted.plan, options={**kept, **accepted.plan.options}, paths=self.given.paths)
-        return replace(accepted, plan=plan)
+    def details(self, quantities: Mapping[str, Any]) -> dict[str, Any]:
+        return {"paths": self.given and self.given.paths}
+
+    def _plan_options(self) -> dict[str, Any]:
+        """The frame keeps to the rules that it was found under."""
+        theirs = self.given.options if self.given else {}
+        return {name: theirs[name] for name in KEPT_OPTIONS if name in theirs} | super()._plan_options()
 
     def pack(self, search: Callable[[Packer], None]) -> None:
         self._check()

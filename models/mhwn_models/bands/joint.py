@@ -1,53 +1,29 @@
-"""Routing, scheduling and dynamic channels together, for any model of the shortest frame.
-
-Laid end to end, the channels of a frame are a single-channel frame with the same transmissions. So the model's own
-method, with the rows of `shared_radios`, solves a relaxation. Its bound holds, and its routes spare the busiest radios.
-"""
+"""Routing, scheduling and dynamic channels together, for any model of the shortest frame."""
 
 from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import wraps
 from typing import Any, TypeVar
 
-import numpy as np
-
-from mhwn_dsl import Clock, Formulation, Frame, InfeasibleError, InputError, Job, Plan, frame_block
+from mhwn_dsl import Clock, Formulation, InfeasibleError, InputError, Job, Plan
 from mhwn_dsl.colgen import Tracker
 from mhwn_dsl.network import Slot
 from mhwn_dsl.solver import Bools
 from mhwn_models.bands.auto import pack
-from mhwn_models.bands.blocks import Channels, Radios
 from mhwn_models.bands.job import links_in_use
-from mhwn_models.bands.packer import Packer, radios_by_node, require_counts
+from mhwn_models.bands.packer import Packer, require_counts
 from mhwn_models.bands.regroup import regroup, transmissions_of, with_powers
+from mhwn_models.bands.relaxation import only_aims_at_length, relaxed_job, scaled_job, shared_radios
 from mhwn_models.bands.stock import Stock, flattened
-from mhwn_models.bands.stretch import cycle_of, padded, stretched
+from mhwn_models.bands.stretch import cycle_of, padded
 
 Result = TypeVar("Result")
 Method = Callable[[Job], None]
-
-
-@frame_block
-def shared_radios(frame: Frame, channels: Channels = 1, radios: Radios = 1) -> Iterator[Any]:
-    """With several channels, each radio of a node sends or listens on one of them in a slot."""
-    require_counts(channels, radios)
-    if channels > 1:
-        interfaces = frame.array(radios_by_node(frame, radios, channels), "node")
-        if hasattr(type(frame), "link_airtime"):
-            yield frame.airtime + frame.entering(frame.link_airtime.sum("mcs")) <= interfaces * frame.length
-        else:
-            fastest = _fastest_rate(frame)
-            yield frame.airtime + frame.entering(frame.carried.sum("stream") / fastest) <= interfaces * frame.length
-
-
-@frame_block
-def _shared_channels(frame: Any, channels: Channels = 1) -> Any:
-    return frame.entries <= channels * frame.length
 
 
 def with_channels(formulation: Formulation) -> Formulation:
@@ -63,7 +39,7 @@ def with_channels(formulation: Formulation) -> Formulation:
         return _by_channels(method, lambda job: _Joint(job).solve(method, formulation.methods["auto"]))
 
     def relaxed(method: Callable[[Job], Result]) -> Callable[[Job], Result]:
-        return _by_channels(method, lambda job: method(_relaxation(job, job.clock)))
+        return _by_channels(method, lambda job: method(relaxed_job(job, job.clock)))
 
     return replace(
         formulation.with_blocks(shared_radios),
@@ -88,17 +64,12 @@ def _cannot_save(job: Job) -> Any:
     raise InputError("With several channels there is no single model to save. Leave out --channels.")
 
 
-def _relaxation(job: Job, clock: Clock) -> Job:
-    formulation = stretched(job, also=(_shared_channels,))
-    return job.variant(replace(formulation, verified=formulation.verified - {shared_radios}), clock)
-
-
 class _Joint:
     def __init__(self, job: Job) -> None:
         self.job, self.tracker = job, job.tracker
 
     def solve(self, chosen: Method, auto: Method) -> None:
-        """The two phases, with the chosen method, and then the relaxation, which needs no limit on its length."""
+        """The two phases, with the chosen method, and then the relaxation, whose routes spare the busiest radios."""
         job = self.job
         self._take_start()
         single = self._on_one_channel(chosen, job.clock.part(0.4))
@@ -106,7 +77,7 @@ class _Joint:
             self._spread(single.plan.slots, single.uses, job.clock.part(0.3))
         if self.tracker.best is not None and self.tracker.settled:
             return
-        side = self._relaxed(auto, job.clock.part(0.7))
+        side = self._relaxed(auto, job.clock.part(0.8))
         if (best := side.tracker.best) is not None and not self.tracker.optimal:
             self._spread(best.plan.slots, best.uses, job.clock, cycle_of(side, best))
 
@@ -123,23 +94,24 @@ class _Joint:
         side.start = job.start and replace(job.start, slots=tuple(flattened(job.start.slots)))
         with suppress(InfeasibleError):  # several channels may succeed where one cannot
             method(side)
-        if _only_aims_at_length(job) and math.isfinite(side.tracker.bound):
+        if only_aims_at_length(job) and math.isfinite(side.tracker.bound):
             self.tracker.prove(side.tracker.bound / job.options["channels"])
         if (best := side.tracker.best) is not None:
             job.offer(best.plan.slots, best.uses)
         return best
 
     def _relaxed(self, method: Method, clock: Clock) -> Job:
-        side = _relaxation(self.job, clock)
+        side, scale = scaled_job(self.job, clock)
 
         def follow(_: object) -> None:
-            self.tracker.prove(side.tracker.bound)
+            self.tracker.prove(side.tracker.bound / scale)
             self.tracker.tick()
 
         side.callback = follow
+        side.tracker.step = scale * self.tracker.step
         if (best := self.tracker.best) is not None:
             side.offer(flattened(best.plan.slots), best.uses)
-        side.tracker.prove(self.tracker.bound)
+        side.tracker.prove(self.tracker.bound * scale)
         method(side)
         return side
 
@@ -151,8 +123,9 @@ class _Joint:
             self.tracker.tick()
 
         def hand_in(packed: list[Slot]) -> None:
-            for form in {0: packed, least: padded(packed, least)}.values():
-                job.offer(form, uses)
+            job.offer(packed, uses)
+            if (longer := padded(packed, least)) is not packed:
+                job.offer(longer, uses)
 
         whole = Packer(job, Stock(job.scenario, flattened(slots)), clock.part(0.4), watch)
         pack(whole)
@@ -160,24 +133,8 @@ class _Joint:
         if self.tracker.settled:
             return
         apart = Packer(job, transmissions_of(job, slots), clock, watch)
-        if _only_aims_at_length(job):
+        if only_aims_at_length(job):
             apart.tracker.prove(self.tracker.bound)
         regroup(apart, whole.tracker.best)
         if apart.tracker.best is not None:
             hand_in([with_powers(job, slot) for slot in apart.tracker.best])
-
-
-def _only_aims_at_length(job: Job) -> bool:
-    """Whether the length is the objective, and no block depends on it."""
-    program = job.frame()
-    if "length" not in program.variables or program.offset:
-        return False
-    cost, length = program.matrices.cost, int(program.columns("length"))
-    return cost[length] == 1 and np.count_nonzero(cost) == 1 and length not in program.matrices.matrix.indices
-
-
-def _fastest_rate(frame: Frame) -> Any:
-    """(link): the best rate that it has at full power with nobody else on the air."""
-    network = frame.network
-    signal = network.max_power * network.gain[network.tail, network.head, None] * (1 + 1e-8)
-    return frame.array((network.rate * (signal >= network.noise * network.threshold)).max(axis=1), "link")
