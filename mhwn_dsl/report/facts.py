@@ -69,7 +69,7 @@ def _margin(view: View) -> Fact:
 
 def caution(view: View) -> str | None:
     """A valid plan can still fail on the air, if its model left interference out."""
-    if view.verdict.ok and view.verdict.margin_db is not None and round(view.verdict.margin_db, 6) < 0:
+    if view.verdict.ok and view.verdict.holds_under_full_interference is False:
         return "This plan counts interference only in pairs. With all senders together, some receptions fail."
     return None
 

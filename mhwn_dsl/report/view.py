@@ -46,7 +46,8 @@ class View:
         """What the objective is."""
         options = self.plan.options
         delay = f"{options.get('objective', 'worst')} delay"
-        known = {"energy": "energy", "delay": delay, "fair": "smallest flow"}
+        weighted = any(stream.weight != 1 for stream in self.plan.scenario.streams)
+        known = {"energy": "energy", "delay": delay, "fair": "smallest weighted flow" if weighted else "smallest flow"}
         return str(options.get("objective-block") or known.get(self.plan.model, "frame length"))
 
     def receptions(self, slot: Slot) -> list[Reception]:

@@ -8,7 +8,7 @@ import pytest
 from mhwn_dsl import InputError, export
 from mhwn_dsl.network import Load, Transmission
 from network.builders import plan, scenario, send, slot, stream
-from report.plans import AWKWARD, awkward, chain, shares, tool, two_pairs
+from report.plans import AWKWARD, awkward, chain, pairwise, shares, tool, two_pairs
 
 HEADERS = Path(__file__).parent / "contiki"
 
@@ -126,6 +126,11 @@ def test_a_faulty_plan_is_not_exported(tmp_path, to):
     with pytest.raises(InputError, match=r"not valid, so it is not exported.*SINR"):
         export(two_pairs(channel=0), to, tmp_path / "out")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_pairwise_plan_that_would_fail_on_the_air_comes_with_a_warning():
+    with pytest.warns(UserWarning, match="only in pairs"):
+        export(pairwise(), "csv")
 
 
 def test_shares_of_a_cycle():

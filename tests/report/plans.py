@@ -42,6 +42,15 @@ def shares(**keys):
     return plan(network, *hops, model="fair", objective=0.5, flows={"s": 0.5}, **keys)
 
 
+def pairwise():
+    """b hears a over either c or e, but not over both."""
+    nodes = nodes_at(a=(0, 50), b=0, c=70, d=80, e=-70, f=-80)
+    network = scenario(nodes, [stream(*pair, name=pair) for pair in ("ab", "cd", "ef")], traffic="fluid")
+    together = slot(*(send(*each.id, name=each.id) for each in network.streams))
+    flows = dict.fromkeys(network.network.streams, 1)
+    return plan(network, together, model="fair", options={"interference": "pairwise"}, flows=flows)
+
+
 def unplaced_line(size):
     """One packet down a line of nodes that have gains but no positions."""
     names = [f"n{number}" for number in range(size)]

@@ -7,7 +7,7 @@ from playwright.sync_api import sync_playwright
 
 from mhwn_dsl import write_report
 from network.builders import send, slot
-from report.plans import AWKWARD, awkward, chain, shares, tool, two_pairs, unplaced_line
+from report.plans import AWKWARD, awkward, chain, pairwise, shares, tool, two_pairs, unplaced_line
 
 
 @pytest.fixture(scope="module")
@@ -80,6 +80,12 @@ def test_a_faulty_plan_opens_with_its_faults(opened):
 def test_shares_of_a_cycle_and_flows(opened):
     page = opened(shares())
     assert texts(page, "h1, #now, #flows h2") == ["Smallest flow of 0.5", "Slot 0: 50.0%", "Rate of each stream"]
+
+
+def test_a_pairwise_plan_shows_its_true_margins(opened):
+    page = opened(pairwise())
+    assert "only in pairs" in page.get_by_role("alert").inner_text()
+    assert texts(page, "tr.fails td")[:2] == ["a", "b"]
 
 
 def test_250_nodes_without_positions(opened):

@@ -28,9 +28,9 @@ def export(plan: Plan | FilePath, to: Literal["csv", "graphml", "contiki"], path
             f"the plan is not valid, so it is not exported. It has {count(len(verdict.faults), 'fault')}, the first: "
             f"{verdict.faults[0]}. Solve it again; mhwn verify lists them all"
         )
-    if verdict.margin_db is not None and round(verdict.margin_db, 6) < 0:
+    if verdict.holds_under_full_interference is False:
         warnings.warn(
-            f"with all senders interfering, {verdict.tightest} lacks {-verdict.margin_db:.2f} dB of SINR; "
+            "the plan counts interference only in pairs, and with all senders together some receptions fail; "
             "solve with --interference full before you deploy it",
             stacklevel=2,
         )
