@@ -94,8 +94,9 @@ def _quality(plan: Plan) -> str:
     what, better = (f"{block} = {plan.objective:.8g} in a {frame}", "better") if block else (f"a {frame}", "shorter")
     if plan.model == "delay" and not block:
         what, better = f"a {plan.options['objective']} delay of {count(plan.objective, 'slot')} in a {frame}", "faster"
+    rival = "packing" if plan.model == "channels" else "schedule"
     if plan.status == "optimal":
-        return f"Optimal: {what}. No schedule is {better}."
+        return f"Optimal: {what}. No {rival} is {better}."
     if plan.bound is None:
-        return f"Feasible: {what}. No bound was proven, so {better} schedules may exist."
-    return f"Feasible: {what}. No schedule is {better} than {plan.bound:.8g}, so at most {plan.gap:.1%} can be gained."
+        return f"Feasible: {what}. No bound was proven, so {better} {rival}s may exist."
+    return f"Feasible: {what}. No {rival} is {better} than {plan.bound:.8g}, so at most {plan.gap:.1%} can be gained."

@@ -13,12 +13,7 @@ from mhwn_models.bands import channels, with_channels
 from network.builders import nodes_at, scenario, stream
 from truth import TWO_MCS, all_slots, all_trees, tiny
 
-multicast, unicast = (
-    model if "channels" in model.parameters else with_channels(model)
-    for model in (mhwn_models.multicast, mhwn_models.unicast)
-)
-
-
+multicast, unicast = map(with_channels, (mhwn_models.multicast, mhwn_models.unicast))
 SLOW = {"mcs": [{"name": "slow", "sinr": "2 linear", "rate": 1}]}
 
 

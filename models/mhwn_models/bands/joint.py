@@ -28,6 +28,8 @@ Method = Callable[[Job], None]
 
 def with_channels(formulation: Formulation) -> Formulation:
     """Add the options `channels` and `radios`. With one channel, the model is as it was."""
+    if shared_radios in formulation.blocks:
+        return formulation
 
     def finish(plan: Plan) -> Plan:
         if plan.options.get("channels") == 1:
