@@ -22,10 +22,11 @@ def schedule(view: View) -> Figure:
     figure, axes = canvas(8, float(np.clip(1.2 + 0.19 * len(nodes), 2.2, 9)))
     boxes: dict[str, list[list[tuple[float, float]]]] = {SEND: [], LISTEN: []}
     for start, slot in zip(view.starts, view.plan.slots, strict=False):
-        for sent in slot.transmissions:
-            for name, colour in [(sent.node, SEND), *((listener, LISTEN) for listener in listeners(sent))]:
-                low, high, stop = view.network.index[name] - 0.42, view.network.index[name] + 0.42, start + slot.length
-                boxes[colour].append([(start, low), (stop, low), (stop, high), (start, high)])
+        sending = {view.network.index[sent.node] for sent in slot.transmissions}
+        listening = {view.network.index[name] for sent in slot.transmissions for name in listeners(sent)}
+        boxes[LISTEN] += [_box(start, slot.length, row, 0.84) for row in listening]
+        # With two radios a node may do both, and then each has half of the cell.
+        boxes[SEND] += [_box(start, slot.length, row, 0.42 if row in listening else 0.84) for row in sending]
     edge = 0.6 if max(len(view.plan.slots), len(nodes)) <= 100 else 0
     for colour, label in ((LISTEN, "listens"), (SEND, "sends")):
         axes.add_collection(PolyCollection(boxes[colour], facecolors=colour, edgecolors="white", lw=edge, label=label))
@@ -40,6 +41,11 @@ def schedule(view: View) -> Figure:
     return figure
 
 
+def _box(start: float, length: float, row: int, height: float) -> list[tuple[float, float]]:
+    top, stop = row - 0.42, start + length
+    return [(start, top), (stop, top), (stop, top + height), (start, top + height)]
+
+
 def bottleneck(view: View) -> Figure:
     """The solver's prices where the plan has them, else the busiest nodes."""
     nodes, links = view.bottleneck
@@ -51,7 +57,9 @@ def bottleneck(view: View) -> Figure:
         axes.bar_label(axes.barh(range(len(bars)), shares, 0.68, color=colours), fmt="{:.0%}", padding=3, size=8)
     else:
         busiest = sorted(view.busy, key=lambda name: -sum(view.busy[name]))[:MOST_BARS]
-        figure, axes = _bar_canvas([short(name) for name in busiest], "share of the frame that the radio is busy")
+        figure, axes = _bar_canvas(
+            [short(name) for name in busiest], "busy time of its radios, as a share of the frame"
+        )
         sending, listening = np.array([view.busy[name] for name in busiest]).T / (view.starts[-1] or 1)
         axes.barh(range(len(busiest)), sending, 0.68, color=SEND, label="sends")
         axes.barh(range(len(busiest)), listening, 0.68, sending, color=LISTEN, label="listens")
@@ -69,7 +77,7 @@ def convergence(view: View) -> Figure:
         if len(known := np.flatnonzero(np.isfinite(values))):
             axes.step(seconds, values, "o-", where="post", color=colour, label=label, markevery=[known[-1]], ms=size)
     axes.set(xlabel="seconds", ylabel=view.measure)
-    axes.set_xlim(left=0)
+    axes.set_xlim(0, 1.04 * seconds.max() or 1)
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=not view.in_shares))
     axes.grid(axis="y", color=FAINT, lw=0.5)
     legend(figure)

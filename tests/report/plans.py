@@ -1,8 +1,8 @@
 """Plans built by hand, and the tools that check what is made of them."""
 
+import itertools
 import os
 import shutil
-from itertools import pairwise
 
 import pytest
 
@@ -54,7 +54,7 @@ def pairwise():
 def unplaced_line(size):
     """One packet down a line of nodes that have gains but no positions."""
     names = [f"n{number}" for number in range(size)]
-    hops = list(pairwise(names))
+    hops = list(itertools.pairwise(names))
     gains = [{"from": tail, "to": head, "gain": "-70 dB"} for tail, head in hops]
     nodes = [{"id": name} for name in names]
     network = scenario(nodes, [stream(names[0], names[-1:])], radio={"path_loss": None}, gains=gains)

@@ -20,9 +20,12 @@ class ScheduleChart {
     const carries = (listener) => stream === null || listener.streams.includes(stream);
     const [send, listen] = ["send", "listen"].map((name) => this.colour(name));
     for (const slot of this.plan.slots) {
+      const listening = slot.sends.flatMap((each) => each.listeners);
+      for (const each of listening) this.cell(pen, slot, each.node, listen, carries(each));
       for (const { node, listeners } of slot.sends) {
-        for (const each of listeners) this.cell(pen, slot, each.node, listen, carries(each));
-        this.cell(pen, slot, node, send, stream === null || listeners.some(carries));
+        // With two radios a node may do both, and then each has half of the cell.
+        const part = listening.some((each) => each.node === node) ? 0.5 : 1;
+        this.cell(pen, slot, node, send, stream === null || listeners.some(carries), part);
       }
     }
   }
@@ -61,12 +64,12 @@ class ScheduleChart {
     }
   }
 
-  cell(pen, slot, node, colour, strong) {
+  cell(pen, slot, node, colour, strong, part = 1) {
     const width = slot.length * this.unit;
     const [across, down] = [width > 4 ? 1 : 0, this.row > 6 ? 2 : 0];
     Object.assign(pen, { fillStyle: colour, globalAlpha: strong ? 1 : 0.15 });
     const [x, y] = [this.left + slot.start * this.unit + across / 2, node * this.row + down / 2];
-    pen.fillRect(x, y, Math.max(width - across, 0.75), Math.max(this.row - down, 0.75));
+    pen.fillRect(x, y, Math.max(width - across, 0.75), Math.max(part * (this.row - down), 0.75));
   }
 
   point(slot) {
