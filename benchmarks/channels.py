@@ -6,8 +6,8 @@ import mhwn_dsl as mhwn
 from mhwn_models import unicast
 from mhwn_models.bands import channels
 
-SIZES, SEED = (10, 15, 20), 1
-PLANNING, PACKING = 3.0, 1.5  # seconds
+SIZES, SEED = (10, 15), 1
+PLANNING, PACKING = 5.0, 1.5  # seconds
 SETTINGS = ((3, 1), (3, 2))  # channels and radios
 COLUMNS = ("Dynamic", "Dynamic, textbook", "Static", "Static, textbook", "Joint")
 
@@ -27,7 +27,7 @@ def cells(frame: mhwn.Plan, **radio: int) -> list[str]:
         for assignment in ("dynamic", "static")
         for method in ("auto", "textbook")
     ]
-    return [*packed, cell(unicast, frame.scenario, time_limit=PLANNING, **radio)]
+    return [*packed, cell(unicast, frame.scenario, start=frame, time_limit=PLANNING, **radio)]
 
 
 def main() -> None:
