@@ -9,6 +9,7 @@ from mhwn_dsl.errors import BlockError, InfeasibleError, InputError, MhwnError, 
 if TYPE_CHECKING:
     from mhwn_dsl.catalogue import find_model
     from mhwn_dsl.colgen import Progress
+    from mhwn_dsl.estimates import estimate
     from mhwn_dsl.explanation import explain
     from mhwn_dsl.io import load, save
     from mhwn_dsl.io.diagnosis import check
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from mhwn_dsl.language.frame import Frame
     from mhwn_dsl.language.job import Job
     from mhwn_dsl.language.linearise import implies, product
+    from mhwn_dsl.language.max_min import max_min
     from mhwn_dsl.language.program import Program
     from mhwn_dsl.language.repeat import repeat_program
     from mhwn_dsl.language.scope import Scope
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "catalogue": ["find_model"],
     "colgen": ["Progress"],
+    "estimates": ["estimate"],
     "explanation": ["explain"],
     "io": ["load", "save"],
     "io.diagnosis": ["check"],
@@ -43,6 +46,7 @@ _HOMES = {
     "language.frame": ["Frame"],
     "language.job": ["Job"],
     "language.linearise": ["implies", "product"],
+    "language.max_min": ["max_min"],
     "language.program": ["Program"],
     "language.repeat": ["repeat_program"],
     "language.scope": ["Scope"],
@@ -72,6 +76,7 @@ __all__ = [
     "SolverError",
     "check",
     "compile_blocks",
+    "estimate",
     "explain",
     "export",
     "figure",
@@ -81,6 +86,7 @@ __all__ = [
     "implies",
     "import_network",
     "load",
+    "max_min",
     "maximize",
     "minimize",
     "pareto",

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,16 +13,14 @@ import pandas as pd
 from mhwn_dsl.catalogue import find_model
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io import write_atomically
 from mhwn_dsl.language.block import frame_block
 from mhwn_dsl.language.formulation import Source, as_scenario
 from mhwn_dsl.language.frame import Frame
 from mhwn_dsl.network import Plan
+from mhwn_dsl.report.saving import save_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-PICTURES = (".png", ".svg", ".pdf")
 
 
 @frame_block
@@ -63,15 +59,8 @@ class TradeOff:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         axes.spines[["top", "right"]].set_visible(False)
         if path is not None:
-            figure.savefig(picture := io.BytesIO(), format=picture_format(path), dpi=200)
-            write_atomically(path, picture.getvalue())
+            save_figure(figure, path)
         return figure
-
-
-def picture_format(path: str | PathLike[str]) -> str:
-    if (suffix := Path(path).suffix.lower()) not in PICTURES:
-        raise InputError(f"{path}: the suffix says how to draw the plot. End the name in {', '.join(PICTURES)}.")
-    return suffix[1:]
 
 
 def pareto(

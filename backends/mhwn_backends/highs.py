@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import atexit
-import time
 from dataclasses import replace
 from typing import Any
 
@@ -19,7 +18,8 @@ from mhwn_dsl.solver.protocol import Floats, Ints, Matrices, Search, Solution, S
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _NO_LIMIT = 2**31 - 1
 _FEASIBLE = 2
-_PATIENCE = 1.0  # seconds; a search hears no interrupt while it solves an LP or a sub-MIP
+_PATIENCE = 1.0  # seconds; a search hears no interrupt and no time limit while it solves an LP or a sub-MIP
+_LAST_WAIT = 10.0  # seconds
 _STOPS = {"kTimeLimit", "kInterrupt", "kHighsInterrupt", "kSolutionLimit", "kObjectiveTarget"}
 
 
@@ -114,7 +114,7 @@ class HighsSolver(BaseSolver):
             finished = watch.run_aside(lambda: _run(highs), patience=_PATIENCE)
         if finished:
             return _mip_solution(highs)
-        atexit.register(_cut_off, highs, self._api.cb)
+        atexit.register(_wait_for, watch, highs, self._api.cb)
         return progress.best
 
     def _new_highs(self) -> Any:
@@ -142,11 +142,11 @@ class _Progress:
             reply.user_interrupt = self._watch.interrupted
 
 
-def _cut_off(highs: Any, kinds: Any) -> None:
-    """A search that was left behind would abort the process by calling back while Python shuts down."""
+def _wait_for(watch: Watch, highs: Any, kinds: Any) -> None:
+    """A search that was left behind would abort the process by calling back or ending while Python shuts down."""
+    watch.join(_LAST_WAIT)
     highs.stopCallback(kinds.kCallbackMipImprovingSolution)
     highs.stopCallback(kinds.kCallbackMipInterrupt)
-    time.sleep(0.2)  # for one that has just heard the interrupt to return
 
 
 def _run(highs: Any) -> None:

@@ -37,13 +37,14 @@ class Watch:
     ) -> bool:
         """Run native code that releases the GIL in a thread, leaving this one free to hear an interrupt.
 
-        After one, `stop` is called over and over. False if the work is left behind, `patience` seconds later.
+        After one, or past the deadline, `stop` is called over and over. False if the work is left behind,
+        `patience` seconds later.
         """
         outcome: Future[object] = Future()
-        thread = threading.Thread(target=_fulfil, args=(outcome, work), daemon=True)
+        self._thread = thread = threading.Thread(target=_fulfil, args=(outcome, work), daemon=True)
         thread.start()
         while thread.is_alive():
-            if self.interrupted:
+            if self.interrupted or self._clock.expired:
                 stop()
                 patience -= _POLL
                 if patience < 0:
@@ -51,6 +52,10 @@ class Watch:
             thread.join(_POLL)
         outcome.result()
         return True
+
+    def join(self, seconds: float) -> None:
+        """Wait for work that was left behind."""
+        self._thread.join(seconds)
 
     def __enter__(self) -> Watch:
         if self._handler:

@@ -28,11 +28,12 @@ def pareto(
     from mhwn_dsl.cli.outputs import require_outputs
     from mhwn_dsl.cli.progress import showing_progress
     from mhwn_dsl.io import load_scenario, write_atomically
+    from mhwn_dsl.report.saving import picture_format
 
     scenario = load_scenario(source)
     require_outputs([output, plot], inputs=[source])
     if plot:
-        tradeoff.picture_format(plot)
+        picture_format(plot)
     if plans:
         try:
             plans.mkdir(parents=True, exist_ok=True)

@@ -1,16 +1,29 @@
 """Column generation for any problem. Nothing here knows about radio."""
 
-from mhwn_dsl.colgen.branch import Branching
+from mhwn_dsl.colgen.branch import Branch, Branching
 from mhwn_dsl.colgen.conflict import linear_conflict
 from mhwn_dsl.colgen.family import Column, Family, Priced, Pricer, Prices, Row, Separator
-from mhwn_dsl.colgen.integer import Accept, allowance, close_gap, dive, prove_by_mip, restricted_mip, solve
+from mhwn_dsl.colgen.improve import improve
+from mhwn_dsl.colgen.integer import (
+    Accept,
+    allowance,
+    close_gap,
+    dive,
+    price_and_branch,
+    prove_by_mip,
+    restricted_mip,
+    solve,
+)
+from mhwn_dsl.colgen.leximin import leximin
 from mhwn_dsl.colgen.master import Master
 from mhwn_dsl.colgen.reduction import Supply
-from mhwn_dsl.colgen.relax import Relaxation, Rules, relax
+from mhwn_dsl.colgen.relax import AS_PUBLISHED, Relaxation, Rules, relax
 from mhwn_dsl.colgen.tracker import Progress, Tracker
 
 __all__ = [
+    "AS_PUBLISHED",
     "Accept",
+    "Branch",
     "Branching",
     "Column",
     "Family",
@@ -28,7 +41,10 @@ __all__ = [
     "allowance",
     "close_gap",
     "dive",
+    "improve",
+    "leximin",
     "linear_conflict",
+    "price_and_branch",
     "prove_by_mip",
     "relax",
     "restricted_mip",

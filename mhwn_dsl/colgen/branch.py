@@ -8,7 +8,7 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,9 +17,11 @@ from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen.master import Master
 from mhwn_dsl.colgen.relax import Rules, relax
 from mhwn_dsl.colgen.tracker import Tracker
-from mhwn_dsl.solver.protocol import Floats
+from mhwn_dsl.solver.protocol import Floats, Ints
 
-Branch = tuple[int, float, float]  # a column and its new bounds
+Branch = tuple[Ints, float, float]  # columns, and the bounds that they get on top of their own
+Propose = Callable[[Floats], Sequence[tuple[Branch, Branch]]]
+"""Given a solution, ways to split the problem in two that cut it off."""
 AT_A_NODE = Rules(proves=False, smoothing=0.0, bound_every=0, patience=100)
 TRIED = 4  # candidates of each variable whose two children are solved, without pricing, before one is chosen
 
@@ -30,8 +32,11 @@ class Branching:
     The generated columns may still be fractional there, so a leaf keeps its bound unless a solution meets it.
     """
 
-    def __init__(self, master: Master, tracker: Tracker, at_leaf: Callable[[Clock], object]) -> None:
+    def __init__(
+        self, master: Master, tracker: Tracker, at_leaf: Callable[[Clock], object], propose: Propose | None = None
+    ) -> None:
         self.master, self.tracker, self.at_leaf = master, tracker, at_leaf
+        self.propose = propose or self._on_fractions
         self._order = itertools.count()
         self._open: list[tuple[float, float, int, tuple[Branch, ...]]] = []
         self._leaves = math.inf  # the least bound among them
@@ -72,28 +77,30 @@ class Branching:
                 self.at_leaf(clock)
 
     def _children(self, values: Floats, value: float, clock: Clock) -> list[tuple[float, Branch]]:
+        tried = [[(self._estimate(branch, clock), branch) for branch in pair] for pair in self.propose(values)]
+        cap = max(self.tracker.step, 0.05 * abs(value))
+        return max(
+            tried, key=lambda pair: np.prod([np.clip(rise - value, 1e-4 * cap, cap) for rise, _ in pair]), default=[]
+        )
+
+    def _on_fractions(self, values: Floats) -> list[tuple[Branch, Branch]]:
         lp, static = self.master.lp, self.master.static_columns
         fraction = np.abs(values[static] - np.round(values[static])) * lp.integer[static]
         ranked = [group[np.argsort(-fraction[group], kind="stable")[:TRIED]] for group in self.master.static_groups()]
-        pairs = [
-            [
-                (column, lp.lower[column], math.floor(values[column])),
-                (column, math.ceil(values[column]), lp.upper[column]),
-            ]
+        return [
+            (
+                (np.array([column]), -math.inf, math.floor(values[column])),
+                (np.array([column]), math.ceil(values[column]), math.inf),
+            )
             for column in itertools.chain.from_iterable(ranked)
             if fraction[column] > 1e-6
         ]
-        tried = [[(self._estimate(branch, clock), branch) for branch in pair] for pair in pairs]
-        cap = max(self.tracker.step, 0.05 * abs(value))
-        return max(tried, key=lambda pair: np.prod([np.clip(rise - value, 1e-4, cap) for rise, _ in pair]), default=[])
 
     def _estimate(self, branch: Branch, clock: Clock) -> float:
-        lp, column = self.master.lp, branch[0]
-        before = column, lp.lower[column], lp.upper[column]
-        self._apply(branch)
-        objective = lp.solve(clock).objective + self.master.offset
-        self._apply(before)
-        return objective
+        with self.master.restoring_bounds():
+            self._apply(branch)
+            return self.master.lp.solve(clock).objective + self.master.offset
 
     def _apply(self, branch: Branch) -> None:
-        self.master.lp.set_bounds(np.array(branch[:1]), *branch[1:])
+        lp, (columns, lower, upper) = self.master.lp, branch
+        lp.set_bounds(columns, np.maximum(lp.lower[columns], lower), np.minimum(lp.upper[columns], upper))

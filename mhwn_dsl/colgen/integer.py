@@ -12,7 +12,7 @@ from scipy import sparse
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen.conflict import linear_conflict, whole_number_conflict
 from mhwn_dsl.colgen.master import Master
-from mhwn_dsl.colgen.relax import Relaxation, Rules, relax
+from mhwn_dsl.colgen.relax import AS_PUBLISHED, Relaxation, Rules, relax
 from mhwn_dsl.colgen.tracker import Tracker
 from mhwn_dsl.language.program import TOLERANCE
 from mhwn_dsl.solver.live import spread
@@ -21,7 +21,7 @@ from mhwn_dsl.solver.protocol import Floats, Matrices, Search, Solution, Status
 Accept = Callable[[Master, Floats], object]
 """Receives the values, by label, of each whole-number solution, and offers it to the tracker."""
 
-DIVING = Rules(proves=False, cheap=True, stall=20, smoothing=0.0, patience=10**6)
+DIVING = Rules(proves=False, separates=False, cheap=True, stall=20, smoothing=0.0, patience=10**6)
 RELAXATION_SHARE = 0.7  # of the time; the rest is reserved for the integer phase
 PROOF_WORK = 30_000_000  # nodes times coefficients
 
@@ -54,11 +54,30 @@ def solve(
     return root
 
 
+def price_and_branch(master: Master, tracker: Tracker, accept: Accept, clock: Clock) -> Relaxation:
+    """The method of the textbooks: plain column generation, then the restricted MIP."""
+    root = relax(master, tracker, clock.part(RELAXATION_SHARE), AS_PUBLISHED)
+    if root.infeasible and tracker.best is None:
+        raise linear_conflict(master, root)
+    if not tracker.settled:
+        restricted_mip(master, tracker, accept, clock, Search())
+    return root
+
+
 def dive(
-    master: Master, tracker: Tracker, accept: Accept, clock: Clock, random: np.random.Generator | None = None
+    master: Master,
+    tracker: Tracker,
+    accept: Accept,
+    clock: Clock,
+    random: np.random.Generator | None = None,
+    *,
+    ceiling: float | None = None,
 ) -> Floats | None:
-    """Round columns up one after another, pricing in between. Returns the solution if it ends in one."""
-    lp, floor = master.lp, -math.inf
+    """Round columns up one after another, generated ones first, pricing in between. Returns the solution reached.
+
+    It gives up once it cannot beat the best solution or, given a `ceiling`, match that.
+    """
+    lp, floor, generated = master.lp, -math.inf, len(master.static_columns)
     last: int | None = None
     with master.restoring_bounds():
         while not clock.expired:
@@ -67,17 +86,21 @@ def dive(
                 lp.set_bounds(np.array([last]), lp.lower[last] - 1, lp.lower[last] - 1)
                 last = None
                 continue
-            if node.values is None or not tracker.improves(node.value):
+            hopeful = tracker.improves(node.value) if ceiling is None else node.value <= ceiling + TOLERANCE
+            if node.values is None or not hopeful:
                 break
             floor = node.value
-            whole = np.floor(node.values + TOLERANCE) * lp.integer
+            whole = np.floor(node.values + TOLERANCE)
             fraction = (node.values - whole) * lp.integer
             if not (fraction > TOLERANCE).any():
                 accept(master, node.values)
                 return node.values
+            if (fraction[generated:] > TOLERANCE).any():
+                fraction[:generated] = 0
             last = int(np.argmax(fraction if random is None else fraction * random.uniform(0.5, 1, len(fraction))))
             whole[last] += 1
-            raised = np.union1d(np.flatnonzero(lp.integer & (whole > lp.lower) & (whole > 0)), [last])
+            raised = generated + np.flatnonzero((lp.integer & (whole > lp.lower))[generated:])
+            raised = np.union1d(raised, [last])
             lp.set_bounds(raised, whole[raised], lp.upper[raised])
     return None
 
@@ -91,7 +114,7 @@ def restricted_mip(master: Master, tracker: Tracker, accept: Accept, clock: Cloc
     if start is not None:
         start = np.pad(start, (0, len(lp.cost) - len(start)))[lp.columns]
     target = max(tracker.bound, tracker.rounded(search.target)) - master.offset
-    return _solve_mip(master, lp.snapshot(), Search(start, search.nodes, target), accept, clock)
+    return _solve_mip(master, lp.snapshot(), Search(start, search.nodes, target), accept, clock, tracker.objective)
 
 
 def close_gap(master: Master, tracker: Tracker, accept: Accept, root: Relaxation, clock: Clock) -> bool:
@@ -122,16 +145,24 @@ def prove_by_mip(master: Master, tracker: Tracker, accept: Accept, clock: Clock)
             row_upper=np.append(matrices.row_upper, cutoff - master.offset),
         )
     incumbent, nodes = tracker.objective, PROOF_WORK // (matrices.matrix.nnz + 1) + 1
-    found = _solve_mip(master, matrices, Search(None, nodes, tracker.bound - master.offset), accept, clock)
+    found = _solve_mip(master, matrices, Search(None, nodes, tracker.bound - master.offset), accept, clock, incumbent)
     if found.status is Status.INFEASIBLE and tracker.best is None:
         raise whole_number_conflict(master, clock)
     tracker.prove(incumbent if found.status is Status.INFEASIBLE else min(incumbent, found.bound + master.offset))
     return found.status is not Status.STOPPED
 
 
-def _solve_mip(master: Master, matrices: Matrices, search: Search, accept: Accept, clock: Clock) -> Solution:
+def _solve_mip(
+    master: Master, matrices: Matrices, search: Search, accept: Accept, clock: Clock, ceiling: float
+) -> Solution:
     if clock.expired:
         return Solution(Status.STOPPED)
+    if math.isfinite(ceiling) and (matrices.cost >= 0).all() and (matrices.lower[matrices.cost > 0] >= 0).all():
+        # Solvers can spend minutes on the domains of unbounded integers.
+        most = np.divide(
+            ceiling - master.offset, matrices.cost, np.full(len(matrices.cost), np.inf), where=matrices.cost > 0
+        )
+        matrices = replace(matrices, upper=np.minimum(matrices.upper, np.maximum(np.ceil(most), matrices.lower)))
     found = master.engine.solve(matrices, clock, replace(search, target=search.target + TOLERANCE))
     if found.values is not None:
         accept(master, spread(master.engine.polish(matrices, found.values), master.lp.columns, len(master.lp.cost)))

@@ -55,6 +55,12 @@ class Master:
         """Those labels, one array for each declared variable."""
         return np.split(self.static_columns, np.searchsorted(self._reduction.columns, sorted(self._first.values())))
 
+    def static_labels(self, variable: str) -> Ints:
+        """The label of each cell of a declared variable, or -1 where it is fixed or supplied."""
+        label = np.full(len(self._reduction.cost), -1)
+        label[self._reduction.columns] = self.static_columns
+        return label[self.program.columns(variable)]
+
     def wants(self, quantity: str, shape: tuple[int, ...]) -> Bools:
         """For each cell of a supplied quantity, whether more of it can ever help. All false if it is not declared."""
         if quantity not in self.program.variables:
@@ -113,9 +119,9 @@ class Master:
         self.lp.delete_columns(np.array(columns, np.int64))
         self.lp.delete_rows(np.array(rows, np.int64))
 
-    def chosen(self, family: Family, values: Floats) -> dict[Any, float]:
+    def chosen(self, family: Family, values: Floats, above: float = 1e-7) -> dict[Any, float]:
         """The family's columns that a solution uses."""
-        used = np.flatnonzero(values > 1e-7).tolist()
+        used = np.flatnonzero(values > above).tolist()
         keys = [(label, self._columns[label].key) for label in used if label in self._columns]
         return {key: float(values[label]) for label, key in keys if self.labels[family].get(key) == label}
 

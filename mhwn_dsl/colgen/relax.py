@@ -23,6 +23,7 @@ class Rules:
     """How hard to work."""
 
     proves: bool = True  # the master covers the whole problem, so its bounds go to the tracker
+    separates: bool = True
     cheap: bool = False  # use only each family's first pricer
     early: bool = True  # stop once more rounds cannot change the rounded bound
     floor: float = -math.inf  # a value known not to be undercut
@@ -35,6 +36,10 @@ class Rules:
     bound_every: int = 10  # rounds between calls of the dearer pricers, for a bound at any time; 0 for never
     dives: int = 3
     nodes: int = 200  # of each restricted MIP
+
+
+AS_PUBLISHED = Rules(early=False, smoothing=0.0, stall=10**9, patience=10**9)
+"""Plain column generation, to the end."""
 
 
 @dataclass
@@ -65,6 +70,7 @@ class _Rounds:
         self.master, self.tracker, self.clock, self.rules, self.phase_one = master, tracker, clock, rules, phase_one
         self.result = Relaxation()
         self.centre: Floats | None = None
+        self.unhurried = clock.part(0.7)
         self.values = np.zeros(0)
         self.history: list[float] = []
 
@@ -98,7 +104,8 @@ class _Rounds:
         self.tracker.tick()
         if self.phase_one and result.value <= TOLERANCE / 100:
             return False
-        rows = [] if self.phase_one else [row for separate in master.separators for row in separate(master, values)]
+        separators = master.separators if self.rules.separates and not self.phase_one else ()
+        rows = [row for separate in separators for row in separate(master, values)]
         cut = master.add_rows(rows) > 0
         if not cut and self._enough():
             return False
@@ -131,6 +138,8 @@ class _Rounds:
     def _bound_levels(self) -> int:
         """How many levels of pricers to run even if the first finds columns. A flat value is worth a good bound."""
         every, history = self.rules.bound_every, self.history
+        if self.rules.proves and not self.phase_one and self.unhurried.expired:
+            return 3  # the last chances of a bound
         if self.phase_one or not every or (len(history) - 1) % every:
             return 1
         flat = len(history) > every and abs(history[-every - 1] - history[-1]) < FLAT * abs(history[-1])

@@ -40,6 +40,7 @@ class Tracker:
         self.trace: list[Progress] = []
         self.round = 0
         self.cancelled = False
+        self.tolerance = TOLERANCE
         self._sign, self._offset, self._gap, self._callback = program.sign, program.offset, gap, callback
 
     @property
@@ -52,7 +53,7 @@ class Tracker:
         """The worst objective that would be an improvement."""
         if self.best is None:
             return math.inf
-        return self.objective - (self.step or 2 * _slack(self.objective))
+        return self.objective - (self.step or 2 * self._slack(self.objective))
 
     @property
     def optimal(self) -> bool:
@@ -68,7 +69,7 @@ class Tracker:
         """The least objective that a solution can have, given a bound that may be off by solver tolerances."""
         if not self.step or not math.isfinite(bound):
             return bound
-        return self._offset + self.step * math.ceil((bound - self._offset) / self.step - min(_slack(bound), 0.01))
+        return self._offset + self.step * math.ceil((bound - self._offset) / self.step - min(self._slack(bound), 0.01))
 
     def improves(self, value: float) -> bool:
         """Whether a relaxation of this value leaves room for a better solution."""
@@ -76,7 +77,7 @@ class Tracker:
 
     def offer(self, objective: float, solution: Any) -> bool:
         """Keep a solution if it is the best so far."""
-        if objective >= self.objective - (0 if self.best is None else self.step / 2 or _slack(objective)):
+        if objective >= self.objective - (0 if self.best is None else self.step / 2 or self._slack(objective)):
             return False
         self.objective, self.best = objective, solution
         self._changed()
@@ -94,7 +95,7 @@ class Tracker:
         self._report()
 
     def _changed(self) -> None:
-        if self.best is not None and self.bound >= self.objective - (self.step / 2 or 3 * _slack(self.objective)):
+        if self.best is not None and self.bound >= self.objective - (self.step / 2 or 3 * self._slack(self.objective)):
             self.bound = self.objective
         self.trace.append(self.progress)
         self._report()
@@ -104,6 +105,5 @@ class Tracker:
             self.cancelled = True
             self.clock.interrupt()
 
-
-def _slack(value: float) -> float:
-    return TOLERANCE * max(1.0, abs(value))
+    def _slack(self, value: float) -> float:
+        return self.tolerance * max(1.0, abs(value))

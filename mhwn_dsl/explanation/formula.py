@@ -88,6 +88,13 @@ class Reader:
         match name, call.args:
             case "minimize" | "maximize", [objective]:
                 return Term(joined(word(name.replace("z", "s")), Maths(" ", r"\quad "), self.read(objective, at).maths))
+            case "max_min", [outcomes, *weights]:
+                term = (
+                    self._between(outcomes, " / ", weights[0], at, PRODUCT, ATOM)
+                    if weights
+                    else self.read(outcomes, at)
+                )
+                return Term(joined(word("lexmax sorted"), bracketed(term.maths)))
             case "product", [left, right]:
                 return self._between(left, " · ", right, at, PRODUCT, PRODUCT)
             case "implies", [condition, constraint]:

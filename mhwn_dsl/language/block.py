@@ -9,6 +9,7 @@ from functools import cached_property, partial
 from typing import Any, Literal, overload
 
 from mhwn_dsl.language.parameter import Parameter, parameters_of
+from mhwn_dsl.language.program import Fairness
 
 Kind = Literal["frame", "slot"]
 Function = Callable[..., Any]
@@ -16,10 +17,11 @@ Function = Callable[..., Any]
 
 @dataclass(frozen=True)
 class Objective:
-    """What `minimize` and `maximize` return."""
+    """What `minimize`, `maximize` and `max_min` return."""
 
     expression: Any
     sign: int
+    fairness: Fairness | None = None
 
 
 def minimize(expression: Any) -> Objective:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import GeneratorType
 from typing import Any
 
@@ -35,7 +35,7 @@ class Declaration:
     owners: dict[str, str] = field(default_factory=dict)
     objective: tuple[str, Objective] | None = None
 
-    def constrain(self, part: str, constraint: Any) -> None:
+    def constrain(self, part: str, constraint: Any) -> str:
         if isinstance(constraint, AnonymousScalarConstraint):
             constraint = constraint.to_constraint()
         if not isinstance(constraint, ConstraintBase):
@@ -47,6 +47,7 @@ class Declaration:
             raise BlockError("a coefficient is infinite or not a number. Check the data that multiplies the variables.")
         self.constraints[name] = data
         self.owners[name] = self.block
+        return name
 
     def aim(self, objective: Objective) -> None:
         expression = objective.expression
@@ -56,7 +57,7 @@ class Declaration:
         if expression.coord_dims:
             raise BlockError(f"the objective has dimensions {expression.coord_dims}. Sum over them.")
         self._require_ours(expression)
-        self.objective = self.block, Objective(expression, objective.sign)
+        self.objective = self.block, replace(objective, expression=expression)
 
     def _require_ours(self, stated: Any) -> None:
         if stated.model is not self.scope.model:
@@ -135,6 +136,7 @@ def _assemble(declaration: Declaration) -> Program:
         objective_block=block,
         sign=objective.sign if objective else 1,
         offset=offset,
+        fairness=objective.fairness if objective else None,
     )
 
 

@@ -24,13 +24,13 @@ class Frame(RadioScope):
     def sent(self) -> linopy.Variable:
         """(stream, node): data units that the node broadcasts, however many listen (the sum of h over c-sets)."""
         upper = self.array(np.where(self.network.may_send, np.inf, 0), "stream", "node")
-        return self.variable("sent", ["stream", "node"], upper=upper, integer=self._whole)
+        return self.variable("sent", ["stream", "node"], upper=upper, integer=self.whole_packets)
 
     @cached_property
     def carried(self) -> linopy.Variable:
         """(stream, link): data units that the link's head listens for from its tail."""
         upper = self.array(np.where(self.network.may_send[:, self.network.tail], np.inf, 0), "stream", "link")
-        return self._with_ends(self.variable("carried", ["stream", "link"], upper=upper, integer=self._whole))
+        return self._with_ends(self.variable("carried", ["stream", "link"], upper=upper, integer=self.whole_packets))
 
     @cached_property
     def received(self) -> linopy.LinearExpression:
@@ -85,5 +85,5 @@ class Frame(RadioScope):
         return self.array(self.network.destination, "stream", "node")
 
     @property
-    def _whole(self) -> bool:
+    def whole_packets(self) -> bool:
         return self.scenario.traffic == "packets"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,6 +16,7 @@ from mhwn_dsl.language.block import Block
 from mhwn_dsl.language.compile import compile_blocks
 from mhwn_dsl.language.frame import Frame
 from mhwn_dsl.language.judge import complete, frame_quantities, slot_quantities
+from mhwn_dsl.language.max_min import fairer
 from mhwn_dsl.language.program import Program
 from mhwn_dsl.language.scope import Scope
 from mhwn_dsl.language.slot import Slot
@@ -52,6 +53,8 @@ class Job:
     callback: Callback | None = None
     notes: dict[str, Any] = field(default_factory=dict)
     pool: dict[str, Any] = field(default_factory=dict)  # columns, for later searches on the same scenario
+    proven: int = 0  # under `max_min`, how many of the smallest outcomes are proven
+    complete: bool = False  # whether the method has itself seen to the later ones
     refusal: str = ""  # why the last schedule was turned down
     _programs: dict[object, Program] = field(default_factory=dict)
     _logged: set[str] = field(default_factory=set)
@@ -84,7 +87,7 @@ class Job:
         return side
 
     def frame_scope(self) -> Scope:
-        """A fresh scope for the frame blocks. A family with a vocabulary of its own overrides this and `judge`."""
+        """A fresh scope for the frame blocks. A family with a vocabulary of its own overrides this and `quantities`."""
         return Frame(self.scenario)
 
     def slot_scope(self) -> Scope:
@@ -105,6 +108,10 @@ class Job:
             self._programs[blocks] = compile_blocks(self.frame_scope(), blocks, self.options)
         return self._programs[blocks]
 
+    def added(self, built_in: Iterable[Block]) -> Program:
+        """The frame's program with only the objective and the rows of the other blocks."""
+        return self.frame().without(block.name for block in built_in if self.has(block))
+
     def slot(self, *, foreign_only: bool = False, more: Sequence[Block] = ()) -> Program:
         """The slot blocks, compiled."""
         key = foreign_only, *more
@@ -117,10 +124,12 @@ class Job:
         return self._programs[key]
 
     def allows(self, slot: PlanSlot) -> bool:
-        """Whether the foreign slot blocks accept a slot."""
+        """Whether the foreign slot blocks accept a slot, on each of its channels."""
         if not self.foreign_slot_blocks:
             return True
-        return complete(self.slot(foreign_only=True), self.engine, slot_quantities(self.network, slot)) is not None
+        program, channels = self.slot(foreign_only=True), {each.channel for each in slot.transmissions} or {0}
+        groups = ([each for each in slot.transmissions if each.channel == channel] for channel in channels)
+        return all(complete(program, self.engine, slot_quantities(self.network, each)) is not None for each in groups)
 
     def offer(self, slots: Sequence[PlanSlot], uses: Bools) -> float | None:
         """Hand in a schedule and its routes (stream, link). Returns its objective, or None if it is turned down."""
@@ -128,24 +137,35 @@ class Job:
         if accepted is None:
             return None
         objective = self.frame().sign * accepted.plan.objective
-        self.tracker.offer(objective, accepted)
+        tracker = self.tracker
+        tied = not tracker.offer(objective, accepted) and self.frame().fairness
+        if tied and objective <= tracker.objective + 1e-7 and fairer(self.ranked(accepted), self.ranked(tracker.best)):
+            tracker.best = accepted
         return objective
+
+    def ranked(self, accepted: Accepted) -> Floats:
+        """The outcomes of a `max_min` objective, smallest first."""
+        program = self.frame()
+        assert program.fairness is not None
+        return np.sort(accepted.point[program.columns(program.fairness.outcome)], axis=None)
 
     def judge(self, slots: Sequence[PlanSlot], uses: Bools) -> Accepted | None:
         program = self.frame()
-        point = complete(program, self.engine, frame_quantities(self.network, slots, uses))
+        quantities = self.quantities(slots, uses)
+        point = complete(program, self.engine, quantities)
         if point is None or not all(map(self.allows, slots)):
             self.refusal = "it breaks a block"
             return None
         plan = Plan(
             model=self.formulation.name,
-            options=self._plan_options(),
+            options=self.plan_options(),
             status="feasible",
             objective=round(program.sign * (float(program.matrices.cost @ point) + program.offset), 9) + 0.0,
             scenario=self.scenario,
             slots=tuple(slots),
-            routes=self._routes(uses),
+            routes=self.routes(uses),
             energy=energy_by_node(self.scenario, slots),
+            **self.details(quantities),
         )
         verdict = verify(plan)
         if not verdict.ok:
@@ -153,13 +173,21 @@ class Job:
             return None
         return Accepted(plan, uses, point)
 
+    def quantities(self, slots: Sequence[PlanSlot], uses: Bools) -> dict[str, Any]:
+        """The value in a schedule of each quantity of the frame scope."""
+        return frame_quantities(self.network, slots, uses)
+
+    def details(self, quantities: Mapping[str, Any]) -> dict[str, Any]:
+        """Further fields of the plan."""
+        return {}
+
     def log(self, message: str, level: int = logging.INFO) -> None:
         """Tell the user, once."""
         if message not in self._logged:
             self._logged.add(message)
             logging.getLogger("mhwn").log(level, message)
 
-    def _plan_options(self) -> dict[str, Any]:
+    def plan_options(self) -> dict[str, Any]:
         options = {name: value for name, value in self.options.items() if value is not None}
         return options if self.aims_at(self.formulation.objective) else options | {"objective-block": self._objective}
 
@@ -167,7 +195,7 @@ class Job:
     def _objective(self) -> str:
         return str(self.frame().objective_block)
 
-    def _routes(self, uses: Bools) -> dict[str, tuple[tuple[str, str], ...]]:
+    def routes(self, uses: Bools) -> dict[str, tuple[tuple[str, str], ...]]:
         network = self.network
         return {
             stream: tuple(

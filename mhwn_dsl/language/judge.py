@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen.reduction import reduce
 from mhwn_dsl.language.program import Program
-from mhwn_dsl.network import Network, Slot
+from mhwn_dsl.network import Network, Slot, Transmission
 from mhwn_dsl.solver.live import Engine
 from mhwn_dsl.solver.protocol import Bools, Floats
 
@@ -57,11 +57,11 @@ def frame_quantities(network: Network, slots: Sequence[Slot], uses: Bools) -> di
     }
 
 
-def slot_quantities(network: Network, slot: Slot) -> dict[str, ArrayLike]:
+def slot_quantities(network: Network, transmissions: Sequence[Transmission]) -> dict[str, ArrayLike]:
     """The value of each quantity of a `Slot`."""
     scheme, throttle = np.zeros((len(network.nodes), len(network.mcs))), np.zeros(len(network.nodes))
     hearing = np.zeros(len(network.tail))
-    for each in slot.transmissions:
+    for each in transmissions:
         node = network.index[each.node]
         scheme[node, network.mcs.index(each.mcs)], throttle[node] = 1, each.power_mw / network.max_power
         hearing[[network.link[node, network.index[name]] for load in each.loads for name in load.receivers]] = 1

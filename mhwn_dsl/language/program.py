@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,15 @@ from scipy import sparse
 from mhwn_dsl.solver.protocol import Bools, Floats, Ints, Matrices
 
 TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Fairness:
+    """Of a `max_min` objective: its variable of outcomes, and the constraint that keeps the level under them."""
+
+    outcome: str
+    rows: str
+    levels: int | None
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,7 @@ class Program:
     objective_block: str | None = None
     sign: int = 1
     offset: float = 0.0
+    fairness: Fairness | None = None
 
     def columns(self, variable: str) -> Ints:
         """The column of each cell of a variable, in the variable's shape."""
@@ -45,6 +55,14 @@ class Program:
         parts = [cells.to_numpy().ravel() for name, cells in self.constraints.items() if self.owners[name] in wanted]
         rows = np.concatenate([np.zeros(0, np.int64), *parts])
         return rows[rows >= 0]
+
+    def without(self, blocks: Iterable[str]) -> Program:
+        """With the rows of these blocks emptied, to ask what the others involve."""
+        kept = np.ones((len(self.matrices.row_lower), 1))
+        kept[self.rows(blocks)] = 0
+        matrix = sparse.csr_array(self.matrices.matrix.multiply(kept))
+        matrix.eliminate_zeros()
+        return replace(self, matrices=replace(self.matrices, matrix=matrix))
 
     def mentions(self, variable: str) -> bool:
         """Whether any constraint or the objective involves the variable."""

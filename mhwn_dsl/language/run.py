@@ -14,6 +14,7 @@ from mhwn_dsl.language.block import frame_block, minimize
 from mhwn_dsl.language.compile import declaring
 from mhwn_dsl.language.frame import Frame
 from mhwn_dsl.language.job import Accepted, Job
+from mhwn_dsl.language.max_min import distinct, settle_later_entries
 from mhwn_dsl.language.results import SolvedPlan, values_at
 from mhwn_dsl.network import verify
 
@@ -30,6 +31,9 @@ def run(job: Job, method: Callable[[Job], None]) -> SolvedPlan:
         job.clock = clock.part(0.6) if ignores_length else clock
         method(job)
         best = _best(job)
+        if job.frame().fairness and not job.complete:
+            settle_later_entries(job, method, clock.part(0.7) if ignores_length else clock)
+            best = job.tracker.best
         if ignores_length and not clock.expired:
             best = _shortened(job, best, method, clock)
     return _plan(job, best)
@@ -64,6 +68,9 @@ def _shortened(job: Job, best: Accepted, method: Callable[[Job], None], clock: C
         stated = declaring.get().objective
         assert stated is not None
         yield stated[1].sign * stated[1].expression <= reached + 1e-8 * max(1.0, abs(reached))
+        if fairness := stated[1].fairness:
+            outcomes = values_at(job.frame(), best.point)[fairness.outcome]
+            yield getattr(frame, fairness.outcome) >= outcomes - 1e-8 * abs(outcomes)
         yield minimize(frame.length)
 
     second = job.variant(job.formulation.with_blocks(_shortest_of_the_best), clock)
@@ -89,7 +96,9 @@ def _plan(job: Job, best: Accepted) -> SolvedPlan:
     }
     objective = _tidy(best.plan.objective)
     bound = objective if tracker.optimal else tracker.progress.bound and _tidy(tracker.progress.bound)
-    status = "optimal" if tracker.optimal else "feasible"
+    status = "optimal" if _is_optimal(job) else "feasible"
+    if job.frame().fairness:
+        record["levels"] = distinct(job.ranked(best)[: job.proven])
     plan = replace(best.plan, status=status, objective=objective, bound=bound, run=record)
     plan = job.formulation.finish(plan) if job.formulation.finish else plan
     if not (verdict := verify(plan)).ok:
@@ -101,14 +110,19 @@ def _plan(job: Job, best: Accepted) -> SolvedPlan:
     )
 
 
+def _is_optimal(job: Job) -> bool:
+    return job.tracker.optimal and (not job.frame().fairness or job.proven == len(job.ranked(job.tracker.best)))
+
+
 def _why_stopped(job: Job) -> str:
-    gap = job.tracker.progress.gap
+    gap, fairness = job.tracker.progress.gap, job.frame().fairness
     reasons = {
         "callback": job.tracker.cancelled,
         "interrupt": job.clock.interrupted,
-        "optimal": job.tracker.optimal,
-        "gap": gap is not None and gap <= job.gap,
+        "optimal": _is_optimal(job),
+        "gap": gap is not None and gap <= job.gap and job.gap > 0,
         "time": job.clock.ran_out,
+        "levels": bool(fairness and fairness.levels and job.proven),
     }
     return next((reason for reason, holds in reasons.items() if holds), "stalled")
 

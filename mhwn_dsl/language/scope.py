@@ -44,6 +44,12 @@ class Scope:
             upper = np.minimum(upper, 1.0) if binary else upper
             return self.model.add_variables(lower, upper, coords=indexes or None, name=name, integer=integer or binary)
 
+    def require(self, name: str, constraint: Any) -> None:
+        """State a constraint that belongs to a quantity, on behalf of whichever block first asked for it."""
+        from mhwn_dsl.language.compile import declaring  # which imports this module
+
+        declaring.get().constrain(name, constraint)
+
     def variables_like(self, program: Program, variable: str, name: str, along: pd.Index) -> linopy.Variable:
         """Declare a copy of another program's variable for each label of `along`. See `repeat_program`."""
         cells, matrices = program.variables[variable], program.matrices

@@ -50,7 +50,7 @@ def _not_too_far(metres: float) -> float:
 def _not_too_much(volume: float) -> float:
     if volume > MOST_VOLUME:
         raise ValueError(
-            f"{volume:g} is more than the limit of {MOST_VOLUME:g}; use larger units for volumes and rates"
+            f"{volume:.12g} is more than the limit of {MOST_VOLUME:,.0f}; use larger units for volumes and rates"
         )
     return volume
 

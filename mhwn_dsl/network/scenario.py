@@ -58,6 +58,11 @@ class Scenario(Entries):
 
     __str__ = __repr__
 
+    def _repr_html_(self) -> str:
+        from mhwn_dsl.report.notebook import scenario_html  # matplotlib is slow to import
+
+        return scenario_html(self)
+
 
 def _all_problems(scenario: Entries, known: list[Problem]) -> list[Problem]:
     """Add the checks across keys, each as soon as the sections that it reads are sound."""

@@ -35,7 +35,7 @@ class Case:
             np.arange(nodes + 1) * 2,
             random.uniform(-0.3, 0.2, 2 * nodes),
             np.arange(2 * nodes + 1) * 3,
-            random.random(6 * nodes) * (random.random(6 * nodes) < 0.7) * distinct,
+            random.random((6 * nodes, len(net.mcs))) * ((random.random(6 * nodes) < 0.7) * distinct)[:, None],
             np.cumsum([0, *map(len, self.terms)]),
             np.concatenate(self.terms),
         )
@@ -45,7 +45,7 @@ class Case:
         prices, total = self.prices, 0.0
         for node, (mcs, listeners) in slot.items():
             earned = [
-                prices.weight[t] * bool(set(self.net.head[self.terms[t]]) & set(listeners))
+                prices.weight[t, mcs] * bool(set(self.net.head[self.terms[t]]) & set(listeners))
                 for t in range(6 * node, 6 * node + 6)
             ]
             best = max(0, prices.base[2 * node] + sum(earned[:3]), prices.base[2 * node + 1] + sum(earned[3:]))

@@ -52,10 +52,10 @@ class ChannelsJob(Job):
     def details(self, quantities: Mapping[str, Any]) -> dict[str, Any]:
         return {"paths": self.given and self.given.paths}
 
-    def _plan_options(self) -> dict[str, Any]:
+    def plan_options(self) -> dict[str, Any]:
         """The frame keeps to the rules that it was found under."""
         theirs = self.given.options if self.given else {}
-        return {name: theirs[name] for name in KEPT_OPTIONS if name in theirs} | super()._plan_options()
+        return {name: theirs[name] for name in KEPT_OPTIONS if name in theirs} | super().plan_options()
 
     def pack(self, search: Callable[[Packer], None]) -> None:
         self._check()

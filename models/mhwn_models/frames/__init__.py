@@ -3,16 +3,18 @@
 from dataclasses import replace
 
 from mhwn_dsl import Formulation
+from mhwn_models.bands import with_channels
 from mhwn_models.frames import auto, compact, textbook
 from mhwn_models.frames.blocks import coverage, flow_trees, frame_length, given_trees, static_mcs
 from mhwn_models.frames.candidates import strong_trees
 from mhwn_models.frames.thrift import energy_budget, from_least_energy, least_energy
+from mhwn_models.latency.order import in_sensible_order
 from mhwn_models.slots.blocks import COMPATIBLE_SET
 from mhwn_models.slots.sinr import FORMS
 
 _METHODS = {"auto": auto.solve, "textbook": textbook.solve, "compact": compact.solve}
 
-multicast = Formulation(
+_ON_ONE_CHANNEL = Formulation(
     name="multicast",
     doc="The shortest frame that carries every stream to its destinations.",
     blocks=(frame_length, coverage, given_trees, flow_trees, strong_trees, static_mcs, energy_budget, *COMPATIBLE_SET),
@@ -22,10 +24,12 @@ multicast = Formulation(
     verified=frozenset({flow_trees, *COMPATIBLE_SET, *FORMS}),
     objective=frame_length,
     shortens=True,
+    finish=in_sensible_order,
 )
+multicast = with_channels(_ON_ONE_CHANNEL)
 
 energy = replace(
-    multicast.with_blocks(least_energy).without_blocks(energy_budget),
+    _ON_ONE_CHANNEL.with_blocks(least_energy).without_blocks(energy_budget),
     name="energy",
     doc="The least energy that carries every stream, and among such plans a short frame.",
     objective=least_energy,

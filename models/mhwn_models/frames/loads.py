@@ -19,10 +19,11 @@ from mhwn_dsl import Block, BlockError, InputError, Job, Program
 from mhwn_dsl.colgen import Accept, Column, Master, Prices, Row, Supply
 from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.frames.blocks import on_given_trees
-from mhwn_models.frames.schedule import Cargo, Entry, hand_in, take
+from mhwn_models.frames.handing import hand_in
 from mhwn_models.kernels.value import Valuation
 from mhwn_models.slots.family import PATTERN_SUPPLIES, PatternFamily
 from mhwn_models.slots.pattern import Broadcast, Links, Pattern, is_pattern
+from mhwn_models.slots.schedule import Cargo, Entry, take
 from mhwn_models.slots.valuation import by_stream
 
 SUPPLIES = PATTERN_SUPPLIES | {"sent": Supply.EXACT, "carried": Supply.AT_MOST}

@@ -13,13 +13,14 @@ import numpy as np
 from mhwn_dsl import Clock, Job, colgen
 from mhwn_dsl.colgen import Column, Master, Prices, Row, Rules, Supply
 from mhwn_dsl.solver import Floats
+from mhwn_models.frames.handing import hand_in_split
 from mhwn_models.frames.loads import SUPPLIES, Capacity, Load, LoadedPatterns
 from mhwn_models.frames.routing import CHOOSING, SCHEDULING, Router
-from mhwn_models.frames.schedule import Parts, hand_in
 from mhwn_models.frames.tree_master import Tree
 from mhwn_models.frames.trees import mask
 from mhwn_models.kernels.value import Valuation
 from mhwn_models.slots.pattern import Pattern
+from mhwn_models.slots.schedule import Parts
 from mhwn_models.slots.valuation import by_stream
 
 CRUMB = 1e-7
@@ -111,4 +112,4 @@ class _SplitLoads(LoadedPatterns):
         amounts = values[[master.labels[self][tree] for tree in self.trees]]
         amounts = np.round(amounts) if self.whole else amounts * (amounts > CRUMB)
         if master.objective(values) < self.job.tracker.objective:
-            hand_in(self.job, self.entries(master, values), self.on_tree, parts=Parts(self.streams, amounts))
+            hand_in_split(self.job, self.entries(master, values), self.on_tree, Parts(self.streams, amounts))

@@ -12,18 +12,17 @@ from typing import Any
 import numpy as np
 
 from mhwn_dsl import Clock, Job, Slot, colgen, product, slot_block
-from mhwn_dsl.colgen import Accept, Master, Priced, Pricer, Prices, Relaxation, Rules
+from mhwn_dsl.colgen import Accept, Master, Priced, Pricer, Prices, Relaxation
 from mhwn_dsl.solver import Draft, Search
 from mhwn_models.frames.auto import over_trees
-from mhwn_models.frames.bottleneck import note_bottleneck
+from mhwn_models.frames.bottleneck import note_route_costs
 from mhwn_models.frames.candidates import strong_trees, strongly_among, weak_trees
 from mhwn_models.frames.loads import LoadedPatterns, declared_program, loads_master
-from mhwn_models.frames.start import allowed, begin
+from mhwn_models.frames.start import begin
 from mhwn_models.frames.tree_master import TreeMaster
 from mhwn_models.slots.family import WORTHWHILE
 from mhwn_models.slots.pattern import alone
-
-PLAIN = Rules(early=False, smoothing=0.0, stall=10**9, patience=10**9)
+from mhwn_models.slots.reading import allowed
 
 
 @slot_block(equation="(3.11f), (3.11g), (5.1i)-(5.1k)")
@@ -60,17 +59,19 @@ class _OneByOne(LoadedPatterns):
 
 
 def solve(job: Job) -> None:
-    generates_trees = job.options.get("routing") == "trees" and over_trees(job)
-    master, accept = _master(job)
-    relaxed = _tree_master(job) if generates_trees else master
-    root = colgen.relax(relaxed, job.tracker, job.clock.part(0.7), PLAIN)
+    if job.options.get("routing") != "trees" or not over_trees(job):
+        master, accept = _master(job)
+        note_route_costs(job, master, colgen.price_and_branch(master, job.tracker, accept, job.clock))
+        return
+    begin(job, together=False)
+    trees = _tree_master(job)
+    root = colgen.relax(trees, job.tracker, job.clock.part(0.7), colgen.AS_PUBLISHED)
     if root.infeasible and job.tracker.best is None:
-        raise colgen.linear_conflict(relaxed, root)
-    if isinstance(relaxed, TreeMaster):
-        master, accept = _over_generated(job, relaxed)
+        raise colgen.linear_conflict(trees, root)
     if not job.tracker.settled:
+        master, accept = _over_generated(job, trees)
         colgen.restricted_mip(master, job.tracker, accept, job.clock, Search())
-    note_bottleneck(job, relaxed, root)
+    note_route_costs(job, trees, root)
 
 
 def _tree_master(job: Job) -> TreeMaster:
@@ -90,7 +91,7 @@ def _over_generated(job: Job, generated: TreeMaster) -> tuple[Master, Accept]:
 
 def relaxation(job: Job) -> tuple[Master, Relaxation]:
     master, _ = _master(job)
-    return master, colgen.relax(master, job.tracker, rules=PLAIN)
+    return master, colgen.relax(master, job.tracker, rules=colgen.AS_PUBLISHED)
 
 
 def _master(job: Job) -> tuple[Master, Accept]:

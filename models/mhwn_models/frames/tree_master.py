@@ -24,12 +24,12 @@ from mhwn_models.frames.blocks import coverage
 from mhwn_models.frames.candidates import strong_trees, weak_trees
 from mhwn_models.frames.tightening import whole_airtime, whole_forwarding
 from mhwn_models.frames.tree_search import Cheapest, TreeSearch, tariff_of
-from mhwn_models.frames.trees import candidate_trees, children, tree_links
+from mhwn_models.frames.trees import candidate_trees, tree_links
 from mhwn_models.kernels.audiences import short_audiences
 from mhwn_models.kernels.steiner import Tariff
 from mhwn_models.kernels.value import Valuation
 from mhwn_models.slots.family import PATTERN_SUPPLIES, WORTHWHILE, PatternFamily
-from mhwn_models.slots.pattern import Links, Pattern
+from mhwn_models.slots.pattern import Links, Pattern, children
 from mhwn_models.slots.valuation import NOTHING, by_audience
 
 ROWS_A_NODE = 3
@@ -160,11 +160,7 @@ def _among_candidates(job: Job) -> bool:
 class _Patterns(PatternFamily):
     def __init__(self, job: Job, master: TreeMaster) -> None:
         super().__init__(job)
-        self.master = master
-
-    @property
-    def pricers(self) -> Sequence[Pricer]:
-        return [self.by_mip] if self.master.by_mip else super().pricers
+        self.master, self.only_by_mip = master, master.by_mip
 
     def valuation(self, prices: Prices) -> Valuation:
         return by_audience(self.network, prices, self.master.priced_audiences(prices))

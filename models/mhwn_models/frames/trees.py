@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
 
 from mhwn_dsl.network import Network, Scenario
 from mhwn_dsl.solver import Bools
-from mhwn_models.slots.pattern import Links
+from mhwn_models.slots.pattern import Links, children
 
 
 def tree_links(network: Network, stream: int, links: Iterable[int]) -> Links:
@@ -44,14 +43,6 @@ def candidate_trees(scenario: Scenario) -> list[list[Links]]:
         ]
         for number, stream in enumerate(scenario.streams)
     ]
-
-
-def children(network: Network, links: Iterable[int]) -> dict[int, Links]:
-    """The links by their tails."""
-    leaving = defaultdict(list)
-    for link in sorted(links):
-        leaving[int(network.tail[link])].append(link)
-    return {node: frozenset(own) for node, own in leaving.items()}
 
 
 def mask(network: Network, links: Links) -> Bools:

@@ -21,7 +21,7 @@ KEPT = 16
 
 
 class Items(NamedTuple):
-    """The ways in which nodes may send; those of one node stand together. `solo` bounds each one's worth."""
+    """The ways in which nodes may send. `solo` bounds each one's worth."""
 
     node: Ints
     power: Floats

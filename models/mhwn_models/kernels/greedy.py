@@ -6,7 +6,7 @@ import numpy as np
 
 from mhwn_dsl.solver import Floats, Ints
 from mhwn_models.kernels.running import inner_kernel, kernel
-from mhwn_models.kernels.value import SOMETHING, Radio, Valuation, add_sender, sender_worth, set_worth
+from mhwn_models.kernels.value import SOMETHING, Radio, Valuation, add_sender, hush, sender_worth, set_worth
 
 HEAT = 0.2  # the first temperature, as a share of the average sender's worth
 
@@ -21,7 +21,7 @@ def greedy_sets(
     """
     nodes, moves = len(radio.gain), luck.shape[1]
     sets, worths = np.zeros((len(orders), nodes)), np.zeros(len(orders))
-    chosen, trial, heard = np.empty(nodes + 1, np.int64), np.empty(nodes + 1, np.int64), np.empty((2, nodes))
+    chosen, trial, heard = np.empty(nodes + 1, np.int64), np.empty(nodes + 1, np.int64), np.empty((2, len(radio.quiet)))
     for start in range(len(orders)):
         count, worth = _fill(radio, prices, node, power, orders[start], chosen, heard)
         heat = HEAT * worth / max(count, 1)
@@ -47,8 +47,7 @@ def _fill(
 ) -> tuple[int, float]:
     """Take each item that raises the worth."""
     heard, louder, count, worth = space[0], space[1], 0, 0.0
-    for other in range(len(heard)):
-        heard[other] = radio.noise
+    hush(radio, heard)
     for item in order:
         if heard[node[item]] < np.inf:
             chosen[count] = item
@@ -83,8 +82,7 @@ def _survivors(
 ) -> tuple[int, float]:
     """Silence the senders that are worth nothing, and value the rest."""
     while True:
-        for other in range(len(heard)):
-            heard[other] = radio.noise
+        hush(radio, heard)
         for position in range(size):
             add_sender(radio, node[trial[position]], power[trial[position]], heard, heard)
         kept, total = 0, 0.0

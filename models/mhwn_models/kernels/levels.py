@@ -9,7 +9,7 @@ import numpy as np
 from mhwn_dsl.solver import Floats, Ints
 from mhwn_models.kernels.doll import GAVE_UP, Items, Quest, store
 from mhwn_models.kernels.running import inner_kernel, kernel
-from mhwn_models.kernels.value import SOMETHING, Radio, Valuation, add_sender, sender_worth, set_worth
+from mhwn_models.kernels.value import SOMETHING, Radio, Valuation, add_sender, hush, sender_worth, set_worth
 
 
 class _Stack(NamedTuple):
@@ -31,13 +31,14 @@ def explore_levels(radio: Radio, prices: Valuation, items: Items, quest: Quest) 
     depths = min(width, len(radio.gain)) + 2
     stack = _Stack(
         np.zeros(depths, np.int64),
-        np.full((depths, len(radio.gain)), radio.noise),
+        np.empty((depths, len(radio.quiet))),
         np.zeros((depths, width), np.int64),
         np.zeros((depths, width)),
         np.zeros((depths, width)),
         np.zeros(depths, np.int64),
         np.zeros(depths, np.int64),
     )
+    hush(radio, stack.heard[0])
     for position in range(width):
         stack.candidate[0, position] = quest.first + position
     stack.size[0], stack.joint[0, 0], stack.further[0, 0] = width, items.solo[quest.first], np.inf

@@ -53,6 +53,7 @@ def explore_ranges(radio: Radio, prices: Valuation, items: Items, quest: Quest) 
         weakest = radio.gain[node[depth], head[depth]]
         for link in range(radio.first_link[node[depth]], radio.first_link[node[depth] + 1]):
             allowed[link] = radio.useful[link] and radio.gain[node[depth], radio.head[link]] >= weakest
+            allowed[link] &= not radio.single or link == items.anchor[item]
         worst = -np.inf if quest.listing else SOMETHING
         bound = _hope(radio, prices, node[:size], mcs, least, allowed, hopeful, worst)[0]
         if bound > record:
@@ -140,7 +141,7 @@ def _hope(
             for term in range(prices.first_term[option], prices.first_term[option + 1]):
                 for entry in range(prices.first_entry[term], prices.first_entry[term + 1]):
                     if hopeful[prices.link[entry]]:
-                        worth += prices.weight[term]
+                        worth += prices.weight[term, mcs[own]]
                         break
             best = max(best, worth)
         worth = radio.rate[mcs[own]] * best + prices.airtime[sender, mcs[own]]

@@ -17,6 +17,7 @@ class Radio(NamedTuple):
     """A link decodes when its signal is at least `share[mcs]` of all the power at its head, noise included.
 
     That is SINR >= threshold without a subtraction. A node's gain to itself is infinite, so a sender decodes nothing.
+    Under pairwise interference only the two loudest signals count, and the power heard is followed by those two.
     """
 
     gain: Floats
@@ -27,15 +28,17 @@ class Radio(NamedTuple):
     rate: Floats
     first_link: Ints  # of each node, and one past the last
     head: Ints
+    quiet: Floats  # what is heard when nobody sends
+    single: bool  # a sender has one listener
     useful: Bools  # links that may make a sender worth having
 
 
 class Valuation(NamedTuple):
     """A sender is worth `airtime[node, mcs]`, plus `per_mw` for its power, plus its rate times its best option.
 
-    An option is worth its `base` plus the `weight` of each of its terms of which some link decodes. Nodes own runs of
-    options, options of terms, and terms of `link` entries; the `first_*` arrays say where each run starts. No two
-    priced terms of one option have the same links.
+    An option is worth its `base` plus the `weight[term, mcs]` of each of its terms of which some link decodes. No two
+    priced terms of one option have the same links. Nodes own runs of options, options of terms, and terms of `link`
+    entries; the `first_*` arrays say where each run starts.
     """
 
     airtime: Floats
@@ -59,7 +62,7 @@ def worth_at(radio: Radio, prices: Valuation, node: int, mcs: int, power: float,
             for entry in range(prices.first_entry[term], prices.first_entry[term + 1]):
                 head = radio.head[prices.link[entry]]
                 if reach * radio.gain[node, head] >= heard[head]:
-                    total += prices.weight[term]
+                    total += prices.weight[term, mcs]
                     decoded = True
                     break
         best = max(best, total)
@@ -97,16 +100,29 @@ def set_worth(
 
 @inner_kernel
 def add_sender(radio: Radio, node: int, power: float, before: Floats, after: Floats) -> None:
-    for other in range(len(before)):
-        after[other] = before[other] + power * radio.gain[node, other]
+    nodes = len(radio.gain)
+    if len(before) == nodes:
+        for other in range(nodes):
+            after[other] = before[other] + power * radio.gain[node, other]
+        return
+    for other in range(nodes):
+        arriving, loudest = power * radio.gain[node, other], before[nodes + other]
+        after[2 * nodes + other] = max(before[2 * nodes + other], min(arriving, loudest))
+        after[nodes + other] = max(arriving, loudest)
+        after[other] = radio.noise + after[nodes + other] + after[2 * nodes + other]
+
+
+@inner_kernel
+def hush(radio: Radio, heard: Floats) -> None:
+    for position in range(len(heard)):
+        heard[position] = radio.quiet[position]
 
 
 @kernel
 def solo_worths(radio: Radio, prices: Valuation, node: Ints, power: Floats) -> Floats:
-    quiet = np.full(len(radio.gain), radio.noise)
-    heard, worths = np.empty(len(quiet)), np.empty(len(node))
+    heard, worths = np.empty(len(radio.quiet)), np.empty(len(node))
     for item in range(len(node)):
-        add_sender(radio, node[item], power[item], quiet, heard)
+        add_sender(radio, node[item], power[item], radio.quiet, heard)
         worths[item] = sender_worth(radio, prices, node[item], power[item], heard)
     return worths
 
@@ -114,7 +130,7 @@ def solo_worths(radio: Radio, prices: Valuation, node: Ints, power: Floats) -> F
 @kernel
 def outcomes(radio: Radio, prices: Valuation, node: Ints, power: Floats) -> tuple[Floats, Bools]:
     """For senders on the air together: each one's worth at each MCS, and the useful links that each MCS serves."""
-    heard = np.full(len(radio.gain), radio.noise)
+    heard = radio.quiet.copy()
     for item in range(len(node)):
         add_sender(radio, node[item], power[item], heard, heard)
     worths = np.empty((len(node), len(radio.rate)))

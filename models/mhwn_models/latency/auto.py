@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from mhwn_dsl.solver.protocol import Ints
+from mhwn_dsl.solver import Ints
 from mhwn_models.kernels.delay_search import Walk, anneal
 from mhwn_models.kernels.delay_slots import ALL, ORDER, SLOT
 from mhwn_models.kernels.delay_times import MISSED

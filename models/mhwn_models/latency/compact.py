@@ -9,8 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from mhwn_dsl import InfeasibleError, InputError, Program, compile_blocks
-from mhwn_dsl.solver import Draft, Search, Status
-from mhwn_dsl.solver.protocol import Floats
+from mhwn_dsl.solver import Draft, Floats, Search, Status
 from mhwn_models.latency.blocks import SCHEDULE, least_delay
 from mhwn_models.latency.csets import Family, every, of_frame
 from mhwn_models.latency.hops import Hops, Schedule

@@ -10,7 +10,7 @@ import numpy as np
 
 from mhwn_dsl import Clock
 from mhwn_dsl.network import Network
-from mhwn_dsl.solver.protocol import Ints
+from mhwn_dsl.solver import Ints
 from mhwn_models.latency.hops import Hops, Mode, Schedule, packets_a_slot
 from mhwn_models.slots.pattern import Broadcast, Pattern, with_least_powers
 

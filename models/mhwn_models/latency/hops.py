@@ -12,7 +12,7 @@ import numpy as np
 
 from mhwn_dsl import Plan
 from mhwn_dsl.network import Load, Network, Slot, Transmission
-from mhwn_dsl.solver.protocol import Bools, Ints
+from mhwn_dsl.solver import Bools, Ints
 
 
 class Mode(NamedTuple):

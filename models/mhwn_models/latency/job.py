@@ -13,7 +13,7 @@ from mhwn_dsl import Clock, InputError, Job, Plan, verify
 from mhwn_dsl.language.job import Accepted
 from mhwn_dsl.language.judge import complete, frame_quantities
 from mhwn_dsl.network import Slot, delays, energy_by_node
-from mhwn_dsl.solver.protocol import Bools, Floats
+from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.latency.csets import of_frame
 from mhwn_models.latency.frame import first_frame
 from mhwn_models.latency.hops import Hops, Schedule
@@ -66,12 +66,12 @@ class DelayJob(Job):
         program = self.frame()
         plan = Plan(
             model="delay",
-            options=self._plan_options(),
+            options=self.plan_options(),
             status="feasible",
             objective=0,
             scenario=self.scenario,
             slots=tuple(slots),
-            routes=self._routes(uses),
+            routes=self.routes(uses),
             energy=energy_by_node(self.scenario, slots),
         )
         plan = replace(plan, delays=delays(plan))
@@ -103,8 +103,8 @@ class DelayJob(Job):
         options = {**self.given.options, "objective-block": "delay"}
         return verify(replace(plan, model=self.given.model, options=options, delays=None)).faults
 
-    def _plan_options(self) -> dict[str, Any]:
-        options = super()._plan_options()
+    def plan_options(self) -> dict[str, Any]:
+        options = super().plan_options()
         if self.given is None:
             return options
         kept = {name: value for name, value in self.given.options.items() if name in ("mcs", "energy-budget")}

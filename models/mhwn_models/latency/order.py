@@ -10,9 +10,18 @@ from dataclasses import replace
 import numpy as np
 
 from mhwn_dsl.network import Load, Plan, Slot, Transmission
+from mhwn_models.latency.reading import slot_by_slot
+
+SHORT_FRAME = 300
 
 Holder = tuple[str, int | None, str]
 """A stream, a part of it, and a node."""
+
+
+def in_sensible_order(plan: Plan) -> Plan:
+    """`in_flow_order`, for a short frame with its slots taken apart first, which orders them far better."""
+    whole = plan.scenario.traffic == "packets" and not (plan.scenario.network.rate % 1).any()
+    return in_flow_order(slot_by_slot(plan) if whole and plan.length <= SHORT_FRAME else plan)
 
 
 def in_flow_order(plan: Plan) -> Plan:

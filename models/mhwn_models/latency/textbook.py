@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from mhwn_dsl.solver.protocol import Ints
+from mhwn_dsl.solver import Ints
 from mhwn_models.kernels.delay_search import Problem, textbook
 from mhwn_models.kernels.delay_slots import ORDER
 from mhwn_models.latency.csets import Family, of_frame

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhwn_dsl import Clock
-from mhwn_dsl.solver.protocol import Ints
+from mhwn_dsl.solver import Ints
 from mhwn_models.kernels.delay_search import Problem, Scratch
 from mhwn_models.kernels.delay_slots import ALL, HOP, MEMBER, MODE, PLACE, Records
 from mhwn_models.latency.csets import Family

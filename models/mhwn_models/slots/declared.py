@@ -43,8 +43,8 @@ class DeclaredPricing:
             for mcs, in_use in enumerate(scheme[node_of[option]]):
                 pick = mip.column(f"pick[{option},{mcs}]", -rate[mcs] * prices.base[option], upper=1, integer=True)
                 picks.setdefault(in_use, []).append(pick)
-                for term in filter(prices.weight.__getitem__, range(*prices.first_term[option : option + 2])):
-                    earned = mip.column(f"earned[{term},{mcs}]", -rate[mcs] * prices.weight[term], upper=1)
+                for term in filter(prices.weight[:, mcs].__getitem__, range(*prices.first_term[option : option + 2])):
+                    earned = mip.column(f"earned[{term},{mcs}]", -rate[mcs] * prices.weight[term, mcs], upper=1)
                     mip.row(f"earned_if_picked[{term},{mcs}]", {earned: 1, pick: -1}, upper=0)
                     earning.setdefault(tuple(prices.link[slice(*prices.first_entry[term : term + 2])]), []).append(
                         earned
@@ -93,6 +93,8 @@ class DeclaredPricing:
 
     def realise(self, claimed: Pattern) -> Pattern | None:
         """The claimed pattern at powers that really serve it and that the blocks allow."""
+        if self.job.options.get("interference") == "pairwise":  # its rows are exact, and the power is fixed
+            return claimed
         for raising in (True, False) if self.job.frame().rewards("radiated") else (False, True):
             pattern = with_least_powers(self.job.network, claimed, raising=raising)
             if pattern is not None and self.job.allows(as_slot(self.job.network, pattern)):

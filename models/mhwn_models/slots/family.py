@@ -10,9 +10,9 @@ from itertools import chain, combinations
 
 import numpy as np
 
-from mhwn_dsl import Clock, Job
-from mhwn_dsl.colgen import Family, Priced, Pricer, Prices, Supply
-from mhwn_dsl.solver import Bools
+from mhwn_dsl import Clock, Job, NoPlanError
+from mhwn_dsl.colgen import Family, Master, Priced, Pricer, Prices, Relaxation, Supply, linear_conflict
+from mhwn_dsl.solver import Bools, Draft
 from mhwn_models.kernels.value import Valuation
 from mhwn_models.slots.blocks import sent_if_heard
 from mhwn_models.slots.declared import DeclaredPricing
@@ -33,6 +33,8 @@ class PatternFamily(Family):
     """
 
     counted_by = "length"
+    search_type = PatternSearch
+    only_by_mip = False  # as in the papers
 
     def __init__(self, job: Job, useful: Bools | None = None) -> None:
         self.job, self.network = job, job.network
@@ -42,7 +44,9 @@ class PatternFamily(Family):
         self._louder = self.network.levels is None and frame.rewards("radiated")  # the kernels seek least powers
         if useful is None or self.foreign or any(map(frame.rewards, ["mcs_airtime", "radiated", "sent"])):
             useful = np.ones(len(self.network.tail), bool)
-        self.search = PatternSearch(self.network, useful, job.random)
+        self.search = self.search_type(
+            self.network, useful, job.random, pairwise=job.options.get("interference") == "pairwise"
+        )
         self.declared = DeclaredPricing(job)
 
     @abstractmethod
@@ -50,6 +54,8 @@ class PatternFamily(Family):
 
     @property
     def pricers(self) -> Sequence[Pricer]:
+        if self.only_by_mip:
+            return [self.by_mip]
         fast: list[Pricer] = [self._greedy, *(partial(self._exact, effort) for effort in EFFORTS)]
         return fast if self._covered and not (self.foreign or self._louder) else [*fast[:3], self._taken_over]
 
@@ -65,13 +71,13 @@ class PatternFamily(Family):
         if not self._covered or self._louder or (extra.mentions("throttle") and self.network.levels is None):
             return None
         if not (self.foreign or frame.mentions("length")):
-            return alone(self.network, every_power=by_power)  # time is free, so sharing a slot gains nothing
+            return self.alone(every_power=by_power)  # time is free, so sharing a slot gains nothing
         floor = -_slot_price(prices) - allowance
         patterns = self.search.listing(self.valuation(prices), floor, MOST_LISTED, clock, every_power=by_power)
         if patterns is None:
             return None
         candidates = (
-            _with_fewer_listeners(patterns) if by_listeners else patterns if by_power else _undominated(patterns)
+            _with_fewer_listeners(patterns) if by_listeners else patterns if by_power else self.undominated(patterns)
         )
         allowed: list[Pattern] = [()] * self.allows(())
         for count, pattern in enumerate(candidates):
@@ -79,6 +85,20 @@ class PatternFamily(Family):
                 return None
             allowed += [pattern] * self.allows(pattern)
         return allowed
+
+    def undominated(self, patterns: Sequence[Pattern]) -> list[Pattern]:
+        """Drop a pattern where the same senders, at the same MCS, can be heard by more."""
+        groups: dict[object, list[tuple[frozenset[int], Pattern]]] = defaultdict(list)
+        for pattern in sorted(patterns, key=lambda pattern: -sum(len(each.links) for each in pattern)):
+            rivals = groups[tuple((each.node, each.mcs) for each in pattern)]
+            links = frozenset().union(*(each.links for each in pattern))
+            if not any(links <= more for more, _ in rivals):
+                rivals.append((links, pattern))
+        return [pattern for rivals in groups.values() for _, pattern in rivals]
+
+    def alone(self, *, every_power: bool = False) -> list[Pattern]:
+        """Every pattern of one sender."""
+        return alone(self.network, every_power=every_power)
 
     def allows(self, pattern: Pattern) -> bool:
         return not self.foreign or self.job.allows(as_slot(self.network, pattern))
@@ -127,6 +147,18 @@ class PatternFamily(Family):
             yield self.search.best_use(valuation, powers)
 
 
+def pricing_model_at(master: Master, root: Relaxation) -> Draft:
+    """The pricing MIP at the prices that solve a relaxation."""
+    if root.infeasible:
+        raise linear_conflict(master, root)
+    if root.duals is None:
+        raise NoPlanError("There were no prices yet when time ran out. Raise the time limit.")
+    family = next(each for each in master.families if isinstance(each, PatternFamily))
+    model = family.declared.model(family.valuation(master.prices(root.duals)))
+    model.sign = -1
+    return model
+
+
 def _slot_price(prices: Prices) -> float:
     return float(prices.get("length", 0.0))
 
@@ -141,14 +173,3 @@ def _with_fewer_listeners(patterns: Sequence[Pattern]) -> Iterator[Pattern]:
             yield from ((pattern[0]._replace(links=frozenset(some)), *rest) for rest in narrowed(pattern[1:]))
 
     return chain.from_iterable(map(narrowed, patterns))
-
-
-def _undominated(patterns: Sequence[Pattern]) -> list[Pattern]:
-    """Drop a pattern where the same senders, at the same MCS, can be heard by more."""
-    groups: dict[object, list[tuple[frozenset[int], Pattern]]] = defaultdict(list)
-    for pattern in sorted(patterns, key=lambda pattern: -sum(len(each.links) for each in pattern)):
-        rivals = groups[tuple((each.node, each.mcs) for each in pattern)]
-        links = frozenset().union(*(each.links for each in pattern))
-        if not any(links <= more for more, _ in rivals):
-            rivals.append((links, pattern))
-    return [pattern for rivals in groups.values() for _, pattern in rivals]

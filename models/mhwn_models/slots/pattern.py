@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple, TypeGuard
 
 import numpy as np
@@ -82,6 +84,14 @@ def _raise_levels(
             return True
         power[:] = network.levels[level]
     return False
+
+
+def children(network: Network, links: Iterable[int]) -> dict[int, Links]:
+    """The links by their tails."""
+    leaving = defaultdict(list)
+    for link in sorted(links):
+        leaving[int(network.tail[link])].append(link)
+    return {node: frozenset(own) for node, own in leaving.items()}
 
 
 def heads(network: Network, links: Links) -> tuple[str, ...]:

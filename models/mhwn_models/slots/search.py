@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from mhwn_dsl import Clock
 from mhwn_dsl.network import Network
 from mhwn_dsl.solver import Bools, Floats, Ints
-from mhwn_models.kernels.doll import Items, best_sets, sets_above
+from mhwn_models.kernels.doll import Explore, Items, best_sets, sets_above
 from mhwn_models.kernels.greedy import greedy_sets
 from mhwn_models.kernels.levels import explore_levels
 from mhwn_models.kernels.ranges import explore_ranges
@@ -32,7 +32,7 @@ Rated = tuple[float, Pattern]
 class PatternSearch:
     """`useful` marks the links that patterns may hold."""
 
-    def __init__(self, network: Network, useful: Bools, random: np.random.Generator) -> None:
+    def __init__(self, network: Network, useful: Bools, random: np.random.Generator, *, pairwise: bool = False) -> None:
         self.network, self.random = network, random
         gain = network.gain.copy()
         np.fill_diagonal(gain, np.inf)
@@ -46,48 +46,67 @@ class PatternSearch:
             np.array(network.rate, float),
             starts(network.tail, len(gain)),
             network.head.copy(),
+            np.concatenate([np.full(len(gain), float(network.noise)), np.zeros(2 * len(gain) * pairwise)]),
+            False,
             useful & network.may_send[:, network.tail].any(axis=0),
         )
-        self._explore = explore_ranges if network.levels is None else explore_levels
 
     def greedy(self, prices: Valuation, floor: float, most: int, seeds: Sequence[Pattern] = ()) -> list[Rated]:
-        """Up to `most` patterns worth more than `floor`, from randomised starts, half of which begin with a seed."""
-        items = self._at_levels(prices, self._grid, SOMETHING)
-        count = min(STARTS, 2 * len(np.unique(items.node)))
-        noise = self.random.gumbel(size=(count, len(items.node))) * np.linspace(0, 2, count)[:, None]
-        keys = np.log(items.solo) + noise
-        for key, seed in zip(keys[1::2], self.random.permutation(len(seeds)), strict=False):
-            for each in seeds[seed]:
-                if len(own := np.flatnonzero(items.node == each.node)):
-                    key[own[np.abs(items.power[own] - each.power).argmin()]] += 1e3
-        orders = np.argsort(-keys, axis=1)
-        moves = min(MOVES * len(items.node), MOST_WORK // len(self.network.nodes) ** 2)
-        sets, worths = greedy_sets(
-            self.radio, prices, items.node, items.power, orders, self.random.random((count, moves, 3))
-        )
+        """Up to `most` patterns worth more than `floor`. The seeds are good places to search from."""
+        sets, worths = self.good_sets(prices, seeds)
         ranked = np.argsort(-worths, kind="stable")
         distinct = {sets[start].tobytes(): sets[start] for start in ranked if worths[start] > floor}
         return [self.best_use(prices, powers) for powers in list(distinct.values())[:most]]
 
+    def good_sets(self, prices: Valuation, seeds: Sequence[Pattern]) -> tuple[Floats, Floats]:
+        items = self._at_levels(prices, self._grid, SOMETHING)
+
+        def nearest(each: Broadcast) -> Ints:
+            own = np.flatnonzero(items.node == each.node)
+            return own[np.argsort(np.abs(items.power[own] - each.power))[:1]]
+
+        orders = self.orders(items, seeds, nearest)
+        moves = min(MOVES * len(items.node), MOST_WORK // len(self.network.nodes) ** 2)
+        return greedy_sets(
+            self.radio, prices, items.node, items.power, orders, self.random.random((len(orders), moves, 3))
+        )
+
+    def orders(
+        self, items: Items, seeds: Sequence[Pattern], items_of: Callable[[Broadcast], Ints], thrift: float = 0.0
+    ) -> Ints:
+        """The items by worth, ever more shuffled. Every other order begins with the items of a seed.
+
+        With `thrift`, orders after the first also favour, each to its own degree, the items that need little power.
+        """
+        count = min(STARTS, 2 * len(np.unique(items.node)))
+        keys = (
+            np.log(items.solo) + self.random.gumbel(size=(count, len(items.node))) * np.linspace(0, 2, count)[:, None]
+        )
+        keys[1:] -= self.random.uniform(0, thrift, (len(keys[1:]), 1)) * np.log(items.power)
+        for key, seed in zip(keys[1::2], self.random.permutation(len(seeds)), strict=False):
+            for each in seeds[seed]:
+                key[items_of(each)] += 1e3
+        return np.argsort(-keys, axis=1)
+
     def exact(self, prices: Valuation, effort: int, clock: Clock) -> tuple[list[Rated], float]:
         """Good patterns, and a worth that none exceeds. With enough effort the best pattern has that worth."""
         radio = self.radio._replace(useful=self.radio.useful & self._priced(prices))
-        items = self._items(radio, prices, SOMETHING)
+        explore, items = self.search_space(radio, prices, SOMETHING)
         each = effort // (1 + len(np.unique(items.node)) // 8)  # few positions need all that they are allowed
-        sets, suffix = until_stopped(clock, best_sets, self._explore, radio, prices, items, each)
+        sets, suffix = until_stopped(clock, best_sets, explore, radio, prices, items, each)
         return [self.best_use(prices, powers) for powers in sets], float(suffix[0])
 
     def listing(
         self, prices: Valuation, floor: float, most: int, clock: Clock, *, every_power: bool = False
     ) -> list[Pattern] | None:
         """Every pattern worth at least `floor`, each sender heard by all who can; None if over `most`."""
-        items = self._items(self.radio, prices, 0.0)
-        sets = until_stopped(clock, sets_above, self._explore, self.radio, prices, items, floor - 1e-9, most)
+        explore, items = self.search_space(self.radio, prices, 0.0)
+        sets = until_stopped(clock, sets_above, explore, self.radio, prices, items, floor - 1e-9, most)
         if sets is None:
             return None
         patterns: dict[object, Pattern] = {}
         for powers in np.unique(sets, axis=0):
-            for choice in itertools.product(*self._uses(prices, powers)):
+            for choice in itertools.product(*self.uses(prices, powers)):
                 if sum(worth for worth, _ in choice) >= floor - 1e-9:
                     pattern = tuple(each for _, each in choice)
                     patterns[pattern if every_power else tuple((each.mcs, each.links) for each in pattern)] = pattern
@@ -97,13 +116,13 @@ class PatternSearch:
 
     def best_use(self, prices: Valuation, powers: Floats) -> Rated:
         """The pattern of these powers, each sender at the MCS that is worth most."""
-        best = [max(uses, key=self._preference) for uses in self._uses(prices, powers) if uses]
+        best = [max(uses, key=self._preference) for uses in self.uses(prices, powers) if uses]
         return sum(worth for worth, _ in best), tuple(each for _, each in best)
 
     def _preference(self, use: tuple[float, Broadcast]) -> tuple[float, float]:
         return use[0], self.radio.rate[use[1].mcs]
 
-    def _uses(self, prices: Valuation, powers: Floats) -> Iterator[list[tuple[float, Broadcast]]]:
+    def uses(self, prices: Valuation, powers: Floats) -> Iterator[list[tuple[float, Broadcast]]]:
         """For each sender, every MCS at which somebody decodes it."""
         senders = np.flatnonzero(powers)
         worths, decodes = outcomes(self.radio, prices, senders, powers[senders])
@@ -124,10 +143,11 @@ class PatternSearch:
         priced[prices.link] = True
         return priced
 
-    def _items(self, radio: Radio, prices: Valuation, least: float) -> Items:
+    def search_space(self, radio: Radio, prices: Valuation, least: float) -> tuple[Explore, Items]:
+        """The kernel for this radio, and its items that are worth at least `least`."""
         network = self.network
         if network.levels is not None:
-            return self._at_levels(prices, network.levels, least)
+            return explore_levels, self._at_levels(prices, network.levels, least)
         senders = self._at_levels(
             prices._replace(per_mw=prices.per_mw.clip(min=0)), np.array([network.max_power]), least
         )
@@ -139,7 +159,8 @@ class PatternSearch:
         order = np.argsort(np.argsort(self._order)[network.tail[anchor]], kind="stable")
         anchor, mcs = anchor[order], mcs[order]
         node = network.tail[anchor]
-        return Items(node, need[anchor, mcs].clip(network.min_power, network.max_power), solo[node], mcs, anchor)
+        power = need[anchor, mcs].clip(network.min_power, network.max_power)
+        return explore_ranges, Items(node, power, solo[node], mcs, anchor)
 
     def _at_levels(self, prices: Valuation, levels: Floats, least: float) -> Items:
         node, power = np.repeat(self._order, len(levels)), np.tile(levels[::-1], len(self._order))

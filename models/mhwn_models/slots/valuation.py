@@ -34,7 +34,7 @@ def by_stream(network: Network, prices: Prices, parts: Ints | None = None, bonus
         starts(options // streams, nodes),
         sent[options % streams, options // streams],
         starts(np.searchsorted(options, owner[order]), len(options)),
-        carried[stream, link][order],
+        _for_every_mcs(network, carried[stream, link][order]),
         np.arange(len(link) + 1),
         link[order],
     )
@@ -48,9 +48,20 @@ def by_audience(network: Network, prices: Prices, audiences: Sequence[tuple[int,
         np.arange(nodes + 1),
         np.zeros(nodes),
         starts(np.array([node for node, *_ in audiences], np.int64), nodes),
-        np.array([price for *_, price in audiences], float),
+        _for_every_mcs(network, np.array([price for *_, price in audiences], float)),
         np.cumsum([0, *(len(links) for _, links, _ in audiences)]),
         np.array([link for _, links, _ in audiences for link in sorted(links)], np.int64),
+    )
+
+
+def by_link(network: Network, prices: Prices, *, every: bool) -> Valuation:
+    """A sender has an option for each link: the price of its airtime. With `every`, for those at a loss too."""
+    price = prices["link_airtime"]
+    link = np.flatnonzero(((np.abs(price) if every else price) > NOTHING).any(axis=1))
+    each = np.arange(len(link) + 1)
+    options = starts(network.tail[link], len(network.nodes))
+    return Valuation(
+        *_on_the_air(network, prices), options, np.zeros(len(link)), each, price[link] / network.rate, each, link
     )
 
 
@@ -62,6 +73,10 @@ def starts(owners: Ints, count: int) -> Ints:
 def owners(starts: Ints) -> Ints:
     """The inverse of `starts`."""
     return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+
+
+def _for_every_mcs(network: Network, weight: Floats) -> Floats:
+    return np.repeat(weight[:, None], len(network.mcs), axis=1)
 
 
 def _on_the_air(network: Network, prices: Prices) -> tuple[Floats, Floats]:

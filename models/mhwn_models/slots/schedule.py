@@ -4,17 +4,13 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
-
-import numpy as np
 
 from mhwn_dsl import Job
 from mhwn_dsl.network import Load, Network, Slot
 from mhwn_dsl.solver import Bools, Floats, Ints
-from mhwn_models.frames.blocks import on_given_trees
-from mhwn_models.frames.trees import tree_within
 from mhwn_models.slots.pattern import Broadcast, Links, Pattern, heads, transmission, with_least_powers
 
 CRUMB = 1e-9
@@ -25,7 +21,7 @@ Cargo = tuple[int, float, Links]
 class Entry(NamedTuple):
     """A pattern for some slots in a row, with the cargo of each of its broadcasts."""
 
-    length: int
+    length: float
     pattern: Pattern
     cargo: Sequence[list[Cargo]]
 
@@ -37,46 +33,26 @@ class Parts(NamedTuple):
     amount: Floats
 
 
-def hand_in(
-    job: Job,
-    entries: Sequence[Entry],
-    uses: Bools,
-    carried: Floats | None = None,
-    objective: float = math.inf,
-    parts: Parts | None = None,
+def offer_leanest(
+    job: Job, loadings: Iterable[tuple[Sequence[Entry], Bools]], objective: float = math.inf, parts: Parts | None = None
 ) -> bool:
     """Offer the leanest form of a schedule that the blocks accept, and that reaches the objective it was found with.
 
-    `carried` is what the solver counted on each link, where that may be less than the cargo.
+    `loadings` are its entries and routes, first with the least cargo.
     """
     network, whole = job.network, job.scenario.traffic == "packets"
-    length = sum(entry.length for entry in entries)
-    for loaded, routes in _loadings(job, entries, uses, carried, parts):
+    for loaded, routes in loadings:
+        length = sum(entry.length for entry in loaded)
         busy = [piece for entry in loaded for piece in _without_idling(network, entry, whole)]
-        quiet = [piece._replace(pattern=_quietest(network, piece.pattern)) for piece in busy]
+        quiet = [piece._replace(pattern=quietest(network, piece.pattern)) for piece in busy]
         for form in (quiet, _padded(quiet, length), _padded(busy, length), loaded):
-            offered = job.offer(_slots(network, form, parts), routes)
+            offered = job.offer(as_slots(network, form, parts), routes)
             if offered is not None and offered <= objective + 1e-6 * max(1.0, abs(objective)):
                 return True
     return False
 
 
-def _loadings(
-    job: Job, entries: Sequence[Entry], uses: Bools, carried: Floats | None, parts: Parts | None
-) -> Iterator[tuple[Sequence[Entry], Bools]]:
-    """With just the cargo that the routes need, then with all that the solver counted."""
-    network, routes = job.network, uses
-    if parts is not None:
-        routes = (parts.stream == np.arange(len(network.streams))[:, None]) * (parts.amount > 0) @ uses
-        yield _carrying(entries, uses * parts.amount[:, None]), routes
-        return
-    if not on_given_trees(job):
-        routes = np.array([tree_within(network, stream, links) for stream, links in enumerate(uses)])
-    yield _carrying(entries, routes * network.volume[:, None]), routes
-    yield entries if carried is None else _carrying(entries, carried, keep_unheard=True), uses
-
-
-def _carrying(entries: Sequence[Entry], wanted: Floats, keep_unheard: bool = False) -> list[Entry]:
+def carrying(entries: Sequence[Entry], wanted: Floats, keep_unheard: bool = False) -> list[Entry]:
     """Let each link listen for just the wanted amount, by preference to the broadcasts that most links need."""
     wanted = wanted.copy()
     trimmed = [entry._replace(cargo=[[] for _ in entry.pattern]) for entry in entries]
@@ -119,7 +95,7 @@ def take(cargoes: list[Cargo], room: float) -> list[Cargo]:
     taken = []
     while cargoes and room > CRUMB:
         stream, amount, links = cargoes.pop(0)
-        if amount > room + CRUMB:
+        if amount > room * (1 + CRUMB):
             cargoes.insert(0, (stream, amount - room, links))
             amount = room
         taken.append((stream, amount, links))
@@ -131,18 +107,18 @@ def _serving(broadcast: Broadcast, cargoes: Sequence[Cargo]) -> Broadcast:
     return broadcast._replace(links=frozenset().union(*(links for *_, links in cargoes)))
 
 
-def _quietest(network: Network, pattern: Pattern) -> Pattern:
+def quietest(network: Network, pattern: Pattern) -> Pattern:
     if network.min_power == network.max_power:
         return pattern
     return with_least_powers(network, pattern) or pattern
 
 
-def _padded(entries: Sequence[Entry], length: int) -> list[Entry]:
+def _padded(entries: Sequence[Entry], length: float) -> list[Entry]:
     silent = length - sum(entry.length for entry in entries)
     return [*entries, Entry(silent, (), [])] if silent else list(entries)
 
 
-def _slots(network: Network, entries: Sequence[Entry], parts: Parts | None) -> list[Slot]:
+def as_slots(network: Network, entries: Sequence[Entry], parts: Parts | None = None) -> list[Slot]:
     def loads(cargoes: Sequence[Cargo]) -> list[Load]:
         totals: dict[tuple[int, Links], float] = defaultdict(float)
         for owner, amount, links in cargoes:

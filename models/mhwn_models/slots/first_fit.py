@@ -9,9 +9,8 @@ import numpy as np
 
 from mhwn_dsl.network import Network
 from mhwn_dsl.solver import Bools
-from mhwn_models.frames.schedule import Cargo, Entry, take
-from mhwn_models.frames.trees import children
-from mhwn_models.slots.pattern import Broadcast
+from mhwn_models.slots.pattern import Broadcast, children
+from mhwn_models.slots.schedule import Cargo, Entry, take
 
 
 def first_fit(

@@ -1,0 +1,61 @@
+"""Flows as paths."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from mhwn_dsl import InputError
+from mhwn_dsl.network import Network
+from mhwn_dsl.solver import Floats
+
+CRUMB = 1e-9
+
+
+def paths_of(network: Network, stream: int, carried: Floats) -> Iterator[tuple[list[int], float]]:
+    """One stream's flow as paths of nodes with their amounts, shortest first. What only runs in circles is left out."""
+    graph = nx.DiGraph()
+    for link in np.flatnonzero(carried > CRUMB):
+        graph.add_edge(int(network.tail[link]), int(network.head[link]), left=float(carried[link]))
+    surplus = np.bincount(network.head, carried, len(network.nodes)) - np.bincount(
+        network.tail, carried, len(network.nodes)
+    )
+    source, goal = int(network.source[stream]), int(np.argmax(np.where(network.destination[stream], surplus, -np.inf)))
+    while source in graph and goal in graph and nx.has_path(graph, source, goal):
+        nodes = nx.shortest_path(graph, source, goal)
+        amount = min(graph.edges[step]["left"] for step in pairwise(nodes))
+        for step in pairwise(nodes):
+            graph.edges[step]["left"] -= amount
+        graph.remove_edges_from([step for step in pairwise(nodes) if graph.edges[step]["left"] <= CRUMB])
+        yield nodes, amount
+
+
+def without_circles(network: Network, carried: Floats) -> Floats:
+    lean = np.zeros_like(carried)
+    for stream, flow in enumerate(carried):
+        for nodes, amount in paths_of(network, stream, flow):
+            lean[stream, [network.link[step] for step in pairwise(nodes)]] += amount
+    return lean
+
+
+def listed_paths(network: Network, carried: Floats) -> dict[str, list[dict[str, Any]]]:
+    """As a plan holds them."""
+    return {
+        name: [
+            {"nodes": [network.nodes[node] for node in nodes], "amount": round(amount, 10)}
+            for nodes, amount in paths_of(network, stream, carried[stream])
+        ]
+        for stream, name in enumerate(network.streams)
+    }
+
+
+def require_unicast(network: Network) -> None:
+    if len(several := np.flatnonzero(network.reach > 1)):
+        raise InputError(
+            f"Stream {network.streams[several[0]]!r} must reach several destinations, which this model cannot do. "
+            "Use the model multicast, or give the stream `reach: 1` if any one of them will do."
+        )
