@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import mhwn_dsl as mhwn
-from mhwn_models import energy, multicast
+from mhwn_models import channels, delay, energy, fair, multicast, unicast
 
 NOTE = "<!-- Written by make.py from the blocks. Do not edit. -->\n\n"
 
@@ -13,6 +13,10 @@ def pages():
         "multicast.md": mhwn.explain(multicast, mcs="static", energy_budget=1000),
         "multicast-fixed.md": mhwn.explain(multicast, routing="fixed"),
         "energy.md": mhwn.explain(energy),
+        "delay.md": mhwn.explain(delay),
+        "unicast.md": mhwn.explain(unicast),
+        "channels.md": mhwn.explain(channels),
+        "fair.md": mhwn.explain(fair, mhwn.generate("gateways", 6), mcs="static", interference="pairwise"),
     }
     return {name: NOTE + explanation.markdown() for name, explanation in explanations.items()}
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 
+from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan, Verdict, verify
 
 STOPS = {
@@ -46,10 +47,6 @@ def margin(verdict: Verdict) -> str:
         return "Nobody listens."
     caveat = UNDER_FULL_INTERFERENCE[verdict.holds_under_full_interference]
     return f"The smallest SINR margin is {round(verdict.margin_db, 2) + 0.0:.2f} dB ({verdict.tightest}).{caveat}"
-
-
-def count(number: float, thing: str) -> str:
-    return f"{number:,.10g} {thing}{'s' * (number != 1)}"
 
 
 def _size(plan: Plan) -> str:

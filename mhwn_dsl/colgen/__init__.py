@@ -3,7 +3,7 @@
 from mhwn_dsl.colgen.branch import Branch, Branching
 from mhwn_dsl.colgen.conflict import linear_conflict
 from mhwn_dsl.colgen.family import Column, Family, Priced, Pricer, Prices, Row, Separator
-from mhwn_dsl.colgen.improve import improve
+from mhwn_dsl.colgen.improve import improve, search_near
 from mhwn_dsl.colgen.integer import (
     Accept,
     allowance,
@@ -48,5 +48,6 @@ __all__ = [
     "prove_by_mip",
     "relax",
     "restricted_mip",
+    "search_near",
     "solve",
 ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -26,15 +27,12 @@ def improve(
     accept: Accept,
     clock: Clock,
     root: Relaxation | None = None,
-    start: Floats | None = None,
 ) -> None:
     """Dive near the best solution; whenever that stops paying, try a MIP and branch. Ends when nothing pays.
 
-    With the `root` relaxation, it also tries once to close the gap by listing columns. `start` is a solution.
+    With the `root` relaxation, it also tries once to close the gap by listing columns.
     """
     near = _Neighbourhood(master, tracker, accept)
-    if start is not None:
-        near.accept(master, start)
     branching = Branching(master, tracker, lambda clock: dive(master, tracker, near.accept, clock))
     fruitless = 0
     while not (tracker.settled or clock.expired or fruitless == FRUITLESS_TURNS):
@@ -48,6 +46,21 @@ def improve(
             if not tracker.settled and master.lp.matrix().nnz <= SMALL:
                 near.by_mip(clock.part(0.3))
         fruitless = fruitless + 1 if (tracker.objective, tracker.bound) == before else 0
+
+
+def search_near(
+    master: Master, tracker: Tracker, accept: Accept, clock: Clock, start: Mapping[Any, float], rounds: int
+) -> None:
+    """Only the dives and the MIP of `improve`, for a master that is not the whole problem.
+
+    `start` says how often a solution uses each key of the first family.
+    """
+    near = _Neighbourhood(master, tracker, accept)
+    near.value, near.counts = tracker.objective, {master.families[0]: dict(start)}
+    dive(master, tracker, near.accept, clock, near.random)
+    near.search(rounds, clock)
+    if rounds and not tracker.settled:
+        near.by_mip(clock.part(0.3))
 
 
 class _Neighbourhood:

@@ -20,7 +20,7 @@ from mhwn_dsl.solver.protocol import Bools, Floats, Ints
 
 
 class Master:
-    """`supplies` names the declared quantities that columns supply; `fixed` gives values to other variables."""
+    """`supplies` names the declared quantities that columns supply; `fixed` gives values, but for NaN."""
 
     def __init__(
         self,

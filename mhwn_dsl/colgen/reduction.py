@@ -83,7 +83,8 @@ def _pinned(program: Program, fixed: Mapping[str, ArrayLike], supplied: Bools) -
     whole = program.matrices
     lower, upper = whole.lower.copy(), whole.upper.copy()
     for name in fixed.keys() & program.variables.keys():
-        lower[program.columns(name)] = upper[program.columns(name)] = fixed[name]
+        cells, value = np.broadcast_arrays(program.columns(name), np.asarray(fixed[name], float))
+        lower[cells[~np.isnan(value)]] = upper[cells[~np.isnan(value)]] = value[~np.isnan(value)]
     rows = np.flatnonzero((np.diff(whole.matrix.indptr) == 1) & (whole.row_lower == whole.row_upper))
     entry = whole.matrix.indptr[rows]
     column, value = whole.matrix.indices[entry], whole.row_lower[rows] / whole.matrix.data[entry]

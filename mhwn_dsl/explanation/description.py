@@ -94,7 +94,7 @@ def explain(formulation: Formulation, scenario: Source | None = None, **options:
 
 
 def _stand_in() -> Scenario:
-    return generate("rates", 6, case="c").model_copy(
+    return generate("rates", 6, case="c", destinations=1).model_copy(
         update={"traffic": "packets", "energy": {"transmit": 1, "receive": 1}}
     )
 

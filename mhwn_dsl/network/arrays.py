@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mhwn_dsl.errors import InputError
 from mhwn_dsl.network.entries import Entries, Stream
 from mhwn_dsl.network.radio import PowerRange, Radio
 from mhwn_dsl.network.units import MOST_DECIBELS, decibels
@@ -13,6 +14,8 @@ from mhwn_dsl.network.units import MOST_DECIBELS, decibels
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+
+MOST_LINKS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +64,8 @@ def build_network(scenario: Entries, streams: Sequence[Stream]) -> Network:
     threshold = thresholds(radio)
     levels, min_power, max_power = powers(radio)
     tail, head = np.array(np.nonzero(max_power * gain >= radio.noise.linear * threshold.min()), dtype=np.int64)
+    if len(tail) > MOST_LINKS:
+        raise InputError(f"The nodes have {len(tail):,} links, more than the limit of {MOST_LINKS:,}; lower the power")
     relay = np.array([node.relay for node in scenario.nodes])
     source = np.array([index[stream.source] for stream in streams], dtype=np.int64)
     destination = np.zeros((len(streams), len(index)), dtype=bool)

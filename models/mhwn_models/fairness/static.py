@@ -42,7 +42,8 @@ class StaticSearch:
 
     def _loads(self, values: Floats) -> Floats:
         """What each owner carries with each MCS."""
-        return by_owner(self.job, self.master.airtime(values)) * self.job.network.rate
+        loads = by_owner(self.job, self.master.airtime(values)) * self.job.network.rate
+        return loads * (self.master.lp.upper[self.keeps] > 0)  # the solver's tolerance can leave crumbs on the others
 
     def _mixing(self, values: Floats) -> tuple[Floats, Ints]:
         """The loads, and the owners that use several schemes, the most divided first."""
@@ -90,4 +91,12 @@ class StaticSearch:
             loads = self._loads(values)
             self.value, self.assignment = value, np.where(loads.any(axis=1), loads.argmax(axis=1), -1)
         if value < self.tracker.objective - 1e-9:
-            self.master.accept(self.master, values)
+            self.master.accept(self.master, self._without_crumbs(values))
+
+    def _without_crumbs(self, values: Floats) -> Floats:
+        master, values, kept = self.master, values.copy(), self._loads(values).argmax(axis=1)
+        per_link = self.job.options["mcs"] == "static"
+        for pattern in master.chosen(master.patterns, values, above=0):
+            if any(kept[min(each.links) if per_link else each.node] != each.mcs for each in pattern):
+                values[master.labels[master.patterns][pattern]] = 0
+        return values

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,25 +23,41 @@ from mhwn_models.slots.first_fit import first_fit
 from mhwn_models.slots.links import LINK_SUPPLIES, LinkCompact, LinkPatterns, is_plain, loaded
 from mhwn_models.slots.paths import require_unicast, without_circles
 from mhwn_models.slots.pattern import Pattern
-from mhwn_models.slots.reading import allowed, carried_by, entries_here, known_patterns, warn_of_start
+from mhwn_models.slots.reading import allowed, carried_by, entries_here, entry_of, known_patterns, warn_of_start
 from mhwn_models.slots.schedule import offer_leanest
 
 ROUGH = Rules(stall=4, tail=2e-3, bound_every=1000)
-FINE = Rules(bound_every=0)
+FINE = Rules(bound_every=0, within=0.015)
+FEW_LINKS = 100
+ROUNDS_A_TURN = 200
+FRUITLESS_TURNS = 6
 
 
 class _Mesh:
-    """The master (15)-(19). With `rounding`, it has cuts and variables to branch on."""
+    """The master (15)-(19). With `rounding`, it has cuts and variables to branch on. It may be kept to `links`."""
 
-    def __init__(self, job: Job, patterns: Sequence[Pattern], *, rounding: bool = False, by_mip: bool = False) -> None:
+    def __init__(
+        self,
+        job: Job,
+        patterns: Sequence[Pattern],
+        *,
+        rounding: bool = False,
+        by_mip: bool = False,
+        links: Bools | None = None,
+    ) -> None:
         self.job, plain = job, is_plain(job, FRAME_BLOCKS)
-        self.family = LinkPatterns(job, _usable(job) if plain else None, plain=plain)
+        self.family = LinkPatterns(job, links if links is not None else _usable(job) if plain else None, plain=plain)
         self.family.only_by_mip = by_mip
         program = job.frame(more=[whole_link_airtime] * rounding)
         # The cuts rest on the built-in flows, and on circles being of no use.
         cuts = rounding and all(map(job.has, (flows, capacity))) and not job.added(FRAME_BLOCKS).rewards("carried")
         separators = [RoundingCuts(job.network)] * cuts
-        self.master = Master(program, job.engine, [self.family], LINK_SUPPLIES, separators=separators)
+        fixed = {}
+        if links is not None:
+            shut = np.where(links, np.nan, 0.0)
+            fixed = {"carried": shut, "link_airtime": shut[:, None], "whole_airtime": shut[:, None]}
+            patterns = [tuple(each for each in pattern if links[min(each.links)]) for pattern in patterns]
+        self.master = Master(program, job.engine, [self.family], LINK_SUPPLIES, separators=separators, fixed=fixed)
         self.master.add(self.family, allowed(job, [*self.family.alone(), *patterns]))
 
     def accept(self, master: Master, values: Floats) -> None:
@@ -56,15 +74,36 @@ class _Mesh:
 def auto(job: Job) -> None:
     """A rough relaxation and a first dive, then the bound, then improvement."""
     tracker, clock, network = job.tracker, job.clock, job.network
-    mesh = _Mesh(job, _begin(job), rounding=bool((network.rate != 1).any() or (network.volume % 1).any()))
-    colgen.relax(mesh.master, tracker, clock.part(0.25), ROUGH)
-    first = colgen.dive(mesh.master, tracker, mesh.accept, clock.part(0.5))
-    root = colgen.relax(mesh.master, tracker, clock.part(0.6), FINE)
+    rounding = bool((network.rate != 1).any() or (network.volume % 1).any())
+    mesh = _Mesh(job, _begin(job), rounding=rounding)
+    large = len(network.tail) > FEW_LINKS
+    rough = colgen.relax(mesh.master, tracker, clock.part(0.25), ROUGH)
+    if large and rough.values is not None and tracker.best:
+        _on_few_links(job, mesh, rough.values, rounding, rounds=0)
+    root = colgen.relax(mesh.master, tracker, clock.part(0.6), FINE if rounding else Rules())
     if root.infeasible and tracker.best is None:
         raise colgen.linear_conflict(mesh.master, root)
-    colgen.improve(mesh.master, tracker, mesh.accept, clock, root, first)
+    fruitless = 0
+    while large and root.values is not None and tracker.best and not tracker.settled and fruitless < FRUITLESS_TURNS:
+        before = tracker.objective
+        _on_few_links(job, mesh, root.values, rounding, ROUNDS_A_TURN)
+        fruitless = fruitless + 1 if tracker.objective == before else 0
+    colgen.improve(mesh.master, tracker, mesh.accept, clock, root)
     job.pool["patterns"] = list(mesh.master.labels[mesh.family])
     mesh.note_bottleneck(root)
+
+
+def _on_few_links(job: Job, whole: _Mesh, relaxed: Floats, rounding: bool, rounds: int) -> None:
+    """Search where it is quick: on the links of the relaxation and the best plan, and a few others."""
+    master, network, best = whole.master, job.network, job.tracker.best
+    links = master.point(relaxed)[master.program.columns("carried")].sum(axis=0) > 1e-6
+    counts = Counter[Pattern]()
+    for slot in best.plan.slots:
+        counts[entry_of(network, slot).pattern] += int(slot.length)
+    links |= best.uses.any(axis=0) | (job.random.random(len(links)) < 0.2 * links.mean()) & _usable(job)
+    few = _Mesh(job, [*master.chosen(whole.family, relaxed), *counts], rounding=rounding, links=links)
+    colgen.relax(few.master, job.tracker, job.clock, replace(ROUGH, proves=False, cheap=True))
+    colgen.search_near(few.master, job.tracker, few.accept, job.clock, counts, rounds)
 
 
 def textbook(job: Job) -> None:

@@ -18,29 +18,26 @@ THRIFT = 1.0
 
 
 class LinkSearch(PatternSearch):
-    """With `fastest_only`, a link is taken at no MCS but the fastest that it can have."""
+    """With `fastest_only`, a link is listed at no MCS but the fastest that it can have."""
 
     fastest_only = False
 
     def uses(self, prices: Valuation, powers: Floats) -> Iterator[list[tuple[float, Broadcast]]]:
         """Each link of each broadcast by itself."""
-        rate = self.radio.rate
         for broadcasts in super().uses(prices, powers):
-            found: dict[object, tuple[float, Broadcast]] = {}
-            for _, each in sorted(broadcasts, key=lambda use: rate[use[1].mcs]):
-                own = slice(*prices.first_option[each.node : each.node + 2])
-                worth = dict(
-                    zip(
-                        prices.link[own].tolist(), (rate[each.mcs] * prices.weight[own, each.mcs]).tolist(), strict=True
-                    )
-                )
-                for link in each.links:
-                    total = worth.get(link, 0.0) + prices.per_mw[each.node] * each.power
-                    found[link if self.fastest_only else (link, each.mcs)] = (
-                        total,
-                        each._replace(links=frozenset([link])),
-                    )
-            yield list(found.values())
+            yield [use for _, each in broadcasts for use in self._link_by_link(prices, each)]
+
+    def worth_listing(self, uses: list[tuple[float, Broadcast]]) -> list[tuple[float, Broadcast]]:
+        if not self.fastest_only:
+            return uses
+        return list({use[1].links: use for use in sorted(uses, key=lambda use: self.radio.rate[use[1].mcs])}.values())
+
+    def _link_by_link(self, prices: Valuation, each: Broadcast) -> Iterator[tuple[float, Broadcast]]:
+        own, for_power = slice(*prices.first_option[each.node : each.node + 2]), prices.per_mw[each.node] * each.power
+        worths = self.radio.rate[each.mcs] * prices.weight[own, each.mcs]
+        worth = dict(zip(prices.link[own].tolist(), worths.tolist(), strict=True))
+        for link in sorted(each.links):
+            yield worth.get(link, 0.0) + for_power, Broadcast(each.node, each.mcs, each.power, frozenset([link]))
 
     def good_sets(self, prices: Valuation, seeds: Sequence[Pattern]) -> tuple[Floats, Floats]:
         if not self._by_matchings(prices):

@@ -106,13 +106,17 @@ class PatternSearch:
             return None
         patterns: dict[object, Pattern] = {}
         for powers in np.unique(sets, axis=0):
-            for choice in itertools.product(*self.uses(prices, powers)):
+            for choice in itertools.product(*map(self.worth_listing, self.uses(prices, powers))):
                 if sum(worth for worth, _ in choice) >= floor - 1e-9:
                     pattern = tuple(each for _, each in choice)
                     patterns[pattern if every_power else tuple((each.mcs, each.links) for each in pattern)] = pattern
             if len(patterns) > most or clock.expired:
                 return None
         return list(patterns.values())
+
+    def worth_listing(self, uses: list[tuple[float, Broadcast]]) -> list[tuple[float, Broadcast]]:
+        """Those of one sender's uses that nothing else makes needless."""
+        return uses
 
     def best_use(self, prices: Valuation, powers: Floats) -> Rated:
         """The pattern of these powers, each sender at the MCS that is worth most."""
