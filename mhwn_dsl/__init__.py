@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from mhwn_dsl.language.compile import compile_blocks
     from mhwn_dsl.language.formulation import Formulation
     from mhwn_dsl.language.frame import Frame
-    from mhwn_dsl.language.job import Job
+    from mhwn_dsl.language.job import Accepted, Job
     from mhwn_dsl.language.linearise import implies, product
     from mhwn_dsl.language.max_min import max_min
     from mhwn_dsl.language.program import Program
@@ -44,7 +44,7 @@ _HOMES = {
     "language.compile": ["compile_blocks"],
     "language.formulation": ["Formulation"],
     "language.frame": ["Frame"],
-    "language.job": ["Job"],
+    "language.job": ["Accepted", "Job"],
     "language.linearise": ["implies", "product"],
     "language.max_min": ["max_min"],
     "language.program": ["Program"],
@@ -57,6 +57,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Accepted",
     "Block",
     "BlockError",
     "Clock",

@@ -43,7 +43,7 @@ def estimate(
 
 
 def _summary(result: Estimate) -> str:
-    from mhwn_dsl.cli.summary import count
+    from mhwn_dsl.io.wording import count
 
     flows, used = result.flows.values(), Counter(result.mcs.values())
     lines = [

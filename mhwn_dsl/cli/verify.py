@@ -17,8 +17,9 @@ def verify(
     ] = False,
 ) -> None:
     """Check a plan against the physics, without a solver. Exits 1 if it has faults."""
-    from mhwn_dsl.cli.summary import count, margin
+    from mhwn_dsl.cli.summary import margin
     from mhwn_dsl.io import load_plan
+    from mhwn_dsl.io.wording import count
     from mhwn_dsl.network import verify as check
 
     plan = load_plan(path)

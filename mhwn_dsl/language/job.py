@@ -54,7 +54,7 @@ class Job:
     notes: dict[str, Any] = field(default_factory=dict)
     pool: dict[str, Any] = field(default_factory=dict)  # columns, for later searches on the same scenario
     proven: int = 0  # under `max_min`, how many of the smallest outcomes are proven
-    complete: bool = False  # whether the method has itself seen to the later ones
+    all_levels: bool = False  # whether the method has itself seen to the later ones
     refusal: str = ""  # why the last schedule was turned down
     _programs: dict[object, Program] = field(default_factory=dict)
     _logged: set[str] = field(default_factory=set)
@@ -152,7 +152,7 @@ class Job:
     def judge(self, slots: Sequence[PlanSlot], uses: Bools) -> Accepted | None:
         program = self.frame()
         quantities = self.quantities(slots, uses)
-        point = complete(program, self.engine, quantities)
+        point = self.point(quantities)
         if point is None or not all(map(self.allows, slots)):
             self.refusal = "it breaks a block"
             return None
@@ -172,6 +172,10 @@ class Job:
             self.refusal = verdict.faults[0]
             return None
         return Accepted(plan, uses, point)
+
+    def point(self, quantities: Mapping[str, Any]) -> Floats | None:
+        """All the frame's variables at their best for these quantities, or None if some block cannot be met."""
+        return complete(self.frame(), self.engine, quantities)
 
     def quantities(self, slots: Sequence[PlanSlot], uses: Bools) -> dict[str, Any]:
         """The value in a schedule of each quantity of the frame scope."""

@@ -31,7 +31,7 @@ def run(job: Job, method: Callable[[Job], None]) -> SolvedPlan:
         job.clock = clock.part(0.6) if ignores_length else clock
         method(job)
         best = _best(job)
-        if job.frame().fairness and not job.complete:
+        if job.frame().fairness and not job.all_levels:
             settle_later_entries(job, method, clock.part(0.7) if ignores_length else clock)
             best = job.tracker.best
         if ignores_length and not clock.expired:

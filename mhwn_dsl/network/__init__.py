@@ -8,10 +8,11 @@ from mhwn_dsl.network.plan import Load, Plan, Slot, Transmission
 from mhwn_dsl.network.routes import fixed_trees, require_reachable
 from mhwn_dsl.network.scenario import Scenario
 from mhwn_dsl.network.verifier import Verdict, verify
-from mhwn_dsl.network.verifier.playback import delays
+from mhwn_dsl.network.verifier.playback import Journey, delays, journeys
 
 __all__ = [
     "FAMILIES",
+    "Journey",
     "Load",
     "Network",
     "Plan",
@@ -24,6 +25,7 @@ __all__ = [
     "fixed_trees",
     "gateway_paths",
     "generate",
+    "journeys",
     "require_reachable",
     "verify",
 ]

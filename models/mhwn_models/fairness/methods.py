@@ -172,7 +172,7 @@ def _settle_levels(master: FairMaster, clock: Clock, rules: Rules, *, proves: bo
                 and job.ranked(job.tracker.best)[proven - 1] >= -found.value * (1 - 1e-5)
             ):
                 job.proven = proven
-    job.complete = proves
+    job.all_levels = proves
     if proves and first:
         _finish(master, first)
 

@@ -72,7 +72,7 @@ class StaticSearch:
         """Settle the owners that mix, a few at a time, each on the scheme that carries most for it."""
         master = self.master
         with master.restoring_bounds():
-            for owner in np.flatnonzero(assignment >= 0):
+            for owner in np.flatnonzero(assignment >= 0).tolist():
                 self._keep(owner, assignment[owner])
             while (found := colgen.relax(master, self.tracker, clock, CHOOSING)).values is not None:
                 loads, mixing = self._mixing(found.values)

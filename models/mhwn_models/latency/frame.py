@@ -11,7 +11,6 @@ import numpy as np
 
 import mhwn_models
 from mhwn_dsl import Block, Clock, Formulation, InfeasibleError, InputError, Job, NoPlanError, Plan, verify
-from mhwn_dsl.network.verifier.playback import FLUID
 from mhwn_models.latency.blocks import deadlines, least_delay
 from mhwn_models.latency.hops import Hops, packets_a_slot
 
@@ -21,7 +20,7 @@ MOST_SLOTS = 100_000
 def first_frame(job: Job, clock: Clock, blocks: Sequence[Block]) -> tuple[Plan, float]:
     """The frame, and if it was searched for, a bound on the length of any other that meets these frame blocks."""
     if job.scenario.traffic != "packets":
-        raise InputError(f"There is no delay to minimise: {FLUID}.")
+        raise InputError("There is no delay to minimise: fluid traffic has no packets to time. Use `traffic: packets`.")
     plan, bound = (_checked(job, job.given), 0.0) if job.given else _shortest(job, clock, blocks)
     if plan.length + job.options.get("grow", 0) > MOST_SLOTS:
         raise InputError(f"A frame of over {MOST_SLOTS:,} slots is too long to order. Count volumes in larger units.")

@@ -9,9 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mhwn_dsl import Clock, InputError, Job, Plan, verify
-from mhwn_dsl.language.job import Accepted
-from mhwn_dsl.language.judge import complete, frame_quantities
+from mhwn_dsl import Accepted, Clock, InputError, Job, Plan, verify
 from mhwn_dsl.network import Slot, delays, energy_by_node
 from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.latency.csets import of_frame
@@ -76,8 +74,8 @@ class DelayJob(Job):
         )
         plan = replace(plan, delays=delays(plan))
         delay = self._needed_delays(plan)
-        known = frame_quantities(self.network, slots, uses) | {"delay": delay, "worst_delay": delay.max()}
-        point = complete(program, self.engine, known)
+        known = self.quantities(slots, uses) | {"delay": delay, "worst_delay": delay.max()}
+        point = self.point(known)
         if point is None or not all(map(self.allows, dict.fromkeys(slots))):
             self.refusal = "it breaks a block or misses a deadline"
             return None

@@ -9,8 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from mhwn_dsl import InputError, Plan
-from mhwn_dsl.network import Network, Slot, Transmission
-from mhwn_dsl.network.verifier.playback import Journey, delays, journeys
+from mhwn_dsl.network import Journey, Network, Slot, Transmission, delays, journeys
 from mhwn_dsl.solver import Ints
 from mhwn_models.kernels.delay_slots import HOP
 from mhwn_models.latency.hops import Hops, Mode, Schedule, packets_a_slot

@@ -159,7 +159,7 @@ class _Compact(LinkCompact):
 def _from_generator(job: Job, generate: Callable[[Network, Ints, np.random.Generator], Pattern]) -> None:
     """The integer master over generated configurations and single links. It proves no bound."""
     _begin(job, together=False)
-    links, clock, patterns = np.flatnonzero(_usable(job)), job.clock.part(0.5), []
+    links, clock, patterns = np.flatnonzero(_usable(job)), job.clock.part(0.5), list[Pattern]()
     while len(patterns) < job.options["configurations"] and not clock.expired:
         patterns.append(generate(job.network, links, job.random))
     mesh = _Mesh(job, patterns)

@@ -32,7 +32,7 @@ class PatternFamily(Family):
     `useful` marks the links that the master can profit from.
     """
 
-    counted_by = "length"
+    counted_by: str | None = "length"
     search_type = PatternSearch
     only_by_mip = False  # as in the papers
 

@@ -23,6 +23,7 @@ from mhwn_models.slots.family import PatternFamily
 from mhwn_models.slots.link_search import LinkSearch
 from mhwn_models.slots.pattern import Pattern
 from mhwn_models.slots.schedule import CRUMB, Entry, take
+from mhwn_models.slots.search import PatternSearch
 from mhwn_models.slots.valuation import by_link
 
 LINK_SUPPLIES = dict.fromkeys(["length", "link_airtime", "radiated"], Supply.EXACT)
@@ -58,7 +59,7 @@ class LinkFrame(Frame):
     @cached_property
     def uses(self) -> Any:
         """(stream, link): 1 where the link carries any of the stream."""
-        uses = Frame.uses.func(self)
+        uses = super().uses
         self.require("uses", self.carried <= self.most_carried * uses)
         return uses
 
@@ -110,7 +111,7 @@ class _LinkPricing(DeclaredPricing):
 class LinkPatterns(PatternFamily):
     """With `plain`, a pattern is dominated by one that has more links or faster ones."""
 
-    search_type = LinkSearch
+    search_type: type[PatternSearch] = LinkSearch
     whole = True
 
     def __init__(self, job: Job, useful: Bools | None = None, *, plain: bool = False) -> None:
@@ -143,7 +144,7 @@ class LinkPatterns(PatternFamily):
     def undominated(self, patterns: Sequence[Pattern]) -> list[Pattern]:
         if not self.plain:
             return list(patterns)
-        rate, groups = self.network.rate, defaultdict(list)
+        rate, groups = self.network.rate, defaultdict[object, list[Pattern]](list)
         for pattern in sorted(patterns, key=lambda pattern: -sum(rate[each.mcs] for each in pattern)):
             rivals = groups[tuple(each.links for each in pattern)]
             if not any(
