@@ -165,7 +165,7 @@ class Master:
                 added[label] for label in self.lp.rows[len(rows) :]
             ]
 
-        return Draft(self.lp.snapshot(), names, offset=self.offset, sign=self.program.sign)
+        return Draft(self.lp.snapshot(), names, offset=self.offset, unit=self.program.unit)
 
     def prices(self, duals: Floats) -> Prices:
         """Fold duals into prices on the supplied quantities. Rows that are gone or newer than `duals` get none."""

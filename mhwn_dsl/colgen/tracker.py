@@ -41,11 +41,11 @@ class Tracker:
         self.round = 0
         self.cancelled = False
         self.tolerance = TOLERANCE
-        self._sign, self._offset, self._gap, self._callback = program.sign, program.offset, gap, callback
+        self._unit, self._offset, self._gap, self._callback = program.unit, program.offset, gap, callback
 
     @property
     def progress(self) -> Progress:
-        objective, bound = (self._sign * x + 0.0 if math.isfinite(x) else None for x in (self.objective, self.bound))
+        objective, bound = (self._unit * x + 0.0 if math.isfinite(x) else None for x in (self.objective, self.bound))
         return Progress(self.round, self.clock.elapsed, objective, bound)
 
     @property

@@ -18,6 +18,7 @@ from mhwn_dsl.errors import BlockError
 from mhwn_dsl.language.block import Block, Objective
 from mhwn_dsl.language.mistakes import not_a_constraint, pointing_at_line
 from mhwn_dsl.language.program import Program
+from mhwn_dsl.language.scaling import require_fitting_units, scaled
 from mhwn_dsl.language.scope import Scope
 from mhwn_dsl.language.strict import strict_linopy
 from mhwn_dsl.solver.protocol import Floats, Matrices
@@ -45,6 +46,11 @@ class Declaration:
         data = constraint.data
         if not np.isfinite(data["coeffs"].to_numpy()[data["vars"].to_numpy() >= 0]).all():
             raise BlockError("a coefficient is infinite or not a number. Check the data that multiplies the variables.")
+        if "node" in data.dims and (end := {"tail", "head"} & set(data.dims)):
+            raise BlockError(
+                f"this pairs every {min(end)} with every node, as they are different dimensions. "
+                "To sum links by their node, use `.leaving(x)` or `.entering(x)` instead of `groupby`."
+            )
         self.constraints[name] = data
         self.owners[name] = self.block
         return name
@@ -80,7 +86,10 @@ def compile_blocks(scope: Scope, blocks: Iterable[Block], options: Mapping[str, 
         with strict_linopy():
             for block in blocks:
                 _declare(declaration, block, options or {})
-            return _assemble(declaration)
+            program = _assemble(declaration)
+        if program.objective_block is not None:
+            require_fitting_units(program)
+        return scaled(program)
     finally:
         declaring.reset(token)
 
@@ -134,7 +143,7 @@ def _assemble(declaration: Declaration) -> Program:
         constraints=positions,
         owners=declaration.owners,
         objective_block=block,
-        sign=objective.sign if objective else 1,
+        unit=objective.sign if objective else 1,
         offset=offset,
         fairness=objective.fairness if objective else None,
     )

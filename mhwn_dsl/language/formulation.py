@@ -165,8 +165,10 @@ class Formulation:
         job = self.job(scenario, options, solver, time_limit, seed)
         model = build(job)
         form: Any = suffix[1:]
+        matrices, size = model.matrices(), abs(model.unit)
+        matrices = replace(matrices, cost=matrices.cost * size)
         write_atomically(
-            path, model_text(model.matrices(), *model.names(), form, offset=model.offset, maximize=model.sign < 0)
+            path, model_text(matrices, *model.names(), form, offset=model.offset * size, maximize=model.unit < 0)
         )
 
     def resolve(self, options: Mapping[str, Any]) -> dict[str, Any]:

@@ -136,7 +136,7 @@ class Job:
         accepted = self.judge(slots, uses)
         if accepted is None:
             return None
-        objective = self.frame().sign * accepted.plan.objective
+        objective = accepted.plan.objective / self.frame().unit
         tracker = self.tracker
         tied = not tracker.offer(objective, accepted) and self.frame().fairness
         if tied and objective <= tracker.objective + 1e-7 and fairer(self.ranked(accepted), self.ranked(tracker.best)):
@@ -160,7 +160,7 @@ class Job:
             model=self.formulation.name,
             options=self.plan_options(),
             status="feasible",
-            objective=round(program.sign * (float(program.matrices.cost @ point) + program.offset), 9) + 0.0,
+            objective=program.objective(point),
             scenario=self.scenario,
             slots=tuple(slots),
             routes=self.routes(uses),

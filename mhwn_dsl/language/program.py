@@ -27,7 +27,7 @@ class Fairness:
 
 @dataclass(frozen=True)
 class Program:
-    """Always a minimisation: the declared objective is `sign * (cost @ x + offset)`.
+    """Always a minimisation: the declared objective is `unit * (cost @ x + offset)`.
 
     `variables` and `constraints` hold, for each cell, its column or row. A masked constraint has row -1.
     """
@@ -37,9 +37,10 @@ class Program:
     constraints: Mapping[str, xr.DataArray]
     owners: Mapping[str, str]  # the block of each constraint
     objective_block: str | None = None
-    sign: int = 1
+    unit: float = 1.0
     offset: float = 0.0
     fairness: Fairness | None = None
+    row_scale: Floats | float = 1.0  # by which the declared rows were multiplied
 
     def columns(self, variable: str) -> Ints:
         """The column of each cell of a variable, in the variable's shape."""
@@ -55,6 +56,10 @@ class Program:
         parts = [cells.to_numpy().ravel() for name, cells in self.constraints.items() if self.owners[name] in wanted]
         rows = np.concatenate([np.zeros(0, np.int64), *parts])
         return rows[rows >= 0]
+
+    def objective(self, point: Floats) -> float:
+        """As declared, to twelve digits."""
+        return float(f"{self.unit * (self.matrices.cost @ point + self.offset):.12g}") + 0.0
 
     def without(self, blocks: Iterable[str]) -> Program:
         """With the rows of these blocks emptied, to ask what the others involve."""

@@ -43,14 +43,16 @@ def relaxed(master: Master, found: Relaxation) -> Relaxed:
     if found.values is None or found.duals is None:
         raise NoPlanError("The relaxation had no solution yet when time ran out. Raise the time limit.")
     program = master.program
-    duals = Arrays(program.by_constraint(program.sign * master.declared_duals(found.duals)))
+    duals = Arrays(program.by_constraint(program.unit * program.row_scale * master.declared_duals(found.duals)))
     values = values_at(program, master.point(found.values))
-    return Relaxed(program.sign * found.value, program.sign * found.bound, found.converged, values, duals)
+    return Relaxed(program.unit * found.value, program.unit * found.bound, found.converged, values, duals)
 
 
 def values_at(program: Program, point: Floats) -> Arrays:
     """Each variable, and each constraint's left-hand side once all its variables stand on the left."""
-    return Arrays(program.by_constraint(program.matrices.matrix @ point) | program.by_variable(point))
+    return Arrays(
+        program.by_constraint(program.matrices.matrix @ point / program.row_scale) | program.by_variable(point)
+    )
 
 
 class SolvedPlan(Plan):

@@ -61,13 +61,13 @@ def _best(job: Job) -> Accepted:
 
 def _shortened(job: Job, best: Accepted, method: Callable[[Job], None], clock: Clock) -> Accepted:
     """Where the objective does not care how long the frame is, look for a short one that is as good."""
-    reached = job.tracker.objective
+    reached = job.tracker.objective * abs(job.frame().unit)
 
     @frame_block
     def _shortest_of_the_best(frame: Frame) -> Iterator[Any]:
         stated = declaring.get().objective
         assert stated is not None
-        yield stated[1].sign * stated[1].expression <= reached + 1e-8 * max(1.0, abs(reached))
+        yield stated[1].sign * stated[1].expression <= reached + 1e-8 * abs(reached)
         if fairness := stated[1].fairness:
             outcomes = values_at(job.frame(), best.point)[fairness.outcome]
             yield getattr(frame, fairness.outcome) >= outcomes - 1e-8 * abs(outcomes)
@@ -79,7 +79,7 @@ def _shortened(job: Job, best: Accepted, method: Callable[[Job], None], clock: C
     shorter = second.tracker.best and job.judge(second.tracker.best.plan.slots, second.tracker.best.uses)
     if not shorter:
         return best
-    job.tracker.offer(job.frame().sign * shorter.plan.objective, shorter)
+    job.tracker.offer(shorter.plan.objective / job.frame().unit, shorter)
     job.notes["length_bound"] = second.tracker.progress.bound
     return shorter
 

@@ -18,4 +18,4 @@ def energy_by_node(scenario: Scenario, slots: Iterable[Slot]) -> dict[str, float
                 spent[sent.node] += load.amount * cost.transmit
                 for name in load.receivers:
                     spent[name] += load.amount * cost.receive
-    return {name: round(energy, 9) for name, energy in spent.items()}
+    return {name: float(f"{energy:.12g}") for name, energy in spent.items()}

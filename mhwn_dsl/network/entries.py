@@ -25,8 +25,8 @@ SCENARIO_FORMAT = "mhwn-scenario/1"
 # Gains are a dense matrix, which takes 200 MB at this size.
 MOST_NODES = 5000
 MOST_STREAMS = 20_000
-# Beyond this, solvers can no longer tell one data unit from rounding.
-MOST_VOLUME = 1e6
+# Beyond these, solvers can no longer tell one data unit from rounding.
+LEAST_VOLUME, MOST_VOLUME = 1e-3, 1e6
 
 _ATTRIBUTES = TypeAdapter(dict[Name, Annotated[Any, PlainValidator(to_attribute)]])
 UserData = Annotated[Attributes, PlainValidator(lambda value: Attributes(_ATTRIBUTES.validate_python(value)))]
@@ -47,7 +47,11 @@ def _not_too_far(metres: float) -> float:
     return metres
 
 
-def _not_too_much(volume: float) -> float:
+def _within_limits(volume: float) -> float:
+    if volume < LEAST_VOLUME:
+        raise ValueError(
+            f"{volume:g} is less than the limit of {LEAST_VOLUME:g}; use smaller units for volumes and rates"
+        )
     if volume > MOST_VOLUME:
         raise ValueError(
             f"{volume:.12g} is more than the limit of {MOST_VOLUME:,.0f}; use larger units for volumes and rates"
@@ -83,7 +87,7 @@ class Stream(Salvageable):
     id: Name
     source: Name
     destinations: Annotated[tuple[Name, ...], at_least_one("destination")]
-    volume: Annotated[Positive, AfterValidator(_not_too_much)] = 1.0
+    volume: Annotated[Positive, AfterValidator(_within_limits)] = 1.0
     reach: Annotated[Whole, POSITIVE] = 0
     deadline: Annotated[Whole, POSITIVE] | None = None
     weight: Positive = 1.0

@@ -22,8 +22,8 @@ class Draft:
     `names` gives the names of those columns and rows, when they are wanted.
     """
 
-    def __init__(self, base: Matrices, names: Names, *, offset: float = 0.0, sign: int = 1) -> None:
-        self.base, self.cost, self.offset, self.sign = base, base.cost.copy(), offset, sign
+    def __init__(self, base: Matrices, names: Names, *, offset: float = 0.0, unit: float = 1.0) -> None:
+        self.base, self.cost, self.offset, self.unit = base, base.cost.copy(), offset, unit
         self._names = names
         self._columns: list[tuple[str, float, float, bool]] = []
         self._rows: list[tuple[str, Mapping[int, float], float, float]] = []
@@ -33,7 +33,7 @@ class Draft:
         def names() -> tuple[list[str], list[str]]:
             return program.column_names(), program.row_names()
 
-        return cls(program.matrices, names, offset=program.offset, sign=program.sign)
+        return cls(program.matrices, names, offset=program.offset, unit=program.unit)
 
     def column(self, name: str, cost: float = 0.0, *, upper: float = np.inf, integer: bool = False) -> int:
         """Add a non-negative column, and return its position."""

@@ -103,4 +103,9 @@ def test_more_nodes_and_neighbours_than_a_word_has_bits():
     data = tiny(0).to_dict()
     data["nodes"] = [{"id": f"n{i}", "x": i % 10 + 60 * (i == 69), "y": i // 10} for i in range(70)]
     data["streams"] = [{"id": s, "source": s, "destinations": [f"n{i}" for i in range(2, 70)]} for s in ("n0", "n1")]
-    assert_optimal(multicast.solve(mhwn.Scenario.from_dict(data)), 2)
+    assert multicast.relax(mhwn.Scenario.from_dict(data), routing="fixed").bound == pytest.approx(2)
+    data["nodes"] = [{"id": f"n{i}", "x": 80 * i, "y": 0} for i in range(70)]
+    data["streams"] = [{"id": "s", "source": "n69", "destinations": ["n64"]}]
+    far = multicast.solve(mhwn.Scenario.from_dict(data))
+    data["nodes"] = data["nodes"][64:]
+    assert_optimal(far, Truth(mhwn.Scenario.from_dict(data)).least())

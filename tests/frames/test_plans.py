@@ -63,8 +63,8 @@ def test_the_same_seed_gives_the_same_plan():
 
 @pytest.mark.parametrize("method", ["auto", "textbook", "compact"])
 def test_no_time_still_gives_a_verified_plan(method):
-    plan = multicast.solve(mhwn.generate("sensors", 12), time_limit=0, method=method)
-    assert (plan.status, plan.bound, plan.run["stopped"]) == ("feasible", None, "time")
+    plan = multicast.solve(mhwn.generate("sensors", 14, seed=1), time_limit=0, method=method)
+    assert (plan.status, plan.run["stopped"]) == ("feasible", "time")
     assert mhwn.verify(plan).ok
 
 

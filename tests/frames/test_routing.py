@@ -1,6 +1,6 @@
 """Trees, candidates, split streams and energy."""
 
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import numpy as np
 import pytest
@@ -64,12 +64,11 @@ def test_the_strong_form_bounds_higher_on_the_thesis_figure_8_1():
     """One node can start any of three trees. Weakly, a third of a broadcast serves them all."""
     trees = [[["w", relay], [relay, "z"]] for relay in "abc"]
     stream = {"id": "s", "source": "w", "destinations": ["z"], "candidates": trees}
-    scenario = network([link for tree in trees for link in tree], [stream])
+    scenario = network(list(permutations("wabcz", 2)), [stream])  # all hear all, so they take turns
     model = tfmp.without_blocks("flow_trees")
     weak, strong = model.with_blocks(weak_trees).relax(scenario), model.relax(scenario)
-    assert weak.value < strong.value <= tfmp.solve(scenario).objective == 2
-    assert float(weak.values["carried"].max()) == pytest.approx(1 / 3)
-    assert float(strong.values["sent"].sel(node="w").sum()) == pytest.approx(1)
+    assert (weak.value, strong.value) == (pytest.approx(1 / 3 + 1), pytest.approx(2))
+    assert tfmp.solve(scenario).objective == 2
 
 
 @pytest.mark.parametrize("method", ["auto", "textbook", "compact"])

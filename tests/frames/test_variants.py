@@ -98,6 +98,18 @@ def test_a_maximised_objective_with_a_constant():
     assert (plan.objective, plan.bound, plan.options["objective-block"]) == (100 - least, 100 - least, "spare")
 
 
+@pytest.mark.parametrize("routing", ["optimize", "split"])
+def test_more_sending_than_the_trees_need(routing):
+    @mhwn.frame_block
+    def chatter(frame):
+        yield frame.length <= 9
+        yield frame.sent.sum() >= 9
+        yield mhwn.maximize(frame.sent.sum())
+
+    plan = multicast.with_blocks(chatter).solve(tiny(0, 3, streams=1), routing=routing, gap=0.01)
+    assert plan.objective == plan.bound == 9
+
+
 def test_a_conflict_names_blocks_and_labels():
     @mhwn.frame_block
     def mute(frame):

@@ -131,7 +131,7 @@ def test_a_table_of_streams(imported, refused):
     ]
     assert scenario.traffic == "fluid"
     assert refused(POSITIONS, "from,to\na,Krakow") == "f1:2: there is no node 'Krakow'; did you mean 'Kraków'?"
-    assert refused(POSITIONS, "from,to,volume\na,007,1e9").startswith("f1:2: volume: 1e+09 is more than the limit")
+    assert refused(POSITIONS, "from,to,volume\na,007,1e9").startswith("f1:2: volume: 1000000000 is more than the limit")
 
 
 def test_every_sheet_of_a_workbook_is_read_or_named(imported):

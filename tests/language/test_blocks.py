@@ -109,6 +109,10 @@ def no_attribute(frame):
     return frame.airtime <= frame.node_attribute("battery")
 
 
+def by_tail(frame):
+    return frame.carried.groupby("tail").sum() <= frame.sent
+
+
 def wide_objective(frame):
     yield mhwn.minimize(frame.airtime)
 
@@ -129,6 +133,7 @@ def wide_objective(frame):
         (unbounded_condition, "'length' is unbounded"),
         (not_binary, "'length' of `implies` is not binary"),
         (no_attribute, "no attribute 'battery'"),
+        (by_tail, "every tail with every node"),
         (wide_objective, "Sum over them"),
     ],
 )

@@ -5,8 +5,10 @@ import pytest
 
 import mhwn_dsl as mhwn
 from link_truth import link_sets, shortest_unicast
+from mhwn_dsl import colgen
 from mhwn_dsl.colgen import Prices
 from mhwn_models import unicast
+from mhwn_models.meshes.methods import _Mesh
 from mhwn_models.slots.links import LinkPatterns
 from truth import ONE_MCS, TWO_MCS, tiny
 
@@ -65,9 +67,10 @@ def test_the_baselines_share_slots():
 
 
 def test_rounding_cuts_raise_the_bound():
-    scenario, seen = mesh(3, 12, streams=5, power="range", mcs=THREE_MCS, volumes=(3,)), []
+    scenario, seen = mesh(1, 8, streams=4, power="range", mcs=THREE_MCS, volumes=(1,)), []
     plan = unicast.solve(scenario, callback=seen.append, gap=0.1)
-    assert np.ceil(unicast.relax(scenario).value - 1e-6) < plan.bound
+    first_bound = colgen.relax(_Mesh(job := unicast.job(scenario, {}), [], rounding=True).master, job.tracker).bound
+    assert np.ceil(unicast.relax(scenario).value) < np.ceil(first_bound - 1e-6) <= shortest_unicast(scenario)
     assert all(at.bound is None or at.bound <= plan.objective for at in seen)
 
 

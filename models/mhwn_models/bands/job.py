@@ -131,7 +131,7 @@ class ChannelsJob(Job):
             assert self.given is not None
             side = self.variant(stretched(self, least=least), self.clock)
             accepted = side.judge(flattened(self.given.slots), self.uses)
-            found = accepted and (side.frame().sign * accepted.plan.objective, cycle_of(side, accepted))
+            found = accepted and (accepted.plan.objective / side.frame().unit, cycle_of(side, accepted))
             self._stretches[least] = found or (math.inf, least)
         return self._stretches[least]
 

@@ -52,13 +52,16 @@ class FairJob(LinkJob):
         for pattern, _, airtimes in uses:
             for each, airtime in zip(pattern, airtimes, strict=True):
                 capacity[list(airtime)] += self.network.rate[each.mcs] * np.array(list(airtime.values())) / self.cycle
-        carried = carried.clip(min=0) if self.paths is not None else without_circles(self.network, carried)
-        load = carried.sum(axis=0)
-        carried = carried * np.min(capacity[load > 1e-7] / load[load > 1e-7], initial=1.0)  # against rounding
         filled = [] if self.paths is None or not self.has(flows) else [self._filled(self.paths, capacity)]
-        for loads, lean in [*((each, True) for each in filled), (carried, True), (carried, False)]:
-            if self.offer(self._slots(uses, loads, lean), loads > CRUMB) is not None and loads is carried:
-                return
+        direct = [without_circles(self.network, carried)] * (self.paths is None)
+        for loads in filled:
+            self.offer(self._slots(uses, loads, lean=True), loads > CRUMB)
+        for loads in (_within(capacity, each) for each in (*direct, carried.clip(min=0))):
+            lean = self._slots(uses, loads, lean=True)
+            silence = Slot(sum(length for _, length, _ in uses) / self.cycle - sum(slot.length for slot in lean), ())
+            for slots in (lean, [*lean, silence], self._slots(uses, loads, lean=False)):
+                if self.offer(slots, loads > CRUMB) is not None:
+                    return
 
     def _filled(self, paths: Bools, capacity: Floats) -> Floats:
         """Raise all flows together, and hold each where a link on its path is full."""
@@ -90,3 +93,9 @@ class FairJob(LinkJob):
             ]
             slots += [Slot(length / self.cycle, tuple(sent))] * bool(sent or not lean)
         return slots
+
+
+def _within(capacity: Floats, carried: Floats) -> Floats:
+    """Shrunk by whatever the solver's tolerance let it exceed the capacity."""
+    load = carried.sum(axis=0)
+    return carried * np.min(capacity[load > 1e-7] / load[load > 1e-7], initial=1.0)

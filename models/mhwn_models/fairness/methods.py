@@ -102,6 +102,8 @@ def _begin(job: Job) -> FairJob:
         raise InputError(
             "Pairwise interference needs a fixed power. Give the radio one power, or use full interference."
         )
+    if network.rate.min() < 0.1:
+        raise InputError(f"The rate {network.rate.min():g} is too small for exact flows. Count rates in smaller units.")
     require_reachable(job.scenario)
     if job.start is not None:
         _start_from(job, job.start)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 
-from mhwn_dsl import Block, Job, colgen
+from mhwn_dsl import Block, InfeasibleError, Job, colgen
 from mhwn_dsl.colgen import Accept, Master, Relaxation, Rules
 from mhwn_dsl.network import fixed_trees
 from mhwn_dsl.solver import Draft
 from mhwn_models.frames.blocks import coverage, flow_trees, on_given_trees
 from mhwn_models.frames.bottleneck import note_route_costs
+from mhwn_models.frames.busiest import prove_by_busiest_node
 from mhwn_models.frames.loads import LoadedPatterns, declared_program, loads_master
 from mhwn_models.frames.routing import Router
 from mhwn_models.frames.split import Splitter
@@ -22,16 +24,31 @@ TO_THE_END = Rules(early=False)
 
 
 def solve(job: Job) -> None:
-    if over_trees(job):
-        router = (Splitter if job.options.get("routing") == "split" else Router)(job, begin(job))
-        note_route_costs(job, *router.solve())
+    patterns = begin(job)
+    prove_by_busiest_node(job)
+    if job.tracker.settled:
         return
-    master, accept = _declared_master(job)
+    if over_trees(job):
+        router = (Splitter if job.options.get("routing") == "split" else Router)(job, patterns)
+        note_route_costs(job, *router.solve())
+        if isinstance(router, Splitter) and job.tracker.best is None:
+            _on_single_trees(job)
+        return
+    master, accept = _declared_master(job, patterns)
     note_route_costs(job, master, colgen.solve(master, job.tracker, accept))
     if not job.tracker.settled:
         patterns = [key for key in master.labels[master.families[0]] if is_pattern(key)]
         master, accept = _declared_master(job, patterns, [whole_airtime])
         colgen.improve(master, job.tracker, accept, job.clock)
+
+
+def _on_single_trees(job: Job) -> None:
+    """The master of split streams sends nothing beyond its trees, which a block may demand."""
+    side = job.variant(job.formulation, job.clock, routing="optimize")
+    with suppress(InfeasibleError):
+        solve(side)
+    if side.tracker.best is not None:
+        job.offer(side.tracker.best.plan.slots, side.tracker.best.uses)
 
 
 def over_trees(job: Job) -> bool:

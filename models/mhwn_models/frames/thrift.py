@@ -44,8 +44,8 @@ def _try_least_energy(job: Job, budget: float) -> None:
     thrifty = job.formulation.without_blocks(energy_budget).with_blocks(replace(least_energy, name="_least_energy"))
     side = job.variant(thrifty, job.clock.part(0.3))
     auto.solve(side)
-    least, bound = side.tracker.objective, side.tracker.bound
-    if bound > budget + 1e-6 * max(1.0, abs(budget)):
+    least, bound = (each * side.frame().unit for each in (side.tracker.objective, side.tracker.bound))
+    if bound > budget + 1e-6 * abs(budget):
         value = f"is {least:.10g}" if side.tracker.optimal else f"is at least {bound:.10g}"
         raise InfeasibleError(
             f"No plan fits the energy budget of {budget:.10g}: the least possible energy {value}. Raise the budget."

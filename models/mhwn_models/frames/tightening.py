@@ -19,6 +19,13 @@ def whole_broadcasts(frame: Frame, routing: Routing = "optimize") -> Iterator[An
 
 
 @frame_block
+def within_airtime(frame: Frame) -> Iterator[Any]:
+    """What is sent needs airtime, and what is heard was sent. Only blocks that reward more of either need telling."""
+    yield frame.sent.sum("stream") <= (frame.rate * frame.mcs_airtime).sum("mcs")
+    yield frame.carried <= frame.at_tail(frame.sent)
+
+
+@frame_block
 def whole_airtime(frame: Frame) -> Any:
     """A node uses each MCS for a whole number of slots. Branching holds on to that."""
     counted = frame.variable("whole_airtime", ["node", "mcs"], lower=-np.inf, integer=True)

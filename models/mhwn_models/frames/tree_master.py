@@ -22,7 +22,7 @@ from mhwn_dsl.network import fixed_trees
 from mhwn_dsl.solver import Floats
 from mhwn_models.frames.blocks import coverage
 from mhwn_models.frames.candidates import strong_trees, weak_trees
-from mhwn_models.frames.tightening import whole_airtime, whole_forwarding
+from mhwn_models.frames.tightening import whole_airtime, whole_forwarding, within_airtime
 from mhwn_models.frames.tree_search import Cheapest, TreeSearch, tariff_of
 from mhwn_models.frames.trees import candidate_trees, tree_links
 from mhwn_models.kernels.audiences import short_audiences
@@ -58,9 +58,11 @@ class TreeMaster(Master):
         self.network, self.by_mip = job.network, by_mip
         self.patterns, self.trees = _Patterns(job, self), _Trees(job, self)
         self._parts: dict[object, list[tuple[Audience, float]]] = {}
+        added = job.added([coverage, strong_trees, weak_trees])
+        more = [within_airtime] * (added.rewards("sent") or added.rewards("carried"))
         # A tree column carries its volume, and is one of the candidates, by construction.
         program = job.frame(
-            without=[coverage, strong_trees, weak_trees], more=[whole_airtime, whole_forwarding] * whole
+            without=[coverage, strong_trees, weak_trees], more=more + [whole_airtime, whole_forwarding] * whole
         )
         super().__init__(program, job.engine, [self.patterns, self.trees], SUPPLIES, separators=[self._separate])
         streams = range(len(self.network.streams))

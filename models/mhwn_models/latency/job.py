@@ -79,7 +79,7 @@ class DelayJob(Job):
         if point is None or not all(map(self.allows, dict.fromkeys(slots))):
             self.refusal = "it breaks a block or misses a deadline"
             return None
-        objective = round(program.sign * (float(program.matrices.cost @ point) + program.offset), 9) + 0.0
+        objective = program.objective(point)
         plan = replace(plan, objective=objective)
         if faults := verify(plan).faults or self._faults_as_given(plan):
             self.refusal = faults[0]

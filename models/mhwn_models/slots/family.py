@@ -155,7 +155,7 @@ def pricing_model_at(master: Master, root: Relaxation) -> Draft:
         raise NoPlanError("There were no prices yet when time ran out. Raise the time limit.")
     family = next(each for each in master.families if isinstance(each, PatternFamily))
     model = family.declared.model(family.valuation(master.prices(root.duals)))
-    model.sign = -1
+    model.unit = -1.0
     return model
 
 
