@@ -1,6 +1,6 @@
-"""Multicast, unicast and fair flows: python benchmarks/frames.py [TABLE ...] [--scenarios FOLDER]
+"""Multicast, unicast and fair flows: python benchmarks/frames.py [TABLE ...]
 
-Networks are generated, unless FOLDER has a JSON file of the same name. Times are in-process, with compiled kernels.
+The networks are random ones of the papers' kinds. Times are in-process, with compiled kernels.
 """
 
 import argparse
@@ -15,20 +15,12 @@ from mhwn_models import fair, multicast, unicast
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("tables", nargs="*")
-parser.add_argument("--scenarios", type=Path)
 parser.add_argument("--patience", type=float, default=60, help="seconds after which a run is stopped")
 arguments = parser.parse_args()
 
 
 def network(name):
-    """For `sensors-60-1`: the family, the nodes, and a seed or the radio."""
-    if arguments.scenarios and (file := arguments.scenarios / f"{name}.json").exists():
-        return mhwn.load(file)
-    family, nodes, kind = name.split("-")
-    choice = (
-        {"seed": int(kind)} if kind.isdigit() else {"case": kind} if family == "rates" else {"radio": f"mesh-{kind}"}
-    )
-    return mhwn.generate(family, int(nodes), **choice)
+    return mhwn.load(Path(__file__).with_name("scenarios") / f"{name}.json")
 
 
 def timed(function, name, **options):
@@ -82,12 +74,12 @@ def variant():
     for name, routing in (
         ("sensors-40-1", "fixed"),
         ("sensors-60-1", "fixed"),
-        ("sensors-20-1", "optimize"),
-        ("gather-36-2", "optimize"),
+        ("sensors-30-1", "optimize"),
+        ("gather-36-4", "optimize"),
     ):
         plain, quick = timed(multicast.solve, name, routing=routing)
-        # The tightest cap that no stream's own source or only relay rules out: what the busiest node sends anyway.
-        cap = float(plain.to_xarray().sent.sum("stream").max())
+        # Fixed trees leave no way to spare the busiest node; free routes are made to.
+        cap = float(plain.to_xarray().sent.sum("stream").max()) - (routing == "optimize")
         capped, slow = timed(multicast.with_blocks(battery).solve, name, routing=routing, packets=cap)
         row(name, routing, plain.objective, quick, capped.objective, slow, slow / quick)
 
@@ -126,7 +118,7 @@ def routing():
 
 def meshes():
     header("Point to point", "Model", "Objective", "Bound", "Status", "Seconds")
-    for name, model in (("mesh-25-fp", unicast), ("mesh-25-pc", unicast), ("gateways-42-0", fair)):
+    for name, model in (("mesh-25-fp", unicast), ("mesh-25-pc", unicast), ("gateways-42", fair)):
         warm_up(model, name)
         plan, seconds = timed(model.solve, name)
         row(name, model.name, plan.objective, plan.bound, plan.status, seconds)

@@ -77,7 +77,8 @@ def sinr(slot: Slot, interference: Interference = "full") -> Iterator[Any]:
     bearable = slot.array(arriving[links, network.tail], "link") / slot.array(network.threshold, "mcs") - network.noise
     arriving[links, network.tail] = 0
     jams = slot.array(arriving, "link", "node") > bearable
-    yield (slot.hearing + slot.at_tail(slot.scheme) + (bearable >= 0) * slot.sending).where(jams) <= 1 + (bearable >= 0)
+    possible = (bearable >= 0) * 1  # a link that the noise alone defeats is jammed by every node, sending or not
+    yield (slot.hearing + slot.at_tail(slot.scheme) + possible * slot.sending).where(jams) <= 1 + possible
 
 
 @slot_block(name="one_listener", equation="(10d), (8g), (8h)")
