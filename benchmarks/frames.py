@@ -65,22 +65,20 @@ def relaxation():
 
 
 def variant():
-    @mhwn.frame_block
-    def battery(frame, packets: float):
-        return frame.sent.sum("stream") <= packets
+    def with_batteries(caps):
+        return multicast.with_blocks(mhwn.frame_block(lambda frame: frame.sent.sum("stream") <= caps))
 
     header("Battery cap", "Routing", "Plain: slots", "Seconds", "Capped: slots", "Seconds", "Ratio")
     warm_up(multicast, "sensors-20-1")
     for name, routing in (
         ("sensors-40-1", "fixed"),
         ("sensors-60-1", "fixed"),
-        ("sensors-30-1", "optimize"),
+        ("gather-36-2", "optimize"),
         ("gather-36-4", "optimize"),
     ):
         plain, quick = timed(multicast.solve, name, routing=routing)
-        # Fixed trees leave no way to spare the busiest node; free routes are made to.
-        cap = float(plain.to_xarray().sent.sum("stream").max()) - (routing == "optimize")
-        capped, slow = timed(multicast.with_blocks(battery).solve, name, routing=routing, packets=cap)
+        caps = plain.to_xarray().sent.sum("stream") + 2  # tight, yet known to allow a plan
+        capped, slow = timed(with_batteries(caps).solve, name, routing=routing)
         row(name, routing, plain.objective, quick, capped.objective, slow, slow / quick)
 
 
