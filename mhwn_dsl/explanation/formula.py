@@ -122,9 +122,9 @@ class Reader:
             case "sum", _ if subject is not None:
                 return self._sum(subject, [*call.args, *(keyword.value for keyword in call.keywords)], at)
             case "where", [mask] if subject is not None:
-                term, condition = self.read(subject, at), self.read(mask, at)
-                shown = joined(term.within(ATOM), " [", word("where"), Maths(" ", r"\ "), condition.maths, "]")
-                return Term(shown, tuple(dict.fromkeys(term.dims + condition.dims)))
+                term, kept = self.read(subject, at), self.read(mask, at)
+                shown = joined(term.within(ATOM), " [", word("where"), Maths(" ", r"\ "), kept.maths, "]")
+                return Term(shown, tuple(dict.fromkeys(term.dims + kept.dims)))
             case "sel", [] if subject is not None:
                 return self._selected(subject, call.keywords, at)
         return None
