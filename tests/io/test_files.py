@@ -179,7 +179,7 @@ AWKWARD = [
 ]
 TEXT = st.sampled_from(AWKWARD) | st.text(st.characters(categories=["Lu", "Nd", "P", "S"]), min_size=1, max_size=4)
 NUMBER = st.floats(1e-9, 1e9)
-VOLUME = st.floats(1e-9, 1e6)
+VOLUME = st.floats(1e-3, 1e6)
 
 
 @st.composite

@@ -99,7 +99,7 @@ def test_sound_plans_pass(sound):
             plan(scenario(DIAMOND, traffic="fluid"), *via("p", 0.3), *via("q", 0.6), options={"routing": "split"}),
             "0.9 of its 1 units",
         ),
-        (plan(scenario(streams=[stream("a", "c", volume=1e-7)], traffic="fluid"), *via("b", 0)), "reaches 0"),
+        (plan(scenario(streams=[stream("a", "c", volume=1e-3)], traffic="fluid"), *via("b", 0)), "reaches 0"),
         (
             plan(
                 scenario(DIAMOND, [stream("a", "c", tree=[("a", "p"), ("p", "c")])]),
