@@ -23,7 +23,7 @@ lint: .venv/installed-dev
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing into .venv with all solvers and tools; the first time takes a minute or two."
-	$(INSTALL) -e '.[dev,gurobi,scip]'
+	$(INSTALL) -e '.[dev,cluster,gurobi,scip]'
 	@touch $@ .venv/installed
 
 $(BIN)/pip:
