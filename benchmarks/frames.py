@@ -1,127 +1,109 @@
-"""Multicast, unicast and fair flows: python benchmarks/frames.py [TABLE ...]
+"""Multicast, unicast and fair flows in detail, on the stored networks."""
 
-The networks are random ones of the papers' kinds. Times are in-process, with compiled kernels.
-"""
-
-import argparse
-import resource
-import subprocess
-import sys
 import time
-from pathlib import Path
 
 import mhwn_dsl as mhwn
+from benchmarks.machine import peak_megabytes
+from benchmarks.networks import stored
+from benchmarks.runs import number, ratio, timed, warm_up
+from benchmarks.section import Section
 from mhwn_models import fair, multicast, unicast
 
-parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("tables", nargs="*")
-parser.add_argument("--patience", type=float, default=60, help="seconds after which a run is stopped")
-arguments = parser.parse_args()
+MOMENTS = (1, 3, 10, 30)  # seconds
+ROUTINGS = {"sensors-40-1": "fixed", "sensors-60-1": "fixed", "gather-36-2": "optimize", "gather-36-4": "optimize"}
+MODELS = {"mesh-25-fp": unicast, "mesh-25-pc": unicast, "mesh-25-prc": unicast, "gateways-42": fair}
 
 
-def network(name):
-    return mhwn.load(Path(__file__).with_name("scenarios") / f"{name}.json")
+def on_fixed_trees(name: str, limit: float) -> list[object]:
+    warm_up(multicast, stored("sensors-20-1"), routing="fixed")
+    run = timed(multicast, stored(name), limit, routing="fixed")
+    return [run.outcome, run.duration, peak_megabytes()]
 
 
-def timed(function, name, **options):
-    scenario, start = network(name), time.perf_counter()
-    return function(scenario, time_limit=arguments.patience, **options), time.perf_counter() - start
+def relaxed(name: str, limit: float) -> list[str]:
+    def relax(method: str) -> tuple[float, float, bool]:
+        scenario, began = stored(name), time.perf_counter()
+        found = multicast.relax(scenario, routing="fixed", method=method, time_limit=limit)
+        return found.value, time.perf_counter() - began, not found.converged
+
+    warm_up(multicast, stored("sensors-20-1"), routing="fixed")
+    (_, quick, _), (_, slow, stopped) = runs = [relax("auto"), relax("textbook")]
+    cells = [f"{value:.2f}; {seconds:.2f} s" + ", stopped" * cut_short for value, seconds, cut_short in runs]
+    return [*cells, "over " * stopped + f"{slow / quick:.0f}"]
 
 
-def warm_up(model, name):
-    model.solve(network(name), callback=lambda at: at.round > 30)
+def with_a_cap(name: str, limit: float) -> list[str]:
+    model = multicast.with_options(routing=ROUTINGS[name])
+    warm_up(model, stored("sensors-20-1"))
+    plain = timed(model, stored(name), limit)
+    if plain.plan is None:
+        return [ROUTINGS[name], str(plain), "-", "-"]
+    caps = plain.plan.to_xarray().sent.sum("stream") + 2  # tight, yet known to allow a plan
+    battery = mhwn.frame_block(lambda frame: frame.sent.sum("stream") <= caps)
+    capped = timed(model.with_blocks(battery), stored(name), limit)
+    return [ROUTINGS[name], str(plain), str(capped), ratio(capped, plain)]
 
 
-def row(*cells):
-    print("|", " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells), "|", flush=True)
+def to_as_few_slots(name: str, limit: float) -> list[str]:
+    warm_up(multicast, stored(name))
+    theirs = timed(multicast, stored(name), limit, method="textbook")
+    ours = timed(multicast, stored(name), limit, goal=theirs.plan.objective if theirs.plan else None)
+    return [str(theirs), ours.duration, "under " * ours.stopped + f"{theirs.seconds / ours.seconds:.0f}"]
 
 
-def header(*cells):
-    print()
-    row(*cells)
-    print("|" + "---|" * len(cells))
+def over_time(name: str, limit: float) -> list[str]:
+    warm_up(multicast, stored("sensors-20-1"))
+    run = timed(multicast, stored(name), limit)
+    trace = run.plan.run["trace"] if run.plan else []
+    states = [[f"{number(best)} / {number(bound)}" for at, best, bound in trace if at <= moment] for moment in MOMENTS]
+    first = "-" if run.first_plan is None else f"{run.first_plan:.2f} s"
+    return [first, *(known[-1] if known else "-" for known in states), str(run)]
 
 
-def fixed():
-    header("Fixed trees", "Slots", "Status", "Seconds", "Peak MB")
-    multicast.solve(network("sensors-20-1"), routing="fixed")
-    for name in ("sensors-20-1", "sensors-40-1", "sensors-60-1", "sensors-60-2"):
-        plan, seconds = timed(multicast.solve, name, routing="fixed")
-        row(name, plan.objective, plan.status, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
-    start = time.perf_counter()
-    subprocess.run([sys.executable, "-m", "mhwn_dsl", "--help"], capture_output=True, check=True)
-    print(f"\n`mhwn --help` takes {time.perf_counter() - start:.2f} s.")
+def point_to_point(name: str, limit: float) -> list[str]:
+    warm_up(MODELS[name], stored(name))
+    run = timed(MODELS[name], stored(name), limit)
+    return [f"`{MODELS[name].name}`", run.outcome, run.duration]
 
 
-def relaxation():
-    header("Relaxation", "auto: value", "Seconds", "textbook: value", "Seconds", "Ratio")
-    multicast.solve(network("sensors-20-1"), routing="fixed")
-    for name in ("sensors-30-1", "sensors-40-1"):
-        (ours, quick), (theirs, slow) = (
-            timed(multicast.relax, name, routing="fixed", method=m) for m in ("auto", "textbook")
-        )
-        over = "" if theirs.converged else "over "
-        row(name, f"{ours.value:.2f}", quick, f"{theirs.value:.2f}", f"{over}{slow:.0f}", f"{over}{slow / quick:.0f}")
-
-
-def variant():
-    def with_batteries(caps):
-        return multicast.with_blocks(mhwn.frame_block(lambda frame: frame.sent.sum("stream") <= caps))
-
-    header("Battery cap", "Routing", "Plain: slots", "Seconds", "Capped: slots", "Seconds", "Ratio")
-    warm_up(multicast, "sensors-20-1")
-    for name, routing in (
-        ("sensors-40-1", "fixed"),
-        ("sensors-60-1", "fixed"),
-        ("gather-36-2", "optimize"),
-        ("gather-36-4", "optimize"),
-    ):
-        plain, quick = timed(multicast.solve, name, routing=routing)
-        caps = plain.to_xarray().sent.sum("stream") + 2  # tight, yet known to allow a plan
-        capped, slow = timed(with_batteries(caps).solve, name, routing=routing)
-        row(name, routing, plain.objective, quick, capped.objective, slow, slow / quick)
-
-
-def rates():
-    header("Rates and power", "textbook: slots", "Seconds", "auto: seconds to as few", "Ratio")
-    for case in "abcd":
-        warm_up(multicast, name := f"rates-18-{case}")
-        theirs, slow = timed(multicast.solve, name, method="textbook")
-        _, quick = timed(
-            multicast.solve, name, callback=lambda at, goal=theirs.objective: (at.objective or goal + 1) <= goal
-        )
-        row(
-            name,
-            theirs.objective,
-            f"{slow:.0f}" + " (stopped)" * (theirs.run["stopped"] == "time"),
-            quick,
-            f"{slow / quick:.0f}",
-        )
-
-
-def routing():
-    moments = (1, 3, 10, 30)
-    header("Free routing", "First plan, s", *(f"At {at} s" for at in moments), "End", "Seconds")
-    warm_up(multicast, "sensors-20-1")
-    for name in ("gather-36-1", "gather-36-2", "gather-36-3", "gather-36-4"):
-        plan, seconds = timed(multicast.solve, name)
-        trace = plan.run["trace"]
-        states = [([(None, None, None)] + [step for step in trace if step[0] <= at])[-1][1:] for at in moments]
-        cells = [
-            " / ".join("-" if x is None else f"{x:g}" for x in state)
-            for state in [*states, (plan.objective, plan.bound)]
-        ]
-        row(name, float(trace[0][0]), *cells, seconds)
-
-
-def meshes():
-    header("Point to point", "Model", "Objective", "Bound", "Status", "Seconds")
-    for name, model in (("mesh-25-fp", unicast), ("mesh-25-pc", unicast), ("gateways-42", fair)):
-        warm_up(model, name)
-        plan, seconds = timed(model.solve, name)
-        row(name, model.name, plan.objective, plan.bound, plan.status, seconds)
-
-
-TABLES = {table.__name__: table for table in (fixed, relaxation, variant, rates, routing, meshes)}
-for table in arguments.tables or TABLES:
-    TABLES[table]()
+FIXED = Section(
+    "Fixed trees",
+    ["Network", "Slots", "Time", "Peak MB"],
+    on_fixed_trees,
+    ["sensors-20-1", "sensors-40-1", "sensors-60-1", "sensors-60-2"],
+    limit=60,
+)
+RELAXATION = Section(
+    "The relaxation beside the textbook method",
+    ["Network", "`auto`", "`textbook`", "Ratio of times"],
+    relaxed,
+    ["sensors-30-1", "sensors-40-1"],
+    limit=60,
+    solves=2,
+)
+VARIANT = Section(
+    "The cost of a frame block",
+    ["Network", "Routing", "Plain", "Capped", "Ratio of times"],
+    with_a_cap,
+    list(ROUTINGS),
+    limit=60,
+    solves=2,
+)
+RATES = Section(
+    "Rates and power",
+    ["Network", "`textbook`", "`auto`, to as few slots", "Ratio of times"],
+    to_as_few_slots,
+    [f"rates-18-{case}" for case in "abcd"],
+    limit=60,
+    solves=2,
+)
+ROUTING = Section(
+    "Free routing",
+    ["Network", "First plan", *(f"At {moment} s" for moment in MOMENTS), "End"],
+    over_time,
+    [f"gather-36-{seed}" for seed in (1, 2, 3, 4)],
+    limit=60,
+)
+MESHES = Section(
+    "Unicast and fair flows", ["Network", "Model", "Objective", "Time"], point_to_point, list(MODELS), limit=60
+)

@@ -1,4 +1,4 @@
-"""How the time to import and save grows with the file: python benchmarks/importing.py"""
+"""How the time to import and save grows with the file."""
 
 import math
 import random
@@ -9,6 +9,7 @@ from datetime import datetime, timedelta
 from itertools import permutations
 from pathlib import Path
 
+from benchmarks.section import Section
 from mhwn_dsl import import_network, save
 
 
@@ -31,23 +32,30 @@ def tossim(scale: float) -> Iterator[str]:
         yield f"gain\t{sender}\t{receiver}\t{draw.gauss(-55 - 30 * math.log10(metres), 3):.2f}\n"
 
 
-def measure(make: Callable[[float], Iterator[str]], scale: float, folder: Path) -> tuple[float, float]:
+FORMATS = {"K7": k7, "TOSSIM": tossim}
+
+
+def at_two_sizes(name: str, _limit: float) -> list[str]:
+    _measure(FORMATS[name], 0.01)  # loads the modules
+    (size, seconds), (larger, longer) = (_measure(FORMATS[name], scale) for scale in (1, 10))
+    return [f"{size:.1f}", f"{seconds:.2f}", f"{larger:.1f}", f"{longer:.2f}", f"{longer / seconds:.1f}"]
+
+
+def _measure(make: Callable[[float], Iterator[str]], scale: float) -> tuple[float, float]:
     """The size in MB, and the seconds of processor time."""
-    path = folder / "input.txt"
-    path.write_text("".join(make(scale)))
-    began = time.process_time()
-    save(import_network(path).scenario, folder / "scenario.yaml")
-    return path.stat().st_size / 1e6, time.process_time() - began
-
-
-def main() -> None:
-    print("| Format | MB | Seconds | Ten times: MB | Seconds | Ratio of times |\n|---|--:|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
-        for name, make in {"K7": k7, "TOSSIM": tossim}.items():
-            measure(make, 0.01, Path(folder))  # loads the modules
-            (size, seconds), (larger, longer) = (measure(make, scale, Path(folder)) for scale in (1, 10))
-            print(f"| {name} | {size:.1f} | {seconds:.2f} | {larger:.1f} | {longer:.2f} | {longer / seconds:.1f} |")
+        path = Path(folder, "input.txt")
+        path.write_text("".join(make(scale)))
+        began = time.process_time()
+        save(import_network(path).scenario, Path(folder, "scenario.yaml"))
+        return path.stat().st_size / 1e6, time.process_time() - began
 
 
-if __name__ == "__main__":
-    main()
+IMPORTING = Section(
+    "Importing",
+    ["Format", "MB", "Seconds", "Ten times: MB", "Seconds", "Ratio of times"],
+    at_two_sizes,
+    list(FORMATS),
+    limit=0,
+    solves=0,
+)

@@ -1,0 +1,1 @@
+"""Every measurement of docs/benchmarks.md: python -m benchmarks --help"""

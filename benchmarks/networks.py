@@ -1,0 +1,31 @@
+"""The inputs: random networks of the papers' kinds, and frames for the models that rearrange one."""
+
+from pathlib import Path
+
+import mhwn_dsl as mhwn
+from mhwn_dsl.io import load_scenario
+from mhwn_models import multicast, unicast
+
+SEED = 1
+FRAME_SECONDS = 30  # finding a frame is not measured, so it does not get the section's limit
+
+
+def stored(name: str) -> mhwn.Scenario:
+    return load_scenario(Path(__file__).with_name("scenarios") / f"{name}.json")
+
+
+def with_energy(name: str) -> mhwn.Scenario:
+    return stored(name).model_copy(update={"energy": {"transmit": 120, "receive": 12}})
+
+
+def field(nodes: int) -> mhwn.Scenario:
+    """A tenth of the nodes each send a packet to the same three, at a density that does not change with the size."""
+    return mhwn.generate("sensors", nodes, SEED, sources=nodes // 10, destinations=3)
+
+
+def multicast_frame(scenario: mhwn.Scenario) -> mhwn.Plan:
+    return multicast.solve(scenario, routing="fixed", time_limit=FRAME_SECONDS)
+
+
+def mesh_frame(nodes: int) -> mhwn.Plan:
+    return unicast.solve(mhwn.generate("mesh", nodes, SEED), time_limit=FRAME_SECONDS)

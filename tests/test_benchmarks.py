@@ -1,0 +1,49 @@
+"""The benchmarks say what happened, also where a run was stopped, refused or lost."""
+
+import os
+import signal
+
+import pytest
+
+import mhwn_dsl as mhwn
+from benchmarks import growth
+from benchmarks.isolation import Lost, in_own_process
+from benchmarks.runs import Run, ratio, timed
+from mhwn_models import multicast
+
+LINE = mhwn.generate("line", 3)
+
+
+def test_a_finished_run_and_a_stopped_one():
+    finished, stopped = timed(multicast, LINE, 60), timed(multicast, mhwn.load("example:campus"), 0)
+    assert (finished.outcome, finished.stopped) == ("2, optimal", False)
+    assert finished.first_plan is not None
+    assert str(stopped).endswith(", stopped")
+    assert "optimal" not in str(stopped)
+
+
+def test_a_ratio_says_which_run_was_stopped():
+    plan = multicast.solve(LINE)
+    quick, slow = Run(plan, 0.5, stopped=False), Run(plan, 20, stopped=True)
+    assert [ratio(slow, quick), ratio(quick, quick), ratio(slow, slow)] == ["over 40", "1.0", "-"]
+
+
+def test_a_cell_says_that_the_licence_refused(installed):
+    if "size-limited" not in installed("gurobi").note():
+        pytest.skip("Gurobi has a full licence")
+    run = timed(multicast, mhwn.generate("sensors", 20), 60, solver="gurobi", method="textbook")
+    assert str(run) == "refused: over the licence's 2,000 variables or rows"
+
+
+def test_a_row_of_growth_fills_its_table():
+    row = dict(zip(growth.GROWTH.headings[1:], growth.at_size(20, 60), strict=True))
+    assert (row["Streams"], row["Gap"]) == (2, "0.0%")
+    assert 100 < row["Peak MB"] < 100_000
+
+
+def test_a_measurement_has_its_own_process():
+    assert in_own_process(os.getpid, patience=60) != os.getpid()
+    with pytest.raises(Lost, match="died with code 3"):
+        in_own_process(os._exit, 3, patience=60)
+    with pytest.raises(Lost, match="killed after 0 s"):
+        in_own_process(signal.pause, patience=0)
