@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --quiet -c constraints.txt
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs pages bench
 
 demo: .venv/installed
 	$(BIN)/mhwn solve multicast example:campus -o demo-plan.json
@@ -16,6 +16,18 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/installed-docs
+	$(BIN)/python -m sphinx --quiet --fresh-env --fail-on-warning -c docs -d build/doctrees . build/site
+	@echo "Open build/site/index.html."
+
+pages: .venv/installed
+	$(BIN)/python docs/formulations/make.py
+	$(BIN)/python docs/reference.py
+
+# Other sections and options: make bench ARGS="growth --limit 120"
+bench: .venv/installed-dev
+	@$(BIN)/python -m benchmarks $(ARGS)
+
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing into .venv; the first time takes a minute or two."
 	$(INSTALL) -e .
@@ -23,7 +35,11 @@ lint: .venv/installed-dev
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing into .venv with all solvers and tools; the first time takes a minute or two."
-	$(INSTALL) -e '.[dev,cluster,gurobi,scip]'
+	$(INSTALL) -e '.[dev,cluster,docs,gurobi,scip]'
+	@touch $@ .venv/installed .venv/installed-docs
+
+.venv/installed-docs: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) -e '.[docs]'
 	@touch $@ .venv/installed
 
 $(BIN)/pip:

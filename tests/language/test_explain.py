@@ -1,15 +1,12 @@
 """Formulations as maths, and as files for other solvers."""
 
 import re
-from pathlib import Path
 
 import pytest
 
 import mhwn_dsl as mhwn
 from mhwn_models import multicast
 from truth import TWO_MCS, tiny
-
-ROOT = Path(__file__).parents[2]
 
 
 @mhwn.frame_block(equation="(1) of 100% & more")
@@ -36,13 +33,6 @@ def test_users_text_stays_text():
     assert r"100\% \& more" in latex
     assert r"\input" not in latex
     assert r"\sum_{s} \textrm{sent}_{s,v}" in latex
-
-
-def test_the_formulation_pages_are_current():
-    pages = {}
-    exec((ROOT / "docs" / "formulations" / "make.py").read_text(), pages)
-    for name, text in pages["pages"]().items():
-        assert (ROOT / "docs" / "formulations" / name).read_text() == text, "run docs/formulations/make.py"
 
 
 @pytest.mark.parametrize("suffix", ["lp", "mps"])

@@ -1,0 +1,48 @@
+"""The manual's examples run, in the order of their page, and print what the page shows."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from mhwn_dsl.cli import main
+
+ROOT = Path(__file__).parents[2]
+FENCE = re.compile(r"^```(python|sh|text)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+TOO_LONG = {"studies.md", "sweep.md"}  # whole studies, and workers to start
+ON_THE_README_PLAN = ["README.md", "export.md", "files.md", "report.md"]
+ON_THEIR_OWN = [name for name in PAGES if FENCE.search(PAGES[name]) and name not in {*TOO_LONG, *ON_THE_README_PLAN}]
+
+
+@pytest.mark.parametrize("pages", [ON_THE_README_PLAN, *([name] for name in ON_THEIR_OWN)], ids=" ".join)
+def test_the_examples_run(pages, tmp_path, monkeypatch, capsys):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    for page in pages:
+        names, script = {}, ""
+        for language, text in FENCE.findall(PAGES[page]):
+            if language == "python":
+                exec(compile(text, page, "exec"), names)
+                Path("variant.py").write_text(script := script + text, "utf-8")  # as the tutorial has its reader do
+            elif language == "sh":
+                assert [line for line in text.splitlines() if exit_code(line)] == []
+            else:
+                assert set(text.splitlines()) <= set(capsys.readouterr().out.splitlines())
+
+
+def exit_code(line):
+    """In this process, since a new one would take seconds to load."""
+    match shlex.split(line, comments=True):
+        case ["mhwn", *arguments]:
+            return main(arguments)
+        case ["echo", text, ">>", path]:
+            with open(path, "a", encoding="utf-8") as file:
+                print(text, file=file)
+        case [] | ["pip", "install", *_]:  # .ci/install-check installs
+            pass
+        case _:
+            pytest.fail(f"this test cannot run {line!r}")
+    return 0

@@ -1,0 +1,120 @@
+"""What the manual says of the code is so."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import mhwn_dsl as mhwn
+import mhwn_models
+from mhwn_dsl.catalogue import model_names
+from mhwn_dsl.io import disk, document, plan_schema, yaml_text
+from mhwn_dsl.network import arrays, entries, radio
+from mhwn_dsl.network.presets import PRESETS
+
+ROOT = Path(__file__).parents[2]
+DOCS = ROOT / "docs"
+
+
+def read(page, section=None):
+    text = (DOCS / page).read_text("utf-8")
+    return re.split(r"\n#+ ", text.split(f"# {section}\n")[1])[0] if section else text
+
+
+def rows(text):
+    """The cells of every table, without the headings."""
+    lines = re.findall(r"^\|(?!---)(.*)\|\n(?!\|---)", text, re.MULTILINE)
+    return [[cell.strip() for cell in re.split(r"(?<!\\)\|", line)] for line in lines]
+
+
+def code(text):
+    return re.findall(r"`([^`\n]+)`", text)
+
+
+def words(text):
+    return {word for span in code(text) for word in re.findall(r"[\w.-]+", span)}
+
+
+@pytest.mark.parametrize("script", ["formulations/make.py", "reference.py"])
+def test_the_generated_pages_are_current(script):
+    pages = runpy.run_path(str(DOCS / script))["pages"]()
+    assert pages
+    stale = [name for name, text in pages.items() if read(Path(script).with_name(name)) != text]
+    assert stale == [], f"run `make pages`, or python docs/{script}"
+
+
+def test_links_lead_somewhere():
+    pages = [ROOT / "README.md", *DOCS.glob("*.md")]
+    links = [(page, target) for page in pages for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8"))]
+    assert len(links) > 20
+    assert [target for page, target in links if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("name", sorted({mhwn.find_model(name).name for name in model_names()}))
+def test_a_model_has_a_page_with_its_maths_options_and_methods(name):
+    model, page = mhwn.find_model(name), read(f"{name}.md")
+    assert f"(formulations/{name}.md)" in page
+    assert {*model.methods, *(f"--{option.flag}" for option in model.parameters.values())} - words(page) == set()
+
+
+def test_the_table_of_the_papers_names_real_models_options_and_blocks():
+    named = set()
+    for formulation, commands, blocks, _ in rows(read("papers.md")):
+        assert commands or not blocks, formulation
+        for name, *flags in map(str.split, code(commands)):
+            named.add(name)
+            model = mhwn.find_model(name)
+            check_options(model, " ".join(flags))
+            for block in code(blocks):
+                assert model.block(getattr(mhwn_models, block).name if block in mhwn_models.__all__ else block)
+    assert named == set(model_names())
+
+
+def check_options(model, flags):
+    for flag, value in re.findall(r"--([\w-]+)(?: (\w[\w-]*))?", flags):
+        if flag == "method":
+            assert value in model.methods
+        else:
+            option = model.parameters[flag.replace("-", "_")]
+            option.check(option.kind(value or True))
+
+
+@pytest.mark.parametrize(
+    ("section", "schemas"),
+    [
+        ("Scenario", [entries.Entries]),
+        ("Radio", [radio.Radio]),
+        ("Nodes", [entries.Node]),
+        ("Streams", [entries.Stream]),
+        ("Plan", [plan_schema._Plan, plan_schema._Slot, plan_schema._Transmission, plan_schema._Load]),
+    ],
+)
+def test_the_file_reference_lists_the_keys(section, schemas):
+    listed = {key for first, *_ in rows(read("files.md", section)) for key in code(first)}
+    assert listed == {key for schema in schemas for key in schema.model_fields}
+
+
+@pytest.mark.parametrize("schema", [entries.Energy, entries.MeasuredGain, radio.Mcs, radio.PowerRange, radio.PathLoss])
+def test_the_file_reference_names_the_inner_keys(schema):
+    keys = {field.alias or name for name, field in schema.model_fields.items()}
+    assert keys - words(read("files.md", "Scenario") + read("files.md", "Radio")) == set()
+
+
+def test_the_file_reference_has_the_presets_and_limits():
+    assert [code(first)[0] for first, *_ in rows(read("files.md", "Radio presets"))] == list(PRESETS)
+    assert dict(rows(read("files.md", "Errors, encodings and limits"))) == {
+        "File size": f"{disk.MOST_BYTES >> 20} MB",
+        "Nodes": f"{entries.MOST_NODES:,}",
+        "Links": f"{arrays.MOST_LINKS:,}",
+        "Streams": f"{entries.MOST_STREAMS:,}",
+        "Volume of a stream": f"{entries.LEAST_VOLUME} to {entries.MOST_VOLUME:,.0f}",
+        "Values, and lines": f"{document.MOST_VALUES:,}",
+        "Nesting": f"{yaml_text.MOST_DEPTH} levels",
+        "Values that YAML aliases expand to": f"{yaml_text.MOST_ALIASED_VALUES:,}",
+    }
+
+
+def test_the_scenario_of_the_file_reference_loads(tmp_path):
+    (path := tmp_path / "site.yaml").write_text(re.findall(r"```yaml\n(.*?)```", read("files.md"), re.DOTALL)[0])
+    assert mhwn.check(path).ok
