@@ -10,11 +10,10 @@ from scipy.optimize import LinearConstraint, milp
 import mhwn_dsl as mhwn
 import mhwn_models
 from mhwn_models.bands import channels, with_channels
-from network.builders import nodes_at, scenario, stream
+from network.builders import SLOW, nodes_at, scenario, stream
 from truth import TWO_MCS, all_slots, all_trees, tiny
 
 multicast, unicast = map(with_channels, (mhwn_models.multicast, mhwn_models.unicast))
-SLOW = {"mcs": [{"name": "slow", "sinr": "2 linear", "rate": 1}]}
 
 
 def capacities(net, radios, one_listener):

@@ -5,11 +5,9 @@ from random import Random
 import networkx as nx
 import numpy as np
 import pytest
-import typer
 from scipy.optimize import linprog
-from typer.testing import CliRunner
 
-from mhwn_dsl.cli.estimate import estimate as command
+from mhwn_dsl.cli import main
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.estimates import contention, estimate
 from mhwn_dsl.io import save
@@ -147,12 +145,16 @@ def test_too_many_cliques_point_to_nlba(monkeypatch):
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch):
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("MHWN_TRACEBACK", "1")  # so that errors are raised
     monkeypatch.chdir(tmp_path)
     save(figure_1(), "site.json")
-    app = typer.Typer()
-    app.command()(command)
-    return lambda *arguments: CliRunner().invoke(app, ["site.json", *arguments], catch_exceptions=False).stdout
+
+    def command(*arguments):
+        assert main(["estimate", "site.json", *arguments]) == 0
+        return capsys.readouterr().out
+
+    return command
 
 
 def test_the_command_prints_and_writes(run, tmp_path):

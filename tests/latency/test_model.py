@@ -8,10 +8,8 @@ import mhwn_dsl as mhwn
 from mhwn_dsl.network import Load, Transmission
 from mhwn_models import delay, multicast
 from mhwn_models.latency import walks
-from network.builders import nodes_at, plan, scenario, send, slot, stream
+from network.builders import LINE, SLOW, nodes_at, plan, scenario, send, slot, stream
 
-SLOW = {"mcs": [{"name": "slow", "sinr": "2 linear", "rate": 1}]}
-LINE = nodes_at(**{name: 60 * place for place, name in enumerate("abcdefg")})
 CHAIN = plan(scenario(), slot(send("b", "c")), slot(send("a", "b")))
 
 

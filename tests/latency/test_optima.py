@@ -9,10 +9,7 @@ import mhwn_dsl as mhwn
 from mhwn_dsl.network import Slot, fixed_trees
 from mhwn_models import delay, multicast, pdmp
 from mhwn_models.latency import compact
-from network.builders import nodes_at, plan, scenario, send, slot, stream
-
-SLOW = {"mcs": [{"name": "slow", "sinr": "2 linear", "rate": 1}]}
-LINE = nodes_at(**{name: 60 * place for place, name in enumerate("abcdefg")})
+from network.builders import LINE, SLOW, plan, scenario, send, slot, stream
 
 
 def measure(network, slots, objective):

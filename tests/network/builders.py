@@ -11,11 +11,16 @@ RADIO = {
     "path_loss": {"exponent": 4, "gain_at_1m": "0 dB"},
     "mcs": [{"name": "slow", "sinr": "2 linear", "rate": 1}, {"name": "fast", "sinr": "10 linear", "rate": 2.5}],
 }
+SLOW = {"mcs": RADIO["mcs"][:1]}
 
 
 def nodes_at(sinks="", **places):
     points = {name: place if isinstance(place, tuple) else (place, 0) for name, place in places.items()}
     return [{"id": name, "x": x, "y": y, "relay": name not in sinks} for name, (x, y) in points.items()]
+
+
+LINE = nodes_at(**{name: 60 * place for place, name in enumerate("abcdefg")})
+DIAMOND = nodes_at(a=0, p=(50, 20), q=(50, -20), c=100)
 
 
 def stream(source, destinations, name="s", **keys):

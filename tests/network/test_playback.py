@@ -8,11 +8,10 @@ import pytest
 from mhwn_dsl import InputError
 from mhwn_dsl.io import load_plan
 from mhwn_dsl.network import Load, Transmission, delays, verify
-from network.builders import nodes_at, plan, scenario, send, slot, stream
+from network.builders import DIAMOND, nodes_at, plan, scenario, send, slot, stream
 
 LINE = nodes_at(a=0, b=50, c=100, d=150, e=200, f=250)
 HOPS = [slot(send(tail, head)) for tail, head in pairwise("abcdef")]
-DIAMOND = nodes_at(a=0, p=(50, 20), q=(50, -20), c=100)
 
 
 def along_the_line(slots=HOPS, deadline=None, **keys):

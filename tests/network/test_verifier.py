@@ -7,11 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mhwn_dsl.network import fixed_trees, generate, verify
-from network.builders import nodes_at, plan, scenario, send, slot, stream
+from network.builders import DIAMOND, nodes_at, plan, scenario, send, slot, stream
 
 CHAIN = scenario(energy={"transmit": 10, "receive": 1})
 FIRST, SECOND = slot(send("a", "b")), slot(send("b", "c"))
-DIAMOND = nodes_at(a=0, p=(50, 20), q=(50, -20), c=100)
 PAIRS = scenario(nodes_at(a=0, b=50, c=100, d=150), [stream("a", "b"), stream("c", "d", "t")])
 
 

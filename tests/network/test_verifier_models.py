@@ -8,9 +8,7 @@ import pytest
 from mhwn_dsl import InputError, load
 from mhwn_dsl.cli.summary import summary
 from mhwn_dsl.network import Load, Transmission, delays, verify
-from network.builders import nodes_at, plan, scenario, send, slot, stream
-
-DIAMOND = nodes_at(a=0, p=(50, 20), q=(50, -20), c=100)
+from network.builders import DIAMOND, nodes_at, plan, scenario, send, slot, stream
 
 
 def path(nodes, amount):
