@@ -18,9 +18,9 @@ def with_energy(name: str) -> mhwn.Scenario:
     return stored(name).model_copy(update={"energy": {"transmit": 120, "receive": 12}})
 
 
-def field(nodes: int) -> mhwn.Scenario:
+def field(nodes: int, seed: int) -> mhwn.Scenario:
     """A tenth of the nodes each send a packet to the same three, at a density that does not change with the size."""
-    return mhwn.generate("sensors", nodes, SEED, sources=nodes // 10, destinations=3)
+    return mhwn.generate("sensors", nodes, seed, sources=nodes // 10, destinations=3)
 
 
 def multicast_frame(scenario: mhwn.Scenario) -> mhwn.Plan:

@@ -36,7 +36,7 @@ def test_a_cell_says_that_the_licence_refused(installed):
 
 
 def test_a_row_of_growth_fills_its_table():
-    row = dict(zip(growth.GROWTH.headings[1:], growth.at_size(20, 60), strict=True))
+    row = dict(zip(growth.GROWTH.headings[1:], growth.at_size(growth.Size(20, 1), 60), strict=True))
     assert (row["Streams"], row["Gap"]) == (2, "0.0%")
     assert 100 < row["Peak MB"] < 100_000
 
