@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from mhwn_dsl.language.slot import Slot
     from mhwn_dsl.network import Plan, Scenario, generate, verify
     from mhwn_dsl.report import figure, write_report
+    from mhwn_dsl.study.driver import sweep
     from mhwn_dsl.tradeoff import pareto
 
 # Imported on first use: linopy takes seconds to load, and `mhwn --help` and `mhwn verify` do without it.
@@ -53,6 +54,7 @@ _HOMES = {
     "language.slot": ["Slot"],
     "network": ["Plan", "Scenario", "generate", "verify"],
     "report": ["figure", "write_report"],
+    "study.driver": ["sweep"],
     "tradeoff": ["pareto"],
 }
 
@@ -95,6 +97,7 @@ __all__ = [
     "repeat_program",
     "save",
     "slot_block",
+    "sweep",
     "verify",
     "write_report",
 ]

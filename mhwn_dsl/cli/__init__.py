@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from mhwn_dsl.cli import estimate, explain, export, generate, importing, listings, pareto, report, solve, verify
+from mhwn_dsl.cli import estimate, explain, export, generate, importing, listings, pareto, report, solve, sweep, verify
 from mhwn_dsl.cli.model_options import with_model_options
 from mhwn_dsl.errors import MhwnError
 
@@ -56,6 +56,7 @@ def _app(arguments: list[str]) -> typer.Typer:
     app.command()(export.export)
     app.command()(with_model_options(explain.explain, arguments))
     app.command()(pareto.pareto)
+    app.command()(sweep.sweep)
     app.command()(estimate.estimate)
     app.command()(generate.generate)
     app.command()(listings.models)

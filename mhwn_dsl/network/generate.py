@@ -11,12 +11,13 @@ from pydantic import AfterValidator, ValidationError
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.network.arrays import Flags, Floats
-from mhwn_dsl.network.entries import MOST_NODES
+from mhwn_dsl.network.entries import MOST_NODES, Energy
 from mhwn_dsl.network.gateways import fastest_forest, path_to
 from mhwn_dsl.network.placement import below, link_range, scatter
 from mhwn_dsl.network.presets import PRESETS
 from mhwn_dsl.network.problems import DocumentError, suggestion
 from mhwn_dsl.network.radio import Metres
+from mhwn_dsl.network.routes import fixed_trees
 from mhwn_dsl.network.scenario import Scenario
 from mhwn_dsl.network.section import POSITIVE, Positive, Section, Whole, explain, one_of
 
@@ -30,13 +31,14 @@ def sensors(
     destinations: int | None = None,
     volume: float = 1,
     radio: str = "sensors",
+    energy: Energy | None = None,
 ) -> Scenario:
     """A random field where 40% of the nodes multicast to 15% (Ostrowski 2022, 7.3.1)."""
     sources = sources or max(1, round(0.4 * nodes))
     streams = _multicast(nodes, sources, sources, destinations or math.ceil(nodes * 15 / 100), volume)
     side = _side(nodes, {20: 163, 30: 199.5, 40: 230, 50: 257.5, 60: 282}, radio, drawn_for="sensors")
     relay = np.ones(nodes, dtype=bool)
-    return _scenario(scatter(Random(seed), relay, side, link_range(radio)), relay, streams, radio)
+    return _scenario(scatter(Random(seed), relay, side, link_range(radio)), relay, streams, radio, energy=energy)
 
 
 def gather(
@@ -46,13 +48,19 @@ def gather(
     destinations: int | None = None,
     volume: float = 1,
     radio: str = "sensors",
+    reach: int | None = None,
+    nearest: int | None = None,
 ) -> Scenario:
     """A random field where a third of the nodes multicast to sinks that do not relay (Ostrowski 2022, 9.3.1)."""
     sources, destinations = sources or max(1, nodes // 3), destinations or max(1, nodes // 6)
     streams = _multicast(nodes, sources, sources, destinations, volume)
     relay = _all_but(nodes, sources, destinations)
     side = _side(nodes, {36: 235}, radio, drawn_for="sensors")
-    return _scenario(scatter(Random(seed), relay, side, link_range(radio)), relay, streams, radio)
+    points = scatter(Random(seed), relay, side, link_range(radio))
+    if nearest:
+        reaching = _scenario(points, relay, _reaching(streams, nearest, "nearest"), radio)
+        streams = _to_nearest(streams, reaching)
+    return _scenario(points, relay, _reaching(streams, reach, "reach") if reach else streams, radio)
 
 
 def rates(
@@ -171,6 +179,9 @@ class _Options(Section):
     spacing: Annotated[Metres, POSITIVE] | None = None
     case: Annotated[str, one_of("a", "b", "c", "d")] | None = None
     radio: Annotated[str, one_of(*PRESETS)] | None = None
+    reach: Annotated[Whole, _between(1, MOST_NODES)] | None = None
+    nearest: Annotated[Whole, _between(1, MOST_NODES)] | None = None
+    energy: Energy | None = None
 
 
 def _scaled(nodes: int, published: dict[int, float], power: float = 1) -> float:
@@ -213,6 +224,22 @@ def _multicast(nodes: int, sources: int, first_destination: int, destinations: i
     return [_stream(source, source, targets, volume) for source in range(sources)]
 
 
+def _reaching(streams: Streams, reach: int, option: str) -> Streams:
+    if reach > (most := len(streams[0]["destinations"])):
+        raise InputError(f"{option}: {reach} is more than the {most} destinations of a stream; give at most {most}")
+    return [stream | {"reach": reach} for stream in streams]
+
+
+def _to_nearest(streams: Streams, reaching: Scenario) -> Streams:
+    """Each stream with only the sinks that fixed routing serves in a scenario with `reach`."""
+    network = reaching.network
+    served = [{network.nodes[node] for node in network.head[uses]} for uses in fixed_trees(reaching)]
+    return [
+        stream | {"destinations": [name for name in stream["destinations"] if name in names]}
+        for stream, names in zip(streams, served, strict=True)
+    ]
+
+
 def _stream(number: int, source: int, destinations: Sequence[int], volume: float) -> dict[str, Any]:
     names = [f"n{node + 1}" for node in destinations]
     return {"id": f"s{number + 1}", "source": f"n{source + 1}", "destinations": names, "volume": volume}
@@ -223,6 +250,6 @@ def _along(number: int, path: list[tuple[int, int]]) -> dict[str, Any]:
     return _stream(number, path[0][0], [path[-1][1]], volume=1) | {"tree": tree}
 
 
-def _scenario(points: Floats, relay: Flags, streams: Streams, radio: str, traffic: str = "packets") -> Scenario:
+def _scenario(points: Floats, relay: Flags, streams: Streams, radio: str, **more: Any) -> Scenario:
     nodes = [{"id": f"n{node + 1}", "x": x, "y": y, "relay": relay[node]} for node, (x, y) in enumerate(points)]
-    return Scenario(traffic=traffic, radio=radio, nodes=nodes, streams=streams)
+    return Scenario(radio=radio, nodes=nodes, streams=streams, **more)

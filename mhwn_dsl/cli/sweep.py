@@ -1,0 +1,75 @@
+"""`mhwn sweep`."""
+
+from __future__ import annotations
+
+import logging
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from mhwn_dsl.errors import NoPlanError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+MOST_CAUSES_SHOWN = 5
+
+
+def sweep(
+    study: Annotated[str, Argument(metavar="STUDY", help="A study in YAML or JSON.")],
+    output: Annotated[str, Option("--output", "-o", metavar="FOLDER", help="For the results and the plans.")],
+    workers: Annotated[int | None, Option(metavar="N", help="Local processes; by default one a core.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this trusted Dask cluster.")] = None,
+    retry: Annotated[bool, Option("--retry", help="Repeat the runs that failed or found no plan.")] = False,
+    quiet: Annotated[bool, Option("--quiet", "-q", help="Show no progress.")] = False,
+) -> None:
+    """Run a grid of scenarios, seeds, models and solvers.
+
+    Runs that the folder already holds are not repeated, so the same command resumes or extends a study.
+    """
+    from mhwn_dsl.study import driver
+
+    try:
+        with _showing_log(quiet):
+            results = driver.sweep(study, output, workers=workers, scheduler=scheduler, retry=retry)
+    except KeyboardInterrupt:
+        print("Interrupted. Finished runs are kept, and the same command does the rest.", file=sys.stderr)
+        raise Exit(130) from None
+    print(_summary(results, Path(output)))
+    if results.objective.isnull().all():
+        raise Exit(NoPlanError.exit_code)
+
+
+@contextmanager
+def _showing_log(quiet: bool) -> Iterator[None]:
+    """A plain line for each run, also on a terminal, since there is no single search to follow."""
+    log, handler = logging.getLogger("mhwn"), logging.StreamHandler()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.WARNING if quiet else logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+def _summary(results: xr.Dataset, folder: Path) -> str:
+    from mhwn_dsl.io.wording import count
+    from mhwn_dsl.study.runs import UNSETTLED
+
+    statuses = Counter(results.status.values.flat)
+    causes = Counter(results.message.values[results.objective.isnull().values])
+    tally = ", ".join(f"{runs:,} {status}" for status, runs in statuses.most_common())
+    lines = [f"{count(results.status.size, 'result')}: {tally}."]
+    lines += [f"  {count(runs, 'run')}: {cause}" for cause, runs in causes.most_common(MOST_CAUSES_SHOWN)]
+    if len(causes) > MOST_CAUSES_SHOWN:
+        lines.append(f"  and {count(len(causes) - MOST_CAUSES_SHOWN, 'other cause')}, in the column `message`")
+    if statuses.keys() & UNSETTLED:
+        lines.append("Add --retry to repeat the runs that failed or found no plan.")
+    return "\n".join([*lines, f"Wrote results.csv, results.nc, summary.png and the plans to {folder}."])

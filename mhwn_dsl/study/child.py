@@ -1,0 +1,54 @@
+"""The process in which runs happen. It reads tasks from standard input and answers on standard output."""
+
+import os
+import pickle
+import shutil
+import sys
+import threading
+from contextlib import chdir
+from queue import SimpleQueue
+from typing import BinaryIO
+
+from mhwn_dsl.study.perform import INTERRUPTED, perform
+from mhwn_dsl.study.runs import Task
+
+
+def serve() -> None:
+    requests, answers = _private_pipes()
+    tasks: SimpleQueue[tuple[Task, str]] = SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
+    while True:
+        task, folder = tasks.get()
+        with chdir(folder):
+            answer = perform(task)
+        sys.stdout.flush()
+        pickle.dump(answer, answers)
+        answers.flush()
+
+
+def _private_pipes() -> tuple[BinaryIO, BinaryIO]:
+    """Take the pipes away from a variant or solver that reads or prints."""
+    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    return pipes
+
+
+def _listen(requests: BinaryIO, tasks: SimpleQueue[tuple[Task, str]]) -> None:
+    """The pipe closes when the parent ends, however it ends, and then no search or file may be left behind."""
+    folder = None
+    try:
+        while True:
+            task, folder = pickle.load(requests)
+            tasks.put((task, folder))
+    finally:
+        if folder:
+            shutil.rmtree(folder, ignore_errors=True)
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    try:
+        serve()
+    except (KeyboardInterrupt, BrokenPipeError):
+        os._exit(INTERRUPTED)

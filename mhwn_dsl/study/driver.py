@@ -1,0 +1,113 @@
+"""Carry out a study."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from itertools import groupby
+from numbers import Integral
+from typing import Any
+
+import xarray as xr
+
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.io import write_atomically
+from mhwn_dsl.io.disk import FilePath
+from mhwn_dsl.io.wording import count
+from mhwn_dsl.report.saving import save_figure
+from mhwn_dsl.study.dataset import to_csv, to_dataset, to_netcdf
+from mhwn_dsl.study.folder import Folder
+from mhwn_dsl.study.grid import Grid, read_study
+from mhwn_dsl.study.plot import summary_figure
+from mhwn_dsl.study.pools import Pool, cluster_pool, cores, local_pool
+from mhwn_dsl.study.runs import UNSETTLED, WITH_PLAN, Answer, Outcome, Run, Task, failure
+
+log = logging.getLogger("mhwn")
+
+
+def sweep(
+    study: FilePath | Mapping[str, Any],
+    folder: FilePath,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    retry: bool = False,
+) -> xr.Dataset:
+    """Do the runs of a study that `folder` does not hold yet, and write there and return the results of all.
+
+    `study` is a file or a mapping with the same keys. The runs go to `workers` local processes, by default one for each
+    core, or to the Dask cluster at `scheduler`. With `retry`, runs that failed or found no plan are done again.
+    Ctrl-C raises KeyboardInterrupt once the results so far are written.
+    """
+    _check_workers(workers, scheduler)
+    grid, store = read_study(study), Folder(folder)
+    cells = grid.runs()
+    runs = {run.key: run for cell in cells for run in cell.chain}
+    recalled = {key: outcome for key, run in runs.items() if (outcome := store.recall(run))}
+    outcomes = {key: outcome for key, outcome in recalled.items() if not (retry and outcome.status in UNSETTLED)}
+    waiting = [run for key, run in runs.items() if key not in outcomes]
+    log.info(f"{count(len(runs), 'run')}, of which {len(outcomes):,} finished earlier.")
+    try:
+        if waiting:
+            labels = _labels(grid, cells)
+            with _pool(waiting, workers, scheduler) as pool:
+                for run, (outcome, plan) in _answers(waiting, pool, outcomes, store):
+                    store.keep(run, outcome, plan)
+                    outcomes[run.key] = outcome
+                    log.info(f"{len(outcomes)}/{len(runs)} {labels[run.key]}: {_in_short(outcome)}")
+    finally:
+        results = to_dataset(grid, cells, recalled | outcomes)
+        write_atomically(store.csv, to_csv(results))
+        write_atomically(store.netcdf, to_netcdf(results))
+        save_figure(summary_figure(results), store.plot)
+    return results
+
+
+def _check_workers(workers: int | None, scheduler: str | None) -> None:
+    if workers is not None and scheduler is not None:
+        raise InputError("workers are local processes, and a scheduler has its own. Give only one of the two.")
+    if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
+        raise InputError(f"workers: {workers!r} will not do. Give a whole number, 1 or more.")
+
+
+def _pool(runs: Sequence[Run], workers: int | None, scheduler: str | None) -> AbstractContextManager[Pool]:
+    if scheduler is not None:
+        return cluster_pool(scheduler)
+    threads = [run.options.get("threads") for run in runs]
+    most_threads = max([1, *(each for each in threads if isinstance(each, int))])
+    return local_pool(workers or max(1, cores() // most_threads))
+
+
+def _answers(
+    runs: Sequence[Run], pool: Pool, outcomes: Mapping[str, Outcome], store: Folder
+) -> Iterator[tuple[Run, Answer]]:
+    """In waves, so that the caller has kept a plan by the time that another run needs it."""
+    # The runs of a variant stay together, since leaving it takes a new process.
+    ordered = sorted(runs, key=lambda run: (len(run.chain), sorted(run.code.items())))
+    by_key = {run.key: run for run in runs}
+    for _, wave in groupby(ordered, key=lambda run: len(run.chain)):
+        tasks = {}
+        for run in wave:
+            if isinstance(run.input, Run) and (earlier := outcomes[run.input.key]).status not in WITH_PLAN:
+                yield run, (failure(f"{run.input.model} gave it no plan: {earlier.message}"), None)
+                continue
+            given = store.plan(run.input) if isinstance(run.input, Run) else run.input.text
+            tasks[run.key] = Task(run.model, run.code, run.options, run.seed, run.solver, given)
+        yield from ((by_key[key], answer) for key, answer in pool(tasks))
+
+
+def _labels(grid: Grid, cells: Sequence[Run]) -> dict[str, str]:
+    labels: dict[str, str] = {}
+    for label, cell in zip(grid.labels(), cells, strict=True):
+        for run in cell.chain[:-1]:
+            labels.setdefault(run.key, f"{label}, its input from {run.model}")
+        labels[cell.key] = label
+    return labels
+
+
+def _in_short(outcome: Outcome) -> str:
+    if outcome.objective is None:
+        return f"{outcome.status}: {outcome.message}".splitlines()[0]
+    bound = f", bound {outcome.bound:.6g}" if outcome.status == "feasible" and outcome.bound is not None else ""
+    return f"{outcome.status}, {outcome.objective:.6g}{bound}"

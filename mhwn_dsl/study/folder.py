@@ -1,0 +1,53 @@
+"""The output folder, which is also the memory of what is finished."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.io import require_writable, write_atomically
+from mhwn_dsl.io.disk import FilePath, read_bytes
+from mhwn_dsl.network.json_text import to_json
+from mhwn_dsl.study.runs import WITH_RESULT, Outcome, Run
+
+RUN_FORMAT = "mhwn-run/1"
+
+
+class Folder:
+    """Each finished run has a record in `runs`, and its plan or estimate under the same name in `plans`."""
+
+    def __init__(self, path: FilePath) -> None:
+        self.path = Path(path)
+        self.csv, self.netcdf, self.plot = (self.path / name for name in ("results.csv", "results.nc", "summary.png"))
+        try:
+            for part in ("runs", "plans"):
+                (self.path / part).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot make the folder {path}: {error.strerror}; choose another place") from None
+        for file in (self.csv, self.netcdf, self.plot):
+            require_writable(file)
+
+    @staticmethod
+    def plan_name(run: Run) -> str:
+        return f"plans/{run.key}.json"
+
+    def plan(self, run: Run) -> str:
+        return read_bytes(self.path / self.plan_name(run)).decode(errors="replace")
+
+    def recall(self, run: Run) -> Outcome | None:
+        """What became of a run, or None if its record is missing or damaged, or its plan is gone."""
+        try:
+            outcome = Outcome(**json.loads(self._record(run).read_bytes())["outcome"])
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        return None if outcome.status in WITH_RESULT and not (self.path / self.plan_name(run)).is_file() else outcome
+
+    def keep(self, run: Run, outcome: Outcome, plan: str | None) -> None:
+        """The record comes last, so that a run never counts as finished without its plan."""
+        if plan is not None:
+            write_atomically(self.path / self.plan_name(run), plan)
+        what = {"model": run.model, "options": dict(run.options), "seed": run.seed, "solver": run.solver}
+        write_atomically(self._record(run), to_json({"format": RUN_FORMAT, **what, "outcome": asdict(outcome)}))
+
+    def _record(self, run: Run) -> Path:
+        return self.path / "runs" / f"{run.key}.json"

@@ -1,0 +1,219 @@
+"""Read a study, and expand it into its grid of runs."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from mhwn_dsl.catalogue import find_model
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.io import load
+from mhwn_dsl.io.disk import FilePath
+from mhwn_dsl.io.document import Document
+from mhwn_dsl.network import Plan, Scenario, generate
+from mhwn_dsl.network.problems import DocumentError, Problem
+from mhwn_dsl.network.section import explain
+from mhwn_dsl.solver import find_backend
+from mhwn_dsl.study.runs import ESTIMATE, Run, Source
+from mhwn_dsl.study.schema import Axes, ModelEntry, ScenarioEntry, Settings, StudyFile, combinations
+from mhwn_dsl.study.variants import variant_files
+
+MOST_RUNS = 100_000
+SOLVE_DEFAULTS = {"method": "auto", "gap": 0, "threads": 1}
+ESTIMATE_DEFAULTS = {"method": "elba", "buffer_db": 0}
+
+
+@dataclass(frozen=True)
+class ScenarioPoint:
+    """A file, or a family with one value for each setting. It has a source for each seed."""
+
+    label: str
+    settings: Settings
+    sources: Mapping[int, Source]
+
+
+@dataclass(frozen=True)
+class ModelPoint:
+    """A model with one value for each option. `settings` are those written, `options` those that are no default."""
+
+    label: str
+    settings: Settings
+    model: str
+    code: Mapping[str, bytes]
+    options: Settings
+    after: ModelPoint | None = None
+
+    def run(self, source: Source, seed: int, solver: str) -> Run:
+        given = self.after.run(source, seed, solver) if self.after else source
+        return Run(self.model, self.code, self.options, seed, solver, given)
+
+
+@dataclass(frozen=True)
+class Grid:
+    scenarios: list[ScenarioPoint]
+    seeds: list[int]
+    models: list[ModelPoint]
+    solvers: list[str]
+
+    def runs(self) -> list[Run]:
+        """One for each cell, with the solver changing fastest."""
+        cells = product(self.scenarios, self.seeds, self.models, self.solvers)
+        return [model.run(scenario.sources[seed], seed, solver) for scenario, seed, model, solver in cells]
+
+    def labels(self) -> Iterator[str]:
+        """Each cell in words, in the order of `runs`."""
+        for scenario, seed, model, solver in product(self.scenarios, self.seeds, self.models, self.solvers):
+            yield f"{scenario.label}, seed {seed}, {model.label}" + f" on {solver}" * (len(self.solvers) > 1)
+
+
+Point = TypeVar("Point", ScenarioPoint, ModelPoint)
+
+
+def read_study(study: FilePath | Mapping[str, Any]) -> Grid:
+    """The grid of a study file, or of a mapping with its keys. One InputError lists what is wrong."""
+    if isinstance(study, Mapping):
+        return _Expansion(Path()).grid(_validated(study))
+    document = Document(study)
+    try:
+        grid = _Expansion(Path(study).parent).grid(_validated(document.data))
+    except DocumentError as error:
+        raise document.error([*document.problems, *error.problems]) from None
+    if document.problems:
+        raise document.error(document.problems)
+    return grid
+
+
+def _validated(data: Any) -> StudyFile:
+    try:
+        study = StudyFile.model_validate(data)
+    except ValidationError as error:
+        problems = list(explain(error, StudyFile))
+        # In a file of another format, every further complaint would be noise.
+        raise DocumentError([each for each in problems if each.path == ("format",)] or problems) from None
+    scenarios, models = (sum(map(_points, entries)) for entries in (study.scenarios, study.models))
+    runs = scenarios * len(study.seeds) * models * _size(study.options) * len(study.solvers or [None])
+    if runs > MOST_RUNS:
+        raise DocumentError([Problem((), f"{runs:,} runs are more than the limit of {MOST_RUNS:,}; split the study")])
+    return study
+
+
+def _points(entry: ScenarioEntry | ModelEntry) -> int:
+    return _size(entry.axes) * (_points(entry.after) if isinstance(entry, ModelEntry) and entry.after else 1)
+
+
+def _size(axes: Axes) -> int:
+    return math.prod(map(len, axes.values()))
+
+
+class _Expansion:
+    """Expands the entries of a study whose files lie in `folder`, and collects their problems."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.problems: list[Problem] = []
+
+    def grid(self, study: StudyFile) -> Grid:
+        seeds = list(dict.fromkeys(study.seeds))
+        scenarios: dict[str, ScenarioPoint] = {}
+        models: dict[str, ModelPoint] = {}
+        for number, scenario in enumerate(study.scenarios):
+            with self._at("scenarios", number):
+                _add(scenarios, self._scenarios(scenario, seeds))
+        for number, model in enumerate(study.models):
+            with self._at("models", number):
+                _add(models, self._models(model, study.options))
+        if self.problems:
+            raise DocumentError(self.problems)
+        solvers = [name.lower() for name in study.solvers or [find_backend()[0]]]
+        return Grid(list(scenarios.values()), seeds, list(models.values()), list(dict.fromkeys(solvers)))
+
+    @contextmanager
+    def _at(self, *path: str | int) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            inner = error.problems if isinstance(error, DocumentError) else [Problem((), str(error))]
+            self.problems += [Problem((*path, *each.path), each.text) for each in inner]
+
+    def _scenarios(self, entry: ScenarioEntry, seeds: list[int]) -> Iterator[ScenarioPoint]:
+        if entry.file is not None:
+            source = _source(load(entry.file if entry.file.startswith("example:") else self.folder / entry.file))
+            yield ScenarioPoint(entry.name or entry.file, {}, dict.fromkeys(seeds, source))
+            return
+        assert entry.family is not None
+        for settings in combinations(entry.axes):
+            sources = {seed: _source(generate(entry.family, seed=seed, **settings)) for seed in seeds}
+            label = _label(entry.name or entry.family, settings, _telling(entry))
+            yield ScenarioPoint(label, {"family": entry.family} | settings, sources)
+
+    def _models(self, entry: ModelEntry, shared: Axes) -> Iterator[ModelPoint]:
+        """The study's own options count wherever the entry does not give the same one."""
+        shared = {} if entry.model.lower() == ESTIMATE else shared
+        telling = [name for name in _swept(shared) if _inherits(entry, name)]
+        for common in combinations(shared):
+            for point in self._chains(entry, common):
+                yield replace(point, label=_label(point.label, common, telling))
+
+    def _chains(self, entry: ModelEntry, common: Settings) -> Iterator[ModelPoint]:
+        model, code, defaults = self._find(entry.model)
+        if entry.after and ESTIMATE in (model, entry.after.model.lower()):
+            raise InputError("an estimate neither takes a plan nor makes one; remove after")
+        earlier = list(self._chains(entry.after, common)) if entry.after else [None]
+        for own, after in product(combinations(entry.axes), earlier):
+            label = _label(entry.name or entry.model, own, _telling(entry))
+            if after and (entry.name is None or len(earlier) > 1):
+                label += f" after {after.label}"
+            settings = common | own
+            options = {name: value for name, value in settings.items() if value not in (None, defaults.get(name))}
+            yield ModelPoint(label, settings, model, code, options, after)
+
+    def _find(self, name: str) -> tuple[str, Mapping[str, bytes], Settings]:
+        """A model's name, code and defaults. A variant is not run here, where it could end the whole study."""
+        if name.lower() == ESTIMATE:
+            return ESTIMATE, {}, ESTIMATE_DEFAULTS
+        if name.lower().endswith(".py"):
+            return Path(name).name, variant_files(self.folder / name), SOLVE_DEFAULTS
+        defaults = {option: parameter.default for option, parameter in find_model(name).parameters.items()}
+        return name.lower(), {}, SOLVE_DEFAULTS | defaults
+
+
+def _add(known: dict[str, Point], points: Iterable[Point]) -> None:
+    own: dict[str, Point] = {}
+    for point in points:
+        if point.label in known:
+            raise InputError(f"an earlier entry is also labelled {point.label!r}; remove one, or give it another name")
+        own.setdefault(point.label, point)
+    known |= own
+
+
+def _source(given: Scenario | Plan) -> Source:
+    return Source(json.dumps(given.to_dict()))
+
+
+def _inherits(entry: ModelEntry, option: str) -> bool:
+    return option not in entry.axes or (entry.after is not None and _inherits(entry.after, option))
+
+
+def _swept(axes: Axes) -> list[str]:
+    return [name for name, values in axes.items() if len(values) > 1]
+
+
+def _telling(entry: ScenarioEntry | ModelEntry) -> list[str]:
+    """The settings that a label shows. A name stands for those that have one value."""
+    return _swept(entry.axes) if entry.name else list(entry.axes)
+
+
+def _label(name: str, settings: Settings, shown: Iterable[str]) -> str:
+    return " ".join([name, *(f"{key}={spelled(settings[key])}" for key in shown)])
+
+
+def spelled(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value).replace('"', "")

@@ -1,0 +1,77 @@
+"""Do one task, and put whatever comes of it into an answer."""
+
+from __future__ import annotations
+
+import json
+import math
+import time
+from dataclasses import replace
+from typing import Any
+
+import mhwn_dsl as mhwn
+from mhwn_dsl.io.plan_schema import plan_from_dict
+from mhwn_dsl.network import Plan, Scenario
+from mhwn_dsl.network.json_text import to_json
+from mhwn_dsl.network.plan import PLAN_FORMAT
+from mhwn_dsl.network.problems import suggestion
+from mhwn_dsl.study.runs import ESTIMATE, Answer, Outcome, Task, failure
+
+MEASURES = {"energy": "energy", "delay": "delay", "fair": "smallest flow"}
+ESTIMATE_OPTIONS = ("method", "buffer_db")
+INTERRUPTED = 130
+
+
+def perform(task: Task) -> Answer:
+    """A variant's files must be in the current folder. An interrupt raises, since its plan is not the run's result."""
+    try:
+        data = json.loads(task.input)
+        given = plan_from_dict(data) if data["format"] == PLAN_FORMAT else Scenario.from_dict(data)
+        return _estimate(given, dict(task.options)) if task.model == ESTIMATE else _solve(given, task)
+    except mhwn.InfeasibleError as error:
+        return failure(str(error), "infeasible"), None
+    except mhwn.NoPlanError as error:
+        if error.exit_code == INTERRUPTED:
+            raise KeyboardInterrupt from None
+        return failure(str(error), "no plan"), None
+    except mhwn.MhwnError as error:
+        return failure(str(error)), None
+    except (Exception, SystemExit) as error:
+        return failure(f"{task.model}: {type(error).__name__}: {error}"), None
+
+
+def _solve(given: Scenario | Plan, task: Task) -> Answer:
+    plan = mhwn.find_model(task.model).solve(given, solver=task.solver, seed=task.seed, **task.options)
+    if plan.run["stopped"] == "interrupt":
+        raise KeyboardInterrupt
+    outcome = Outcome(
+        plan.status,
+        plan.objective,
+        plan.bound,
+        None if plan.gap == math.inf else plan.gap,
+        measure=plan.options.get("objective-block") or MEASURES.get(plan.model, "frame length"),
+        length=plan.length,
+        total_energy=sum(plan.energy.values()) if plan.energy else None,
+        total_flow=sum(plan.flows.values()) if plan.flows else None,
+        seconds=plan.run["seconds"],
+        stopped=plan.run["stopped"],
+    )
+    if covered := plan.run.get("bound_covers"):
+        outcome = replace(outcome, message=f"The bound covers {covered}.")
+    return outcome, plan.to_json()
+
+
+def _estimate(given: Scenario | Plan, options: dict[str, Any]) -> Answer:
+    for name in options:
+        if name not in ESTIMATE_OPTIONS:
+            raise mhwn.InputError(f"an estimate has no option {name}; {suggestion(name, ESTIMATE_OPTIONS)}")
+    estimate, began = mhwn.estimate, time.monotonic()
+    result = estimate(given, **options)
+    outcome = Outcome(
+        ESTIMATE,
+        min(result.flows[stream.id] / stream.weight for stream in result.scenario.streams),
+        measure=MEASURES["fair"],
+        total_flow=sum(result.flows.values()),
+        seconds=round(time.monotonic() - began, 3),
+        message=result.caveat,
+    )
+    return outcome, to_json(result.to_dict())

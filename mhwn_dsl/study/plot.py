@@ -1,0 +1,83 @@
+"""The summary plot of a study."""
+
+from __future__ import annotations
+
+import textwrap
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from mhwn_dsl.report.style import FAINT, FAULT, INK, LISTEN, MUTED, SEND, SOURCE, short
+from mhwn_dsl.study.runs import ESTIMATE
+
+COLOURS = (LISTEN, SEND, SOURCE, INK, FAULT, "#8e5bd0", "#b59a00")
+MARKERS = "osD^v"
+MOST_SCENARIOS, MOST_SERIES, MOST_MEASURES = 40, 20, 4
+KEY = "Small marks are seeds and large ones their mean. A line leads to the bound. Hollow marks are estimates."
+
+Styles = dict[str, tuple[str, str]]  # the colour and marker of each series
+
+
+def summary_figure(results: xr.Dataset) -> Figure:
+    """A panel for each kind of objective, with a row for each scenario and a colour for each model and solver."""
+    table = results[["objective", "bound", "measure", "status"]].to_dataframe().reset_index()
+    table["series"] = table.model + (" on " + table.solver if results.sizes["solver"] > 1 else "")
+    shown = table.dropna(subset="objective")
+    for column, most in (("scenario", MOST_SCENARIOS), ("series", MOST_SERIES), ("measure", MOST_MEASURES)):
+        shown = shown[shown[column].isin(shown[column].unique()[:most])]
+    scenarios, series = (_in_order(table[column], shown[column]) for column in ("scenario", "series"))
+    styles = dict(zip(series, zip(cycle(COLOURS), cycle(MARKERS)), strict=False))
+    measures = list(shown.measure.unique()) or ["no results"]
+
+    rows_height = len(scenarios) * min(0.25 + 0.1 * len(series), 1.0)
+    figure = Figure(figsize=(5 + 3 * len(measures), 1.8 + rows_height + 0.1 * len(series)), layout="constrained")
+    panels = figure.subplots(1, len(measures), sharey=True, squeeze=False)[0]
+    for axes, measure in zip(panels, measures, strict=True):
+        _frame(axes, measure, scenarios)
+        _marks(axes, shown[shown.measure == measure], scenarios, styles)
+    _legend(figure, styles)
+    title = f"{len(shown):,} of {len(table):,} runs are shown. {KEY}"
+    figure.suptitle(textwrap.fill(title, 60 + 40 * len(measures)), fontsize=9, color=MUTED)
+    return figure
+
+
+def _in_order(labels: pd.Series, kept: pd.Series) -> list[str]:
+    return list(labels[labels.isin(kept)].unique())
+
+
+def _frame(axes: Axes, measure: str, scenarios: list[str]) -> None:
+    axes.set_yticks(range(len(scenarios)), [short(label, 44) for label in scenarios], parse_math=False)
+    axes.set_ylim(max(len(scenarios), 1) - 0.5, -0.5)
+    axes.set_xlabel(short(measure, 44), color=MUTED, fontsize=9, parse_math=False)
+    axes.tick_params(color=FAINT, labelcolor=INK, labelsize=9)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(FAINT)
+    for row in range(1, len(scenarios)):
+        axes.axhline(row - 0.5, color=FAINT, linewidth=0.8)
+
+
+def _marks(axes: Axes, table: pd.DataFrame, scenarios: list[str], styles: Styles) -> None:
+    present = _in_order(pd.Series(list(styles), dtype=str), table.series)
+    for name, offset in zip(present, np.linspace(-0.5, 0.5, len(present) + 2)[1:-1], strict=True):
+        runs, (colour, marker) = table[table.series == name], styles[name]
+        rows = runs.scenario.map(scenarios.index) + offset
+        means = runs.objective.groupby(rows).mean()
+        face = "none" if (runs.status == ESTIMATE).all() else colour
+        axes.hlines(rows, runs.bound.fillna(runs.objective), runs.objective, color=colour, linewidth=1, alpha=0.5)
+        axes.plot(runs.objective, rows, marker, color=colour, markerfacecolor=face, markersize=3, alpha=0.5)
+        axes.plot(means, means.index, marker, color=colour, markerfacecolor=face, markersize=6)
+
+
+def _legend(figure: Figure, styles: Styles) -> None:
+    if not styles:
+        return
+    handles = [Line2D([], [], color=colour, marker=marker, linestyle="") for colour, marker in styles.values()]
+    legend = figure.legend(handles, ["."] * len(handles), loc="outside lower center", ncols=2, frameon=False)
+    # Set afterwards, because a legend leaves out labels that start with an underscore.
+    for text, name in zip(legend.get_texts(), styles, strict=True):
+        text.set(text=short(name, 56), fontsize=9, color=INK, parse_math=False)

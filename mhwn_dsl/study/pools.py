@@ -1,0 +1,113 @@
+"""Where tasks go: to this machine's cores, or to a Dask cluster."""
+
+from __future__ import annotations
+
+import logging
+import os
+import uuid
+from collections.abc import Callable, Collection, Iterator, Mapping
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
+from typing import TYPE_CHECKING, Any
+
+from mhwn_dsl.errors import InputError, MhwnError
+from mhwn_dsl.study.runner import end, execute
+from mhwn_dsl.study.runs import Answer, Task, failure
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+CONNECT_SECONDS = 10
+
+# Takes tasks by key, and yields each key with its answer as soon as there is one.
+Pool = Callable[[Mapping[str, Task]], Iterator[tuple[str, Answer]]]
+
+log = logging.getLogger("mhwn")
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def local_pool(workers: int) -> Iterator[Pool]:
+    sweep, threads = uuid.uuid4().hex, ThreadPoolExecutor(workers)
+
+    def answers(tasks: Mapping[str, Task]) -> Iterator[tuple[str, Answer]]:
+        keys = {threads.submit(execute, sweep, task): key for key, task in tasks.items()}
+        for future in _as_completed(keys):
+            yield keys.pop(future), future.result()
+
+    try:
+        yield answers
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+        end(sweep)
+
+
+@contextmanager
+def cluster_pool(address: str) -> Iterator[Pool]:
+    sweep, client = uuid.uuid4().hex, _connect(address)
+
+    def answers(tasks: Mapping[str, Task]) -> Iterator[tuple[str, Answer]]:
+        keys = {client.submit(execute, sweep, task, key=f"mhwn-{key}-{sweep}"): key for key, task in tasks.items()}
+        for future in _as_completed(keys):
+            yield keys.pop(future), _answer(future, address)
+            future.release()
+
+    try:
+        if not client.nthreads():
+            log.warning(f"The scheduler at {address} has no workers yet. The runs wait for one.")
+        yield answers
+    finally:
+        # Dask cannot cancel a task that has begun. If the cluster is gone, so are the children.
+        with suppress(Exception):
+            if client.status == "running":
+                client.run(end, sweep, on_error="ignore")
+        client.close()
+
+
+def _as_completed(futures: Collection[Any]) -> Iterator[Any]:
+    """Polls, because a library that linopy loads keeps Ctrl-C from ending a wait that has no timeout."""
+    done: SimpleQueue[Any] = SimpleQueue()
+    for future in futures:
+        future.add_done_callback(done.put)
+    for _ in range(len(futures)):
+        while True:
+            with suppress(Empty):
+                future = done.get(timeout=0.1)
+                break
+        yield future
+
+
+def _connect(address: str) -> Client:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            'a scheduler needs Dask, which is not installed. Add the extra: pip install "mhwn-dsl[cluster]"'
+        ) from None
+    if not address.strip():  # given no address, Dask would start a cluster of its own
+        raise InputError("the scheduler's address is empty. Give the one that `dask scheduler` prints.")
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"{address}: cannot reach a Dask scheduler ({error}). "
+            "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
+        ) from None
+
+
+def _answer(future: Future[Any], address: str) -> Answer:
+    from distributed import KilledWorker
+
+    try:
+        return future.result()
+    except KilledWorker:
+        return failure("each worker that took this run died. Look for a lack of memory."), None
+    except (Exception, CancelledError) as error:
+        raise MhwnError(
+            f"{address}: the cluster failed ({type(error).__name__}: {str(error).strip()}). Finished runs are kept. "
+            "Check that it is up, with this version of mhwn-dsl on the scheduler and every worker, and sweep again."
+        ) from error

@@ -1,0 +1,113 @@
+"""Keeps each run in a child process, so that a crash costs only that run, here or on a worker of a cluster.
+
+`multiprocessing` will not do: it runs the user's script again in each child, and Dask's workers may not use it.
+"""
+
+from __future__ import annotations
+
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Mapping
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from mhwn_dsl.study.runs import Answer, Task, failure
+
+# A process that ends like this was stopped from outside, which may say nothing about its run.
+STOPPED = (-9, -15, -2, 130)
+
+
+class Child:
+    """A process that serves one task after another, since loading the libraries takes seconds."""
+
+    def __init__(self) -> None:
+        self.sweep = ""
+        self.code: Mapping[str, bytes] = {}
+        self.folder = TemporaryDirectory(prefix="mhwn-", ignore_cleanup_errors=True)
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "mhwn_dsl.study.child"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,  # Ctrl-C is for the parent to handle
+        )
+
+    def can_serve(self, task: Task) -> bool:
+        """A variant may change anything in its process, which is then unfit for other models."""
+        return self.process.poll() is None and self.code in ({}, task.code)
+
+    def ask(self, task: Task) -> Answer | None:
+        """None if the process ended instead."""
+        assert self.process.stdin is not None
+        assert self.process.stdout is not None
+        self._unpack(task.code)
+        try:
+            pickle.dump((task, self.folder.name), self.process.stdin)
+            self.process.stdin.flush()
+            return pickle.load(self.process.stdout)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            with suppress(subprocess.TimeoutExpired):
+                self.process.wait(timeout=5)  # so that the exit code is its own
+            self.close()
+            return None
+
+    def close(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        for pipe in filter(None, (self.process.stdin, self.process.stdout)):
+            with suppress(OSError):
+                pipe.close()
+        self.folder.cleanup()
+
+    def _unpack(self, code: Mapping[str, bytes]) -> None:
+        self.code = code
+        for name, content in code.items():
+            file = Path(self.folder.name, name)
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_bytes(content)
+
+
+_lock = threading.Lock()
+_children: dict[int, Child] = {}  # by the thread that uses it
+_ended: set[str] = set()
+
+
+def execute(sweep: str, task: Task) -> Answer:
+    """Do a task of the sweep with this id, in the calling thread's child."""
+    for _ in range(2):
+        child = _child_for(sweep, task)
+        if answer := child.ask(task):
+            return answer
+        if child.process.returncode not in STOPPED:
+            break
+    return failure(f"{task.model}: {_death(child.process.returncode)}"), None
+
+
+def end(sweep: str) -> None:
+    """Stop a sweep's children, busy or not, and start no more for it."""
+    with _lock:
+        _ended.add(sweep)
+        for thread in [thread for thread, child in _children.items() if child.sweep == sweep]:
+            _children.pop(thread).close()
+
+
+def _child_for(sweep: str, task: Task) -> Child:
+    thread = threading.get_ident()
+    with _lock:
+        if sweep in _ended:
+            raise CancelledError
+        if thread in _children and not _children[thread].can_serve(task):
+            _children.pop(thread).close()
+        if thread not in _children:
+            _children[thread] = Child()
+        _children[thread].sweep = sweep
+        return _children[thread]
+
+
+def _death(code: int) -> str:
+    how = f"exit code {code}" if code >= 0 else f"signal {-code} ({signal.strsignal(-code)})"
+    return f"the process of this run ended with {how}. Look for a crash in the model, or a lack of memory."

@@ -1,0 +1,93 @@
+"""A run, which is known by what decides its result, and what became of it."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+ESTIMATE = "estimate"
+WITH_PLAN = ("optimal", "feasible")
+WITH_RESULT = (*WITH_PLAN, ESTIMATE)
+UNSETTLED = ("no plan", "failed")
+MOST_CHARACTERS = 1000
+
+
+def digest(data: Any) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:20]
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A scenario or plan, as the JSON of its file. Many runs share one."""
+
+    text: str
+
+    @cached_property
+    def key(self) -> str:
+        return digest(json.loads(self.text))
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One model on one input, which may be the plan of another run. For a variant, `code` holds its files by name."""
+
+    model: str
+    code: Mapping[str, bytes]
+    options: Mapping[str, Any]
+    seed: int
+    solver: str
+    input: Source | Run
+
+    @cached_property
+    def key(self) -> str:
+        """Runs with the same key would give the same result, whatever their labels or their study."""
+        code = {name: hashlib.sha256(content).hexdigest() for name, content in self.code.items()}
+        search = None if self.model == ESTIMATE else [self.seed, self.solver]
+        return digest([self.model, code, dict(self.options), search, self.input.key])
+
+    @property
+    def chain(self) -> list[Run]:
+        """The runs that lead up to this one, and then itself."""
+        return [*self.input.chain, self] if isinstance(self.input, Run) else [self]
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that a process needs for a run, so that it reads none of the study's files."""
+
+    model: str
+    code: Mapping[str, bytes]
+    options: Mapping[str, Any]
+    seed: int
+    solver: str
+    input: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A row of the results. `measure` says what the objective counts."""
+
+    status: str
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    measure: str = ""
+    length: float | None = None
+    total_energy: float | None = None
+    total_flow: float | None = None
+    seconds: float | None = None
+    stopped: str = ""
+    message: str = ""
+
+
+def failure(message: str, status: str = "failed") -> Outcome:
+    # NetCDF pads every message to the longest, and takes only valid Unicode.
+    return Outcome(status, message=message[:MOST_CHARACTERS].encode(errors="backslashreplace").decode())
+
+
+# An outcome, with the JSON of its plan or estimate if there is one.
+Answer = tuple[Outcome, str | None]

@@ -1,0 +1,150 @@
+"""Sweeps in real processes, which crash and are killed, on local cores and on a cluster."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import mhwn_dsl as mhwn
+
+psutil = pytest.importorskip("psutil", reason="it comes with the extra `cluster`")
+distributed = pytest.importorskip("distributed")
+
+STUDY = {"format": "mhwn-study/1", "scenarios": [{"family": "line", "nodes": 3}]}
+
+# The first run to get here notes its process and hangs, until somebody kills it.
+HANGS_ONCE = """
+import os, time
+from mhwn_models import sfmp as model
+
+try:
+    os.symlink(str(os.getpid()), {mark!r})
+    time.sleep(600)
+except FileExistsError:
+    pass
+"""
+
+MISBEHAVES = """
+import os
+import mhwn_dsl as mhwn
+from mhwn_models import sfmp
+from limits import LEAST
+
+@mhwn.frame_block
+def padding(frame, fault: str = ""):
+    print("chatter")
+    if fault == "raise":
+        raise RuntimeError("no such luck")
+    if fault == "die":
+        os._exit(7)
+    return frame.length >= LEAST
+
+model = sfmp.with_blocks(padding)
+"""
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 300
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return found
+
+
+def is_gone(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+@pytest.fixture
+def start():
+    """Starts a module of Python as a process, which is killed after the test."""
+    started = []
+
+    def module(*arguments, **keywords):
+        started.append(subprocess.Popen([sys.executable, "-m", *map(str, arguments)], **keywords))
+        return started[-1]
+
+    yield module
+    for process in started:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture
+def hanging(tmp_path, monkeypatch):
+    """Writes the variant hangs.py, and returns a function that waits for the process in which it hangs."""
+    monkeypatch.chdir(tmp_path)
+    mark = tmp_path / "mark"
+    Path("hangs.py").write_text(HANGS_ONCE.format(mark=str(mark)))
+
+    def process():
+        wait_for(mark.is_symlink)
+        return psutil.Process(int(os.readlink(mark)))
+
+    return process
+
+
+def test_a_variant_that_raises_or_dies_costs_only_its_own_run(tmp_path):
+    (tmp_path / "variant.py").write_text(MISBEHAVES)
+    (tmp_path / "limits.py").write_text("LEAST = 5")
+    variant = {"model": tmp_path / "variant.py", "fault": ["raise", None, "die"]}
+    models = [variant, {"model": "estimate"}, {"model": "sfmp"}]
+    results = mhwn.sweep(STUDY | {"models": models}, tmp_path / "out", workers=1).squeeze()
+    assert results.status.values.tolist() == ["failed", "optimal", "failed", "estimate", "optimal"]
+    assert results.objective.values[[1, 4]].tolist() == [5, 2]
+    assert results.message.values[0].startswith("variant.py:11: block padding: RuntimeError: no such luck")
+    assert "ended with exit code 7" in results.message.values[2]
+    assert (tmp_path / "out/summary.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_ctrl_c_keeps_what_is_finished_and_leaves_no_process(start, hanging):
+    Path("study.json").write_text(json.dumps(STUDY | {"models": ["estimate", "hangs.py"]}))
+    sweep = start("mhwn_dsl", "sweep", "study.json", "-o", "out", "--workers", 1, stderr=subprocess.PIPE, text=True)
+    child = hanging()
+    sweep.send_signal(signal.SIGINT)
+    assert "the same command does the rest" in sweep.communicate()[1]
+    assert sweep.returncode == 130
+    assert is_gone(child)
+    assert pd.read_csv("out/results.csv").status.tolist() == ["estimate", "pending"]
+    assert len(list(Path("out/runs").iterdir())) == 1
+
+
+def test_a_cluster_loses_nothing_with_a_worker(start, hanging, tmp_path):
+    """The cluster lives in another folder, and the study's files are deleted once they are read."""
+    (away := tmp_path / "away").mkdir()
+    loopback = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard")
+    commands = [("scheduler", "--port=0"), *[("worker", "--nthreads=1", "--no-nanny")] * 2]
+    started = [start("dask", *each, *loopback, "--scheduler-file=scheduler.json", cwd=away) for each in commands]
+    with distributed.Client(scheduler_file=str(away / "scheduler.json"), set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=300)
+        address = client.scheduler.address
+    cluster = [psutil.Process(process.pid) for process in started]
+    listening = [each for process in cluster for each in process.net_connections() if each.status == "LISTEN"]
+    assert {each.laddr.ip for each in listening} == {"127.0.0.1"}
+
+    mhwn.save(mhwn.generate("line", 3), "site.yaml")
+    study = STUDY | {"scenarios": ["site.yaml"], "models": ["hangs.py"], "seeds": range(4)}
+    threads = ThreadPoolExecutor(1)
+    sweep = threads.submit(mhwn.sweep, study, "out", scheduler=address)
+    threads.shutdown(wait=False)
+    child = hanging()
+    for name in ("site.yaml", "hangs.py"):
+        Path(name).unlink()
+    wait_for(lambda: list(Path("out/runs").glob("*.json")))
+    child.parent().kill()
+
+    results = sweep.result(timeout=300)
+    assert results.objective.values.ravel().tolist() == [2] * 4
+    assert [mhwn.load(Path("out", name)).run["seed"] for name in results.plan.values.flat] == [0, 1, 2, 3]
+    wait_for(lambda: is_gone(child))
+    assert [process.children() for process in cluster if not is_gone(process)] == [[], []]
