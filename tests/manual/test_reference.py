@@ -12,6 +12,7 @@ from mhwn_dsl.catalogue import model_names
 from mhwn_dsl.io import disk, document, plan_schema, yaml_text
 from mhwn_dsl.network import arrays, entries, radio
 from mhwn_dsl.network.presets import PRESETS
+from mhwn_dsl.study.grid import read_study
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
@@ -118,3 +119,8 @@ def test_the_file_reference_has_the_presets_and_limits():
 def test_the_scenario_of_the_file_reference_loads(tmp_path):
     (path := tmp_path / "site.yaml").write_text(re.findall(r"```yaml\n(.*?)```", read("files.md"), re.DOTALL)[0])
     assert mhwn.check(path).ok
+
+
+def test_the_study_of_the_sweep_page_loads(tmp_path):
+    (path := tmp_path / "study.yaml").write_text(re.findall(r"```yaml\n(.*?)```", read("sweep.md"), re.DOTALL)[0])
+    assert read_study(path).runs()
