@@ -5,6 +5,6 @@ scenarios:
 seeds: [0, 1, 2]
 models:
   - sfmp
-  - {model: pdmp, method: [textbook, auto], after: sfmp}
+  - {model: pdmp, after: sfmp}
   - {model: delay, after: sfmp}
 options: {time_limit: 5}

@@ -2,7 +2,7 @@
 format: mhwn-study/1
 scenarios:
   - {family: mesh, nodes: [10, 15, 20, 25], radio: [mesh-fp, mesh-pc, mesh-prc]}
-seeds: [0, 1]
+seeds: [0, 1, 2]
 models:
   - {model: unicast, routing: [optimize, fixed]}
   - {model: unicast, method: [greedy-add, matching-remove], configurations: 100}

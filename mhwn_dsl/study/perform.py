@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import time
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -14,9 +15,11 @@ from mhwn_dsl.network import Plan, Scenario
 from mhwn_dsl.network.json_text import to_json
 from mhwn_dsl.network.plan import PLAN_FORMAT
 from mhwn_dsl.network.problems import suggestion
+from mhwn_dsl.network.values import to_number, to_plain
 from mhwn_dsl.study.runs import ESTIMATE, Answer, Outcome, Task, failure
 
 MEASURES = {"energy": "energy", "delay": "delay", "fair": "smallest flow"}
+SOLVE_KINDS = {"time_limit": float, "gap": float, "threads": int}
 ESTIMATE_OPTIONS = ("method", "buffer_db")
 INTERRUPTED = 130
 
@@ -40,7 +43,10 @@ def perform(task: Task) -> Answer:
 
 
 def _solve(given: Scenario | Plan, task: Task) -> Answer:
-    plan = mhwn.find_model(task.model).solve(given, solver=task.solver, seed=task.seed, **task.options)
+    model = mhwn.find_model(task.model)
+    kinds = SOLVE_KINDS | {name: parameter.kind for name, parameter in model.parameters.items()}
+    options = {name: _as(kinds.get(name), value) for name, value in task.options.items()}
+    plan = model.solve(given, solver=task.solver, seed=task.seed, **options)
     if plan.run["stopped"] == "interrupt":
         raise KeyboardInterrupt
     outcome = Outcome(
@@ -58,6 +64,14 @@ def _solve(given: Scenario | Plan, task: Task) -> Answer:
     if covered := plan.run.get("bound_covers"):
         outcome = replace(outcome, message=f"The bound covers {covered}.")
     return outcome, plan.to_json()
+
+
+def _as(kind: type | None, value: Any) -> Any:
+    """Only the model knows that "2.5" is a number, or that 7 is a node's name. It also refuses what is neither."""
+    if kind in (int, float) and isinstance(value, str):
+        with suppress(ValueError):
+            return to_plain(to_number(value))
+    return str(value) if kind is str and type(value) is int else value
 
 
 def _estimate(given: Scenario | Plan, options: dict[str, Any]) -> Answer:

@@ -61,11 +61,7 @@ def cluster_pool(address: str) -> Iterator[Pool]:
             log.warning(f"The scheduler at {address} has no workers yet. The runs wait for one.")
         yield answers
     finally:
-        # Dask cannot cancel a task that has begun. If the cluster is gone, so are the children.
-        with suppress(Exception):
-            if client.status == "running":
-                client.run(end, sweep, on_error="ignore")
-        client.close()
+        _leave(client, sweep)
 
 
 def _as_completed(futures: Collection[Any]) -> Iterator[Any]:
@@ -84,19 +80,32 @@ def _as_completed(futures: Collection[Any]) -> Iterator[Any]:
 def _connect(address: str) -> Client:
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError(
             'a scheduler needs Dask, which is not installed. Add the extra: pip install "mhwn-dsl[cluster]"'
         ) from None
-    if not address.strip():  # given no address, Dask would start a cluster of its own
-        raise InputError("the scheduler's address is empty. Give the one that `dask scheduler` prints.")
     try:
+        get_address_host_port(address)  # a client that fails on the form of its address cannot be closed
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
             f"{address}: cannot reach a Dask scheduler ({error}). "
             "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
         ) from None
+
+
+def _leave(client: Client, sweep: str) -> None:
+    """Dask cannot cancel a task that has begun, so the workers are told to end its process."""
+    dask_log = logging.getLogger("distributed.client")
+    was_disabled, dask_log.disabled = dask_log.disabled, True  # it prints a traceback if the scheduler is gone
+    try:
+        with suppress(OSError):
+            if client.status == "running":
+                client.run(end, sweep, on_error="ignore")
+        client.close()
+    finally:
+        dask_log.disabled = was_disabled
 
 
 def _answer(future: Future[Any], address: str) -> Answer:
@@ -106,8 +115,12 @@ def _answer(future: Future[Any], address: str) -> Answer:
         return future.result()
     except KilledWorker:
         return failure("each worker that took this run died. Look for a lack of memory."), None
-    except (Exception, CancelledError) as error:
+    except CancelledError as error:
+        raise MhwnError(
+            f"{address}: the scheduler is gone, or has cancelled the runs. Finished ones are kept, so sweep again."
+        ) from error
+    except Exception as error:
         raise MhwnError(
             f"{address}: the cluster failed ({type(error).__name__}: {str(error).strip()}). Finished runs are kept. "
-            "Check that it is up, with this version of mhwn-dsl on the scheduler and every worker, and sweep again."
+            "Install this version of mhwn-dsl for the scheduler and every worker, and sweep again."
         ) from error

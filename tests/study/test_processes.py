@@ -119,6 +119,11 @@ def test_ctrl_c_keeps_what_is_finished_and_leaves_no_process(start, hanging):
     assert len(list(Path("out/runs").iterdir())) == 1
 
 
+def test_an_address_of_the_wrong_form_is_refused(tmp_path):
+    with pytest.raises(mhwn.InputError, match="Give the address that `dask scheduler` prints"):
+        mhwn.sweep(STUDY | {"models": ["estimate"]}, tmp_path, scheduler="")
+
+
 def test_a_cluster_loses_nothing_with_a_worker(start, hanging, tmp_path):
     """The cluster lives in another folder, and the study's files are deleted once they are read."""
     (away := tmp_path / "away").mkdir()

@@ -25,7 +25,7 @@ def rows():
 
 
 def test_plans_chains_and_estimates_make_one_dataset(done):
-    packed = {"name": "packed", "model": "channels", "channels": 2, "radios": 2, "after": "sfmp"}
+    packed = {"name": "packed", "model": "channels", "channels": "2", "radios": 2, "after": "sfmp"}
     models = ["sfmp", packed, {"model": "delay", "after": "sfmp"}, "estimate"]
     results = mhwn.sweep(STUDY | {"models": models}, "out")
     cell, line = results.squeeze(), mhwn.generate("line", 4)
