@@ -59,6 +59,17 @@ def wait_for(condition):
     return found
 
 
+def in_background(function):
+    threads = ThreadPoolExecutor(1)
+    future = threads.submit(function)
+    threads.shutdown(wait=False)
+    return future
+
+
+def records():
+    return list(Path("out/runs").glob("*.json"))
+
+
 def is_gone(process):
     with suppress(psutil.NoSuchProcess):
         return process.status() == psutil.STATUS_ZOMBIE
@@ -107,16 +118,20 @@ def test_a_variant_that_raises_or_dies_costs_only_its_own_run(tmp_path):
     assert (tmp_path / "out/summary.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_ctrl_c_keeps_what_is_finished_and_leaves_no_process(start, hanging):
-    Path("study.json").write_text(json.dumps(STUDY | {"models": ["estimate", "hangs.py"]}))
-    sweep = start("mhwn_dsl", "sweep", "study.json", "-o", "out", "--workers", 1, stderr=subprocess.PIPE, text=True)
-    child = hanging()
-    sweep.send_signal(signal.SIGINT)
-    assert "the same command does the rest" in sweep.communicate()[1]
-    assert sweep.returncode == 130
-    assert is_gone(child)
+def test_ctrl_c_keeps_what_is_finished_and_leaves_no_process(command, hanging, caplog):
+    def interrupt():
+        child = hanging()
+        wait_for(lambda: "1/2" in caplog.text)
+        os.kill(os.getpid(), signal.SIGINT)
+        return child
+
+    child = in_background(interrupt)
+    code, _, err = command(json.dumps(STUDY | {"models": ["estimate", "hangs.py"]}), "--workers", "1")
+    assert code == 130
+    assert "the same command does the rest" in err
+    assert is_gone(child.result())
     assert pd.read_csv("out/results.csv").status.tolist() == ["estimate", "pending"]
-    assert len(list(Path("out/runs").iterdir())) == 1
+    assert len(records()) == 1
 
 
 def test_an_address_of_the_wrong_form_is_refused(tmp_path):
@@ -139,13 +154,11 @@ def test_a_cluster_loses_nothing_with_a_worker(start, hanging, tmp_path):
 
     mhwn.save(mhwn.generate("line", 3), "site.yaml")
     study = STUDY | {"scenarios": ["site.yaml"], "models": ["hangs.py"], "seeds": range(4)}
-    threads = ThreadPoolExecutor(1)
-    sweep = threads.submit(mhwn.sweep, study, "out", scheduler=address)
-    threads.shutdown(wait=False)
+    sweep = in_background(lambda: mhwn.sweep(study, "out", scheduler=address))
     child = hanging()
     for name in ("site.yaml", "hangs.py"):
         Path(name).unlink()
-    wait_for(lambda: list(Path("out/runs").glob("*.json")))
+    wait_for(records)
     child.parent().kill()
 
     results = sweep.result(timeout=300)
