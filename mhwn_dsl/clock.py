@@ -21,6 +21,11 @@ class Clock:
         self._ran_out = False
 
     @property
+    def whole(self) -> Clock:
+        """The clock of the whole run, of which this may be a part."""
+        return self._whole
+
+    @property
     def elapsed(self) -> float:
         """Seconds since the whole run began."""
         return time.monotonic() - self._whole._start

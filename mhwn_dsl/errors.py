@@ -29,3 +29,12 @@ class NoPlanError(MhwnError):
     """The search ended with neither a plan nor a proof that there is none."""
 
     exit_code = 4
+
+
+class OutOfTime(NoPlanError):
+    """The run ended while a model was being built. A search that already has a plan returns that instead."""
+
+    def __init__(self, interrupted: bool = False) -> None:
+        cause = "Interrupted" if interrupted else "Time ran out"
+        super().__init__(f"{cause} while the model was being built, before any plan was found. Allow more time.")
+        self.exit_code = 130 if interrupted else self.exit_code

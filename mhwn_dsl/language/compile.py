@@ -14,7 +14,8 @@ import xarray as xr
 from linopy.constraints import AnonymousScalarConstraint, ConstraintBase
 from scipy import sparse
 
-from mhwn_dsl.errors import BlockError
+from mhwn_dsl.clock import Clock
+from mhwn_dsl.errors import BlockError, OutOfTime
 from mhwn_dsl.language.block import Block, Objective
 from mhwn_dsl.language.mistakes import not_a_constraint, pointing_at_line
 from mhwn_dsl.language.program import Program
@@ -24,6 +25,7 @@ from mhwn_dsl.language.strict import strict_linopy
 from mhwn_dsl.solver.protocol import Floats, Matrices
 
 TERM = "_term"
+GRACE = 2.0  # seconds that building may take after the time limit, so that a short limit still gives a plan
 
 
 @dataclass
@@ -31,12 +33,19 @@ class Declaration:
     """What the blocks have stated so far."""
 
     scope: Scope
+    clock: Clock
     block: str = ""
     constraints: dict[str, xr.Dataset] = field(default_factory=dict)
     owners: dict[str, str] = field(default_factory=dict)
     objective: tuple[str, Objective] | None = None
+    grace: Clock = field(default_factory=lambda: Clock(GRACE))
+
+    def watch_time(self) -> None:
+        if self.grace.expired and self.clock.whole.expired:
+            raise OutOfTime(self.clock.interrupted)
 
     def constrain(self, part: str, constraint: Any) -> str:
+        self.watch_time()
         if isinstance(constraint, AnonymousScalarConstraint):
             constraint = constraint.to_constraint()
         if not isinstance(constraint, ConstraintBase):
@@ -78,9 +87,14 @@ def unique_name(name: str, taken: Any) -> str:
     return next(candidate for candidate in names if candidate not in taken)
 
 
-def compile_blocks(scope: Scope, blocks: Iterable[Block], options: Mapping[str, Any] | None = None) -> Program:
-    """Run each block on the scope, with the options that it takes, and compile what they state."""
-    declaration = Declaration(scope)
+def compile_blocks(
+    scope: Scope, blocks: Iterable[Block], options: Mapping[str, Any] | None = None, clock: Clock | None = None
+) -> Program:
+    """Run each block on the scope, with the options that it takes, and compile what they state.
+
+    Raises OutOfTime between two steps if this has taken some seconds and the clock's whole run is over.
+    """
+    declaration = Declaration(scope, clock or Clock())
     token = declaring.set(declaration)
     try:
         with strict_linopy():
@@ -130,6 +144,7 @@ def _assemble(declaration: Declaration) -> Program:
         integer[variable.labels.to_numpy()] = variable.attrs["integer"]
     positions, parts, count = {}, [], 0
     for name, data in declaration.constraints.items():
+        declaration.watch_time()
         positions[name], *part = _rows(data, list(declaration.scope.coords), count, len(lower))
         parts.append(part)
         count += part[0].shape[0]

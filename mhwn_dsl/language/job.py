@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Accepted:
-    """A schedule that passed the verifier and the blocks. `point` holds the variables of `Job.frame()`."""
+    """A schedule that passed the verifier and the blocks. `point` holds the variables of `Job.judged()`."""
 
     plan: Plan
     uses: Bools
@@ -65,7 +65,7 @@ class Job:
 
     @cached_property
     def tracker(self) -> Tracker:
-        return Tracker(self.frame(), self.clock, gap=self.gap, callback=self.callback)
+        return Tracker(self.judged(), self.clock, gap=self.gap, callback=self.callback)
 
     @cached_property
     def random(self) -> np.random.Generator:
@@ -105,12 +105,16 @@ class Job:
         skipped = {*without, *(() if whole else self.formulation.verified)}
         blocks = (*(block for block in self.formulation.frame_blocks if block not in skipped), *more)
         if blocks not in self._programs:
-            self._programs[blocks] = compile_blocks(self.frame_scope(), blocks, self.options)
+            self._programs[blocks] = compile_blocks(self.frame_scope(), blocks, self.options, self.clock)
         return self._programs[blocks]
+
+    def judged(self) -> Program:
+        """The frame blocks that `point` holds schedules against. A family may leave out those that it checks itself."""
+        return self.frame()
 
     def added(self, built_in: Iterable[Block]) -> Program:
         """The frame's program with only the objective and the rows of the other blocks."""
-        return self.frame().without(block.name for block in built_in if self.has(block))
+        return self.judged().without(block.name for block in built_in if self.has(block))
 
     def slot(self, *, foreign_only: bool = False, more: Sequence[Block] = ()) -> Program:
         """The slot blocks, compiled."""
@@ -120,7 +124,7 @@ class Job:
             for quantity in () if foreign_only else ("sending", "hearing", "scheme", "throttle"):
                 getattr(scope, quantity)
             blocks = self.foreign_slot_blocks if foreign_only else self.formulation.slot_blocks
-            self._programs[key] = compile_blocks(scope, (*blocks, *more), self.options)
+            self._programs[key] = compile_blocks(scope, (*blocks, *more), self.options, self.clock)
         return self._programs[key]
 
     def allows(self, slot: PlanSlot) -> bool:
@@ -136,21 +140,21 @@ class Job:
         accepted = self.judge(slots, uses)
         if accepted is None:
             return None
-        objective = accepted.plan.objective / self.frame().unit
+        objective = accepted.plan.objective / self.judged().unit
         tracker = self.tracker
-        tied = not tracker.offer(objective, accepted) and self.frame().fairness
+        tied = not tracker.offer(objective, accepted) and self.judged().fairness
         if tied and objective <= tracker.objective + 1e-7 and fairer(self.ranked(accepted), self.ranked(tracker.best)):
             tracker.best = accepted
         return objective
 
     def ranked(self, accepted: Accepted) -> Floats:
         """The outcomes of a `max_min` objective, smallest first."""
-        program = self.frame()
+        program = self.judged()
         assert program.fairness is not None
         return np.sort(accepted.point[program.columns(program.fairness.outcome)], axis=None)
 
     def judge(self, slots: Sequence[PlanSlot], uses: Bools) -> Accepted | None:
-        program = self.frame()
+        program = self.judged()
         quantities = self.quantities(slots, uses)
         point = self.point(quantities)
         if point is None or not all(map(self.allows, slots)):
@@ -175,7 +179,7 @@ class Job:
 
     def point(self, quantities: Mapping[str, Any]) -> Floats | None:
         """All the frame's variables at their best for these quantities, or None if some block cannot be met."""
-        return complete(self.frame(), self.engine, quantities)
+        return complete(self.judged(), self.engine, quantities)
 
     def quantities(self, slots: Sequence[PlanSlot], uses: Bools) -> dict[str, Any]:
         """The value in a schedule of each quantity of the frame scope."""
@@ -197,7 +201,7 @@ class Job:
 
     @property
     def _objective(self) -> str:
-        return str(self.frame().objective_block)
+        return str(self.judged().objective_block)
 
     def routes(self, uses: Bools) -> dict[str, tuple[tuple[str, str], ...]]:
         network = self.network

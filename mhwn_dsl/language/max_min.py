@@ -63,7 +63,7 @@ def settle_later_entries(job: Job, method: Callable[[Job], None], clock: Clock) 
 
     It needs no convexity. Once an entry cannot be proven, one last search raises all the further sums together.
     """
-    fairness = job.frame().fairness
+    fairness = job.judged().fairness
     assert fairness is not None
     job.proven = max(job.proven, int(job.tracker.optimal))
     settled = max(job.proven, 1)

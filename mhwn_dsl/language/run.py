@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
 from mhwn_dsl.clock import Clock
-from mhwn_dsl.errors import BlockError, InfeasibleError, MhwnError, NoPlanError
+from mhwn_dsl.errors import BlockError, InfeasibleError, MhwnError, NoPlanError, OutOfTime
 from mhwn_dsl.language.block import frame_block, minimize
 from mhwn_dsl.language.compile import declaring
 from mhwn_dsl.language.frame import Frame
 from mhwn_dsl.language.job import Accepted, Job
+from mhwn_dsl.language.judge import complete
 from mhwn_dsl.language.max_min import distinct, settle_later_entries
-from mhwn_dsl.language.results import SolvedPlan, values_at
+from mhwn_dsl.language.results import Arrays, SolvedPlan, values_at
 from mhwn_dsl.network import verify
 
 TRACE_POINTS = 200
@@ -24,23 +26,26 @@ TRACE_POINTS = 200
 def run(job: Job, method: Callable[[Job], None]) -> SolvedPlan:
     clock = job.clock
     with clock.catching_interrupts():
-        if job.frame().objective_block is None:
+        if job.judged().objective_block is None:
             raise BlockError("No block states an objective. Add one that returns `mhwn.minimize(...)`.")
         job.slot(foreign_only=True)  # so that a mistake in a block shows before the search
         ignores_length = job.formulation.shortens and not _length_cost(job)
         job.clock = clock.part(0.6) if ignores_length else clock
-        method(job)
+        with suppress(OutOfTime):
+            method(job)
         best = _best(job)
-        if job.frame().fairness and not job.all_levels:
-            settle_later_entries(job, method, clock.part(0.7) if ignores_length else clock)
+        if job.judged().fairness and not job.all_levels:
+            with suppress(OutOfTime):
+                settle_later_entries(job, method, clock.part(0.7) if ignores_length else clock)
             best = job.tracker.best
         if ignores_length and not clock.expired:
-            best = _shortened(job, best, method, clock)
+            with suppress(OutOfTime):
+                best = _shortened(job, best, method, clock)
     return _plan(job, best)
 
 
 def _length_cost(job: Job) -> float:
-    program = job.frame()
+    program = job.judged()
     return float(program.matrices.cost[program.columns("length")]) if "length" in program.variables else 0.0
 
 
@@ -61,7 +66,7 @@ def _best(job: Job) -> Accepted:
 
 def _shortened(job: Job, best: Accepted, method: Callable[[Job], None], clock: Clock) -> Accepted:
     """Where the objective does not care how long the frame is, look for a short one that is as good."""
-    reached = job.tracker.objective * abs(job.frame().unit)
+    reached = job.tracker.objective * abs(job.judged().unit)
 
     @frame_block
     def _shortest_of_the_best(frame: Frame) -> Iterator[Any]:
@@ -69,7 +74,7 @@ def _shortened(job: Job, best: Accepted, method: Callable[[Job], None], clock: C
         assert stated is not None
         yield stated[1].sign * stated[1].expression <= reached + 1e-8 * abs(reached)
         if fairness := stated[1].fairness:
-            outcomes = values_at(job.frame(), best.point)[fairness.outcome]
+            outcomes = values_at(job.judged(), best.point)[fairness.outcome]
             yield getattr(frame, fairness.outcome) >= outcomes - 1e-8 * abs(outcomes)
         yield minimize(frame.length)
 
@@ -79,7 +84,7 @@ def _shortened(job: Job, best: Accepted, method: Callable[[Job], None], clock: C
     shorter = second.tracker.best and job.judge(second.tracker.best.plan.slots, second.tracker.best.uses)
     if not shorter:
         return best
-    job.tracker.offer(shorter.plan.objective / job.frame().unit, shorter)
+    job.tracker.offer(shorter.plan.objective / job.judged().unit, shorter)
     job.notes["length_bound"] = second.tracker.progress.bound
     return shorter
 
@@ -97,7 +102,7 @@ def _plan(job: Job, best: Accepted) -> SolvedPlan:
     objective = _tidy(best.plan.objective)
     bound = objective if tracker.optimal else tracker.progress.bound and _tidy(tracker.progress.bound)
     status = "optimal" if _is_optimal(job) else "feasible"
-    if job.frame().fairness:
+    if job.judged().fairness:
         record["levels"] = distinct(job.ranked(best)[: job.proven])
     plan = replace(best.plan, status=status, objective=objective, bound=bound, run=record)
     plan = job.formulation.finish(plan) if job.formulation.finish else plan
@@ -105,17 +110,27 @@ def _plan(job: Job, best: Accepted) -> SolvedPlan:
         raise MhwnError(f"The plan failed its last check, which is a fault of this program: {verdict.faults[0]}")
     return SolvedPlan.of(
         plan,
-        lambda: values_at(job.frame(), best.point),
+        lambda: _values(job, best),
         lambda: job.formulation.relax(job.scenario, solver=job.notes["solver"], seed=job.engine.seed, **job.options),
     )
 
 
+def _values(job: Job, best: Accepted) -> Arrays:
+    job.clock = Clock()  # they are asked for after the run
+    program = job.frame()
+    if program is job.judged():
+        return values_at(program, best.point)
+    point = complete(program, job.engine, job.quantities(best.plan.slots, best.uses))
+    assert point is not None
+    return values_at(program, point)
+
+
 def _is_optimal(job: Job) -> bool:
-    return job.tracker.optimal and (not job.frame().fairness or job.proven == len(job.ranked(job.tracker.best)))
+    return job.tracker.optimal and (not job.judged().fairness or job.proven == len(job.ranked(job.tracker.best)))
 
 
 def _why_stopped(job: Job) -> str:
-    gap, fairness = job.tracker.progress.gap, job.frame().fairness
+    gap, fairness = job.tracker.progress.gap, job.judged().fairness
     reasons = {
         "callback": job.tracker.cancelled,
         "interrupt": job.clock.interrupted,

@@ -1,6 +1,6 @@
 """The protocol that solvers follow, and the registry that finds them."""
 
-from mhwn_dsl.solver.draft import Draft
+from mhwn_dsl.solver.draft import Draft, from_lines
 from mhwn_dsl.solver.live import Engine, LiveModel
 from mhwn_dsl.solver.protocol import Backend, Bools, Floats, Ints, Matrices, Search, Solution, Solver, Status
 from mhwn_dsl.solver.registry import BackendInfo, find_backend, list_backends
@@ -21,6 +21,7 @@ __all__ = [
     "Solver",
     "Status",
     "find_backend",
+    "from_lines",
     "list_backends",
     "model_text",
 ]

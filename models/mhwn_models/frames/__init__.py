@@ -7,6 +7,7 @@ from mhwn_models.bands import with_channels
 from mhwn_models.frames import auto, compact, textbook
 from mhwn_models.frames.blocks import coverage, flow_trees, frame_length, given_trees, static_mcs
 from mhwn_models.frames.candidates import strong_trees
+from mhwn_models.frames.job import FrameJob
 from mhwn_models.frames.thrift import energy_budget, from_least_energy, least_energy
 from mhwn_models.latency.order import in_sensible_order
 from mhwn_models.slots.blocks import COMPATIBLE_SET
@@ -25,6 +26,7 @@ _ON_ONE_CHANNEL = Formulation(
     objective=frame_length,
     shortens=True,
     finish=in_sensible_order,
+    job_type=FrameJob,
 )
 multicast = with_channels(_ON_ONE_CHANNEL)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 
-from mhwn_dsl import Block, InfeasibleError, Job, colgen
+from mhwn_dsl import Block, InfeasibleError, Job, NoPlanError, colgen
 from mhwn_dsl.colgen import Accept, Master, Relaxation, Rules
 from mhwn_dsl.network import fixed_trees
 from mhwn_dsl.solver import Draft
@@ -17,10 +17,13 @@ from mhwn_models.frames.routing import Router
 from mhwn_models.frames.split import Splitter
 from mhwn_models.frames.start import begin
 from mhwn_models.frames.tightening import whole_airtime
+from mhwn_models.large.method import is_large, solve_large
 from mhwn_models.slots.family import pricing_model_at
 from mhwn_models.slots.pattern import Pattern, is_pattern
+from mhwn_models.slots.reading import allowed, known_patterns
 
 TO_THE_END = Rules(early=False)
+MOST_EXACT = 90  # nodes; beyond, the exact masters are too slow to add anything to the method for large networks
 
 
 def solve(job: Job) -> None:
@@ -28,6 +31,16 @@ def solve(job: Job) -> None:
     prove_by_busiest_node(job)
     if job.tracker.settled:
         return
+    if is_large(job):
+        planned = solve_large(job, patterns)
+        if job.tracker.settled or job.clock.expired or (planned and len(job.network.nodes) > MOST_EXACT):
+            return
+        patterns = allowed(job, [*patterns, *known_patterns(job)])
+    with suppress(NoPlanError):  # time ran out while a master was being built
+        _by_exact_masters(job, patterns)
+
+
+def _by_exact_masters(job: Job, patterns: list[Pattern]) -> None:
     if over_trees(job):
         router = (Splitter if job.options.get("routing") == "split" else Router)(job, patterns)
         note_route_costs(job, *router.solve())

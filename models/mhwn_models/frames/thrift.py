@@ -44,7 +44,7 @@ def _try_least_energy(job: Job, budget: float) -> None:
     thrifty = job.formulation.without_blocks(energy_budget).with_blocks(replace(least_energy, name="_least_energy"))
     side = job.variant(thrifty, job.clock.part(0.3))
     auto.solve(side)
-    least, bound = (each * side.frame().unit for each in (side.tracker.objective, side.tracker.bound))
+    least, bound = (each * side.judged().unit for each in (side.tracker.objective, side.tracker.bound))
     if bound > budget + 1e-6 * abs(budget):
         value = f"is {least:.10g}" if side.tracker.optimal else f"is at least {bound:.10g}"
         raise InfeasibleError(

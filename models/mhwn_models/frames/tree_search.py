@@ -13,7 +13,7 @@ from mhwn_models.frames.blocks import flow_trees
 from mhwn_models.frames.trees import tree_links
 from mhwn_models.kernels.ascent import Tolled, cheapest_cover
 from mhwn_models.kernels.growth import grow_tree
-from mhwn_models.kernels.steiner import Graph, Table, Tariff, fill_table, links_of, list_purses
+from mhwn_models.kernels.steiner import Graph, Purses, Table, Tariff, fill_table, links_of, list_purses
 from mhwn_models.slots.pattern import Links
 from mhwn_models.slots.valuation import owners, starts
 
@@ -49,6 +49,12 @@ class TreeSearch:
         purses, listed = list_purses(self.graph, tariff, len(goals), most)
         if not listed:
             return [Cheapest(self._grown(tariff, stream)) for stream in streams]
+        return self.by_recursion(tariff, purses, streams)
+
+    def by_recursion(self, tariff: Tariff, purses: Purses, streams: list[int]) -> list[Cheapest]:
+        """Exactly. A node that has several children pays for one of the purses, and `tariff` includes the ties."""
+        network = self.network
+        goals = np.flatnonzero(network.destination[streams[0]])
         bit = np.zeros(len(network.nodes), np.int64)
         bit[goals] = 1 << np.arange(len(goals))
         table = fill_table(self.graph, tariff, purses, bit, 1 << len(goals))

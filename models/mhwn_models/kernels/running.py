@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import hashlib
 import logging
+import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from pathlib import Path
@@ -19,6 +20,7 @@ from numba.core import event
 from mhwn_dsl import Clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
 
 
 def kernel(function: Function, **options: Any) -> Function:
@@ -59,6 +61,21 @@ def until_stopped(clock: Clock, search: Callable[..., Any], *arguments: Any) -> 
         finally:
             stop[0] = 1
     return running.result()
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def on_all_cores(work: Callable[[Any], Result], pieces: Iterable[Any]) -> list[Result]:
+    """The result for each piece, in order. Pieces share nothing, so the number of cores changes no result."""
+    return list(_threads(os.getpid()).map(work, pieces))
+
+
+@cache
+def _threads(_process: int) -> ThreadPoolExecutor:
+    """One pool for each process, since a fork does not inherit the threads."""
+    return ThreadPoolExecutor(cores())
 
 
 @cache

@@ -92,7 +92,7 @@ def longest_needed(job: Job) -> int:
 
 
 def minimises_length(job: Job) -> bool:
-    program = job.frame()
+    program = job.judged()
     cost = program.matrices.cost
     plain = "length" in program.variables and program.offset == 0
     return plain and np.count_nonzero(cost) == 1 and bool(cost[program.columns("length")] == 1)

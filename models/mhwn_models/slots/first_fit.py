@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
 from mhwn_dsl.network import Network
 from mhwn_dsl.solver import Bools
-from mhwn_models.slots.pattern import Broadcast, children
+from mhwn_models.slots.pattern import Broadcast, Links, children
 from mhwn_models.slots.schedule import Cargo, Entry, take
 
 
@@ -17,7 +18,23 @@ def first_fit(
     network: Network, uses: Bools, *, whole: bool, static: bool = False, together: bool = True
 ) -> list[Entry]:
     """Fill slot after slot at full power, busiest senders first; one sender a slot unless `together`."""
-    waiting = _demands(network, uses, static)
+    return fit_cargoes(network, cargoes_on(network, uses), whole=whole, static=static, together=together)
+
+
+def cargoes_on(network: Network, uses: Bools) -> list[Cargo]:
+    """Each stream's volume, for the children of each of its senders."""
+    return [
+        (stream, float(network.volume[stream]), links)
+        for stream, tree in enumerate(uses)
+        for links in children(network, np.flatnonzero(tree).tolist()).values()
+    ]
+
+
+def fit_cargoes(
+    network: Network, cargoes: Sequence[Cargo], *, whole: bool, static: bool = False, together: bool = True
+) -> list[Entry]:
+    """`first_fit`, for any cargoes."""
+    waiting = _demands(network, cargoes, static)
     broadcasts = list(waiting)
     node = np.array([each.node for each in broadcasts])
     rate = network.rate[[each.mcs for each in broadcasts]]
@@ -50,15 +67,17 @@ def first_fit(
     return entries
 
 
-def _demands(network: Network, uses: Bools, static: bool) -> dict[Broadcast, list[Cargo]]:
+def _demands(network: Network, cargoes: Sequence[Cargo], static: bool) -> dict[Broadcast, list[Cargo]]:
     """One broadcast for each set of children, at the fastest MCS that reaches them all."""
     snr = network.max_power * network.gain[network.tail, network.head] / network.noise
-    demands = defaultdict(list)
-    for stream, tree in enumerate(uses):
-        for node, links in children(network, np.flatnonzero(tree).tolist()).items():
-            served = uses.any(axis=0) & (network.tail == node) if static else list(links)
-            mcs = int(np.argmax(network.rate * (network.threshold * (1 - 1e-12) <= snr[served].min())))
-            demands[Broadcast(node, mcs, float(network.max_power), links)].append(
-                (stream, float(network.volume[stream]), links)
-            )
+    alike: dict[Links, list[Cargo]] = defaultdict(list)
+    for cargo in cargoes:
+        alike[cargo[2]].append(cargo)
+    every = children(network, frozenset().union(*alike))
+    demands = {}
+    for links, own in alike.items():
+        node = int(network.tail[min(links)])
+        weakest = snr[list(every[node] if static else links)].min()
+        mcs = int(np.argmax(network.rate * (network.threshold * (1 - 1e-12) <= weakest)))
+        demands[Broadcast(node, mcs, float(network.max_power), links)] = own
     return dict(sorted(demands.items(), key=lambda demand: demand[0].node))

@@ -58,8 +58,12 @@ class PatternSearch:
         distinct = {sets[start].tobytes(): sets[start] for start in ranked if worths[start] > floor}
         return [self.best_use(prices, powers) for powers in list(distinct.values())[:most]]
 
+    def promising(self, prices: Valuation) -> Items:
+        """The nodes that are worth something by themselves, at each power that the greedy search tries."""
+        return self._at_levels(prices, self._grid, SOMETHING)
+
     def good_sets(self, prices: Valuation, seeds: Sequence[Pattern]) -> tuple[Floats, Floats]:
-        items = self._at_levels(prices, self._grid, SOMETHING)
+        items = self.promising(prices)
 
         def nearest(each: Broadcast) -> Ints:
             own = np.flatnonzero(items.node == each.node)
@@ -90,11 +94,16 @@ class PatternSearch:
 
     def exact(self, prices: Valuation, effort: int, clock: Clock) -> tuple[list[Rated], float]:
         """Good patterns, and a worth that none exceeds. With enough effort the best pattern has that worth."""
+        sets, best = self.exact_sets(prices, effort, clock)
+        return [self.best_use(prices, powers) for powers in sets], best
+
+    def exact_sets(self, prices: Valuation, effort: int, clock: Clock) -> tuple[Floats, float]:
+        """`exact`, with each pattern as the power of every node."""
         radio = self.radio._replace(useful=self.radio.useful & self._priced(prices))
         explore, items = self.search_space(radio, prices, SOMETHING)
         each = effort // (1 + len(np.unique(items.node)) // 8)  # few positions need all that they are allowed
         sets, suffix = until_stopped(clock, best_sets, explore, radio, prices, items, each)
-        return [self.best_use(prices, powers) for powers in sets], float(suffix[0])
+        return sets, float(suffix[0])
 
     def listing(
         self, prices: Valuation, floor: float, most: int, clock: Clock, *, every_power: bool = False

@@ -1,0 +1,111 @@
+"""Turns at better plans and at better bounds, each with more effort than the last."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mhwn_dsl import Clock, Job
+from mhwn_dsl.network import fixed_trees
+from mhwn_models.frames.blocks import coverage, flow_trees, on_given_trees
+from mhwn_models.frames.handing import hand_in
+from mhwn_models.frames.tree_master import Tree
+from mhwn_models.frames.trees import mask, tree_links
+from mhwn_models.large.master import Care, Effort, SlotMaster
+from mhwn_models.large.packing import Packing
+from mhwn_models.large.regions import Regions
+from mhwn_models.large.routes import RouteMaster
+from mhwn_models.slots.compact import minimises_length
+from mhwn_models.slots.pattern import Pattern
+from mhwn_models.slots.reading import entry_of
+
+MOST_SMALL = int(
+    __import__("os").environ.get("LARGE", 64)
+)  # nodes; up to here the exact masters are faster, and go on to prove optimality
+KEPT_PATTERNS = 500
+
+
+class Turn(NamedTuple):
+    """Rounds of the relaxation, the care of a dive from it, and the effort of a proof."""
+
+    rounds: int
+    care: Care
+    proof: int
+
+
+ON_GIVEN_TREES = (
+    Turn(40, Care(0.15, 3, Effort(60, 2)), 10**7),
+    Turn(40, Care(0.06, 5, Effort(60, 2)), 10**8),
+    Turn(40, Care(0.03, 8, Effort(60, 4)), 5 * 10**8),
+    Turn(40, Care(0.02, 12, Effort(60, 6)), 3 * 10**9),
+)
+ROUTING = (
+    Turn(60, Care(0.25, 2, Effort(60, 1)), 10**7),
+    Turn(160, Care(0.04, 8, Effort(60, 2)), 10**8),
+    Turn(60, Care(0.04, 12, Effort(60, 3)), 3 * 10**8),
+    Turn(60, Care(0.02, 16, Effort(60, 4)), 3 * 10**9),
+)
+
+
+def is_large(job: Job) -> bool:
+    """Whether the network calls for this method, and the problem is one whose frame it can bound."""
+    routed = on_given_trees(job) or (job.options.get("routing") != "fixed" and job.has(flow_trees))
+    return len(job.network.nodes) > MOST_SMALL and routed and job.has(coverage) and minimises_length(job)
+
+
+def solve_large(job: Job, patterns: Sequence[Pattern]) -> bool:
+    """Knows only the built-in blocks. Others cannot lower its bounds, but it returns False if they refuse its plans."""
+    tracker, clock = job.tracker, job.clock
+    master = _seeded(job, patterns)
+    plans = not (job.scenario.traffic == "packets" and (job.network.rate % 1).any())
+    for number, turn in enumerate(ON_GIVEN_TREES if on_given_trees(job) else ROUTING):
+        share = 1.0 if number else 0.4  # so that a short limit still leaves time for a plan and a bound
+        master.run(turn.rounds, turn.care.effort, clock.part(share))
+        _keep_columns(job, master)
+        if plans and tracker.improves(0.998 * master.cover.objective) and not tracker.settled:
+            plans = _dive(job, master.copy(), turn.care, clock.part(share))
+        if not tracker.settled:
+            Regions(master, clock.part(0.3)).prove(turn.proof, clock.part(0.6))
+        if tracker.settled or not plans:
+            break
+    return plans
+
+
+def _seeded(job: Job, patterns: Sequence[Pattern]) -> SlotMaster:
+    """A master that begins at the best plan so far."""
+    network, best = job.network, job.tracker.best
+    uses = best.uses if best else fixed_trees(job.scenario)
+    if on_given_trees(job):
+        master = SlotMaster(job)
+        Packing(master, uses)
+    else:
+        master = RouteMaster(job)
+        routes = [np.flatnonzero(links).tolist() for links in uses]
+        master.add_trees([Tree(stream, tree_links(network, stream, links)) for stream, links in enumerate(routes)], 1.0)
+        master.add_trees(job.pool.get("trees", []))
+    entries = [entry_of(network, slot) for slot in best.plan.slots] if best else []
+    master.seed([entry.pattern for entry in entries], [entry.length for entry in entries])
+    master.seed(patterns, [0] * len(patterns))
+    return master
+
+
+def _dive(job: Job, master: SlotMaster, care: Care, clock: Clock) -> bool:
+    """Choose the trees if they are free, then the slots. False if the blocks turn the plan down."""
+    if isinstance(master, RouteMaster):
+        master.choose(care, clock.part(0.75))
+        uses = np.array([mask(job.network, tree.links) for _, tree in sorted(master.fixed.items())])
+        care = care._replace(share=care.share / 2, rounds=care.rounds * 3 // 2)
+    else:
+        uses = fixed_trees(job.scenario)
+    entries = Packing(master, uses).dive(care, clock)
+    if entries is None or sum(entry.length for entry in entries) >= job.tracker.objective:
+        return True
+    return hand_in(job, entries, uses)
+
+
+def _keep_columns(job: Job, master: SlotMaster) -> None:
+    job.pool["patterns"] = master.patterns(KEPT_PATTERNS)
+    if isinstance(master, RouteMaster):
+        job.pool["trees"] = [tree for tree, share in master.trees().items() if share]
