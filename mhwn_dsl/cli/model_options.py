@@ -43,7 +43,9 @@ def with_model_options(command: Callable[..., None], arguments: list[str]) -> Ca
         options = {parameter.name: given.pop(name) for name, parameter in parameters.items()}
         command(choice=Choice(formulation, options, began), **given)
 
-    own = [each for name, each in inspect.signature(command, eval_str=True).parameters.items() if name != "choice"]
+    # `checkpoint` is not a reserved name, so a model's own option of that name comes first.
+    hidden = {"choice"} | {"checkpoint"} & {parameter.name for parameter in parameters.values()}
+    own = [each for name, each in inspect.signature(command, eval_str=True).parameters.items() if name not in hidden]
     signature = inspect.Signature([*own, *(_option(name, parameter) for name, parameter in parameters.items())])
     run.__dict__["__signature__"] = signature
     run.__annotations__ = {name: each.annotation for name, each in signature.parameters.items()}

@@ -1,7 +1,8 @@
 """`mhwn solve`."""
 
+import os
 import time
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -26,6 +27,9 @@ def solve(
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same plan.")] = 0,
     threads: Annotated[int, Option(metavar="N", help="For the solver.")] = 1,
     start: Annotated[str | None, Option(metavar="PLAN", help="Start from this plan.")] = None,
+    checkpoint: Annotated[
+        str | None, Option(metavar="FILE", help="Save the search here as it runs, and resume from it.")
+    ] = None,
     write: Annotated[
         str | None, Option(metavar="FILE", help="Also save the master, or the compact model, as .lp or .mps.")
     ] = None,
@@ -44,7 +48,10 @@ def solve(
         return None if time_limit is None else max(time_limit - (time.monotonic() - choice.began), 0.0)
 
     scenario = load(source)
-    require_outputs([output, write], inputs=[model, source])
+    require_outputs([output, write, checkpoint], inputs=[model, source])
+    if checkpoint and any(each and os.path.realpath(each) == os.path.realpath(checkpoint) for each in (output, write)):
+        raise InputError(f"{checkpoint}: the checkpoint needs a file of its own. Choose another name.")
+    options: dict[str, Any] = {"checkpoint": checkpoint} | choice.options
     with showing_progress(quiet) as show:
         if write:
             part = "compact" if method == "compact" else "master"
@@ -61,7 +68,7 @@ def solve(
             threads=threads,
             start=start,
             callback=show,
-            **choice.options,
+            **options,
         )
     try:
         if output:

@@ -18,6 +18,7 @@ from mhwn_dsl.colgen.tracker import Callback
 from mhwn_dsl.errors import BlockError, InputError
 from mhwn_dsl.io import load, load_plan, load_scenario, write_atomically
 from mhwn_dsl.language.block import Block
+from mhwn_dsl.language.checkpointing import Checkpointing
 from mhwn_dsl.language.job import Job
 from mhwn_dsl.language.parameter import Parameter
 from mhwn_dsl.language.results import Relaxed, SolvedPlan, relaxed
@@ -110,15 +111,19 @@ class Formulation:
         start: Plan | str | PathLike[str] | None = None,
         callback: Callback | None = None,
         pool: dict[str, Any] | None = None,
+        checkpoint: str | PathLike[str] | None = None,
         **options: Any,
     ) -> SolvedPlan:
         """The best plan found, verified. A time limit or Ctrl-C ends the search with the best plan and bound so far.
 
         Pass the same dict as `pool` to solves of one scenario, and each starts from the columns of those before.
+        With `checkpoint`, the search is saved to that file as it runs, and resumes from it if it is there.
         Raises InfeasibleError if there is proven to be no plan, and NoPlanError if none was found.
         """
         search = _named("method", method, self.methods)
         _require("gap", gap, Real, 1, "a fraction from 0 to 1, such as 0.05")
+        if checkpoint is not None and "checkpoint" in self.parameters:  # a block's own option of that name comes first
+            options, checkpoint = options | {"checkpoint": checkpoint}, None
         job = self.job(scenario, options, solver, time_limit, seed, threads)
         job.gap, job.callback = gap, callback
         job.start = start if start is None or isinstance(start, Plan) else load_plan(start)
@@ -127,7 +132,7 @@ class Formulation:
                 raise InputError("This pool holds the columns of another scenario. Pass a new, empty dict.")
             job.pool = pool
         job.notes["method"] = method
-        return run(job, search)
+        return run(job, search, None if checkpoint is None else Checkpointing(job, checkpoint))
 
     def relax(
         self,

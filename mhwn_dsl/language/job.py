@@ -19,6 +19,7 @@ from mhwn_dsl.language.judge import complete, frame_quantities, slot_quantities
 from mhwn_dsl.language.max_min import fairer
 from mhwn_dsl.language.program import Program
 from mhwn_dsl.language.scope import Scope
+from mhwn_dsl.language.shelf import Shelf
 from mhwn_dsl.language.slot import Slot
 from mhwn_dsl.network import Network, Plan, Scenario, energy_by_node, verify
 from mhwn_dsl.network import Slot as PlanSlot
@@ -56,6 +57,7 @@ class Job:
     proven: int = 0  # under `max_min`, how many of the smallest outcomes are proven
     all_levels: bool = False  # whether the method has itself seen to the later ones
     refusal: str = ""  # why the last schedule was turned down
+    shelf: Shelf = field(default_factory=Shelf, kw_only=True)  # columns, for a checkpoint
     _programs: dict[object, Program] = field(default_factory=dict)
     _logged: set[str] = field(default_factory=set)
 
@@ -83,7 +85,7 @@ class Job:
             formulation, self.scenario, formulation.resolve(merged), self.engine, clock, self.gap, pool=self.pool
         )
         side.callback = lambda _: self.tracker.tick()
-        side._logged = self._logged
+        side._logged, side.shelf = self._logged, self.shelf
         return side
 
     def frame_scope(self) -> Scope:
@@ -146,6 +148,17 @@ class Job:
         if tied and objective <= tracker.objective + 1e-7 and fairer(self.ranked(accepted), self.ranked(tracker.best)):
             tracker.best = accepted
         return objective
+
+    def resume(self, plan: Plan, bound: float | None) -> None:
+        """Take up the best plan and bound of an earlier run on this very problem."""
+        network = self.network
+        uses = np.zeros((len(network.streams), len(network.tail)), bool)
+        for row, stream in zip(uses, network.streams, strict=True):
+            row[[network.link[network.index[a], network.index[b]] for a, b in (plan.routes or {}).get(stream, ())]] = 1
+        if self.offer(plan.slots, uses) is None:
+            self.log(f"The checkpoint's plan does not hold here ({self.refusal}).", logging.WARNING)
+        elif bound is not None:
+            self.tracker.prove(bound / self.judged().unit)
 
     def ranked(self, accepted: Accepted) -> Floats:
         """The outcomes of a `max_min` objective, smallest first."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import BlockError, InfeasibleError, MhwnError, NoPlanError, OutOfTime
 from mhwn_dsl.language.block import frame_block, minimize
+from mhwn_dsl.language.checkpointing import Checkpointing
 from mhwn_dsl.language.compile import declaring
 from mhwn_dsl.language.frame import Frame
 from mhwn_dsl.language.job import Accepted, Job
@@ -23,25 +24,29 @@ from mhwn_dsl.network import verify
 TRACE_POINTS = 200
 
 
-def run(job: Job, method: Callable[[Job], None]) -> SolvedPlan:
-    clock = job.clock
-    with clock.catching_interrupts():
+def run(job: Job, method: Callable[[Job], None], checkpoint: Checkpointing | None = None) -> SolvedPlan:
+    with job.clock.catching_interrupts():
         if job.judged().objective_block is None:
             raise BlockError("No block states an objective. Add one that returns `mhwn.minimize(...)`.")
         job.slot(foreign_only=True)  # so that a mistake in a block shows before the search
-        ignores_length = job.formulation.shortens and not _length_cost(job)
-        job.clock = clock.part(0.6) if ignores_length else clock
-        with suppress(OutOfTime):
-            method(job)
-        best = _best(job)
-        if job.judged().fairness and not job.all_levels:
-            with suppress(OutOfTime):
-                settle_later_entries(job, method, clock.part(0.7) if ignores_length else clock)
-            best = job.tracker.best
-        if ignores_length and not clock.expired:
-            with suppress(OutOfTime):
-                best = _shortened(job, best, method, clock)
+        with checkpoint.running() if checkpoint else nullcontext():
+            job.tracker.best = best = _search(job, method)
     return _plan(job, best)
+
+
+def _search(job: Job, method: Callable[[Job], None]) -> Accepted:
+    clock = job.clock
+    ignores_length = job.formulation.shortens and not _length_cost(job)
+    job.clock = clock.part(0.6) if ignores_length else clock
+    with suppress(OutOfTime):
+        method(job)
+    _require_a_plan(job)
+    with suppress(OutOfTime):
+        if job.judged().fairness and not job.all_levels:
+            settle_later_entries(job, method, clock.part(0.7) if ignores_length else clock)
+        if ignores_length and not clock.expired:
+            return _shortened(job, job.tracker.best, method, clock)
+    return job.tracker.best
 
 
 def _length_cost(job: Job) -> float:
@@ -49,9 +54,9 @@ def _length_cost(job: Job) -> float:
     return float(program.matrices.cost[program.columns("length")]) if "length" in program.variables else 0.0
 
 
-def _best(job: Job) -> Accepted:
+def _require_a_plan(job: Job) -> None:
     if job.tracker.best is not None:
-        return job.tracker.best
+        return
     if job.tracker.bound == math.inf:
         raise InfeasibleError("There is no solution: the blocks cannot all be met. Relax one of them.")
     if job.clock.interrupted:

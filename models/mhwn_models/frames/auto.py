@@ -23,7 +23,6 @@ from mhwn_models.slots.pattern import Pattern, is_pattern
 from mhwn_models.slots.reading import allowed, known_patterns
 
 TO_THE_END = Rules(early=False)
-MOST_EXACT = 90  # nodes; beyond, the exact masters are too slow to add anything to the method for large networks
 
 
 def solve(job: Job) -> None:
@@ -32,8 +31,7 @@ def solve(job: Job) -> None:
     if job.tracker.settled:
         return
     if is_large(job):
-        planned = solve_large(job, patterns)
-        if job.tracker.settled or job.clock.expired or (planned and len(job.network.nodes) > MOST_EXACT):
+        if not solve_large(job, patterns):
             return
         patterns = allowed(job, [*patterns, *known_patterns(job)])
     with suppress(NoPlanError):  # time ran out while a master was being built

@@ -30,6 +30,7 @@ from mhwn_models.kernels.steiner import Tariff
 from mhwn_models.kernels.value import Valuation
 from mhwn_models.slots.family import PATTERN_SUPPLIES, WORTHWHILE, PatternFamily
 from mhwn_models.slots.pattern import Links, Pattern, children
+from mhwn_models.slots.shelving import recalled_trees, shelve_trees
 from mhwn_models.slots.valuation import NOTHING, by_audience
 
 ROWS_A_NODE = 3
@@ -46,6 +47,11 @@ class Audience(NamedTuple):
 class Tree(NamedTuple):
     stream: int
     links: Links
+
+
+def known_trees(job: Job) -> list[Tree]:
+    """Those of the pool and of the checkpoint."""
+    return [*job.pool.get("trees", ()), *(Tree(*each) for each in recalled_trees(job))]
 
 
 class TreeMaster(Master):
@@ -76,7 +82,7 @@ class TreeMaster(Master):
             for uses in routes
             for stream, links in enumerate(uses)
         ]
-        trees = [tree for tree in (*trees, *job.pool.get("trees", ())) if not self.trees.candidates[tree.stream]]
+        trees = [tree for tree in (*trees, *known_trees(job)) if not self.trees.candidates[tree.stream]]
         trees += [Tree(stream, links) for stream, listed in enumerate(self.trees.candidates) for links in listed]
         self.add(self.patterns, patterns)
         self.add(self.trees, trees)
@@ -201,6 +207,7 @@ class _Trees(Family):
             yield Column(tree, supplies, rows | {master.row_labels[stream]: 1.0})
 
     def _price(self, level: int, prices: Prices, clock: Clock) -> Priced:
+        shelve_trees(self.search.job, prices.in_use.get(self, ()))
         trees, total, tight = [], 0.0, True
         for tariff, streams in self._tariffs(prices):
             generated = [stream for stream in streams if not (self.candidates[stream] or self.master.by_mip)]

@@ -64,7 +64,8 @@ def until_stopped(clock: Clock, search: Callable[..., Any], *arguments: Any) -> 
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """All that the process may use, unless NUMBA_NUM_THREADS says otherwise."""
+    return numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 
 
 def on_all_cores(work: Callable[[Any], Result], pieces: Iterable[Any]) -> list[Result]:

@@ -11,7 +11,7 @@ from mhwn_dsl import Clock, Job
 from mhwn_dsl.network import fixed_trees
 from mhwn_models.frames.blocks import coverage, flow_trees, on_given_trees
 from mhwn_models.frames.handing import hand_in
-from mhwn_models.frames.tree_master import Tree
+from mhwn_models.frames.tree_master import Tree, known_trees
 from mhwn_models.frames.trees import mask, tree_links
 from mhwn_models.large.master import Care, Effort, SlotMaster
 from mhwn_models.large.packing import Packing
@@ -20,10 +20,12 @@ from mhwn_models.large.routes import RouteMaster
 from mhwn_models.slots.compact import minimises_length
 from mhwn_models.slots.pattern import Pattern
 from mhwn_models.slots.reading import entry_of
+from mhwn_models.slots.shelving import shelve_patterns, shelve_trees
 
-MOST_SMALL = int(
-    __import__("os").environ.get("LARGE", 64)
-)  # nodes; up to here the exact masters are faster, and go on to prove optimality
+MOST_EXACT = 90  # nodes; beyond, the exact masters are too slow to add anything
+MOST_ON_TREES = 64  # up to here they are the faster ones on given trees
+MOST_ROUTED = 48  # and up to here with free routes to few destinations
+FEW_DESTINATIONS = 4
 KEPT_PATTERNS = 500
 
 
@@ -52,12 +54,18 @@ ROUTING = (
 def is_large(job: Job) -> bool:
     """Whether the network calls for this method, and the problem is one whose frame it can bound."""
     routed = on_given_trees(job) or (job.options.get("routing") != "fixed" and job.has(flow_trees))
-    return len(job.network.nodes) > MOST_SMALL and routed and job.has(coverage) and minimises_length(job)
+    few = job.network.destination.sum(axis=1).max() <= FEW_DESTINATIONS
+    most = min(MOST_EXACT, MOST_ON_TREES if on_given_trees(job) else MOST_ROUTED if few else MOST_EXACT)
+    return len(job.network.nodes) > most and routed and job.has(coverage) and minimises_length(job)
 
 
 def solve_large(job: Job, patterns: Sequence[Pattern]) -> bool:
-    """Knows only the built-in blocks. Others cannot lower its bounds, but it returns False if they refuse its plans."""
-    tracker, clock = job.tracker, job.clock
+    """True if the exact masters should go on from here: on a middling network, or if the blocks refuse its plans.
+
+    It knows only the built-in blocks. Others can but lengthen the frame, so its bounds hold with them too.
+    """
+    middling = len(job.network.nodes) <= MOST_EXACT
+    tracker, clock = job.tracker, job.clock.part(0.6 if middling else 1.0)
     master = _seeded(job, patterns)
     plans = not (job.scenario.traffic == "packets" and (job.network.rate % 1).any())
     for number, turn in enumerate(ON_GIVEN_TREES if on_given_trees(job) else ROUTING):
@@ -67,10 +75,10 @@ def solve_large(job: Job, patterns: Sequence[Pattern]) -> bool:
         if plans and tracker.improves(0.998 * master.cover.objective) and not tracker.settled:
             plans = _dive(job, master.copy(), turn.care, clock.part(share))
         if not tracker.settled:
-            Regions(master, clock.part(0.3)).prove(turn.proof, clock.part(0.6))
-        if tracker.settled or not plans:
+            Regions(master, clock.part(0.3)).prove(turn.proof, clock.part(0.6 if plans else 0.3))
+        if tracker.settled or clock.expired or not plans:
             break
-    return plans
+    return (middling or not plans) and not tracker.settled
 
 
 def _seeded(job: Job, patterns: Sequence[Pattern]) -> SlotMaster:
@@ -84,7 +92,7 @@ def _seeded(job: Job, patterns: Sequence[Pattern]) -> SlotMaster:
         master = RouteMaster(job)
         routes = [np.flatnonzero(links).tolist() for links in uses]
         master.add_trees([Tree(stream, tree_links(network, stream, links)) for stream, links in enumerate(routes)], 1.0)
-        master.add_trees(job.pool.get("trees", []))
+        master.add_trees(known_trees(job))
     entries = [entry_of(network, slot) for slot in best.plan.slots] if best else []
     master.seed([entry.pattern for entry in entries], [entry.length for entry in entries])
     master.seed(patterns, [0] * len(patterns))
@@ -107,5 +115,7 @@ def _dive(job: Job, master: SlotMaster, care: Care, clock: Clock) -> bool:
 
 def _keep_columns(job: Job, master: SlotMaster) -> None:
     job.pool["patterns"] = master.patterns(KEPT_PATTERNS)
+    shelve_patterns(job, job.pool["patterns"])
     if isinstance(master, RouteMaster):
         job.pool["trees"] = [tree for tree, share in master.trees().items() if share]
+        shelve_trees(job, job.pool["trees"])

@@ -16,6 +16,7 @@ from mhwn_dsl import Clock
 from mhwn_dsl.solver import Floats
 from mhwn_models.large.best_slot import best_slot
 from mhwn_models.large.master import Effort, SlotMaster
+from mhwn_models.slots.bottleneck import note_bottleneck
 
 SHRINK = 0.75
 SMALLEST = 8  # links
@@ -76,9 +77,16 @@ class Region:
                 sets, best = best_slot(master.search, prices, due / (aim - 0.98), effort, clock)
                 if best == np.inf:
                     return False
+                if tracker.rounded(due / best) > tracker.bound:
+                    self._note_bottleneck()
                 tracker.prove(due / best)
                 master.finds.add(sets)
         return True
+
+    def _note_bottleneck(self) -> None:
+        job = self.master.job
+        if job.tracker.best is not None:
+            note_bottleneck(job, self.worths * (job.network.volume @ job.tracker.best.uses))
 
 
 class Regions:

@@ -71,7 +71,9 @@ def _shortest(job: Job, clock: Clock, blocks: Sequence[Block]) -> tuple[Plan, fl
     side.start = job.start
     side.formulation.methods["auto"](side)
     if side.tracker.best is not None:
-        return side.tracker.best.plan, side.tracker.bound
+        plan = side.tracker.best.plan
+        resumed = job.start if job.notes.get("resumed") and job.start and job.start.length == plan.length else None
+        return replace(plan, slots=resumed.slots, routes=resumed.routes) if resumed else plan, side.tracker.bound
     if side.tracker.bound == math.inf:
         raise InfeasibleError("There is no frame: the blocks cannot all be met. Relax one of them.")
     error = NoPlanError("No frame was found to put in order. Raise the time limit, or give a plan as the input.")

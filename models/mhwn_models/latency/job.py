@@ -52,6 +52,13 @@ class DelayJob(Job):
         """Whether the routes of the frame are part of the problem, rather than one choice among many."""
         return self.given is not None or self.options.get("routing") == "fixed" or self.free != "all"
 
+    def resume(self, plan: Plan, bound: float | None) -> None:
+        """Without a plan as the input, the frame is not settled yet: the search for it takes up this one."""
+        if self.given is None:
+            self.start = plan
+        else:
+            super().resume(plan, bound)
+
     def hand_in(self, hops: Hops, schedule: Schedule) -> float | None:
         """Offer a schedule. Slots that the frame has grown by but does not need are given back first."""
         slots = hops.slots(schedule)

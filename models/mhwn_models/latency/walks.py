@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NamedTuple
@@ -13,6 +12,7 @@ from mhwn_dsl import Clock
 from mhwn_dsl.solver import Ints
 from mhwn_models.kernels.delay_search import Problem, Scratch
 from mhwn_models.kernels.delay_slots import ALL, HOP, MEMBER, MODE, PLACE, Records
+from mhwn_models.kernels.running import cores
 from mhwn_models.latency.csets import Family
 from mhwn_models.latency.hops import Mode, packets_a_slot
 
@@ -85,7 +85,3 @@ def race(walks: Sequence[Callable[[Ints], Outcome]], enough: int, clock: Clock) 
     outcomes = [each.result() for each in running]
     last = next((number for number, each in enumerate(outcomes) if each.score <= enough), len(outcomes))
     return sorted(outcomes[: last + 1], key=lambda each: each.score)
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

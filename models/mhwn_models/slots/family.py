@@ -18,6 +18,7 @@ from mhwn_models.slots.blocks import sent_if_heard
 from mhwn_models.slots.declared import DeclaredPricing
 from mhwn_models.slots.pattern import Pattern, alone, as_slot, is_pattern
 from mhwn_models.slots.search import PatternSearch, Rated
+from mhwn_models.slots.shelving import shelve_patterns
 
 PATTERN_SUPPLIES = dict.fromkeys(["length", "mcs_airtime", "radiated"], Supply.EXACT)
 COLUMNS_A_ROUND = 20
@@ -60,6 +61,7 @@ class PatternFamily(Family):
         return fast if self._covered and not (self.foreign or self._louder) else [*fast[:3], self._taken_over]
 
     def by_mip(self, prices: Prices, clock: Clock) -> Priced:
+        self._in_use(prices)
         patterns, best = self.declared.best(self.valuation(prices), clock)
         best += _slot_price(prices)
         return Priced(patterns if best > WORTHWHILE else [], best)
@@ -108,6 +110,12 @@ class PatternFamily(Family):
         airtime = {each.node * schemes + each.mcs: 1.0 for each in pattern}
         return {"length": {0: 1.0}, "mcs_airtime": airtime, "radiated": {each.node: each.power for each in pattern}}
 
+    def _in_use(self, prices: Prices) -> list[Pattern]:
+        """The patterns of the master's solution, which also go to the checkpoint."""
+        patterns = [key for key in prices.in_use.get(self, ()) if is_pattern(key)]
+        shelve_patterns(self.job, patterns)
+        return patterns
+
     def _taken_over(self, prices: Prices, clock: Clock) -> Priced:
         names = ", ".join(block.name for block in self.foreign) or "as they are changed"
         self.job.log(
@@ -117,7 +125,7 @@ class PatternFamily(Family):
 
     def _greedy(self, prices: Prices, clock: Clock) -> Priced:
         valuation, floor = self.valuation(prices), WORTHWHILE - _slot_price(prices)
-        seeds = [key for key in prices.in_use.get(self, ()) if is_pattern(key)]
+        seeds = self._in_use(prices)
         return Priced(self._proposals(valuation, floor, self.search.greedy(valuation, floor, COLUMNS_A_ROUND, seeds)))
 
     def _exact(self, effort: int, prices: Prices, clock: Clock) -> Priced:

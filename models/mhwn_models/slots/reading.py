@@ -11,6 +11,7 @@ from mhwn_dsl.network import Network, Slot, Transmission
 from mhwn_dsl.solver import Floats
 from mhwn_models.slots.pattern import Broadcast, Pattern, as_slot, with_least_powers
 from mhwn_models.slots.schedule import Entry
+from mhwn_models.slots.shelving import recalled_patterns
 
 
 def allowed(job: Job, patterns: list[Pattern]) -> list[Pattern]:
@@ -37,9 +38,13 @@ def entry_of(network: Network, slot: Slot, mcs: dict[str, int] | None = None) ->
 
 
 def known_patterns(job: Job) -> list[Pattern]:
-    """Those of the best plan so far and of the pool."""
+    """Those of the best plan so far, of the pool and of the checkpoint."""
     slots = job.tracker.best.plan.slots if job.tracker.best else ()
-    return [*(entry_of(job.network, slot).pattern for slot in slots), *job.pool.get("patterns", ())]
+    return [
+        *(entry_of(job.network, slot).pattern for slot in slots),
+        *job.pool.get("patterns", ()),
+        *recalled_patterns(job),
+    ]
 
 
 def entries_here(job: Job, plan: Plan) -> list[Entry]:

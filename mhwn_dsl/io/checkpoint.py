@@ -1,0 +1,65 @@
+"""The checkpoint file: a problem, its best plan and bound so far, and the columns of the search."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.io.decoding import decode
+from mhwn_dsl.io.disk import FilePath, read_bytes, write_atomically
+from mhwn_dsl.io.plan_schema import plan_from_dict
+from mhwn_dsl.network.plan import Plan
+from mhwn_dsl.network.scenario import Scenario
+
+FORMAT = "mhwn-checkpoint/1"
+ANEW = "Name another file, or delete this one to start anew."
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """`blocks` is a digest of the compiled blocks, under which `bound` was proven. `columns` are by kind."""
+
+    model: str
+    options: dict[str, Any]
+    input: Scenario | Plan
+    blocks: str
+    plan: Plan | None
+    bound: float | None
+    columns: dict[str, list[Any]]
+
+
+def save_checkpoint(checkpoint: Checkpoint, path: FilePath) -> None:
+    documents = {"input": checkpoint.input.to_dict(), "plan": checkpoint.plan and checkpoint.plan.to_dict()}
+    data = {"format": FORMAT} | vars(checkpoint) | documents
+    write_atomically(path, json.dumps(data | {"checksum": _checksum(data)}, separators=(",", ":")) + "\n")
+
+
+def load_checkpoint(path: FilePath) -> Checkpoint:
+    """The checksum guards the bound, which unlike the plan cannot be checked."""
+    try:
+        data = json.loads(decode(read_bytes(path), str(path)))
+    except (ValueError, RecursionError):
+        data = None
+    kind = str(data.get("format")) if isinstance(data, dict) else ""
+    if not kind.startswith("mhwn-checkpoint/"):
+        advice = "To start from a plan, give it as --start." if kind.startswith("mhwn-plan/") else ANEW
+        raise InputError(f"{path}: this is not a checkpoint, or only part of one. {advice}")
+    if kind != FORMAT:
+        raise InputError(f"{path}: this release reads {FORMAT}, not {kind}. Upgrade mhwn-dsl.")
+    if data.pop("checksum", None) != _checksum(data):
+        raise InputError(f"{path}: the checkpoint was edited or damaged, so its bound cannot be trusted. {ANEW}")
+    given = data["input"]
+    return Checkpoint(
+        data["model"],
+        data["options"],
+        plan_from_dict(given) if "slots" in given else Scenario.from_dict(given),
+        data["blocks"],
+        data["plan"] and plan_from_dict(data["plan"]),
+        data["bound"],
+        data["columns"],
+    )
+
+
+def _checksum(data: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()

@@ -1,0 +1,122 @@
+"""Resume a job from its checkpoint, and keep that file up to date while the job runs."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+import math
+import os
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.io import require_writable
+from mhwn_dsl.io.checkpoint import ANEW, Checkpoint, load_checkpoint, save_checkpoint
+from mhwn_dsl.io.disk import FilePath
+from mhwn_dsl.language.job import Job
+from mhwn_dsl.network import Plan
+
+PAUSE = 1.0  # seconds between writes, at the least
+WRITING_SHARE = 0.05  # of the time, at the most
+
+
+class Checkpointing:
+    """Raises InputError at once if the file cannot be written or belongs to another problem."""
+
+    def __init__(self, job: Job, path: FilePath) -> None:
+        self.job, self.path = job, path
+        require_writable(path)
+        self.saved = load_checkpoint(path) if os.path.isfile(path) and os.path.getsize(path) else None
+        if self.saved and (difference := self._difference(self.saved)):
+            raise InputError(f"{path}: this checkpoint is for {difference}. {ANEW}")
+        self._written: object = None
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """The writes come from a thread of their own, since the search may be inside a solver for minutes."""
+        self._resume()
+        over = threading.Event()
+
+        def keep_writing() -> None:
+            pause = PAUSE
+            while not over.wait(pause):
+                began = time.monotonic()
+                self.write()
+                pause = max(PAUSE, (time.monotonic() - began) / WRITING_SHARE)
+
+        writer = threading.Thread(target=keep_writing, daemon=True)
+        writer.start()
+        try:
+            yield
+        finally:
+            over.set()
+            writer.join()
+            self.write()
+
+    def write(self) -> None:
+        """Save whatever is new. The search does not stop for a file that cannot be written."""
+        job, tracker = self.job, self.job.tracker
+        bound = tracker.bound  # first, since it holds only with a plan that is at least as new
+        plan = tracker.best and tracker.best.plan
+        state = plan, bound, job.shelf.changes
+        if state == self._written or not (plan or job.shelf.changes):
+            return
+        proven = bound * job.judged().unit if plan and math.isfinite(bound) else None
+        now = Checkpoint(
+            job.formulation.name,
+            dict(job.options),
+            job.given or job.scenario,
+            self._blocks,
+            plan or (self.saved.plan if self.saved else None),
+            proven,
+            job.shelf.described(),
+        )
+        try:
+            save_checkpoint(now, self.path)
+            self._written = state
+        except InputError as error:
+            job.log(f"The search goes on without a checkpoint: {error}", logging.WARNING)
+
+    def _resume(self) -> None:
+        job, saved, blocks = self.job, self.saved, self._blocks
+        job.shelf.watched, _ = True, job.tracker  # made here, and not by both threads at once
+        if saved is None:
+            return
+        job.shelf.recalled = saved.columns
+        job.notes["resumed"] = True
+        if saved.blocks != blocks:
+            job.log(f"The blocks have changed since {self.path} was saved, so its bound is dropped.", logging.WARNING)
+        if saved.plan is not None:
+            job.resume(saved.plan, saved.bound if saved.blocks == blocks else None)
+
+    def _difference(self, saved: Checkpoint) -> str:
+        job, theirs = self.job, saved.input
+        if (theirs.scenario if isinstance(theirs, Plan) else theirs) != job.scenario:
+            return "another scenario"
+        if saved.model != job.formulation.name:
+            return f"the model {saved.model}"
+        if _frame(theirs) != _frame(job.given):
+            return "another input plan"
+        for name, parameter in job.formulation.parameters.items():
+            # An option that is newer than the checkpoint is taken to have had its default.
+            if (value := saved.options.get(name, parameter.default)) != job.options[name]:
+                return f"a run without --{parameter.flag}" if value is None else f"--{parameter.flag} {value}"
+        return ""
+
+    @cached_property
+    def _blocks(self) -> str:
+        digest = hashlib.sha256(repr([block.name for block in self.job.formulation.blocks]).encode())
+        for program in (self.job.judged(), self.job.slot(foreign_only=True)):
+            matrix = program.matrices.matrix
+            arrays = vars(program.matrices) | {"matrix": matrix.data, "rows": matrix.indptr, "columns": matrix.indices}
+            digest.update(repr((program.unit, program.offset, list(program.variables))).encode())
+            for array in arrays.values():
+                digest.update(array.astype(float).tobytes())
+        return digest.hexdigest()
+
+
+def _frame(given: object) -> object:
+    return (given.model, dict(given.options), given.slots) if isinstance(given, Plan) else None
