@@ -23,6 +23,7 @@ from mhwn_models.slots.reading import entry_of
 from mhwn_models.slots.shelving import shelve_patterns, shelve_trees
 
 MOST_EXACT = 90  # nodes; beyond, the exact masters are too slow to add anything
+MOST_EXACT_ROWS = 400  # unless given trees make no more demands than this
 MOST_ON_TREES = 64  # up to here they are the faster ones on given trees
 MOST_ROUTED = 48  # and up to here with free routes to few destinations
 FEW_DESTINATIONS = 4
@@ -60,7 +61,7 @@ def is_large(job: Job) -> bool:
 
 
 def solve_large(job: Job, patterns: Sequence[Pattern]) -> bool:
-    """True if the exact masters should go on from here: on a middling network, or if the blocks refuse its plans.
+    """True if the exact masters should go on from here: on a middling problem, or if the blocks refuse its plans.
 
     It knows only the built-in blocks. Others can but lengthen the frame, so its bounds hold with them too.
     """
@@ -78,7 +79,8 @@ def solve_large(job: Job, patterns: Sequence[Pattern]) -> bool:
             Regions(master, clock.part(0.3)).prove(turn.proof, clock.part(0.6 if plans else 0.3))
         if tracker.settled or clock.expired or not plans:
             break
-    return (middling or not plans) and not tracker.settled
+    few_rows = on_given_trees(job) and np.count_nonzero(master.cover.need) <= MOST_EXACT_ROWS
+    return (middling or few_rows or not plans) and not tracker.settled
 
 
 def _seeded(job: Job, patterns: Sequence[Pattern]) -> SlotMaster:

@@ -15,6 +15,7 @@ from mhwn_dsl.network import Network, fixed_trees, require_reachable
 from mhwn_dsl.solver import Bools, Draft, Floats, Ints, Search
 from mhwn_models.meshes.baselines import by_greedy_add, by_matching_remove
 from mhwn_models.meshes.blocks import FRAME_BLOCKS, capacity, flows
+from mhwn_models.meshes.large import solve_as_multicast
 from mhwn_models.meshes.rounding import RoundingCuts, whole_link_airtime
 from mhwn_models.slots.bottleneck import note_bottleneck
 from mhwn_models.slots.compact import longest_needed, solve_compactly
@@ -75,7 +76,11 @@ def auto(job: Job) -> None:
     """A rough relaxation and a first dive, then the bound, then improvement."""
     tracker, clock, network = job.tracker, job.clock, job.network
     rounding = bool((network.rate != 1).any() or (network.volume % 1).any())
-    mesh = _Mesh(job, _begin(job), rounding=rounding)
+    patterns = _begin(job)
+    solve_as_multicast(job)
+    if tracker.best and tracker.settled:
+        return
+    mesh = _Mesh(job, patterns, rounding=rounding)
     large = len(network.tail) > FEW_LINKS
     rough = colgen.relax(mesh.master, tracker, clock.part(0.25), ROUGH)
     if large and rough.values is not None and tracker.best:
