@@ -7,6 +7,7 @@ from benchmarks import channels, comparisons, delay, frames, growth, importing, 
 
 MAIN = {"textbook": comparisons.TEXTBOOK, "solvers": comparisons.SOLVERS, "growth": growth.GROWTH}
 DETAILS = {
+    "hard": growth.HARD,
     "fixed": frames.FIXED,
     "relaxation": frames.RELAXATION,
     "variant": frames.VARIANT,

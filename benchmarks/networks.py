@@ -23,6 +23,15 @@ def field(nodes: int, seed: int) -> mhwn.Scenario:
     return mhwn.generate("sensors", nodes, seed, sources=nodes // 10, destinations=3)
 
 
+def all_to_all(nodes: int, seed: int) -> mhwn.Scenario:
+    """Every node sends a packet to every other."""
+    data = field(nodes, seed).to_dict()
+    names = [node["id"] for node in data["nodes"]]
+    streams = [{"id": name, "source": name, "destinations": [to for to in names if to != name]} for name in names]
+    relays = [node | {"relay": True} for node in data["nodes"]]
+    return mhwn.Scenario.from_dict(data | {"nodes": relays, "streams": streams})
+
+
 def multicast_frame(scenario: mhwn.Scenario) -> mhwn.Plan:
     return multicast.solve(scenario, routing="fixed", time_limit=FRAME_SECONDS)
 

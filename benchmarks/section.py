@@ -6,7 +6,7 @@ from typing import Any
 
 from benchmarks.isolation import Lost, in_own_process
 
-SPARE_SECONDS = 120  # for loading, compiling, and building a model, none of which a time limit cuts short
+SPARE_SECONDS = 120  # for loading and compiling, which a time limit does not cut short
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,9 @@ import pandas as pd
 from mhwn_dsl.catalogue import find_model
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import InputError
+from mhwn_dsl.io.files import as_scenario
 from mhwn_dsl.language.block import frame_block
-from mhwn_dsl.language.formulation import Source, as_scenario
+from mhwn_dsl.language.formulation import Source
 from mhwn_dsl.language.frame import Frame
 from mhwn_dsl.network import Plan
 from mhwn_dsl.report.saving import save_figure

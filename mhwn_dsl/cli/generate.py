@@ -16,6 +16,8 @@ def generate(
     spacing: Annotated[float | None, Option(metavar="METRES", help="Between neighbours on a grid or line.")] = None,
     case: Annotated[str | None, Option(metavar="LETTER", help="The radio of `rates`: a, b, c or d.")] = None,
     radio: Annotated[str | None, Option(metavar="PRESET", help="A radio preset, such as 802.15.4.")] = None,
+    reach: Annotated[int | None, Option(metavar="N", help="How many destinations a `gather` stream needs.")] = None,
+    nearest: Annotated[int | None, Option(metavar="N", help="Keep only a `gather` stream's nearest ones.")] = None,
     output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="A .yaml or .json file.")] = None,
 ) -> None:
     """Make a connected scenario of a known family. Without -o it is printed as YAML."""
@@ -33,6 +35,8 @@ def generate(
         spacing=spacing,
         case=case,
         radio=radio,
+        reach=reach,
+        nearest=nearest,
     )
     if output is None:
         sys.stdout.write(to_yaml(scenario.to_dict()))

@@ -24,8 +24,8 @@ BETWEEN_VALUES = (",", "\n", "[", "{", "- ")
 class Document:
     """The `data` of a file, and the `problems` that its text alone shows."""
 
-    def __init__(self, path: FilePath) -> None:
-        self.name = str(path)
+    def __init__(self, path: FilePath, wanted: str = "a scenario needs the keys radio, nodes and streams") -> None:
+        self.name, self._wanted = str(path), wanted
         self.problems: list[Problem] = []
         self._text = decode(unpacked(read_bytes(path), self.name), self.name)
         self._lines: dict[KeyPath, int] | None = None
@@ -41,7 +41,7 @@ class Document:
 
     def _parse(self, is_json: bool) -> Any:
         if not self._text.strip():
-            raise TextError(1, "the file is empty; a scenario needs the keys radio, nodes and streams")
+            raise TextError(1, f"the file is empty; {self._wanted}")
         if sum(map(self._text.count, BETWEEN_VALUES)) > MOST_VALUES:
             raise TextError(1, f"the file has more values and lines than the limit of {MOST_VALUES:,}; split it")
         try:

@@ -47,9 +47,11 @@ def load_plan(path: FilePath) -> Plan:
 
 
 def as_scenario(given: Scenario | Plan | FilePath) -> Scenario:
-    if isinstance(given, Plan):
-        return given.scenario
-    return given if isinstance(given, Scenario) else load_scenario(given)
+    if isinstance(given, str | os.PathLike):
+        return load_scenario(given)
+    if not isinstance(given, Scenario | Plan):
+        raise InputError(f"a {type(given).__name__} is not a scenario. Use mhwn.load or mhwn.Scenario.from_dict.")
+    return given.scenario if isinstance(given, Plan) else given
 
 
 def as_plan(given: Plan | FilePath, output: FilePath | None = None) -> Plan:

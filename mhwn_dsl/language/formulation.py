@@ -16,7 +16,8 @@ from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen import Master, Relaxation
 from mhwn_dsl.colgen.tracker import Callback
 from mhwn_dsl.errors import BlockError, InputError
-from mhwn_dsl.io import load, load_plan, load_scenario, write_atomically
+from mhwn_dsl.io import load, load_plan, write_atomically
+from mhwn_dsl.io.files import as_scenario
 from mhwn_dsl.language.block import Block
 from mhwn_dsl.language.checkpointing import Checkpointing
 from mhwn_dsl.language.job import Job
@@ -207,14 +208,6 @@ class Formulation:
         job.given = read if isinstance(read, Plan) else None
         job.notes |= {"solver": solver, "seed": seed}
         return job
-
-
-def as_scenario(source: Source) -> Scenario:
-    if isinstance(source, str | PathLike):
-        return load_scenario(source)
-    if not isinstance(source, Scenario | Plan):
-        raise InputError(f"a {type(source).__name__} is not a scenario. Use mhwn.load or mhwn.Scenario.from_dict.")
-    return source.scenario if isinstance(source, Plan) else source
 
 
 def _named(what: str, name: str, known: Mapping[str, Named]) -> Named:

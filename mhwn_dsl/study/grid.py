@@ -81,7 +81,7 @@ def read_study(study: FilePath | Mapping[str, Any]) -> Grid:
     """The grid of a study file, or of a mapping with its keys. One InputError lists what is wrong."""
     if isinstance(study, Mapping):
         return _Expansion(Path()).grid(_validated(study))
-    document = Document(study)
+    document = Document(study, "a study starts with `format: mhwn-study/1`")
     try:
         grid = _Expansion(Path(study).parent).grid(_validated(document.data))
     except DocumentError as error:

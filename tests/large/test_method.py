@@ -6,9 +6,10 @@ import pytest
 
 import mhwn_dsl as mhwn
 from mhwn_dsl.language import compile as compiling
-from mhwn_models import multicast
+from mhwn_models import multicast, unicast
 from mhwn_models.frames import job as frame_job
 from mhwn_models.kernels import running
+from mhwn_models.meshes import large as large_meshes
 from truth import ONE_MCS, TWO_MCS, Truth, tiny, trees_of
 
 
@@ -99,3 +100,14 @@ def test_a_plan_found_before_building_stops_is_kept(monkeypatch):
     plan = multicast.solve(tiny(0), method="compact", callback=lambda progress: progress.objective is not None)
     assert math.isfinite(plan.objective)
     assert plan.values["length"] == plan.objective
+
+
+@pytest.mark.parametrize("routing", ["fixed", "optimize"])
+def test_a_large_mesh_gets_the_optimum_of_a_small_one(request, monkeypatch, routing):
+    scenario = tiny(4, 7, streams=4, goals=1, volumes=(2, 5))
+    exact = unicast.solve(scenario, routing=routing)
+    request.getfixturevalue("as_large")
+    monkeypatch.setattr(large_meshes, "MOST_EXACT", 0)
+    job = unicast.job(scenario, {"routing": routing})
+    large_meshes.solve_as_multicast(job)
+    assert exact.objective - 1 <= job.tracker.bound <= exact.objective <= job.tracker.objective <= exact.objective + 1

@@ -23,7 +23,7 @@ def to_radio(given: FilePath | Mapping[str, Any]) -> Radio:
         return _validated(given, ("radio",))
     if not os.path.exists(given):
         raise InputError(f"--radio: {str(given)!r} is neither a file nor a preset; {suggestion(str(given), PRESETS)}")
-    document = Document(given)
+    document = Document(given, "a radio needs the keys noise, power and mcs")
     data, path = document.data, tuple[str, ...]()
     for key in ("scenario", "radio"):
         if isinstance(data, dict) and key in data:

@@ -49,6 +49,8 @@ def explore_levels(radio: Radio, prices: Valuation, items: Items, quest: Quest) 
             depth -= 1
             continue
         stack.cursor[depth] += 1
+        if depth == 1 and position % quest.pieces != quest.piece:
+            continue
         item, worth = stack.candidate[depth, position], stack.joint[depth, position]
         stack.chosen[depth] = item
         if worth > record:

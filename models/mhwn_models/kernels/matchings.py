@@ -47,6 +47,8 @@ def explore_matchings(radio: Radio, prices: Valuation, items: Items, quest: Ques
             depth -= 1
             continue
         cursor[depth] += 1
+        if depth == 1 and position % quest.pieces != quest.piece:
+            continue
         effort -= size[depth] - position
         if effort < 0 or quest.stop[0]:
             return GAVE_UP

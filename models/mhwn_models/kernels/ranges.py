@@ -32,6 +32,8 @@ def explore_ranges(radio: Radio, prices: Valuation, items: Items, quest: Quest) 
             depth -= 1
             continue
         cursor[depth] += 1
+        if depth == 1 and item % quest.pieces != quest.piece:
+            continue
         effort[0] -= 1
         if effort[0] < 0 or quest.stop[0]:
             return GAVE_UP

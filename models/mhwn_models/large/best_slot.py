@@ -34,7 +34,7 @@ def best_slot(
     items = items._replace(node=items.node[order], power=items.power[order], solo=items.solo[order])
     senders, complete = list_senders(search.radio, prices, items.node, items.power)
     if search.network.levels is None or not len(order) or not complete:
-        return search.exact_sets(prices, effort, clock)
+        return search.exact_sets(prices, effort, clock, enough)
     sets, best = until_stopped(clock, _solve, senders, _groups(search.radio, items), enough, effort)
     powers = np.zeros((len(sets), len(search.radio.gain)))
     for row, chosen in zip(powers, sets, strict=True):

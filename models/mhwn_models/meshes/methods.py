@@ -28,7 +28,7 @@ from mhwn_models.slots.reading import allowed, carried_by, entries_here, entry_o
 from mhwn_models.slots.schedule import offer_leanest
 
 ROUGH = Rules(stall=4, tail=2e-3, bound_every=1000)
-FINE = Rules(bound_every=0, within=0.015)
+FINE = Rules(bound_every=0, within=0.005)
 FEW_LINKS = 100
 ROUNDS_A_TURN = 200
 FRUITLESS_TURNS = 6

@@ -130,7 +130,7 @@ class PatternFamily(Family):
 
     def _exact(self, effort: int, prices: Prices, clock: Clock) -> Priced:
         valuation, floor = self.valuation(prices), WORTHWHILE - _slot_price(prices)
-        found, best = self.search.exact(valuation, effort, clock)
+        found, best = self.search.exact(valuation, effort, clock, floor)
         proposals = self._proposals(valuation, floor, found)
         if not self._covered:
             return Priced(proposals)

@@ -92,17 +92,17 @@ class PatternSearch:
                 key[items_of(each)] += 1e3
         return np.argsort(-keys, axis=1)
 
-    def exact(self, prices: Valuation, effort: int, clock: Clock) -> tuple[list[Rated], float]:
+    def exact(self, prices: Valuation, effort: int, clock: Clock, floor: float = np.inf) -> tuple[list[Rated], float]:
         """Good patterns, and a worth that none exceeds. With enough effort the best pattern has that worth."""
-        sets, best = self.exact_sets(prices, effort, clock)
+        sets, best = self.exact_sets(prices, effort, clock, floor)
         return [self.best_use(prices, powers) for powers in sets], best
 
-    def exact_sets(self, prices: Valuation, effort: int, clock: Clock) -> tuple[Floats, float]:
+    def exact_sets(self, prices: Valuation, effort: int, clock: Clock, floor: float) -> tuple[Floats, float]:
         """`exact`, with each pattern as the power of every node."""
         radio = self.radio._replace(useful=self.radio.useful & self._priced(prices))
         explore, items = self.search_space(radio, prices, SOMETHING)
         each = effort // (1 + len(np.unique(items.node)) // 8)  # few positions need all that they are allowed
-        sets, suffix = until_stopped(clock, best_sets, explore, radio, prices, items, each)
+        sets, suffix = until_stopped(clock, best_sets, explore, radio, prices, items, each, floor)
         return sets, float(suffix[0])
 
     def listing(
