@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,6 +37,7 @@ class Rules:
     bound_every: int = 10  # rounds between calls of the dearer pricers, for a bound at any time; 0 for never
     dives: int = 3
     nodes: int = 200  # of each restricted MIP
+    averaging: int = 0  # rounds whose mean prices the dearer pricers try first; keep it under `patience`
 
 
 AS_PUBLISHED = Rules(early=False, smoothing=0.0, stall=10**9, patience=10**9)
@@ -73,6 +75,7 @@ class _Rounds:
         self.unhurried = clock.part(0.7)
         self.values = np.zeros(0)
         self.history: list[float] = []
+        self.recent: deque[Floats] = deque(maxlen=rules.averaging)
 
     def run(self) -> Relaxation:
         master, result, stalled = self.master, self.result, 0
@@ -101,6 +104,7 @@ class _Rounds:
         master, result = self.master, self.result
         self.values = values
         self.history.append(result.value)
+        self.recent.append(duals)
         self.tracker.tick()
         if self.phase_one and result.value <= TOLERANCE / 100:
             return False
@@ -109,7 +113,7 @@ class _Rounds:
         cut = master.add_rows(rows) > 0
         if not cut and self._enough():
             return False
-        added = self._price_smoothed(duals) or self._price(duals, dearest=not cut)
+        added = self._price_smoothed(duals) or self._price_averaged(duals, cut) or self._price(duals, dearest=not cut)
         if not (cut or added):
             result.converged = not self.clock.expired
             return False
@@ -134,6 +138,13 @@ class _Rounds:
         added = self._price(smoothed, dearest=False)
         self.centre = smoothed if added else duals
         return added
+
+    def _price_averaged(self, duals: Floats, cut: bool) -> bool:
+        """Near the end, the mean of some rounds' prices is worth as much as the last, and far fewer columns beat it."""
+        if len(self.recent) < 2 or cut or self.phase_one:
+            return False
+        mean = np.mean([np.pad(each, (0, len(duals) - len(each))) for each in self.recent], axis=0)
+        return self._price(duals, dearest=False) or self._price(mean, dearest=True) or self._enough()
 
     def _bound_levels(self) -> int:
         """How many levels of pricers to run even if the first finds columns. A flat value is worth a good bound."""

@@ -23,6 +23,8 @@ def load(path: FilePath) -> Scenario | Plan:
     `example:NAME` is a scenario that comes with the package.
     """
     document = Document(_example(path) or path)
+    if isinstance(document.data, dict) and str(document.data.get("format")).startswith("mhwn-checkpoint/"):
+        raise InputError(f"{path}: this is a checkpoint; to get its plan, run the solve again with --checkpoint {path}")
     try:
         loaded = plan_from_dict(document.data) if _is_plan(document.data) else Scenario.from_dict(document.data)
     except DocumentError as error:

@@ -60,11 +60,11 @@ class Checkpointing:
         """Save whatever is new. The search does not stop for a file that cannot be written."""
         job, tracker = self.job, self.job.tracker
         bound = tracker.bound  # first, since it holds only with a plan that is at least as new
-        plan = tracker.best and tracker.best.plan
+        plan = tracker.best.plan if tracker.best else job.shelf.draft
         state = plan, bound, job.shelf.changes
         if state == self._written or not (plan or job.shelf.changes):
             return
-        proven = bound * job.judged().unit if plan and math.isfinite(bound) else None
+        proven = bound * job.judged().unit if tracker.best and math.isfinite(bound) else None
         now = Checkpoint(
             job.formulation.name,
             dict(job.options),

@@ -6,6 +6,8 @@ from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from mhwn_dsl.network import Plan
+
 MOST_OF_A_KIND = 2000
 
 
@@ -16,6 +18,7 @@ class Shelf:
     recalled: dict[str, list[Any]] = field(default_factory=dict)
     watched: bool = False  # whether anybody will save them
     changes: int = 0
+    draft: Plan | None = None  # what to resume from while the job has no plan of its own yet
     _kinds: dict[str, tuple[list[Any], Callable[[Any], Any]]] = field(default_factory=dict)
 
     def put(self, kind: str, keys: Iterable[Hashable], describe: Callable[[Any], Any]) -> None:

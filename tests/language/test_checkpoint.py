@@ -51,7 +51,7 @@ def test_a_finished_run_resumes_to_its_result_with_no_time(name, on_a_plan, opti
     assert again.run["resumed"]
     assert (again.objective, again.length) == pytest.approx((first.objective, first.length))
     assert again.flows == pytest.approx(first.flows)
-    assert again.bound == pytest.approx(first.bound) or (name, on_a_plan) == ("delay", False)
+    assert again.bound == pytest.approx(first.bound)
     assert "does not hold" not in caplog.text
 
 
@@ -64,6 +64,20 @@ def test_the_columns_spare_a_resumed_run_its_rounds(path):
     resumed = multicast.solve(scenario, routing="fixed", checkpoint=path)
     assert (resumed.objective, resumed.status) == (fresh.objective, "optimal")
     assert resumed.run["rounds"] < stop
+
+
+def test_delay_saves_the_frame_that_it_is_still_searching_for(path):
+    def die(progress):
+        if progress.round == 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        mhwn_models.delay.solve(tiny(2, 7, streams=3), checkpoint=path, callback=die)
+    saved = load_checkpoint(path)
+    assert (saved.plan.model, saved.bound) == ("multicast", None)
+    assert mhwn_models.delay.solve(saved.input, checkpoint=path).length <= saved.plan.length
+    with pytest.raises(mhwn.InputError, match="this is a checkpoint"):
+        mhwn.load(path)
 
 
 def test_a_killed_run_resumes(path, tmp_path, capsys):

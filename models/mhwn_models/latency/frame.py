@@ -6,6 +6,7 @@ import logging
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,10 +15,13 @@ from mhwn_dsl import Block, Clock, Formulation, InfeasibleError, InputError, Job
 from mhwn_models.latency.blocks import deadlines, least_delay
 from mhwn_models.latency.hops import Hops, packets_a_slot
 
+if TYPE_CHECKING:
+    from mhwn_models.latency.job import DelayJob
+
 MOST_SLOTS = 100_000
 
 
-def first_frame(job: Job, clock: Clock, blocks: Sequence[Block]) -> tuple[Plan, float]:
+def first_frame(job: DelayJob, clock: Clock, blocks: Sequence[Block]) -> tuple[Plan, float]:
     """The frame, and if it was searched for, a bound on the length of any other that meets these frame blocks."""
     if job.scenario.traffic != "packets":
         raise InputError("There is no delay to minimise: fluid traffic has no packets to time. Use `traffic: packets`.")
@@ -66,14 +70,23 @@ def _multicast(job: Job, blocks: Sequence[Block]) -> Formulation:
     return mhwn_models.multicast.with_blocks(*blocks, *job.formulation.slot_blocks)
 
 
-def _shortest(job: Job, clock: Clock, blocks: Sequence[Block]) -> tuple[Plan, float]:
+def _shortest(job: DelayJob, clock: Clock, blocks: Sequence[Block]) -> tuple[Plan, float]:
     side = job.variant(_multicast(job, blocks), clock)
-    side.start = job.start
+    resumed, proven = job.resumed
+
+    def keep_draft(_: object) -> None:
+        if (best := side.tracker.best) and not (resumed and resumed.length <= best.plan.length):
+            job.shelf.draft = best.plan
+        job.tracker.tick()
+
+    side.start, side.callback = resumed or job.start, keep_draft
     side.formulation.methods["auto"](side)
     if side.tracker.best is not None:
         plan = side.tracker.best.plan
-        resumed = job.start if job.notes.get("resumed") and job.start and job.start.length == plan.length else None
-        return replace(plan, slots=resumed.slots, routes=resumed.routes) if resumed else plan, side.tracker.bound
+        if resumed and resumed.length == plan.length:  # then its order is kept too
+            plan = replace(plan, slots=resumed.slots, routes=resumed.routes)
+            job.tracker.prove(-math.inf if proven is None or job.options.get("grow") else proven / job.judged().unit)
+        return plan, side.tracker.bound
     if side.tracker.bound == math.inf:
         raise InfeasibleError("There is no frame: the blocks cannot all be met. Relax one of them.")
     error = NoPlanError("No frame was found to put in order. Raise the time limit, or give a plan as the input.")

@@ -23,6 +23,8 @@ MOST_COEFFICIENTS = 30_000_000
 
 @dataclass(eq=False)
 class DelayJob(Job):
+    resumed: tuple[Plan | None, float | None] = (None, None)  # a checkpoint's plan and bound
+
     def frame_scope(self) -> Timetable:
         return Timetable(self.scenario, lambda: self._sample_layout)
 
@@ -55,7 +57,7 @@ class DelayJob(Job):
     def resume(self, plan: Plan, bound: float | None) -> None:
         """Without a plan as the input, the frame is not settled yet: the search for it takes up this one."""
         if self.given is None:
-            self.start = plan
+            self.resumed = plan, bound
         else:
             super().resume(plan, bound)
 

@@ -28,7 +28,7 @@ from mhwn_models.slots.reading import allowed, carried_by, entries_here, entry_o
 from mhwn_models.slots.schedule import offer_leanest
 
 ROUGH = Rules(stall=4, tail=2e-3, bound_every=1000)
-FINE = Rules(bound_every=0, within=0.005)
+FINE = Rules(bound_every=0, within=0.005, averaging=20)
 FEW_LINKS = 100
 ROUNDS_A_TURN = 200
 FRUITLESS_TURNS = 6
@@ -85,7 +85,7 @@ def auto(job: Job) -> None:
     rough = colgen.relax(mesh.master, tracker, clock.part(0.25), ROUGH)
     if large and rough.values is not None and tracker.best:
         _on_few_links(job, mesh, rough.values, rounding, rounds=0)
-    root = colgen.relax(mesh.master, tracker, clock.part(0.6), FINE if rounding else Rules())
+    root = colgen.relax(mesh.master, tracker, clock.part(0.7), FINE if rounding else Rules())
     if root.infeasible and tracker.best is None:
         raise colgen.linear_conflict(mesh.master, root)
     fruitless = 0
