@@ -69,7 +69,8 @@ def solve_large(job: Job, patterns: Sequence[Pattern]) -> bool:
     tracker, clock = job.tracker, job.clock.part(0.6 if middling else 1.0)
     master = _seeded(job, patterns)
     plans = not (job.scenario.traffic == "packets" and (job.network.rate % 1).any())
-    for number, turn in enumerate(ON_GIVEN_TREES if on_given_trees(job) else ROUTING):
+    turns = ON_GIVEN_TREES if on_given_trees(job) else ROUTING
+    for number, turn in enumerate(turns[:3] if middling else turns):
         share = 1.0 if number else 0.4  # so that a short limit still leaves time for a plan and a bound
         master.run(turn.rounds, turn.care.effort, clock.part(share))
         _keep_columns(job, master)
@@ -89,7 +90,7 @@ def _seeded(job: Job, patterns: Sequence[Pattern]) -> SlotMaster:
     uses = best.uses if best else fixed_trees(job.scenario)
     if on_given_trees(job):
         master = SlotMaster(job)
-        Packing(master, uses)
+        Packing(master, uses)  # which sets the needs
     else:
         master = RouteMaster(job)
         routes = [np.flatnonzero(links).tolist() for links in uses]
