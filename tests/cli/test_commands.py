@@ -179,3 +179,8 @@ def test_ctrl_c_keeps_the_best_plan(tmp_path):
     assert process.returncode == 130
     assert "interrupted" in out
     assert mhwn.verify(mhwn.load(tmp_path / "plan.json")).ok
+
+
+def test_generate_narrows_the_destinations(run):
+    assert run("generate gather --nearest 3 --reach 2 -o few.yaml")[0] == 0
+    assert {(len(stream.destinations), stream.reach) for stream in mhwn.load("few.yaml").streams} == {(3, 2)}
