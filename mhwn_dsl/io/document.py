@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.decoding import decode
 from mhwn_dsl.io.disk import FilePath, read_bytes, unpacked
 from mhwn_dsl.io.yaml_text import MOST_DEPTH, TOO_DEEP, TextError, YamlReader
-from mhwn_dsl.network.problems import KeyPath, Problem, summary
+from mhwn_dsl.network.problems import DocumentError, KeyPath, Problem, summary
 from mhwn_dsl.network.values import Unquoted
 
 # What JSON allows and YAML does not: tabs as indentation, escaped surrogates and some raw characters.
@@ -38,6 +39,16 @@ class Document:
         """One error that lists the problems in the order of the file."""
         located = sorted(((self._line(problem.path), problem) for problem in problems), key=lambda pair: pair[0])
         return InputError(summary([f"{self.name}:{line}: {problem}" for line, problem in located]))
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Raise one error for the problems of the text and for those that turn up in its data."""
+        try:
+            yield
+        except DocumentError as error:
+            raise self.error([*self.problems, *error.problems]) from None
+        if self.problems:
+            raise self.error(self.problems)
 
     def _parse(self, is_json: bool) -> Any:
         if not self._text.strip():

@@ -11,7 +11,6 @@ from mhwn_dsl.io.plan_schema import plan_from_dict
 from mhwn_dsl.io.yaml_text import to_yaml
 from mhwn_dsl.network.json_text import to_json
 from mhwn_dsl.network.plan import Plan
-from mhwn_dsl.network.problems import DocumentError
 from mhwn_dsl.network.scenario import Scenario
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -25,13 +24,8 @@ def load(path: FilePath) -> Scenario | Plan:
     document = Document(_example(path) or path)
     if isinstance(document.data, dict) and str(document.data.get("format")).startswith("mhwn-checkpoint/"):
         raise InputError(f"{path}: this is a checkpoint; to get its plan, run the solve again with --checkpoint {path}")
-    try:
-        loaded = plan_from_dict(document.data) if _is_plan(document.data) else Scenario.from_dict(document.data)
-    except DocumentError as error:
-        raise document.error([*document.problems, *error.problems]) from None
-    if document.problems:
-        raise document.error(document.problems)
-    return loaded
+    with document.reading():
+        return plan_from_dict(document.data) if _is_plan(document.data) else Scenario.from_dict(document.data)
 
 
 def load_scenario(path: FilePath) -> Scenario:

@@ -16,6 +16,7 @@ from mhwn_dsl.errors import InputError
 from mhwn_dsl.io import require_writable
 from mhwn_dsl.io.checkpoint import ANEW, Checkpoint, load_checkpoint, save_checkpoint
 from mhwn_dsl.io.disk import FilePath
+from mhwn_dsl.io.files import as_scenario
 from mhwn_dsl.language.job import Job
 from mhwn_dsl.network import Plan
 
@@ -60,11 +61,12 @@ class Checkpointing:
         """Save whatever is new. The search does not stop for a file that cannot be written."""
         job, tracker = self.job, self.job.tracker
         bound = tracker.bound  # first, since it holds only with a plan that is at least as new
-        plan = tracker.best.plan if tracker.best else job.shelf.draft
+        best = tracker.best  # once, since the search goes on meanwhile
+        plan = best.plan if best else job.shelf.draft
         state = plan, bound, job.shelf.changes
         if state == self._written or not (plan or job.shelf.changes):
             return
-        proven = bound * job.judged().unit if tracker.best and math.isfinite(bound) else None
+        proven = bound * job.judged().unit if best and math.isfinite(bound) else None
         now = Checkpoint(
             job.formulation.name,
             dict(job.options),
@@ -94,7 +96,7 @@ class Checkpointing:
 
     def _difference(self, saved: Checkpoint) -> str:
         job, theirs = self.job, saved.input
-        if (theirs.scenario if isinstance(theirs, Plan) else theirs) != job.scenario:
+        if as_scenario(theirs) != job.scenario:
             return "another scenario"
         if saved.model != job.formulation.name:
             return f"the model {saved.model}"

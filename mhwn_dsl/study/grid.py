@@ -82,13 +82,8 @@ def read_study(study: FilePath | Mapping[str, Any]) -> Grid:
     if isinstance(study, Mapping):
         return _Expansion(Path()).grid(_validated(study))
     document = Document(study, "a study starts with `format: mhwn-study/1`")
-    try:
-        grid = _Expansion(Path(study).parent).grid(_validated(document.data))
-    except DocumentError as error:
-        raise document.error([*document.problems, *error.problems]) from None
-    if document.problems:
-        raise document.error(document.problems)
-    return grid
+    with document.reading():
+        return _Expansion(Path(study).parent).grid(_validated(document.data))
 
 
 def _validated(data: Any) -> StudyFile:
