@@ -20,11 +20,11 @@ from mhwn_dsl.language.block import Block, Objective
 from mhwn_dsl.language.mistakes import not_a_constraint, pointing_at_line
 from mhwn_dsl.language.scaling import require_fitting_units, scaled
 from mhwn_dsl.language.scope import Scope, declaring
+from mhwn_dsl.language.shortcuts import TERM
 from mhwn_dsl.language.strict import strict_linopy
 from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solver.protocol import Floats, Matrices
 
-TERM = "_term"
 GRACE = 2.0  # seconds that building may take after the time limit, so that a short limit still gives a plan
 
 

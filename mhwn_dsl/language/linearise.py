@@ -11,8 +11,9 @@ import xarray as xr
 from linopy.constraints import ConstraintBase
 
 from mhwn_dsl.errors import BlockError
-from mhwn_dsl.language.compile import TERM, bounds_of, unique_name
+from mhwn_dsl.language.compile import bounds_of, unique_name
 from mhwn_dsl.language.scope import declaring
+from mhwn_dsl.language.shortcuts import TERM
 
 
 def product(first: Any, second: Any, *, name: str = "product") -> linopy.Variable:

@@ -1,5 +1,7 @@
 """Which destinations a stream can reach at all, and the trees of fixed routing."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from mhwn_dsl.errors import InfeasibleError
@@ -10,6 +12,7 @@ from mhwn_dsl.network.scenario import Scenario
 
 UNREACHED = -1
 MOST_EXPLAINED = 5
+_known_trees: WeakKeyDictionary[Network, Flags] = WeakKeyDictionary()  # one solve asks many times
 
 
 def require_reachable(scenario: Scenario) -> None:
@@ -49,6 +52,12 @@ def fixed_trees(scenario: Scenario) -> Flags:
     Raises:
         InfeasibleError: If a stream cannot reach enough destinations.
     """
+    if scenario.network not in _known_trees:
+        _known_trees[scenario.network] = _trees_of_fewest_hops(scenario)
+    return _known_trees[scenario.network].copy()
+
+
+def _trees_of_fewest_hops(scenario: Scenario) -> Flags:
     network = scenario.network
     linked = _adjacency(network, network.tail, network.head)
     uses = np.zeros((len(network.streams), len(network.link)), dtype=bool)
