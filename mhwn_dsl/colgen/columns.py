@@ -67,6 +67,7 @@ class Prices:
         in_use: The keys of each family's columns in the solution, which are good places to search from.
         slack: Proving that no reduced cost is below `-slack` is as useful as proving more.
         effort: A factor on the work of heuristic pricers.
+        brief: Whether exact pricers should give up early, and settle for a weaker `best`.
     """
 
     program: Program
@@ -75,6 +76,7 @@ class Prices:
     in_use: Mapping[Any, Sequence[Any]] = field(default_factory=dict)
     slack: float = 0.0
     effort: int = 1
+    brief: bool = False
 
     def __getitem__(self, quantity: str) -> Floats:
         return self.per_column[self.program.columns(quantity)]

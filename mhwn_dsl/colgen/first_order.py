@@ -87,6 +87,7 @@ class FirstOrderSolver:
         self.upper[columns] = upper
 
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        self.multipliers[rows] *= lower != 0  # a need that has been met
         self.row_lower[rows] = lower
         self.row_upper[rows] = upper
 
@@ -102,7 +103,8 @@ class FirstOrderSolver:
         limit = np.where(sign > 0, self.row_lower, -self.row_upper)
         equality = self.row_lower == self.row_upper
         unit, paid_unit, gain, loss, can_fall = row_statistics(columns, sign, self.cost, self.lower, self.values)
-        can_bind = np.isfinite(limit) & (equality | can_fall | (limit > 0))
+        # A row keeps its multiplier after its columns have gone, or they would at once be generated again.
+        can_bind = np.isfinite(limit) & (equality | can_fall | (limit > 0) | (self.multipliers != 0))
         limit = np.where(can_bind, limit, 0.0)
         slack = gain - loss - limit
         # Rows of both signs may be dense, and so are left out while they are far from binding.
@@ -122,9 +124,10 @@ class FirstOrderSolver:
     def _penalties(self, columns: Columns, unit: Floats, paid_unit: Floats, limit: Floats) -> Floats:
         """Rows that only free columns meet are made as stiff as those columns' other rows together."""
         paid = paid_unit > 0
+        drawn = (unit[paid] / paid_unit[paid]).max(initial=1)  # by a free column, counted in paid ones
         unit = np.where(paid, paid_unit, np.where(unit > 0, unit, 1.0))
         scale = self.parameters.penalty * (np.abs(self.cost).max(initial=0) or 1.0)
-        penalty = scale / unit**2 / np.sqrt(np.maximum(np.abs(limit) / unit, 1))
+        penalty = scale / unit**2 / np.sqrt(np.maximum(np.abs(limit) / unit, np.where(limit == 0, drawn, 1)))
         unpaid = ~paid[columns.row]
         if unpaid.any():
             owner = np.repeat(np.arange(len(self.cost)), np.diff(columns.first))

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from mhwn_dsl.colgen.ageing import Ages
 from mhwn_dsl.colgen.columns import Column, Prices, Row
 from mhwn_dsl.colgen.first_order import FirstOrder, FirstOrderSolver
 from mhwn_dsl.colgen.reduction import Supply, reduce
@@ -72,8 +73,10 @@ class Master:
         self._costs = self.lp.cost.copy()
         self._row_limits = np.array([self.lp.row_lower, self.lp.row_upper])  # as each row was made
         self._first = {name: int(program.columns(name).min(initial=len(reduction.cost))) for name in program.variables}
-        self._column_age: dict[int, tuple[Family, int]] = {}  # the round of last use, for what may be cleaned up
-        self._row_age: dict[int, tuple[Hashable, int]] = {}
+        self._family: dict[int, Family] = {}
+        self._row_keys: dict[int, Hashable] = {}
+        self._column_ages = Ages()
+        self._row_ages = Ages()
         self._round = 0
         self._cleaned_at = math.nan
         self._saved: list[tuple[Floats, Floats]] = []  # first-order states to return to, by label
@@ -138,8 +141,8 @@ class Master:
         for label, column in zip(labels.tolist(), new, strict=True):
             known[column.key] = label
             self._columns[label] = column
-            if not column.lasting:
-                self._column_age[label] = family, self._round
+            self._family[label] = family
+        self._column_ages.add(labels, [column.lasting for column in new])
         return len(new)
 
     def add_rows(self, rows: Sequence[Row]) -> int:
@@ -152,10 +155,10 @@ class Master:
         self._row_limits = np.hstack([self._row_limits, limits])
         for label, row in zip(labels.tolist(), new, strict=True):
             self.row_labels[row.key] = label
+            self._row_keys[label] = row.key
             if row.place is not None:
                 self.places[label] = row.place
-            if not row.lasting:
-                self._row_age[label] = row.key, self._round
+        self._row_ages.add(labels, [row.lasting for row in new])
         if method := self._first_order:
             method.multipliers[-len(new) :] = [row.dual for row in new]
         return len(new)
@@ -187,29 +190,22 @@ class Master:
             patience: The rounds for which a column or row may be idle.
         """
         self._round += 1
-        for label in self._column_age.keys() & np.flatnonzero(values > 1e-9).tolist():
-            self._column_age[label] = self._column_age[label][0], self._round
-        for label in self._row_age.keys() & np.flatnonzero(duals).tolist():
-            self._row_age[label] = self._row_age[label][0], self._round
+        self._column_ages.count_round(np.flatnonzero(values > 1e-9))
+        self._row_ages.count_round(np.flatnonzero(duals))
         value = float(self.lp.cost[: len(values)] @ values)
         if self._round % patience or math.isclose(value, self._cleaned_at):  # without progress, it could cycle
             return
         self._cleaned_at = value
-        oldest = self._round - patience
-        kept_columns = {label for saved, _ in self._saved for label in np.flatnonzero(saved).tolist()}
-        kept_columns.update(np.flatnonzero((self.lp.lower != 0) | (self.lp.upper != np.inf)).tolist())
-        kept_rows = {label for _, saved in self._saved for label in np.flatnonzero(saved).tolist()}
-        columns = [
-            label for label, (_, used) in self._column_age.items() if used < oldest and label not in kept_columns
-        ]
-        rows = [label for label, (_, used) in self._row_age.items() if used < oldest and label not in kept_rows]
-        for label in columns:
-            del self.labels[self._column_age.pop(label)[0]][self._columns.pop(label).key]
-        for label in rows:
-            del self.row_labels[self._row_age.pop(label)[0]]
+        bounded = np.flatnonzero((self.lp.lower != 0) | (self.lp.upper != np.inf))
+        columns = self._column_ages.retire(patience, [bounded, *(np.flatnonzero(saved) for saved, _ in self._saved)])
+        rows = self._row_ages.retire(patience, [np.flatnonzero(saved) for _, saved in self._saved])
+        for label in columns.tolist():
+            del self.labels[self._family.pop(label)][self._columns.pop(label).key]
+        for label in rows.tolist():
+            del self.row_labels[self._row_keys.pop(label)]
             self.places.pop(label, None)
-        self.lp.delete_columns(np.array(columns, np.int64))
-        self.lp.delete_rows(np.array(rows, np.int64))
+        self.lp.delete_columns(columns)
+        self.lp.delete_rows(rows)
 
     def padded(self, values: Floats) -> Floats:
         """A solution's `values`, with zeros for the columns that were added since."""
@@ -223,9 +219,9 @@ class Master:
             values: The solution, by label.
             above: A smaller value counts as none.
         """
-        used = np.flatnonzero(values > above).tolist()
-        keys = [(label, self._columns[label].key) for label in used if label in self._columns]
-        return {key: float(values[label]) for label, key in keys if self.labels[family].get(key) == label}
+        used = np.flatnonzero(values > above)
+        pairs = zip(used.tolist(), values[used].tolist(), strict=True)
+        return {self._columns[label].key: value for label, value in pairs if self._family.get(label) is family}
 
     def objective(self, values: Floats) -> float:
         """The objective of the solution `values`, as the tracker counts it."""

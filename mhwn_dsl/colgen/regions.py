@@ -13,7 +13,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mhwn_dsl.clock import Clock
-from mhwn_dsl.colgen.columns import Prices
 from mhwn_dsl.colgen.master import Master
 from mhwn_dsl.colgen.relax import Relaxation, Rules, lagrangian_bound, relax
 from mhwn_dsl.colgen.shares import SHARES
@@ -28,6 +27,7 @@ class Regions:
     Attributes:
         level: Which of each family's pricers proves the least reduced cost.
         shrink: The size of a region relative to the next larger one.
+        slight: Where a brief search is enough, regions shrink only while they lose less than this fraction.
         smallest: The fewest places in a region.
         least_value: Of the whole relaxation's value, what a region must have for smaller ones to be of interest.
         rounds: Rounds of column generation after a change of region.
@@ -39,6 +39,7 @@ class Regions:
 
     level: int = 1
     shrink: float = 0.75
+    slight: float = 0.02
     smallest: int = 8
     least_value: float = 0.7
     rounds: int = 24
@@ -81,17 +82,32 @@ class _RegionSearch:
 
     def descend(self, region: Relaxation, least: float, narrowing: Clock) -> bool:
         """Bound the smaller regions and then this one. False once one was too hard."""
+        parameters = self.parameters
         ranked = self._ranked_places(region)
-        size = int(self.parameters.shrink * len(ranked))
-        if size >= self.parameters.smallest and self._estimate(region) >= least and not narrowing.expired:
+        value = self._estimate(region)
+        size = int(parameters.shrink * len(ranked))
+        if size >= parameters.smallest and value >= max(least, self.tracker.bound) and not narrowing.expired:
+            assert region.duals is not None
+            if self._price(region.duals, brief=True):  # smaller regions then serve only to converge sooner
+                least = max(least, value - parameters.slight * abs(value))
             with self.master.restoring_bounds():
-                if not self.descend(self._narrow(ranked[:size]), least, narrowing):
+                if self._over or not self.descend(self._narrow(ranked[:size]), least, narrowing):
                     return False
         if self._prove(region):
             return True
         if size >= self.parameters.smallest and not self._over:
             self._prove(self._narrow(ranked[: (size + len(ranked)) // 2]))
         return False
+
+    def _next_size(self, region: Relaxation, size: int) -> int:
+        """0 where the cheapest exact pricers are enough. Even where they are not, they prove something."""
+        if region.duals is None or self._over:
+            return 0
+        bound, tight = self._price(region.duals, level=1)
+        if tight:
+            return 0
+        is_near = self._estimate(region) - bound < self.parameters.near * abs(self._estimate(region))
+        return int(size * self.parameters.shrink ** (1 if is_near else 2))
 
     @property
     def _over(self) -> bool:
@@ -136,20 +152,24 @@ class _RegionSearch:
                     region = self._relax(rounds // 4 + 1)
             if region.duals is None:
                 break
-            if not self._price(self.master.prices(self._significant(region.duals))):
+            if not self._price(region.duals):
                 return False
         return True
 
-    def _price(self, prices: Prices) -> bool:
-        """Families of limited size come first, since they decide how much the others need to prove."""
+    def _price(self, duals: Floats, brief: bool = False) -> bool:
+        """Prove what these duals can. False if more effort might prove more.
+
+        Families of limited size come first, since they decide how much the others need to prove.
+        """
         master = self.master
+        prices = replace(master.prices(self._significant(duals)), brief=brief)
         best = dict.fromkeys(master.families, 0.0)
         tight = True
         for family in sorted(master.families, key=lambda family: family.most):
             if math.isinf(family.most):
                 attainable = lagrangian_bound(master, prices, best)[0]
                 if self.tracker.rounded(attainable - 1e-3) <= self.tracker.bound:
-                    return True
+                    return not brief
                 prices = replace(prices, slack=self._slack(attainable, family))
             priced = family.pricers[min(self.parameters.level, len(family.pricers) - 1)](prices, self.clock)
             master.add(family, priced.keys)

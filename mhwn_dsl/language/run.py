@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import math
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
@@ -33,7 +34,7 @@ def run(
     """`relax` is called if the plan is asked for its duals."""
     clock = job.clock
     compiled_before = compiling_seconds()
-    with clock.catching_interrupts():
+    with clock.catching_interrupts(), _collecting_new_objects_only():
         if job.formulation.name not in JUDGED_MODELS:
             raise BlockError(
                 f"The verifier knows no model {job.formulation.name!r}, so no plan of it could be checked. "
@@ -45,6 +46,19 @@ def run(
             _search(job, method, lambda: compiling_seconds() - compiled_before)
     plan = _plan(job, _why_stopped(job, clock, compiling_seconds() - compiled_before))
     return SolvedPlan.of(plan, lambda: _values(job), relax)
+
+
+@contextmanager
+def _collecting_new_objects_only() -> Iterator[None]:
+    """Columns set off many full garbage collections, each of which would walk all the libraries' objects again."""
+    if gc.get_freeze_count():  # somebody else has seen to it
+        yield
+        return
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
 
 
 def _search(job: Job, method: Callable[[Job], None], compiling: Callable[[], float]) -> None:

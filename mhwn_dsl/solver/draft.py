@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
@@ -69,6 +70,6 @@ class Draft:
 def from_lines(lines: Sequence[Mapping[int, float]], width: int) -> sparse.csr_array:
     """A matrix with a row for each {column: coefficient}."""
     starts = np.cumsum([0, *map(len, lines)])
-    columns = np.fromiter((column for line in lines for column in line), np.int64, starts[-1])
-    numbers = np.fromiter((number for line in lines for number in line.values()), float, starts[-1])
+    columns = np.fromiter(chain.from_iterable(lines), np.int64, starts[-1])
+    numbers = np.fromiter(chain.from_iterable(line.values() for line in lines), float, starts[-1])
     return sparse.csr_array((numbers, columns, starts), (len(lines), width))

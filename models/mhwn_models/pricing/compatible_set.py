@@ -40,9 +40,10 @@ def links_in(sets: Iterable[CompatibleSet]) -> set[int]:
 
 def children(network: Network, links: Iterable[int]) -> dict[int, Links]:
     """The links by their tails."""
+    ordered = sorted(links)
     leaving = defaultdict(list)
-    for link in sorted(links):
-        leaving[int(network.tail[link])].append(link)
+    for link, node in zip(ordered, network.tail[ordered].tolist(), strict=True):
+        leaving[node].append(link)
     return {node: frozenset(own) for node, own in leaving.items()}
 
 

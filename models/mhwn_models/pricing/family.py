@@ -25,6 +25,7 @@ from mhwn_models.pricing.search import Rated, SetSearch
 from mhwn_models.radio.transmission import sent_if_heard
 
 MOST_LISTED = 30_000
+BRIEF_EFFORT = 500_000
 LEAST_GAIN = 1e-7  # a reduced cost must be below its negative
 
 
@@ -206,6 +207,7 @@ class CompatibleSets(Family):
 
     def _exact(self, effort: int, prices: Prices, clock: Clock) -> Priced:
         floor = LEAST_GAIN - _slot_price(prices)
+        effort = min(effort, BRIEF_EFFORT) if prices.brief else effort
         found, best, tight = self.search.exact(self.values_at(prices), floor, floor + prices.slack, effort, clock)
         proposals = self._proposals(found, floor, prices)
         return Priced(proposals) if self._pays_unheard else Priced(proposals, best + _slot_price(prices), tight)

@@ -12,6 +12,7 @@ from mhwn_models.pricing.candidates import Candidates, add_load, signature_of
 from mhwn_models.pricing.compatible_set import Broadcast, Links
 from mhwn_models.pricing.options import Options, candidates_of
 from mhwn_models.pricing.rules import SlotRules
+from mhwn_models.pricing.structure import Structure
 
 
 def broadcasts_to(rules: SlotRules, links: Links, stream: int, served: Links | None = None) -> list[Broadcast] | None:
@@ -52,6 +53,15 @@ def _widest(rules: SlotRules, sender: Broadcast, links: list[int]) -> Broadcast 
     return sender._replace(links=kept) if kept else None
 
 
+def as_candidates(structure: Structure, broadcasts: Sequence[Broadcast]) -> Candidates:
+    """One for each, in order, all of whose listeners must hear it."""
+    receptions: list = [structure.receptions(each) for each in broadcasts]
+    owner = np.repeat(np.arange(len(broadcasts)), [len(each) for each in receptions])
+    mode = structure.knapsacks.mode[[each[0] for each in receptions]]
+    options = Options.of_sets(mode, np.ones(len(mode)), np.ones(len(mode), bool), owner, np.concatenate(receptions))
+    return candidates_of(structure, options).candidates
+
+
 def first_fit(
     rules: SlotRules, broadcasts: Sequence[Broadcast], slots: Ints, together: bool
 ) -> Iterator[tuple[int, list[int]]]:
@@ -60,11 +70,7 @@ def first_fit(
     Yields the length of each entry and its broadcasts, of which there is one unless `together`.
     """
     structure = rules.loudest
-    receptions: list = [structure.receptions(each) for each in broadcasts]
-    owner = np.repeat(np.arange(len(broadcasts)), [len(each) for each in receptions])
-    mode = structure.knapsacks.mode[[each[0] for each in receptions]]
-    options = Options.of_sets(mode, np.ones(len(mode)), np.ones(len(mode), bool), owner, np.concatenate(receptions))
-    candidates = candidates_of(structure, options).candidates
+    candidates = as_candidates(structure, broadcasts)
     slots = slots.copy()
     while len(waiting := np.flatnonzero(slots)):
         order = waiting[np.argsort(-np.bincount(candidates.node, slots)[candidates.node[waiting]], kind="stable")]

@@ -6,16 +6,17 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from mhwn_dsl import Block, Clock, Frame, Job, Program, compile_blocks
 from mhwn_dsl.network import Network
-from mhwn_dsl.solver import Draft, Status
+from mhwn_dsl.solver import Draft, Ints, Status
 from mhwn_models.arrays import owners, starts
 from mhwn_models.pricing.compatible_set import Links
 from mhwn_models.routing.dual_ascent import SetCostGraph, cheapest_cover
 from mhwn_models.routing.growth import grow_tree
-from mhwn_models.routing.steiner import Costs, Graph, Payments, Table, fill_table, links_of, list_payments
+from mhwn_models.routing.steiner import Costs, Graph, Table, fill_table, links_of, list_payments
 from mhwn_models.routing.trees import tree_links
 
 MOST_STEPS = 2e8  # of the exact recursion
@@ -25,9 +26,10 @@ TIE = 1e-10  # added to the cost of sending, and a tenth of it to each link, so 
 
 
 class Cheapest(NamedTuple):
-    """A tree, and a cost that no tree is under."""
+    """A tree with its cost, and a cost that no tree is under."""
 
-    links: Links | None
+    links: Links | None = None
+    cost: float = np.inf
     floor: float = 0.0
     exact: bool = False
 
@@ -45,25 +47,20 @@ class TreeSearch:
         )
         self._programs: dict[int, Program] = {}
 
-    def fast(self, costs: Costs, streams: list[int]) -> list[Cheapest]:
-        """For streams that have the same destinations and have the same costs."""
+    def fast(self, costs: Costs, streams: list[int], ceilings: ArrayLike = np.inf) -> list[Cheapest]:
+        """For streams that have the same destinations and costs. A tree may be left out if it is over its ceiling."""
         network = self.network
         costs = costs._replace(link=costs.link + TIE / 10, node=costs.node + TIE)
         goals = np.flatnonzero(network.destination[streams[0]])
         most = int(min(MOST_STEPS * 3.0 ** -len(goals), max(50_000, 500 * len(network.nodes))))
         payments, listed = list_payments(self.graph, costs, len(goals), most)
         if not listed:
-            return [Cheapest(self._grown(costs, stream)) for stream in streams]
-        return self.by_recursion(costs, payments, streams)
-
-    def by_recursion(self, costs: Costs, payments: Payments, streams: list[int]) -> list[Cheapest]:
-        """Exactly. A node that has several children pays for one of the payments, and `costs` includes the ties."""
-        network = self.network
-        goals = np.flatnonzero(network.destination[streams[0]])
+            return [self._grown(costs, stream) for stream in streams]
         bit = np.zeros(len(network.nodes), np.int64)
         bit[goals] = 1 << np.arange(len(goals))
         table = fill_table(self.graph, costs, payments, bit, 1 << len(goals))
-        return [self._from_table(table, bit, stream) for stream in streams]
+        pairs = zip(streams, np.broadcast_to(ceilings, len(streams)).tolist(), strict=True)
+        return [self._from_table(table, bit, stream, ceiling) for stream, ceiling in pairs]
 
     def by_branching(self, costs: Costs, stream: int, ceiling: float, effort: int) -> Cheapest:
         """The cheapest tree if it costs less than `ceiling`. Serves streams that must reach all their destinations."""
@@ -72,7 +69,7 @@ class TreeSearch:
         wanted = network.destination[stream]
         source = int(network.source[stream])
         if network.reach[stream] < wanted.sum():
-            return Cheapest(None)
+            return Cheapest()
         usable = (
             network.may_send[stream, network.tail] & (wanted | network.relay)[network.head] & (network.head != source)
         )
@@ -96,13 +93,13 @@ class TreeSearch:
         )
         opened, cost, floor = cheapest_cover(graph, price[link_sets], source, np.flatnonzero(wanted), ceiling, effort)
         tree = tree_links(network, stream, links[opened].tolist()) if cost < ceiling else None
-        return Cheapest(tree, max(floor, 0.0), exact=floor >= cost - 1e-8)
+        return Cheapest(tree, cost if tree else np.inf, max(floor, 0.0), exact=floor >= cost - 1e-8)
 
     def by_mip(self, costs: Costs, stream: int, clock: Clock) -> Cheapest:
         """The thesis's (8.10): the block `flow_trees` for one stream, and a variable for each thing to pay."""
         network = self.network
         if network.destination[stream].sum() * len(network.tail) > MOST_FLOWS or clock.expired:
-            return Cheapest(None)
+            return Cheapest()
         program = self._program(stream)
         uses = program.columns("uses")[0]
         mip = Draft.of(program)
@@ -116,26 +113,33 @@ class TreeSearch:
         for link, paid in payers:
             mip.row("paid", {uses[link]: 1, paid: -1}, upper=0)
         found = self.job.engine.solve(mip.matrices(), clock)
-        links = None if found.values is None else np.flatnonzero(found.values[uses] > 0.5).tolist()
-        return Cheapest(
-            tree_links(network, stream, links) if links else None, max(found.bound, 0.0), found.status is Status.OPTIMAL
-        )
+        floor = max(found.bound, 0.0)
+        if found.values is None:
+            return Cheapest(floor=floor)
+        links = tree_links(network, stream, np.flatnonzero(found.values[uses] > 0.5).tolist())
+        return Cheapest(links, cost_of(network, costs, links), floor, found.status is Status.OPTIMAL)
 
-    def _from_table(self, table: Table, bit: np.ndarray, stream: int) -> Cheapest:
+    def _from_table(self, table: Table, bit: Ints, stream: int, ceiling: float) -> Cheapest:
         source = int(self.network.source[stream])
         sets = np.arange(len(table.cost))
         enough = sets[np.bitwise_count(sets) == self.network.reach[stream]]
         goals = int(enough[table.cost[enough, source].argmin()])
-        links = tree_links(self.network, stream, links_of(self.graph, table, bit, goals, source))
-        return Cheapest(links, max(0.0, table.cost[goals, source] - 2 * TIE * len(bit)), exact=True)
+        cost = float(table.cost[goals, source])
+        floor = max(0.0, cost - 2 * TIE * len(bit))
+        if cost >= ceiling:
+            return Cheapest(floor=floor, exact=True)
+        links = links_of(self.graph, table, bit, goals, source)
+        is_path = len(sets) == 2
+        return Cheapest(frozenset(links) if is_path else tree_links(self.network, stream, links), cost, floor, True)
 
-    def _grown(self, costs: Costs, stream: int) -> Links:
+    def _grown(self, costs: Costs, stream: int) -> Cheapest:
         network = self.network
         biases = self.job.random.lognormal(size=(ATTEMPTS, len(network.nodes)))
         biases[0] = 1
         wanted = network.destination[stream].copy()
         into = grow_tree(self.graph, costs, int(network.source[stream]), wanted, int(network.reach[stream]), biases)
-        return tree_links(network, stream, into[into >= 0].tolist())
+        links = tree_links(network, stream, into[into >= 0].tolist())
+        return Cheapest(links, cost_of(network, costs, links))
 
     def _program(self, stream: int) -> Program:
         if stream not in self._programs:

@@ -38,12 +38,15 @@ def entry_of(job: Job, slot: Slot, mcs: dict[str, int] | None = None) -> Entry:
     return Entry(slot.length, tuple(each for each, _ in read_all), [loads for _, loads in read_all])
 
 
+def incumbent_entries(job: Job) -> list[Entry]:
+    return [entry_of(job, slot) for slot in job.tracker.best.plan.slots] if job.tracker.best else []
+
+
 def incumbent_sets(job: Job) -> dict[CompatibleSet, float]:
     """Those of the best plan so far, with the slots that each has."""
     lengths: dict[CompatibleSet, float] = {}
-    for slot in job.tracker.best.plan.slots if job.tracker.best else ():
-        members = entry_of(job, slot).members
-        lengths[members] = lengths.get(members, 0) + slot.length
+    for length, members, _ in incumbent_entries(job):
+        lengths[members] = lengths.get(members, 0) + length
     return lengths
 
 

@@ -14,6 +14,7 @@ from mhwn_models.problems.multicast.demands import TIE_BREAK, Demand, DemandMast
 from mhwn_models.problems.multicast.submitting import submit
 from mhwn_models.schedules.entries import EPSILON, Entry, StreamLoad, serving, take
 from mhwn_models.schedules.first_schedule import fit_loads
+from mhwn_models.schedules.shortening import drop_slots
 
 FIRST_FIT = 1.05  # times the relaxation, at best
 PRICED = 1e-3  # a row that a slot is chosen for
@@ -27,7 +28,10 @@ def dive_on_demands(master: DemandMaster, stage: Stage, clock: Clock) -> bool:
     rounding = DemandRounding(master, stage)
     if colgen.dive(master, job.tracker, lambda *_: None, clock, rounding=rounding) is None:
         return True
-    return submit(job, rounding.entries, master.uses)
+    if not submit(job, rounding.entries, master.uses):
+        return False
+    drop_slots(job, rounding.entries, master.uses, clock, stage.effort)
+    return True
 
 
 class DemandRounding(Rounding):

@@ -33,6 +33,7 @@ from mhwn_models.schedules.first_schedule import loads_on
 TIE_BREAK = 1e-7  # the price of a row that has none, so that a slot serves it where it can
 MOST_RELABELLED = 8_000  # members of the sets in use, in one round
 MOST_ELITE = 300
+MOST_BY_SIMPLEX = 250  # rows
 
 
 class Demand(NamedTuple):
@@ -84,7 +85,7 @@ class DemandMaster(Master):
             if {"uses", "carried"} & program.variables.keys()
             else {}
         )
-        super().__init__(program, job.engine, [self.sets], supplies, fixed=fixed, approximate=True)
+        super().__init__(program, job.engine, [self.sets], supplies, fixed=fixed, approximate=len(need) > MOST_BY_SIMPLEX)
         self._register(list(self.waiting), self.declared_labels(program.rows([block.name])))
         self.declared = len(self.demands)
         self.places |= dict(zip(self.row_label.tolist(), self.row_link.tolist(), strict=True))

@@ -20,7 +20,8 @@ from mhwn_models.problems.multicast.router import Router
 from mhwn_models.problems.multicast.start import quick_schedule
 from mhwn_models.problems.multicast.tree_master import TreeMaster, tree_program, trees_of
 from mhwn_models.problems.multicast.tree_rounding import choose_trees, relaxed_uses, routes_of
-from mhwn_models.schedules.reading import incumbent_sets
+from mhwn_models.schedules.reading import incumbent_entries, incumbent_sets
+from mhwn_models.schedules.shortening import drop_slots
 
 MOST_EXACT = 90  # nodes; beyond, the simplex method is too slow to add anything
 MOST_EXACT_ROWS = 400  # unless given trees make no more demands than this
@@ -57,13 +58,14 @@ def solve_in_stages(job: Job, sets: Sequence[CompatibleSet]) -> bool:
     if on_given_trees(job):
         if not can_share_demands(job, trees := fixed_trees(job.scenario)):
             return True
+        drop_slots(job, incumbent_entries(job), trees, clock.part(SHARES.side_step))
         master = _demand_master(job, trees, dict.fromkeys(sets, 0.0) | incumbent_sets(job))
         middling |= len(master.lp.rows) <= MOST_EXACT_ROWS
     elif tree_program(job) is not None and not added_rows(job).rewards("uses"):
         master = TreeMaster(job, approximate=True)
     else:
         return True
-    if not master.approximate:
+    if not (master.approximate or (isinstance(master, DemandMaster) and middling)):
         return True
     if isinstance(master, TreeMaster):
         master.seed(sets)
@@ -99,7 +101,7 @@ def _dive(master: Master, stage: Stage, clock: Clock) -> bool:
     if not can_share_demands(job, uses):
         return False
     fixed = _demand_master(job, uses, master.chosen(master.sets, found[1]))
-    if not fixed.approximate:
+    if not fixed.approximate and len(fixed.lp.rows) > MOST_EXACT_ROWS:
         return False
     colgen.relax(fixed, job.tracker, clock, stage.relaxing(3 * stage.step))
     return dive_on_demands(fixed, replace(stage, share=stage.share / 2, step=stage.step * 3 // 2), clock)

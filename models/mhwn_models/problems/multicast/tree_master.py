@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhwn_dsl import Block, Clock, Job, Program
-from mhwn_dsl.colgen import Column, Family, Master, Priced, Pricer, Prices, Supply
+from mhwn_dsl.colgen import Column, Family, Master, Priced, Pricer, Prices, Row, Supply
 from mhwn_dsl.network import fixed_trees
 from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.pricing.compatible_set import CompatibleSet, Links, children, links_in
@@ -89,15 +89,20 @@ class TreeMaster(Master):
         assert program is not None
         supplies = set_supplies(job) | TREE_SUPPLIES | {"link_cells": Supply.AT_MOST, "cells_asked": Supply.AT_LEAST}
         families = [self.sets, self.trees]
-        # Under `acks` a transmission has one listener, so the cells say all that the receiver sets do.
-        separators = [self.receivers.separate] * (demand is None or not job.network.acks)
+        # Where a transmission has one listener, single links say all that receiver sets do. So do the cells.
+        by_cells = demand is not None and job.network.acks
+        by_links = approximate and not by_cells and self.sets.rules.relaxed.presolved.single.all()
+        separators = [] if by_cells or by_links else [self.receivers.separate]
         super().__init__(program, job.engine, families, supplies, separators=separators, approximate=approximate)
         if self.approximate:
             self.sets.at_scale()
         self.route_rows = RouteRows(job)
-        if demand is not None:  # by the link's tail, as the receiver sets are
+        if by_links:
+            self.add_rows([Row(frozenset([link]), lasting=True, place=link) for link in range(len(job.network.tail))])
+        if demand is not None:
             labels = self.declared_labels(program.rows([enough_cells.name]))
-            self.places |= dict(zip(labels.tolist(), self.network.tail.tolist(), strict=True))
+            places = range(len(labels)) if by_cells or by_links else self.network.tail.tolist()
+            self.places |= dict(zip(labels.tolist(), places, strict=True))
 
     def seed(self, sets: Sequence[CompatibleSet]) -> None:
         """Add first columns: these sets, the trees of fewest hops and of the incumbent, and the pool's."""
@@ -187,18 +192,18 @@ class _Trees(Family):
             for tree in keys
             if tree not in master.labels[self] and self.is_open(tree)
         }
-        asked = {tree: [(links, -network.volume[tree.stream]) for links in own.values()] for tree, own in new.items()}
+        volume = network.volume.tolist()
+        asked = {tree: [(links, -volume[tree.stream]) for links in own.values()] for tree, own in new.items()}
         for tree, rows in zip(new, self.master.receivers.coefficients(master, asked), strict=True):  # type: ignore[arg-type]
-            volume = network.volume[tree.stream]
-            links = [tree.stream * len(network.tail) + link for link in tree.links]
-            senders = [tree.stream * len(network.nodes) + node for node in new[tree]]
-            supplies = {
-                "trees_taken": {tree.stream: 1.0},
-                "uses": dict.fromkeys(links, 1.0),
-                "carried": dict.fromkeys(links, volume),
-                "sent": dict.fromkeys(senders, volume),
-                "forwards": dict.fromkeys(senders, 1.0),
-            }
+            supplies = {"trees_taken": {tree.stream: 1.0}}
+            for name, cells, size, amount in (
+                ("uses", tree.links, len(network.tail), 1.0),
+                ("carried", tree.links, len(network.tail), volume[tree.stream]),
+                ("sent", new[tree], len(network.nodes), volume[tree.stream]),
+                ("forwards", new[tree], len(network.nodes), 1.0),
+            ):
+                if name in master.program.variables:
+                    supplies[name] = {tree.stream * size + cell: amount for cell in cells}
             if (demand := self.master.demand) is not None:
                 supplies["cells_asked"] = {link: demand[tree.stream, link] for link in tree.links}
             yield Column(tree, supplies, rows)
@@ -214,33 +219,33 @@ class _Trees(Family):
         trees = []
         total = 0.0
         tight = True
+        budgets = prices["trees_taken"] / self.network.volume  # what a tree may cost if it is to be added
         for costs, streams in self._costs(prices):
             generated = [stream for stream in streams if not (self.candidates[stream] or self.master.by_mip)]
-            fast = dict(zip(generated, self.search.fast(costs, generated), strict=True)) if generated else {}
+            found = self.search.fast(costs, generated, budgets[generated]) if generated else []
+            fast = dict(zip(generated, found, strict=True))
             for stream in streams:
                 volume = self.network.volume[stream]
-                budget = prices["trees_taken"][stream] / volume  # what a tree may cost if it is to be added
-                tries = self._searches(costs, stream, fast.get(stream), budget, level, clock)
-                found = [each.links for each in tries if each.links]
+                budget = budgets[stream]
+                tries = self._searches(costs, stream, fast.get(stream), budget, level, prices.brief, clock)
                 trees += [
-                    Tree(stream, each)
-                    for each in found
-                    if (budget - cost_of(self.network, costs, each)) * volume > LEAST_GAIN
+                    Tree(stream, each.links) for each in tries if each.links and (budget - each.cost) * volume > LEAST_GAIN
                 ]
                 total += (budget - max(each.floor for each in tries)) * volume
                 tight &= tries[-1].exact
         return Priced(trees, total if len(self.free) == len(self.candidates) else None, tight)
 
     def _searches(
-        self, costs: Costs, stream: int, fast: Cheapest | None, budget: float, level: int, clock: Clock
+        self, costs: Costs, stream: int, fast: Cheapest | None, budget: float, level: int, brief: bool, clock: Clock
     ) -> list[Cheapest]:
         """Ever dearer searches, as far as the level goes or until one is exact."""
         if self.candidates[stream]:
             links = min(self.candidates[stream], key=partial(cost_of, self.network, costs))
-            return [Cheapest(links, cost_of(self.network, costs, links), exact=True)]
-        tries = [Cheapest(None, exact=True) if budget <= 0 else fast or Cheapest(None)]
+            cost = cost_of(self.network, costs, links)
+            return [Cheapest(links, cost, cost, exact=True)]
+        tries = [Cheapest(exact=True) if budget <= 0 else fast or Cheapest()]
         if level and fast and not (tries[-1].exact or clock.expired):
-            tries.append(self.search.by_branching(costs, stream, budget, EFFORTS[level - 1]))
+            tries.append(self.search.by_branching(costs, stream, budget, 1 if brief else EFFORTS[level - 1]))
         if level == len(EFFORTS) and not tries[-1].exact:
             tries.append(self.search.by_mip(costs, stream, clock))
         return tries

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 from mhwn_dsl import Job
-from mhwn_dsl.colgen import SHARES
 from mhwn_models.problems.multicast import on_one_channel
 from mhwn_models.problems.multicast.busiest import prove_by_busiest_node
 from mhwn_models.problems.multicast.stages import MOST_EXACT, solve_in_stages
@@ -29,7 +28,7 @@ def solve_as_multicast(job: Job) -> None:
     own = [block for block in formulation.frame_blocks if block not in stated]
     trees = replace(on_one_channel, blocks=on_one_channel.frame_blocks, links=formulation.links)
     trees = replace(trees.with_blocks(*own, *formulation.slot_blocks), verified=trees.verified | formulation.verified)
-    side = job.variant(trees, job.clock.part(SHARES.main_stage))
+    side = job.variant(trees, job.clock)
     report_to(job, side)
     sets = begin(side)
     prove_by_busiest_node(side)

@@ -1,0 +1,119 @@
+"""A schedule taken apart into transmissions of one slot each, which the ejection search moves between slots."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mhwn_dsl import Job
+from mhwn_dsl.solver import Bools, Ints
+from mhwn_models.pricing.compatible_set import Broadcast, links_in
+from mhwn_models.pricing.ejection import WAITING, repack
+from mhwn_models.pricing.first_fit import as_candidates
+from mhwn_models.pricing.rules import rules_over
+from mhwn_models.schedules.entries import Entry, StreamLoad, as_slots, take
+
+MOST_ITEMS = 100_000
+
+
+class Item(NamedTuple):
+    sender: Broadcast
+    loads: tuple[StreamLoad, ...]
+
+
+class Packing:
+    """Each method changes the packing only if it succeeds, and says whether it did. None looks at the frame blocks."""
+
+    def __init__(self, job: Job, items: Sequence[Item], slot: Ints, length: int) -> None:
+        self.job = job
+        self.items = list(items)
+        self.slot = slot
+        self.length = length
+        self._numbers: dict[Broadcast, int] = {}
+        self.expect(each.sender for each in items)
+        self._candidate = self._numbered(items)
+
+    @classmethod
+    def of(cls, job: Job, entries: Sequence[Entry]) -> Packing | None:
+        """None unless the knapsacks say all, for just the powers that its transmissions have."""
+        network = job.network
+        count = sum(entry.length * len(entry.members) for entry in entries)
+        cuts_packets = job.scenario.traffic == "packets" and (network.rate % 1).any()
+        if not 0 < count <= MOST_ITEMS or cuts_packets or job.options.get("routing") == "split" or job.totals.names:
+            return None
+        rules = rules_over(job, links_in(entry.members for entry in entries))
+        if rules.continuous or not rules.discrete.presolved.exact or len(rules.discrete.knapsacks.counter):
+            return None
+        if any(rules.discrete.receptions(each) is None for entry in entries for each in entry.members):
+            return None
+        unrolled = [items for entry in entries for items in _unrolled(entry, network.rate.tolist())]
+        slot = np.repeat(np.arange(len(unrolled)), [len(items) for items in unrolled])
+        return cls(job, [item for items in unrolled for item in items], slot, len(unrolled))
+
+    def expect(self, senders: Iterable[Broadcast]) -> None:
+        """Prepare for many broadcasts at once, which is quicker than for one exchange at a time."""
+        if new := [each for each in dict.fromkeys(senders) if each not in self._numbers]:
+            self._numbers |= {each: len(self._numbers) + at for at, each in enumerate(new)}
+            known = tuple(self._numbers)
+            self._candidates = as_candidates(rules_over(self.job, links_in([known])).discrete, known)
+
+    def drop_slot(self, steps: int) -> bool:
+        """Spread the transmissions of a slot that has few over the others."""
+        sizes = np.bincount(self.slot, minlength=self.length)
+        dropped = np.argmin(sizes + self.job.random.random(self.length))
+        slot = np.where(self.slot == dropped, WAITING, self.slot - (self.slot > dropped))
+        return self.length > 1 and self._adopt(self.items, self._candidate, slot, self.length - 1, steps)
+
+    def exchange(self, leaving: Bools, new: Sequence[Item], steps: int) -> bool:
+        """Put new items in place of some."""
+        self.expect(each.sender for each in new)
+        items = [*(self.items[at] for at in np.flatnonzero(~leaving).tolist()), *new]
+        candidate = np.append(self._candidate[~leaving], self._numbered(new))
+        return self._adopt(items, candidate, np.append(self.slot[~leaving], [WAITING] * len(new)), self.length, steps)
+
+    def loosen(self, share: float, steps: int) -> bool:
+        """Let no listener have more than this share of the load that it could bear."""
+        candidates = self._candidates
+        stricter = candidates._replace(limit=candidates.limit - (1 - share) * candidates.room.clip(min=0))
+        slot = repack(stricter, self._candidate, self.slot, self.length, steps, self.job.random)
+        self.slot = self.slot if slot is None else slot
+        return slot is not None
+
+    def offer(self, uses: Bools) -> bool:
+        """Submit it with these routes. False if the blocks turn it down."""
+        slots: list[list[Item]] = [[] for _ in range(self.length)]
+        for item, slot in zip(self.items, self.slot.tolist(), strict=True):
+            slots[slot].append(item)
+        repeated = Counter(tuple(sorted(items, key=lambda item: item.sender.node)) for items in slots)
+        entries = [_repeated(items, count) for items, count in repeated.items()]
+        return self.job.offer(as_slots(self.job.network, entries), uses) is not None
+
+    def _adopt(self, items: list[Item], candidate: Ints, start: Ints, length: int, steps: int) -> bool:
+        if (slot := repack(self._candidates, candidate, start, length, steps, self.job.random)) is None:
+            return False
+        self.items = items
+        self._candidate = candidate
+        self.slot = slot
+        self.length = length
+        return True
+
+    def _numbered(self, items: Sequence[Item]) -> Ints:
+        return np.array([self._numbers[each.sender] for each in items], np.int64)
+
+
+def _unrolled(entry: Entry, rates: Sequence[float]) -> list[list[Item]]:
+    """The items of each of its slots. Once a sender's loads have run out, it repeats the last as a retry."""
+
+    def item(sender: Broadcast, left: list[StreamLoad], last: StreamLoad) -> Item:
+        return Item(sender, tuple(take(left, rates[sender.mcs]) or [(last[0], 0.0, last[2])]))
+
+    senders = [(each, list(loads), loads[-1]) for each, loads in zip(entry.members, entry.loads, strict=True)]
+    return [[item(*each) for each in senders] for _ in range(round(entry.length))]
+
+
+def _repeated(items: Sequence[Item], count: int) -> Entry:
+    loads = [[(stream, amount * count, links) for stream, amount, links in item.loads] for item in items]
+    return Entry(count, tuple(item.sender for item in items), loads)
