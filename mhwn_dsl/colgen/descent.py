@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mhwn_dsl.jit import kernel
-from mhwn_dsl.solver.protocol import Bools, Floats, Ints
+from mhwn_dsl.solver.protocol import Bools, Floats
 
 IDLE_EVERY = 8  # sweeps between looks at a column that is at its lower bound
 
 
 class Columns(NamedTuple):
-    """A sparse matrix by columns."""
+    """A sparse matrix by columns. Its indices are unsigned, which spares the kernels a test for negative ones."""
 
-    first: Ints
-    row: Ints
+    first: NDArray[np.uint32]
+    row: NDArray[np.uint32]
     amount: Floats
 
 
@@ -60,6 +62,28 @@ def within_rows(columns: Columns, factor: Floats) -> Columns:
 
 
 @kernel
+def borrowed_curvature(columns: Columns, cost: Floats, penalty: Floats, paid: Bools) -> Floats:
+    """For each row that is not `paid`: the mean, over its columns, of the curvature that the paid rows give them."""
+    mean = np.zeros(len(paid))
+    count = np.zeros(len(paid))
+    for column in range(len(cost)):
+        if cost[column] != 0:
+            continue
+        entries = range(columns.first[column], columns.first[column + 1])
+        curvature = 0.0
+        unpaid = 0
+        for entry in entries:
+            curvature += paid[columns.row[entry]] * penalty[columns.row[entry]] * columns.amount[entry] ** 2
+            unpaid += not paid[columns.row[entry]]
+        for entry in entries:
+            row = columns.row[entry]
+            if not paid[row]:
+                count[row] += 1
+                mean[row] += (curvature / unpaid - mean[row]) / count[row]
+    return mean
+
+
+@partial(kernel, fastmath={"reassoc": True, "contract": True})
 def descend(
     columns: Columns,
     cost: Floats,
@@ -74,33 +98,35 @@ def descend(
     """Move each column's value to its best given the others, and keep `dual` in step.
 
     That is each row's multiplier plus its penalty times its violation. It counts where it is above `floor`.
+    The inner loops have no branches, which would be mispredicted half of the time.
     """
     first, row, amount = columns
     for sweep in range(sweeps):
         for column in range(len(values)):
             if values[column] == lower[column] and (sweep % IDLE_EVERY or lower[column] == upper[column]):
                 continue
+            entries = range(first[column], first[column + 1])
             slope = cost[column]
             curvature = 0.0
             steepest = 0.0
-            for entry in range(first[column], first[column + 1]):
+            for entry in entries:
+                binds = dual[row[entry]] > floor[row[entry]]
                 bend = penalty[row[entry]] * amount[entry] ** 2
+                slope -= max(dual[row[entry]], floor[row[entry]]) * amount[entry]
+                curvature += binds * bend
                 steepest += bend
-                if dual[row[entry]] > floor[row[entry]]:
-                    slope -= dual[row[entry]] * amount[entry]
-                    curvature += bend
             step = -slope / (curvature if curvature > 0 else steepest + 1e-12)
             step = min(max(step, lower[column] - values[column]), upper[column] - values[column])
             if step == 0:
                 continue
             # The step may make further rows bind, and must not overshoot once they do.
             curvature = 0.0
-            for entry in range(first[column], first[column + 1]):
+            for entry in entries:
                 spring = penalty[row[entry]] * amount[entry]
-                if max(dual[row[entry]], dual[row[entry]] - spring * step) > floor[row[entry]]:
-                    curvature += spring * amount[entry]
+                binds = dual[row[entry]] - min(spring * step, 0.0) > floor[row[entry]]
+                curvature += binds * spring * amount[entry]
             if curvature > 0 and abs(slope) / curvature < abs(step):
                 step = -slope / curvature
             values[column] += step
-            for entry in range(first[column], first[column + 1]):
+            for entry in entries:
                 dual[row[entry]] -= penalty[row[entry]] * amount[entry] * step

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from mhwn_dsl.clock import Clock
-from mhwn_dsl.colgen.descent import Columns, descend, row_statistics, within_rows
+from mhwn_dsl.colgen.descent import Columns, borrowed_curvature, descend, row_statistics, within_rows
 from mhwn_dsl.solver.protocol import Floats, Ints, Matrices, Search, Solution, Status
 
 
@@ -98,7 +98,7 @@ class FirstOrderSolver:
         """Minimise the augmented Lagrangian. Every other call also moves the multipliers to the duals."""
         matrix = self.by_column
         self.values = self.values.clip(self.lower, self.upper)
-        columns = Columns(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
+        columns = Columns(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
         sign = np.where(np.isfinite(self.row_lower), 1.0, -1.0)  # so that every row reads `activity >= limit`
         limit = np.where(sign > 0, self.row_lower, -self.row_upper)
         equality = self.row_lower == self.row_upper
@@ -128,12 +128,6 @@ class FirstOrderSolver:
         unit = np.where(paid, paid_unit, np.where(unit > 0, unit, 1.0))
         scale = self.parameters.penalty * (np.abs(self.cost).max(initial=0) or 1.0)
         penalty = scale / unit**2 / np.sqrt(np.maximum(np.abs(limit) / unit, np.where(limit == 0, drawn, 1)))
-        unpaid = ~paid[columns.row]
-        if unpaid.any():
-            owner = np.repeat(np.arange(len(self.cost)), np.diff(columns.first))
-            curvature = np.bincount(owner, penalty[columns.row] * columns.amount**2 * ~unpaid)
-            share = (curvature / np.bincount(owner, unpaid).clip(min=1))[owner[unpaid]]
-            rows = columns.row[unpaid]
-            mean = np.bincount(rows, share, len(limit)) / np.bincount(rows, minlength=len(limit)).clip(min=1)
-            penalty = np.maximum(penalty, mean / unit**2)
-        return penalty
+        if paid.all():
+            return penalty
+        return np.maximum(penalty, borrowed_curvature(columns, self.cost, penalty, paid) / unit**2)

@@ -15,7 +15,6 @@ import numpy as np
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen.master import Master
 from mhwn_dsl.colgen.relax import Relaxation, Rules, lagrangian_bound, relax
-from mhwn_dsl.colgen.shares import SHARES
 from mhwn_dsl.colgen.tracker import Tracker
 from mhwn_dsl.solver.protocol import Floats
 
@@ -42,7 +41,7 @@ class Regions:
     slight: float = 0.02
     smallest: int = 8
     least_value: float = 0.7
-    rounds: int = 24
+    rounds: int = 18
     tries: int = 8
     effort: int = 2
     haste: float = 4.0
@@ -68,7 +67,7 @@ def bound_by_regions(
     if relaxed.duals is not None:
         with master.restoring_bounds(), master.tuning(haste=parameters.haste):
             least = max(tracker.bound, relaxed.value - (1 - parameters.least_value) * abs(relaxed.value))
-            search.descend(relaxed, least, clock.part(SHARES.bound))
+            search.descend(relaxed, least)
     return search.best
 
 
@@ -80,18 +79,18 @@ class _RegionSearch:
         self.parameters = parameters
         self.best = Relaxation()
 
-    def descend(self, region: Relaxation, least: float, narrowing: Clock) -> bool:
+    def descend(self, region: Relaxation, least: float) -> bool:
         """Bound the smaller regions and then this one. False once one was too hard."""
         parameters = self.parameters
         ranked = self._ranked_places(region)
         value = self._estimate(region)
         size = int(parameters.shrink * len(ranked))
-        if size >= parameters.smallest and value >= max(least, self.tracker.bound) and not narrowing.expired:
+        if size >= parameters.smallest and value >= max(least, self.tracker.bound):
             assert region.duals is not None
             if self._price(region.duals, brief=True):  # smaller regions then serve only to converge sooner
                 least = max(least, value - parameters.slight * abs(value))
             with self.master.restoring_bounds():
-                if self._over or not self.descend(self._narrow(ranked[:size]), least, narrowing):
+                if self._over or not self.descend(self._narrow(ranked[:size]), least):
                     return False
         if self._prove(region):
             return True

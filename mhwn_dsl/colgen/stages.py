@@ -68,7 +68,8 @@ def solve_in_stages(
         if tracker.improves(relaxed.value - OVERESTIMATE * abs(relaxed.value)) and not tracker.converged:
             serves = dive(stage, clock.part(share))
         if not tracker.converged:
-            found = bound_by_regions(master, tracker, clock.part(SHARES.bound), relaxed, Regions(level=number + 1))
+            bounding = clock.part(SHARES.bound if number else SHARES.main_stage)
+            found = bound_by_regions(master, tracker, bounding, relaxed, Regions(level=number + 1))
             proof = max(proof, found, key=lambda each: each.bound)
         return serves
 

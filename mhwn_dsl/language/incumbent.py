@@ -22,15 +22,21 @@ class Accepted:
         plan: The schedule, not yet with its bound.
         uses: Its routes, by stream and link.
         point: The variables of `Job.checked()`.
+        margin_db: Its smallest SINR margin, where the verifier has one.
     """
 
     plan: Plan
     uses: Bools
     point: Floats
+    margin_db: float | None = None
 
 
 class Incumbent(Tracker):
-    """A tracker of accepted schedules. Under `max_min`, the fairer of two with the same smallest outcome wins."""
+    """A tracker of accepted schedules.
+
+    Of two with the same objective, the fairer wins under `max_min`. Otherwise, if they have one length, the one with
+    fewer transmissions does, and then the one with more margin.
+    """
 
     def __init__(self, program: Program, clock: Clock, *, gap: float, callback: Callback | None) -> None:
         super().__init__(program, clock, gap=gap, callback=callback)
@@ -40,10 +46,19 @@ class Incumbent(Tracker):
         """Keep a schedule if it is the best so far, and return its objective as the tracker counts it."""
         objective = accepted.plan.objective / self.program.unit
         tied = not self.offer(objective, accepted) and objective <= self.objective + 1e-7
-        if tied and self.program.fairness and fairer(self.ranked(accepted), self.ranked(self.best)):
+        if tied and self._is_preferred(accepted):
             self.best = accepted
         return objective
+
+    def _is_preferred(self, accepted: Accepted) -> bool:
+        if self.program.fairness:
+            return fairer(self.ranked(accepted), self.ranked(self.best))
+        return accepted.plan.length == self.best.plan.length and _burden(accepted) < _burden(self.best)
 
     def ranked(self, accepted: Accepted) -> Floats:
         assert self.program.fairness is not None
         return np.sort(accepted.point[self.program.columns(self.program.fairness.outcome)], axis=None)
+
+
+def _burden(accepted: Accepted) -> tuple[float, float]:
+    return sum(slot.length * len(slot.transmissions) for slot in accepted.plan.slots), -(accepted.margin_db or 0.0)

@@ -228,10 +228,11 @@ class Job(Problem, ReleasedJob):
             changed_rules=self.formulation.changed_rules,
             **self.details(quantities),
         )
-        if faults := verify(plan, without=plan.changed_rules).faults:
-            self.refusal = faults[0]
+        verdict = verify(plan, without=plan.changed_rules)
+        if verdict.faults:
+            self.refusal = verdict.faults[0]
             return None
-        return Accepted(plan, uses, point)
+        return Accepted(plan, uses, point, verdict.margin_db)
 
     def point(self, quantities: Mapping[str, Any]) -> Floats | None:
         """All the frame's variables at their best for these `quantities`, or None if some block cannot be met."""

@@ -34,7 +34,7 @@ def run(
     """`relax` is called if the plan is asked for its duals."""
     clock = job.clock
     compiled_before = compiling_seconds()
-    with clock.catching_interrupts(), _collecting_new_objects_only():
+    with clock.catching_interrupts(), _collecting_seldom():
         if job.formulation.name not in JUDGED_MODELS:
             raise BlockError(
                 f"The verifier knows no model {job.formulation.name!r}, so no plan of it could be checked. "
@@ -49,16 +49,14 @@ def run(
 
 
 @contextmanager
-def _collecting_new_objects_only() -> Iterator[None]:
-    """Columns set off many full garbage collections, each of which would walk all the libraries' objects again."""
-    if gc.get_freeze_count():  # somebody else has seen to it
-        yield
-        return
-    gc.freeze()
+def _collecting_seldom() -> Iterator[None]:
+    """Columns are many small objects, and collecting garbage after every few hundred takes a tenth of the time."""
+    before = gc.get_threshold()
+    gc.set_threshold(before[0] and max(before[0], 50_000), *before[1:])
     try:
         yield
     finally:
-        gc.unfreeze()
+        gc.set_threshold(*before)
 
 
 def _search(job: Job, method: Callable[[Job], None], compiling: Callable[[], float]) -> None:

@@ -25,7 +25,7 @@ from mhwn_models.pricing.search import Rated, SetSearch
 from mhwn_models.radio.transmission import sent_if_heard
 
 MOST_LISTED = 30_000
-BRIEF_EFFORT = 500_000
+BRIEF_EFFORT = 200_000
 LEAST_GAIN = 1e-7  # a reduced cost must be below its negative
 
 

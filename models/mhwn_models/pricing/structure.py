@@ -29,6 +29,7 @@ class Structure:
         self._place = np.arange(len(modes.node)) - self.first_mode[modes.node]
         self._reception = np.full((len(network.tail), np.diff(self.first_mode).max(initial=0) + 1), -1)
         self._reception[knapsacks.link, self._place[knapsacks.mode]] = np.arange(len(knapsacks.link))
+        self._modes = list(zip(*(each.tolist() for each in modes), strict=True))
         self._broadcasts: dict[bytes, Broadcast] = {}
         self._nearest: dict[Broadcast, int] = {}
         self._receptions: dict[Broadcast, Ints | None] = {}
@@ -60,7 +61,7 @@ class Structure:
         """Those of a broadcast. None unless it has one of the modes, and listeners that it can have."""
         if sender not in self._receptions:
             modes = self.modes_like(sender)
-            modes = modes[np.isclose(self.modes.low[modes], sender.power, rtol=1e-10, atol=0)]
+            modes = modes[np.abs(self.modes.low[modes] - sender.power) <= 1e-10 * sender.power]
             found = self.reception(np.array(sorted(sender.links), np.int64), modes[0]) if len(modes) else np.array([-1])
             too_many = len(found) > 1 and self.presolved.single[sender.node]
             self._receptions[sender] = None if too_many or (found < 0).any() or not len(found) else found
@@ -85,18 +86,23 @@ class Structure:
 
     def broadcast(self, receptions: Ints) -> Broadcast:
         """From the receptions of one mode."""
-        key = receptions.tobytes()
-        if key not in self._broadcasts:
-            node, mcs, power, _, stream = (each[self.knapsacks.mode[receptions[0]]].item() for each in self.modes)
-            links = frozenset(self.knapsacks.link[receptions].tolist())
-            self._broadcasts[key] = Broadcast(node, mcs, power, links, stream)
-        return self._broadcasts[key]
+        return self._broadcast(receptions.astype(np.int64).tobytes())
 
     def sets(self, first: Ints, receptions: Ints) -> list[CompatibleSet]:
         """From runs of receptions, within which those of one mode are adjacent."""
         opens = np.union1d(np.flatnonzero(np.diff(self.knapsacks.mode[receptions], prepend=-1)), first)
-        members = [self.broadcast(receptions[start:end]) for start, end in pairwise(opens.tolist())]
+        packed = receptions.astype(np.int64).tobytes()
+        members = [self._broadcast(packed[start:end]) for start, end in pairwise((8 * opens).tolist())]
         return [tuple(sorted(members[start:end])) for start, end in pairwise(np.searchsorted(opens, first).tolist())]
+
+    def _broadcast(self, packed: bytes) -> Broadcast:
+        if (found := self._broadcasts.get(packed)) is None:
+            receptions = np.frombuffer(packed, np.int64)
+            node, mcs, power, _, stream = self._modes[self.knapsacks.mode[receptions[0]]]
+            links = frozenset(self.knapsacks.link[receptions].tolist())
+            found = self._broadcasts[packed] = Broadcast(node, mcs, power, links, stream)
+            self._nearest[found] = int(receptions.max())
+        return found
 
     def at_least_powers(self, members: CompatibleSet, *, raising: bool = False) -> CompatibleSet | None:
         """Raise each sender that fails by a level, until none does. With `raising`, none starts lower than it is."""

@@ -162,14 +162,15 @@ def links_of(graph: Graph, table: Table, bit: Ints, goals: int, source: int) -> 
     pending = [(goals, source, -1)]
     while pending:
         goals, node, payment = pending.pop()
-        step = int(table.only[goals, node]) if payment < 0 else -1
+        step = table.only.item(goals, node) if payment < 0 else -1
         if step < 0:
-            payment = int(table.payment[goals, node]) if payment < 0 else payment
-            step = int(table.split[goals, payment])
+            payment = table.payment.item(goals, node) if payment < 0 else payment
+            step = table.split.item(goals, payment)
         if step < 0:
             pending += [(-step, node, payment), (goals ^ -step, node, payment)]
             continue
         links.add(step)
-        if rest := goals & ~int(bit[graph.head[step]]):
-            pending.append((rest, int(graph.head[step]), -1))
+        head = graph.head.item(step)
+        if rest := goals & ~bit.item(head):
+            pending.append((rest, head, -1))
     return links

@@ -129,8 +129,8 @@ class TreeSearch:
         if cost >= ceiling:
             return Cheapest(floor=floor, exact=True)
         links = links_of(self.graph, table, bit, goals, source)
-        is_path = len(sets) == 2
-        return Cheapest(frozenset(links) if is_path else tree_links(self.network, stream, links), cost, floor, True)
+        is_tree = len({source, *self.network.head[list(links)].tolist()}) > len(links)
+        return Cheapest(frozenset(links) if is_tree else tree_links(self.network, stream, links), cost, floor, True)
 
     def _grown(self, costs: Costs, stream: int) -> Cheapest:
         network = self.network

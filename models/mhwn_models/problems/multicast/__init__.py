@@ -17,12 +17,13 @@ from mhwn_models.problems.multicast.budgeted import from_least_energy
 from mhwn_models.problems.multicast.candidates import strong_trees, weak_trees
 from mhwn_models.problems.multicast.horizon import within_horizon
 from mhwn_models.problems.multicast.job import MulticastJob
+from mhwn_models.problems.multicast.preferences import with_preferences
 from mhwn_models.problems.multicast.reliability import reliability
 from mhwn_models.problems.multicast.strategies import strategies
 from mhwn_models.radio import COMPATIBLE_SET, VERIFIED
 from mhwn_models.schedules.order import in_sensible_order
 
-_METHODS = {"auto": methods.solve, "textbook": textbook.solve, "compact": compact.solve}
+_METHODS = {"auto": with_preferences(methods.solve), "textbook": textbook.solve, "compact": compact.solve}
 
 on_one_channel = Formulation(
     name="multicast",

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -28,6 +29,16 @@ Shares = Iterable[tuple[Links, float]]
 """What a column offers, or with a negative sign asks, at each of its senders."""
 
 
+class _Rows(NamedTuple):
+    """The receiver sets of a master, in order of node, while its rows are those that are `alive`."""
+
+    alive: Ints
+    labels: Ints
+    sets: list[Links]
+    nodes: list[int]
+    by_link: sparse.csr_array
+
+
 class ReceiverSets:
     """Each row's key is its set of links."""
 
@@ -37,6 +48,7 @@ class ReceiverSets:
         self._first_link = starts(network.tail, len(network.nodes))
         self._shares: dict[Hashable, Floats] = {}  # by column key, pairs of a set's number and an amount
         self._by_label: dict[int, Floats] = {}
+        self._rows: _Rows | None = None
         self._calls = 0
 
     def coefficients(self, master: Master, columns: dict[Hashable, Shares]) -> list[dict[int, float]]:
@@ -45,22 +57,17 @@ class ReceiverSets:
             return []
         for key, shares in columns.items():
             self._shares[key] = np.array([(self.table.number(links), x) for links, x in shares if links]).reshape(-1, 2)
-        rows = [self.table.number(links) for links in master.row_labels]
-        matrix = self._meeting([self._shares[key] for key in columns], rows)
-        return _lines(matrix, np.array(list(master.row_labels.values()), np.int64))
+        rows = self._rows_of(master)
+        return _lines(self._meeting([self._shares[key] for key in columns], rows.by_link), rows.labels)
 
     def priced(self, master: Master, prices: Prices) -> list[tuple[int, Links, float]]:
         """The node, links and dual value of each row that has one, in order of node."""
-        duals = prices.duals
-        priced = [
-            (links, duals[label])
-            for links, label in master.row_labels.items()
-            if label < len(duals) and duals[label] > NOTHING
-        ]
-        return sorted(((self.node(links), links, dual) for links, dual in priced), key=lambda each: each[0])
+        rows = self._rows_of(master)
+        duals = np.append(prices.duals, 0.0).take(rows.labels, mode="clip").tolist()
+        return [each for each in zip(rows.nodes, rows.sets, duals, strict=True) if each[2] > NOTHING]
 
     def node(self, links: Links) -> int:
-        return int(self.network.tail[next(iter(links))])
+        return self.network.tail.item(next(iter(links)))
 
     def separate(self, master: Master, values: Floats) -> list[Row]:
         self._calls += 1
@@ -89,7 +96,7 @@ class ReceiverSets:
         if not sets:
             return []
         self._follow(master)
-        matrix = self._meeting(list(self._by_label.values()), [self.table.number(links) for links in sets])
+        matrix = self._meeting(list(self._by_label.values()), self._by_link(sets))
         lines = _lines(matrix.T.tocsr(), np.array(list(self._by_label), np.int64))
         return [Row(links, line, place=self.node(links)) for links, line in zip(sets, lines, strict=True)]
 
@@ -103,10 +110,20 @@ class ReceiverSets:
         }
         self._shares.clear()
 
-    def _meeting(self, columns: Sequence[Floats], rows: list[int]) -> sparse.csr_array:
+    def _rows_of(self, master: Master) -> _Rows:
+        if self._rows is None or not np.array_equal(self._rows.alive, master.lp.rows):
+            sets = sorted(master.row_labels, key=self.node)
+            labels = np.array([master.row_labels[links] for links in sets], np.int64)
+            self._rows = _Rows(master.lp.rows, labels, sets, list(map(self.node, sets)), self._by_link(sets))
+        return self._rows
+
+    def _by_link(self, sets: Sequence[Links]) -> sparse.csr_array:
+        return self.table.matrix([self.table.number(links) for links in sets]).T.tocsr()
+
+    def _meeting(self, columns: Sequence[Floats], by_link: sparse.csr_array) -> sparse.csr_array:
         """(column, row): the column's amount at the row's node, if their links meet."""
         numbers, matrix = _by_set(columns)
-        meets = self.table.matrix(numbers) @ self.table.matrix(rows).T
+        meets = self.table.matrix(numbers) @ by_link
         meets.data[:] = 1
         return sparse.csr_array(matrix @ meets)
 

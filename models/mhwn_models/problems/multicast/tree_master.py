@@ -34,6 +34,7 @@ from mhwn_models.routing.trees import candidate_trees, tree_links
 from mhwn_models.schedules.reading import incumbent_sets
 
 EFFORTS = (2_000, 20_000, 50_000)  # nodes of the search for a tree to many destinations
+LEAST_SAVING = 0.002  # of its cost, for a tree to be worth adding to an approximate master
 CLOSED = 1e6  # the cost of a link that a tree may not have
 # A schedule may do more than its trees ask.
 TREE_SUPPLIES = dict.fromkeys(["uses", "carried", "sent", "forwards"], Supply.AT_LEAST) | {"trees_taken": Supply.EXACT}
@@ -220,9 +221,10 @@ class _Trees(Family):
         total = 0.0
         tight = True
         budgets = prices["trees_taken"] / self.network.volume  # what a tree may cost if it is to be added
+        ceilings = budgets * (1 - LEAST_SAVING * self.master.approximate)
         for costs, streams in self._costs(prices):
             generated = [stream for stream in streams if not (self.candidates[stream] or self.master.by_mip)]
-            found = self.search.fast(costs, generated, budgets[generated]) if generated else []
+            found = self.search.fast(costs, generated, ceilings[generated]) if generated else []
             fast = dict(zip(generated, found, strict=True))
             for stream in streams:
                 volume = self.network.volume[stream]
