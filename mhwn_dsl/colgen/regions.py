@@ -8,6 +8,8 @@ that is left. Dropping rows relaxes the problem, so a region's bound holds for t
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -89,13 +91,14 @@ class _RegionSearch:
             assert region.duals is not None
             if self._price(region.duals, brief=True):  # smaller regions then serve only to converge sooner
                 least = max(least, value - parameters.slight * abs(value))
-            with self.master.restoring_bounds():
+            with self._returning_to(region):
                 if self._over or not self.descend(self._narrow(ranked[:size]), least):
                     return False
         if self._prove(region):
             return True
         if size >= self.parameters.smallest and not self._over:
-            self._prove(self._narrow(ranked[: (size + len(ranked)) // 2]))
+            with self._returning_to(region):
+                self._prove(self._narrow(ranked[: (size + len(ranked)) // 2]))
         return False
 
     def _next_size(self, region: Relaxation, size: int) -> int:
@@ -107,6 +110,17 @@ class _RegionSearch:
             return 0
         is_near = self._estimate(region) - bound < self.parameters.near * abs(self._estimate(region))
         return int(size * self.parameters.shrink ** (1 if is_near else 2))
+
+    @contextmanager
+    def _returning_to(self, region: Relaxation) -> Iterator[None]:
+        """The columns of its solution would grow old in a smaller region."""
+        master = self.master
+        values = np.zeros(0) if region.values is None else region.values
+        in_use = {family: list(master.chosen(family, values)) for family in master.families}
+        with master.restoring_bounds():
+            yield
+        for family, keys in in_use.items():
+            master.add(family, keys)
 
     @property
     def _over(self) -> bool:

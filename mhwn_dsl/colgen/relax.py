@@ -134,6 +134,8 @@ class _Rounds:
         stalled = 0
         while not self.clock.expired and stalled < self.rules.stall and len(self.history) < self.rules.rounds:
             solution = master.lp.solve(self.clock)
+            if solution.status is Status.UNBOUNDED and master.region is not None:
+                return Relaxation(value=-math.inf)
             if solution.status is Status.UNBOUNDED:
                 raise InputError("the objective is unbounded. Bound the variables in it, or check its sense.")
             if solution.status is Status.INFEASIBLE and not self.phase_one:

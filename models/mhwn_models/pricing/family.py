@@ -26,6 +26,8 @@ from mhwn_models.radio.transmission import sent_if_heard
 
 MOST_LISTED = 30_000
 BRIEF_EFFORT = 200_000
+STEPS_AN_EFFORT = 500_000  # of the exact search, which take some times as long as one round of the local search
+MOST_EFFORT = 16
 LEAST_GAIN = 1e-7  # a reduced cost must be below its negative
 
 
@@ -55,6 +57,7 @@ class CompatibleSets(Family):
     def __init__(self, job: Job, needed: Bools | None = None) -> None:
         self.job = job
         self.network = job.network
+        self._most_steps = 0
         self.needed = np.ones(len(job.network.tail), bool) if needed is None else needed
 
     @abstractmethod
@@ -104,6 +107,10 @@ class CompatibleSets(Family):
         self.local_search = LocalSearch(walks=60, sweeps=1, heat=(0.02, 0.2), columns=60)
         self.efforts = (10**7, 10**8, 5 * 10**8, 3 * 10**9)
         self.ends_with_mip = False
+
+    def is_easy(self, prices: Prices, level: int, clock: Clock) -> bool:
+        """Whether the pricer of this level settles these prices, or else the search cannot at any effort."""
+        return not self.is_searched or self.pricers[level](prices, clock).tight
 
     def by_mip(self, prices: Prices, clock: Clock) -> Priced:
         self.in_use(prices)
@@ -200,15 +207,22 @@ class CompatibleSets(Family):
         return self.by_mip(prices, clock)
 
     def _heuristic(self, prices: Prices, clock: Clock) -> Priced:
+        """Where the exact search has proved slow, a longer walk is worth trying before it."""
         floor = LEAST_GAIN - _slot_price(prices)
-        parameters = replace(self.local_search, sweeps=self.local_search.sweeps * prices.effort)
-        found = self.search.heuristic(self.values_at(prices), floor, self.in_use(prices), parameters)
-        return Priced(self._proposals(found, floor, prices))
+        values = self.values_at(prices)
+        effort = prices.effort
+        while True:
+            parameters = replace(self.local_search, sweeps=self.local_search.sweeps * effort)
+            found = self.search.heuristic(values, floor, self.in_use(prices), parameters)
+            effort *= 4
+            if found or effort > min(self._most_steps / STEPS_AN_EFFORT, MOST_EFFORT) or clock.expired:
+                return Priced(self._proposals(found, floor, prices))
 
     def _exact(self, effort: int, prices: Prices, clock: Clock) -> Priced:
         floor = LEAST_GAIN - _slot_price(prices)
         effort = min(effort, BRIEF_EFFORT) if prices.brief else effort
         found, best, tight = self.search.exact(self.values_at(prices), floor, floor + prices.slack, effort, clock)
+        self._most_steps = max(self._most_steps, self.search.steps)
         proposals = self._proposals(found, floor, prices)
         return Priced(proposals) if self._pays_unheard else Priced(proposals, best + _slot_price(prices), tight)
 

@@ -51,6 +51,7 @@ class Found(NamedTuple):
     sets: list[tuple[Ints, Floats]]
     bound: float
     complete: bool
+    steps: int  # that its long searches took
 
 
 class RussianDoll:
@@ -79,7 +80,8 @@ class RussianDoll:
             groups = np.split(ordered, np.flatnonzero(np.diff(self.group[ordered, level])) + 1)
             complete = all([self._solve_group(members, level, enough) for members in groups])  # noqa: C419
         sets = [each for storage in self._kept for each in _read(*storage)]
-        return Found(sets, float(self.suffix[self.order[0], -1]) if len(self.order) else 0.0, complete)
+        bound = float(self.suffix[self.order[0], -1]) if len(self.order) else 0.0
+        return Found(sets, bound, complete, 4 * effort - self._left)
 
     def sets_above(self, floor: float, most: int) -> list[tuple[Ints, Floats]] | None:
         """Every set whose value is above `floor`, or None if there are more than `most`."""

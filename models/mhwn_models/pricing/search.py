@@ -43,6 +43,7 @@ class SetSearch:
         self.network = rules.network
         self.useful = useful
         self.random = random
+        self.steps = 0  # of the last exact search
 
     @cached_property
     def sees_all(self) -> bool:
@@ -75,7 +76,7 @@ class SetSearch:
         def solve(stop: Ints) -> tuple:
             return doll_over(pricing.candidates, pricing.solo, stop).solve(enough - constant, effort)
 
-        sets, bound, complete = until_stopped(clock, solve) if len(pricing.solo) else ([], 0.0, True)
+        sets, bound, complete, self.steps = until_stopped(clock, solve) if len(pricing.solo) else ([], 0.0, True, 0)
         first = np.cumsum([0, *(len(members) for members, _ in sets)])
         members = np.concatenate([np.zeros(0, np.int64), *(members for members, _ in sets)])
         found = self._realised(structure, pricing, values, first, members, floor - constant, len(sets))

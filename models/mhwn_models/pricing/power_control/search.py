@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -27,7 +28,9 @@ from mhwn_models.pricing.rules import SlotRules
 from mhwn_models.pricing.russian_doll import RussianDoll, Task
 from mhwn_models.pricing.search import Proof, Rated, SetSearch
 
-MOVES = 25  # of each greedy start
+MOVES = 25  # of each greedy start, at least
+MOVES_A_SWEEP = 2
+NEARLY = 0.9  # of the value that is wanted, for a set on the grid to be searched from
 
 
 def search_under(rules: SlotRules, useful: Bools, random: np.random.Generator) -> SetSearch:
@@ -53,19 +56,25 @@ class PowerSearch(SetSearch):
         items = self._matching_items(values, every=False)
         if not len(items.node):
             return []
-        orders = self._orders(items, seeds, parameters.walks)
-        luck = self.random.random((len(orders), MOVES, 2))
+        on_grid = []
+        if len(self.network.mcs) > 1:  # annealing lets each sender's rate give way, which greedy steps do not
+            on_grid = super().heuristic(values, NEARLY * floor, seeds, replace(parameters, sweeps=1 + parameters.sweeps // 6))
+        hopeful = [members for _, members in on_grid[: parameters.walks // 4]]
+        orders = self._orders(items, [*hopeful, *self.sample(seeds, parameters.walks)], parameters.walks)
+        luck = self.random.random((len(orders), max(MOVES, MOVES_A_SWEEP * parameters.sweeps), 2))
         growing = empty_matching(self.radio, items)
         sets, powers = greedy_matchings(self.radio, items, self.rules.relaxed.knapsacks, growing, orders, luck)
         sizes = (sets < 0).argmax(axis=1)
         found = [(members[:size], power[:size]) for members, power, size in zip(sets, powers, sizes, strict=True)]
-        return self._rated(items, values, found, floor)[: parameters.columns]
+        rated = [*self._rated(items, values, found, floor), *(each for each in on_grid if each[0] > floor)]
+        return sorted(rated, key=lambda each: -each[0])[: parameters.columns]
 
     def exact(self, values: DualValues, floor: float, enough: float, effort: int, clock: Clock) -> Proof:
         if len(values.per_variable):
             return super().exact(values, floor, enough, effort, clock)
         items = self._items(values, every=False)
-        sets, bound, complete = until_stopped(clock, lambda stop: self._doll(items, values, stop).solve(enough, effort))
+        solved = until_stopped(clock, lambda stop: self._doll(items, values, stop).solve(enough, effort))
+        sets, bound, complete, self.steps = solved
         found = self._rated(items, values, sets, floor)
         reached = max([floor, *(value for value, _ in found)]) >= bound - 1e-9
         return Proof(found, bound, complete and (reached or (self.sees_all and not (values.per_mw > 0).any())))
@@ -186,13 +195,12 @@ class PowerSearch(SetSearch):
     def _orders(self, items: Items, seeds: Sequence[CompatibleSet], count: int) -> Ints:
         """The items by value, ever more shuffled and in favour of low power. Every other order begins with a seed."""
         count = min(count, 2 * len(np.unique(items.node)))
-        keys = (
-            np.log(items.solo) + self.random.gumbel(size=(count, len(items.node))) * np.linspace(0, 2, count)[:, None]
-        )
-        keys[1:] -= self.random.random((count - 1, 1)) * np.log(items.power)
+        noise = self.random.gumbel(size=(count, len(items.node))) * np.linspace(0, 1, count)[:, None]
+        keys = np.log(items.solo) + noise
+        keys[1:] -= 0.5 * self.random.random((count - 1, 1)) * np.log(items.power)
         item = np.full((len(self.network.tail), len(self.network.mcs)), -1)
         item[items.link, items.mcs] = np.arange(len(items.link))
-        for key, seed in zip(keys[1::2], self.sample(seeds, count), strict=False):
+        for key, seed in zip(keys[1::2], seeds, strict=False):
             key[[at for each in seed for link in each.links if (at := item[link, each.mcs]) >= 0]] += 1e3
         return np.argsort(-keys, axis=1)
 

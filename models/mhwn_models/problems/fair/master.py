@@ -18,6 +18,7 @@ from mhwn_models.schedules.links import is_plain
 
 class FairSets(LinkSets):
     counted_by = None
+    efforts = (10**5, 10**7, 2 * 10**8, 2 * 10**9)
 
     def __init__(self, job: FairJob) -> None:
         plain = is_plain(job, FRAME_BLOCKS) and job.has(capacity)
@@ -41,6 +42,10 @@ class FairMaster(Master):
         self.sets.only_by_mip = by_mip
         super().__init__(job.frame(), job.engine, [self.sets], self.sets.supplied, fixed=self.sets.fixing(fixed))
         self.sets.seed(self, sets)
+        if job.has(capacity):
+            rows = self.program.rows([capacity.name])
+            labels = self.declared_labels(rows).tolist()
+            self.places |= dict(zip(labels, labels, strict=True))
 
     def accept(self, _: Master, values: Floats) -> None:
         self.job.submit(self.sets.uses(self, values), self.point(values)[self.program.columns("carried")])

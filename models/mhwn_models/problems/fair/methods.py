@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from mhwn_dsl import Clock, InputError, Job, Plan, colgen
-from mhwn_dsl.colgen import SHARES, Master, Relaxation, Rules
+from mhwn_dsl.colgen import SHARES, Master, Regions, Relaxation, Rules
 from mhwn_dsl.network import require_reachable
 from mhwn_dsl.solver import Draft, Floats, Search
 from mhwn_models.pricing.compatible_set import ANY_STREAM, CompatibleSet, children
@@ -25,6 +25,7 @@ from mhwn_models.schedules.links import LinkCompact, refuse_reliability
 from mhwn_models.schedules.reading import entry_of, known_sets, warn_of_start
 
 TO_THE_END = Rules(early=False, bound_every=0)
+ROUGHLY = Rules(proves=False, cheap=True, early=False, stall=10, tail=1e-4)
 
 
 def auto(job: Job, *, by_mip: bool = False) -> None:
@@ -32,6 +33,8 @@ def auto(job: Job, *, by_mip: bool = False) -> None:
     fair = master.job
     rules = colgen.AS_PUBLISHED if by_mip else TO_THE_END
     if _is_convex(master):
+        if not by_mip:
+            _plan_and_bound_roughly(master)
         _settle_levels(master, job.clock, rules, proves=True)
         return
     clock = job.clock.part(SHARES.main_stage if master.program.fairness else 1.0)
@@ -157,6 +160,20 @@ def _only_keeps_mcs(master: FairMaster) -> bool:
     if not (master.job.has(static_mcs) and "keeps" in master.program.variables):
         return False
     return bool(np.isin(np.flatnonzero(master.lp.integer), master.static_labels("keeps")).all())
+
+
+def _plan_and_bound_roughly(master: FairMaster) -> None:
+    """A plan from the local search alone and, where exact pricing is slow, bounds by region."""
+    job = master.job
+    for level in (2, 3):
+        rough = colgen.relax(master, job.tracker, job.clock.part(SHARES.first_pass), ROUGHLY)
+        if rough.values is None or rough.duals is None:
+            return
+        if level == 2 and master.sets.is_easy(master.prices(rough.duals), level, job.clock):
+            return
+        master.accept(master, rough.values)
+        regions = Regions(level=level, rounds=15, tries=4, least_value=0.5)
+        colgen.bound_by_regions(master, job.tracker, job.clock.part(SHARES.main_stage), rough, regions)
 
 
 def _settle_levels(master: FairMaster, clock: Clock, rules: Rules, *, proves: bool) -> None:
