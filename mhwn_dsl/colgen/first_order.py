@@ -124,7 +124,8 @@ class FirstOrderSolver:
     def _penalties(self, columns: Columns, unit: Floats, paid_unit: Floats, limit: Floats) -> Floats:
         """Rows that only free columns meet are made as stiff as those columns' other rows together."""
         paid = paid_unit > 0
-        drawn = (unit[paid] / paid_unit[paid]).max(initial=1)  # by a free column, counted in paid ones
+        ratio = (unit / np.where(paid, paid_unit, np.inf))[paid & (unit > paid_unit)]
+        drawn = np.median(ratio) if len(ratio) else 1.0  # by a free column, counted in paid ones
         unit = np.where(paid, paid_unit, np.where(unit > 0, unit, 1.0))
         scale = self.parameters.penalty * (np.abs(self.cost).max(initial=0) or 1.0)
         penalty = scale / unit**2 / np.sqrt(np.maximum(np.abs(limit) / unit, np.where(limit == 0, drawn, 1)))

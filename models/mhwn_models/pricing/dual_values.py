@@ -113,6 +113,13 @@ def by_link_set(network: Network, prices: Prices, sets: Sequence[tuple[int, Link
     )
 
 
+def by_single_links(network: Network, price: Floats) -> list[tuple[int, Links, float]]:
+    """The links that have a price, as `by_link_set` takes them."""
+    return [
+        (network.tail.item(link), frozenset([link]), price[link]) for link in np.flatnonzero(price > NOTHING).tolist()
+    ]
+
+
 def by_link(network: Network, prices: Prices, *, every: bool) -> DualValues:
     """A sender has an option for each link: the price of its airtime. With `every`, for those at a loss too."""
     price = prices["link_airtime"]

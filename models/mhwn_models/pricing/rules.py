@@ -19,7 +19,8 @@ from mhwn_models.pricing.structure import Structure
 from mhwn_models.radio.interference import Interference
 from mhwn_models.radio.power import power
 
-GRID = 8  # levels at which the heuristics try a range of power
+GRID = (3, 8)  # the fewest and the most levels at which the heuristics try a range of power
+MOST_ON_GRID = 16_000  # receptions, whose conflicts take quadratic time to find
 IMPLIED = "implied"
 """The fast form of a built-in block whose rows can be met in any slot that meets the others."""
 
@@ -66,13 +67,14 @@ class SlotRules:
         """At every power that is allowed or, for a range, on a grid within it."""
         network = self.network
         quietest = network.noise * network.threshold.min() / max(network.gain.max(), 1e-30)
+        grid = int(np.clip(MOST_ON_GRID // max(len(self.rows.links) * len(network.mcs), 1), *GRID))
         powers = []
         for low, high in zip(self.low.tolist(), self.high.tolist(), strict=True):
             levels: Any = [high]
             if low < high and self._has_levels:
                 levels = [level for level in np.asarray(network.levels).tolist() if low <= level <= high]
             elif low < high:
-                levels = np.unique(np.geomspace(min(max(low, quietest), high), high, GRID).clip(low, high))
+                levels = np.unique(np.geomspace(min(max(low, quietest), high), high, grid).clip(low, high))
             powers.append([(level, level) for level in levels if low <= high > 0])
         return self.at(modes_at(network, powers, self.by_stream))
 

@@ -47,6 +47,25 @@ def least_cells(packets: ArrayLike, chance: ArrayLike, budget: ArrayLike) -> Int
     return enough
 
 
+def concave_cells(most: int, chance: Floats, budget: float) -> Floats:
+    """(hop, packets from 0 to `most`): a concave function of the packets that never exceeds `least_cells`."""
+    distinct, hop = np.unique(chance, return_inverse=True)
+    packets = np.arange(1, most + 1)[:, None]
+    whole = least_cells(packets, distinct, budget)
+    # Without the steps that whole cells make, little is lost in making it concave.
+    last, before = (
+        hop_loss(packets, cells, distinct).clip(min=1e-300) for cells in (whole, np.maximum(whole - 1, packets))
+    )
+    spare = np.log(budget / last) / np.log(before / last).clip(min=1e-12)
+    smooth = np.maximum(whole - spare.clip(0, 1), packets)
+    cells = np.zeros((most + 1, len(distinct)))
+    step = np.inf
+    for count in range(most):
+        step = np.minimum(step, smooth[count] - cells[count])
+        cells[count + 1] = cells[count] + step
+    return cells.T[hop]
+
+
 def chords(packets: ArrayLike, chance: ArrayLike, fewest: Ints, unit: Floats) -> tuple[Floats, Floats]:
     """The lines `loss / unit >= height - slope * (cells - fewest)`, along a last axis. Spare ones are all zero."""
     count = (least_cells(packets, chance, NEGLIGIBLE * unit) - fewest).clip(min=0)[..., None]

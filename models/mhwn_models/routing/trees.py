@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from mhwn_dsl.network import Network, Scenario
 from mhwn_dsl.solver import Bools
 from mhwn_models.pricing.compatible_set import Links, children
+
+
+class Tree(NamedTuple):
+    stream: int
+    links: Links
+
+
+def trees_of(uses: Bools) -> list[Tree]:
+    return [Tree(stream, frozenset(np.flatnonzero(links).tolist())) for stream, links in enumerate(uses)]
 
 
 def tree_links(network: Network, stream: int, links: Iterable[int]) -> Links:

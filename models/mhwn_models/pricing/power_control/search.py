@@ -58,7 +58,9 @@ class PowerSearch(SetSearch):
             return []
         on_grid = []
         if len(self.network.mcs) > 1:  # annealing lets each sender's rate give way, which greedy steps do not
-            on_grid = super().heuristic(values, NEARLY * floor, seeds, replace(parameters, sweeps=1 + parameters.sweeps // 6))
+            on_grid = super().heuristic(
+                values, NEARLY * floor, seeds, replace(parameters, sweeps=1 + parameters.sweeps // 6)
+            )
         hopeful = [members for _, members in on_grid[: parameters.walks // 4]]
         orders = self._orders(items, [*hopeful, *self.sample(seeds, parameters.walks)], parameters.walks)
         luck = self.random.random((len(orders), max(MOVES, MOVES_A_SWEEP * parameters.sweeps), 2))

@@ -85,7 +85,9 @@ class DemandMaster(Master):
             if {"uses", "carried"} & program.variables.keys()
             else {}
         )
-        super().__init__(program, job.engine, [self.sets], supplies, fixed=fixed, approximate=len(need) > MOST_BY_SIMPLEX)
+        super().__init__(
+            program, job.engine, [self.sets], supplies, fixed=fixed, approximate=len(need) > MOST_BY_SIMPLEX
+        )
         self._register(list(self.waiting), self.declared_labels(program.rows([block.name])))
         self.declared = len(self.demands)
         self.places |= dict(zip(self.row_label.tolist(), self.row_link.tolist(), strict=True))

@@ -18,10 +18,13 @@ from mhwn_dsl.colgen import Master, Prices, Row
 from mhwn_dsl.network import Network
 from mhwn_dsl.solver import Floats, Ints
 from mhwn_models.arrays import starts
-from mhwn_models.pricing.compatible_set import Links
+from mhwn_models.pricing.compatible_set import CompatibleSet, Links, children
 from mhwn_models.pricing.dual_values import NOTHING
 from mhwn_models.routing.link_table import LinkTable
 from mhwn_models.routing.separation import short_sets
+from mhwn_models.routing.steiner import Costs
+from mhwn_models.routing.tree_search import costs_of
+from mhwn_models.routing.trees import Tree
 
 ROWS_A_NODE = 3
 SEPARATED_EVERY = 4  # rounds of an approximate master, whose solution moves slowly
@@ -51,14 +54,22 @@ class ReceiverSets:
         self._rows: _Rows | None = None
         self._calls = 0
 
-    def coefficients(self, master: Master, columns: dict[Hashable, Shares]) -> list[dict[int, float]]:
-        """Of new columns, in the rows that the master has."""
-        if not columns:
-            return []
-        for key, shares in columns.items():
-            self._shares[key] = np.array([(self.table.number(links), x) for links, x in shares if links]).reshape(-1, 2)
-        rows = self._rows_of(master)
-        return _lines(self._meeting([self._shares[key] for key in columns], rows.by_link), rows.labels)
+    def of_sets(self, master: Master, sets: Sequence[CompatibleSet]) -> list[dict[int, float]]:
+        """The coefficients of new columns, in the rows that the master has."""
+        rate = self.network.rate.tolist()
+        return self._coefficients(master, {key: [(each.links, rate[each.mcs]) for each in key] for key in sets})
+
+    def of_trees(self, master: Master, trees: Sequence[Tree]) -> list[dict[int, float]]:
+        volume = self.network.volume.tolist()
+        asked = {tree: children(self.network, tree.links).values() for tree in trees}
+        return self._coefficients(
+            master, {tree: [(each, -volume[tree.stream]) for each in asked[tree]] for tree in trees}
+        )
+
+    def tree_costs(self, master: Master, prices: Prices) -> tuple[Costs, Floats]:
+        """For a unit of data: those that all streams pay, and further ones by stream and link."""
+        network = self.network
+        return costs_of(len(network.nodes), len(network.tail), self.priced(master, prices)), np.zeros((1, 1))
 
     def priced(self, master: Master, prices: Prices) -> list[tuple[int, Links, float]]:
         """The node, links and dual value of each row that has one, in order of node."""
@@ -99,6 +110,14 @@ class ReceiverSets:
         matrix = self._meeting(list(self._by_label.values()), self._by_link(sets))
         lines = _lines(matrix.T.tocsr(), np.array(list(self._by_label), np.int64))
         return [Row(links, line, place=self.node(links)) for links, line in zip(sets, lines, strict=True)]
+
+    def _coefficients(self, master: Master, columns: dict[Hashable, Shares]) -> list[dict[int, float]]:
+        if not columns:
+            return []
+        for key, shares in columns.items():
+            self._shares[key] = np.array([(self.table.number(links), x) for links, x in shares if links]).reshape(-1, 2)
+        rows = self._rows_of(master)
+        return _lines(self._meeting([self._shares[key] for key in columns], rows.by_link), rows.labels)
 
     def _follow(self, master: Master) -> None:
         """Know the live columns by label, since their keys are slow to hash."""

@@ -24,13 +24,16 @@ from mhwn_models.problems.multicast.route_costs import note_route_costs
 from mhwn_models.problems.multicast.tree_master import TreeMaster
 from mhwn_models.problems.multicast.tree_rounding import choose_trees, relaxed_uses, routes_of
 from mhwn_models.routing.losses import least_cells, loss_budget
+from mhwn_models.schedules.reading import incumbent_entries
+from mhwn_models.schedules.shortening import drop_slots
 
-IMPROVEMENT = Improvement(patience=8)
+IMPROVEMENT = Improvement(patience=12)
 MOST_EXACT = 30  # nodes, for the simplex method on all links
 SCALINGS = 2  # between two schedules
 LEAST_FLOW = 0.1  # of a link in the relaxation, for the search to try it
 QUICK_SEARCH = LocalSearch(walks=30, sweeps=2, columns=30)
 BOUNDING = Rules.heuristic(rounds=80)
+REGIONS = Regions(level=2, rounds=16, tries=12, haste=12.0)  # its many rows share each price, which so rises slowly
 ROUGHLY = Rules(proves=False, cheap=True, early=False, stall=2, tail=2e-3, rounds=25)
 DIVING = Stage(rounds=0, share=0.4, step=2)
 
@@ -49,15 +52,14 @@ class RetryRouter:
         job = self.job
         tracker = job.tracker
         master = self._master(self.least_demand(), None)
-        relaxed = colgen.relax(master, tracker, clock.part(SHARES.side_step), BOUNDING)
+        with master.tuning(haste=REGIONS.haste):
+            relaxed = colgen.relax(master, tracker, clock.part(SHARES.side_step), BOUNDING)
         if relaxed.values is not None:
             self.promising = relaxed_uses(master, relaxed.values).sum(axis=0)
             self._follow(master, relaxed.values)
         self._reroute(clock.part(SHARES.first_pass))
         if master.approximate:
-            proof = colgen.bound_by_regions(
-                master, tracker, clock.part(SHARES.side_step), relaxed, Regions(level=2, rounds=12)
-            )
+            proof = colgen.bound_by_regions(master, tracker, clock.part(SHARES.bound), relaxed, REGIONS)
         else:
             proof = colgen.solve_root(master, tracker, clock.part(SHARES.bound), Rules(within=0.005))
         colgen.iterate(lambda _: self._reroute(clock), tracker, clock, IMPROVEMENT)
@@ -143,4 +145,7 @@ class RetryRouter:
             family = RetrySets(job)
             master, accept = loads_master(job, program, family, [*sets, *self._within(uses)], {"uses": uses})
             family.local_search = QUICK_SEARCH
+            before = job.tracker.best
             dive_on_cells(master, job, accept, clock)
+            if job.tracker.best is not before:
+                drop_slots(job, incumbent_entries(job), job.tracker.best.uses, clock)

@@ -17,7 +17,7 @@ def note_route_costs(job: Job, master: Master, root: Relaxation) -> None:
     uses = job.tracker.best.uses
     if isinstance(master, TreeMaster):
         price = np.zeros(uses.shape)
-        for _, links, dual in master.receivers.priced(master, root.prices):
+        for _, links, dual in master.meeting.priced(master, root.prices):
             paying = uses[:, list(links)]
             price[:, list(links)] += dual * paying / paying.sum(axis=1, keepdims=True).clip(min=1)
         price += root.prices.get("link_cells", 0.0) * uses

@@ -13,8 +13,9 @@ from mhwn_models.problems.multicast.blocks import flow_trees
 from mhwn_models.problems.multicast.loads import LoadedSets, loads_master
 from mhwn_models.problems.multicast.reformulations import whole_broadcasts
 from mhwn_models.problems.multicast.start import quick_schedule
-from mhwn_models.problems.multicast.tree_master import Tree, TreeMaster
+from mhwn_models.problems.multicast.tree_master import TreeMaster
 from mhwn_models.problems.multicast.tree_rounding import choose_trees, most_used, routes_of
+from mhwn_models.routing.trees import Tree
 
 SCHEDULING = Rules(proves=False, cheap=True, stall=6, dives=1, nodes=20)
 ROUGHLY = Rules(proves=False, cheap=True, stall=2, tail=0.01, dives=1, nodes=0)

@@ -18,9 +18,8 @@ from mhwn_models.pricing.dual_values import DualValues, by_stream
 from mhwn_models.problems.multicast.loads import Capacity, Load, LoadedSets
 from mhwn_models.problems.multicast.router import SCHEDULING, Router
 from mhwn_models.problems.multicast.submitting import submit_split
-from mhwn_models.problems.multicast.tree_master import Tree
 from mhwn_models.problems.multicast.tree_rounding import CHOOSING
-from mhwn_models.routing.trees import mask
+from mhwn_models.routing.trees import Tree, mask
 from mhwn_models.schedules.entries import Parts
 
 EPSILON = 1e-7

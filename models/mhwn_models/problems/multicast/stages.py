@@ -18,8 +18,9 @@ from mhwn_models.problems.multicast.route_costs import note_route_costs
 from mhwn_models.problems.multicast.route_rows import RouteRows, allowed_routes
 from mhwn_models.problems.multicast.router import Router
 from mhwn_models.problems.multicast.start import quick_schedule
-from mhwn_models.problems.multicast.tree_master import TreeMaster, tree_program, trees_of
+from mhwn_models.problems.multicast.tree_master import TreeMaster, tree_program
 from mhwn_models.problems.multicast.tree_rounding import choose_trees, relaxed_uses, routes_of
+from mhwn_models.routing.trees import trees_of
 from mhwn_models.schedules.reading import incumbent_entries, incumbent_sets
 from mhwn_models.schedules.shortening import drop_slots
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,20 +16,21 @@ from mhwn_dsl import Block, Clock, Job, Program
 from mhwn_dsl.colgen import Column, Family, Master, Priced, Pricer, Prices, Row, Supply
 from mhwn_dsl.network import fixed_trees
 from mhwn_dsl.solver import Bools, Floats
-from mhwn_models.pricing.compatible_set import CompatibleSet, Links, children, links_in
-from mhwn_models.pricing.dual_values import NOTHING, DualValues, by_link_set
+from mhwn_models.pricing.compatible_set import CompatibleSet, children, links_in
+from mhwn_models.pricing.dual_values import DualValues, by_link_set, by_single_links
 from mhwn_models.pricing.family import LEAST_GAIN, CompatibleSets, set_supplies
 from mhwn_models.pricing.pool import keep_trees, recalled_trees
 from mhwn_models.problems.multicast.blocks import flow_trees
 from mhwn_models.problems.multicast.candidates import strong_trees, weak_trees
 from mhwn_models.problems.multicast.job import added_rows
+from mhwn_models.problems.multicast.pooled_cells import PooledCells
 from mhwn_models.problems.multicast.receiver_sets import ReceiverSets
 from mhwn_models.problems.multicast.reformulations import whole_airtime, whole_forwarding, whole_trees, within_airtime
 from mhwn_models.problems.multicast.reliability import enough_cells, reliability
 from mhwn_models.problems.multicast.route_rows import RouteRows
 from mhwn_models.routing.steiner import Costs
-from mhwn_models.routing.tree_search import Cheapest, TreeSearch, cost_of, costs_of
-from mhwn_models.routing.trees import candidate_trees, tree_links
+from mhwn_models.routing.tree_search import Cheapest, TreeSearch, cost_of
+from mhwn_models.routing.trees import Tree, candidate_trees, tree_links
 from mhwn_models.schedules.reading import incumbent_sets
 
 EFFORTS = (2_000, 20_000, 50_000)  # nodes of the search for a tree to many destinations
@@ -38,15 +38,6 @@ LEAST_SAVING = 0.002  # of its cost, for a tree to be worth adding to an approxi
 CLOSED = 1e6  # the cost of a link that a tree may not have
 # A schedule may do more than its trees ask.
 TREE_SUPPLIES = dict.fromkeys(["uses", "carried", "sent", "forwards"], Supply.AT_LEAST) | {"trees_taken": Supply.EXACT}
-
-
-class Tree(NamedTuple):
-    stream: int
-    links: Links
-
-
-def trees_of(uses: Bools) -> list[Tree]:
-    return [Tree(stream, frozenset(np.flatnonzero(links).tolist())) for stream, links in enumerate(uses)]
 
 
 def tree_program(job: Job, more: Sequence[Block] = ()) -> Program | None:
@@ -82,6 +73,7 @@ class TreeMaster(Master):
         self.network = job.network
         self.by_mip = by_mip
         self.receivers = ReceiverSets(job.network)
+        self.meeting: ReceiverSets | PooledCells = self.receivers
         self.sets = _Sets(job, self)
         self.trees = _Trees(job, self)
         program = tree_program(
@@ -94,6 +86,9 @@ class TreeMaster(Master):
         by_cells = demand is not None and job.network.acks
         by_links = approximate and not by_cells and self.sets.rules.relaxed.presolved.single.all()
         separators = [] if by_cells or by_links else [self.receivers.separate]
+        if by_cells and links is None and job.network.reliability.all():
+            self.meeting = PooledCells(job.network)
+            separators = [self.meeting.separate]
         super().__init__(program, job.engine, families, supplies, separators=separators, approximate=approximate)
         if self.approximate:
             self.sets.at_scale()
@@ -124,8 +119,9 @@ class TreeMaster(Master):
         if self.approximate:
             self.start_from(self.sets, incumbent_sets(job))
             self.start_from(self.trees, dict.fromkeys(set(routed[-1]) & set(trees), 1.0))
+        if self.approximate and self.receivers.separate in self.separators:
             asked = dict.fromkeys(links for tree in routed[-1] for links in children(self.network, tree.links).values())
-            self.add_rows(self.receivers.rows(self, list(asked) if self.separators else []))
+            self.add_rows(self.receivers.rows(self, list(asked)))
 
     def refined(self) -> TreeMaster:
         """The same columns and rows, with more to branch on."""
@@ -147,19 +143,13 @@ class _Sets(CompatibleSets):
         self.only_by_mip = master.by_mip
 
     def dual_values(self, prices: Prices) -> DualValues:
-        priced = self.master.receivers.priced(self.master, prices)
-        cells = prices.get("link_cells", np.zeros(0))
-        priced += [
-            (self.network.tail[link], frozenset([link]), cells[link])
-            for link in np.flatnonzero(cells > NOTHING).tolist()
-        ]
+        priced = self.master.meeting.priced(self.master, prices)
+        priced += by_single_links(self.network, prices.get("link_cells", np.zeros(0)))
         return by_link_set(self.network, prices, sorted(priced, key=lambda each: each[0]))
 
     def columns(self, master: Master, keys: Sequence[CompatibleSet]) -> Iterator[Column]:
-        rate = self.network.rate.tolist()
-        known = master.labels[self]
-        new = {key: [(each.links, rate[each.mcs]) for each in key] for key in keys if key not in known}
-        for members, rows in zip(new, self.master.receivers.coefficients(master, new), strict=True):  # type: ignore[arg-type]
+        new = [key for key in dict.fromkeys(keys) if key not in master.labels[self]]
+        for members, rows in zip(new, self.master.meeting.of_sets(master, new), strict=True):
             supplies = self.supplies(master, members)
             if "link_cells" in master.program.variables:
                 supplies["link_cells"] = dict.fromkeys(links_in([members]), 1.0)
@@ -188,20 +178,16 @@ class _Trees(Family):
 
     def columns(self, master: Master, keys: Sequence[Tree]) -> Iterator[Column]:
         network = self.network
-        new = {
-            tree: children(network, tree.links)
-            for tree in keys
-            if tree not in master.labels[self] and self.is_open(tree)
-        }
+        new = [tree for tree in dict.fromkeys(keys) if tree not in master.labels[self] and self.is_open(tree)]
         volume = network.volume.tolist()
-        asked = {tree: [(links, -volume[tree.stream]) for links in own.values()] for tree, own in new.items()}
-        for tree, rows in zip(new, self.master.receivers.coefficients(master, asked), strict=True):  # type: ignore[arg-type]
+        for tree, rows in zip(new, self.master.meeting.of_trees(master, new), strict=True):
+            senders = network.tail[list(tree.links)].tolist()
             supplies = {"trees_taken": {tree.stream: 1.0}}
             for name, cells, size, amount in (
                 ("uses", tree.links, len(network.tail), 1.0),
                 ("carried", tree.links, len(network.tail), volume[tree.stream]),
-                ("sent", new[tree], len(network.nodes), volume[tree.stream]),
-                ("forwards", new[tree], len(network.nodes), 1.0),
+                ("sent", senders, len(network.nodes), volume[tree.stream]),
+                ("forwards", senders, len(network.nodes), 1.0),
             ):
                 if name in master.program.variables:
                     supplies[name] = {tree.stream * size + cell: amount for cell in cells}
@@ -231,7 +217,9 @@ class _Trees(Family):
                 budget = budgets[stream]
                 tries = self._searches(costs, stream, fast.get(stream), budget, level, prices.brief, clock)
                 trees += [
-                    Tree(stream, each.links) for each in tries if each.links and (budget - each.cost) * volume > LEAST_GAIN
+                    Tree(stream, each.links)
+                    for each in tries
+                    if each.links and (budget - each.cost) * volume > LEAST_GAIN
                 ]
                 total += (budget - max(each.floor for each in tries)) * volume
                 tight &= tries[-1].exact
@@ -255,14 +243,14 @@ class _Trees(Family):
     def _costs(self, prices: Prices) -> list[tuple[Costs, list[int]]]:
         """Streams pay for the receiver sets alike, and apart from that whatever the blocks charge each of them."""
         network = self.network
-        common = costs_of(len(network.nodes), len(network.tail), self.master.receivers.priced(self.master, prices))
+        common, own = self.master.meeting.tree_costs(self.master, prices)
         none = np.zeros((len(network.streams), 1))
 
         def charged(per_unit: str, per_tree: str) -> np.ndarray:
             price = prices.get(per_unit, none) + prices.get(per_tree, none) / network.volume[:, None]
             return 0.0 - price.round(12).clip(max=0)
 
-        for_link = charged("carried", "uses")
+        for_link = own + charged("carried", "uses")
         if self.master.demand is not None:
             for_link = for_link - prices["cells_asked"].clip(max=0) * self.master.demand / network.volume[:, None]
         if self.master.links is not None:

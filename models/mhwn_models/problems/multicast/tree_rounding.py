@@ -9,8 +9,8 @@ import numpy as np
 from mhwn_dsl import Clock, colgen
 from mhwn_dsl.colgen import Rounding, Rules, Stage
 from mhwn_dsl.solver import Bools, Floats
-from mhwn_models.problems.multicast.tree_master import Tree, TreeMaster, trees_of
-from mhwn_models.routing.trees import mask
+from mhwn_models.problems.multicast.tree_master import TreeMaster
+from mhwn_models.routing.trees import Tree, mask, trees_of
 
 CHOOSING = Rules(proves=False, cheap=True, early=False, stall=3, tail=1e-3, smoothing=0.0)
 
