@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import BlockError, InfeasibleError, InputError, MhwnError, NoPlanError, SolverError
+from mhwn_dsl.lazy import on_first_use
 
 if TYPE_CHECKING:
     from mhwn_dsl.catalogue import find_model
@@ -111,10 +112,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("mhwn-dsl")
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return on_first_use(__name__, _HOMES)(name)
 
 
 def __dir__() -> list[str]:

@@ -1,3 +1,3 @@
-from mhwn_dsl.cli import main
+from mhwn_dsl.cli.process import run
 
-raise SystemExit(main())
+run()

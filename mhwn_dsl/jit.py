@@ -1,25 +1,21 @@
-"""Compiling kernels, and running long ones so that the clock can stop them."""
+"""Declaring kernels, and running long ones so that the clock can stop them."""
 
 from __future__ import annotations
 
-import logging
 import os
-import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
-from functools import cache
+from contextvars import copy_context
+from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import CPUDispatcher
 
 from mhwn_dsl.clock import Clock
-from mhwn_dsl.kernel_cache import KernelCache
+from mhwn_dsl.compiling import Kernel, compile_ahead, stopwatch
 
-__all__ = ["compiling_seconds", "cores", "inner_kernel", "kernel", "on_all_cores", "until_stopped"]
+__all__ = ["compile_ahead", "compiling_seconds", "cores", "inner_kernel", "kernel", "on_all_cores", "until_stopped"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
@@ -41,8 +37,8 @@ def kernel(function: Function, **options: Any) -> Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
     options |= {"nopython": True, "nogil": True, "error_model": "numpy"}
-    compiled = _Kernel(function, targetoptions=options)
-    compiled._cache = KernelCache(function, options)
+    compiled = Kernel.of(function, options | {"no_cfunc_wrapper": True})
+    compiled.within_kernels = Kernel.of(function, compiled.targetoptions | {"no_cpython_wrapper": True})
     return cast(Function, compiled)
 
 
@@ -73,7 +69,7 @@ def compiling_seconds() -> float:
     Returns:
         Seconds. Loading a kernel from the cache does not count.
     """
-    return _compiling.seconds
+    return stopwatch.seconds
 
 
 def until_stopped(clock: Clock, search: Callable[..., Any], *arguments: Any) -> Any:
@@ -89,7 +85,7 @@ def until_stopped(clock: Clock, search: Callable[..., Any], *arguments: Any) -> 
     """
     stop = np.zeros(1, np.int64)
     with ThreadPoolExecutor(1) as thread:
-        running = thread.submit(search, *arguments, stop)
+        running = thread.submit(copy_context().run, partial(search, *arguments, stop))
         try:
             while not wait([running], timeout=0.02).done:
                 stop[0] = clock.expired
@@ -113,55 +109,11 @@ def on_all_cores(work: Callable[[Any], Result], pieces: Iterable[Any]) -> list[R
     Returns:
         The result for each piece, in order.
     """
-    return list(_threads(os.getpid()).map(work, pieces))
+    running = [_threads(os.getpid()).submit(copy_context().run, work, piece) for piece in pieces]
+    return [each.result() for each in running]
 
 
 @cache
 def _threads(_process: int) -> ThreadPoolExecutor:
     """One pool for each process, since a fork does not inherit the threads."""
     return ThreadPoolExecutor(cores())
-
-
-class _Kernel(CPUDispatcher):
-    _cache: Any
-
-    def compile(self, signature: Any) -> Any:
-        with global_compiler_lock:
-            if signature in self.overloads or not isinstance(self._cache, KernelCache) or self._cache.holds(signature):
-                return super().compile(signature)
-            _announce()
-            with _compiling.running(), self._cache.lock(signature):
-                return super().compile(signature)
-
-
-class _Stopwatch:
-    """Counts nested spans once, since compiling a kernel compiles those that it calls."""
-
-    def __init__(self) -> None:
-        self._finished = 0.0
-        self._began: float | None = None
-
-    @property
-    def seconds(self) -> float:
-        began = self._began
-        return self._finished + (0.0 if began is None else time.monotonic() - began)
-
-    @contextmanager
-    def running(self) -> Iterator[None]:
-        if self._began is not None:
-            yield
-            return
-        began = self._began = time.monotonic()
-        try:
-            yield
-        finally:
-            self._began = None
-            self._finished += time.monotonic() - began
-
-
-_compiling = _Stopwatch()
-
-
-@cache
-def _announce() -> None:
-    logging.getLogger("mhwn").info("Compiling the search kernels. This happens once and takes some seconds.")

@@ -101,16 +101,6 @@ class _RegionSearch:
                 self._prove(self._narrow(ranked[: (size + len(ranked)) // 2]))
         return False
 
-    def _next_size(self, region: Relaxation, size: int) -> int:
-        """0 where the cheapest exact pricers are enough. Even where they are not, they prove something."""
-        if region.duals is None or self._over:
-            return 0
-        bound, tight = self._price(region.duals, level=1)
-        if tight:
-            return 0
-        is_near = self._estimate(region) - bound < self.parameters.near * abs(self._estimate(region))
-        return int(size * self.parameters.shrink ** (1 if is_near else 2))
-
     @contextmanager
     def _returning_to(self, region: Relaxation) -> Iterator[None]:
         """The columns of its solution would grow old in a smaller region."""

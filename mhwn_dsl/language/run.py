@@ -12,6 +12,7 @@ from typing import Any
 
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen.shares import SHARES
+from mhwn_dsl.compiling import not_waiting_beyond
 from mhwn_dsl.errors import BlockError, InfeasibleError, MhwnError, NoPlanError
 from mhwn_dsl.jit import compiling_seconds
 from mhwn_dsl.language.block import frame_block
@@ -42,7 +43,8 @@ def run(
             )
         if job.checked().objective_block is None:
             raise BlockError("No block states an objective. Add one that returns `mhwn.minimize(...)`.")
-        with checkpoint.running() if checkpoint else nullcontext():
+        saving = checkpoint.running() if checkpoint else nullcontext()
+        with saving, not_waiting_beyond(clock, lambda: job.tracker.best is not None):
             _search(job, method, lambda: compiling_seconds() - compiled_before)
     plan = _plan(job, _why_stopped(job, clock, compiling_seconds() - compiled_before))
     return SolvedPlan.of(plan, lambda: _values(job), relax)

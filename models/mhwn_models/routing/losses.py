@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import bdtr
 
 from mhwn_dsl.solver import Floats, Ints
 
@@ -26,6 +25,8 @@ def loss_budget(reliability: Floats) -> Floats:
 
 def hop_loss(packets: ArrayLike, cells: ArrayLike, chance: ArrayLike) -> Floats:
     """For at least as many cells as packets."""
+    from scipy.special import bdtr  # slow to import, and most runs ask for no reliability
+
     n, c, p = np.broadcast_arrays(np.asarray(packets, np.int64), np.asarray(cells, np.int64), chance)
     missing = n * bdtr(n - 1, c, p) - c * p * np.where(n > 1, bdtr((n - 2).clip(min=0), c - 1, p), 0.0)
     return -np.log1p(-(missing / n).clip(0, np.nextafter(1, 0)))

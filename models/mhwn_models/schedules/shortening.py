@@ -13,9 +13,7 @@ from mhwn_models.schedules.packing import Packing
 WORK = 4_000_000  # steps times items that one slot may take, at an effort of 1
 
 
-def drop_slots(
-    job: Job, entries: Sequence[Entry], uses: Bools, clock: Clock, effort: int = 1
-) -> None:
+def drop_slots(job: Job, entries: Sequence[Entry], uses: Bools, clock: Clock, effort: int = 1) -> None:
     """Submit a shorter schedule, if there is one. It gives up after `effort` failures in a row."""
     if job.tracker.converged or not minimises_length(job) or (packing := Packing.of(job, entries)) is None:
         return

@@ -42,11 +42,12 @@ class Charges(NamedTuple):
 class PooledCells:
     """It takes the place of `ReceiverSets`, and has its methods. Every stream must ask for a reliability."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, longest: float) -> None:
+        """No link is charged more than the `longest` frame that is of interest, which would only harm the scaling."""
         self.network = network
         self.packets = network.volume.astype(np.int64)
         budget = loss_budget(network.reliability).max()
-        self.cells = concave_cells(self.packets.sum(), link_chances(network), budget)
+        self.cells = concave_cells(self.packets.sum(), link_chances(network), budget).clip(max=longest)
         self._calls = 0
 
     def of_sets(self, master: Master, sets: Sequence[CompatibleSet]) -> list[dict[int, float]]:

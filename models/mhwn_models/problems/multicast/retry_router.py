@@ -32,8 +32,8 @@ MOST_EXACT = 30  # nodes, for the simplex method on all links
 SCALINGS = 2  # between two schedules
 LEAST_FLOW = 0.1  # of a link in the relaxation, for the search to try it
 QUICK_SEARCH = LocalSearch(walks=30, sweeps=2, columns=30)
-BOUNDING = Rules.heuristic(rounds=80)
-REGIONS = Regions(level=2, rounds=16, tries=12, haste=12.0)  # its many rows share each price, which so rises slowly
+BOUNDING = Rules.heuristic(rounds=60, effort=2)
+REGIONS = Regions(level=2, rounds=16, tries=5, haste=12.0)  # its many rows share each price, which so rises slowly
 ROUGHLY = Rules(proves=False, cheap=True, early=False, stall=2, tail=2e-3, rounds=25)
 DIVING = Stage(rounds=0, share=0.4, step=2)
 
@@ -59,7 +59,7 @@ class RetryRouter:
             self._follow(master, relaxed.values)
         self._reroute(clock.part(SHARES.first_pass))
         if master.approximate:
-            proof = colgen.bound_by_regions(master, tracker, clock.part(SHARES.bound), relaxed, REGIONS)
+            proof = colgen.bound_by_regions(master, tracker, clock.part(SHARES.heuristic), relaxed, REGIONS)
         else:
             proof = colgen.solve_root(master, tracker, clock.part(SHARES.bound), Rules(within=0.005))
         colgen.iterate(lambda _: self._reroute(clock), tracker, clock, IMPROVEMENT)

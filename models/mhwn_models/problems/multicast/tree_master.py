@@ -87,7 +87,7 @@ class TreeMaster(Master):
         by_links = approximate and not by_cells and self.sets.rules.relaxed.presolved.single.all()
         separators = [] if by_cells or by_links else [self.receivers.separate]
         if by_cells and links is None and job.network.reliability.all():
-            self.meeting = PooledCells(job.network)
+            self.meeting = PooledCells(job.network, job.tracker.best.plan.length if job.tracker.best else np.inf)
             separators = [self.meeting.separate]
         super().__init__(program, job.engine, families, supplies, separators=separators, approximate=approximate)
         if self.approximate:
