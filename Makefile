@@ -44,6 +44,7 @@ pages: .venv/installed
 
 # Other sections and options: make bench ARGS="growth --limit 120"
 bench: .venv/installed-dev
+	$(INSTALL) -e '.[bench]'
 	@$(BIN)/python -m benchmarks $(ARGS)
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/$(INSTALLER)

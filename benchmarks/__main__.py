@@ -3,19 +3,16 @@
 import argparse
 from dataclasses import replace
 
-from benchmarks import channels, comparisons, delay, frames, growth, importing, machine
+from benchmarks import comparisons, delay, growth, importing, machine, starting, variants
+from benchmarks.rivals.table import RIVALS
 
-MAIN = {"textbook": comparisons.TEXTBOOK, "solvers": comparisons.SOLVERS, "growth": growth.GROWTH}
+MAIN = {"rivals": RIVALS, "textbook": comparisons.TEXTBOOK, "growth": growth.GROWTH}
 DETAILS = {
     "hard": growth.HARD,
-    "fixed": frames.FIXED,
-    "relaxation": frames.RELAXATION,
-    "variant": frames.VARIANT,
-    "rates": frames.RATES,
-    "routing": frames.ROUTING,
-    "meshes": frames.MESHES,
+    "variants": variants.VARIANTS,
+    "solvers": comparisons.SOLVERS,
     "delay": delay.DELAY,
-    "channels": channels.CHANNELS,
+    "starting": starting.STARTING,
     "importing": importing.IMPORTING,
 }
 SECTIONS = MAIN | DETAILS

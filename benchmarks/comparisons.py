@@ -54,7 +54,7 @@ TEXTBOOK = Section(
     ["Problem", "`auto`", "Time", "`textbook`", "Time", "Ratio of times"],
     beside_textbook,
     list(PROBLEMS),
-    limit=20,
+    limit=10,
     solves=2,
 )
 SOLVERS = Section(
@@ -63,6 +63,6 @@ SOLVERS = Section(
     on_each_solver,
     # The work of `delay` and `channels` is hardly the solver's, and that of `energy` is free routing again.
     [name for name, (model, _) in PROBLEMS.items() if model.name not in ("delay", "channels", "energy")],
-    limit=10,
+    limit=8,
     solves=len(LIVE_SOLVERS),
 )

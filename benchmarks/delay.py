@@ -37,7 +37,7 @@ DELAY = Section(
     "Delay",
     ["Nodes", "Frame", "`auto`", "Time", "`textbook` annealing", "Time"],
     at_size,
-    [20, 30, 40, 50, 60],
+    [20, 40, 60],
     limit=4,
     solves=len(SEEDS) * len(METHODS),
 )

@@ -62,8 +62,8 @@ HARD = Section(
     ["Traffic, nodes", *GROWTH.headings[1:]],
     on_hard_traffic,
     [
-        *(Hard("All to all", nodes, "fixed") for nodes in (100, 250)),
+        Hard("All to all", 250, "fixed"),
         *(Hard("Free routes", nodes, "optimize") for nodes in (250, 1000)),
     ],
-    limit=90,
+    limit=60,
 )

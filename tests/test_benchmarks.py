@@ -2,14 +2,18 @@
 
 import os
 import signal
+from importlib.util import find_spec
 
 import pytest
 
 import mhwn_dsl as mhwn
 from benchmarks import growth
 from benchmarks.isolation import Lost, in_own_process
+from benchmarks.rivals.running import Score, run
+from benchmarks.rivals.table import sooner
 from benchmarks.runs import Run, ratio, timed
 from mhwn_models import multicast
+from truth import tiny
 
 LINE = mhwn.generate("line", 3)
 
@@ -33,9 +37,9 @@ def test_a_ratio_says_which_run_was_stopped():
 def test_a_cell_says_that_the_licence_refused(installed):
     if "size-limited" not in installed("gurobi").note():
         pytest.skip("Gurobi has a full licence")
-    run = timed(multicast, mhwn.generate("sensors", 20), 60, solver="gurobi", method="textbook")
-    assert run.outcome == f"{run.plan.length}, bound none, then refused: over the licence's 2,000 variables or rows"
-    assert ratio(run, run) == "-"
+    cut = timed(multicast, mhwn.generate("sensors", 20), 60, solver="gurobi", method="textbook")
+    assert cut.outcome == f"{cut.plan.length}, bound none, then refused: over the licence's 2,000 variables or rows"
+    assert ratio(cut, cut) == "-"
 
 
 def test_a_row_of_growth_fills_its_table():
@@ -50,3 +54,20 @@ def test_a_measurement_has_its_own_process():
         in_own_process(os._exit, 3, patience=60)
     with pytest.raises(Lost, match="killed after 0 s"):
         in_own_process(signal.pause, patience=0)
+
+
+def test_the_rivals_enclose_the_optimum():
+    scenario = tiny(0, 7, streams=4)
+    for routing in ("fixed", "optimize"):
+        plan = multicast.solve(scenario, routing=routing)
+        first_fit = run("first_fit", scenario, routing, 0.2)
+        assert first_fit.bound <= plan.objective <= first_fit.frame
+        if find_spec("ortools"):
+            cp_sat = in_own_process(run, "cp_sat", scenario, routing, 60, patience=120)
+            assert (cp_sat.frame, cp_sat.bound) == (plan.objective, plan.objective)
+
+
+def test_a_proof_that_did_not_come_would_have_taken_longer():
+    ours = Score(10, 10, 0.1, 0.5)
+    stopped = Score(11, 9, 1, 30)
+    assert [sooner(ours, stopped), sooner(ours, ours), sooner(stopped, ours)] == ["over 60", "1.0", "-"]

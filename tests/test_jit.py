@@ -8,8 +8,14 @@ from collections import namedtuple
 
 import numba
 import pytest
+from numba.core.compiler_lock import global_compiler_lock
 
+import mhwn_dsl as mhwn
 from mhwn_dsl import jit, kernel_cache
+from mhwn_dsl.compiling import not_waiting_beyond
+from mhwn_dsl.errors import OutOfTime
+from mhwn_models import multicast
+from mhwn_models.pricing import ejection, exact_search, local_search, warm_up
 
 SOURCES = {
     "toy_limits": "STEP = 1",
@@ -117,3 +123,30 @@ def test_of_two_processes_one_compiles_and_the_other_waits(install, tmp_path):
     for process in both:
         print(file=process.stdin, flush=True)
     assert sorted(process.communicate(timeout=120)[0] for process in both) == ["20 0\n", "20 1\n"]
+
+
+@pytest.fixture
+def slow_compiler():
+    """Nothing is compiled until the test ends."""
+    with global_compiler_lock:
+        yield
+
+
+def test_after_the_time_limit_a_first_plan_does_not_wait_for_the_compiler(install, slow_compiler):
+    outer = install()
+    with not_waiting_beyond(mhwn.Clock(0), has_plan=lambda: False):
+        assert outer(1) == 20
+    assert not outer.signatures
+
+
+def test_after_the_time_limit_a_run_that_has_a_plan_ends(install, slow_compiler):
+    with not_waiting_beyond(mhwn.Clock(0.05), has_plan=lambda: True), pytest.raises(OutOfTime):
+        jit.on_all_cores(install(), [1])
+
+
+def test_the_second_process_compiles_what_a_solve_asks_for():
+    kernels = [local_search._anneal, exact_search._explore, ejection._search]
+    warm_up.warm_up()
+    before = [set(each.signatures) for each in kernels]
+    multicast.solve("example:campus")
+    assert [set(each.signatures) for each in kernels] == before

@@ -115,10 +115,12 @@ class FirstOrderSolver:
         dual = (sign * self.multipliers - penalty * slack) * active
         descend(columns, self.cost, self.lower, self.upper, penalty, floor, self.values, dual, self.parameters.sweeps)
         duals = sign * np.maximum(dual, floor)
+        violation = np.divide(dual - sign * self.multipliers, penalty, out=np.zeros(len(dual)), where=penalty > 0)
+        # The Lagrangian, which is nearer to the optimum than the cost of values that violate rows.
+        objective = float(self.cost @ self.values + (sign * duals) @ violation)
         self._steps += 1
         if self._steps % 2 == 0 and not self.parameters.frozen:
             self.multipliers = duals.copy()
-        objective = float(self.cost @ self.values)
         return Solution(Status.STOPPED, objective, values=self.values.copy(), duals=duals, approximate=True)
 
     def _penalties(self, columns: Columns, unit: Floats, paid_unit: Floats, limit: Floats) -> Floats:

@@ -15,8 +15,11 @@ from unittest.mock import patch
 
 import linopy
 import numpy as np
+import pandas as pd
 import xarray as xr
 from linopy import Constraint, LinearExpression, Variable
+
+from mhwn_dsl.solver.protocol import Ints
 
 TERM = "_term"
 TESTED_RELEASES = ("0.10.",)  # of linopy, since the shortcuts know the fields of its expressions
@@ -58,6 +61,29 @@ def shortcuts() -> Iterator[None]:
         yield
 
 
+def summed_by(operand: Any, dim: str, group: Ints, groups: pd.Index) -> LinearExpression | None:
+    """Along `dim`, into the position in `groups` that each of its labels has. An empty group sums to 0."""
+    own = _read(operand) if linopy.__version__.startswith(TESTED_RELEASES) else None
+    if own is None or own.vars is None or dim not in own.grid.sizes or groups.name in own.grid.coords:
+        return None
+    order = np.argsort(group, kind="stable")
+    rank = np.arange(len(group)) - np.searchsorted(group[order], group[order])
+    members = np.full((len(groups), rank.max() + 1), -1)
+    members[group[order], rank] = order
+    labels = xr.Coordinates({groups.name: groups})
+    axis = list(own.grid.sizes).index(dim)
+    sizes = dict((groups.name, len(groups)) if name == dim else (name, size) for name, size in own.grid.sizes.items())
+    rest = _without(own.grid, dim)
+    grid = _Grid(sizes, {**rest.coords, **labels.variables}, {**rest.indexes, **labels.xindexes})
+
+    def gathered(values: xr.Variable, padding: float) -> np.ndarray:
+        padded = np.insert(own.grid.spread(values), len(group), padding, axis=axis)
+        return np.moveaxis(padded.take(members, axis), axis + 1, -1).reshape(*sizes.values(), -1)
+
+    const = gathered(own.const, 0).sum(axis=-1)
+    return _expression(operand.model, grid, gathered(own.coeffs, np.nan), gathered(own.vars, -1), const)
+
+
 def _scaled(self: Any, coefficient: Any = 1, **_: Any) -> LinearExpression | None:
     own = _read(self)
     factor = _read(coefficient)
@@ -90,13 +116,8 @@ def _summed(self: LinearExpression, dim: Any = None, *more: Any, **options: Any)
     own = _read(self)
     if more or options or own is None or not isinstance(dim, str) or dim not in own.grid.sizes:
         return None
-    sizes, coords, indexes = own.grid
-    axis = list(sizes).index(dim)
-    grid = _Grid(
-        {name: size for name, size in sizes.items() if name != dim},
-        {name: coord for name, coord in coords.items() if dim not in coord.dims},
-        {name: index for name, index in indexes.items() if name != dim},
-    )
+    axis = list(own.grid.sizes).index(dim)
+    grid = _without(own.grid, dim)
     coeffs, labels = (
         np.moveaxis(own.grid.spread(each), axis, -1).reshape(*grid.sizes.values(), -1)
         for each in (own.coeffs, own.vars)
@@ -140,6 +161,14 @@ def _read(operand: Any) -> _Linear | None:
 
 def _grid(labeled: xr.Dataset | xr.DataArray, cells: xr.Variable) -> _Grid:
     return _Grid(dict(cells.sizes), dict(labeled.coords.variables), dict(labeled.xindexes))
+
+
+def _without(grid: _Grid, dim: str) -> _Grid:
+    return _Grid(
+        {name: size for name, size in grid.sizes.items() if name != dim},
+        {name: coord for name, coord in grid.coords.items() if dim not in coord.dims},
+        {name: index for name, index in grid.indexes.items() if name != dim},
+    )
 
 
 def _joined(first: _Grid, second: _Grid) -> _Grid | None:

@@ -71,6 +71,7 @@ def rates(
     destinations: int | None = None,
     volume: float = 80,
     case: str = "b",
+    thresholds: str = "db",
 ) -> Scenario:
     """A random field with fluid traffic, for rate and power control in cases a to d (Ostrowski 2022, 5.3.1)."""
     sources = sources or max(1, round(_scaled(nodes, {18: 2, 24: 4, 30: 6})))
@@ -80,7 +81,11 @@ def rates(
     # Laid out for the weakest radio, so that a seed gives the same network in all four cases.
     side = _scaled(nodes, {18: 220, 24: 250, 30: 280}, power=0.5)
     points = scatter(Random(seed), relay, side, link_range("rates-a"))
-    return _scenario(points, relay, streams, f"rates-{case}", traffic="fluid")
+    scenario = _scenario(points, relay, streams, f"rates-{case}", traffic="fluid")
+    if thresholds == "db":
+        return scenario
+    schemes = [each | {"sinr": each["sinr"].replace("dB", "linear")} for each in PRESETS[f"rates-{case}"]["mcs"]]
+    return scenario.model_copy(update={"radio": {"preset": f"rates-{case}", "mcs": schemes}})
 
 
 def mesh(
@@ -196,6 +201,7 @@ class _Options(Section):
     volume: Positive | None = None
     spacing: Annotated[Metres, POSITIVE] | None = None
     case: Annotated[str, one_of("a", "b", "c", "d")] | None = None
+    thresholds: Annotated[str, one_of("db", "ratios")] | None = None
     radio: Annotated[str, one_of(*PRESETS)] | None = None
     reach: Annotated[Whole, _between(1, MOST_NODES)] | None = None
     nearest: Annotated[Whole, _between(1, MOST_NODES)] | None = None

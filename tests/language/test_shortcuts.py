@@ -100,3 +100,26 @@ def test_an_operation_gives_what_linopy_gives(text, monkeypatch):
 def test_operands_that_agree_are_not_aligned(text, monkeypatch):
     monkeypatch.delattr(xr, "broadcast")
     assert isinstance(outcome(text), linopy.LinearExpression | linopy.Constraint)
+
+
+@pytest.mark.parametrize(
+    "text", ["slot.hearing", "2 * slot.hearing * slot.array(np.arange(5), 'node').rename(node='k') + 1"]
+)
+def test_sums_by_node_have_the_terms_that_linopy_gives(text, monkeypatch):
+    def terms():
+        with strict_linopy():
+            summed = slot.entering(eval(text, {"slot": slot, "np": np})).data.transpose("node", ...)
+        pairs = zip(
+            summed.vars.values.reshape(summed.const.size, -1),
+            summed.coeffs.values.reshape(summed.const.size, -1),
+            strict=True,
+        )
+        return summed.const, [
+            sorted(zip(labels[labels >= 0], coeffs[labels >= 0], strict=True)) for labels, coeffs in pairs
+        ]
+
+    slot = mhwn.Slot(mhwn.generate("line", 5).with_links(np.triu(np.ones((5, 5), bool))))
+    const, found = terms()
+    monkeypatch.setattr(shortcuts, "TESTED_RELEASES", ())
+    xr.testing.assert_equal(const, terms()[0])
+    assert found == terms()[1]

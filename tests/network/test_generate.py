@@ -93,3 +93,9 @@ def test_options_take_effect():
 def test_bad_options(family, options, message):
     with pytest.raises(InputError, match=message):
         generate(family, **options)
+
+
+def test_the_thresholds_of_rates_can_be_read_as_plain_ratios():
+    decibels, ratios = (generate("rates", case="c", thresholds=each).network for each in ("dB", "ratios"))
+    assert ratios.threshold.tolist() == pytest.approx([6.5, 12.8, 16.2])
+    assert (ratios.gain == decibels.gain).all()

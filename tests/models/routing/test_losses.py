@@ -6,7 +6,15 @@ import math
 import numpy as np
 import pytest
 
-from mhwn_models.routing.losses import MOST_RETRIES, NEGLIGIBLE, chords, hop_loss, least_cells, loss_budget
+from mhwn_models.routing.losses import (
+    MOST_RETRIES,
+    NEGLIGIBLE,
+    chords,
+    concave_cells,
+    hop_loss,
+    least_cells,
+    loss_budget,
+)
 from retry_truth import crossing
 
 HOPS = list(itertools.product([1, 2, 5], [0.1, 0.5, 0.93, 1.0]))
@@ -43,3 +51,20 @@ def test_chords_never_exceed_the_loss_and_meet_it_unless_the_link_is_very_weak(p
         greatest = max(0, (height - slope * extra).max())
         assert greatest <= loss + 1e-9
         assert greatest >= loss - (NEGLIGIBLE if chance > 0.1 else 0.02)
+
+
+@pytest.mark.parametrize("reliability", [0.45, 0.9, 0.9995])
+def test_the_concave_function_lies_just_under_the_least_cells(reliability):
+    chances = np.array([0.1, 0.5, 0.93, 1.0])
+    found = concave_cells(12, chances, loss_budget(np.array(reliability)))
+    needed = np.array(
+        [
+            [next(c for c in itertools.count(n) if crossing(n, c, p) >= reliability) for n in range(1, 13)]
+            for p in chances
+        ]
+    )
+    assert (found[:, 0] == 0).all()
+    assert (np.diff(found) >= 0).all()
+    assert (np.diff(found, 2) <= 1e-9).all()
+    assert (found[:, 1:] <= needed + 1e-9).all()
+    assert (found[:, 1:] >= 0.9 * (needed - 1)).all()

@@ -28,7 +28,7 @@ from mhwn_models.schedules.reading import incumbent_entries, known_sets
 GRACE = 0.02  # of the time limit, which moving transmissions may take after it
 WORK = 60_000  # steps times items, for one attempt of the ejection search
 MOST_MERGES = 300_000  # attempts times items
-SHARES_OF_ROOM = (0.8, 0.5, 0.25)
+SHARES_OF_ROOM = (0.8, 0.5, 0.2, 0.05)
 ROUGHLY = Rules(proves=False, cheap=True, early=False, stall=2, tail=5e-3, rounds=15)
 
 

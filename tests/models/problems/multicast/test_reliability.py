@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 
 import mhwn_dsl as mhwn
+from mhwn_dsl import colgen
 from mhwn_dsl.cli import main
 from mhwn_models import delay, energy, fair, multicast, unicast
 from mhwn_models.problems.multicast.retry_router import RetryRouter
+from mhwn_models.problems.multicast.start import begin
 from retry_truth import RetryTruth, crossing, lossy
 from truth import line
 
@@ -77,6 +79,18 @@ def test_the_demand_of_the_bound_is_never_more_than_some_streams_need_on_a_link(
         needed = next(c for c in itertools.count(packets) if crossing(packets, c, net.chance[tail, head]) >= wanted)
         assert demand[streams, link].sum() <= needed + 1e-9
     assert (demand > net.volume[:, None]).any()
+
+
+@pytest.mark.parametrize("seed", [1, 4])
+def test_rows_for_pooled_cells_raise_the_bound_and_keep_it_under_the_optimum(seed):
+    scenario = lossy(seed, acks=True, asked=(0.99,) * 3, goals=1, volumes=(1, 2), ratios=(0.6, 0.8))
+    values = []
+    for separates in (False, True):
+        job = multicast.job(scenario, {})
+        router = RetryRouter(job, begin(job))
+        master = router._master(router.least_demand(), None)
+        values.append(colgen.relax(master, job.tracker, rules=colgen.Rules(early=False, separates=separates)).bound)
+    assert values[0] + 1 < values[1] <= RetryTruth(scenario).least() + 1e-6
 
 
 def test_a_very_weak_link():
