@@ -68,8 +68,7 @@ def bound_by_regions(
     search = _RegionSearch(master, tracker, clock, parameters)
     if relaxed.duals is not None:
         with master.restoring_bounds(), master.tuning(haste=parameters.haste):
-            least = max(tracker.bound, relaxed.value - (1 - parameters.least_value) * abs(relaxed.value))
-            search.descend(relaxed, least)
+            search.descend(relaxed, search.least_of(relaxed))
     return search.best
 
 
@@ -88,8 +87,7 @@ class _RegionSearch:
         value = self._estimate(region)
         size = int(parameters.shrink * len(ranked))
         if size >= parameters.smallest and value >= max(least, self.tracker.bound):
-            assert region.duals is not None
-            if self._price(region.duals, brief=True):  # smaller regions then serve only to converge sooner
+            if self._price(region, brief=True):  # smaller regions then serve only to converge sooner
                 least = max(least, value - parameters.slight * abs(value))
             with self._returning_to(region):
                 if self._over or not self.descend(self._narrow(ranked[:size]), least):
@@ -100,6 +98,10 @@ class _RegionSearch:
             with self._returning_to(region):
                 self._prove(self._narrow(ranked[: (size + len(ranked)) // 2]))
         return False
+
+    def least_of(self, region: Relaxation) -> float:
+        """The least part of its value that is of interest."""
+        return region.value - (1 - self.parameters.least_value) * abs(region.value)
 
     @contextmanager
     def _returning_to(self, region: Relaxation) -> Iterator[None]:
@@ -153,26 +155,26 @@ class _RegionSearch:
             if self.master.approximate:
                 with self.master.tuning(frozen=True):
                     region = self._relax(rounds // 4 + 1)
-            if region.duals is None:
-                break
-            if not self._price(region.duals):
+            if not self._price(region):
                 return False
         return True
 
-    def _price(self, duals: Floats, brief: bool = False) -> bool:
-        """Prove what these duals can. False if more effort might prove more.
+    def _price(self, region: Relaxation, brief: bool = False) -> bool:
+        """Prove what its duals can. False if more effort might prove more.
 
         Families of limited size come first, since they decide how much the others need to prove.
         """
+        if region.duals is None:
+            return True
         master = self.master
-        prices = replace(master.prices(self._significant(duals)), brief=brief)
+        prices = replace(master.prices(self._significant(region.duals)), brief=brief)
         best = dict.fromkeys(master.families, 0.0)
         tight = True
         for family in sorted(master.families, key=lambda family: family.most):
             if math.isinf(family.most):
                 attainable = lagrangian_bound(master, prices, best)[0]
                 if self.tracker.rounded(attainable - 1e-3) <= self.tracker.bound:
-                    return not brief
+                    return not brief and attainable >= self.least_of(region)
                 prices = replace(prices, slack=self._slack(attainable, family))
             priced = family.pricers[min(self.parameters.level, len(family.pricers) - 1)](prices, self.clock)
             master.add(family, priced.keys)

@@ -11,6 +11,7 @@ from mhwn_models.schedules.entries import Entry
 from mhwn_models.schedules.packing import Packing
 
 WORK = 4_000_000  # steps times items that one slot may take, at an effort of 1
+MOST_MOVED = 200_000  # slots dropped times items, likewise
 
 
 def drop_slots(job: Job, entries: Sequence[Entry], uses: Bools, clock: Clock, effort: int = 1) -> None:
@@ -19,8 +20,9 @@ def drop_slots(job: Job, entries: Sequence[Entry], uses: Bools, clock: Clock, ef
         return
     steps = WORK * effort // max(len(packing.items), 400)
     length = packing.length
+    least = max(job.tracker.bound, length - MOST_MOVED * effort // len(packing.items))
     failures = 0
-    while failures < effort and packing.length - 1 >= job.tracker.bound and not clock.expired:
+    while failures < effort and packing.length - 1 >= least and not clock.expired:
         failures = 0 if packing.drop_slot(steps) else failures + 1
     if packing.length < min(length, job.tracker.objective):
         packing.offer(uses)

@@ -30,6 +30,7 @@ from mhwn_models.pricing.search import Proof, Rated, SetSearch
 
 MOVES = 25  # of each greedy start, at least
 MOVES_A_SWEEP = 2
+LONGEST_PAUSE = 8  # rounds
 NEARLY = 0.9  # of the value that is wanted, for a set on the grid to be searched from
 
 
@@ -41,6 +42,9 @@ def search_under(rules: SlotRules, useful: Bools, random: np.random.Generator) -
 
 class PowerSearch(SetSearch):
     """Broadcasts keep the local search, on a grid of powers."""
+
+    _misses = 0
+    _pause = 0
 
     @cached_property
     def radio(self) -> Radio:
@@ -56,11 +60,7 @@ class PowerSearch(SetSearch):
         items = self._matching_items(values, every=False)
         if not len(items.node):
             return []
-        on_grid = []
-        if len(self.network.mcs) > 1:  # annealing lets each sender's rate give way, which greedy steps do not
-            on_grid = super().heuristic(
-                values, NEARLY * floor, seeds, replace(parameters, sweeps=1 + parameters.sweeps // 6)
-            )
+        on_grid = self._on_grid(values, floor, seeds, parameters)
         hopeful = [members for _, members in on_grid[: parameters.walks // 4]]
         orders = self._orders(items, [*hopeful, *self.sample(seeds, parameters.walks)], parameters.walks)
         luck = self.random.random((len(orders), max(MOVES, MOVES_A_SWEEP * parameters.sweeps), 2))
@@ -70,6 +70,18 @@ class PowerSearch(SetSearch):
         found = [(members[:size], power[:size]) for members, power, size in zip(sets, powers, sizes, strict=True)]
         rated = [*self._rated(items, values, found, floor), *(each for each in on_grid if each[0] > floor)]
         return sorted(rated, key=lambda each: -each[0])[: parameters.columns]
+
+    def _on_grid(
+        self, values: DualValues, floor: float, seeds: Sequence[CompatibleSet], parameters: LocalSearch
+    ) -> list[Rated]:
+        """Annealing lets each sender's rate give way, which greedy steps do not. It pauses while it finds nothing."""
+        self._pause -= 1
+        if len(self.network.mcs) == 1 or self._pause > 0:
+            return []
+        found = super().heuristic(values, NEARLY * floor, seeds, replace(parameters, sweeps=1 + parameters.sweeps // 6))
+        self._misses = 0 if any(value > floor for value, _ in found) else self._misses + 1
+        self._pause = min(self._misses, LONGEST_PAUSE)
+        return found
 
     def exact(self, values: DualValues, floor: float, enough: float, effort: int, clock: Clock) -> Proof:
         if len(values.per_variable):
