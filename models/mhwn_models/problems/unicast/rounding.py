@@ -6,8 +6,10 @@ comes in whole slots: on one link for one stream, and across every cut between s
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -36,6 +38,7 @@ class RoundingCuts:
         self.network = network
         self.between = network.destination.sum(axis=1) == 1  # streams whose destination is certain
         self.goal = network.destination.argmax(axis=1)
+        self._roundings_of = cache(lambda total: list(self._roundings(total)))
 
     def __call__(self, master: Master, values: Floats) -> list[Row]:
         airtime, carried = (master.static_labels(name) for name in ("whole_airtime", "carried"))
@@ -54,10 +57,11 @@ class RoundingCuts:
             ]
             best = None
             for streams in groups:
-                total = volume[streams].sum()
-                for unit, weights, need, remainder in self._roundings(total):
-                    slack = (total - flow[streams, link].sum()) / remainder
-                    excess = (need - weights @ time[link] - slack) / np.sqrt(1 + len(streams) / remainder**2)
+                total = float(volume[streams].sum())
+                missing = total - float(flow[streams, link].sum())
+                for unit, weights, need, remainder in self._roundings_of(total):
+                    excess = need - weights @ time[link] - missing / remainder
+                    excess /= math.sqrt(1 + len(streams) / remainder**2)
                     if excess > 1e-3 and (best is None or excess > best[0]):
                         columns = dict(zip(airtime[link].tolist(), weights, strict=True))
                         columns |= dict.fromkeys(carried[streams, link].tolist(), -1 / remainder)
@@ -70,8 +74,9 @@ class RoundingCuts:
         for inside in self._node_sets(time):
             links = np.flatnonzero(inside[network.tail] & ~inside[network.head])
             total = network.volume[self.between & inside[network.source] & ~inside[self.goal]].sum()
-            for unit, weights, need, _ in self._roundings(total):
-                if (excess := need - weights @ time[links].sum(axis=0)) > 1e-2:
+            across = time[links].sum(axis=0)
+            for unit, weights, need, _ in self._roundings_of(total):
+                if (excess := need - weights @ across) > 1e-2:
                     columns = dict(zip(airtime[links].ravel().tolist(), np.tile(weights, len(links)), strict=True))
                     yield excess, Row((inside.tobytes(), unit), columns, need)
 
