@@ -28,7 +28,8 @@ class Regions:
     Attributes:
         level: Which of each family's pricers proves the least reduced cost.
         shrink: The size of a region relative to the next larger one.
-        slight: Where a brief search is enough, regions shrink only while they lose less than this fraction.
+        slight: Where a brief search is enough, regions shrink only while they lose less than this fraction. A
+            first-order value that is so near to the bound is followed for as long as it rises.
         smallest: The fewest places in a region.
         least_value: Of the whole relaxation's value, what a region must have for smaller ones to be of interest.
         rounds: Rounds of column generation after a change of region.
@@ -148,16 +149,26 @@ class _RegionSearch:
     def _prove(self, region: Relaxation) -> bool:
         """Raise the bound as far as the region can. False if its pricing is too hard."""
         rounds = self.parameters.rounds
+        before = -math.inf
         for attempt in range(self.parameters.tries):
-            if self._over or self.tracker.rounded(self._estimate(region) - 1e-3) <= self.tracker.bound:
+            value = self._estimate(region)
+            is_proven = self.tracker.rounded(value - 1e-3) <= self.tracker.bound
+            if self._over or (is_proven and not self._may_rise(value, before)):
                 break
-            region = self._relax(rounds // 3 if attempt else rounds)
+            before = value
+            with self.master.tuning(haste=2.0**attempt if is_proven else 1.0):
+                region = self._relax(rounds // 3 if attempt else rounds)
             if self.master.approximate:
                 with self.master.tuning(frozen=True):
                     region = self._relax(rounds // 4 + 1)
             if not self._price(region):
                 return False
         return True
+
+    def _may_rise(self, value: float, before: float) -> bool:
+        """The first-order method may approach the optimum from below, and so pass a bound that it is near."""
+        is_near = value + self.parameters.slight * abs(value) > self.tracker.bound
+        return self.master.approximate and is_near and value > before + 1e-4 * abs(value)
 
     def _price(self, region: Relaxation, brief: bool = False) -> bool:
         """Prove what its duals can. False if more effort might prove more.

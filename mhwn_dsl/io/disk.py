@@ -50,7 +50,7 @@ def too_large_unpacked(name: str) -> InputError:
 
 
 def require_writable(path: FilePath) -> None:
-    """Raise InputError now if `write_atomically` could not write there later."""
+    """Raise InputError now if `write_atomically` could not write to this `path` later."""
     with _advice(path):
         if target := _replaceable(path):
             with _scratch_beside(target) as scratch:
@@ -58,7 +58,7 @@ def require_writable(path: FilePath) -> None:
 
 
 def write_atomically(path: FilePath, content: str | bytes) -> None:
-    """Write bytes, or text as UTF-8, so that the file holds either all of it or what it held before."""
+    """Write the `content`, text as UTF-8, so that the file at `path` holds either all of it or what it held before."""
     raw = content.encode() if isinstance(content, str) else content
     with _advice(path):
         if not (target := _replaceable(path)):

@@ -96,7 +96,7 @@ class Mip:
             constraints=LinearConstraint(matrix, lower, upper),
             bounds=Bounds(0, self.upper),
             integrality=self.integer,
-            options={"mip_rel_gap": gap, "presolve": presolve, "node_limit": self.most_nodes},
+            options={"mip_rel_gap": gap, "presolve": presolve, "node_limit": self.most_nodes, "time_limit": 10},
         )
         if found.status not in (OPTIMAL, INFEASIBLE):
             raise TooHard(found.message)

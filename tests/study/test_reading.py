@@ -27,13 +27,12 @@ def keys(**more):
 def test_the_papers_studies_expand():
     sizes = {file.stem: len(read_study(file).runs()) for file in STUDIES.glob("*.yaml")}
     assert sizes == {
-        "channels": 108,
         "delay": 45,
         "destinations": 72,
         "energy": 12,
         "fairness": 144,
-        "rates": 36,
-        "unicast": 144,
+        "rates": 72,
+        "unicast": 216,
     }
 
 

@@ -10,7 +10,8 @@ from mhwn_dsl import Clock, colgen
 from mhwn_dsl.colgen import Rounding, Stage
 from mhwn_dsl.solver import Floats
 from mhwn_models.pricing.compatible_set import Broadcast
-from mhwn_models.problems.multicast.demands import TIE_BREAK, Demand, DemandMaster
+from mhwn_models.problems.multicast.demand_master import TIE_BREAK, DemandMaster
+from mhwn_models.problems.multicast.demands import Demand
 from mhwn_models.problems.multicast.submitting import submit
 from mhwn_models.schedules.entries import EPSILON, Entry, StreamLoad, serving, take
 from mhwn_models.schedules.first_schedule import fit_loads

@@ -6,7 +6,7 @@ import numpy as np
 
 from mhwn_dsl import Job
 from mhwn_dsl.colgen import Master, Relaxation
-from mhwn_models.problems.multicast.demands import DemandMaster
+from mhwn_models.problems.multicast.demand_master import DemandMaster
 from mhwn_models.problems.multicast.tree_master import TreeMaster
 from mhwn_models.schedules.bottleneck import note_bottleneck
 

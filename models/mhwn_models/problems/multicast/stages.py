@@ -11,8 +11,9 @@ from mhwn_dsl.network import fixed_trees
 from mhwn_dsl.solver import Bools
 from mhwn_models.pricing.compatible_set import CompatibleSet
 from mhwn_models.problems.multicast.blocks import on_given_trees
+from mhwn_models.problems.multicast.demand_master import DemandMaster
 from mhwn_models.problems.multicast.demand_rounding import dive_on_demands
-from mhwn_models.problems.multicast.demands import DemandMaster, can_share_demands
+from mhwn_models.problems.multicast.demands import can_share_demands
 from mhwn_models.problems.multicast.job import added_rows
 from mhwn_models.problems.multicast.route_costs import note_route_costs
 from mhwn_models.problems.multicast.route_rows import RouteRows, allowed_routes
@@ -70,13 +71,14 @@ def solve_in_stages(job: Job, sets: Sequence[CompatibleSet]) -> bool:
         return True
     if isinstance(master, TreeMaster):
         master.seed(sets)
-    job.shared["solvers"] = {"relaxation": "first-order method"}
+    solver = job.notes.get("solver", "the solver")
+    job.shared["solvers"] = {"relaxation": "first-order method" if master.approximate else solver}
     stages = (ON_GIVEN_TREES if on_given_trees(job) else ROUTING)[: 3 if len(job.network.nodes) <= MOST_EXACT else None]
     proof, found_plans = colgen.solve_in_stages(master, job.tracker, lambda *step: _dive(master, *step), clock, stages)
     note_route_costs(job, master, proof)
     _keep_columns(job, master)
     if goes_on := (middling or not found_plans) and not job.tracker.converged:
-        job.shared["solvers"]["integer phase"] = job.notes.get("solver", "the solver")
+        job.shared["solvers"]["integer phase"] = solver
     return goes_on
 
 

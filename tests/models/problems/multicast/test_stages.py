@@ -9,8 +9,8 @@ from mhwn_dsl import jit as running
 from mhwn_dsl.colgen import Stage
 from mhwn_dsl.language import compile as compiling
 from mhwn_models import multicast, unicast
+from mhwn_models.problems.multicast import demands, stages
 from mhwn_models.problems.multicast import job as frame_job
-from mhwn_models.problems.multicast import stages
 from mhwn_models.problems.unicast import as_trees
 from truth import ONE_MCS, TWO_MCS, Truth, tiny, trees_of
 
@@ -23,6 +23,7 @@ def as_large(monkeypatch):
     monkeypatch.setattr(stages, "ROUTING", short)
     monkeypatch.setattr(stages, "MOST_EXACT", 0)
     monkeypatch.setattr(stages, "MOST_EXACT_ROWS", 0)
+    monkeypatch.setattr(demands, "MOST_BY_SIMPLEX", 0)
     monkeypatch.setattr(frame_job, "MOST_CELLS", 0)
 
 
@@ -51,6 +52,7 @@ def test_it_agrees_with_the_exact_masters(request, routing, destinations):
     exact = multicast.solve(scenario, routing=routing, gap=0.1)
     request.getfixturevalue("as_large")
     plan = multicast.solve(scenario, routing=routing)
+    assert plan.run["solvers"]["relaxation"] == "first-order method"
     assert 0.75 * exact.bound <= plan.bound <= exact.objective
     assert exact.bound <= plan.objective <= 1.25 * exact.objective
 
@@ -59,6 +61,7 @@ def test_a_field_of_150_nodes_is_proven():
     plan = multicast.solve(mhwn.generate("sensors", 150, 1, sources=15, destinations=3), routing="fixed")
     assert plan.status == "optimal"
     assert plan.run["bottleneck"]["links"]
+    assert plan.run["solvers"] == {"relaxation": "highs"}  # its demands are few
 
 
 def test_the_number_of_cores_changes_nothing(as_large, monkeypatch):
