@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -41,11 +41,12 @@ class _Run(NamedTuple):
 
 
 _run: ContextVar[_Run | None] = ContextVar("run", default=None)
+_interpreting: ContextVar[bool] = ContextVar("interpreting", default=False)
 
 
 @contextmanager
 def not_waiting_beyond(clock: Clock, has_plan: Callable[[], bool]) -> Iterator[None]:
-    """After the clock's end, a kernel that is not ready ends the run. Until that has a plan, it is interpreted."""
+    """After the clock's end, a kernel that is not ready ends a run that has a plan."""
     token = _run.set(_Run(clock, has_plan))
     try:
         yield
@@ -58,6 +59,7 @@ class Kernel(CPUDispatcher):
 
     _cache: Any
     within_kernels: Any = None
+    for_first_plan = False
 
     @classmethod
     def of(cls, function: Callable[..., Any], options: dict[str, Any]) -> Kernel:
@@ -71,18 +73,25 @@ class Kernel(CPUDispatcher):
 
     def _compile_for_args(self, *arguments: Any) -> Any:
         """numba calls this for arguments of new types, and then calls what it returns."""
+        if _interpreting.get():
+            return self.py_func
         compile_now = super()._compile_for_args  # type: ignore[misc]
         signature = tuple(map(self.typeof_pyval, arguments))
         if (run := _run.get()) is None or not isinstance(self._cache, KernelCache) or self._cache.holds(signature):
             return compile_now(*arguments)
         if (self, signature) not in _begun:
             _begun[self, signature] = _compiler(os.getpid()).submit(compile_now, *arguments)
-        while not wait([_begun[self, signature]], timeout=0 if run.clock.expired else 0.02).done:
+        while not wait([_begun[self, signature]], timeout=0.002).done:
             if run.clock.expired and run.has_plan():
                 raise OutOfTime
-            if run.clock.expired:
-                return self.py_func
+            if run.clock.expired and self.for_first_plan:
+                return self._interpreted
         return _begun[self, signature].result()
+
+    def _interpreted(self, *arguments: Any) -> Any:
+        context = copy_context()
+        context.run(_interpreting.set, True)
+        return context.run(self.py_func, *arguments)
 
     def compile(self, signature: Any) -> Any:
         with global_compiler_lock:

@@ -21,7 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
 
 
-def kernel(function: Function, **options: Any) -> Function:
+def kernel(function: Function, *, for_first_plan: bool = False, **options: Any) -> Function:
     """Compile a function with numba on first use, and keep the machine code on disk where there is a place for it.
 
     It is compiled again when its file, that of a kernel that it calls, or a constant that they read has changed.
@@ -29,6 +29,7 @@ def kernel(function: Function, **options: Any) -> Function:
 
     Args:
         function: A function that numba compiles in nopython mode.
+        for_first_plan: Whether it is light enough to be interpreted, if time ends before it is compiled.
         **options: Further options of `numba.njit`, such as `fastmath`.
 
     Returns:
@@ -39,6 +40,7 @@ def kernel(function: Function, **options: Any) -> Function:
     options |= {"nopython": True, "nogil": True, "error_model": "numpy"}
     compiled = Kernel.of(function, options | {"no_cfunc_wrapper": True})
     compiled.within_kernels = Kernel.of(function, compiled.targetoptions | {"no_cpython_wrapper": True})
+    compiled.for_first_plan = for_first_plan
     return cast(Function, compiled)
 
 

@@ -133,7 +133,7 @@ def slow_compiler():
 
 
 def test_after_the_time_limit_a_first_plan_does_not_wait_for_the_compiler(install, slow_compiler):
-    outer = install()
+    outer = install("@kernel", "@(lambda function: kernel(function, for_first_plan=True))")
     with not_waiting_beyond(mhwn.Clock(0), has_plan=lambda: False):
         assert outer(1) == 20
     assert not outer.signatures

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -89,7 +90,7 @@ def _admitted(rules: SlotRules, broadcasts: Sequence[Broadcast], chosen: list[in
     return kept
 
 
-@kernel
+@partial(kernel, for_first_plan=True)
 def _fill(candidates: Candidates, order: Ints) -> Ints:
     """The first candidate, and each later one that fits."""
     total = np.zeros(candidates.load.shape[1])

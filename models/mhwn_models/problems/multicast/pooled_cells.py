@@ -56,7 +56,9 @@ class PooledCells:
 
     def of_trees(self, master: Master, trees: Sequence[Tree]) -> list[dict[int, float]]:
         rows = _by_link(master)
-        return [{label: -own[tree.stream] for link in tree.links for label, own in rows[link]} for tree in trees]
+        return [
+            {label: -key.by_stream[tree.stream] for link in tree.links for label, key in rows[link]} for tree in trees
+        ]
 
     def priced(self, master: Master, prices: Prices) -> list[tuple[int, Links, float]]:
         cell = np.zeros(len(self.network.tail))
@@ -98,11 +100,11 @@ class PooledCells:
         return [Row(Charges(link, charges[link].tobytes()), line, place=link) for link, line in lines.items()]
 
 
-def _by_link(master: Master) -> dict[int, list[tuple[int, Floats]]]:
-    """The label and the charges of each row."""
+def _by_link(master: Master) -> dict[int, list[tuple[int, Charges]]]:
+    """The label and the key of each row."""
     rows = defaultdict(list)
     for key, label in master.row_labels.items():
-        rows[key.link].append((label, key.by_stream))
+        rows[key.link].append((label, key))
     return rows
 
 

@@ -12,10 +12,12 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 
 import numpy as np
+from scipy import sparse
 
 from mhwn_dsl import InputError, Job
 from mhwn_dsl.colgen import Column, Master, Prices, Supply
 from mhwn_dsl.solver import Bools, Floats
+from mhwn_models.arrays import incidence
 from mhwn_models.pricing.compatible_set import CompatibleSet, Links, children
 from mhwn_models.pricing.dual_values import DualValues, by_stream
 from mhwn_models.pricing.rules import rules_over
@@ -84,9 +86,10 @@ class RetrySets(LoadedSets):
         return master.wants("cells", shape) | master.wants("link_cells", shape[1:])
 
     @cached_property
-    def _leaves(self) -> Floats:
+    def _leaves(self) -> sparse.csr_array:
         """(link, node)."""
-        return np.eye(len(self.network.nodes))[self.network.tail]
+        tail = self.network.tail
+        return incidence(np.arange(len(tail)), tail, (len(tail), len(self.network.nodes)))
 
     @cached_property
     def _retried(self) -> Bools:

@@ -40,9 +40,9 @@ ON_GIVEN_TREES = (
 )
 ROUTING = (
     Stage(rounds=60, share=0.25, step=3, effort=1),
-    Stage(rounds=160, share=0.04, step=8, effort=2),
-    Stage(rounds=60, share=0.04, step=12, effort=3),
-    Stage(rounds=60, share=0.02, step=16, effort=4),
+    Stage(rounds=80, share=0.08, step=6, effort=2),
+    Stage(rounds=60, share=0.04, step=8, effort=2),
+    Stage(rounds=60, share=0.02, step=14, effort=4),
 )
 
 
