@@ -87,18 +87,19 @@ class _RegionSearch:
         ranked = self._ranked_places(region)
         value = self._estimate(region)
         size = int(parameters.shrink * len(ranked))
-        if size >= parameters.smallest and value >= max(least, self.tracker.bound):
-            if self._price(region, brief=True):  # smaller regions then serve only to converge sooner
-                least = max(least, value - parameters.slight * abs(value))
+        if size < parameters.smallest or value < max(least, self.tracker.bound):
+            return self._prove(region)
+        is_easy = self._price(region, brief=True)
+        if is_easy:  # smaller regions then serve only to converge sooner
+            least = max(least, value - parameters.slight * abs(value))
+        with self._returning_to(region):
+            if self._over or not self.descend(self._narrow(ranked[:size]), least):
+                return False
+        if not (is_easy or self._is_proven(value)):  # the effort grows so fast that half a step may be the last
             with self._returning_to(region):
-                if self._over or not self.descend(self._narrow(ranked[:size]), least):
+                if not self._prove(self._narrow(ranked[: (size + len(ranked)) // 2])):
                     return False
-        if self._prove(region):
-            return True
-        if size >= self.parameters.smallest and not self._over:
-            with self._returning_to(region):
-                self._prove(self._narrow(ranked[: (size + len(ranked)) // 2]))
-        return False
+        return self._prove(region)
 
     def least_of(self, region: Relaxation) -> float:
         """The least part of its value that is of interest."""
@@ -118,6 +119,9 @@ class _RegionSearch:
     @property
     def _over(self) -> bool:
         return self.tracker.converged or self.clock.expired
+
+    def _is_proven(self, value: float) -> bool:
+        return self.tracker.rounded(value - 1e-3) <= self.tracker.bound
 
     def _relax(self, rounds: int) -> Relaxation:
         return relax(self.master, self.tracker, self.clock, Rules.heuristic(rounds, self.parameters.effort))
@@ -152,7 +156,7 @@ class _RegionSearch:
         before = -math.inf
         for attempt in range(self.parameters.tries):
             value = self._estimate(region)
-            is_proven = self.tracker.rounded(value - 1e-3) <= self.tracker.bound
+            is_proven = self._is_proven(value)
             if self._over or (is_proven and not self._may_rise(value, before)):
                 break
             before = value
@@ -184,7 +188,7 @@ class _RegionSearch:
         for family in sorted(master.families, key=lambda family: family.most):
             if math.isinf(family.most):
                 attainable = lagrangian_bound(master, prices, best)[0]
-                if self.tracker.rounded(attainable - 1e-3) <= self.tracker.bound:
+                if self._is_proven(attainable):
                     return not brief and attainable >= self.least_of(region)
                 prices = replace(prices, slack=self._slack(attainable, family))
             priced = family.pricers[min(self.parameters.level, len(family.pricers) - 1)](prices, self.clock)

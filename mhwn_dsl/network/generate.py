@@ -22,6 +22,7 @@ from mhwn_dsl.network.scenario import Scenario
 from mhwn_dsl.network.section import POSITIVE, Positive, Section, Whole, explain, one_of
 
 Streams = list[dict[str, Any]]
+RANGE_AT_RATIOS = (10**0.65 / 6.5) ** 0.25  # with a threshold of 6.5, relative to one of 6.5 dB
 
 
 def sensors(
@@ -78,14 +79,12 @@ def rates(
     destinations = destinations or round(_scaled(nodes, {18: 10, 24: 16, 30: 22}))
     streams = _multicast(nodes, sources, sources, destinations, volume)
     relay = _all_but(nodes, sources, destinations)
-    # Laid out for the weakest radio, so that a seed gives the same network in all four cases.
-    side = _scaled(nodes, {18: 220, 24: 250, 30: 280}, power=0.5)
-    points = scatter(Random(seed), relay, side, link_range("rates-a"))
-    scenario = _scenario(points, relay, streams, f"rates-{case}", traffic="fluid")
-    if thresholds == "db":
-        return scenario
     schemes = [each | {"sinr": each["sinr"].replace("dB", "linear")} for each in PRESETS[f"rates-{case}"]["mcs"]]
-    return scenario.model_copy(update={"radio": {"preset": f"rates-{case}", "mcs": schemes}})
+    radio = {"preset": f"rates-{case}", "mcs": schemes} if thresholds == "ratios" else f"rates-{case}"
+    # Laid out for the weakest radio, so that a seed gives the same network in all four cases.
+    reach = link_range("rates-a") * (RANGE_AT_RATIOS if thresholds == "ratios" else 1)
+    side = _scaled(nodes, {18: 220, 24: 250, 30: 280}, power=0.5)
+    return _scenario(scatter(Random(seed), relay, side, reach), relay, streams, radio, traffic="fluid")
 
 
 def mesh(
@@ -274,6 +273,6 @@ def _along(number: int, path: list[tuple[int, int]]) -> dict[str, Any]:
     return _stream(number, path[0][0], [path[-1][1]], volume=1) | {"tree": tree}
 
 
-def _scenario(points: Floats, relay: Flags, streams: Streams, radio: str, **more: Any) -> Scenario:
+def _scenario(points: Floats, relay: Flags, streams: Streams, radio: Any, **more: Any) -> Scenario:
     nodes = [{"id": f"n{node + 1}", "x": x, "y": y, "relay": relay[node]} for node, (x, y) in enumerate(points)]
     return Scenario(radio=radio, nodes=nodes, streams=streams, **more)

@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.network import FAMILIES, generate
+from mhwn_dsl.network import FAMILIES, fixed_trees, generate
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -96,6 +96,5 @@ def test_bad_options(family, options, message):
 
 
 def test_the_thresholds_of_rates_can_be_read_as_plain_ratios():
-    decibels, ratios = (generate("rates", case="c", thresholds=each).network for each in ("dB", "ratios"))
-    assert ratios.threshold.tolist() == pytest.approx([6.5, 12.8, 16.2])
-    assert (ratios.gain == decibels.gain).all()
+    assert generate("rates", thresholds="ratios").network.threshold.tolist() == pytest.approx([6.5, 12.8, 16.2])
+    assert all(fixed_trees(generate("rates", 30, seed, case="a", thresholds="ratios")).any() for seed in range(3))

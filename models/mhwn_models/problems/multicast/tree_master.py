@@ -92,6 +92,8 @@ class TreeMaster(Master):
         super().__init__(program, job.engine, families, supplies, separators=separators, approximate=approximate)
         if self.approximate:
             self.sets.at_scale()
+        elif approximate and by_cells:  # on a large network, so many rows would stall the simplex method
+            self.separators = []
         self.route_rows = RouteRows(job)
         if by_links:
             self.add_rows([Row(frozenset([link]), lasting=True, place=link) for link in range(len(job.network.tail))])
