@@ -46,7 +46,7 @@ def _ours(scenario: Scenario, routing: str, limit: float) -> Score | str:
     if (plan := found.plan) is None:
         return found.failure
     best_after = next(seconds for seconds, objective, _ in plan.run["trace"] if objective == plan.objective)
-    return Score(int(plan.objective), plan.bound and int(plan.bound), best_after, found.seconds)
+    return Score(int(plan.objective), None if plan.bound is None else int(plan.bound), best_after, found.seconds)
 
 
 def _rival(name: str, scenario: Scenario, routing: str, limit: float) -> Score | str:

@@ -32,6 +32,7 @@ def test_the_papers_studies_expand():
         "energy": 12,
         "fairness": 144,
         "rates": 72,
+        "rates-long": 6,
         "unicast": 216,
     }
 

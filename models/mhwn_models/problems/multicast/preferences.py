@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mhwn_dsl import Clock, Frame, Job, colgen, frame_block, minimize
-from mhwn_dsl.colgen import Rules
+from mhwn_dsl.colgen import SHARES, Rules
 from mhwn_models.pricing.compatible_set import Links, children
 from mhwn_models.pricing.first_fit import broadcasts_to
 from mhwn_models.pricing.rules import admitted, rules_over
@@ -25,7 +25,7 @@ from mhwn_models.schedules.compact import minimises_length
 from mhwn_models.schedules.packing import Item, Packing
 from mhwn_models.schedules.reading import incumbent_entries, known_sets
 
-GRACE = 0.02  # of the time limit, which moving transmissions may take after it
+GRACE = 0.04  # of the time limit, which these searches may take after it
 WORK = 60_000  # steps times items, for one attempt of the ejection search
 MOST_MERGES = 300_000  # attempts times items
 SHARES_OF_ROOM = (0.8, 0.5, 0.2, 0.05)
@@ -39,9 +39,9 @@ def with_preferences(method: Callable[[Job], None]) -> Callable[[Job], None]:
         if job.tracker.best is None or not minimises_length(job):
             return
         one_load_a_hop = job.has(coverage) and not (plans_retries(job) or asks_beyond_trees(job))
-        if one_load_a_hop and not job.clock.expired and _could_be_rerouted(job):
-            _reroute(job)
         clock = Clock(max(job.clock.left, GRACE * job.clock.whole.limit), whole=job.clock.whole)
+        if one_load_a_hop and not clock.expired and _could_be_rerouted(job):
+            _reroute(job, clock.part(SHARES.main_stage))
         if not clock.expired and (packing := Packing.of(job, incumbent_entries(job))):
             before = packing.slot
             if one_load_a_hop:
@@ -64,7 +64,7 @@ def _could_be_rerouted(job: Job) -> bool:
     return any(search.fast(costs, [stream])[0].cost < count - 0.5 for stream, count in enumerate(senders))
 
 
-def _reroute(job: Job) -> None:
+def _reroute(job: Job, clock: Clock) -> None:
     """One dive for the trees that send the least within this length."""
     best = job.tracker.best
 
@@ -73,11 +73,11 @@ def _reroute(job: Job) -> None:
         yield frame.length <= best.plan.length
         yield minimize(frame.sent.sum())
 
-    side = job.variant(job.formulation.with_blocks(_least_sent), job.clock)
+    side = job.variant(job.formulation.with_blocks(_least_sent), clock)
     if side.offer(best.plan.slots, best.uses) is not None and tree_program(side) is not None:
         router = Router(side, admitted(job, known_sets(job)))
-        colgen.relax(router.master, side.tracker, job.clock, ROUGHLY)
-        router.choose([], job.clock)
+        colgen.relax(router.master, side.tracker, clock, ROUGHLY)
+        router.choose([], clock)
         job.offer(side.tracker.best.plan.slots, side.tracker.best.uses)
 
 
