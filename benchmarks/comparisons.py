@@ -63,6 +63,6 @@ SOLVERS = Section(
     on_each_solver,
     # The work of `delay` and `channels` is hardly the solver's, and that of `energy` is free routing again.
     [name for name, (model, _) in PROBLEMS.items() if model.name not in ("delay", "channels", "energy")],
-    limit=8,
+    limit=6,
     solves=len(LIVE_SOLVERS),
 )
