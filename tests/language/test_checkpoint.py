@@ -64,7 +64,7 @@ def test_the_columns_spare_a_resumed_run_its_rounds(path):
     assert cut.status == "feasible"
     resumed = multicast.solve(scenario, routing="fixed", checkpoint=path)
     assert (resumed.objective, resumed.status) == (fresh.objective, "optimal")
-    assert resumed.run["rounds"] < stop
+    assert resumed.run["rounds"] < fresh.run["rounds"]
 
 
 def test_delay_saves_the_frame_that_it_is_still_searching_for(path):

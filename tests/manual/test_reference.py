@@ -3,6 +3,7 @@
 import importlib
 import re
 import runpy
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -42,6 +43,8 @@ def words(text):
 def test_the_generated_pages_are_current(script):
     pages = runpy.run_path(str(DOCS / script))["pages"]()
     assert pages
+    if f"typer=={version('typer')}\n" not in (ROOT / "constraints.txt").read_text():
+        pages.pop("cli.md", None)  # other releases word the help differently
     stale = [name for name, text in pages.items() if read(Path(script).with_name(name)) != text]
     assert stale == [], f"run `make pages`, or python docs/{script}"
 
