@@ -37,7 +37,8 @@ def sooner(ours: Score | str, theirs: Score | str) -> str:
         return "-"
     if theirs.remark:
         return "no proof"
-    times = theirs.seconds / ours.seconds
+    if (times := theirs.seconds / ours.seconds) < 0.05:
+        return "under 0.1"
     return "over " * (not theirs.proven) + f"{times:.{0 if times >= 10 else 1}f}"
 
 
