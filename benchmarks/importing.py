@@ -49,7 +49,9 @@ def _measure(make: Callable[[float], Iterator[str]], scale: float) -> tuple[floa
         path = Path(folder, "input.txt")
         path.write_text("".join(make(scale)))
         began = time.process_time()
-        save(import_network(path).scenario, Path(folder, "scenario.yaml"))
+        # The trace has one listener a measurement, so all the others count as losses.
+        imported = import_network(path, min_pdr=0) if make is k7 else import_network(path)
+        save(imported.scenario, Path(folder, "scenario.yaml"))
         return path.stat().st_size / 1e6, time.process_time() - began
 
 
