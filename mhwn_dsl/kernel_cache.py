@@ -26,6 +26,7 @@ from numba.core import serialize, types
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import user_cache_dir
 
 # A process that holds a lock for longer has probably been suspended.
@@ -56,7 +57,7 @@ class KernelCache(NullCache):
             yield
 
     def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
-        context.refresh()
+        rtsys.initialize(context)  # numba would import all that it needs to compile, which takes longer than loading
         stored = self._read(signature)
         return None if stored is None else CompileResult._rebuild(context, *stored)
 

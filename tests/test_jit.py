@@ -14,8 +14,9 @@ import mhwn_dsl as mhwn
 from mhwn_dsl import jit, kernel_cache
 from mhwn_dsl.compiling import not_waiting_beyond
 from mhwn_dsl.errors import OutOfTime
-from mhwn_models import multicast
-from mhwn_models.pricing import ejection, exact_search, local_search, warm_up
+from mhwn_models import multicast, warm_up
+from mhwn_models.pricing import candidates, ejection, exact_search, local_search
+from mhwn_models.routing import steiner
 
 SOURCES = {
     "toy_limits": "STEP = 1",
@@ -145,7 +146,7 @@ def test_after_the_time_limit_a_run_that_has_a_plan_ends(install, slow_compiler)
 
 
 def test_the_second_process_compiles_what_a_solve_asks_for():
-    kernels = [local_search._anneal, exact_search._explore, ejection._search]
+    kernels = [local_search._anneal, exact_search._explore, ejection._search, candidates.best_uses, steiner.fill_table]
     warm_up.warm_up()
     before = [set(each.signatures) for each in kernels]
     multicast.solve("example:campus")

@@ -28,6 +28,8 @@ class Regions:
     Attributes:
         level: Which of each family's pricers proves the least reduced cost.
         shrink: The size of a region relative to the next larger one.
+        between: Further regions between those two, where pricing is hard. Its effort grows so fast that a small
+            step may be the last.
         slight: Where a brief search is enough, regions shrink only while they lose less than this fraction. A
             first-order value that is so near to the bound is followed for as long as it rises.
         smallest: The fewest places in a region.
@@ -41,6 +43,7 @@ class Regions:
 
     level: int = 1
     shrink: float = 0.75
+    between: int = 2
     slight: float = 0.02
     smallest: int = 8
     least_value: float = 0.7
@@ -95,9 +98,11 @@ class _RegionSearch:
         with self._returning_to(region):
             if self._over or not self.descend(self._narrow(ranked[:size]), least):
                 return False
-        if not (is_easy or self._is_proven(value)):  # the effort grows so fast that half a step may be the last
+        for larger in np.linspace(size, len(ranked), parameters.between + 2)[1:-1].astype(int).tolist():
+            if is_easy or self._is_proven(value):
+                break
             with self._returning_to(region):
-                if not self._prove(self._narrow(ranked[: (size + len(ranked)) // 2])):
+                if self._over or not self._prove(self._narrow(ranked[:larger])):
                     return False
         return self._prove(region)
 

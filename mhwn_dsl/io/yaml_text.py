@@ -5,8 +5,8 @@ number or a date, a repeated key is noticed, and the limits apply before any mem
 """
 
 from collections.abc import Iterator
-from functools import lru_cache
-from itertools import chain
+from functools import cache, lru_cache
+from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 import yaml
@@ -20,6 +20,7 @@ TOO_DEEP = f"values are nested more than {MOST_DEPTH} deep, which no scenario or
 
 _PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _EMITTER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+_NESTED = (dict, list)
 _TEXT_TAG = "tag:yaml.org,2002:str"
 
 
@@ -159,15 +160,20 @@ def to_yaml(data: Any) -> str:
 
 
 def _events(value: Any) -> Iterator[yaml.Event]:
-    if not isinstance(value, dict | list):
-        yield _scalar(value)
-        return
+    if not isinstance(value, _NESTED):
+        return iter([_scalar(value)])
     is_mapping = isinstance(value, dict)
-    items = list(chain.from_iterable(value.items())) if isinstance(value, dict) else value
-    flat = not any(isinstance(item, dict | list) for item in items)
-    yield (yaml.MappingStartEvent if is_mapping else yaml.SequenceStartEvent)(None, None, True, flow_style=flat)
-    yield from map(_scalar, items) if flat else chain.from_iterable(map(_events, items))
-    yield yaml.MappingEndEvent() if is_mapping else yaml.SequenceEndEvent()
+    items = list(chain.from_iterable(value.items())) if is_mapping else value
+    flat = not any(map(isinstance, items, repeat(_NESTED)))
+    start, end = _brackets(is_mapping, flat)
+    return chain([start], map(_scalar, items) if flat else chain.from_iterable(map(_events, items)), [end])
+
+
+@cache
+def _brackets(is_mapping: bool, flat: bool) -> tuple[yaml.Event, yaml.Event]:
+    if is_mapping:
+        return yaml.MappingStartEvent(None, None, True, flow_style=flat), yaml.MappingEndEvent()
+    return yaml.SequenceStartEvent(None, None, True, flow_style=flat), yaml.SequenceEndEvent()
 
 
 @lru_cache(maxsize=2**14, typed=True)

@@ -1,6 +1,7 @@
 """The base of every mapping in a file, and pydantic's errors put in the user's words."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from typing import Annotated, Any, Self, get_args
 
 from pydantic import (
@@ -118,9 +119,14 @@ class Section(BaseModel):
 
     def to_dict(self) -> dict[str, Any]:
         """The keys and values as a file holds them, less those left at their defaults."""
-        fields = type(self).model_fields
-        values = {key: (getattr(self, name), fields[name].default) for key, name in self._keys().items()}
-        return {key: to_plain(value) for key, (value, default) in values.items() if value != default}
+        given = vars(self)
+        return {key: to_plain(given[name]) for key, name, default in _fields(type(self)) if given[name] != default}
+
+
+@cache
+def _fields(section: type[Section]) -> list[tuple[str, str, Any]]:
+    """The key, name and default of each."""
+    return [(key, name, section.model_fields[name].default) for key, name in section._keys().items()]
 
 
 class Salvageable(Section):

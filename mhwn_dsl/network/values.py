@@ -42,6 +42,10 @@ class Attributes(Mapping[str, float | bool | str]):
     def __len__(self) -> int:
         return len(self._items)
 
+    def __eq__(self, other: object) -> bool:
+        """As Mapping's, which would copy both sides for each entry of a survey."""
+        return self._items == (other._items if type(other) is Attributes else other)
+
     def __hash__(self) -> int:
         return hash(frozenset(self._items.items()))
 
@@ -138,17 +142,17 @@ def resolve(value: Any) -> Any:
 
 def to_plain(value: Any) -> Any:
     """The value in JSON's own types, with whole numbers as integers and null for what is not finite."""
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
     if isinstance(value, str):
         return str(value)
+    if isinstance(value, (np.generic, np.ndarray)):
+        value = value.tolist()
     if isinstance(value, float):
         if not math.isfinite(value):
             return None
         return int(value) if value.is_integer() and abs(value) < 2**53 else value
     if value is None or isinstance(value, int):
         return value
-    if isinstance(value, list | tuple):
+    if isinstance(value, (list, tuple)):
         return [to_plain(item) for item in value]
     if isinstance(value, Mapping):
         return {str(key): to_plain(item) for key, item in value.items()}

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import sparse
 
@@ -39,3 +41,10 @@ def part_of(matrix: sparse.csr_array, kept: Bools) -> sparse.csr_array:
     """With only some of its entries."""
     ends = np.append(0, np.cumsum(kept))[matrix.indptr]
     return sparse.csr_array((matrix.data[kept], matrix.indices[kept], ends), matrix.shape)
+
+
+def as_dicts(matrix: sparse.csr_array, labels: Ints) -> list[dict[int, float]]:
+    """The entries of each row, by the label of their column."""
+    keys = labels[matrix.indices].tolist()
+    data = matrix.data.tolist()
+    return [dict(zip(keys[start:end], data[start:end], strict=True)) for start, end in pairwise(matrix.indptr.tolist())]

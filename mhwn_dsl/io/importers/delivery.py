@@ -1,6 +1,6 @@
 """Delivery ratios: one for each pair from its measurements, and what a plan without retries makes of them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ ASSUMED_PACKETS = 100
 class _Mean(NamedTuple):
     ratio: float
     variance: float  # of that mean
+    packets: float
 
 
 def estimate(deliveries: Sequence[Delivery], *, cautious: bool) -> float:
@@ -30,31 +31,28 @@ def estimate(deliveries: Sequence[Delivery], *, cautious: bool) -> float:
             effective one that the scatter between the times shows: at least the measurements, at most the packets.
             The scatter between channels is no error, since a hopping radio meets them all.
     """
-    by_channel: dict[Channels, list[Delivery]] = defaultdict(list)
-    for delivery in deliveries:
-        by_channel[delivery.channels].append(delivery)
+    by_channel: dict[Channels, dict[Delivery, int]] = defaultdict(dict)
+    for delivery, times in Counter(deliveries).items():  # most of a trace's are the same loss
+        by_channel[delivery.channels][delivery] = times
     weights = [len(channels) or 1 for channels in by_channel]
     means = list(zip(weights, map(_mean, by_channel.values()), strict=True))
     ratio = sum(weight * mean.ratio for weight, mean in means) / sum(weights)
     if not cautious:
         return ratio
     variance = sum(weight**2 * mean.variance for weight, mean in means) / sum(weights) ** 2
-    size = sum(map(_packets, deliveries))
+    size = sum(mean.packets for _, mean in means)
     if variance > 1e-18:
         size = min(size, max(len(deliveries), ratio * (1 - ratio) / variance))
     return ratio * size / (size + 1)
 
 
-def _packets(delivery: Delivery) -> float:
-    return delivery.packets or ASSUMED_PACKETS
-
-
-def _mean(deliveries: list[Delivery]) -> _Mean:
-    times = len(deliveries)
-    packets = sum(map(_packets, deliveries))
-    ratio = sum(each.ratio * _packets(each) for each in deliveries) / packets
-    squares = sum((_packets(each) * (each.ratio - ratio)) ** 2 for each in deliveries) / packets**2
-    return _Mean(ratio, squares * times / (times - 1) if times > 1 else 0.0)
+def _mean(deliveries: dict[Delivery, int]) -> _Mean:
+    samples = [(each.ratio, each.packets or ASSUMED_PACKETS, times) for each, times in deliveries.items()]
+    packets = sum(sent * times for _, sent, times in samples)
+    mean = sum(ratio * sent * times for ratio, sent, times in samples) / packets
+    squares = sum((sent * (ratio - mean)) ** 2 * times for ratio, sent, times in samples) / packets**2
+    count = sum(deliveries.values())
+    return _Mean(mean, squares * count / (count - 1) if count > 1 else 0.0, packets)
 
 
 def expected_shares(network: Network) -> tuple[float, float]:

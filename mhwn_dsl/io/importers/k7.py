@@ -105,15 +105,15 @@ def _add_trace(table: Table, power: float | None, survey: Survey) -> None:
     equally_long = len({row.packets for row in rows if not row.channels}) == 1
     channels = {row.channels for row in rows if row.channels or (equally_long and row.packets)}
     listeners = defaultdict(list)
-    for sender, listener in readings.deliveries:
-        listeners[sender].append(listener)
+    for (sender, listener), deliveries in readings.deliveries.items():
+        listeners[sender].append((listener, deliveries))
     missed = 0
     for burst in (each for each in bursts if each.channels in channels):
         readings.swept.add(burst.sender)
         lost = Delivery(0, next(iter(burst.heard.values())).packets, burst.channels)
-        for listener in listeners[burst.sender]:
+        for listener, deliveries in listeners[burst.sender]:
             if listener not in burst.heard:
-                readings.deliveries[burst.sender, listener].append(lost)
+                deliveries.append(lost)
                 missed += 1
     readings.listeners = {*table.texts("from"), *table.texts("to")} & survey.nodes.keys()
     if missed:

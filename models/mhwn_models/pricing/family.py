@@ -31,7 +31,7 @@ STEPS_AN_EFFORT = 500_000  # of the exact search, which take some times as long 
 MOST_EFFORT = 16
 LEAST_GAIN = 1e-7  # a reduced cost must be below its negative
 
-compile_ahead("mhwn_models.pricing.warm_up")
+compile_ahead("mhwn_models.warm_up")
 
 
 def set_supplies(job: Job) -> dict[str, Supply]:
@@ -110,10 +110,6 @@ class CompatibleSets(Family):
         self.local_search = LocalSearch(walks=60, sweeps=1, heat=(0.02, 0.2), columns=60)
         self.efforts = (10**7, 10**8, 5 * 10**8, 3 * 10**9)
         self.ends_with_mip = False
-
-    def is_easy(self, prices: Prices, level: int, clock: Clock) -> bool:
-        """Whether the pricer of this level settles these prices, or else the search cannot at any effort."""
-        return not self.is_searched or self.pricers[level](prices, clock).tight
 
     def by_mip(self, prices: Prices, clock: Clock) -> Priced:
         self.in_use(prices)
@@ -224,8 +220,10 @@ class CompatibleSets(Family):
     def _exact(self, effort: int, prices: Prices, clock: Clock) -> Priced:
         floor = LEAST_GAIN - _slot_price(prices)
         effort = min(effort, BRIEF_EFFORT) if prices.brief else effort
-        found, best, tight = self.search.exact(self.values_at(prices), floor, floor + prices.slack, effort, clock)
-        self._most_steps = max(self._most_steps, self.search.steps)
+        found, best, tight, steps = self.search.exact(
+            self.values_at(prices), floor, floor + prices.slack, effort, clock
+        )
+        self._most_steps = max(self._most_steps, steps)
         proposals = self._proposals(found, floor, prices)
         return Priced(proposals) if self._pays_unheard else Priced(proposals, best + _slot_price(prices), tight)
 

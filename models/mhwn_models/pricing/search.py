@@ -33,6 +33,7 @@ class Proof(NamedTuple):
     found: list[Rated]
     bound: float
     tight: bool
+    steps: int  # that the long searches took
 
 
 class SetSearch:
@@ -43,7 +44,6 @@ class SetSearch:
         self.network = rules.network
         self.useful = useful
         self.random = random
-        self.steps = 0  # of the last exact search
 
     @cached_property
     def sees_all(self) -> bool:
@@ -66,6 +66,7 @@ class SetSearch:
             np.unique(search_locally(pricing.candidates, pricing.solo, start, parameters, self.random), axis=0)
         )
         first = starts(walk, walk.max(initial=-1) + 1)
+        members = members.copy()  # a strided array would have the kernel compiled once more
         return self._realised(structure, pricing, values, first, members, floor - constant, parameters.columns)
 
     def exact(self, values: DualValues, floor: float, enough: float, effort: int, clock: Clock) -> Proof:
@@ -76,14 +77,14 @@ class SetSearch:
         def solve(stop: Ints) -> tuple:
             return doll_over(pricing.candidates, pricing.solo, stop).solve(enough - constant, effort)
 
-        sets, bound, complete, self.steps = until_stopped(clock, solve) if len(pricing.solo) else ([], 0.0, True, 0)
+        sets, bound, complete, steps = until_stopped(clock, solve) if len(pricing.solo) else ([], 0.0, True, 0)
         first = np.cumsum([0, *(len(members) for members, _ in sets)])
         members = np.concatenate([np.zeros(0, np.int64), *(members for members, _ in sets)])
         found = self._realised(structure, pricing, values, first, members, floor - constant, len(sets))
         is_exact = self._is_exact(structure, pricing) and not len(values.per_variable)
         rated = [] if len(values.per_variable) else found  # their values leave out the prices of slot variables
         reached = max([floor, *(value for value, _ in rated)]) >= bound + constant - 1e-9
-        return Proof(found, bound + constant, complete and (is_exact or reached))
+        return Proof(found, bound + constant, complete and (is_exact or reached), steps)
 
     def listing(
         self, values: DualValues, floor: float, most: int, clock: Clock, *, alone: bool = False

@@ -16,7 +16,7 @@ def test_the_exact_search_finds_and_proves_the_best_slot(power, schemes):
     case = Case(1, power, schemes)
     for _ in range(12):
         best = case.draw_values()
-        found, bound, tight = case.search.exact(case.values, 0.0, 0.0, 10**7, mhwn.Clock())
+        found, bound, tight, _ = case.search.exact(case.values, 0.0, 0.0, 10**7, mhwn.Clock())
         assert (bound, tight) == (pytest.approx(best), True)
         assert max(case.value_of(members) for _, members in found) == pytest.approx(best)
         assert case.search.exact(case.values, 0.0, 0.0, 1, mhwn.Clock()).bound >= best - 1e-9
@@ -58,7 +58,7 @@ def test_a_users_rows_are_searched_too(most):
     for _ in range(6):
         case.draw_values()
         best = max(case.value(slot, dict.fromkeys(slot, 100)) for slot in allowed)
-        found, bound, _ = case.search.exact(case.values, 0.0, 0.0, 10**7, mhwn.Clock())
+        found, bound, *_ = case.search.exact(case.values, 0.0, 0.0, 10**7, mhwn.Clock())
         assert (bound, max(value for value, _ in found)) == pytest.approx((best, best))
         found += case.search.heuristic(case.values, 0.0, [], LocalSearch())
         assert all(case.roles(members) in allowed for _, members in found)
@@ -73,7 +73,7 @@ def test_beyond_enumeration_the_search_agrees_with_the_mip(seed):
     values = by_link_set(network, {}, [(network.tail[link], frozenset([link]), random.random()) for link in links])
     true = PricingMip(job).best(values, mhwn.Clock())[1]
     for enough in (0, 0.95 * true, 1.05 * true):
-        found, bound, _ = search_of(job).exact(values, 0.0, enough, 10**9, mhwn.Clock())
+        found, bound, *_ = search_of(job).exact(values, 0.0, enough, 10**9, mhwn.Clock())
         assert true - 1e-4 <= bound <= max(true, enough) + 1e-4
         assert enough > true or max(value for value, _ in found) == pytest.approx(true, abs=1e-4)
     assert search_of(job).exact(values, 0.0, 0.0, 10, mhwn.Clock()).bound >= true - 1e-4

@@ -1,7 +1,7 @@
-"""Searches for senders that have one listener each.
+"""Matchings, in which each sender has one listener, and the greedy search for them.
 
 The least powers of a set solve p = A p + n. Keeping the inverse of I - A along the way makes the test of one more
-link a product of a matrix and a vector. That leaves out the radio's least power, which is checked before a set counts.
+link a product of a matrix and a vector. That leaves out the radio's least power, which a few sweeps then bring in.
 """
 
 from __future__ import annotations
@@ -16,20 +16,22 @@ from mhwn_models.pricing.checks import TOLERANCE
 from mhwn_models.pricing.knapsacks import Knapsacks, fits
 from mhwn_models.pricing.least_powers import raise_powers
 from mhwn_models.pricing.power_control.items import Items, Radio
-from mhwn_models.pricing.russian_doll import GAVE_UP, Task, store
 
 HEAT = 0.03  # the share of its value that a move typically may lose
+SWEEPS = 3
 
 
 class Matching(NamedTuple):
-    """The chosen items; `inverse` and `power` are kept for each prefix of them."""
+    """The chosen items; `inverse` and the powers are kept for each prefix of them."""
 
     chosen: Ints
     reception: Ints
     head: Ints
     factor: Floats  # of each item: its threshold over its gain
     inverse: Floats
-    power: Floats
+    power: Floats  # were there no least power
+    least: Floats  # what the true ones are at least
+    need: Floats  # of each member, against the others at those
     spread: Floats  # how the powers rise with the newcomer's
 
 
@@ -39,59 +41,8 @@ def empty_matching(radio: Radio, items: Items) -> Matching:
     factor = radio.threshold[items.mcs] / radio.gain[items.node, head]
     chosen, reception = np.zeros((2, most), np.int64)
     inverse = np.zeros((most + 1, most, most))
-    return Matching(chosen, reception, head, factor, inverse, np.zeros((most + 1, most)), np.zeros(2 * most))
-
-
-@kernel
-def explore_matchings(radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, task: Task) -> float:
-    """One step of the Russian-doll search."""
-    width = len(task.members)
-    record = task.record
-    depths = len(growing.chosen) + 1
-    candidate = np.empty((depths, width), np.int64)
-    further = np.empty((depths, width))
-    size = np.zeros(depths, np.int64)
-    cursor = np.zeros(depths, np.int64)
-    value = np.zeros(depths)
-    best_of = np.zeros((2, len(radio.gain)))
-    for position in range(width):
-        candidate[0, position] = task.members[position]
-    size[0] = width
-    further[0, 0] = np.inf
-    depth = 0
-    while depth >= 0:
-        position = cursor[depth]
-        if position == (size[depth] if depth else 1) or value[depth] + further[depth, position] <= record:
-            depth -= 1
-            continue
-        cursor[depth] += 1
-        if depth == 1 and position % task.pieces != task.piece:
-            continue
-        task.effort[0] -= size[depth] - position
-        if task.effort[0] < 0 or task.stop[0] or depth + 1 == len(growing.chosen) > 64:
-            return GAVE_UP
-        item = candidate[depth, position]
-        if not _join(radio, items, knapsacks, growing, depth, item):
-            continue
-        value[depth + 1] = value[depth] + items.solo[item]
-        if value[depth + 1] > record:
-            power = _true_powers(radio, items, growing, depth + 1)
-            if not len(power):
-                continue
-            if not store(task, growing.chosen, power, depth + 1):
-                return GAVE_UP
-            record = record if task.listing else value[depth + 1]
-        depth += 1
-        size[depth] = 0
-        cursor[depth] = 0
-        for other in candidate[depth - 1, position + 1 : size[depth - 1]]:
-            if not size[depth] and value[depth] + task.suffix[other, 0] <= record:
-                break
-            if not items.clash[item, other] and _newcomers_power(radio, items, growing, depth, other) > 0:
-                candidate[depth, size[depth]] = other
-                size[depth] += 1
-        _bound(items, growing, task.suffix, candidate[depth, : size[depth]], further[depth], best_of)
-    return max(record, 0.0)
+    power, least, need = np.zeros((3, most + 1, most))
+    return Matching(chosen, reception, head, factor, inverse, power, least, need, np.zeros(2 * most))
 
 
 @kernel
@@ -123,7 +74,7 @@ def greedy_matchings(
                 value = other
                 for position in range(count):
                     current[position] = growing.chosen[position]
-            power = _true_powers(radio, items, growing, size) if other > best else powers[start, :0]
+            power = true_powers(radio, items, growing, size) if other > best else powers[start, :0]
             if len(power):
                 best = other
                 sets[start, size] = -1
@@ -139,8 +90,8 @@ def _take(radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, c
         free = count + 1 < len(growing.chosen)
         for own in range(count):
             free &= not items.clash[growing.chosen[own], item]
-        if free and _newcomers_power(radio, items, growing, count, item) > 0:
-            count += _join(radio, items, knapsacks, growing, count, item)
+        if free:
+            count += join(radio, items, knapsacks, growing, count, item)
     return count
 
 
@@ -175,12 +126,12 @@ def _newcomers_power(radio: Radio, items: Items, growing: Matching, count: int, 
 
 
 @lean_kernel
-def _join(radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, count: int, item: int) -> bool:
-    """Border the inverse with an item whose power suffices, unless the knapsacks refuse it."""
-    growing.reception[count] = items.reception[item]
-    if not (items.pairwise or fits(knapsacks, growing.reception, count + 1)):
-        return False
+def join(radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, count: int, item: int) -> bool:
+    """Border the inverse with an item, unless the powers do not suffice or the knapsacks refuse it."""
     power = _newcomers_power(radio, items, growing, count, item)
+    growing.reception[count] = items.reception[item]
+    if power == 0 or not (items.pairwise or fits(knapsacks, growing.reception, count + 1)):
+        return False
     before = growing.inverse[count]
     after = growing.inverse[count + 1]
     spread = growing.spread
@@ -200,11 +151,35 @@ def _join(radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, c
     after[count, count] = 1 / rest
     growing.power[count + 1, count] = power
     growing.chosen[count] = item
+    growing.least[count, count] = items.power[item]
+    return _sweep(radio, items, growing, count + 1)
+
+
+@inner_kernel
+def _sweep(radio: Radio, items: Items, growing: Matching, count: int) -> bool:
+    """Raise `least` towards the true powers. False once one passes the radio's most."""
+    chosen = growing.chosen
+    for own in range(count):
+        growing.least[count, own] = max(growing.least[count - 1, own], growing.power[count, own])
+    for _ in range(SWEEPS):
+        raised = False
+        for own in range(count):
+            heard = radio.noise
+            for other in range(count):
+                gain = radio.gain[items.node[chosen[other]], growing.head[chosen[own]]]
+                heard += gain * growing.least[count, other] if other != own else 0.0
+            need = growing.need[count, own] = growing.factor[chosen[own]] * heard
+            if need > radio.most[items.node[chosen[own]]] * (1 + TOLERANCE):
+                return False
+            raised |= need > 1.01 * growing.least[count, own]
+            growing.least[count, own] = max(growing.least[count, own], need)
+        if not raised:
+            break
     return True
 
 
 @kernel
-def _true_powers(radio: Radio, items: Items, growing: Matching, count: int) -> Floats:
+def true_powers(radio: Radio, items: Items, growing: Matching, count: int) -> Floats:
     """With the radio's least power; empty if that makes the set fail."""
     chosen = growing.chosen[:count]
     power = items.power[chosen]
@@ -213,25 +188,3 @@ def _true_powers(radio: Radio, items: Items, growing: Matching, count: int) -> F
     head = growing.head[chosen]
     served = raise_powers(radio.gain, radio.noise, node, threshold, np.arange(count), head, radio.most, power)
     return power if served else power[:0]
-
-
-@inner_kernel
-def _bound(items: Items, growing: Matching, suffix: Floats, candidates: Ints, further: Floats, best_of: Floats) -> None:
-    """What the candidates from each position on can add: one for each sender at most, and one for each listener."""
-    for node in range(best_of.shape[1]):
-        best_of[0, node] = 0.0
-        best_of[1, node] = 0.0
-    by_tail = 0.0
-    by_head = 0.0
-    later = 0.0
-    for position in range(len(candidates) - 1, -1, -1):
-        item = candidates[position]
-        value = items.solo[item]
-        tail = items.node[item]
-        head = growing.head[item]
-        by_tail += max(0.0, value - best_of[0, tail])
-        by_head += max(0.0, value - best_of[1, head])
-        best_of[0, tail] = max(value, best_of[0, tail])
-        best_of[1, head] = max(value, best_of[1, head])
-        later = min(later + value, by_tail, by_head, suffix[item, 0])
-        further[position] = later

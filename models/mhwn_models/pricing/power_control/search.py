@@ -22,7 +22,8 @@ from mhwn_models.pricing.knapsacks import clashes
 from mhwn_models.pricing.local_search import LocalSearch
 from mhwn_models.pricing.options import options_at
 from mhwn_models.pricing.power_control.items import Items, Radio
-from mhwn_models.pricing.power_control.matchings import empty_matching, explore_matchings, greedy_matchings
+from mhwn_models.pricing.power_control.matching_search import conflicts_of, empty_search, explore_matchings
+from mhwn_models.pricing.power_control.matchings import empty_matching, greedy_matchings
 from mhwn_models.pricing.power_control.ranges import empty_broadcasts, explore_ranges
 from mhwn_models.pricing.rules import SlotRules
 from mhwn_models.pricing.russian_doll import RussianDoll, Task
@@ -88,10 +89,11 @@ class PowerSearch(SetSearch):
             return super().exact(values, floor, enough, effort, clock)
         items = self._items(values, every=False)
         solved = until_stopped(clock, lambda stop: self._doll(items, values, stop).solve(enough, effort))
-        sets, bound, complete, self.steps = solved
+        sets, bound, complete, steps = solved
         found = self._rated(items, values, sets, floor)
         reached = max([floor, *(value for value, _ in found)]) >= bound - 1e-9
-        return Proof(found, bound, complete and (reached or (self.sees_all and not (values.per_mw > 0).any())))
+        is_exact = self.sees_all and not (values.per_mw > 0).any()
+        return Proof(found, bound, complete and (is_exact or reached), steps)
 
     def listing(
         self, values: DualValues, floor: float, most: int, clock: Clock, *, alone: bool = False
@@ -126,9 +128,8 @@ class PowerSearch(SetSearch):
         return bool(at_one_listener and structure.presolved.pairwise and self.radio.threshold.min() > 1)
 
     def _by_matchings(self, values: DualValues) -> bool:
-        if not self.rules.relaxed.presolved.single.all() or values.per_mw.any() or len(values.per_variable):
-            return False
-        return bool(self.radio.threshold.min() > 1)  # which its bound of one sender for each listener needs
+        one_listener = self.rules.relaxed.presolved.single.all()
+        return bool(one_listener and not values.per_mw.any() and not len(values.per_variable))
 
     def _items(self, values: DualValues, every: bool) -> Items:
         return (self._matching_items if self._by_matchings(values) else self._broadcast_items)(values, every)
@@ -191,11 +192,12 @@ class PowerSearch(SetSearch):
         structure = self.rules.relaxed
         by_matchings = self._by_matchings(values)
         first_link = starts(self.network.tail, len(self.network.nodes))
+        conflicts = conflicts_of(self.radio, items, structure.knapsacks) if by_matchings else None
         spaces: dict[int, tuple] = {}
 
         def explore(task: Task) -> float:
             if task.piece not in spaces and by_matchings:
-                spaces[task.piece] = (empty_matching(self.radio, items),)
+                spaces[task.piece] = conflicts, *empty_search(self.radio, items)
             elif task.piece not in spaces:
                 spaces[task.piece] = values, empty_broadcasts(self.radio, items, first_link, structure.presolved.single)
             kernel: Callable[..., float] = explore_matchings if by_matchings else explore_ranges

@@ -169,11 +169,20 @@ def _plan_and_bound_roughly(master: FairMaster) -> None:
         rough = colgen.relax(master, job.tracker, job.clock.part(SHARES.first_pass), ROUGHLY)
         if rough.values is None or rough.duals is None:
             return
-        if level == 2 and master.sets.is_easy(master.prices(rough.duals), level, job.clock):
-            return
         master.accept(master, rough.values)
+        if level == 2 and _is_easy(master, rough.duals, level):
+            return
         regions = Regions(level=level, rounds=15, tries=4, least_value=0.5)
         colgen.bound_by_regions(master, job.tracker, job.clock.part(SHARES.main_stage), rough, regions)
+
+
+def _is_easy(master: FairMaster, duals: Floats, level: int) -> bool:
+    """Whether the pricer of this level settles these dual values, or else the search cannot at any effort."""
+    if not master.sets.is_searched:
+        return True
+    priced = master.sets.pricers[level](master.prices(duals), master.job.clock)
+    master.add(master.sets, priced.keys)
+    return priced.tight
 
 
 def _settle_levels(master: FairMaster, clock: Clock, rules: Rules, *, proves: bool) -> None:

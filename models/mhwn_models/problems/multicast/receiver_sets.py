@@ -17,7 +17,7 @@ from scipy import sparse
 from mhwn_dsl.colgen import Master, Prices, Row
 from mhwn_dsl.network import Network
 from mhwn_dsl.solver import Floats, Ints
-from mhwn_models.arrays import starts
+from mhwn_models.arrays import as_dicts, starts
 from mhwn_models.pricing.compatible_set import CompatibleSet, Links, children
 from mhwn_models.pricing.dual_values import NOTHING
 from mhwn_models.routing.link_table import LinkTable
@@ -108,7 +108,7 @@ class ReceiverSets:
             return []
         self._follow(master)
         matrix = self._meeting(list(self._by_label.values()), self._by_link(sets))
-        lines = _lines(matrix.T.tocsr(), np.array(list(self._by_label), np.int64))
+        lines = as_dicts(matrix.T.tocsr(), np.array(list(self._by_label), np.int64))
         return [Row(links, line, place=self.node(links)) for links, line in zip(sets, lines, strict=True)]
 
     def _coefficients(self, master: Master, columns: dict[Hashable, Shares]) -> list[dict[int, float]]:
@@ -117,7 +117,7 @@ class ReceiverSets:
         for key, shares in columns.items():
             self._shares[key] = np.array([(self.table.number(links), x) for links, x in shares if links]).reshape(-1, 2)
         rows = self._rows_of(master)
-        return _lines(self._meeting([self._shares[key] for key in columns], rows.by_link), rows.labels)
+        return as_dicts(self._meeting([self._shares[key] for key in columns], rows.by_link), rows.labels)
 
     def _follow(self, master: Master) -> None:
         """Know the live columns by label, since their keys are slow to hash."""
@@ -153,9 +153,3 @@ def _by_set(columns: Sequence[Floats]) -> tuple[Ints, sparse.csr_array]:
     numbers, place = np.unique(sets.astype(np.int64), return_inverse=True)
     first = np.cumsum([0, *map(len, columns)])
     return numbers, sparse.csr_array((amounts, place, first), (len(columns), len(numbers)))
-
-
-def _lines(matrix: sparse.csr_array, labels: Ints) -> list[dict[int, float]]:
-    keys = labels[matrix.indices].tolist()
-    data = matrix.data.tolist()
-    return [dict(zip(keys[start:end], data[start:end], strict=True)) for start, end in pairwise(matrix.indptr.tolist())]

@@ -20,6 +20,13 @@ def whole_trees(frame: Frame) -> Any:
     return frame.variable("trees_taken", "stream") == 1
 
 
+@frame_block(stands_for=[coverage, flow_trees])
+def broadcast_cuts(frame: Frame) -> Any:
+    """A relaxation: the sources send their streams. The rows for the cuts between nodes are added on demand."""
+    sent = frame.array(np.bincount(frame.network.source, frame.network.volume, len(frame.network.nodes)), "node")
+    return (frame.rate * frame.mcs_airtime).sum("mcs") >= sent
+
+
 def shared_demands(need: Floats) -> Block:
     """For given routes, and what they need on each link of each distinct set of children."""
 

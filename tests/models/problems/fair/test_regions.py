@@ -5,14 +5,13 @@ import pytest
 import mhwn_dsl as mhwn
 from mhwn_models import fair
 from mhwn_models.problems.fair import methods
-from mhwn_models.problems.fair.master import FairSets
 
 
 @pytest.mark.parametrize("routing", ["fixed", "optimize"])
 def test_regions_enclose_the_smallest_flow_and_leave_the_master_whole(routing, monkeypatch):
     scenario = mhwn.generate("gateways", 14, 1)
     smallest = fair.solve(scenario, routing=routing, levels=1).objective
-    monkeypatch.setattr(FairSets, "is_easy", lambda *_: False)
+    monkeypatch.setattr(methods, "_is_easy", lambda *_: False)
     job = fair.job(scenario, {"routing": routing, "levels": 1})
     master = methods._master(job)
     methods._plan_and_bound_roughly(master)

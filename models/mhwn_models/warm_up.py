@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from mhwn_models.pricing.candidates import Candidates
+from mhwn_models.pricing.candidates import Candidates, best_uses, empty_memory
 from mhwn_models.pricing.ejection import repack
 from mhwn_models.pricing.exact_search import doll_over
 from mhwn_models.pricing.local_search import LocalSearch, search_locally
+from mhwn_models.routing.steiner import Graph, fill_table, list_payments
+from mhwn_models.routing.tree_search import costs_of
 
 
 def warm_up() -> None:
+    """In the order in which a solve needs them."""
     random = np.random.default_rng(0)
     none = np.zeros(2, np.int64)
     each = np.arange(3)
@@ -34,6 +37,10 @@ def warm_up() -> None:
         switch_load=np.zeros((0, 1)),
     )
     search_locally(two, ones, np.zeros((0, 2), bool), LocalSearch(), random)
+    best_uses(two, empty_memory(two, 1), each, each[:2])
+    graph = Graph(each, each[:2], 1 - each[:2], np.ones(2, bool))
+    costs = costs_of(2, 2, [])
+    fill_table(graph, costs, list_payments(graph, costs, 1, 10)[0], each[:2], 2)
     doll_over(two, ones, np.zeros(1, np.int64)).solve(0.0, 100)
     repack(two, each[:2], none, 1, 1, random)
 
