@@ -7,13 +7,17 @@ no harm: a solution is built and checked apart, and the Lagrangian bound holds a
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen.descent import Columns, borrowed_curvature, descend, row_statistics, within_rows
+from mhwn_dsl.solver.live import LiveModel, spread
 from mhwn_dsl.solver.protocol import Floats, Ints, Matrices, Search, Solution, Status
 
 
@@ -37,6 +41,13 @@ class FirstOrder:
 
     def load(self, matrices: Matrices, *, seed: int = 0, threads: int = 1) -> FirstOrderSolver:
         return FirstOrderSolver(matrices, self)
+
+
+class Iterate(NamedTuple):
+    """Where the method stands, by label, so that it outlasts a change of the columns and rows."""
+
+    values: Floats
+    multipliers: Floats
 
 
 class FirstOrderSolver:
@@ -93,6 +104,23 @@ class FirstOrderSolver:
 
     def set_costs(self, columns: Ints, cost: Floats) -> None:
         self.cost[columns] = cost
+
+    def saved(self, lp: LiveModel) -> Iterate:
+        values = spread(self.values, lp.columns, len(lp.cost))
+        return Iterate(values, spread(self.multipliers, lp.rows, len(lp.row_lower)))
+
+    def restore(self, saved: Iterate, lp: LiveModel) -> None:
+        self.values = np.pad(saved.values, (0, len(lp.cost) - len(saved.values)))[lp.columns]
+        self.multipliers = np.pad(saved.multipliers, (0, len(lp.row_lower) - len(saved.multipliers)))[lp.rows]
+
+    @contextmanager
+    def tuned(self, haste: float, frozen: bool) -> Iterator[None]:
+        before = self.parameters
+        self.parameters = replace(before, penalty=before.penalty * haste, frozen=frozen)
+        try:
+            yield
+        finally:
+            self.parameters = before
 
     def solve(self, clock: Clock, search: Search | None = None) -> Solution:
         """Minimise the augmented Lagrangian. Every other call also moves the multipliers to the duals."""

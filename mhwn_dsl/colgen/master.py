@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from scipy import sparse
 
 from mhwn_dsl.colgen.ageing import Ages
 from mhwn_dsl.colgen.columns import Column, Prices, Row
-from mhwn_dsl.colgen.first_order import FirstOrder, FirstOrderSolver
+from mhwn_dsl.colgen.first_order import FirstOrder, FirstOrderSolver, Iterate
 from mhwn_dsl.colgen.reduction import Supply, reduce
 from mhwn_dsl.solver.draft import Draft, from_lines
 from mhwn_dsl.solver.live import Engine, LiveModel, spread
@@ -79,7 +78,7 @@ class Master:
         self._row_ages = Ages()
         self._round = 0
         self._cleaned_at = math.nan
-        self._saved: list[tuple[Floats, Floats]] = []  # first-order states to return to, by label
+        self._saved: list[Iterate] = []  # to return to
 
     @property
     def static_columns(self) -> Ints:
@@ -197,8 +196,8 @@ class Master:
             return
         self._cleaned_at = value
         bounded = np.flatnonzero((self.lp.lower != 0) | (self.lp.upper != np.inf))
-        columns = self._column_ages.retire(patience, [bounded, *(np.flatnonzero(saved) for saved, _ in self._saved)])
-        rows = self._row_ages.retire(patience, [np.flatnonzero(saved) for _, saved in self._saved])
+        columns = self._column_ages.retire(patience, [bounded, *(np.flatnonzero(at.values) for at in self._saved)])
+        rows = self._row_ages.retire(patience, [np.flatnonzero(at.multipliers) for at in self._saved])
         for label in columns.tolist():
             del self.labels[self._family.pop(label)][self._columns.pop(label).key]
         for label in rows.tolist():
@@ -307,8 +306,7 @@ class Master:
         limits = np.array([lp.row_lower, lp.row_upper])
         region = self.region
         if method := self._first_order:
-            values = spread(method.values, lp.columns, len(lp.cost))
-            self._saved.append((values, spread(method.multipliers, lp.rows, len(lp.row_lower))))
+            self._saved.append(method.saved(lp))
         try:
             yield
         finally:
@@ -320,27 +318,16 @@ class Master:
             if len(moved := lp.rows[((lp.row_lower != lower) | (lp.row_upper != upper))[lp.rows]]):
                 lp.set_row_bounds(moved, lower[moved], upper[moved])
             if method:
-                values, multipliers = self._saved.pop()
-                method.values = self.padded(values)[lp.columns]
-                method.multipliers = np.pad(multipliers, (0, len(lp.row_lower) - len(multipliers)))[lp.rows]
+                method.restore(self._saved.pop(), lp)
 
-    @contextmanager
-    def tuning(self, *, haste: float = 1.0, frozen: bool = False) -> Iterator[None]:
+    def tuning(self, *, haste: float = 1.0, frozen: bool = False) -> AbstractContextManager[None]:
         """Change the first-order method's parameters for a while.
 
         Args:
             haste: A factor on its penalty.
             frozen: Whether its multipliers stay.
         """
-        if not (method := self._first_order):
-            yield
-            return
-        before = method.parameters
-        method.parameters = replace(before, penalty=before.penalty * haste, frozen=frozen)
-        try:
-            yield
-        finally:
-            method.parameters = before
+        return method.tuned(haste, frozen) if (method := self._first_order) else nullcontext()
 
     @contextmanager
     def phase_one(self) -> Iterator[None]:

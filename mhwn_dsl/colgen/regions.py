@@ -35,7 +35,8 @@ class Regions:
         smallest: The fewest places in a region.
         least_value: Of the whole relaxation's value, what a region must have for smaller ones to be of interest.
         rounds: Rounds of column generation after a change of region.
-        tries: Calls of the exact pricers for one region.
+        tries: Stretches of column generation for one region, each with a call of the exact pricers.
+        repeats: Calls in place of that one, where they are brief and the first-order method needs their columns.
         effort: A factor on the work of heuristic pricers.
         haste: A factor on the first-order method's penalty, so that its duals move faster.
         faint: Of the largest dual value, the fraction under which one costs the search more than it adds.
@@ -49,6 +50,7 @@ class Regions:
     least_value: float = 0.7
     rounds: int = 18
     tries: int = 8
+    repeats: int = 4
     effort: int = 2
     haste: float = 4.0
     faint: float = 1e-4
@@ -84,19 +86,21 @@ class _RegionSearch:
         self.parameters = parameters
         self.best = Relaxation()
 
-    def descend(self, region: Relaxation, least: float) -> bool:
+    def descend(self, region: Relaxation, least: float, within_easy: bool = False) -> bool:
         """Bound the smaller regions and then this one. False once one was too hard."""
         parameters = self.parameters
         ranked = self._ranked_places(region)
         value = self._estimate(region)
         size = int(parameters.shrink * len(ranked))
+        if within_easy and value < least:
+            return True
         if size < parameters.smallest or value < max(least, self.tracker.bound):
-            return self._prove(region)
+            return self._prove(region, within_easy)
         is_easy = self._price(region, brief=True)
         if is_easy:  # smaller regions then serve only to converge sooner
             least = max(least, value - parameters.slight * abs(value))
         with self._returning_to(region):
-            if self._over or not self.descend(self._narrow(ranked[:size]), least):
+            if self._over or not self.descend(self._narrow(ranked[:size]), least, is_easy):
                 return False
         for larger in np.linspace(size, len(ranked), parameters.between + 2)[1:-1].astype(int).tolist():
             if is_easy or self._is_proven(value):
@@ -104,7 +108,7 @@ class _RegionSearch:
             with self._returning_to(region):
                 if self._over or not self._prove(self._narrow(ranked[:larger])):
                     return False
-        return self._prove(region)
+        return self._prove(region, is_easy)
 
     def least_of(self, region: Relaxation) -> float:
         """The least part of its value that is of interest."""
@@ -155,7 +159,7 @@ class _RegionSearch:
         places = self.master.places
         return list(dict.fromkeys(places[label] for label in ranked if label in places))
 
-    def _prove(self, region: Relaxation) -> bool:
+    def _prove(self, region: Relaxation, is_easy: bool = False) -> bool:
         """Raise the bound as far as the region can. False if its pricing is too hard."""
         rounds = self.parameters.rounds
         before = -math.inf
@@ -167,11 +171,14 @@ class _RegionSearch:
             before = value
             with self.master.tuning(haste=2.0**attempt if is_proven else 1.0):
                 region = self._relax(rounds // 3 if attempt else rounds)
-            if self.master.approximate:
-                with self.master.tuning(frozen=True):
-                    region = self._relax(rounds // 4 + 1)
-            if not self._price(region):
-                return False
+            for repeat in range(self.parameters.repeats if is_easy and self.master.approximate else 1):
+                if self.master.approximate:
+                    with self.master.tuning(frozen=True):
+                        region = self._relax(2 if repeat else rounds // 4 + 1)
+                if not self._price(region):
+                    return False
+                if self._over or self._is_proven(self._estimate(region)):
+                    break
         return True
 
     def _may_rise(self, value: float, before: float) -> bool:
