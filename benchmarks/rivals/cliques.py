@@ -3,7 +3,8 @@
 import numba
 import numpy as np
 
-from benchmarks.rivals.problem import Flags, Ints, Problem
+from benchmarks.rivals.problem import Problem
+from mhwn_dsl.solver import Bools, Ints
 
 
 def bound(problem: Problem) -> int:
@@ -27,7 +28,7 @@ def largest_clique(problem: Problem) -> list[tuple[int, int]]:
     at_nodes = [(tail == node) | (head == node) for node in np.union1d(tail, head)]
     uses = problem.trees[:, links]
 
-    def streams_by_sender(members: Flags) -> Flags:
+    def streams_by_sender(members: Bools) -> Bools:
         firsts = np.flatnonzero(np.diff(tail[members], prepend=-1))
         return np.logical_or.reduceat(uses[:, members], firsts, axis=1)
 
@@ -38,7 +39,7 @@ def largest_clique(problem: Problem) -> list[tuple[int, int]]:
     return [(stream, listener) for (stream, _), listener in listeners.items()]
 
 
-def greedy_cliques(problem: Problem, links: Ints) -> Flags:
+def greedy_cliques(problem: Problem, links: Ints) -> Bools:
     """A row over the `links` for each clique, in which any two are in conflict or have the same sender."""
     tail = problem.network.tail[links]
     adjacent = problem.conflicts(links) | (tail[:, None] == tail)
@@ -47,7 +48,7 @@ def greedy_cliques(problem: Problem, links: Ints) -> Flags:
 
 
 @numba.njit(cache=True)
-def _grow(adjacent: Flags, weight: np.ndarray) -> Flags:
+def _grow(adjacent: Bools, weight: np.ndarray) -> Bools:
     """From each vertex, keep adding the candidate that leaves the greatest weight of candidates."""
     cliques = np.zeros_like(adjacent)
     for seed in range(len(adjacent)):

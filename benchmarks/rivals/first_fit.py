@@ -9,7 +9,8 @@ import numba
 import numpy as np
 
 from benchmarks.rivals import cliques
-from benchmarks.rivals.problem import Floats, Ints, Problem, Result, Schedule
+from benchmarks.rivals.problem import Problem, Result, Schedule
+from mhwn_dsl.solver import Floats, Ints
 
 NOISES = (0.02, 0.1, 0.3, 1.0)  # standard deviations of the logarithm of a priority
 

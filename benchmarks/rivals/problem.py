@@ -5,13 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mhwn_dsl.network import Load, Plan, Scenario, Slot, Transmission, fixed_trees
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+from mhwn_dsl.solver import Bools, Ints
 
 
 @dataclass(frozen=True)
@@ -70,7 +66,7 @@ class Problem:
         """The links of the trees."""
         return np.flatnonzero(self.trees.any(axis=0))
 
-    def conflicts(self, links: Ints) -> Flags:
+    def conflicts(self, links: Ints) -> Bools:
         """Whether two of the `links` have different senders, and cannot be heard in one slot."""
         tail = self.network.tail[links]
         head = self.network.head[links]

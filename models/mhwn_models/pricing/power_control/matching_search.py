@@ -7,27 +7,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mhwn_dsl.jit import inner_kernel, kernel, lean_kernel
+from mhwn_dsl.jit import kernel, lean_kernel
 from mhwn_dsl.solver import Bools, Floats, Ints
-from mhwn_models.pricing.checks import TOLERANCE
 from mhwn_models.pricing.knapsacks import Knapsacks
 from mhwn_models.pricing.power_control.items import Items, Radio
-from mhwn_models.pricing.power_control.matchings import Matching, empty_matching, join, true_powers
+from mhwn_models.pricing.power_control.matchings import (
+    Matching,
+    Reach,
+    empty_matching,
+    empty_reach,
+    join,
+    survives,
+    true_powers,
+)
 from mhwn_models.pricing.russian_doll import GAVE_UP, Task, store
 
 STEP = 3  # the effort for one candidate, which is that of so many in the other searches
 Bits = NDArray[np.uint64]
-
-
-class Reach(NamedTuple):
-    """What a newcomer can have beside the chosen items. Each entry holds for the `visit` that it is marked with."""
-
-    visit: Ints
-    node_visit: Ints
-    loudest: Floats  # the most power for each sender
-    answer: Floats  # (sender, member): the least power of the member then
-    link_visit: Ints
-    factor: Floats  # for each link, the greatest `Matching.factor`
 
 
 class Stack(NamedTuple):
@@ -46,16 +42,6 @@ def empty_search(radio: Radio, items: Items) -> tuple[Matching, Reach, Stack]:
     growing = empty_matching(radio, items)
     depths = len(growing.chosen) + 1
     count = len(items.node)
-    nodes = len(radio.gain)
-    links = len(radio.head)
-    reach = Reach(
-        visit=np.zeros(1, np.int64),
-        node_visit=np.zeros(nodes, np.int64),
-        loudest=np.zeros(nodes),
-        answer=np.zeros((nodes, depths)),
-        link_visit=np.zeros(links, np.int64),
-        factor=np.zeros(links),
-    )
     stack = Stack(
         candidate=np.empty((depths, count), np.int64),
         further=np.empty((depths, count)),
@@ -65,7 +51,7 @@ def empty_search(radio: Radio, items: Items) -> tuple[Matching, Reach, Stack]:
         fitting=np.empty((count, -(-count // 64)), np.uint64),
         weight=np.empty(count),
     )
-    return growing, reach, stack
+    return growing, empty_reach(radio, growing), stack
 
 
 def conflicts_of(radio: Radio, items: Items, knapsacks: Knapsacks) -> Bits:
@@ -82,7 +68,7 @@ def _conflicts(radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matchi
         if join(radio, items, knapsacks, growing, 0, item):
             reach.visit[0] += 1
             for other in range(len(items.node)):
-                conflicts[item, other] = items.clash[item, other] or not _survives(
+                conflicts[item, other] = items.clash[item, other] or not survives(
                     radio, items, growing, reach, 1, other
                 )
     return conflicts
@@ -148,53 +134,11 @@ def _keep_survivors(
         other = stack.candidate[depth - 1, position]
         if not size and suffix[other, 0] <= needed:
             break
-        if not items.clash[newest, other] and _survives(radio, items, growing, reach, depth, other):
+        if not items.clash[newest, other] and survives(radio, items, growing, reach, depth, other):
             stack.candidate[depth, size] = other
             size += 1
     stack.size[depth] = size
     stack.cursor[depth] = 0
-
-
-@inner_kernel
-def _survives(radio: Radio, items: Items, growing: Matching, reach: Reach, count: int, item: int) -> bool:
-    """A newcomer's SINR is best at the most power that the members bear, so one sum serves each MCS of a link."""
-    node = items.node[item]
-    link = items.link[item]
-    if reach.node_visit[node] != reach.visit[0]:
-        reach.node_visit[node] = reach.visit[0]
-        _find_loudest(radio, items, growing, reach, count, node)
-    if reach.link_visit[link] != reach.visit[0]:
-        reach.link_visit[link] = reach.visit[0]
-        heard = radio.noise
-        for own in range(count):
-            heard += reach.answer[node, own] * radio.gain[items.node[growing.chosen[own]], growing.head[item]]
-        reach.factor[link] = reach.loudest[node] / heard
-    return growing.factor[item] <= reach.factor[link] and items.power[item] <= reach.loudest[node]
-
-
-@inner_kernel
-def _find_loudest(radio: Radio, items: Items, growing: Matching, reach: Reach, count: int, node: int) -> None:
-    """A member needs at least what the inverse says, and what it would if the others stayed at their `least`."""
-    chosen = growing.chosen
-    direct = growing.spread
-    loudest = radio.most[node] * (1 + TOLERANCE)
-    for own in range(count):
-        direct[own] = growing.factor[chosen[own]] * radio.gain[node, growing.head[chosen[own]]]
-    for own in range(count):
-        rise = 0.0
-        for other in range(count):
-            rise += growing.inverse[count, own, other] * direct[other]
-        reach.answer[node, own] = rise
-        most = radio.most[items.node[chosen[own]]] * (1 + TOLERANCE)
-        if rise > 0:
-            loudest = min(loudest, (most - growing.power[count, own]) / rise)
-        if direct[own] > 0:
-            loudest = min(loudest, (most - growing.need[count, own]) / direct[own])
-    reach.loudest[node] = loudest
-    for own in range(count):
-        by_inverse = growing.power[count, own] + reach.answer[node, own] * loudest
-        by_itself = growing.need[count, own] + direct[own] * loudest
-        reach.answer[node, own] = max(growing.least[count, own], by_inverse, by_itself)
 
 
 @lean_kernel

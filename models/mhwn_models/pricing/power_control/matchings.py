@@ -1,4 +1,4 @@
-"""Matchings, in which each sender has one listener, and the greedy search for them.
+"""Matchings, in which each sender has one listener.
 
 The least powers of a set solve p = A p + n. Keeping the inverse of I - A along the way makes the test of one more
 link a product of a matrix and a vector. That leaves out the radio's least power, which a few sweeps then bring in.
@@ -17,7 +17,6 @@ from mhwn_models.pricing.knapsacks import Knapsacks, fits
 from mhwn_models.pricing.least_powers import raise_powers
 from mhwn_models.pricing.power_control.items import Items, Radio
 
-HEAT = 0.03  # the share of its value that a move typically may lose
 SWEEPS = 3
 
 
@@ -35,6 +34,17 @@ class Matching(NamedTuple):
     spread: Floats  # how the powers rise with the newcomer's
 
 
+class Reach(NamedTuple):
+    """What a newcomer can have beside the chosen items. Each entry holds for the `visit` that it is marked with."""
+
+    visit: Ints
+    node_visit: Ints
+    loudest: Floats  # the most power for each sender
+    answer: Floats  # (sender, member): the least power of the member then
+    link_visit: Ints
+    factor: Floats  # for each link, the greatest `Matching.factor`
+
+
 def empty_matching(radio: Radio, items: Items) -> Matching:
     most = min(len(np.unique(items.node)), 64) + 1
     head = radio.head[items.link]
@@ -45,54 +55,59 @@ def empty_matching(radio: Radio, items: Items) -> Matching:
     return Matching(chosen, reception, head, factor, inverse, power, least, need, np.zeros(2 * most))
 
 
-@kernel
-def greedy_matchings(
-    radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, orders: Ints, luck: Floats
-) -> tuple[Ints, Floats]:
-    """For each order: take every item that fits; then force others in, keep what still fits, and refill.
-
-    `luck` holds two uniform numbers for each start and move. Returns each start's best items, then -1, and their
-    powers.
-    """
-    sets = np.full((len(orders), len(growing.chosen)), -1)
-    powers = np.zeros((len(orders), len(growing.chosen)))
-    current = growing.chosen.copy()
-    for start in range(len(orders)):
-        count = 0
-        value = 0.0
-        best = 0.0
-        for move in range(luck.shape[1]):
-            forced = int(luck[start, move, 0] * len(items.node))
-            size = _take(radio, items, knapsacks, growing, 0, orders[0, forced : forced + min(move, 1)])
-            size = _take(radio, items, knapsacks, growing, size, current[:count])
-            size = _take(radio, items, knapsacks, growing, size, orders[(start + move) % len(orders)])
-            other = 0.0
-            for position in range(size):
-                other += items.solo[growing.chosen[position]]
-            if other > value * (1 + HEAT * np.log(luck[start, move, 1])):
-                count = size
-                value = other
-                for position in range(count):
-                    current[position] = growing.chosen[position]
-            power = true_powers(radio, items, growing, size) if other > best else powers[start, :0]
-            if len(power):
-                best = other
-                sets[start, size] = -1
-                for position in range(size):
-                    sets[start, position] = growing.chosen[position]
-                    powers[start, position] = power[position]
-    return sets, powers
+def empty_reach(radio: Radio, growing: Matching) -> Reach:
+    nodes = len(radio.gain)
+    links = len(radio.head)
+    return Reach(
+        visit=np.zeros(1, np.int64),
+        node_visit=np.zeros(nodes, np.int64),
+        loudest=np.zeros(nodes),
+        answer=np.zeros((nodes, len(growing.chosen))),
+        link_visit=np.zeros(links, np.int64),
+        factor=np.zeros(links),
+    )
 
 
-@lean_kernel
-def _take(radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, count: int, order: Ints) -> int:
-    for item in order:
-        free = count + 1 < len(growing.chosen)
+@inner_kernel
+def survives(radio: Radio, items: Items, growing: Matching, reach: Reach, count: int, item: int) -> bool:
+    """A newcomer's SINR is best at the most power that the members bear, so one sum serves each MCS of a link."""
+    node = items.node[item]
+    link = items.link[item]
+    if reach.node_visit[node] != reach.visit[0]:
+        reach.node_visit[node] = reach.visit[0]
+        _find_loudest(radio, items, growing, reach, count, node)
+    if reach.link_visit[link] != reach.visit[0]:
+        reach.link_visit[link] = reach.visit[0]
+        heard = radio.noise
         for own in range(count):
-            free &= not items.clash[growing.chosen[own], item]
-        if free:
-            count += join(radio, items, knapsacks, growing, count, item)
-    return count
+            heard += reach.answer[node, own] * radio.gain[items.node[growing.chosen[own]], growing.head[item]]
+        reach.factor[link] = reach.loudest[node] / heard
+    return growing.factor[item] <= reach.factor[link] and items.power[item] <= reach.loudest[node]
+
+
+@inner_kernel
+def _find_loudest(radio: Radio, items: Items, growing: Matching, reach: Reach, count: int, node: int) -> None:
+    """A member needs at least what the inverse says, and what it would if the others stayed at their `least`."""
+    chosen = growing.chosen
+    direct = growing.spread
+    loudest = radio.most[node] * (1 + TOLERANCE)
+    for own in range(count):
+        direct[own] = growing.factor[chosen[own]] * radio.gain[node, growing.head[chosen[own]]]
+    for own in range(count):
+        rise = 0.0
+        for other in range(count):
+            rise += growing.inverse[count, own, other] * direct[other]
+        reach.answer[node, own] = rise
+        most = radio.most[items.node[chosen[own]]] * (1 + TOLERANCE)
+        if rise > 0:
+            loudest = min(loudest, (most - growing.power[count, own]) / rise)
+        if direct[own] > 0:
+            loudest = min(loudest, (most - growing.need[count, own]) / direct[own])
+    reach.loudest[node] = loudest
+    for own in range(count):
+        by_inverse = growing.power[count, own] + reach.answer[node, own] * loudest
+        by_itself = growing.need[count, own] + direct[own] * loudest
+        reach.answer[node, own] = max(growing.least[count, own], by_inverse, by_itself)
 
 
 @inner_kernel

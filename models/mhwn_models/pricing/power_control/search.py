@@ -21,9 +21,9 @@ from mhwn_models.pricing.dual_values import DualValues
 from mhwn_models.pricing.knapsacks import clashes
 from mhwn_models.pricing.local_search import LocalSearch
 from mhwn_models.pricing.options import options_at
+from mhwn_models.pricing.power_control.greedy_matchings import greedy_matchings
 from mhwn_models.pricing.power_control.items import Items, Radio
 from mhwn_models.pricing.power_control.matching_search import conflicts_of, empty_search, explore_matchings
-from mhwn_models.pricing.power_control.matchings import empty_matching, greedy_matchings
 from mhwn_models.pricing.power_control.ranges import empty_broadcasts, explore_ranges
 from mhwn_models.pricing.rules import SlotRules
 from mhwn_models.pricing.russian_doll import RussianDoll, Task
@@ -65,10 +65,7 @@ class PowerSearch(SetSearch):
         hopeful = [members for _, members in on_grid[: parameters.walks // 4]]
         orders = self._orders(items, [*hopeful, *self.sample(seeds, parameters.walks)], parameters.walks)
         luck = self.random.random((len(orders), max(MOVES, MOVES_A_SWEEP * parameters.sweeps), 2))
-        growing = empty_matching(self.radio, items)
-        sets, powers = greedy_matchings(self.radio, items, self.rules.relaxed.knapsacks, growing, orders, luck)
-        sizes = (sets < 0).argmax(axis=1)
-        found = [(members[:size], power[:size]) for members, power, size in zip(sets, powers, sizes, strict=True)]
+        found = greedy_matchings(self.radio, items, self.rules.relaxed.knapsacks, orders, luck)
         rated = [*self._rated(items, values, found, floor), *(each for each in on_grid if each[0] > floor)]
         return sorted(rated, key=lambda each: -each[0])[: parameters.columns]
 
