@@ -71,6 +71,10 @@ class Kernel(CPUDispatcher):
     def _numba_type_(self) -> Any:
         return numba.types.Dispatcher(self.within_kernels or self)
 
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """For a call from another kernel. numba would compile this one anew for each constant that it is given."""
+        return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), keywords)
+
     def _compile_for_args(self, *arguments: Any) -> Any:
         """numba calls this for arguments of new types, and then calls what it returns."""
         if _interpreting.get():
