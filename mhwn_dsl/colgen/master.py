@@ -158,9 +158,13 @@ class Master:
             if row.place is not None:
                 self.places[label] = row.place
         self._row_ages.add(labels, [row.lasting for row in new])
-        if method := self._first_order:
-            method.multipliers[-len(new) :] = [row.dual for row in new]
+        self.raise_duals(labels, [row.dual for row in new])
         return len(new)
+
+    def raise_duals(self, labels: Ints, amounts: Sequence[float]) -> None:
+        """Have the first-order method go on from dual values that are higher by these `amounts` at these `labels`."""
+        if method := self._first_order:
+            method.multipliers[np.searchsorted(self.lp.rows, labels)] += amounts
 
     def start_from(self, family: Family, values: Mapping[Any, float]) -> None:
         """Add a solution's columns. The first-order method also starts from their values.
@@ -174,8 +178,21 @@ class Master:
             known = {self.labels[family][key]: value for key, value in values.items() if key in self.labels[family]}
             method.values[np.searchsorted(self.lp.columns, list(known))] = list(known.values())
 
-    def keep_to(self, region: set[int]) -> None:
-        """Drop the rows whose places are outside the `region`, until `restoring_bounds` ends."""
+    def place_prices(self, duals: Floats) -> dict[int, float]:
+        """For each place, the largest of its rows' `duals`, unless that is 0."""
+        price: dict[int, float] = {}
+        for label in np.flatnonzero(duals).tolist():
+            if (place := self.places.get(label)) is not None:
+                price[place] = max(price.get(place, 0.0), abs(duals.item(label)))
+        return price
+
+    def keep_to(self, region: set[int], duals: Floats | None = None) -> None:
+        """Drop the rows whose places are outside a region, until `restoring_bounds` ends.
+
+        Args:
+            region: The places that stay.
+            duals: The last dual values, for a subclass that puts other rows in place of those that it drops.
+        """
         self.region = region
         outside = np.array([label for label, place in self.places.items() if place not in region], np.int64)
         self.lp.set_row_bounds(outside, -np.inf, np.inf)

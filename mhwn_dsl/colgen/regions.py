@@ -100,13 +100,13 @@ class _RegionSearch:
         if is_easy:  # smaller regions then serve only to converge sooner
             least = max(least, value - parameters.slight * abs(value))
         with self._returning_to(region):
-            if self._over or not self.descend(self._narrow(ranked[:size]), least, is_easy):
+            if self._over or not self.descend(self._narrow(region, ranked[:size]), least, is_easy):
                 return False
         for larger in np.linspace(size, len(ranked), parameters.between + 2)[1:-1].astype(int).tolist():
             if is_easy or self._is_proven(value):
                 break
             with self._returning_to(region):
-                if self._over or not self._prove(self._narrow(ranked[:larger])):
+                if self._over or not self._prove(self._narrow(region, ranked[:larger])):
                     return False
         return self._prove(region, is_easy)
 
@@ -135,8 +135,8 @@ class _RegionSearch:
     def _relax(self, rounds: int) -> Relaxation:
         return relax(self.master, self.tracker, self.clock, Rules.heuristic(rounds, self.parameters.effort))
 
-    def _narrow(self, places: list[int]) -> Relaxation:
-        self.master.keep_to(set(places))
+    def _narrow(self, region: Relaxation, places: list[int]) -> Relaxation:
+        self.master.keep_to(set(places), region.duals)
         return self._relax(self.parameters.rounds)
 
     def _estimate(self, region: Relaxation) -> float:
@@ -154,10 +154,8 @@ class _RegionSearch:
         """Those that have a dual value, the highest first."""
         if region.duals is None:
             return []
-        size = np.abs(self._significant(region.duals))
-        ranked = np.argsort(-size, kind="stable")[: np.count_nonzero(size)].tolist()
-        places = self.master.places
-        return list(dict.fromkeys(places[label] for label in ranked if label in places))
+        price = self.master.place_prices(self._significant(region.duals))
+        return sorted(price, key=lambda place: -price[place])
 
     def _prove(self, region: Relaxation, is_easy: bool = False) -> bool:
         """Raise the bound as far as the region can. False if its pricing is too hard."""

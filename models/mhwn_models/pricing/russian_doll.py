@@ -20,6 +20,7 @@ PIECES = 6  # into which a long search is dealt, for the cores to share
 BRIEF = 20_000  # steps of a search that is not worth sharing
 KEPT = 8  # sets from each piece
 NEAR = 0.1
+HOPELESS = 4  # times the effort that is left, were each step to come as long as the last
 
 
 class Task(NamedTuple):
@@ -102,7 +103,10 @@ class RussianDoll:
         end = len(members)
         record = 0.0
         for first in reversed(range(len(members))):
+            left = self._left
             best = self._step(members[first:end], level, record, enough) if first + 1 < end else GAVE_UP
+            if (left - self._left) * first > HOPELESS * self._left:
+                self._effort = min(self._effort, BRIEF)
             if best == GAVE_UP:
                 closed[: first + 1] += record
                 end = first + 1

@@ -7,6 +7,7 @@ unseen. So the master needs no variable for each stream and broadcast, and its b
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from scipy import sparse
 from mhwn_dsl.colgen import Master, Prices, Row
 from mhwn_dsl.network import Network
 from mhwn_dsl.solver import Floats, Ints
-from mhwn_models.arrays import as_dicts, starts
+from mhwn_models.arrays import as_dicts, part_of, starts
 from mhwn_models.pricing.compatible_set import CompatibleSet, Links, children
 from mhwn_models.pricing.dual_values import NOTHING
 from mhwn_models.routing.link_table import LinkTable
@@ -80,6 +81,26 @@ class ReceiverSets:
     def node(self, links: Links) -> int:
         return self.network.tail.item(next(iter(links)))
 
+    def link_prices(self, master: Master, duals: Floats) -> Floats:
+        """What a tree pays for each link by itself."""
+        rows = self._rows_of(master)
+        return rows.by_link @ np.append(duals, 0.0).take(rows.labels, mode="clip").clip(min=0)
+
+    def keep_to(self, master: Master, region: set[int], duals: Floats) -> None:
+        """Cut each set down to its links in the region.
+
+        A sender then has no value from its cheap links, which are the last to fail. That makes pricing far easier.
+        """
+        outside = {links: label for links, label in master.row_labels.items() if not links <= region}
+        master.lp.set_row_bounds(np.array(list(outside.values()), np.int64), -np.inf, np.inf)
+        inherited: dict[Links, float] = defaultdict(float)
+        for links, label in outside.items():
+            if label < len(duals) and duals[label] > NOTHING and not links.isdisjoint(region):
+                inherited[links & region] += duals[label]
+        master.add_rows(self.rows(master, [links for links in inherited if links not in master.row_labels]))
+        labels = np.array([master.row_labels[links] for links in inherited], np.int64)
+        master.raise_duals(labels, list(inherited.values()))
+
     def separate(self, master: Master, values: Floats) -> list[Row]:
         self._calls += 1
         if master.approximate and self._calls % SEPARATED_EVERY:
@@ -89,6 +110,8 @@ class ReceiverSets:
         numbers, matrix = _by_set([self._by_label[label] for label in used])
         member = self.table.matrix(numbers)
         node = self.network.tail[member.indices[member.indptr[:-1]]]
+        if master.region is not None:
+            member = part_of(member, np.isin(member.indices, list(master.region)))
         order = np.argsort(node, kind="stable")
         member = member[order]
         first, links = short_sets(
@@ -109,7 +132,7 @@ class ReceiverSets:
         self._follow(master)
         matrix = self._meeting(list(self._by_label.values()), self._by_link(sets))
         lines = as_dicts(matrix.T.tocsr(), np.array(list(self._by_label), np.int64))
-        return [Row(links, line, place=self.node(links)) for links, line in zip(sets, lines, strict=True)]
+        return [Row(links, line, place=min(links)) for links, line in zip(sets, lines, strict=True)]
 
     def _coefficients(self, master: Master, columns: dict[Hashable, Shares]) -> list[dict[int, float]]:
         if not columns:

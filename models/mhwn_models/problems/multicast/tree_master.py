@@ -99,8 +99,7 @@ class TreeMaster(Master):
             self.add_rows([Row(frozenset([link]), lasting=True, place=link) for link in range(len(job.network.tail))])
         if demand is not None:
             labels = self.declared_labels(program.rows([enough_cells.name]))
-            places = range(len(labels)) if by_cells or by_links else self.network.tail.tolist()
-            self.places |= dict(zip(labels.tolist(), places, strict=True))
+            self.places |= {label: link for link, label in enumerate(labels.tolist())}
 
     def seed(self, sets: Sequence[CompatibleSet]) -> None:
         """Add first columns: these sets, the trees of fewest hops and of the incumbent, and the pool's."""
@@ -124,6 +123,19 @@ class TreeMaster(Master):
         if self.approximate and self.receivers.separate in self.separators:
             asked = dict.fromkeys(links for tree in routed[-1] for links in children(self.network, tree.links).values())
             self.add_rows(self.receivers.rows(self, list(asked)))
+
+    def place_prices(self, duals: Floats) -> dict[int, float]:
+        """The places are links."""
+        price = super().place_prices(duals)
+        if self.meeting is self.receivers:
+            of_link = self.receivers.link_prices(self, duals).tolist()
+            price |= {link: max(own, price.get(link, 0.0)) for link, own in enumerate(of_link) if own}
+        return price
+
+    def keep_to(self, region: set[int], duals: Floats | None = None) -> None:
+        super().keep_to(region)
+        if self.meeting is self.receivers:
+            self.receivers.keep_to(self, region, np.zeros(0) if duals is None else duals)
 
     def refined(self) -> TreeMaster:
         """The same columns and rows, with more to branch on."""
