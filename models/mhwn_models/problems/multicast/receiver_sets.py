@@ -123,6 +123,8 @@ class ReceiverSets:
             ROWS_A_NODE,
         )
         found = (frozenset(links[start:end].tolist()) for start, end in pairwise(first.tolist()))
+        if master.region is not None:
+            found = (each & master.region for each in found)
         return self.rows(master, [each for each in found if each not in master.row_labels])
 
     def rows(self, master: Master, sets: Sequence[Links]) -> list[Row]:

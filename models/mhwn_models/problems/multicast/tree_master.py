@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
@@ -159,7 +160,7 @@ class _Sets(CompatibleSets):
     def dual_values(self, prices: Prices) -> DualValues:
         priced = self.master.meeting.priced(self.master, prices)
         priced += by_single_links(self.network, prices.get("link_cells", np.zeros(0)))
-        return by_link_set(self.network, prices, sorted(priced, key=lambda each: each[0]))
+        return by_link_set(self.network, prices, sorted(priced, key=itemgetter(0)))
 
     def columns(self, master: Master, keys: Sequence[CompatibleSet]) -> Iterator[Column]:
         new = [key for key in dict.fromkeys(keys) if key not in master.labels[self]]
