@@ -163,7 +163,7 @@ def _events(value: Any) -> Iterator[yaml.Event]:
     if not isinstance(value, _NESTED):
         return iter([_scalar(value)])
     is_mapping = isinstance(value, dict)
-    items = list(chain.from_iterable(value.items())) if is_mapping else value
+    items = list(chain.from_iterable(value.items())) if isinstance(value, dict) else value
     flat = not any(map(isinstance, items, repeat(_NESTED)))
     start, end = _brackets(is_mapping, flat)
     return chain([start], map(_scalar, items) if flat else chain.from_iterable(map(_events, items)), [end])
