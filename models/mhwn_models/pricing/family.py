@@ -220,9 +220,10 @@ class CompatibleSets(Family):
     def _exact(self, effort: int, prices: Prices, clock: Clock) -> Priced:
         floor = LEAST_GAIN - _slot_price(prices)
         effort = min(effort, BRIEF_EFFORT) if prices.brief else effort
-        found, best, tight, steps = self.search.exact(
-            self.values_at(prices), floor, floor + prices.slack, effort, clock
-        )
+        values = self.values_at(prices)
+        found, best, tight, steps = self.search.exact(values, floor, floor + prices.slack, effort, clock)
+        if not (tight or clock.expired):
+            found += self.search.near(values, floor, self.in_use(prices))
         self._most_steps = max(self._most_steps, steps)
         proposals = self._proposals(found, floor, prices)
         return Priced(proposals) if self._pays_unheard else Priced(proposals, best + _slot_price(prices), tight)

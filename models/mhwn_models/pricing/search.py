@@ -86,6 +86,10 @@ class SetSearch:
         reached = max([floor, *(value for value, _ in rated)]) >= bound + constant - 1e-9
         return Proof(found, bound + constant, complete and (is_exact or reached), steps)
 
+    def near(self, values: DualValues, floor: float, seeds: Sequence[CompatibleSet]) -> list[Rated]:
+        """Sets above `floor` that are near the seeds, and of a kind that `heuristic` cannot find."""
+        return []
+
     def listing(
         self, values: DualValues, floor: float, most: int, clock: Clock, *, alone: bool = False
     ) -> list[CompatibleSet] | None:

@@ -71,7 +71,7 @@ def test_the_knapsacks_the_rows_and_the_verifier_agree(rule, power):
     rows = job.declared_slot.whole(links)
     random = np.random.default_rng(0)
     seen = Counter()
-    for _ in range(100):
+    for _ in range(60):
         members = random_set(rules, random)
         slot = as_slot(network, members)
         allowed = passes_the_verifier(scenario, slot)

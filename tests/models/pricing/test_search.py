@@ -32,6 +32,16 @@ def test_the_heuristic_rates_its_sets_rightly_and_comes_close(power, schemes):
         assert (0.8 if power == "range" else 1) * best - 1e-9 <= found[0][0] <= best + 1e-9  # a range is on a grid
 
 
+def test_near_a_seed_its_senders_get_their_best_powers():
+    case = Case(3, "range", 2)
+    for _ in range(6):
+        best = case.draw_values()
+        found = case.search.exact(case.values, 0.0, 0.0, 10**7, mhwn.Clock()).found
+        loudest = tuple(each._replace(power=100.0, mcs=0) for each in found[0][1])
+        value, members = case.search.near(case.values, 0.0, [loudest])[0]
+        assert (value, case.value_of(members)) == pytest.approx((best, best))
+
+
 @pytest.mark.parametrize(("power", "schemes"), RADIOS)
 def test_a_listing_covers_every_slot_above_the_floor(power, schemes):
     case = Case(2, power, schemes)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from mhwn_dsl.solver import Bools, Floats, Ints
 
 
@@ -32,3 +34,8 @@ class Items(NamedTuple):
     solo: Floats
     clash: Bools
     pairwise: bool
+
+    def only(self, kept: Bools) -> Items:
+        """Some of them, in the same order."""
+        columns = (each[kept] for each in (self.reception, self.node, self.link, self.mcs, self.power, self.solo))
+        return Items(*columns, self.clash[np.ix_(kept, kept)], self.pairwise)  # type: ignore[call-arg]

@@ -26,12 +26,13 @@ from mhwn_models.pricing.power_control.items import Items, Radio
 from mhwn_models.pricing.power_control.matching_search import conflicts_of, empty_search, explore_matchings
 from mhwn_models.pricing.power_control.ranges import empty_broadcasts, explore_ranges
 from mhwn_models.pricing.rules import SlotRules
-from mhwn_models.pricing.russian_doll import RussianDoll, Task
+from mhwn_models.pricing.russian_doll import BRIEF, RussianDoll, Task
 from mhwn_models.pricing.search import Proof, Rated, SetSearch
 
 MOVES = 25  # of each greedy start, at least
 MOVES_A_SWEEP = 2
 LONGEST_PAUSE = 8  # rounds
+MOST_SEEDS = 60
 NEARLY = 0.9  # of the value that is wanted, for a set on the grid to be searched from
 
 
@@ -91,6 +92,19 @@ class PowerSearch(SetSearch):
         reached = max([floor, *(value for value, _ in found)]) >= bound - 1e-9
         is_exact = self.sees_all and not (values.per_mw > 0).any()
         return Proof(found, bound, complete and (is_exact or reached), steps)
+
+    def near(self, values: DualValues, floor: float, seeds: Sequence[CompatibleSet]) -> list[Rated]:
+        """The best powers and listeners for the senders of each, which mostly lie between those of the grid."""
+        if self._by_matchings(values) or len(values.per_variable):
+            return []
+        items = self._broadcast_items(values, every=False)
+        found = []
+        sampled = (tuple(each.node for each in members) for members in self.sample(seeds, MOST_SEEDS))
+        for senders in dict.fromkeys(sampled):
+            own = items.only(np.isin(items.node, senders))
+            sets = self._doll(own, values, np.zeros(1, np.int64)).solve(floor, BRIEF).sets
+            found += self._rated(own, values, sets, floor)[:1]
+        return sorted(found, key=lambda each: -each[0])
 
     def listing(
         self, values: DualValues, floor: float, most: int, clock: Clock, *, alone: bool = False

@@ -12,27 +12,34 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import sparse
 
-from mhwn_dsl import Clock, Job, colgen
+from mhwn_dsl import Clock, Job, Program, colgen
 from mhwn_dsl.colgen import Column, Master, Prices, Regions, Row, Rules
 from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.arrays import as_dicts, incidence
 from mhwn_models.pricing.compatible_set import CompatibleSet, Links, children
 from mhwn_models.pricing.dual_values import NOTHING, DualValues, by_link_set
 from mhwn_models.pricing.family import CompatibleSets, set_supplies
+from mhwn_models.problems.multicast.candidates import strong_trees, weak_trees
 from mhwn_models.problems.multicast.reformulations import broadcast_cuts
+from mhwn_models.problems.multicast.reliability import reliability
 from mhwn_models.routing.minimum_cuts import Broadcasts, short_cuts
 from mhwn_models.schedules.reading import incumbent_sets
 
+MANY_DESTINATIONS = 12  # too many for the exact recursion over trees
 RELAXING = Rules.heuristic(rounds=40, effort=2)
 REGIONS = Regions(shrink=0.6, between=1, rounds=12, tries=3, least_value=0.8)
 GOALS_A_ROUND = 15  # whose minimum cuts are looked for
 
 
 def prove_by_cuts(job: Job, clock: Clock) -> None:
-    """Does nothing where the blocks that the cuts relax are replaced."""
-    if job.programs.reformulated(broadcast_cuts) is None:
+    """Does nothing unless some stream must reach many destinations, and the blocks that the cuts relax are there."""
+    network = job.network
+    wanted = network.destination & (network.reach == network.destination.sum(axis=1))[:, None]
+    if wanted.sum(axis=1).max() < MANY_DESTINATIONS:
         return
-    master = CutMaster(job)
+    if (program := job.programs.reformulated(broadcast_cuts, [strong_trees, weak_trees, reliability])) is None:
+        return
+    master = CutMaster(job, program, wanted)
     relaxed = colgen.relax(master, job.tracker, clock, RELAXING)
     colgen.bound_by_regions(master, job.tracker, clock, relaxed, REGIONS)
 
@@ -40,14 +47,12 @@ def prove_by_cuts(job: Job, clock: Clock) -> None:
 class CutMaster(Master):
     """A cut is a mask over the nodes. Its bytes are the key of its row, which is a place of its own."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, program: Program, wanted: Bools) -> None:
         self.job = job
         self.network = network = job.network
-        self.wanted = network.destination & (network.reach == network.destination.sum(axis=1))[:, None]
+        self.wanted = wanted  # (stream, node)
         self.sets = _Sets(job, self)
         self._places: dict[bytes, int] = {}
-        program = job.programs.reformulated(broadcast_cuts)
-        assert program is not None
         super().__init__(
             program, job.engine, [self.sets], set_supplies(job), separators=[self._short], approximate=True
         )

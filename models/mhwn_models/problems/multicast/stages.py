@@ -31,7 +31,6 @@ MOST_EXACT_ROWS = 400  # unless given trees make no more demands than this
 MOST_ON_TREES = 64  # up to here it is the faster one on given trees
 MOST_ROUTED = 48  # and up to here with free routes to few destinations
 FEW_DESTINATIONS = 4
-MANY_DESTINATIONS = 12  # too many for the exact recursion over trees
 KEPT_SETS = 500
 
 ON_GIVEN_TREES = (
@@ -66,14 +65,13 @@ def solve_in_stages(job: Job, sets: Sequence[CompatibleSet]) -> bool:
         master = _demand_master(job, trees, dict.fromkeys(sets, 0.0) | incumbent_sets(job))
         middling |= len(master.lp.rows) <= MOST_EXACT_ROWS
     elif tree_program(job) is not None and not added_rows(job).rewards("uses"):
-        if _has_many_destinations(job):
-            prove_by_cuts(job, clock.part(SHARES.side_step))
         master = TreeMaster(job, approximate=True)
     else:
         return True
     if not (master.approximate or (isinstance(master, DemandMaster) and middling)):
         return True
     if isinstance(master, TreeMaster):
+        prove_by_cuts(job, clock.part(SHARES.side_step))
         master.seed(sets)
     solver = job.notes.get("solver", "the solver")
     job.shared["solvers"] = {"relaxation": "first-order method" if master.approximate else solver}
@@ -84,11 +82,6 @@ def solve_in_stages(job: Job, sets: Sequence[CompatibleSet]) -> bool:
     if goes_on := (middling or not found_plans) and not job.tracker.converged:
         job.shared["solvers"]["integer phase"] = solver
     return goes_on
-
-
-def _has_many_destinations(job: Job) -> bool:
-    network = job.network
-    return bool(((network.reach == network.destination.sum(axis=1)) & (network.reach >= MANY_DESTINATIONS)).any())
 
 
 def _demand_master(job: Job, uses: Bools, lengths: dict[CompatibleSet, float]) -> DemandMaster:
