@@ -37,5 +37,5 @@ class Items(NamedTuple):
 
     def only(self, kept: Bools) -> Items:
         """Some of them, in the same order."""
-        columns = (each[kept] for each in (self.reception, self.node, self.link, self.mcs, self.power, self.solo))
-        return Items(*columns, self.clash[np.ix_(kept, kept)], self.pairwise)  # type: ignore[call-arg]
+        by_item = {name: getattr(self, name)[kept] for name in ("reception", "node", "link", "mcs", "power", "solo")}
+        return self._replace(**by_item, clash=self.clash[np.ix_(kept, kept)])
