@@ -14,6 +14,7 @@ from mhwn_dsl.colgen.shares import SHARES
 from mhwn_dsl.colgen.tracker import Tracker
 
 OVERESTIMATE = 0.002  # by which an unfinished relaxation's value may exceed the optimum
+NEAR = 0.02  # a first solution that is so near to the relaxation may well be optimal, so the bound comes before a dive
 
 
 @dataclass(frozen=True)
@@ -60,17 +61,24 @@ def solve_in_stages(
     proof = Relaxation()
     serves = True
 
+    def bound(relaxed: Relaxation, number: int, share: float) -> None:
+        nonlocal proof
+        if not tracker.converged:
+            found = bound_by_regions(master, tracker, clock.part(share), relaxed, Regions(level=number + 1))
+            proof = max(proof, found, key=lambda each: each.bound)
+
     def step(number: int) -> bool:
-        nonlocal proof, serves
+        nonlocal serves
         stage = stages[number]
         share = SHARES.main_stage if number else SHARES.first_pass
         relaxed = relax(master, tracker, clock.part(share), stage.relaxing(stage.rounds))
+        bound_first = not number and abs(tracker.objective - relaxed.value) < NEAR * abs(relaxed.value)
+        if bound_first:
+            bound(relaxed, number, SHARES.side_step)
         if tracker.improves(relaxed.value - OVERESTIMATE * abs(relaxed.value)) and not tracker.converged:
             serves = dive(stage, clock.part(share))
-        if not tracker.converged:
-            bounding = clock.part(SHARES.bound if number else SHARES.main_stage)
-            found = bound_by_regions(master, tracker, bounding, relaxed, Regions(level=number + 1))
-            proof = max(proof, found, key=lambda each: each.bound)
+        if not bound_first:
+            bound(relaxed, number, SHARES.bound if number else SHARES.main_stage)
         return serves
 
     iterate(step, tracker, clock, Improvement(iterations=len(stages)))

@@ -20,7 +20,8 @@ from mhwn_models.pricing.candidates import (
 )
 
 PIECES = 4  # of a round's walks, for the cores to share
-SHARED_FROM = 2_000_000  # moves times resources, in all walks
+SHARED_FROM = 1_000_000  # moves times resources, in all walks
+OVERHEAD = 60  # of a move, in resources
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def search_locally(
         _anneal(candidates, memory, own, orders[piece[0]].copy(), heats[piece[0]].copy(), moves, piece[1])
         sets[piece[0]] = own
 
-    list(on_all_cores(walk, pieces) if moves * len(sets) * resources > SHARED_FROM else map(walk, pieces))
+    list(on_all_cores(walk, pieces) if moves * len(sets) * (resources + OVERHEAD) > SHARED_FROM else map(walk, pieces))
     return sets
 
 

@@ -20,6 +20,7 @@ from mhwn_models.radio.interference import Interference
 from mhwn_models.radio.power import power
 
 GRID = (3, 8)  # the fewest and the most levels at which the heuristics try a range of power
+BROADCAST_GRID = 4  # the most where a sender may have several listeners, which make each move dearer
 MOST_ON_GRID = 16_000  # receptions, whose conflicts take quadratic time to find
 IMPLIED = "implied"
 """The fast form of a built-in block whose rows can be met in any slot that meets the others."""
@@ -68,6 +69,8 @@ class SlotRules:
         network = self.network
         quietest = network.noise * network.threshold.min() / max(network.gain.max(), 1e-30)
         grid = int(np.clip(MOST_ON_GRID // max(len(self.rows.links) * len(network.mcs), 1), *GRID))
+        if self.continuous and not self.relaxed.presolved.single.all():
+            grid = min(grid, BROADCAST_GRID)
         powers = []
         for low, high in zip(self.low.tolist(), self.high.tolist(), strict=True):
             levels: Any = [high]
