@@ -16,6 +16,7 @@ class TimeShares:
         bound: An attempt at a better bound, between attempts at a better plan.
         side_step: A step that may well gain nothing.
         main_stage: The stage that matters most, where another follows it.
+        last_stage: Likewise, where that other has little hope once this one needs all its time.
     """
 
     first_pass: float = 0.4
@@ -24,6 +25,7 @@ class TimeShares:
     bound: float = 0.5
     side_step: float = 0.3
     main_stage: float = 0.7
+    last_stage: float = 0.9
 
 
 SHARES = TimeShares()

@@ -7,6 +7,7 @@ better superset. So a set is abandoned only when one of its senders has no value
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -20,7 +21,9 @@ PIECES = 6  # into which a long search is dealt, for the cores to share
 BRIEF = 20_000  # steps of a search that is not worth sharing
 KEPT = 8  # sets from each piece
 NEAR = 0.1
-HOPELESS = 4  # times the effort that is left, were each step to come as long as the last
+RECENT = 5  # steps, whose mean effort is taken for that of the next ones
+FORESEEN = 40  # steps at most; further on, the effort may fall again
+HOPELESS = 1.5  # times the effort that is left
 
 
 class Task(NamedTuple):
@@ -102,11 +105,12 @@ class RussianDoll:
         closed = np.zeros(len(members))  # the bound on the regions after each member's own
         end = len(members)
         record = 0.0
+        left: deque[int] = deque(maxlen=RECENT + 1)
         for first in reversed(range(len(members))):
-            left = self._left
-            best = self._step(members[first:end], level, record, enough) if first + 1 < end else GAVE_UP
-            if (left - self._left) * first > HOPELESS * self._left:
+            left.append(self._left)
+            if (left[0] - left[-1]) / RECENT * min(first, FORESEEN) > HOPELESS * self._left:
                 self._effort = min(self._effort, BRIEF)
+            best = self._step(members[first:end], level, record, enough) if first + 1 < end else GAVE_UP
             if best == GAVE_UP:
                 closed[: first + 1] += record
                 end = first + 1

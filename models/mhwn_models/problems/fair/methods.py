@@ -26,6 +26,7 @@ from mhwn_models.schedules.reading import entry_of, known_sets, warn_of_start
 
 TO_THE_END = Rules(early=False, bound_every=0)
 ROUGHLY = Rules(proves=False, cheap=True, early=False, stall=10, tail=1e-4)
+REGIONS = Regions(level=3, rounds=12, tries=3, least_value=0.5)
 
 
 def auto(job: Job, *, by_mip: bool = False) -> None:
@@ -165,22 +166,19 @@ def _only_keeps_mcs(master: FairMaster) -> bool:
 def _plan_and_bound_roughly(master: FairMaster) -> None:
     """A plan from the local search alone and, where exact pricing is slow, bounds by region."""
     job = master.job
-    for level in (2, 3):
-        rough = colgen.relax(master, job.tracker, job.clock.part(SHARES.first_pass), ROUGHLY)
-        if rough.values is None or rough.duals is None:
-            return
-        master.accept(master, rough.values)
-        if level == 2 and _is_easy(master, rough.duals, level):
-            return
-        regions = Regions(level=level, rounds=15, tries=4, least_value=0.5)
-        colgen.bound_by_regions(master, job.tracker, job.clock.part(SHARES.main_stage), rough, regions)
+    rough = colgen.relax(master, job.tracker, job.clock.part(SHARES.side_step), ROUGHLY)
+    if rough.values is None or rough.duals is None:
+        return
+    master.accept(master, rough.values)
+    if not _is_easy(master, rough.duals):
+        colgen.bound_by_regions(master, job.tracker, job.clock.part(SHARES.last_stage), rough, REGIONS)
 
 
-def _is_easy(master: FairMaster, duals: Floats, level: int) -> bool:
-    """Whether the pricer of this level settles these dual values, or else the search cannot at any effort."""
+def _is_easy(master: FairMaster, duals: Floats) -> bool:
+    """Whether a moderate search settles these dual values, or else the search cannot at any effort."""
     if not master.sets.is_searched:
         return True
-    priced = master.sets.pricers[level](master.prices(duals), master.job.clock)
+    priced = master.sets.pricers[REGIONS.level - 1](master.prices(duals), master.job.clock)
     master.add(master.sets, priced.keys)
     return priced.tight
 
