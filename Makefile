@@ -12,8 +12,9 @@ demo: .venv/installed
 	$(BIN)/mhwn solve multicast example:campus -o demo-plan.json
 	$(BIN)/mhwn verify demo-plan.json
 
+# The idle threads of BLAS would spin on the other worker's core.
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
 # Tests with each direct dependency at its floor in pyproject.toml. Some tests only: make lowest ARGS=tests/backends
 lowest: | $(BIN)/uv

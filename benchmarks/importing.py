@@ -39,25 +39,28 @@ FORMATS = {"K7": k7, "TOSSIM": tossim}
 
 def at_two_sizes(name: str, _limit: float) -> list[str]:
     _measure(FORMATS[name], 0.01)  # loads the modules
-    (size, seconds), (larger, longer) = (_measure(FORMATS[name], scale) for scale in (1, 10))
-    return [f"{size:.1f}", f"{seconds:.2f}", f"{larger:.1f}", f"{longer:.2f}", f"{longer / seconds:.1f}"]
+    small = _measure(FORMATS[name], 1)
+    large = _measure(FORMATS[name], 10)
+    return [f"{figure:.2f}" for figure in (*small, *large)]
 
 
-def _measure(make: Callable[[float], Iterator[str]], scale: float) -> tuple[float, float]:
-    """The size in MB, and the seconds of processor time."""
+def _measure(make: Callable[[float], Iterator[str]], scale: float) -> tuple[float, float, float]:
+    """The size in MB, and the seconds of processor time for each MB to import and then to save."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "input.txt")
         path.write_text("".join(make(scale)))
+        size = path.stat().st_size / 1e6
         began = time.process_time()
         # The trace has one listener a measurement, so all the others count as losses.
         imported = import_network(path, min_pdr=0) if make is k7 else import_network(path)
+        read = time.process_time()
         save(imported.scenario, Path(folder, "scenario.yaml"))
-        return path.stat().st_size / 1e6, time.process_time() - began
+        return size, (read - began) / size, (time.process_time() - read) / size
 
 
 IMPORTING = Section(
     "Importing",
-    ["Format", "MB", "Seconds", "Ten times: MB", "Seconds", "Ratio of times"],
+    ["Format", "MB", "Import", "Save", "Ten times: MB", "Import", "Save"],
     at_two_sizes,
     list(FORMATS),
     limit=0,

@@ -1,9 +1,16 @@
+import gc
 import os
 
 import pytest
 
 import mhwn_dsl as mhwn
 from mhwn_dsl.solver import find_backend
+
+
+def pytest_collection_finish():
+    """The libraries and the tests themselves are a million objects, which each full collection would visit."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture
