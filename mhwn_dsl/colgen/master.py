@@ -186,13 +186,12 @@ class Master:
                 price[place] = max(price.get(place, 0.0), abs(duals.item(label)))
         return price
 
-    def keep_to(self, region: set[int], duals: Floats | None = None) -> None:
-        """Drop the rows whose places are outside a region, until `restoring_bounds` ends.
+    def narrow(self, region: set[int], duals: Floats) -> None:
+        """`keep_to` a `region`. A subclass may put other rows, which inherit the `duals`, in place of those dropped."""
+        self.keep_to(region)
 
-        Args:
-            region: The places that stay.
-            duals: The last dual values, for a subclass that puts other rows in place of those that it drops.
-        """
+    def keep_to(self, region: set[int]) -> None:
+        """Drop the rows whose places are outside the `region`, until `restoring_bounds` ends."""
         self.region = region
         outside = np.array([label for label, place in self.places.items() if place not in region], np.int64)
         self.lp.set_row_bounds(outside, -np.inf, np.inf)

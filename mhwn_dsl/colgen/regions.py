@@ -28,32 +28,32 @@ class Regions:
     Attributes:
         level: Which of each family's pricers proves the least reduced cost.
         shrink: The size of a region relative to the next larger one.
-        between: Further regions between those two, where pricing is hard. Its effort grows so fast that a small
-            step may be the last.
         slight: Where a brief search is enough, regions shrink only while they lose less than this fraction. A
             first-order value that is so near to the bound is followed for as long as it rises.
         smallest: The fewest places in a region.
         least_value: Of the whole relaxation's value, what a region must have for smaller ones to be of interest.
         rounds: Rounds of column generation after a change of region.
         tries: Stretches of column generation for one region, each with a call of the exact pricers.
-        repeats: Calls in place of that one, where they are brief and the first-order method needs their columns.
         effort: A factor on the work of heuristic pricers.
         haste: A factor on the first-order method's penalty, so that its duals move faster.
         faint: Of the largest dual value, the fraction under which one costs the search more than it adds.
+        between: Further regions between one and the next larger, where pricing is hard. Its effort grows so fast that
+            a small step may be the last.
+        repeats: Calls of the exact pricers in each try, where they are brief and the master is approximate.
     """
 
     level: int = 1
     shrink: float = 0.75
-    between: int = 2
     slight: float = 0.02
     smallest: int = 8
     least_value: float = 0.7
     rounds: int = 18
     tries: int = 8
-    repeats: int = 4
     effort: int = 2
     haste: float = 4.0
     faint: float = 1e-4
+    between: int = 2
+    repeats: int = 4
 
 
 def bound_by_regions(
@@ -136,7 +136,7 @@ class _RegionSearch:
         return relax(self.master, self.tracker, self.clock, Rules.heuristic(rounds, self.parameters.effort))
 
     def _narrow(self, region: Relaxation, places: list[int]) -> Relaxation:
-        self.master.keep_to(set(places), region.duals)
+        self.master.narrow(set(places), np.zeros(0) if region.duals is None else region.duals)
         return self._relax(self.parameters.rounds)
 
     def _estimate(self, region: Relaxation) -> float:

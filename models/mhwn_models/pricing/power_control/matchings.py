@@ -18,6 +18,7 @@ from mhwn_models.pricing.least_powers import raise_powers
 from mhwn_models.pricing.power_control.items import Items, Radio
 
 SWEEPS = 3
+SETTLED = 0.01  # a smaller relative rise of the powers calls for no further sweep
 
 
 class Matching(NamedTuple):
@@ -133,9 +134,8 @@ def _newcomers_power(radio: Radio, items: Items, growing: Matching, count: int, 
     if not (rest > 0 and power <= radio.most[node] * (1 + TOLERANCE)):
         return 0.0
     for own in range(count):
-        if growing.power[count, own] + growing.spread[own] * power > radio.most[items.node[chosen[own]]] * (
-            1 + TOLERANCE
-        ):
+        raised = growing.power[count, own] + growing.spread[own] * power
+        if raised > radio.most[items.node[chosen[own]]] * (1 + TOLERANCE):
             return 0.0
     return power
 
@@ -186,7 +186,7 @@ def _sweep(radio: Radio, items: Items, growing: Matching, count: int) -> bool:
             need = growing.need[count, own] = growing.factor[chosen[own]] * heard
             if need > radio.most[items.node[chosen[own]]] * (1 + TOLERANCE):
                 return False
-            raised |= need > 1.01 * growing.least[count, own]
+            raised |= need > (1 + SETTLED) * growing.least[count, own]
             growing.least[count, own] = max(growing.least[count, own], need)
         if not raised:
             break

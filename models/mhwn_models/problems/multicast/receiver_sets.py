@@ -86,7 +86,7 @@ class ReceiverSets:
         rows = self._rows_of(master)
         return rows.by_link @ np.append(duals, 0.0).take(rows.labels, mode="clip").clip(min=0)
 
-    def keep_to(self, master: Master, region: set[int], duals: Floats) -> None:
+    def narrow(self, master: Master, region: set[int], duals: Floats) -> None:
         """Cut each set down to its links in the region.
 
         A sender then has no value from its cheap links, which are the last to fail. That makes pricing far easier.

@@ -133,10 +133,10 @@ class TreeMaster(Master):
             price |= {link: max(own, price.get(link, 0.0)) for link, own in enumerate(of_link) if own}
         return price
 
-    def keep_to(self, region: set[int], duals: Floats | None = None) -> None:
-        super().keep_to(region)
+    def narrow(self, region: set[int], duals: Floats) -> None:
+        self.keep_to(region)
         if self.meeting is self.receivers:
-            self.receivers.keep_to(self, region, np.zeros(0) if duals is None else duals)
+            self.receivers.narrow(self, region, duals)
 
     def refined(self) -> TreeMaster:
         """The same columns and rows, with more to branch on."""
