@@ -68,9 +68,8 @@ def _conflicts(radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matchi
         if join(radio, items, knapsacks, growing, 0, item):
             reach.visit[0] += 1
             for other in range(len(items.node)):
-                conflicts[item, other] = items.clash[item, other] or not survives(
-                    radio, items, growing, reach, 1, other
-                )
+                if not conflicts[item, other]:
+                    conflicts[item, other] = not survives(radio, items, growing, reach, 1, other)
     return conflicts
 
 
