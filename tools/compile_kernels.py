@@ -11,12 +11,13 @@ def solve_small_cases() -> None:
     campus = mhwn.load("example:campus")
     frame = multicast.solve(campus, routing="fixed", time_limit=SECONDS)
     multicast.solve(campus, time_limit=SECONDS)
-    for case in "bc":
+    for case in "bcd":
         multicast.solve(mhwn.generate("rates", 8, case=case), time_limit=SECONDS)
     delay.solve(frame, time_limit=SECONDS)
     energy.solve(mhwn.generate("sensors", 8, energy={"transmit": 2, "receive": 1}), time_limit=SECONDS)
     line = mhwn.generate("line", 6)
     channels.solve(unicast.solve(line, time_limit=SECONDS), channels=2, time_limit=SECONDS)
+    unicast.solve(mhwn.generate("mesh", 6, radio="mesh-pc"), time_limit=SECONDS)
     fair.solve(line, time_limit=SECONDS)
 
 

@@ -116,7 +116,7 @@ def test_a_model_has_a_page_with_its_maths_options_and_methods(name):
 
 def test_the_table_of_the_papers_names_real_models_options_and_blocks():
     named = set()
-    for formulation, commands, blocks, _ in rows(read("papers.md")):
+    for formulation, commands, blocks, _ in rows(read("papers.md").partition("## Other sources")[0]):
         assert commands or not blocks, formulation
         for name, *flags in map(str.split, code(commands)):
             named.add(name)

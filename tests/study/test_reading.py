@@ -31,9 +31,10 @@ def test_the_papers_studies_expand():
         "destinations": 72,
         "energy": 12,
         "fairness": 144,
+        "heuristics": 36,
         "rates": 72,
-        "rates-long": 6,
-        "unicast": 216,
+        "rates-long": 12,
+        "unicast": 144,
     }
 
 
