@@ -62,3 +62,8 @@ def mask(network: Network, links: Links) -> Bools:
     marked = np.zeros(len(network.tail), bool)
     marked[list(links)] = True
     return marked
+
+
+def certain_destinations(network: Network) -> Bools:
+    """(stream, node): those that every route reaches, since their stream may leave none out."""
+    return network.destination & (network.reach == network.destination.sum(axis=1))[:, None]

@@ -56,7 +56,8 @@ def empty_search(radio: Radio, items: Items) -> tuple[Matching, Reach, Stack]:
 
 def conflicts_of(radio: Radio, items: Items, knapsacks: Knapsacks) -> Bits:
     """For each item, a bit for each other that it cannot be served with, at any powers."""
-    conflicts = _conflicts(radio, items, knapsacks, *empty_search(radio, items)[:2])
+    growing = empty_matching(radio, items)
+    conflicts = _conflicts(radio, items, knapsacks, growing, empty_reach(radio, growing))
     conflicts = np.pad(conflicts | conflicts.T, ((0, 0), (0, -len(conflicts) % 64)))
     return np.packbits(conflicts, axis=1, bitorder="little").view(np.uint64)
 

@@ -15,6 +15,7 @@ from mhwn_models.problems.channels.blocks import Channels, Radios
 from mhwn_models.problems.channels.packer import radios_by_node, require_counts
 from mhwn_models.radio import VERIFIED
 from mhwn_models.radio.half_duplex import half_duplex
+from mhwn_models.routing.trees import certain_destinations
 
 
 @frame_block
@@ -59,7 +60,7 @@ def busiest_radio(job: Job) -> float:
     network = job.network
     if not set(job.formulation.changed_rules) <= {block.name for block in VERIFIED}:
         return 0.0
-    listens = network.destination & (network.reach == network.destination.sum(axis=1))[:, None]
+    listens = certain_destinations(network)
     sends = network.source[:, None] == np.arange(len(network.nodes))
     if job.options.get("routing") == "fixed":
         stream, link = np.nonzero(fixed_trees(job.scenario))

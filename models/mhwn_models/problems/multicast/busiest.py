@@ -8,6 +8,7 @@ from mhwn_dsl import Job
 from mhwn_dsl.network import fixed_trees
 from mhwn_models.pricing.rules import rules_over
 from mhwn_models.problems.multicast.blocks import coverage, flow_trees, on_given_trees
+from mhwn_models.routing.trees import certain_destinations
 from mhwn_models.schedules.bottleneck import note_bottleneck
 from mhwn_models.schedules.compact import minimises_length
 
@@ -25,7 +26,7 @@ def prove_by_busiest_node(job: Job) -> None:
         listens[stream, network.head[link]] = sends[stream, network.tail[link]] = True
         possible = trees.any(axis=0)
     else:
-        listens = network.destination & (network.reach == network.destination.sum(axis=1))[:, None]
+        listens = certain_destinations(network)
         sends = network.source[:, None] == np.arange(len(network.nodes))
         possible = np.ones(len(network.tail), bool)
     receiving, sending = (network.volume @ each / network.rate.max() for each in (listens, sends))

@@ -23,6 +23,7 @@ from mhwn_models.problems.multicast.candidates import strong_trees, weak_trees
 from mhwn_models.problems.multicast.reformulations import broadcast_cuts
 from mhwn_models.problems.multicast.reliability import reliability
 from mhwn_models.routing.minimum_cuts import Broadcasts, short_cuts
+from mhwn_models.routing.trees import certain_destinations
 from mhwn_models.schedules.reading import incumbent_sets
 
 MANY_DESTINATIONS = 12  # too many for the exact recursion over trees
@@ -34,7 +35,7 @@ GOALS_A_ROUND = 15  # whose minimum cuts are looked for
 def prove_by_cuts(job: Job, clock: Clock) -> None:
     """Does nothing unless some stream must reach many destinations, and the blocks that the cuts relax are there."""
     network = job.network
-    wanted = network.destination & (network.reach == network.destination.sum(axis=1))[:, None]
+    wanted = certain_destinations(network)
     if wanted.sum(axis=1).max() < MANY_DESTINATIONS:
         return
     if (program := job.programs.reformulated(broadcast_cuts, [strong_trees, weak_trees, reliability])) is None:
