@@ -20,6 +20,8 @@ Flags = NDArray[np.bool_]
 MOST_LINKS = 2_000_000
 # For path loss, in metres: how far apart two nodes at one point are taken to be.
 SAME_MAST = 0.1
+# An 802.15.4 receiver keeps a frame that is 3 dB above all others together.
+CAPTURE_MARGIN = 10**0.3
 
 
 class Antenna(NamedTuple):
@@ -28,6 +30,17 @@ class Antenna(NamedTuple):
     beamwidth: float
     main: float
     side: float
+
+
+class Capture(NamedTuple):
+    """A signal at its weakest gain must be `margin` times the sum of the others at their strongest.
+
+    The gains are by sender and receiver, as `Network.gain` is.
+    """
+
+    margin: float
+    weakest: Floats
+    strongest: Floats
 
 
 def _not_given() -> Floats:
@@ -71,6 +84,7 @@ class Network:
     self_interference: float | None = None  # None for half duplex
     cancellation: bool = False
     antenna: Antenna | None = None
+    capture: Capture | None = None  # None unless a gain varies, or the radio has a `capture_margin`
 
     def __post_init__(self) -> None:
         defaults = {
@@ -79,7 +93,7 @@ class Network:
             "chance": np.broadcast_to(1.0, self.gain.shape),
         }
         vars(self).update({name: value for name, value in defaults.items() if not getattr(self, name).size})
-        for value in vars(self).values():
+        for value in (*vars(self).values(), *(self.capture or ())):
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
 
@@ -92,6 +106,11 @@ class Network:
     def full_power(self) -> float:
         """The greatest power of any node."""
         return float(self.peak_power.max())
+
+    @property
+    def strongest(self) -> Floats:
+        """The greatest gain that each sender has to each receiver, on any channel and at any time."""
+        return self.capture.strongest if self.capture else self.gain
 
     def __repr__(self) -> str:
         return f"<Network: {len(self.nodes)} nodes, {len(self.link)} links, {len(self.streams)} streams>"
@@ -108,11 +127,12 @@ def build_network(scenario: Entries, streams: Sequence[Stream]) -> Network:
     for row, stream in zip(destination, streams, strict=True):
         row[[index[name] for name in stream.destinations]] = True
     antenna = radio.antenna
+    gain = _gains(scenario, position, index)
     unlinked = Network(
         nodes=tuple(index),
         index=index,
         position=position,
-        gain=_gains(scenario, position, index),
+        gain=gain,
         noise=radio.noise.linear,
         relay=relay,
         mcs=tuple(scheme.name for scheme in radio.mcs),
@@ -138,6 +158,7 @@ def build_network(scenario: Entries, streams: Sequence[Stream]) -> Network:
         self_interference=radio.self_interference.linear if radio.self_interference else None,
         cancellation=radio.cancellation,
         antenna=Antenna(antenna.beamwidth.number, antenna.main.linear, antenna.side.linear) if antenna else None,
+        capture=_capture(scenario, gain, index),
     )
     return relinked(unlinked, _linked(unlinked, radio.min_pdr))
 
@@ -153,6 +174,13 @@ def relinked(network: Network, linked: Flags) -> Network:
 
 def thresholds(radio: Radio) -> Floats:
     return np.array([scheme.sinr.linear for scheme in radio.mcs]) * radio.fade_margin.linear
+
+
+def capture_margin(radio: Radio) -> float:
+    """The radio's own capture margin. The default is 3 dB, or the lowest `sinr` if the radio decodes with less."""
+    if radio.capture_margin:
+        return radio.capture_margin.linear
+    return min(CAPTURE_MARGIN, *(scheme.sinr.linear for scheme in radio.mcs))
 
 
 def powers(radio: Radio) -> tuple[Floats | None, float, float]:
@@ -235,6 +263,22 @@ def _gains(scenario: Entries, position: Floats | None, index: dict[str, int]) ->
             gain[index[measured.sender], index[measured.receiver]] = measured.gain.linear
     np.fill_diagonal(gain, 0)
     return gain
+
+
+def _capture(scenario: Entries, gain: Floats, index: dict[str, int]) -> Capture | None:
+    radio = scenario.radio
+    varying = [entry for entry in scenario.gains if entry.varies]
+    if not varying and radio.capture_margin is None:
+        return None
+    weakest = gain.copy()
+    strongest = gain.copy()
+    for entry in varying:
+        pair = index[entry.sender], index[entry.receiver]
+        if entry.weakest:
+            weakest[pair] = entry.weakest.linear
+        if entry.strongest:
+            strongest[pair] = entry.strongest.linear
+    return Capture(capture_margin(radio), weakest, strongest)
 
 
 def _chances(scenario: Entries, index: dict[str, int]) -> Floats:

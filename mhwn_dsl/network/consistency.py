@@ -19,6 +19,7 @@ MOST_SUGGESTIONS = 20
 NOT_WITH_CANCELLATION = {
     "acks": "a listener cannot answer several senders at once",
     "antenna": "a listener cannot point its beam at several senders",
+    "capture_margin": "a listener that cancels stronger signals needs no margin over them",
     "lock_on": "a listener that locks on to one frame cannot decode the others",
 }
 
@@ -124,6 +125,12 @@ def _clashing_rules(scenario: Entries) -> Iterator[Problem]:
     for key, reason in NOT_WITH_CANCELLATION.items():
         if getattr(radio, key):
             yield Problem(("radio", "cancellation"), f"it cannot be combined with {key}, since {reason}; remove one")
+    if varying := [number for number, entry in enumerate(scenario.gains or ()) if entry.varies]:
+        text = (
+            f"it cannot be combined with weakest and strongest, as in gains[{varying[0]}], since the order in which "
+            "a listener decodes would change with the channel; remove those keys, or this one"
+        )
+        yield Problem(("radio", "cancellation"), text)
 
 
 def _meaningless_reliability(scenario: Entries) -> Iterator[Problem]:

@@ -13,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from mhwn_dsl.network.radio import Flag, Gain, Metres, Probability, Radio, SomePower
+from mhwn_dsl.network.radio import Flag, Gain, Metres, Probability, Radio, SomeGain, SomePower
 from mhwn_dsl.network.section import (
     POSITIVE,
     SALVAGE,
@@ -133,11 +133,16 @@ class Stream(Salvageable):
 
 
 class MeasuredGain(Salvageable):
-    """What is known of one directed pair. The radio's path loss and `pdr` stand for what is left out."""
+    """What is known of one directed pair. The radio's path loss and `pdr` stand for what is left out.
+
+    `weakest` and `strongest` are the limits between which the gain varies with the channel and the time.
+    """
 
     sender: Name = Field(alias="from")
     receiver: Name = Field(alias="to")
     gain: Gain | None = None
+    weakest: SomeGain | None = None
+    strongest: Gain | None = None
     pdr: Probability | None = None
     attributes: UserData = Attributes()
 
@@ -146,6 +151,23 @@ class MeasuredGain(Salvageable):
         if self.gain is None and self.pdr is None and not self.attributes and info.context != SALVAGE:
             raise ValueError("the key 'gain' is missing; add it, or give pdr or attributes")
         return self
+
+    @model_validator(mode="after")
+    def _gain_lies_between(self, info: ValidationInfo) -> Self:
+        if not self.varies or info.context == SALVAGE:
+            return self
+        if self.gain is None:
+            raise ValueError("the key 'gain' is missing; add it, since weakest and strongest are its limits")
+        if self.weakest and self.weakest.linear > self.gain.linear:
+            raise ValueError(f"weakest ({self.weakest}) is above gain ({self.gain}); lower it")
+        if self.strongest and self.strongest.linear < self.gain.linear:
+            raise ValueError(f"strongest ({self.strongest}) is below gain ({self.gain}); raise it")
+        return self
+
+    @property
+    def varies(self) -> bool:
+        """Whether the entry states a weakest or a strongest gain."""
+        return self.weakest is not None or self.strongest is not None
 
 
 class Energy(Salvageable):

@@ -55,6 +55,7 @@ Power = Annotated[Quantity, PlainValidator(to_power)]
 SomePower = Annotated[Power, AfterValidator(_above_zero)]
 Ratio = Annotated[Quantity, PlainValidator(to_ratio)]
 Gain = Annotated[Ratio, AfterValidator(_attenuation)]
+SomeGain = Annotated[Gain, AfterValidator(_above_zero)]
 Metres = Annotated[float, PlainValidator(to_metres)]
 Probability = Annotated[float, PlainValidator(to_probability)]
 Flag = Annotated[bool, PlainValidator(to_flag)]
@@ -97,7 +98,7 @@ class PathLoss(Section):
     """gain = gain_at_1m * distance ** -exponent"""
 
     exponent: Positive
-    gain_at_1m: Annotated[Gain, AfterValidator(_above_zero)] | None = None
+    gain_at_1m: SomeGain | None = None
     frequency: Annotated[float, PlainValidator(to_hertz), POSITIVE] | None = None
     reference_distance: Annotated[Metres, POSITIVE] | None = None
 
@@ -144,6 +145,7 @@ class Radio(Salvageable):
     min_pdr: Probability = 0.0
     acks: Flag = False
     lock_on: SomePower | None = None
+    capture_margin: Annotated[Ratio, AfterValidator(_above_zero)] | None = None
     self_interference: Gain | None = None
     cancellation: Flag = False
     antenna: AntennaPattern | None = None
