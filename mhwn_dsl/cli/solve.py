@@ -1,6 +1,5 @@
 """`mhwn solve`."""
 
-import os
 import time
 from typing import Annotated, Any
 
@@ -49,8 +48,7 @@ def solve(
 
     scenario = load(source)
     require_outputs([output, write, checkpoint], inputs=[model, source])
-    if checkpoint and any(each and os.path.realpath(each) == os.path.realpath(checkpoint) for each in (output, write)):
-        raise InputError(f"{checkpoint}: the checkpoint needs a file of its own. Choose another name.")
+    require_outputs([write], inputs=[start])  # the plan may replace the one that it starts from
     options: dict[str, Any] = {"checkpoint": checkpoint} | choice.options
     with showing_progress(quiet) as show:
         if write:

@@ -57,6 +57,13 @@ def require_writable(path: FilePath) -> None:
                 scratch.touch()
 
 
+def same_file(one: FilePath, other: FilePath) -> bool:
+    """Whether two paths lead to one file, which need not exist yet. A device such as /dev/null is no file."""
+    if os.path.exists(one) and os.path.exists(other):
+        return os.path.isfile(one) and os.path.samefile(one, other)
+    return os.path.normcase(os.path.realpath(one)) == os.path.normcase(os.path.realpath(other))
+
+
 def write_atomically(path: FilePath, content: str | bytes) -> None:
     """Write the `content`, text as UTF-8, so that the file at `path` holds either all of it or what it held before."""
     raw = content.encode() if isinstance(content, str) else content

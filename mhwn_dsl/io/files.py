@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.disk import FilePath, write_atomically
+from mhwn_dsl.io.disk import FilePath, same_file, write_atomically
 from mhwn_dsl.io.document import Document
 from mhwn_dsl.io.plan_schema import plan_from_dict
 from mhwn_dsl.io.yaml_text import to_yaml
@@ -84,7 +84,7 @@ def as_plan(given: Plan | FilePath, output: FilePath | None = None) -> Plan:
     if not isinstance(given, str | os.PathLike):
         raise InputError(f"expected a plan or the path of one but found a {type(given).__name__}; solve a model first")
     plan = load_plan(given)
-    if output is not None and os.path.exists(output) and os.path.samefile(given, output):
+    if output is not None and same_file(given, output):
         raise InputError(f"{output}: writing there would overwrite the input. Choose another name.")
     return plan
 

@@ -66,6 +66,7 @@ class _Plan(_Open):
     energy: dict[Name, Figure] | None = None
     delays: dict[Name, dict[Name, Figure]] | None = None
     changed_rules: tuple[Name, ...] = ()
+    added_blocks: tuple[Name, ...] = ()
     run: FreeMapping = Field(default_factory=dict)
 
 

@@ -110,6 +110,7 @@ def _plan(job: Job, stopped: str) -> Plan:
     bound = objective if tracker.optimal else tracker.progress.bound and _tidy(tracker.progress.bound)
     status = "optimal" if _is_optimal(job) else "feasible"
     plan = replace(best.plan, status=status, objective=objective, bound=bound, run=record)
+    plan = replace(plan, added_blocks=job.formulation.added_blocks)
     plan = job.formulation.finish(plan) if job.formulation.finish else plan
     if faults := verify(plan, without=plan.changed_rules).faults:
         raise MhwnError(f"The plan failed its last check, which is a fault of this program: {faults[0]}")

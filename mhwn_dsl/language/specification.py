@@ -70,6 +70,13 @@ class Specification:
         kept = {block.name for block in self.blocks if block in built_in}
         return tuple(sorted({block.name for block in built_in} - kept | ({"links"} if self.links else set())))
 
+    @property
+    def added_blocks(self) -> tuple[str, ...]:
+        """The names of the blocks that are not built in, apart from those that `changed_rules` names."""
+        built_in = {*self.verified, *self.rules, self.objective}
+        changed = self.changed_rules
+        return tuple(block.name for block in self.blocks if block not in built_in and block.name not in changed)
+
     def block(self, name: str) -> Block:
         """The block of this `name`. Raises InputError if there is none."""
         return named("block", name, {block.name: block for block in self.blocks})

@@ -66,7 +66,8 @@ class Slot(_Record):
 class Plan(_Record):
     """A frame of slots. `bound` is proven for the whole problem, or None; `run` records how the plan was found.
 
-    `changed_rules` names the built-in blocks that were replaced or removed in the model that made it.
+    `changed_rules` names the built-in blocks that were replaced or removed in the model that made it, and
+    `added_blocks` names its other blocks that are not built in. The status and the bound hold under both.
     """
 
     model: str
@@ -82,12 +83,14 @@ class Plan(_Record):
     energy: Mapping[str, float] | None = None  # of each node, in a frame
     delays: Mapping[str, Mapping[str, int]] | None = None  # in slots, by stream and destination
     changed_rules: tuple[str, ...] = ()
+    added_blocks: tuple[str, ...] = ()
     run: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "options", {key.replace("_", "-"): value for key, value in self.options.items()})
         object.__setattr__(self, "slots", tuple(self.slots))
         object.__setattr__(self, "changed_rules", tuple(self.changed_rules))
+        object.__setattr__(self, "added_blocks", tuple(self.added_blocks))
         object.__setattr__(self, "paths", to_plain(self.paths))
 
     @property
@@ -107,8 +110,9 @@ class Plan(_Record):
     def to_dict(self) -> dict[str, Any]:
         """The plan as its file holds it."""
         data = {"format": PLAN_FORMAT} | super().to_dict()
-        if not self.changed_rules:
-            del data["changed_rules"]
+        for key in ("changed_rules", "added_blocks"):
+            if not data[key]:
+                del data[key]
         optional = ("routes", "paths", "flows", "energy", "delays")
         return {key: value for key, value in data.items() if value is not None or key not in optional}
 
@@ -148,4 +152,5 @@ class Plan(_Record):
     def __repr__(self) -> str:
         bound = "no bound" if self.bound is None else f"bound {self.bound:g}"
         size = f"{len(self.slots)} shares" if self.model == "fair" else f"{self.length:g} slots"
-        return f"<Plan {self.model}: {self.status}, objective {self.objective:g}, {bound}, {size}>"
+        failure = f"; the solver failed: {self.run['failure']}" if self.run.get("failure") else ""
+        return f"<Plan {self.model}: {self.status}, objective {self.objective:g}, {bound}, {size}{failure}>"
