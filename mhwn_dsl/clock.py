@@ -71,8 +71,8 @@ class Clock:
             yield
             return
 
-        def handle(*_: object) -> None:
-            if self.interrupted:
+        def handle(number: int, _frame: object) -> None:
+            if self.interrupted and number == signal.SIGINT:  # the command line also passes SIGTERM to this handler
                 raise KeyboardInterrupt
             self.interrupt()
 

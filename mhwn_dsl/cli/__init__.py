@@ -41,7 +41,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # a node's name must not crash a narrow terminal
+            stream.reconfigure(errors="backslashreplace")  # a terminal may lack a letter of a node's name
+    if hasattr(sys.stdout, "reconfigure") and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # as in every file that is read or written
     try:
         _app(arguments)(arguments, prog_name="mhwn")
     except SystemExit as done:

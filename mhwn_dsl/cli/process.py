@@ -1,28 +1,67 @@
-"""The `mhwn` command as a process of its own, which may take liberties that a library may not."""
+"""The `mhwn` command as a process, which receives signals and whose standard streams may fail."""
 
-import atexit
-import gc
 import os
+import signal
 import sys
-from contextlib import suppress
-from typing import NoReturn
+from collections.abc import Callable
+from types import FrameType
+from typing import Any, NoReturn, TextIO
 
-from mhwn_dsl.cli import main
+from mhwn_dsl.cli import INTERRUPTED, main
+from mhwn_dsl.errors import InputError
+
+# Batch queues and containers send the first, and a terminal that closes sends the second. Windows has only the first.
+TERMINATIONS = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP")]
 
 
 def run() -> NoReturn:
-    # Importing makes a million objects and no garbage, and so does most of a short run.
-    gc.set_threshold(200_000)
-    is_plain_solve = sys.argv[1:2] == ["solve"] and not any(word.lower().endswith(".py") for word in sys.argv)
-    if is_plain_solve:
-        # xarray would load it only to look at its types.
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    """Run the command line of this process, and exit with its code."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with SIGINT ignored
+    for number in TERMINATIONS:
+        if signal.getsignal(number) != signal.SIG_IGN:  # nohup
+            signal.signal(number, _interrupt)
+    output = sys.stdout = _Stream(sys.stdout)
+    sys.stderr = _Stream(sys.stderr)
     code = main()
-    if not is_plain_solve:
-        sys.exit(code)
-    # Taking the libraries apart takes longer than a small solve, and a kernel may still be compiling.
-    atexit._run_exitfuncs()
-    for stream in (sys.stdout, sys.stderr):
-        with suppress(OSError):  # a pipe whose reader has gone
-            stream.flush()
-    os._exit(code)
+    output.flush()
+    if output.error and code != INTERRUPTED:
+        print(f"error: cannot write to standard output: {output.error.strerror}", file=sys.stderr)
+        code = InputError.exit_code
+    sys.exit(code)
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    """Pass a termination signal to the current handler of Ctrl-C."""
+    # `timeout` and systemd send two signals at once, and the second must not stop the plan from being written.
+    for each in TERMINATIONS:
+        signal.signal(each, lambda *_: None)
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler):
+        raise KeyboardInterrupt
+    handler(number, frame)
+
+
+class _Stream:
+    """A standard stream that records a failure instead of raising it, so that the command still writes its files."""
+
+    def __init__(self, stream: TextIO | None) -> None:
+        self._stream = stream or open(os.devnull, "w")  # noqa: SIM115
+        self.error: OSError | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        self._attempt(self._stream.write, text)
+        return len(text)
+
+    def flush(self) -> None:
+        self._attempt(self._stream.flush)
+
+    def _attempt(self, operation: Callable[..., object], *arguments: str) -> None:
+        try:
+            operation(*arguments)
+        except OSError as error:
+            self.error = error
+            # Python flushes the stream again when it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
