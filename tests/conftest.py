@@ -1,5 +1,5 @@
-import gc
 import os
+import signal
 
 import pytest
 
@@ -7,10 +7,9 @@ import mhwn_dsl as mhwn
 from mhwn_dsl.solver import find_backend
 
 
-def pytest_collection_finish():
-    """The libraries and the tests themselves are a million objects, which each full collection would visit."""
-    gc.freeze()
-    gc.set_threshold(20_000)
+def pytest_configure():
+    """A background job starts with SIGINT ignored, and the tests of Ctrl-C would wait for good."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture
