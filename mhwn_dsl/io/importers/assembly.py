@@ -43,10 +43,14 @@ class Physics:
         # The readers have checked every name and number. To check each entry again would take most of an import.
         decibels = cache(lambda gain: Quantity(gain, "dB"))
         blank = MeasuredGain.model_construct(sender="", receiver="")
-        gains = tuple(
-            blank.model_copy(update={"sender": sender, "receiver": receiver, "gain": decibels(gain), "pdr": pdr})
-            for (sender, receiver), (gain, pdr) in links.items()
-        )
+
+        def entry(pair: Pair, link: Link) -> MeasuredGain:
+            keys = {"sender": pair[0], "receiver": pair[1], "gain": decibels(link.gain), "pdr": link.pdr}
+            if link.spread:
+                keys["weakest"], keys["strongest"] = map(decibels, link.spread)
+            return blank.model_copy(update=keys)
+
+        gains = tuple(entry(pair, link) for pair, link in links.items())
         return cls(radio, [_node_entry(name, survey) for name in survey.nodes], gains)
 
 

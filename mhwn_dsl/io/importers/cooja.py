@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Collection
 from functools import partial
-from statistics import fmean
 from xml.etree.ElementTree import Element
 
 from mhwn_dsl.errors import InputError
@@ -139,7 +138,8 @@ def _edges(element: Element, motes: Collection[str], name: str, survey: Survey) 
     for pair, each in edges.items():
         if found := [used for channel in channels if (used := each.get(channel) or each.get(ANY_CHANNEL))]:
             signals, ratios = zip(*found, strict=True)
-            add_reception(readings, pair, Reception(fmean(signals), math.fsum(ratios) / len(channels)))
+            for signal in signals:
+                add_reception(readings, pair, Reception(signal, math.fsum(ratios) / len(channels)))
     return readings
 
 

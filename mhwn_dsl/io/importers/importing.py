@@ -115,7 +115,7 @@ def import_network(
     _check_options_were_used(survey)
 
     reliable = traffic.reliability is not None or any(stream.get("reliability") for _, stream in survey.streams)
-    links = measured_links(survey, Pooling(statistic, full_dbm(chosen), cautious=reliable))
+    links = measured_links(survey, Pooling(statistic, full_dbm(chosen), reliable, chosen.cancellation))
     rated = any(link.pdr for link in links.values())
     chosen, links = propagate(links, survey, chosen)
     chosen = with_losses(chosen, survey, acks=acks, min_pdr=least_pdr, shun_weak_links=rated and not reliable)

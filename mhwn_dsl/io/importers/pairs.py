@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers.delivery import estimate
+from mhwn_dsl.io.importers.spread import spread
 from mhwn_dsl.io.importers.survey import Delivery, Pair, Readings, Survey
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network.problems import first_few
@@ -25,6 +26,7 @@ class Link(NamedTuple):
 
     gain: float | None
     pdr: float | None
+    spread: tuple[float, float] | None = None  # the weakest and the strongest gain, if they differ
 
 
 DEAD = Link(None, 0.0)
@@ -32,11 +34,19 @@ DEAD = Link(None, 0.0)
 
 @dataclass(frozen=True)
 class Pooling:
-    """How measurements become links. `full_dbm` is the radio's power, and `cautious` lowers the delivery ratios."""
+    """How measurements become links.
+
+    Attributes:
+        statistic: The key in `STATISTICS` that turns a pair's levels into its gain.
+        full_dbm: The radio's full power.
+        cautious: Lower the delivery ratios that rest on few samples.
+        cancellation: The radio cancels interference, so it cannot be planned on gains that vary.
+    """
 
     statistic: str
     full_dbm: float
     cautious: bool
+    cancellation: bool
 
 
 def measured_links(survey: Survey, pooling: Pooling) -> dict[Pair, Link]:
@@ -47,15 +57,28 @@ def measured_links(survey: Survey, pooling: Pooling) -> dict[Pair, Link]:
     statistic = STATISTICS[pooling.statistic]
     ratios = _ratios(survey, pooling.cautious)
 
-    def pooled(gains: list[float]) -> float | None:
-        return round(gains[0] if len(gains) == 1 else statistic(gains), 2) if gains else None
+    def pooled(gains: list[float], pdr: float | None) -> Link:
+        if len(gains) < 2:
+            return Link(round(gains[0], 2) if gains else None, pdr)
+        gain = round(statistic(gains), 2)
+        return Link(gain, pdr, spread(gains, gain))
 
-    links = {pair: Link(pooled(gains), ratios.get(pair)) for pair, gains in heard.items()}
-    links |= {pair: Link(pooled(gains), 0.0) for pair, gains in unheard.items() if pair not in heard}
+    links = {pair: pooled(gains, ratios.get(pair)) for pair, gains in heard.items()}
+    links |= {pair: pooled(gains, 0.0) for pair, gains in unheard.items() if pair not in heard}
     if strong := next((pair for pair, link in links.items() if (link.gain or 0) > 0), None):
         raise InputError(f"{strong[1]!r} hears {strong[0]!r} with more power than was sent; check the transmit power")
     links |= _ways_back(links, survey)
     _warn_of_gaps(links, survey)
+    if not any(link.spread for link in links.values()):
+        return links
+    if pooling.cancellation:
+        survey.warnings.append(
+            "the levels vary between measurements, but a radio with cancellation is planned on one gain for each pair"
+        )
+        return {pair: link._replace(spread=None) for pair, link in links.items()}
+    survey.notes.append(
+        "Kept each pair's weakest and strongest level too, so that slots hold on every channel and at every time."
+    )
     return links
 
 

@@ -97,7 +97,7 @@ def _settle_medium(survey: Survey, radio_given: bool) -> None:
 
 def _noise_under_all_links(radio: Radio, medium: Medium, survey: Survey) -> float:
     heard = survey.readings[-1].heard
-    weakest = min((gains[0] + survey.powers.get(pair[0], medium.tx_dbm) for pair, gains in heard.items()), default=0)
+    weakest = min((min(gains) + survey.powers.get(pair[0], medium.tx_dbm) for pair, gains in heard.items()), default=0)
     return min(radio.noise.number, math.floor(weakest - radio.mcs[0].sinr.number - SIMULATED_MARGIN_DB))
 
 
