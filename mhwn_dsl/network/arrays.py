@@ -22,6 +22,8 @@ MOST_LINKS = 2_000_000
 SAME_MAST = 0.1
 # An 802.15.4 receiver keeps a frame that is 3 dB above all others together.
 CAPTURE_MARGIN = 10**0.3
+# A value this far under its limit, relatively, meets it: a sum of decibels is not exact once it is made linear.
+ROUNDING = 1e-12
 
 
 class Antenna(NamedTuple):
@@ -38,7 +40,7 @@ class Capture(NamedTuple):
     The gains are by sender and receiver, as `Network.gain` is.
     """
 
-    margin: float
+    margin: float  # fade margin included
     weakest: Floats
     strongest: Floats
 
@@ -192,6 +194,11 @@ def powers(radio: Radio) -> tuple[Floats | None, float, float]:
     return levels, float(levels[0]), float(levels[-1])
 
 
+def meets(value: Any, limit: Any) -> Any:
+    """Return whether a `value` is at least its `limit`, but for rounding. Both may be arrays."""
+    return value >= limit * (1 - ROUNDING)
+
+
 def shortfall(network: Network, sender: int, receiver: int, min_pdr: float = 0.0) -> str:
     """In words, why a pair is no link."""
     chance = network.chance[sender, receiver]
@@ -202,14 +209,14 @@ def shortfall(network: Network, sender: int, receiver: int, min_pdr: float = 0.0
         return f"it lacks {lack}" if network.gain[sender, receiver] else "the scenario gives that pair no gain"
     if network.acks and (lack := _lack(network, _answer(network, sender, receiver))):
         return "acks need the way back, which " + (f"lacks {lack}" if network.gain[receiver, sender] else "has no gain")
-    if chance < min_pdr:
+    if not meets(chance, min_pdr):
         return f"its pdr is {chance:.10g}{answered}, which is under the min_pdr of {min_pdr:.10g}"
     return "it is not among the links that the model declares"
 
 
 def _lack(network: Network, signal: float) -> str | None:
     needed = network.noise * network.threshold.min()
-    if signal >= needed:
+    if meets(signal, needed):
         return None
     lack = decibels(needed) - decibels(signal)
     return f"{lack:{'.1f' if lack >= 0.1 else '.1g'}} dB at full power"
@@ -219,10 +226,10 @@ def _linked(network: Network, min_pdr: float) -> Flags:
     needed = network.noise * network.threshold.min()
     receiver = np.arange(len(network.nodes))
     sender = receiver[:, None]
-    linked = _signal(network, sender, receiver) >= needed
+    linked = meets(_signal(network, sender, receiver), needed)
     if network.acks:
-        linked &= _answer(network, sender, receiver) >= needed
-    return linked & (network.chance > 0) & (network.chance >= min_pdr)
+        linked &= meets(_answer(network, sender, receiver), needed)
+    return linked & (network.chance > 0) & meets(network.chance, min_pdr)
 
 
 def _signal(network: Network, sender: Any, receiver: Any) -> Any:
@@ -278,7 +285,7 @@ def _capture(scenario: Entries, gain: Floats, index: dict[str, int]) -> Capture 
             weakest[pair] = entry.weakest.linear
         if entry.strongest:
             strongest[pair] = entry.strongest.linear
-    return Capture(capture_margin(radio), weakest, strongest)
+    return Capture(capture_margin(radio) * radio.fade_margin.linear, weakest, strongest)
 
 
 def _chances(scenario: Entries, index: dict[str, int]) -> Floats:

@@ -1,6 +1,7 @@
 """What the page and the figures show of a plan, worked out once."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
@@ -15,7 +16,7 @@ from mhwn_dsl.network.verifier.chances import Hop, weakest_hops
 from mhwn_dsl.network.verifier.common import listeners
 from mhwn_dsl.network.verifier.delivery import delivers
 from mhwn_dsl.network.verifier.playback import needed
-from mhwn_dsl.network.verifier.sinr import answer_margins, data_margins
+from mhwn_dsl.network.verifier.sinr import Margin, answer_margins, capture_margins, data_margins
 from mhwn_dsl.report.layout import places
 
 # Playing more packets than this takes longer than a report should.
@@ -59,12 +60,20 @@ class View:
 
     def receptions(self, slot: Slot) -> list[Reception]:
         """Each listener with its margin against all the senders of its channel, whatever the model assumed."""
-        return [Reception(each.sent, each.listener, decibels(each.ratio)) for each in data_margins(self.network, slot)]
+        return self._least(slot, data_margins(self.network, slot))
 
     def answers(self, slot: Slot) -> list[Reception]:
         """Under acks, each listener with the margin of its answer, in the order of `receptions`."""
-        margins = answer_margins(self.network, slot)
-        return [Reception(each.sent, each.listener, decibels(each.ratio)) for each in margins]
+        return self._least(slot, answer_margins(self.network, slot))
+
+    def _least(self, slot: Slot, margins: Iterable[Margin]) -> list[Reception]:
+        """Lower each SINR margin to the margin at the weakest gain, where that is less."""
+        worst = {(id(each.sent), each.listener, each.answer): each for each in capture_margins(self.network, slot)}
+        found = []
+        for each in margins:
+            least = min(each.ratio, worst.get((id(each.sent), each.listener, each.answer), each).ratio)
+            found.append(Reception(each.sent, each.listener, decibels(least)))
+        return found
 
     @cached_property
     def chances(self) -> dict[str, float]:

@@ -29,7 +29,7 @@ def link_faults(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
 def _is_link(scenario: Scenario, sender: int, receiver: int) -> bool:
     network = scenario.network
     chance = network.chance[sender, receiver]
-    if chance == 0 or chance < scenario.radio.min_pdr:
+    if chance == 0 or chance < scenario.radio.min_pdr * (1 - PHYSICAL_SLACK):
         return False
     beams = network.antenna.main**2 if network.antenna else 1
     needed = network.noise * network.threshold.min() * (1 - PHYSICAL_SLACK) / beams

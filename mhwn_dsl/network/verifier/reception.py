@@ -35,14 +35,25 @@ class Decoding(NamedTuple):
     signal: int
 
 
-def receptions(network: Network, signals: Sequence[Signal]) -> list[Reception]:
-    """One for each listener of each signal, all of which are on the air together."""
+def receptions(network: Network, signals: Sequence[Signal], *, worst_case: bool = False) -> list[Reception]:
+    """Return a reception for each listener of each signal.
+
+    Args:
+        network: The gains and the radio.
+        signals: All that is on the air together, on one channel.
+        worst_case: Take the wanted signal at its weakest and the others at their strongest, and leave out the floor.
+    """
+    capture = network.capture if worst_case else None
     nodes = np.array([signal.node for signal in signals], dtype=np.int64)
     power = np.array([signal.power for signal in signals], dtype=float)
     found = []
     for wanted, signal in enumerate(signals):
         for listener in signal.listeners:
-            heard = power * network.gain[nodes, listener]
+            if capture:
+                heard = power * capture.strongest[nodes, listener]
+                heard[wanted] = signal.power * capture.weakest[signal.node, listener]
+            else:
+                heard = power * network.gain[nodes, listener]
             if network.antenna:
                 heard *= [_beam(network, each.node, _aim(each, listener), listener) for each in signals]
                 heard *= [_beam(network, listener, signal.node, each.node) for each in signals]
@@ -50,7 +61,7 @@ def receptions(network: Network, signals: Sequence[Signal]) -> list[Reception]:
             # Subtracting a strong signal from the total instead would round the interference away.
             heard[wanted] = 0
             echo = network.self_interference * power[nodes == listener].sum() if network.self_interference else 0.0
-            found.append(Reception(wanted, listener, strength, heard, network.noise + echo))
+            found.append(Reception(wanted, listener, strength, heard, 0.0 if capture else network.noise + echo))
     return found
 
 

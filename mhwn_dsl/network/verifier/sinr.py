@@ -16,6 +16,7 @@ class Margin(NamedTuple):
     """How a listener fares with a transmission, or with `answer` how the sender fares with that listener's answer.
 
     Under cancellation, `stronger` is the signal that has less margin than the wanted one, if there is such a signal.
+    With `worst_case`, `sinr` is the signal at its weakest over the others at their strongest, without the noise.
     """
 
     sent: Transmission
@@ -24,6 +25,7 @@ class Margin(NamedTuple):
     needed: float
     answer: bool = False
     stronger: Transmission | None = None
+    worst_case: bool = False
 
     @property
     def ratio(self) -> float:
@@ -37,6 +39,11 @@ class Margin(NamedTuple):
         return f"the signal of {self.stronger.node!r} that {link} must cancel" if self.stronger else link
 
     def fault(self) -> str:
+        if self.worst_case:
+            return (
+                f"{self.link} at its weakest is {decibels(self.sinr):.2f} dB over the others at their strongest, "
+                f"{-decibels(self.ratio):.3g} dB below the capture margin of {decibels(self.needed):.2f} dB"
+            )
         threshold = "the lowest threshold" if self.answer else f"MCS {(self.stronger or self.sent).mcs}"
         return (
             f"{self.link} has an SINR of {decibels(self.sinr):.2f} dB, "
@@ -60,11 +67,14 @@ def check_sinr(
             margins += ((number, margin) for margin in data_margins(network, slot, pairwise))
         if "acks" not in without:
             margins += ((number, margin) for margin in answer_margins(network, slot))
+        if "capture_margin" not in without:
+            margins += ((number, margin) for margin in capture_margins(network, slot))
     if not margins:
         return [], None, None
     faults = [f"slot {number}: {margin.fault()}" for number, margin in margins if margin.ratio < 1 - PHYSICAL_SLACK]
     number, least = min(margins, key=lambda numbered: numbered[1].ratio)
-    return faults, decibels(least.ratio), f"{least.link} in slot {number}"
+    when = " at its weakest" if least.worst_case else ""
+    return faults, decibels(least.ratio), f"{least.link}{when} in slot {number}"
 
 
 def data_margins(network: Network, slot: Slot, pairwise: bool = False) -> Iterator[Margin]:
@@ -82,14 +92,22 @@ def answer_margins(network: Network, slot: Slot) -> Iterator[Margin]:
     """Under acks, one for each listener's answer."""
     lowest = float(network.threshold.min())
     for group in _by_channel(slot) if network.acks else ():
-        pairs = [(sent, name) for sent in group for name in listeners(sent)]
-        answers = []
-        for sent, name in pairs:
-            own = network.node_power[network.index[name]]
-            power = sent.power_mw if math.isnan(own) else own
-            answers.append(Signal(network.index[name], power, lowest, [network.index[sent.node]]))
-        for (sent, name), heard in zip(pairs, receptions(network, answers), strict=True):
+        for (sent, name), heard in zip(_pairs(group), receptions(network, _answers(network, group)), strict=True):
             yield Margin(sent, name, decode(heard).sinr, lowest, answer=True)
+
+
+def capture_margins(network: Network, slot: Slot) -> Iterator[Margin]:
+    """Where gains vary, yield the worst-case margin of each signal and each answer that others interfere with."""
+    if network.capture is None:
+        return
+    for group in _by_channel(slot):
+        phases = {False: _signals(network, group)}
+        if network.acks:
+            phases[True] = _answers(network, group)
+        for answer, signals in phases.items():
+            for (sent, name), heard in zip(_pairs(group), receptions(network, signals, worst_case=True), strict=True):
+                if heard.others.any():
+                    yield Margin(sent, name, decode(heard).sinr, network.capture.margin, answer, worst_case=True)
 
 
 def lock_on_faults(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
@@ -99,8 +117,8 @@ def lock_on_faults(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
         return
     groups = ((number, group) for number, slot in enumerate(plan.slots) for group in _by_channel(slot))
     for number, group in groups:
-        for reception in receptions(network, _signals(network, group)):
-            if (level := reception.others.max()) >= network.lock_on:
+        for reception in receptions(network, _signals(network, group), worst_case=True):
+            if (level := reception.others.max()) >= network.lock_on * (1 - PHYSICAL_SLACK):
                 listener = network.nodes[reception.listener]
                 yield (
                     f"slot {number}: {listener!r} listens to {group[reception.wanted].node!r}, "
@@ -126,3 +144,17 @@ def _signals(network: Network, group: list[Transmission]) -> list[Signal]:
         )
         for sent in group
     ]
+
+
+def _pairs(group: list[Transmission]) -> list[tuple[Transmission, str]]:
+    return [(sent, name) for sent in group for name in listeners(sent)]
+
+
+def _answers(network: Network, group: list[Transmission]) -> list[Signal]:
+    lowest = float(network.threshold.min())
+    answers = []
+    for sent, name in _pairs(group):
+        own = network.node_power[network.index[name]]
+        power = sent.power_mw if math.isnan(own) else own
+        answers.append(Signal(network.index[name], power, lowest, [network.index[sent.node]]))
+    return answers

@@ -3,6 +3,7 @@
 from mhwn_models.radio.acks import acks
 from mhwn_models.radio.beams import beams
 from mhwn_models.radio.cancellation import cancellation
+from mhwn_models.radio.capture_margin import capture_margin
 from mhwn_models.radio.half_duplex import half_duplex
 from mhwn_models.radio.lock_on import lock_on
 from mhwn_models.radio.power import power
@@ -20,5 +21,6 @@ COMPATIBLE_SET = (
     cancellation,
     acks,
     lock_on,
+    capture_margin,
 )
 VERIFIED = frozenset({*COMPATIBLE_SET, *FORMS})

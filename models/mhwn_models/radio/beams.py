@@ -10,7 +10,7 @@ import xarray as xr
 
 from mhwn_dsl import Slot, implies, slot_block
 from mhwn_dsl.solver import Floats, Ints
-from mhwn_models.radio.budget import active, as_rival, budget, by_rival, gains
+from mhwn_models.radio.budget import Levels, active, as_rival, budget, by_rival, usual_levels
 from mhwn_models.radio.power import link_throttle
 
 
@@ -19,18 +19,30 @@ def beams(slot: Slot) -> Iterator[Any]:
     """With an antenna, a sender has one listener, and the two point at each other. This takes the place of `sinr`."""
     network = slot.network
     if network.antenna:
-        wanted, others = path_gains(slot, network.tail, network.head)
-        signal, noise, loudness = budget(slot, wanted, others, slot.array(network.threshold, "mcs"))
-        interference = (loudness * as_rival(link_throttle(slot))).sum("rival")
+        threshold = slot.array(network.threshold, "mcs")
         yield "one_listener", slot.leaving(slot.hearing) <= 1
-        yield implies(active(slot), interference + noise <= signal * slot.at_tail(slot.throttle))
+        yield implies(active(slot), beamed_signals_decoded(slot, usual_levels(network), threshold))
 
 
-def path_gains(slot: Slot, sender: Ints, listener: Ints) -> tuple[xr.DataArray, xr.DataArray]:
-    """With any beams: the gain from each link's sender to its listener, and to there from each rival link's sender."""
-    network = slot.network
-    gain = gains(network)[sender, listener[:, None]]
-    if network.antenna:
+def beamed_signals_decoded(slot: Slot, levels: Levels, threshold: Any) -> Any:
+    """Return the condition that each link's beam reaches the `threshold`, under the gains and noise of `levels`."""
+    wanted, others = path_gains(slot, levels, slot.network.tail, slot.network.head)
+    signal, noise, loudness = budget(slot, wanted, others, levels.noise, threshold)
+    return (loudness * as_rival(link_throttle(slot))).sum("rival") + noise <= signal * slot.at_tail(slot.throttle)
+
+
+def path_gains(slot: Slot, levels: Levels, sender: Ints, listener: Ints) -> tuple[xr.DataArray, xr.DataArray]:
+    """Return the gain from each link's sender to its listener, and to that listener from each rival link's sender.
+
+    Args:
+        slot: The scope. If its radio has an antenna, the beams are counted.
+        levels: The gains without antennas.
+        sender: The node that sends on each link: its tail, or for an answer its head.
+        listener: The other end of each link.
+    """
+    gain = levels.others[sender, listener[:, None]]
+    np.fill_diagonal(gain, levels.wanted[sender, listener])
+    if slot.network.antenna:
         sent = _beam(slot, sender, listener, listener[:, None])
         received = _beam(slot, listener[:, None], sender[:, None], sender)
         gain = gain * np.where(sender == listener[:, None], 1.0, sent * received)

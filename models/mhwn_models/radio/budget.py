@@ -16,6 +16,16 @@ from mhwn_dsl.network import Network
 from mhwn_dsl.solver import Floats
 from mhwn_models.radio.power import least_power
 
+ROUNDING = 1e-11  # more than a link may lack by rounding, and far less than the verifier allows
+
+
+class Levels(NamedTuple):
+    """What a rule of decoding assumes: the gains, by sender and listener, and the noise in mW."""
+
+    wanted: Floats
+    others: Floats
+    noise: float
+
 
 class Budget(NamedTuple):
     """In allowances. A link decodes when noise + sum(loudness * throttle) <= signal * its own throttle."""
@@ -25,16 +35,29 @@ class Budget(NamedTuple):
     loudness: xr.DataArray
 
 
-def budget(slot: Slot, wanted: xr.DataArray, others: xr.DataArray, threshold: Any) -> Budget:
-    """From the gain of each link's wanted signal, that of the others at its listener, and its threshold."""
+def budget(slot: Slot, wanted: xr.DataArray, others: xr.DataArray, noise: float, threshold: Any) -> Budget:
+    """Return the terms of each link's row, divided by the link's allowance.
+
+    Args:
+        slot: The scope.
+        wanted: The gain of each link's own signal.
+        others: The gain from each other sender to the link's listener.
+        noise: In mW.
+        threshold: The ratio that the signal must reach.
+    """
     network = slot.network
     signal = network.full_power * wanted / threshold
-    allowance = (signal - network.noise).clip(min=signal / 100)  # a link on the very edge has none to divide by
+    allowance = (signal - noise).clip(min=signal / 100)  # a link on the very edge has none to divide by
     allowance = allowance.where(signal > 0, network.noise)
     loudness = others * (network.full_power / allowance)
     if (least := least_power(network).min()) > 0:  # twice what drowns the link is as good as more
         loudness = loudness.clip(max=2 * network.full_power / least)
-    return Budget(signal / allowance, network.noise / allowance, loudness)
+    return Budget(signal / allowance, noise / allowance, loudness)
+
+
+def usual_levels(network: Network) -> Levels:
+    """Return the scenario's gains and noise. The noise is a little lower, so a link at its threshold holds."""
+    return Levels(network.gain, gains(network), network.noise * (1 - ROUNDING))
 
 
 def gains(network: Network) -> Floats:

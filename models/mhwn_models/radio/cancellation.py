@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from mhwn_dsl import Slot, implies, product, slot_block
-from mhwn_models.radio.budget import gains
+from mhwn_models.radio.budget import gains, usual_levels
 from mhwn_models.radio.power import is_fixed, least_power
 
 
@@ -46,7 +46,7 @@ def _by_level(slot: Slot) -> Iterator[Any]:
     weaker = (arriving[link] <= level) & (node != node[signal, None]) | itself[link]
     room = level / network.threshold
     loudness = by_step(np.minimum(arriving[link] * weaker / level, 2.0), on_air.indexes["signal"])
-    room = by_step((room - network.noise) / level, slot.coords["mcs"])
+    room = by_step((room - usual_levels(network).noise) / level, slot.coords["mcs"])
     not_above = (by_step(wanted[link] & (arriving[link] <= level), on_air.indexes["signal"]) * on_air).sum("signal")
     unmet = 4 - pick(slot.hearing, "link", link) - pick(on_air, "signal", signal) - not_above
     unmet = unmet - pick(slot.scheme, "node", node[signal])
@@ -73,7 +73,8 @@ def _in_any_order(slot: Slot) -> Iterator[Any]:
     """Under a range of power the order of the signals is a choice, with a binary for each listener and two senders."""
     network = slot.network
     at, other = (slot.coords["node"].rename(name) for name in ("at", "other"))
-    snr = xr.DataArray(network.full_power * gains(network) / network.noise, coords=[slot.coords["node"], at])
+    noise = usual_levels(network).noise
+    snr = xr.DataArray(network.full_power * gains(network) / noise, coords=[slot.coords["node"], at])
     unit = snr.max("node").clip(min=1)
     apart = xr.DataArray(~np.eye(len(other), dtype=bool), coords=[slot.coords["node"], other])
     third = apart & apart.rename(node="at")

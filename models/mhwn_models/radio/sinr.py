@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mhwn_dsl import Slot, implies, product, slot_block
-from mhwn_models.radio.budget import Budget, active, budget, gains
+from mhwn_models.radio.budget import Budget, Levels, active, budget, gains, usual_levels
 from mhwn_models.radio.interference import Interference
 
 MANY_TERMS = 1_000_000  # from here, declaring the rows takes longer than the search
@@ -32,10 +32,20 @@ def where_it_pays(slot: Slot) -> Interference | None:
 
 def sinr_budget(slot: Slot) -> Budget:
     """By link and MCS, against each node."""
+    return _against_nodes(slot, usual_levels(slot.network), slot.array(slot.network.threshold, "mcs"))
+
+
+def signals_decoded(slot: Slot, levels: Levels, threshold: Any) -> Any:
+    """Return the condition that each link's signal reaches the `threshold`, under the gains and noise of `levels`."""
+    signal, noise, loudness = _against_nodes(slot, levels, threshold)
+    return (loudness * slot.throttle).sum("node") + noise <= signal * slot.at_tail(slot.throttle)
+
+
+def _against_nodes(slot: Slot, levels: Levels, threshold: Any) -> Budget:
     network = slot.network
-    wanted = slot.array(network.gain[network.tail, network.head], "link")
-    others = slot.array(gains(network)[:, network.head].T, "link", "node") * ~slot.is_tail
-    return budget(slot, wanted, others, slot.array(network.threshold, "mcs"))
+    wanted = slot.array(levels.wanted[network.tail, network.head], "link")
+    others = slot.array(levels.others[:, network.head].T, "link", "node") * ~slot.is_tail
+    return budget(slot, wanted, others, levels.noise, threshold)
 
 
 @slot_block(name="sinr", equation="(3.2d), (4.3e), (5.1g), (5.3f)", fast_form=where_it_pays)
@@ -43,9 +53,8 @@ def sinr_big_m(slot: Slot) -> Any:
     """A link that is heard meets the threshold of its sender's MCS. A big-M lifts the row from other links."""
     if not is_plain(slot):
         return None
-    signal, noise, loudness = sinr_budget(slot)
-    interference = (loudness * slot.throttle).sum("node")
-    return implies(active(slot), interference + noise <= signal * slot.at_tail(slot.throttle))
+    network = slot.network
+    return implies(active(slot), signals_decoded(slot, usual_levels(network), slot.array(network.threshold, "mcs")))
 
 
 @slot_block(name="sinr", equation="Pióro et al. (2014), (8)", fast_form=as_interference)
