@@ -15,7 +15,7 @@ from mhwn_dsl.network.verifier.links import link_faults
 from mhwn_dsl.network.verifier.paths import route_faults
 from mhwn_dsl.network.verifier.sinr import check_sinr, decoding_rule, lock_on_faults
 from mhwn_dsl.network.verifier.slots import malformed, slot_faults
-from mhwn_dsl.network.verifier.timing import timing_faults
+from mhwn_dsl.network.verifier.timing import deadline_cautions, timing_faults
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Verdict:
 
     `holds_under_full_interference` is None unless the plan was made for pairwise interference. `chances` has each
     stream's chance to arrive, or is None where no link loses packets or slots are not attempts at single packets.
-    `changed_rules` repeats the plan's.
+    `changed_rules` repeats the plan's. `cautions` are warnings about a valid plan, such as deadlines that it misses.
     """
 
     faults: tuple[str, ...]
@@ -33,6 +33,7 @@ class Verdict:
     holds_under_full_interference: bool | None = None
     chances: Mapping[str, float] | None = field(default=None, hash=False)
     changed_rules: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:
@@ -53,9 +54,9 @@ def verify(plan: Plan, model: _Model | None = None, *, without: Iterable[str] = 
         plan: The plan. It is held against every built-in rule, even if it was made under others.
         model: A model to hold the plan against instead: its blocks, and the built-in rules that it keeps.
         without: Rules to leave unchecked, when no model is given: `sinr`, `beams`, `cancellation`, `half_duplex`,
-            `power`, `acks`, `lock_on`, `one_listener`, `links`, `coverage`, `flow_trees`, `flows`, `given_trees`,
-            `candidate_trees`, `capacity`, `one_cycle`, `static_mcs`, `energy_budget`, `reliability`, `deadlines`.
-            Any other name leaves nothing out.
+            `power`, `acks`, `lock_on`, `capture_margin`, `one_listener`, `links`, `coverage`, `flow_trees`, `flows`,
+            `given_trees`, `candidate_trees`, `capacity`, `one_cycle`, `static_mcs`, `energy_budget`, `reliability`,
+            `deadlines`. Any other name leaves nothing out.
 
     Returns:
         The verdict, which is true if it has no faults.
@@ -84,8 +85,9 @@ def verify(plan: Plan, model: _Model | None = None, *, without: Iterable[str] = 
     else:
         known = ", ".join(JUDGED_MODELS)
         faults.append(f"the verifier cannot judge a plan of the model {plan.model!r}; it knows {known}")
+    cautions = () if faults else tuple(deadline_cautions(plan, left_out))
     missed, chances = check_chances(plan, left_out)
     holds = None
     if pairwise and decoding_rule(plan.scenario.network) not in left_out:
         holds = not check_sinr(plan, without=left_out)[0]
-    return Verdict((*faults, *missed), margin_db, tightest, holds, chances, plan.changed_rules)
+    return Verdict((*faults, *missed), margin_db, tightest, holds, chances, plan.changed_rules, cautions)

@@ -60,5 +60,10 @@ def differ(one: float, other: float) -> bool:
     return not math.isclose(one, other, rel_tol=SLACK, abs_tol=SLACK)
 
 
+def slack(amount: float) -> float:
+    """Return by how much a total may miss this `amount`. A plan stores amounts with 11 digits."""
+    return SLACK * min(1, abs(amount)) + 1e-10 * abs(amount)
+
+
 def above(value: float, limit: float) -> bool:
-    return value > limit + SLACK * min(1, abs(limit))
+    return value > limit + slack(limit)

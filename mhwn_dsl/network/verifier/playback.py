@@ -12,6 +12,7 @@ from mhwn_dsl.errors import InputError
 from mhwn_dsl.network.arrays import Ints
 from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.plan import Plan
+from mhwn_dsl.network.verifier.attempts import Attempts
 from mhwn_dsl.network.verifier.common import SLACK
 from mhwn_dsl.network.verifier.delivery import Carried, widest
 
@@ -31,9 +32,17 @@ class Journey:
     parent: dict[str, str]
     arrival: dict[str, Ints]
 
+    def path(self, node: str) -> Iterator[tuple[str, str]]:
+        """Yield the links from the source to a `node`, the last one first."""
+        while node in self.parent:
+            yield self.parent[node], node
+            node = self.parent[node]
+
 
 def delays(plan: Plan) -> Delays:
     """When the last packet of a frame gets to each destination.
+
+    On links that lose packets, this is the latest slot in which it can arrive, whichever attempts fail.
 
     Args:
         plan: A valid plan.
@@ -45,10 +54,13 @@ def delays(plan: Plan) -> Delays:
         InputError: If the plan has fluid traffic, or is of the model `fair`.
     """
     found: Delays = {stream.id: {} for stream in plan.scenario.streams}
-    for journey in journeys(plan):
+    travels = list(journeys(plan))
+    attempts = Attempts(plan)
+    for journey in travels:
         known = found[journey.stream.id]
+        latest = attempts.latest(journey)
         for name in journey.goals:
-            known[name] = max(known.get(name, 0), int(journey.arrival[name][-1]))
+            known[name] = max(known.get(name, 0), int(latest[name].max()))
     return found
 
 
@@ -58,7 +70,7 @@ def needed(plan: Plan, found: Delays) -> dict[str, list[int]]:
 
 
 def journeys(plan: Plan) -> Iterator[Journey]:
-    """Follow the packets of one frame from node to node.
+    """Follow the packets of one frame from node to node, when none is lost.
 
     Args:
         plan: A valid plan.

@@ -3,13 +3,16 @@
 from collections.abc import Iterator
 
 from mhwn_dsl.network.plan import Plan
+from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.network.verifier.common import NO_RULES, Rules, no_delivery, option
-from mhwn_dsl.network.verifier.delivery import delivers
+from mhwn_dsl.network.verifier.delivery import carried_by_stream, delivers
 from mhwn_dsl.network.verifier.playback import FLUID, Delays, delays, needed
+
+MOST_TIMED_HOPS = 1_000_000
 
 
 def timing_faults(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
-    """For a plan that is otherwise valid. Deadlines bind only the model `delay`."""
+    """For a plan that is otherwise valid. A missed deadline is a fault only in a plan of the model `delay`."""
     if plan.model != "delay" and plan.delays is None:
         return
     if plan.model == "fair":
@@ -31,6 +34,42 @@ def timing_faults(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
                 yield f"the plan claims a delay of {claimed} for stream {stream!r} to {name!r}, but it takes {true}"
     if plan.model == "delay":
         yield from _delay_plan_faults(plan, found, without)
+
+
+def deadline_cautions(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
+    """Yield a warning if a model that does not plan for deadlines has missed some, or if they cannot be checked.
+
+    Args:
+        plan: A valid plan.
+        without: The rules that are not checked.
+    """
+    due = {stream.id: stream.deadline for stream in plan.scenario.streams if stream.deadline is not None}
+    if not due or "deadlines" in without:
+        return
+    if reason := _why_untimed(plan):
+        yield f"Deadlines are not checked (streams: {first_few(due)}), because {reason}."
+    elif plan.model != "delay":
+        times = needed(plan, delays(plan))
+        if late := [name for name in due if times[name][-1] > due[name]]:
+            worst = max(late, key=lambda name: times[name][-1] - due[name])
+            yield (
+                f"Deadlines are missed (streams: {first_few(late)}): {worst!r} takes up to {times[worst][-1]} slots, "
+                f"but its deadline is {due[worst]}. The model {plan.model} does not plan for deadlines. "
+                "To meet them, run `mhwn solve delay` on the scenario or on a plan with one channel."
+            )
+
+
+def _why_untimed(plan: Plan) -> str | None:
+    if plan.model == "fair":
+        return "the model fair shares out time and gives slots no order. To meet them, run `mhwn solve delay`"
+    if plan.scenario.traffic != "packets":
+        return FLUID
+    hops = sum(sum(links.values()) for links in carried_by_stream(plan).values())
+    if plan.model != "delay" and hops > MOST_TIMED_HOPS:
+        return f"the frame has over {MOST_TIMED_HOPS:,} packet hops. Count volumes in larger units"
+    if not delivers(plan):
+        return "under the plan's rules of delivery, its loads are not the streams' own packets"
+    return None
 
 
 def _delay_plan_faults(plan: Plan, found: Delays, without: Rules) -> Iterator[str]:
