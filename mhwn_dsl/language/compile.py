@@ -11,6 +11,7 @@ from typing import Any
 import linopy
 import numpy as np
 import xarray as xr
+from linopy.constants import TERM_DIM
 from linopy.constraints import AnonymousScalarConstraint, ConstraintBase
 from scipy import sparse
 
@@ -20,7 +21,6 @@ from mhwn_dsl.language.block import Block, Objective
 from mhwn_dsl.language.mistakes import not_a_constraint, pointing_at_line
 from mhwn_dsl.language.scaling import require_fitting_units, scaled
 from mhwn_dsl.language.scope import Scope, declaring
-from mhwn_dsl.language.shortcuts import TERM
 from mhwn_dsl.language.strict import strict_linopy
 from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solver.protocol import Floats, Matrices
@@ -187,7 +187,7 @@ def bounds_of(model: linopy.Model) -> tuple[Floats, Floats]:
 def _rows(
     data: xr.Dataset, order: list[str], first: int, width: int
 ) -> tuple[xr.DataArray, sparse.csr_array, Floats, Floats]:
-    grid = data["vars"].isel({TERM: slice(0, 1)}).sum(TERM).transpose(*order, ..., missing_dims="ignore")
+    grid = data["vars"].isel({TERM_DIM: slice(0, 1)}).sum(TERM_DIM).transpose(*order, ..., missing_dims="ignore")
 
     def spread(name: str, *extra: str) -> np.ndarray:
         sizes = {dim: data.sizes[dim] for dim in (*grid.dims, *extra)}
@@ -196,8 +196,8 @@ def _rows(
     rhs = spread("rhs")
     sign = spread("sign")
     live = ~np.isnan(rhs)
-    labels = spread("vars", TERM)[live]
-    coefficients = spread("coeffs", TERM)[live]
+    labels = spread("vars", TERM_DIM)[live]
+    coefficients = spread("coeffs", TERM_DIM)[live]
     rows, terms = np.nonzero((labels >= 0) & (coefficients != 0))
     matrix = sparse.csr_array((coefficients[rows, terms], (rows, labels[rows, terms])), shape=(len(labels), width))
     matrix.eliminate_zeros()

@@ -8,12 +8,12 @@ from typing import Any
 import linopy
 import numpy as np
 import xarray as xr
+from linopy.constants import TERM_DIM
 from linopy.constraints import ConstraintBase
 
 from mhwn_dsl.errors import BlockError
 from mhwn_dsl.language.compile import bounds_of, unique_name
 from mhwn_dsl.language.scope import declaring
-from mhwn_dsl.language.shortcuts import TERM
 
 
 def product(first: Any, second: Any, *, name: str = "product") -> linopy.Variable:
@@ -112,7 +112,7 @@ def _terms(expression: linopy.LinearExpression, direction: int) -> xr.DataArray:
 
 def _extreme(expression: linopy.LinearExpression, direction: int, user: str) -> xr.DataArray:
     terms = _terms(expression, direction)
-    total = terms.sum(TERM, skipna=False)
+    total = terms.sum(TERM_DIM, skipna=False)
     if np.isinf(total).any():
         name = _names(expression, np.isinf(terms))
         raise BlockError(
@@ -131,8 +131,8 @@ def _is_binary(expression: linopy.LinearExpression) -> bool:
         np.isin(labels, np.concatenate([[-1], *whole])).all()
         and (expression.coeffs.fillna(0) % 1 == 0).all()
         and (constant % 1 == 0).all()
-        and (_terms(expression, -1).sum(TERM) + constant >= 0).all()
-        and (_terms(expression, 1).sum(TERM) + constant <= 1).all()
+        and (_terms(expression, -1).sum(TERM_DIM) + constant >= 0).all()
+        and (_terms(expression, 1).sum(TERM_DIM) + constant <= 1).all()
     )
 
 

@@ -12,7 +12,6 @@ import xarray as xr
 
 from mhwn_dsl.errors import BlockError
 from mhwn_dsl.language.scope import Scope
-from mhwn_dsl.language.shortcuts import summed_by
 from mhwn_dsl.network import Network, Scenario
 
 
@@ -119,10 +118,6 @@ class RadioScope(Scope):
 
     def _sum_by(self, ends: xr.DataArray, by_link: Any) -> Any:
         nodes = self.coords["node"]
-        on_all_links = self.coords["link"].equals(getattr(by_link, "indexes", {}).get("link"))
-        summed = summed_by(by_link, "link", nodes.get_indexer(ends.values), nodes) if on_all_links else None
-        if summed is not None:
-            return summed
         return by_link.groupby(ends.rename("node")).sum().reindex(node=nodes).fillna(0)
 
     def _attribute(self, dim: str, attributes: Sequence[Mapping[str, Any]], name: str, default: Any) -> xr.DataArray:

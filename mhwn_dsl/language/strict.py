@@ -10,7 +10,6 @@ import linopy
 from linopy.constraints import AnonymousScalarConstraint, ConstraintBase
 
 from mhwn_dsl.errors import BlockError
-from mhwn_dsl.language.shortcuts import shortcuts
 
 _one_at_a_time = threading.RLock()
 
@@ -33,7 +32,6 @@ def strict_linopy() -> Iterator[None]:
         # Allow `x.sel(node="a") + x.sel(node="b")`: only the labels of dimensions carry meaning here.
         patch("linopy.semantics.conflicting_aux_coord", lambda *_, **__: None, create=True),
         patch.object(logging.getLogger("linopy.expressions"), "disabled", True),
-        shortcuts(),
     ):
         linopy.options["semantics"] = "v1"  # mismatched labels raise
         yield
