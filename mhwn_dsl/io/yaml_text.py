@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from mhwn_dsl.network.problems import KeyPath, Problem
-from mhwn_dsl.network.values import LOOSE_NUMBER, Unquoted, resolve
+from mhwn_dsl.network.values import LOOSE_NUMBER, SWITCHES, Unquoted, resolve
 
 MOST_DEPTH = 40
 MOST_ALIASED_VALUES = 1_000_000
@@ -183,6 +183,8 @@ def _scalar(value: Any) -> yaml.ScalarEvent:
             None, None, (True, False), yaml.representer.SafeRepresenter().represent_data(value).value
         )
     # Quoted if this reader or another would take it for anything but text: 1e3, no, 2024-01-01.
-    stays_text = resolve(Unquoted(value)) == value and not LOOSE_NUMBER.fullmatch(value)
+    stays_text = (
+        resolve(Unquoted(value)) == value and not LOOSE_NUMBER.fullmatch(value) and value.lower() not in SWITCHES
+    )
     for_others = yaml.resolver.Resolver().resolve(yaml.ScalarNode, value, (True, False)) == _TEXT_TAG
     return yaml.ScalarEvent(None, None, (for_others, True), value, style=None if stays_text else '"')

@@ -13,11 +13,17 @@ import numpy as np
 DECIMAL = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 JSON_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,300})(?P<real>(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?)")
-LOOSE_NUMBER = re.compile(r"[-+]?[0-9]+,[0-9]+|[-+]?\.[0-9]+|\+[0-9]+(?:\.[0-9]+)?")
+# Numbers as people type them, though JSON has no such form: 1,5 and .5 and 5. and +5 and 2_400.
+UNDERSCORED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:_[0-9]{3})+(?:\.[0-9_]*)?(?:[eE][-+]?[0-9]+)?")
+LOOSE_NUMBER = re.compile(
+    rf"[-+]?[0-9]+,[0-9]+|(?:[-+]?\.[0-9]+|[-+]?[0-9]+\.|\+[0-9]+(?:\.[0-9]+)?)(?:[eE][-+]?[0-9]+)?|{UNDERSCORED.pattern}"
+)
 NOT_FINITE = re.compile(r"[-+]?\.?(?:nan|inf|infinity)", re.IGNORECASE)
 UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\uff0d", "-"))
 FLAGS = {"true": True, "yes": True, "false": False, "no": False}
+# Elsewhere these stay text, since solvers take options such as `presolve: off`.
+SWITCHES = {"on": True, "off": False}
 NULLS = ("null", "Null", "NULL", "~")
 
 
@@ -95,8 +101,8 @@ def to_number(value: object) -> float:
 def _parse(text: str) -> float:
     if THOUSANDS.fullmatch(text):
         raise ValueError(f"{text!r} could mean {text.replace(',', '.')} or {text.replace(',', '')}; write one of them")
-    if DECIMAL.fullmatch(text):
-        return float(text.replace(",", "."))
+    if DECIMAL.fullmatch(text) or UNDERSCORED.fullmatch(text):
+        return float(text.replace(",", ".").replace("_", ""))
     if NOT_FINITE.fullmatch(text):
         return math.nan
     raise ValueError(f"expected a number but found {shown(text)}; write it like 12, -0.5 or 1e-8")
@@ -110,13 +116,15 @@ def to_whole(value: object) -> int:
 
 
 def to_flag(value: object) -> bool:
-    words = FLAGS | {"on": True, "1": True, "off": False, "0": False}
+    words = FLAGS | SWITCHES | {"1": True, "0": False}
     if (word := str(value).strip().lower()) not in words:
         raise ValueError(f"expected true or false but found {shown(value)}")
     return words[word]
 
 
 def to_attribute(value: object) -> float | bool | str:
+    if isinstance(value, Unquoted) and value.lower() in SWITCHES:
+        return SWITCHES[value.lower()]
     attribute = resolve(value.item() if isinstance(value, np.generic) else value)
     if isinstance(attribute, float) or (isinstance(value, Unquoted) and LOOSE_NUMBER.fullmatch(str(attribute))):
         return to_number(attribute)
