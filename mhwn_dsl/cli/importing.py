@@ -20,6 +20,9 @@ def import_files(
     min_pdr: Annotated[
         str | None, Option(metavar="P", help="The least delivery ratio of a link: 0.5, or 0 with --reliability.")
     ] = None,
+    unmeasured_pdr: Annotated[
+        str | None, Option(metavar="P", help="The delivery ratio of a pair without one. Among ratios, 0 by default.")
+    ] = None,
     since: Annotated[str | None, Option(metavar="TIME", help="Use a trace from a timestamp, or from 50%.")] = None,
     until: Annotated[str | None, Option(metavar="TIME", help="Use a trace up to a timestamp, or up to 50%.")] = None,
     tx_power: Annotated[str | None, Option(metavar="POWER", help="At which RSSI was measured, as in 0dBm.")] = None,
@@ -54,6 +57,7 @@ def import_files(
         acks=acks,
         reliability=reliability,
         min_pdr=min_pdr,
+        unmeasured_pdr=unmeasured_pdr,
         since=since,
         until=until,
     )

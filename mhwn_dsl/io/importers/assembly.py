@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers.pairs import Link
-from mhwn_dsl.io.importers.positions import flatten
+from mhwn_dsl.io.importers.positions import flatten, with_heights
 from mhwn_dsl.io.importers.survey import Pair, Survey
 from mhwn_dsl.io.importers.traffic import Streams, best_sink, gathering, known_node, sources_within_reach, table_streams
 from mhwn_dsl.io.wording import count
@@ -62,12 +62,17 @@ def settle_nodes(survey: Survey) -> None:
     if survey.degrees:
         survey.metres, origin = flatten(survey.degrees, survey.nodes)
         survey.notes.append(f"Turned degrees (WGS 84) into metres east and north of {origin!r}.")
+    survey.metres = with_heights(survey)
     if survey.drawn and (survey.metres or survey.readings):
         survey.warnings.append("the graph's edges have no gains and were not used; links follow from the rest")
     else:
         survey.readings += survey.drawn
     if len(survey.nodes) < 2 or not (survey.metres or survey.readings or survey.medium):
         raise InputError("a network needs two nodes or more, with positions or measurements; add a file of them")
+    for readings in survey.readings:
+        survey.require_same_ids(
+            {name for pair in (*readings.heard, *readings.unheard) for name in pair}, readings.place
+        )
     if survey.metres:
         if lacking := [name for name in survey.nodes if name not in survey.metres]:
             match = nearest(lacking[0], survey.metres)
@@ -77,6 +82,8 @@ def settle_nodes(survey: Survey) -> None:
     elif all(map(str.isdecimal, survey.nodes)):
         survey.nodes = dict(sorted(survey.nodes.items(), key=lambda item: (len(item[0]), item[0])))
     _warn_of_twins(survey)
+    if not survey.sinks and len(survey.access_points) < len(survey.nodes):
+        survey.sinks = [name for name in survey.nodes if name in survey.access_points]
     if leaves := [name for name in survey.nodes if name in survey.leaves]:
         survey.notes.append(f"Not relaying: {first_few(leaves)}.")
     if own := [name for name in survey.nodes if name in survey.powers]:

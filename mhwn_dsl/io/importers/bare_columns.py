@@ -43,6 +43,8 @@ def read_bare_columns(sheet: Sheet, survey: Survey) -> None:
     are_gains = survey.choices.tx_dbm is None and not first.cells[-1].lower().endswith("dbm")
     measure = "gain" if are_gains else "rssi"
     titles = ("from", "to", measure) if are_links else _bare_titles(rows, width, sheet.name)
+    if not are_links:
+        _require_no_pairs(rows, width, sheet.name, survey)
     skipped = f", from line {first.line} on" if start else ""
     survey.notes.append(f"{sheet.name} has no header; its columns were taken as {', '.join(titles)}{skipped}.")
     (read_measurements if are_links else read_positions)(Table(sheet, Row(first.line, titles), rows, survey), survey)
@@ -96,6 +98,31 @@ def _bare_titles(rows: list[Row], width: int, name: str) -> tuple[str, ...]:
         f"{name}:{rows[0].line}: there is no header, and the first column could be ids, senders or x; "
         "add a header row, such as id,x,y or x,y,z or from,to,rssi"
     )
+
+
+def _require_no_pairs(rows: list[Row], width: int, name: str, survey: Survey) -> None:
+    """Refuse rows that may start with a source and a destination, and warn where two columns only might be such."""
+    pairs = [(row.at(0), row.at(1)) for row in rows]
+    loops = {one for one, other in pairs if one == other}
+    if "0" in loops or (loops and width > 2):
+        return
+    firsts, seconds = map(set, zip(*pairs, strict=True))
+    ends = firsts | seconds
+    if not all(end.isdigit() and WHOLE.fullmatch(end) for end in ends):
+        return
+    doubt = f"{name}:{rows[0].line}: there is no header, and these could be positions or pairs of nodes"
+    fix = "add a header row, such as x,y or id,x,y or source,destinations or from,to,pdr"
+    if width > 2:
+        # A pair's volume, weight or ratio is never 0, but a y often is.
+        are_pairs = _count_up(ends, gaps=False) and all(row.at(2).strip("0.,") for row in rows)
+    else:
+        shared = not loops and 2 * len(firsts & seconds) >= min(len(firsts), len(seconds))
+        one_sink = not loops and len(seconds) == 1 and seconds != {"0"}
+        are_pairs = shared or one_sink or _count_up(ends, gaps=False) or ends <= survey.nodes.keys()
+    if are_pairs:
+        raise InputError(f"{doubt}; {fix}")
+    if width == 2 and not loops:
+        survey.warnings.append(f"{doubt}; took them for positions. To be sure, {fix}")
 
 
 def _count_up(words: Collection[str], *, gaps: bool) -> bool:

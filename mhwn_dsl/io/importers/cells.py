@@ -14,7 +14,7 @@ MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "-inf"}
 NUMBER = re.compile(r"([-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[-+]?[0-9]+)?)\s*([^0-9.,+-]*)")
 GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?P<mark>[.,' ])[0-9]{3}(?:(?P=mark)[0-9]{3})*(?:[.,][0-9]+)?")
 THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-COUNTS = ("", "packets", "packets/frame", "packets per frame", "units", "slots")
+COUNTS = ("", "packets", "packets/frame", "packets per frame", "units", "slots", "slot")
 MARKS = {"point": ".", "comma": ","}
 UNDECODED = re.compile("[\udc80-\udcff]")
 
@@ -27,6 +27,11 @@ def figure(cell: str) -> tuple[float, str] | None:
     """The number in a cell and its unit, if it holds one. Enough to tell what a column is, but not to read it."""
     match = NUMBER.fullmatch(_plain(cell))
     return (float(match[1].replace(",", ".")), match[2]) if match else None
+
+
+def is_number(cell: str) -> bool:
+    """Return whether the `cell` holds a number, which may have a unit or thousands separators."""
+    return bool(NUMBER.fullmatch(text := _plain(cell)) or GROUPED.fullmatch(text))
 
 
 def name(cell: str) -> str:
@@ -57,7 +62,7 @@ class Numbers:
 
     def plain(self, cell: str, unit: str = "") -> float:
         number, own = self.split(cell)
-        if own or unit not in COUNTS:
+        if own not in COUNTS or unit not in COUNTS:
             raise ValueError(f"expected a count of packets, nodes or slots, not of {own or unit!r}; convert it")
         return number
 

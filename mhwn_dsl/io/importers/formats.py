@@ -18,7 +18,7 @@ from mhwn_dsl.io.importers.records import objects
 from mhwn_dsl.io.importers.sheet import MOST_CELLS, split_text
 from mhwn_dsl.io.importers.survey import Survey
 from mhwn_dsl.io.importers.tables import read_sheet
-from mhwn_dsl.io.importers.tossim import TOSSIM, read_tossim
+from mhwn_dsl.io.importers.tossim import is_tossim, read_tossim
 from mhwn_dsl.io.importers.tsplib import TSPLIB, read_tsplib
 from mhwn_dsl.io.importers.xml_text import parse_xml
 
@@ -57,7 +57,7 @@ def read_file(path: FilePath, survey: Survey) -> None:
         return _read_xml(text if encoding else decode(raw, name), name, survey)
     if K7.match(top):
         return read_k7(text, name, survey)
-    if TOSSIM.search(top):
+    if is_tossim(top):
         return read_tossim(text, name, survey)
     if TSPLIB.search(top):
         return read_tsplib(text, name, survey)

@@ -29,7 +29,9 @@ def read_geojson(data: dict[str, Any], name: str, survey: Survey) -> None:
         survey.warnings.append(f"{name}: skipped {count(others, 'feature')} whose geometry is no single point")
     properties = [members(feature, "properties", name) for feature, _ in points]
     ids = _ids([feature.get("id") for feature, _ in points], properties, name, survey)
-    axes = ("longitude", "latitude", "z")[: max(len(point) for _, point in points)]
+    # Converters write a height of 0 where they have none, which must not hide a property such as `ele`.
+    has_heights = any(any(point[2:]) for _, point in points)
+    axes = ("longitude", "latitude", "z") if has_heights else ("longitude", "latitude")
     records = [
         ((node, *point, None)[: 1 + len(axes)], attributes)
         for node, (_, point), attributes in zip(ids, points, properties, strict=True)
@@ -54,7 +56,8 @@ def _ids(own: list[Any], properties: list[dict[str, Any]], name: str, survey: Su
     named = {key: None for each in properties for key in each if heading(key).role == "id"}
     keys = sorted(named, key=lambda key: RANK[heading(key).word])
     candidates = [*([each.get(key) for each in properties] for key in keys), own]
-    for ids in candidates:
+    tags = {key: None for each in properties for key in each if heading(key).role == "tag"}
+    for ids in [*candidates, *([each.get(key) for each in properties] for key in tags)]:
         if None not in ids and len(set(map(str, ids))) == len(ids):
             return ids
     if given := [ids for ids in candidates if any(each is not None for each in ids)]:

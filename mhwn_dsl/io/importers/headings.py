@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Container, Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,9 +10,10 @@ from typing import NamedTuple
 SPELLINGS = {
     "id": "id, node id, node, mote id, mote, device id, sensor id, name, node name, mac, mac address, eui64, uid, "
     "device, sensor, label",
+    "tag": "tag, tag id, tag name, tag no, tag number, device tag",  # the id, unless another column is
     "x": "x, pos x, x pos, position x, x position, x coord, x coordinate, easting, east",
     "y": "y, pos y, y pos, position y, y position, y coord, y coordinate, northing, north",
-    "z": "z, pos z, z pos, position z, z position, z coord, z coordinate, height, altitude, alt, elevation",
+    "z": "z, pos z, z pos, position z, z position, z coord, z coordinate, height, altitude, alt, elevation, elev, ele",
     "latitude": "latitude, lat",
     "longitude": "longitude, lon, long, lng",
     "relay": "relay, relays, is relay, can relay",
@@ -37,12 +38,16 @@ SPELLINGS = {
     "sent": "sent, tx count, packets sent, sent packets, tx packets",
     "received": "received, rx count, packets received, received packets, rx packets",
     "lost": "lost, packets lost, lost packets",
+    "success": "delivered, arrived, success, successful, ok, rx ok, crc ok, acked, ack",
+    "status": "status, result, outcome",
+    "sequence": "seq, seq no, seq num, seq number, sequence, sequence number",
     "time": "datetime, timestamp, time",
     "date": "date",
     "stream": "stream, stream id, flow, flow id",
     "volume": "volume, packets, demand",
     "reach": "reach",
     "deadline": "deadline",
+    "period": "period",
     "reliability": "reliability",
 }
 ROLES = {word.replace(" ", ""): role for role, words in SPELLINGS.items() for word in words.split(", ")}
@@ -50,6 +55,7 @@ RANK = {word: rank for rank, word in enumerate(ROLES)}
 LEVELS = ("gain", "path loss", "loss", "rssi")  # of several, the earliest is used
 MEASURES = (*LEVELS, "pdr", "packet loss")
 COUNTS = ("sent", "received", "lost")  # any two of them give a ratio
+OUTCOMES = ("received", "success", "lost")  # in a log with a row for each packet, one of them is enough
 DUTIES = ("role", "type", "relay", "tx power", "power")
 
 METRES = dict.fromkeys(["", "m", "metre", "metres", "meter", "meters"], 1.0)
@@ -58,10 +64,13 @@ DEGREES = ("", "\u00b0", "deg", "degree", "degrees", "dd", "wgs84")
 PERCENT = ("%", "percent", "percentage", "pct", "0-100")
 FRACTION = ("fraction", "0-1")
 UNITS = {*METRES, *DEGREES, *PERCENT, *FRACTION, "db", "dbm", "mw", "linear"} - {""}
+# As in deadline_ms. These are no units of other columns, where `s` may be south.
+WITH_TIME_UNIT = re.compile(r"(deadline|period)(?:in)?((?:[nu\u03bcm]|nano|micro|milli)?s(?:ec(?:ond)?s?)?|min|slots)")
 
 # Bytes that the Windows code pages agree on, as they stand in a file that was not decoded.
 LEGACY = str.maketrans("\udc96\udcb0\udca0", "-\u00b0 ")
 BRACKETED = re.compile(r"([^(\[]*)[(\[]([^)\]]*)[)\]]\s*")
+ENCLOSED = re.compile(r"^[#/\s]*[(\[]([^\]]*)[)\]]")  # a whole heading in brackets
 
 
 class Heading(NamedTuple):
@@ -75,6 +84,7 @@ def heading(text: str) -> Heading:
     """`Pos X (cm)`, `pos_x_cm` and `posX [cm]` all mean x in centimetres."""
     text = unicodedata.normalize("NFKC", text[:100].translate(LEGACY)).casefold()
     unit = ""
+    text = ENCLOSED.sub(r"\1", text)
     if match := BRACKETED.fullmatch(text):
         text = match[1]
         unit = match[2].strip().removeprefix("in ")
@@ -85,10 +95,13 @@ def heading(text: str) -> Heading:
     if not unit and len(words) > 1 and words[-1] in UNITS:
         unit = words.pop()
         words = words[:-1] if words[-1] == "in" else words
-    return Heading(ROLES.get(word := "".join(words)), unit, word)
+    word = "".join(words)
+    if match := WITH_TIME_UNIT.fullmatch(word):
+        word, unit = match.groups()
+    return Heading(ROLES.get(word), unit, word)
 
 
-def holds_measurements(roles: Collection[str | None]) -> bool:
+def holds_measurements(roles: Container[str | None]) -> bool:
     return any(role in roles for role in MEASURES) or sum(role in roles for role in COUNTS) >= 2
 
 
@@ -97,9 +110,10 @@ def table_kind(cells: Iterable[str]) -> str | None:
     roles = {heading(cell).role for cell in cells}
     if "from" in roles and "to" in roles:
         has_traffic = roles & {"stream", "volume", "reach", "deadline"} and not roles & {*LEVELS}
-        return "measurements" if holds_measurements(roles) and not has_traffic else "streams"
+        has_measures = holds_measurements(roles) or roles & {*OUTCOMES}
+        return "measurements" if has_measures and not has_traffic else "streams"
     if ("x" in roles and "y" in roles) or ("latitude" in roles and "longitude" in roles):
         return "positions"
-    if "id" in roles and any(role in roles for role in DUTIES) and not roles & {"x", "y", "latitude", "longitude"}:
+    if roles & {"id", "tag"} and roles & {*DUTIES} and not roles & {"x", "y", "latitude", "longitude"}:
         return "nodes"
     return None

@@ -1,10 +1,8 @@
 """The steps of an import, from its options to the scenario."""
 
-import gc
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal
@@ -19,9 +17,9 @@ from mhwn_dsl.io.importers.cells import MARKS
 from mhwn_dsl.io.importers.delivery import expected_shares
 from mhwn_dsl.io.importers.formats import read_file
 from mhwn_dsl.io.importers.graphs import read_graph
-from mhwn_dsl.io.importers.pairs import STATISTICS, Pooling, measured_links
+from mhwn_dsl.io.importers.pairs import STATISTICS, Pooling, measured_links, named_pairs
 from mhwn_dsl.io.importers.propagation import full_dbm, propagate
-from mhwn_dsl.io.importers.radios import DEFAULT_RADIO, settle_radio, to_radio, with_losses
+from mhwn_dsl.io.importers.radios import DEFAULT_RADIO, settle_radio, to_radio, with_losses, with_unmeasured_pdr
 from mhwn_dsl.io.importers.span import Span
 from mhwn_dsl.io.importers.survey import Choices, Survey
 from mhwn_dsl.network import Scenario
@@ -44,19 +42,6 @@ class Imported:
         return "\n".join([*self.notes, *(f"warning: {text}" for text in self.warnings), str(self.diagnosis)])
 
 
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """A large file becomes millions of objects that all stay alive. Searching them for cycles doubles the time."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
-
-
-@_without_garbage_collection()
 def import_network(
     *files: FilePath | nx.Graph,
     radio: FilePath | Mapping[str, Any] | None = None,
@@ -72,6 +57,7 @@ def import_network(
     acks: bool = False,
     reliability: float | str | None = None,
     min_pdr: float | str | None = None,
+    unmeasured_pdr: float | str | None = None,
     since: str | datetime | None = None,
     until: str | datetime | None = None,
 ) -> Imported:
@@ -92,6 +78,8 @@ def import_network(
         acks: Each packet is acknowledged in its slot, so a link needs its way back.
         reliability: The least chance that a packet arrives, such as 0.999, for each stream that states none.
         min_pdr: The least delivery ratio of a link. By default 0.5 if the files have ratios, or 0 with a reliability.
+        unmeasured_pdr: The delivery ratio of a pair that has none. By default such a pair is no link if the files
+            have ratios, and loses nothing if they have none.
         since: Use the measurements from this time on: a timestamp, or a share of the trace such as "50%".
         until: Use the measurements before this time, given in the same way.
 
@@ -105,6 +93,7 @@ def import_network(
     _require_one_of("--decimal", decimal or "point", MARKS)
     traffic = Traffic(_listed(sinks), _listed(sources), reach, _to_chance("--reliability", reliability))
     least_pdr = _to_chance("--min-pdr", min_pdr)
+    assumed_pdr = _to_chance("--unmeasured-pdr", unmeasured_pdr)
     chosen = to_radio(DEFAULT_RADIO if radio is None else radio)
     noise_dbm = decibels(chosen.noise.linear)
     survey = Survey(Choices(channel, encoding, decimal, symmetric, Span(since, until), _to_dbm(tx_power), noise_dbm))
@@ -119,11 +108,13 @@ def import_network(
     rated = any(link.pdr for link in links.values())
     chosen, links = propagate(links, survey, chosen)
     chosen = with_losses(chosen, survey, acks=acks, min_pdr=least_pdr, shun_weak_links=rated and not reliable)
+    chosen = with_unmeasured_pdr(chosen, links, survey, assumed_pdr)
     scenario = with_traffic(Physics.of(chosen, links, survey), survey, traffic)
+    _warn_of_weak_pairs(scenario, survey)
     if rated and not reliable:
         _note_expected_share(scenario, survey)
     elif reliable and not rated and chosen.pdr == 1:
-        survey.warnings.append("no file has delivery ratios, so no packet counts as lost; give the --radio a pdr")
+        survey.warnings.append("no file has delivery ratios, so no packet counts as lost; give --unmeasured-pdr")
     return Imported(scenario, tuple(survey.notes), tuple(survey.warnings), check(scenario))
 
 
@@ -141,6 +132,21 @@ def _check_options_were_used(survey: Survey) -> None:
         survey.warnings.append("--channel was not used: no file holds measurements")
     if survey.choices.span and not survey.used_span:
         raise InputError("--since and --until need measurements with a column of times, such as datetime; omit them")
+
+
+def _warn_of_weak_pairs(scenario: Scenario, survey: Survey) -> None:
+    """Name the pairs that deliver well enough to be links, but whose level is too low for the radio."""
+    network = scenario.network
+    rated = {(each.sender, each.receiver) for each in scenario.gains if each.pdr}
+    ends = {pair: (network.index[pair[0]], network.index[pair[1]]) for pair in rated}
+    chances = {pair: network.chance[ends[pair]] for pair in rated if ends[pair] not in network.link}
+    weak = [pair for pair, chance in chances.items() if chance > 0 and chance >= scenario.radio.min_pdr]
+    if weak:
+        weak.sort(key=lambda pair: (-chances[pair], pair))
+        survey.warnings.append(
+            f"these pairs deliver up to {100 * chances[weak[0]]:.3g}% of their packets, but are no links, because "
+            f"their levels are too low for the radio: {named_pairs(weak)}; to use them, give a more sensitive --radio"
+        )
 
 
 def _note_expected_share(scenario: Scenario, survey: Survey) -> None:

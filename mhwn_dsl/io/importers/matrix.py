@@ -1,14 +1,17 @@
-"""Square matrices of RSSI, gain or loss."""
+"""Square matrices of RSSI, gain, loss or delivery ratios."""
 
 import re
+from collections.abc import Iterator
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
-from mhwn_dsl.io.importers.headings import LEVELS, heading
+from mhwn_dsl.io.importers.headings import FRACTION, LEVELS, PERCENT, heading
 from mhwn_dsl.io.importers.levels import find_placeholders, to_level
+from mhwn_dsl.io.importers.measurements import read_measurements
+from mhwn_dsl.io.importers.ratios import UNKNOWN
 from mhwn_dsl.io.importers.sheet import NUMERIC, SPACES, TOP_ROWS, Row, Sheet
 from mhwn_dsl.io.importers.survey import Kind, Readings, Survey
-from mhwn_dsl.io.importers.table import numbers_of
+from mhwn_dsl.io.importers.table import Table, numbers_of
 
 KINDS: dict[str, Kind] = {"rssi": "rssi", "gain": "gain", "path loss": "gain", "level": "level"}
 MEASURE_OF_UNIT = {"dbm": "rssi", "mw": "rssi", "db": "gain", "linear": "gain"}
@@ -25,6 +28,7 @@ def find_matrix(sheet: Sheet) -> int | None:
 
 
 def read_matrix(sheet: Sheet, start: int, survey: Survey) -> None:
+    """Add to the `survey` the matrix that starts at row `start` of the `sheet`."""
     top = sheet.rows[start]
     if labels := _labels(sheet, start):
         body = sheet.rows[start + 1 :]
@@ -34,32 +38,73 @@ def read_matrix(sheet: Sheet, start: int, survey: Survey) -> None:
         corner = ""
         body = [Row(row.line, (label, *row.cells)) for label, row in zip(labels, sheet.rows[start:], strict=True)]
         survey.notes.append(f"{sheet.name} names no nodes, so they are numbered from 1.")
-    texts = {cell for row in body for cell in row.cells[1:]}
-    numbers = numbers_of(texts, sheet, survey)
-    titles = " ".join(cell for row in sheet.rows[:start] for cell in row.cells)
-    measure, unit = _measure([corner, titles, " ".join({text.lstrip("-\u2212 0123456789.,") for text in texts})])
-    readings = Readings(sheet.name, KINDS[measure])
-    values = (cell for row in body for at, cell in zip(labels, row.cells[1:], strict=False) if at != row.cells[0])
-    placeholders = find_placeholders(values, measure, sheet.name, survey)
-    flipped = _columns_send(corner)
-    row = top
-    column = ""
     try:
         names = {label: cells.name(label) for label in labels}
-        for name in names.values():
-            survey.add_node(name, f"{sheet.name}:{top.line}")
-        for row in body:
-            _require_width(row, len(labels) + 1, sheet)
-            for number, column in enumerate(labels, 1):
-                if column != row.cells[0] and not cells.is_missing(cell := row.at(number)):
-                    ends = names[row.cells[0]], names[column]
-                    level = None if cell in placeholders else to_level(numbers, measure, cell, unit)
-                    readings.add((ends[1], ends[0]) if flipped else ends, level)
     except ValueError as error:
-        hint = ". The corner cell says what the matrix holds: rssi, gain or loss" * (measure == "level" and row != top)
-        raise InputError(f"{sheet.name}:{row.line}: {f'column {column!r}: ' * bool(column)}{error}{hint}") from None
+        raise InputError(f"{sheet.name}:{top.line}: {error}") from None
+    for name in names.values():
+        survey.add_node(name, f"{sheet.name}:{top.line}")
+    flipped = _columns_send(corner)
+    rows = list(_pairs(sheet, body, names, flipped))
+    texts = {row.cells[2] for row in rows}
+    titles = " ".join(cell for row in sheet.rows[:start] for cell in row.cells)
+    clues = [corner, titles, " ".join({text.lstrip("-\u2212 0123456789.,") for text in texts})]
+    if title := _ratio_heading(clues, texts):
+        table = Table(sheet, Row(top.line, ("from", "to", title)), rows, survey, typed=False)
+        readings = read_measurements(table, survey)
+    else:
+        readings = _read_levels(sheet, rows, clues, survey)
+    survey.notes.append(f"{sheet.name} is a matrix whose {'columns' if flipped else 'rows'} send.")
     _mark_gaps(readings, set(names.values()))
-    survey.add_readings(readings, measure, f" It is a matrix whose {'columns' if flipped else 'rows'} send.")
+
+
+def _pairs(sheet: Sheet, body: list[Row], names: dict[str, str], flipped: bool) -> Iterator[Row]:
+    """Yield a row of sender, receiver and value for each cell that is filled, apart from the diagonal."""
+    for row in body:
+        _require_width(row, len(names) + 1, sheet)
+        side = names[row.cells[0]]
+        for name, cell in zip(names.values(), row.cells[1:], strict=False):
+            if name != side and not cells.is_missing(cell):
+                yield Row(row.line, (name, side, cell) if flipped else (side, name, cell))
+
+
+def _read_levels(sheet: Sheet, rows: list[Row], clues: list[str], survey: Survey) -> Readings:
+    measure, unit = _measure(clues)
+    texts = {row.cells[2] for row in rows}
+    numbers = numbers_of(texts, sheet, survey)
+    placeholders = find_placeholders(texts, measure, sheet.name, survey)
+    readings = Readings(sheet.name, KINDS[measure])
+    for line, (sender, receiver, cell) in rows:
+        try:
+            sheet.require_value(cell)
+            level = None if cell in placeholders else to_level(numbers, measure, cell, unit)
+        except ValueError as error:
+            hint = ". The corner cell says what the matrix holds: rssi, gain, path loss, pdr or packet loss"
+            raise InputError(
+                f"{sheet.name}:{line}: from {sender!r} to {receiver!r}: {error}{hint * (measure == 'level')}"
+            ) from None
+        readings.add((sender, receiver), level)
+    survey.add_readings(readings, measure)
+    return readings
+
+
+def _ratio_heading(clues: list[str], texts: set[str]) -> str | None:
+    """Return a column heading for a matrix that holds ratios, or a `loss` that may be one of packets."""
+    figures = [figure for text in texts if (figure := cells.figure(text))]
+    if any(number < UNKNOWN for number, _ in figures):
+        return None
+    words = [re.findall(r"[a-z]+|%", clue.lower()) for clue in clues]
+    unit = next((word for each in words[:2] for word in each if word in (*PERCENT, *FRACTION)), "")
+    for each in words:
+        phrases = {" ".join(each[at : at + length]) for at in range(len(each)) for length in (1, 2, 3)}
+        if len(each) > 1 + bool(unit):
+            phrases.discard("per")  # as in "loss per pair"
+        roles = {heading(phrase).role for phrase in phrases}
+        if roles & {"rssi", "gain", "path loss"} or MEASURE_OF_UNIT.keys() & each:
+            return None
+        if role := next((role for role in ("pdr", "packet loss", "loss") if role in roles), None):
+            return f"{role} ({unit})" if unit else role
+    return None
 
 
 def _mark_gaps(readings: Readings, nodes: set[str]) -> None:
@@ -77,6 +122,8 @@ def _labels(sheet: Sheet, start: int) -> tuple[str, ...] | None:
         return None
     if len(top) > size and NUMERIC.fullmatch(top[0]):
         return None  # a row of data, which has no corner
+    if size == 2 and all(len(row.cells) == 2 and row.cells[1].isdigit() for row in sheet.rows[start:]):
+        return None  # three pairs of nodes
     side = [row.cells[0] for row in sheet.rows[start + 1 :]]
     for fold in (str, str.casefold):
         spelt = {fold(label): label for label in side}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
-from mhwn_dsl.io.importers.headings import LEVELS, ROLES, holds_measurements
+from mhwn_dsl.io.importers.headings import LEVELS, holds_measurements
 from mhwn_dsl.io.importers.levels import read_levels, read_powers
 from mhwn_dsl.io.importers.ratios import read_ratios, settle_loss
 from mhwn_dsl.io.importers.span import to_seconds, written
@@ -125,7 +125,7 @@ def add_measurements(rows: list[Measurement], table: Table, survey: Survey) -> R
 
 
 def has_measure(table: Table) -> bool:
-    return holds_measurements({role for role in ROLES.values() if role in table})
+    return holds_measurements(table)
 
 
 def _measure(table: Table) -> str:

@@ -12,8 +12,11 @@ from mhwn_dsl.network.values import to_flag
 
 # Roles as IEEE 802.15.4, Zigbee, Thread and RPL name them, in lower case with single spaces.
 SINKS = "sink|gateway|gw|((do)?dag)?root|(pan)?coordinator|zc|border ?router|6lbr|base ?station"
+# These are the sinks if nothing above is. Beside a gateway, they are ordinary nodes of a Wi-Fi mesh.
+ACCESS_POINTS = "access ?point|ap|backbone ?router|6?bbr|concentrator|collector|hub"
 LEAVES = "leaf|end ?(device|node|point)s?|reduced ?function|rfd|non ?rout(er|ing)"
 SINK = re.compile(rf"(?<!non )\b({SINKS})\b")
+ACCESS_POINT = re.compile(rf"(?<!non )\b({ACCESS_POINTS})\b")
 LEAF = re.compile(rf"(?<!non )\b({LEAVES})\b|^(zed|s?sed|med|fed|mtd)\b")
 
 
@@ -21,16 +24,28 @@ def tells_duties(header: Row, rows: list[Row]) -> bool:
     """Whether a table without positions is about radios, and no list of the people or parts of a survey."""
     if any(heading(cell).role in ("relay", "tx power", "power") for cell in header.cells):
         return True
-    return any(_is_leaf(words := _to_words(cell)) or SINK.search(words) for row in rows for cell in row.cells)
+    texts = (_to_words(cell) for row in rows for cell in row.cells)
+    return any(_is_leaf(words) or SINK.search(words) or ACCESS_POINT.search(words) for words in texts)
 
 
 def read_nodes(table: Table, survey: Survey) -> None:
     """Add a table of nodes without positions."""
-    names = table.names("id")
+    names = read_ids(table, survey)
     for row, name in zip(table.rows, names, strict=True):
         survey.add_node(name, table.place(row))
     read_duties(table, names, survey)
     survey.notes.append(f"Read {table.name}: {count(len(names), 'node')} without positions.{table.ignored()}")
+
+
+def read_ids(table: Table, survey: Survey) -> list[str]:
+    """Return the name of each row's node: its id, or else what stands in the likeliest column, or else its number."""
+    if "id" not in table:
+        if not (candidates := table.id_candidates()):
+            survey.notes.append(f"{table.name} has no column of ids, so its nodes are numbered from 1.")
+            return [str(number + 1) for number in range(len(table.rows))]
+        table.assign(candidates[0], "id")
+        survey.notes.append(f"{table.name} has no column called id; took {table.title('id')!r} for it.")
+    return table.names("id")
 
 
 def read_duties(table: Table, names: list[str], survey: Survey) -> None:
@@ -46,8 +61,15 @@ def read_duties(table: Table, names: list[str], survey: Survey) -> None:
             survey.leaves.add(name)
         if SINK.search(role or kind or "") and name not in survey.sinks:
             survey.sinks.append(name)
+        if ACCESS_POINT.search(role or kind or ""):
+            survey.access_points.add(name)
         if power is not None:
             survey.powers[name] = power
+    survey.listed.update(names)
+    for title, texts in table.unread().items():
+        given = [text for text in texts if text]
+        if len(set(given)) == len(given) > len(texts) / 2:
+            survey.labels[table.place(table.header), title] = set(given)
 
 
 def _is_leaf(words: str) -> bool:

@@ -19,6 +19,7 @@ STATISTICS: dict[str, Callable[[list[float]], float]] = {
     "min": min,
     "max": max,
 }
+MOST_NAMED = 6
 
 
 class Link(NamedTuple):
@@ -92,6 +93,14 @@ def unlisted_dead(links: dict[Pair, Link], survey: Survey) -> Iterator[Pair]:
                 yield from (pair for pair in ((sender, listener), (listener, sender)) if pair not in links)
 
 
+def named_pairs(pairs: list[Pair]) -> str:
+    """Return the first few `pairs` in words, for a message."""
+    named = ", ".join(f"{sender!r} to {receiver!r}" for sender, receiver in pairs[:MOST_NAMED])
+    if len(pairs) > MOST_NAMED:
+        return f"{named} and {len(pairs) - MOST_NAMED:,} more"
+    return named
+
+
 def _gains(survey: Survey, pooling: Pooling) -> tuple[dict[Pair, list[float]], dict[Pair, list[float]]]:
     """The gains at which each pair's packets arrived, and those at which none did."""
     heard: dict[Pair, list[float]] = {}
@@ -136,11 +145,14 @@ def _ratios(survey: Survey, cautious: bool) -> dict[Pair, float]:
     for readings in survey.readings:
         for pair, own in readings.deliveries.items():
             deliveries[pair] += own
-    # A simulator's ratios are no samples.
-    cautious &= any(readings.deliveries and not readings.simulated for readings in survey.readings)
+    cautious &= survey.has_ratios  # a simulator's ratios are no samples
     if cautious:
         survey.notes.append("Lowered the delivery ratios that rest on few samples, so that no plan counts on luck.")
-    return {pair: round(estimate(each, cautious=cautious), 6) for pair, each in deliveries.items()}
+    ratios = {pair: round(estimate(each, cautious=cautious), 6) for pair, each in deliveries.items()}
+    if not survey.has_ratios:
+        return ratios
+    # A simulator's link that has no ratio loses nothing, unlike a measured one.
+    return {pair: 1.0 for readings in survey.readings if readings.simulated for pair in readings.heard} | ratios
 
 
 def _ways_back(links: dict[Pair, Link], survey: Survey) -> dict[Pair, Link]:
@@ -175,6 +187,3 @@ def _warn_of_gaps(links: dict[Pair, Link], survey: Survey) -> None:
         survey.warnings.append(
             f"nobody hears {first_few(unheard, 10)} in the files; check those radios, or measure them as senders"
         )
-    unrated = sum(link.pdr is None for link in alive.values())
-    if 0 < unrated < len(alive) and survey.medium is None:
-        survey.warnings.append(f"no delivery ratio for {count(unrated, 'pair')}; took the radio's pdr")

@@ -1,19 +1,24 @@
 """Tables of positions, in metres or in degrees."""
 
+import math
 from functools import partial
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
-from mhwn_dsl.io.importers.nodes import read_duties
+from mhwn_dsl.io.importers.nodes import read_duties, read_ids
 from mhwn_dsl.io.importers.survey import Point, Survey
 from mhwn_dsl.io.importers.table import Table
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network.arrays import Floats
+from mhwn_dsl.network.problems import first_few
 
 SUMS = ("total", "totals", "grand total", "sum", "average", "mean")
 NO_POSITION = (-999, -9999, -99999, -32768)
+# Where most nodes lie higher than this, an altitude of exactly 0 is that of a receiver without a fix.
+INLAND_METRES = 100
 
 # The WGS 84 ellipsoid.
 EQUATOR_RADIUS = 6_378_137.0
@@ -24,8 +29,8 @@ MOST_METRES = 250_000
 
 def read_positions(table: Table, survey: Survey) -> None:
     in_degrees = not ("x" in table and "y" in table)
-    names = _names(table, survey)
-    points = _points(table, survey, in_degrees)
+    names = read_ids(table, survey)
+    points = _points(table, in_degrees)
     if names[-1].lower().rstrip(":") in SUMS:
         raise InputError(f"{table.place(table.rows[-1])}: {names[-1]!r} looks like a sum; remove or rename the row")
     for row, name, point in zip(table.rows, names, points, strict=True):
@@ -35,17 +40,7 @@ def read_positions(table: Table, survey: Survey) -> None:
     survey.notes.append(f"Read {table.name}: {count(len(names), 'position')} in {unit}.{table.ignored()}")
 
 
-def _names(table: Table, survey: Survey) -> list[str]:
-    if "id" not in table:
-        if not (strangers := table.strangers()):
-            survey.notes.append(f"{table.name} has no column of ids, so its nodes are numbered from 1.")
-            return [str(number + 1) for number in range(len(table.rows))]
-        table.assign(strangers[0], "id")
-        survey.notes.append(f"{table.name} has no column called id; took {table.title('id')!r} for it.")
-    return table.names("id")
-
-
-def _points(table: Table, survey: Survey, in_degrees: bool) -> list[Point]:
+def _points(table: Table, in_degrees: bool) -> list[Point]:
     numbers = table.numbers
     if in_degrees:
         first = table.read("latitude", partial(numbers.degrees, sides="ns", most=90))
@@ -56,10 +51,23 @@ def _points(table: Table, survey: Survey, in_degrees: bool) -> list[Point]:
         _require_evident_units(table, first, second)
     _refuse_placeholders(table, list(zip(first, second, strict=True)), in_degrees)
     heights = table.optional("z", lambda cell, unit: None if _is_placeholder(cell) else numbers.metres(cell, unit))
-    if 0 < (lacking := heights.count(None)) < len(heights):
-        place = table.place(table.rows[heights.index(None)])
-        survey.warnings.append(f"{place}: no height for {count(lacking, 'node')}; took 0 m")
-    return [(one, other, z or 0.0) for one, other, z in zip(first, second, heights, strict=True)]
+    given = [z for z in heights if z]
+    no_fix = in_degrees and len(given) > heights.count(0) and min(given) > INLAND_METRES
+    known = [math.nan if z is None or (no_fix and z == 0) else z for z in heights]
+    return list(zip(first, second, known, strict=True))
+
+
+def with_heights(survey: Survey) -> dict[str, Point]:
+    """Return the survey's positions in metres. A node without a height gets that of the nearest node with one."""
+    known = [point for point in survey.metres.values() if not math.isnan(point[2])]
+    if not known:
+        return {name: (x, y, 0.0) for name, (x, y, _) in survey.metres.items()}
+    lacking = {name: (x, y) for name, (x, y, z) in survey.metres.items() if math.isnan(z)}
+    if lacking:
+        place = survey.nodes[next(iter(lacking))]
+        survey.warnings.append(f"{place}: no height for {first_few(lacking)}; took that of the nearest node with one")
+    tree = KDTree([point[:2] for point in known])
+    return survey.metres | {name: (x, y, known[tree.query((x, y))[1]][2]) for name, (x, y) in lacking.items()}
 
 
 def _require_evident_units(table: Table, xs: list[float], ys: list[float]) -> None:
@@ -69,20 +77,24 @@ def _require_evident_units(table: Table, xs: list[float], ys: list[float]) -> No
         raise InputError(f"{place}: only one of x and y states its unit; state it for both")
     if units == {""} and _may_be_degrees(np.unique(np.transpose([xs, ys]), axis=0)):
         raise InputError(
-            f"{place}: the nodes lie within 1 m, so x and y may be degrees or kilometres; "
+            f"{place}: nodes lie within 1 m of each other, so x and y may be degrees or kilometres; "
             "head the columns latitude and longitude, or state the unit, as in x (km)"
         )
 
 
 def _may_be_degrees(points: Floats) -> bool:
-    """Whether distinct points huddle as degrees do, all of them or all but the placeholders."""
+    """Whether distinct points huddle as degrees do, all of them or all but some placeholders and strays."""
     if len(points) > 1 and np.ptp(points, axis=0).max() < 1:
         return bool(np.abs(points).max() <= 180)
     fixes = points[points.any(axis=1) & ~np.isin(points, NO_POSITION).all(axis=1)]
-    if len(fixes) < 2 or not fixes.all() or np.abs(fixes).max() > 180:
+    fixes = fixes[(np.abs(fixes) <= 180).all(axis=1)]
+    if len(fixes) < 2 or 2 * len(fixes) < np.count_nonzero(points.any(axis=1)):
         return False
     # Nodes may well stand side by side, away from a gateway at the origin, but not placed to the millimetre.
-    return bool(np.ptp(fixes, axis=0).max() < (0.1 if np.array_equal(fixes, fixes.round(2)) else 1))
+    if np.array_equal(fixes, fixes.round(2)):
+        return bool(fixes.all() and np.ptp(fixes, axis=0).max() < 0.1)
+    to_neighbour = KDTree(fixes).query(fixes, k=2)[0][:, 1]
+    return bool(np.median(to_neighbour) < 0.1 or (fixes.all() and np.ptp(fixes, axis=0).max() < 1))
 
 
 def _refuse_placeholders(table: Table, points: list[tuple[float, float]], in_degrees: bool) -> None:

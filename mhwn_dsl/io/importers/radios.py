@@ -10,7 +10,8 @@ from pydantic import ValidationError
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.document import Document
-from mhwn_dsl.io.importers.survey import Medium, Survey
+from mhwn_dsl.io.importers.pairs import Link, named_pairs
+from mhwn_dsl.io.importers.survey import Medium, Pair, Survey
 from mhwn_dsl.network.presets import PRESETS
 from mhwn_dsl.network.problems import DocumentError, Problem, suggestion
 from mhwn_dsl.network.radio import Radio
@@ -81,6 +82,39 @@ def with_losses(radio: Radio, survey: Survey, *, acks: bool, min_pdr: float | No
         survey.notes.append(f"A pair that delivers less than {min_pdr:.0%} is no link; --min-pdr changes that.")
     changes = {"acks": acks or radio.acks, "min_pdr": radio.min_pdr if min_pdr is None else min_pdr}
     return Radio.model_validate(radio.to_dict() | changes)
+
+
+def with_unmeasured_pdr(radio: Radio, links: dict[Pair, Link], survey: Survey, asked: float | None) -> Radio:
+    """Return the radio with the `pdr` of the pairs that have no ratio of their own.
+
+    Where ratios were measured it is 0, since routing would prefer a pair that counted as lossless.
+
+    Args:
+        radio: The radio so far. A `pdr` between 0 and 1 is the user's own, and stays.
+        links: The pairs that the files list.
+        survey: It gets a note on what was assumed.
+        asked: The value of --unmeasured-pdr, if that was given.
+    """
+    if asked is None and 0 < radio.pdr < 1:
+        asked = radio.pdr
+    rated = sum(link.pdr is not None for link in links.values())
+    lacking = rated < len(survey.nodes) * (len(survey.nodes) - 1)
+    if asked is not None:
+        pdr = asked
+        survey.notes.append(f"Assumed a delivery ratio of {100 * pdr:g}%, as given, for any pair without one.")
+    elif survey.has_ratios and lacking:
+        pdr = 0
+        survey.notes.append("A pair without a delivery ratio is no link; --unmeasured-pdr changes that.")
+        if unrated := [pair for pair, link in links.items() if link.pdr is None]:
+            survey.warnings.append(
+                f"these pairs were heard but have no delivery ratio, so they are no links: {named_pairs(unrated)}; "
+                "measure them, or give --unmeasured-pdr"
+            )
+    else:
+        pdr = 1
+        if radio.pdr == 0 and lacking:
+            survey.notes.append("Left out the given radio's pdr of 0, since no file has delivery ratios.")
+    return Radio.model_validate(radio.to_dict() | {"pdr": pdr})
 
 
 def _settle_medium(survey: Survey, radio_given: bool) -> None:

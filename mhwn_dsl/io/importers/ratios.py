@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
-from mhwn_dsl.io.importers.headings import COUNTS, FRACTION, PERCENT
+from mhwn_dsl.io.importers.headings import COUNTS, FRACTION, OUTCOMES, PERCENT, holds_measurements
 from mhwn_dsl.io.importers.levels import NO_READING, RATIO_UNITS
 from mhwn_dsl.io.importers.survey import Survey
 from mhwn_dsl.io.importers.table import Table
@@ -18,6 +18,11 @@ MOST_POWER_DBM = 36
 # Packets that are received twice can lift a ratio a little above 1.
 MOST_PDR = 1.1
 UNKNOWN = -1
+# What a log with a row for each packet says in a column such as `received`, and in one such as `status`.
+YES_OR_NO = dict.fromkeys(["true", "yes", "y", "t", "x", "1", "1.0"], True)
+YES_OR_NO |= dict.fromkeys(["false", "no", "n", "f", "0", "0.0"], False)
+ARRIVED = dict.fromkeys(["ok", "success", "received", "delivered", "ack", "acked", "pass"], True)
+ARRIVED |= dict.fromkeys(["lost", "fail", "failed", "missed", "dropped", "timeout", "noack", "no ack", "error"], False)
 
 
 def settle_loss(table: Table, survey: Survey) -> None:
@@ -66,12 +71,14 @@ def read_ratios(
             scale = "in percent" if _in_percent(table, "packet loss") else "as fractions"
             survey.notes.append(f"{table.name}: read the packet loss {scale}; a unit in its heading changes that.")
         ratios = [None if share is None else round(1 - share, 12) for share in read_shares(table, "packet loss")]
-    elif sum(role in table for role in COUNTS) >= 2:
-        return _counted(table)
+    elif outcomes := _outcomes(table, levels, survey):
+        return outcomes, [1.0] * len(outcomes)
     else:
-        return [None] * len(table.rows), [None] * len(table.rows)
+        return _counted(table, survey)
     # Beside a ratio the count is an extra, and a column headed `sent` may as well hold a time.
-    packets = table.optional("sent", lambda cell, _: max(figure[0], 0) if (figure := cells.figure(cell)) else None)
+    packets = table.optional(
+        "sent", lambda cell, _: max(table.numbers.split(cell)[0], 0) if cells.is_number(cell) else None
+    )
     return ratios, packets
 
 
@@ -120,7 +127,51 @@ def _require_evident_loss(table: Table, levels: Sequence[float | None]) -> None:
         raise table.error("packet loss", "1 could be 1% or all packets; head it loss (%) or loss (fraction)")
 
 
-def _counted(table: Table) -> tuple[list[float | None], list[float | None]]:
+def _outcomes(table: Table, levels: Sequence[float | None], survey: Survey) -> list[float | None]:
+    """In a log with a row for each packet, return 1 for each that arrived and 0 for each that was lost."""
+    said: list[bool | None] = [None] * len(levels)
+    if role := next((role for role in (*OUTCOMES, "status") if _holds_outcomes(table, role)), None):
+        yes_or_no = {word: flag != (role == "lost") for word, flag in YES_OR_NO.items()}
+        said = table.optional(role, lambda cell, _: (yes_or_no | ARRIVED)[cell.lower()])
+        clue = f"the column {table.title(role)!r}"
+    elif "sequence" in table and None in levels and not any(role in table for role in OUTCOMES):
+        clue = "a missing level"
+    else:
+        return []
+    survey.notes.append(f"{table.name}: took each row for one packet, and {clue} to tell which were lost.")
+    # An empty cell says no, which under `lost` means that the packet arrived.
+    only_losses_are_marked = role == "lost" and not any(levels)
+    unsaid = [level is not None or only_losses_are_marked for level in levels]
+    return [float(came if flag is None else flag) for flag, came in zip(said, unsaid, strict=True)]
+
+
+def _holds_outcomes(table: Table, role: str) -> bool:
+    if role not in table:
+        return False
+    words = {text.lower() for text in table.texts(role) if not cells.is_missing(text)}
+    if role == "status":
+        return words <= ARRIVED.keys() and not all(map(ARRIVED.get, words))  # a status of 0 or 1 could mean either
+    if not words or not words <= YES_OR_NO.keys() | ARRIVED.keys():
+        return False
+    # Beside another count, 0 and 1 are counts too.
+    others = (table.texts(other) for other in COUNTS if other != role and other in table)
+    return not all(map(cells.is_number, words)) or not any(any(map(cells.is_number, set(texts))) for texts in others)
+
+
+def _counted(table: Table, survey: Survey) -> tuple[list[float | None], list[float | None]]:
+    """Return the ratios that follow from two of the counts of sent, received and lost packets, and the first count."""
+    if "success" in table and "sent" in table and "received" not in table and "lost" not in table:
+        table.assign(table.column("success"), "received")
+    if sum(role in table for role in COUNTS) < 2:
+        if role := next((role for role in (*OUTCOMES, "sequence") if role in table), None):
+            cause = (
+                "gives no delivery ratios on its own; "
+                "add the counts sent and received, or a row for each packet with received as true or false"
+            )
+            if not holds_measurements(table):
+                raise table.error(role, f"it {cause}")
+            survey.warnings.append(f"{table.name}: the column {table.title(role)!r} {cause}")
+        return [None] * len(table.rows), [None] * len(table.rows)
     ratios: list[float | None] = []
     packets: list[float | None] = []
     columns = [table.optional(role, table.numbers.plain) for role in COUNTS]

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers.headings import table_kind
+from mhwn_dsl.network.values import shown
 
 MOST_ROWS = 2_000_000
 MOST_CELLS = 16_000_000
@@ -23,8 +24,8 @@ TOP_ROWS = 60
 SPACES = " "
 SEPARATORS = ("\t", ";", "|", ",", SPACES)  # of two that fit equally well, the earlier wins
 NUMERIC = re.compile(r"[-+\u2212\u2013]?(?:[0-9]+(?:[.,][0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-# Between spaces, a unit in brackets stays with its heading.
-WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s)\]]*[)\]])?)')
+# Between spaces, a unit in brackets stays with its heading. A heading may itself be in brackets, as in `# [src] [dst]`.
+WORD = re.compile(r'"([^"]*)"|(\S+(?:(?<=[\w.>]) [(\[][^\s)\]]*[)\]]+|(?<=\]) \([^\s)]*\))?)')
 EXCEL_HINT = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 INVISIBLE = " \t\n\xa0\u202f\u200b\ufeff\udca0"
 
@@ -39,11 +40,23 @@ class Row(NamedTuple):
 
 @dataclass
 class Sheet:
-    """The rows that are not empty. Cells that never were text, as in a workbook, have no `separator`."""
+    """The rows that are not empty. Cells that never were text, as in a workbook, have no `separator`.
+
+    `uncalculated` holds the cells that are formulas without a result.
+    """
 
     name: str
     rows: list[Row]
     separator: str | None = None
+    uncalculated: frozenset[str] = frozenset()
+
+    def require_value(self, cell: str) -> None:
+        """Raise ValueError if the `cell` is a formula without a result."""
+        if cell in self.uncalculated:
+            raise ValueError(
+                f"the formula {shown(cell)} was never calculated; "
+                "open the workbook in a spreadsheet program, recalculate it and save it"
+            )
 
 
 def to_row(line: int, cells: Iterator[str] | list[str]) -> Row:

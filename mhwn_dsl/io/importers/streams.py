@@ -13,6 +13,9 @@ from mhwn_dsl.network.entries import MOST_STREAMS
 from mhwn_dsl.network.problems import first_few
 
 AMOUNTS = ("volume", "reach", "deadline")
+# No TSCH slotframe is longer. A deadline beyond it is a time, such as the nanoseconds of TSN benchmarks.
+MOST_DEADLINE_SLOTS = 65_535
+USUAL_DEADLINE_SLOTS = 1_000
 
 
 def read_streams(table: Table, survey: Survey) -> None:
@@ -32,7 +35,26 @@ def read_streams(table: Table, survey: Survey) -> None:
     if "volume" in table and (lacking := columns["volume"].count(None)):
         place = table.place(table.rows[columns["volume"].index(None)])
         survey.warnings.append(f"{place}: no volume for {count(lacking, 'stream')}; took 1")
+    _check_deadlines(table, columns["deadline"], survey)
+    if "period" in table:
+        survey.warnings.append(f"{table.name}: the periods were not used; each stream sends its volume once a frame")
     survey.notes.append(f"Read {table.name}: {count(len(table.rows), 'stream')}.{table.ignored()}")
+
+
+def _check_deadlines(table: Table, deadlines: list[float | None], survey: Survey) -> None:
+    """A deadline without a unit counts slots, unless its size or a period beside it suggests a time."""
+    longest = max(filter(None, deadlines), default=0)
+    if not longest or table.unit("deadline") or any("slot" in text.lower() for text in table.texts("deadline")):
+        return
+    fix = "divide the times by the length of a slot, and head the column deadline (slots)"
+    if longest > MOST_DEADLINE_SLOTS:
+        raise table.error("deadline", f"{longest:,.0f} has no unit, and looks like a time, such as nanoseconds; {fix}")
+    if longest >= USUAL_DEADLINE_SLOTS or "period" in table:
+        survey.warnings.append(
+            f"{table.name}: took the deadlines, which have no unit, for slots; if they are not, {fix}"
+        )
+    else:
+        survey.notes.append(f"{table.name}: took the deadlines for slots.")
 
 
 def _require_streams(table: Table) -> None:

@@ -1,7 +1,7 @@
 """What the imported files say, before anything is assumed."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Self
 
@@ -99,11 +99,15 @@ class Survey:
     choices: Choices = field(default_factory=Choices)
     nodes: dict[str, str] = field(default_factory=dict)
     aliases: dict[str, str] = field(default_factory=dict)  # other names by which an option may call a node
-    metres: dict[str, Point] = field(default_factory=dict)
+    listed: set[str] = field(default_factory=set)  # the nodes that have a row in a table of nodes
+    # The other columns of the tables of nodes, by their place and heading. One may hold the ids of another file.
+    labels: dict[tuple[str, str], set[str]] = field(default_factory=dict)
+    metres: dict[str, Point] = field(default_factory=dict)  # a missing height is NaN until the nodes are settled
     degrees: dict[str, Point] = field(default_factory=dict)  # latitude, longitude, height
     powers: dict[str, float] = field(default_factory=dict)  # in dBm, of the nodes that have their own
     leaves: set[str] = field(default_factory=set)  # the nodes that do not relay
     sinks: list[str] = field(default_factory=list)
+    access_points: set[str] = field(default_factory=set)  # the sinks, if there are no others
     sources: list[str] = field(default_factory=list)  # those that send to the sinks, if not all do
     readings: list[Readings] = field(default_factory=list)
     streams: list[tuple[str, dict[str, Any]]] = field(default_factory=list)  # each with its place
@@ -113,6 +117,11 @@ class Survey:
     used_span: bool = False
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def has_ratios(self) -> bool:
+        """Whether some file holds delivery ratios that were measured, and not simulated."""
+        return any(readings.deliveries and not readings.simulated for readings in self.readings)
 
     def add_node(self, name: str, place: str) -> None:
         self.nodes.setdefault(name, place)
@@ -125,6 +134,21 @@ class Survey:
         self.add_node(name, place)
         self.nodes[name] = place
         (self.degrees if in_degrees else self.metres)[name] = point
+
+    def require_same_ids(self, names: Collection[str], place: str) -> None:
+        """Raise InputError if another column of a table of nodes holds more of the `names` than its ids do.
+
+        Args:
+            names: What a file or an option calls some nodes.
+            place: That file or option.
+        """
+        known = len(self.listed.intersection(names))
+        for (header, title), labels in self.labels.items():
+            if len(found := labels.intersection(names)) > known:
+                raise InputError(
+                    f"{header}: the column {title!r} was not taken for the ids, but it holds names that {place} "
+                    f"gives to nodes, such as {min(found)!r}; head that column id, and no other"
+                )
 
     def set_medium(self, medium: Medium) -> None:
         if self.medium is not None:

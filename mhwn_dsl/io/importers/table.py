@@ -1,7 +1,7 @@
 """A sheet whose columns have headings."""
 
 from collections.abc import Callable, Collection, Mapping
-from itertools import zip_longest
+from itertools import chain, repeat, zip_longest
 from typing import TypeVar
 
 from mhwn_dsl.errors import InputError
@@ -14,7 +14,7 @@ from mhwn_dsl.network.problems import first_few
 Value = TypeVar("Value")
 
 NUMBER_ROLES = ("x", "y", "z", "latitude", "longitude", *MEASURES, "tx power", "power", "volume", "reliability")
-RANKED_ROLES = ("id", "type", "time")
+RANKED_ROLES = ("id", "tag", "type", "time", "success", "status", "sequence", "period")
 
 
 class Table:
@@ -24,6 +24,7 @@ class Table:
         """Only a table that somebody `typed` may hold comments, a row of units or its header again."""
         self.name = sheet.name
         self.header = header
+        self._sheet = sheet
         self._headings = [heading(cell) for cell in header.cells]
         self._units = [each.unit for each in self._headings]
         self._used: set[int] = set()
@@ -37,7 +38,7 @@ class Table:
         numeric = [column for column, each in enumerate(self._headings) if each.role in NUMBER_ROLES]
         self.numbers = numbers_of(set[str]().union(*(self._columns[column] for column in numeric)), sheet, survey)
 
-    def __contains__(self, role: str) -> bool:
+    def __contains__(self, role: object) -> bool:
         return any(each.role == role for each in self._headings)
 
     def place(self, row: Row) -> str:
@@ -73,9 +74,15 @@ class Table:
         """Give a role to a column whose heading does not settle it."""
         self._headings[column] = self._headings[column]._replace(role=role)
 
-    def strangers(self) -> list[int]:
-        """The columns whose headings mean nothing to us."""
-        return [column for column, each in enumerate(self._headings) if each.role is None]
+    def id_candidates(self) -> list[int]:
+        """Return the columns that could serve as ids: any tags, then those of unknown meaning, distinct ones first."""
+        found = [column for role in ("tag", None) for column, each in enumerate(self._headings) if each.role == role]
+        return sorted(found, key=lambda column: len(set(self._columns[column])) < len(self.rows))
+
+    def unread(self) -> dict[str, tuple[str, ...]]:
+        """Return the cells of each column that nothing has read, by its heading."""
+        titles = enumerate(self.header.cells)
+        return {title: self._columns[column] for column, title in titles if title and column not in self._used}
 
     def read(self, role: str, convert: Callable[[str, str], Value]) -> list[Value]:
         """A column, with each distinct cell converted once from its text and the column's unit."""
@@ -84,6 +91,7 @@ class Table:
         texts = self.texts(role)
         for text in dict.fromkeys(texts):
             try:
+                self._sheet.require_value(text)
                 known[text] = convert(text, self._units[column])
             except ValueError as error:
                 place = self.place(self.rows[texts.index(text)])
@@ -101,18 +109,20 @@ class Table:
 
     def ignored(self) -> str:
         """A sentence about the columns that nothing has read."""
-        unused = [title for column, title in enumerate(self.header.cells) if title and column not in self._used]
+        unused = self.unread()
         return f" Columns not used: {first_few(unused)}." if unused else ""
 
     def _without_units(self, rows: list[Row]) -> list[Row]:
         """Units may have a row of their own below the headings."""
-        units = [cell.strip("()[]-").lower() for cell in rows[0].cells] if rows else []
+        below = zip(rows[0].cells if rows else (), chain(self.header.cells, repeat("")), strict=False)
+        # A heading that is merged over both rows stands in each.
+        units = ["" if cell == title else cell.strip("()[]-").lower() for cell, title in below]
         named = [each.role in ("id", "from", "to") for each in self._headings]
         if not rows or any(unit for unit, is_name in zip(units, named, strict=False) if is_name):
             return rows
         if any(map(str.isdigit, "".join(units))) or any(map(cells.is_missing, filter(None, units))):
             return rows
-        self._units = [own or below for own, below in zip(self._units, units + [""] * len(named), strict=False)]
+        self._units = [own or unit for own, unit in zip(self._units, units + [""] * len(named), strict=False)]
         return rows[1:]
 
     def _require_shape(self, separator: str | None) -> None:

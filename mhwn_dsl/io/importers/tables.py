@@ -1,6 +1,9 @@
 """Which kind of table a sheet holds."""
 
+import re
 from collections.abc import Callable
+from dataclasses import replace
+from itertools import dropwhile
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers.bare_columns import is_data, read_bare_columns
@@ -21,6 +24,8 @@ READERS: dict[str, Callable[[Table, Survey], object]] = {
     "streams": read_streams,
     "nodes": read_nodes,
 }
+# What may come before the headings in a comment: its mark, and a word such as `columns:`.
+LEAD_IN = re.compile(r"[#%;/!*]+(?:\w*:)?|\w+:")
 
 
 def read_sheet(sheet: Sheet, survey: Survey) -> None:
@@ -50,7 +55,9 @@ def read_sheet(sheet: Sheet, survey: Survey) -> None:
 
 
 def _as_header(row: Row, sheet: Sheet) -> Row:
-    return Row(row.line, row.cells[1:]) if row.cells[0] == "#" and sheet.separator == SPACES else row
+    if sheet.separator != SPACES:
+        return row
+    return Row(row.line, tuple(dropwhile(LEAD_IN.fullmatch, row.cells)))
 
 
 def _without_margin(sheet: Sheet) -> Sheet:
@@ -58,7 +65,7 @@ def _without_margin(sheet: Sheet) -> Sheet:
     margin = min((next(at for at, cell in enumerate(row.cells) if cell) for row in sheet.rows), default=0)
     if not margin:
         return sheet
-    return Sheet(sheet.name, [Row(row.line, row.cells[margin:]) for row in sheet.rows], sheet.separator)
+    return replace(sheet, rows=[Row(row.line, row.cells[margin:]) for row in sheet.rows])
 
 
 def _require_only_titles(sheet: Sheet, above: list[Row], width: int) -> None:

@@ -4,21 +4,32 @@ import re
 from functools import cache
 
 from mhwn_dsl.errors import InputError
+from mhwn_dsl.io.importers import cells
 from mhwn_dsl.io.importers.levels import to_level
-from mhwn_dsl.io.importers.sheet import INVISIBLE, MOST_ROWS, TOO_LARGE, Sheet
+from mhwn_dsl.io.importers.sheet import SPACES, split_text
 from mhwn_dsl.io.importers.survey import Readings, Survey
 from mhwn_dsl.io.importers.table import numbers_of
 from mhwn_dsl.network.values import shown
 
-TOSSIM = re.compile(r"^[ \t]*gain[ \t]+[0-9]+[ \t]+[0-9]+[ \t]", re.IGNORECASE | re.MULTILINE)
+# A matrix of gains has such a line too, but only one, whose numbers are all names of nodes.
+GAIN_LINE = re.compile(
+    r'^[ \t]*"?gain"?(?P<separator>[ \t,;])(?:[ \t]*"?[0-9][0-9.,e+]{0,30}"?[ \t,;]){2}'
+    r'[ \t]*"?(?P<minus>[-\u2212\u2013])?',
+    re.IGNORECASE | re.MULTILINE,
+)
+
+
+def is_tossim(top: str) -> bool:
+    """Return whether the `top` of a text is that of a TOSSIM gain file."""
+    lines = list(GAIN_LINE.finditer(top))
+    return len(lines) > 1 or any(line["minus"] for line in lines)
 
 
 def read_tossim(text: str, name: str, survey: Survey) -> None:
     """Add the lines `gain SRC DST DB` and `noise NODE FLOOR SPREAD` to the survey."""
-    if text.count("\n") > MOST_ROWS:
-        raise InputError(f"{name}: {TOO_LARGE}")
-    lines = [line.strip(INVISIBLE).split(maxsplit=4) for line in text.split("\n")]
-    numbers = numbers_of({words[-1] for words in lines if words}, Sheet(name, [], " "), survey)
+    first = GAIN_LINE.search(text)
+    sheet = split_text(text, name, first["separator"] if first and first["separator"] in ",;" else SPACES)
+    numbers = numbers_of({row.cells[-1] for row in sheet.rows}, sheet, survey)
     readings = Readings(name, "gain")
     line = 0
 
@@ -26,7 +37,10 @@ def read_tossim(text: str, name: str, survey: Survey) -> None:
     @cache
     def node(word: str) -> str:
         if not (word.isascii() and word.isdigit()):
-            raise ValueError(f"{shown(word)} is no node's number; correct it")
+            number, unit = cells.figure(word) or (-1.0, "")
+            if unit or number < 0 or not number.is_integer():
+                raise ValueError(f"{shown(word)} is no node's number; correct it")
+            word = str(int(number))  # NumPy writes 7 as 7.000e+00
         survey.add_node(word, f"{name}:{line}")
         return word
 
@@ -34,11 +48,11 @@ def read_tossim(text: str, name: str, survey: Survey) -> None:
     def level(measure: str, word: str) -> float:
         return to_level(numbers, measure, word, "")
 
-    for line, words in enumerate(lines, 1):
+    for line, words in sheet.rows:
         try:
             match words:
                 case [key, sender, receiver, gain] if key.lower() == "gain":
-                    if sender != receiver:
+                    if node(sender) != node(receiver):
                         readings.add((node(sender), node(receiver)), level("gain", gain))
                 case [key, listener, floor, _] if key.lower() == "noise":
                     node(listener)

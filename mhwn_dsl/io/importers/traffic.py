@@ -25,6 +25,7 @@ def known_node(name: object, place: str, survey: Survey) -> str:
         raise InputError(f"{place}: {error}") from None
     node = node if node in survey.nodes else survey.aliases.get(node, node)
     if node not in survey.nodes:
+        survey.require_same_ids([node], place)
         match = nearest(node, survey.nodes)
         fix = f"did you mean {match!r}?" if match else f"the nodes are {first_few(survey.nodes)}"
         raise InputError(f"{place}: there is no node {node!r}; {fix}")

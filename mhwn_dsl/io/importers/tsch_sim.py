@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice, product
+from statistics import fmean
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
@@ -12,6 +13,7 @@ from mhwn_dsl.io.importers.records import members, objects
 from mhwn_dsl.io.importers.survey import MOST_PAIRS, Medium, Pair, Point, Readings, Survey, too_many_pairs
 from mhwn_dsl.io.importers.tsch_sim_settings import (
     Config,
+    hopping_sequence,
     link_models,
     logistic,
     model_name,
@@ -113,7 +115,7 @@ class _Simulation:
                     continue
                 if (model := model_name(connection)) == "Fixed":
                     gain = setting(connection, "RSSI") - setting(self.nodes[sender], "TX_POWER_DBM")
-                    add_reception(readings, (sender, receiver), Reception(gain, self._quality(connection)))
+                    add_reception(readings, (sender, receiver), Reception(gain, self._quality(connection, sender)))
                 else:
                     metres = math.dist(points[sender], points[receiver])
                     add_reception(readings, (sender, receiver), models[sender][model].at(metres))
@@ -121,13 +123,13 @@ class _Simulation:
             raise InputError(f"{self.name}: {error}") from None
         return readings
 
-    def _quality(self, connection: Config) -> float:
-        """A fixed link may have a quality for each channel."""
+    def _quality(self, connection: Config, sender: str) -> float:
+        """Return a fixed link's mean quality over the channels in use. It delivers nothing on one that it omits."""
         if not isinstance(qualities := connection.get("LINK_QUALITY"), dict):
             return setting(connection, "LINK_QUALITY")
-        channel = self.survey.choices.channel
-        chosen = list(qualities.values()) if channel is None else [qualities.get(str(channel), 0)]
-        return sum(setting({"LINK_QUALITY": each}, "LINK_QUALITY") for each in chosen) / max(len(chosen), 1)
+        chosen = self.survey.choices.channel
+        channels = hopping_sequence(self.nodes[sender]) if chosen is None else [chosen]
+        return fmean(setting({"LINK_QUALITY": qualities.get(str(each), 0)}, "LINK_QUALITY") for each in channels)
 
     def _given_positions(self) -> dict[str, Point]:
         """Once any is given, the simulator leaves the other nodes at the origin."""
@@ -167,23 +169,48 @@ class _Simulation:
 
     def add_traffic(self) -> None:
         """Sources that all send to the same nodes become the defaults of --source and --sink."""
-        flows = {
-            node: targets
-            for kind in self.declared
-            if "APP_PACKETS" in kind and (targets := self._targets(members(kind, "APP_PACKETS", self.name)))
-            for node in self._of_type(kind["NAME"])
-            if targets != [node]
-        }
+        flows: dict[str, list[str]] = {}
+        asking = set()
+        periods = set()
+        for kind in (each for each in self.declared if "APP_PACKETS" in each):
+            packets = members(kind, "APP_PACKETS", self.name)
+            if not (period := setting({**self.config, **kind, **packets}, "APP_PACKET_PERIOD_SEC")):
+                self.survey.notes.append(
+                    f"{self.name}: the type {kind['NAME']!r} has a period of 0, and sends nothing."
+                )
+            elif targets := self._targets(packets):
+                senders = [node for node in self._of_type(kind["NAME"]) if targets != [node]]
+                flows |= dict.fromkeys(senders, targets)
+                asking.update(senders if packets.get("IS_QUERY") else ())
+                periods.update([period] if senders else ())
+        self._warn_of_periods(periods)
         sinks = next(iter(flows.values()), [ROOT] if ROOT in self.nodes else [])
-        if all(targets == sinks and node not in sinks for node, targets in flows.items()):
+        if not asking and all(targets == sinks and node not in sinks for node, targets in flows.items()):
             self.survey.sinks += sinks
             self.survey.sources += list(flows)
-            return
-        if sum(map(len, flows.values())) > MOST_STREAMS:
+        else:
+            self._add_streams(flows, asking)
+
+    def _warn_of_periods(self, periods: set[float]) -> None:
+        if len(periods) > 1:
+            self.survey.warnings.append(
+                f"{self.name}: its periods range from {min(periods):g} s to {max(periods):g} s, but every stream got "
+                f"one packet a frame; a frame of at most {min(periods):g} s carries them all"
+            )
+        elif not periods and any("APP_PACKETS" in kind for kind in self.declared):
+            self.survey.warnings.append(
+                f"{self.name}: its APP_PACKETS have a period of 0 or no receiver, so the streams are only assumed"
+            )
+
+    def _add_streams(self, flows: dict[str, list[str]], asking: set[str]) -> None:
+        """Add a stream from each source to each of its targets, and one back to the sources that are `asking`."""
+        if sum(len(targets) * (1 + (node in asking)) for node, targets in flows.items()) > MOST_STREAMS:
             raise ValueError(f"its APP_PACKETS make more streams than the limit of {MOST_STREAMS:,}; remove some")
         for source, target in ((node, each) for node, targets in flows.items() for each in targets if each != node):
-            stream = {"id": f"{source}-{target}", "source": source, "destinations": target}
-            self.survey.streams.append((f"{self.name}: APP_PACKETS", stream))
+            streams = [{"id": f"{source}-{target}", "source": source, "destinations": target}]
+            if source in asking:
+                streams.append({"id": f"{source}-{target}-reply", "source": target, "destinations": source})
+            self.survey.streams += [(f"{self.name}: APP_PACKETS", stream) for stream in streams]
 
     def _targets(self, packets: Config) -> list[str]:
         if "TO_TYPE" in packets:

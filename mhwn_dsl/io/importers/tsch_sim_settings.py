@@ -24,6 +24,16 @@ SETTINGS = {
     "POSITIONING_LINK_QUALITY": (0.9, 1e-9, 1 - 1e-9),
     "RSSI": (-70, -300, 100),
     "LINK_QUALITY": (1, 0, 1),
+    "APP_PACKET_PERIOD_SEC": (60, 0, 1e12),
+}
+# The channels of each named sequence, all of which it visits equally often.
+HOPPING_SEQUENCES = {
+    "TSCH_HOPPING_SEQUENCE_1_1": [20],
+    "TSCH_HOPPING_SEQUENCE_2_2": [20, 25],
+    "TSCH_HOPPING_SEQUENCE_4_4": [15, 20, 25, 26],
+    "TSCH_HOPPING_SEQUENCE_4_16": [15, 20, 25, 26],
+    "TSCH_HOPPING_SEQUENCE_16_16": list(range(11, 27)),
+    "TSCH_HOPPING_SEQUENCE_64_64": list(range(64)),
 }
 DISK_GAINS_DB = (-10.0, -95.0)
 
@@ -33,6 +43,17 @@ def model_name(connection: Config) -> str:
     if model not in MODELS:
         raise ValueError(f"LINK_MODEL: {shown(model)} is not known; {suggestion(str(model), MODELS)}")
     return model
+
+
+def hopping_sequence(settings: Config) -> list[int]:
+    """Return the channels that a node with these `settings` hops over."""
+    key = "MAC_HOPPING_SEQUENCE"
+    sequence = settings.get(key) or "TSCH_HOPPING_SEQUENCE_4_4"
+    if isinstance(sequence, list):
+        return [whole_at({key: channel}, key) for channel in sequence]
+    if str(sequence) not in HOPPING_SEQUENCES:
+        raise ValueError(f"{key}: {shown(sequence)} is not known; {suggestion(str(sequence), HOPPING_SEQUENCES)}")
+    return HOPPING_SEQUENCES[sequence]
 
 
 def link_models(settings: Config) -> dict[str, Model]:

@@ -73,6 +73,12 @@ def test_an_edge_may_hold_for_one_channel(imported, ratios):
     assert ratios(imported(text, channel=11)) == {"1>2": 0.8, "2>1": 0.7}
 
 
+def test_the_levels_of_an_edge_may_differ_between_channels(imported):
+    edges = edge(2, 1, channel=11, signal=-60) + edge(2, 1, channel=12, signal=-70)
+    (gain,) = imported(simulation("DirectedGraphMedium" + edges, [0, 1])).scenario.gains
+    assert (gain.weakest.number, gain.gain.number, gain.strongest.number) == (-70, -65, -60)
+
+
 def test_the_ray_tracer_without_obstacles_is_free_space(imported, links, ratios):
     edge_of_range = 10 ** (90 / 20) * 0.125 / (4 * math.pi)  # where Friis's equation loses 90 dB at 2.4 GHz
     result = imported(simulation('MRM<snr_threshold value="10.0"/><obstacles/>', [0, 100, edge_of_range + 2]))

@@ -83,3 +83,30 @@ def test_reliability_without_ratios_is_warned_of(imported):
 )
 def test_wrong_options(refused, options, message):
     assert message in refused(DIAMOND, **options)
+
+
+NEAR = "id,x,y\ngw,0,0\na,12,0\nb,24,0"
+CHAIN = "from,to,rssi,pdr\na,gw,-75,0.9\ngw,a,-75,0.9\na,b,-76,0.9\nb,a,-76,0.9"
+
+
+@pytest.mark.parametrize("extra", ["", "\nb,gw,-80,"], ids=["unlisted", "only a level"])
+def test_among_ratios_a_pair_without_one_is_no_link_unless_asked(imported, links, extra):
+    result = imported(NEAR, CHAIN + extra)
+    assert links(result) == {"a>gw", "gw>a", "a>b", "b>a"}
+    assert any("--unmeasured-pdr" in note for note in result.notes)
+    assert any("'b' to 'gw'" in warning for warning in result.warnings) == bool(extra)
+    assert result.scenario.network.gain[2, 0] > 1e-9  # it still interferes
+    for options in ({"unmeasured_pdr": "70%"}, {"radio": {"preset": "802.15.4", "pdr": 0.7}}):
+        result = imported(NEAR, CHAIN + extra, **options)
+        assert "b>gw" in links(result)
+        assert result.scenario.network.chance[2, 0] == 0.7
+
+
+def test_the_radio_of_a_survey_with_ratios_serves_one_without(imported, links):
+    assert len(links(imported(NEAR, radio=imported(NEAR, CHAIN).scenario.radio.to_dict()))) == 6
+
+
+def test_a_pair_that_delivers_at_too_low_a_level_is_named(imported):
+    (warning,) = imported(CHAIN + "\nb,gw,-91,0.99\ngw,b,-91,0.1").warnings
+    assert "up to 99%" in warning
+    assert "the radio: 'b' to 'gw';" in warning

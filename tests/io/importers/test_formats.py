@@ -112,6 +112,7 @@ def test_tsplib(imported, metric, rows, second):
         (collection(feature([10, 60]))[:-9], "this is not valid JSON"),
         (graph(("a", "z", 1)), "f0: link 1: it ends at 'z'"),
         (graph(("a", "b", 0.1)), "is no ETX"),
+        (graph(("a", "b", 256), ("b", "c", 300)), "too high for an ETX"),
         (json.dumps(iot_lab((1, 0, 0)) + iot_lab((1, 0, 0), site="paris")), "the sites 'lille', 'paris'"),
         ("DIMENSION: 3\nNODE_COORD_SECTION\n1 0 0\n2 5 5", "its DIMENSION is '3', but it lists 2 nodes"),
         ("EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_SECTION\n0 1 2", "this TSPLIB file has no NODE_COORD_SECTION"),
@@ -158,3 +159,28 @@ def test_no_record_is_taken_for_a_comment_or_for_units(imported, refused):
         "b",
     ]
     assert "the name is empty" in refused(graph(nodes=[{}, "b"]))
+
+
+def test_olsr_may_count_an_etx_of_one_as_1024(imported, ratios):
+    assert ratios(imported(graph(("a", "b", 1024), ("b", "c", 1600)))) == {"a>b": 1, "b>a": 1, "b>c": 0.8, "c>b": 0.8}
+
+
+@pytest.mark.parametrize("height", [[], [0]])
+def test_the_elevation_of_a_converted_gpx_file_is_a_height(imported, height):
+    text = collection(feature([10, 60, *height], Tag="a", ele=100), feature([10.0001, 60, *height], Tag="b", ele=110))
+    assert {name: point[2] for name, point in points(imported(text)).items()} == {"a": 100, "b": 110}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"gain"\t"0"\t"1"\t"-70"\n"gain"\t"1"\t"0"\t"-80"\n"noise"\t"0"\t"-105"\t"4"',
+        "gain 0.00E+00 1.00E+00 -7.00E+01\ngain 1e0 0e0 -8e1",
+        "gain,0,1,-70\ngain,1,0,-80",
+        "gain;0;1;-70,0\ngain;1;0;-80,0",
+        "gain\t0\t1\t2\n0\t\t-70\n1\t-80\n2",
+    ],
+    ids=["quoted", "exponents", "commas", "semicolons", "a matrix instead"],
+)
+def test_tossim_as_other_programs_save_it(imported, text):
+    assert gains(imported(text)) == {"0>1": -70, "1>0": -80}

@@ -1,7 +1,4 @@
-import io
-
 import pytest
-from openpyxl import Workbook
 
 from report.surveys import gains
 
@@ -34,15 +31,6 @@ def test_ratios_in_any_spelling(imported, links, ratios, titles, good, poor):
     assert links(imported(text, min_pdr="10%")) == {"a>b", "b>a"}
 
 
-def test_a_cell_that_excel_shows_in_percent(imported, ratios):
-    book = Workbook()
-    book.active.append(["from", "to", "rssi", "loss (%)"])
-    book.active.append(["a", "b", -70, 0.25])
-    book.active["D2"].number_format = "0.0%"
-    book.save(buffer := io.BytesIO())
-    assert ratios(imported(buffer.getvalue()))["a>b"] == 0.75
-
-
 @pytest.mark.parametrize(
     "text",
     [
@@ -68,6 +56,8 @@ def test_a_loss_of_power(imported, text):
         ("pdr\na,b,0.95\nb,a,90%", "could be a fraction or in percent"),
         ("pdr\na,b,95\nb,a,255", "f0:3: column 'pdr': '255' is no share of the packets"),
         ("sent,received\na,b,10,11", "f0:2: 11 of 10 packets cannot arrive"),
+        ('rssi,pdr,sent\na,b,-70.5,0.9,"1,800"', "--decimal"),
+        ("received\na,b,87", "column 'received': it gives no delivery ratios on its own"),
         ("rssi\na,b,0\nb,a,0", "too strong"),
         ("rssi\na,b,70\nb,a,-128", "too strong"),
         ("rssi,tx power\na,b,-70,0\nb,a,-70,", "f0:3: this row has no transmit power"),
@@ -120,3 +110,80 @@ def test_ratios_without_levels_are_links(imported, links):
 def test_a_span_of_a_table_with_dates_and_times(imported):
     text = "date,time,from,to,rssi\n2024-05-01,23:00,a,b,-60\n2024-05-02,01:00,a,b,-70\n2024-05-02,03:00,a,b,-80"
     assert gains(imported(text, since="2024-05-02 00:30", until="75%"))["a>b"] == -70
+
+
+def test_repeated_levels_give_the_weakest_and_the_strongest(imported):
+    text = "from,to,rssi,channel\na,b,-60,11\na,b,-70,12"
+    for gain in imported(text, tx_power="10 dBm").scenario.gains:
+        assert (gain.weakest.number, gain.gain.number, gain.strongest.number) == (-80, -75, -70)
+    assert imported(text, channel=11).scenario.gains[0].weakest is None
+    result = imported(text, radio={"preset": "802.15.4", "cancellation": True})
+    assert result.scenario.gains[0].weakest is None
+    assert "cancellation" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("title", "came", "lost"),
+    [
+        ("received", "-70,True", ",False"),
+        ("received", "-70,1", ",0"),
+        ("received", "-70,x", ","),
+        ("crc_ok", "-70,yes", "-90,no"),
+        ("lost", "-70,", ",1"),
+        ("status", "-70,OK", ",timeout"),
+        ("sent,received", "-70,True,True", ",True,False"),
+        ("sent,delivered", "-70,10,10", ",10,0"),
+        ("seq", "-70,1", ",2"),
+    ],
+)
+def test_a_log_counts_its_lost_packets(imported, ratios, title, came, lost):
+    result = imported(f"from,to,rssi,{title}\n" + f"a,b,{came}\n" * 3 + f"a,b,{lost}")
+    assert ratios(result)["a>b"] == 0.75
+    assert gains(result)["a>b"] == -70
+
+
+def test_a_log_needs_no_levels_but_must_tell_its_losses(imported, ratios):
+    assert ratios(imported("from,to,success\na,b,1\na,b,0"))["a>b"] == 0.5
+    assert "'seq' gives no delivery ratios" in imported("seq,from,to,rssi\n1,a,b,-70\n9,a,b,-70").warnings[0]
+
+
+@pytest.mark.parametrize("sent", ['"1,800"', "1 800", "1'800"])
+def test_thousands_in_the_count_beside_a_ratio(imported, ratios, sent):
+    text = f"from,to,pdr,sent\na,b,0.99,{sent}\na,b,0.19,200"
+    assert ratios(imported(text, decimal="point"))["a>b"] == 0.91
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "prr,a,b\na,,0.9\nb,0.8,",
+        "Delivery ratio\nrx/tx,a,b\na,100,80\nb,90,100",
+        "packet loss (%),a,b\na,,10\nb,20,",
+        "Packet loss per pair in %\n,a,b\na,,10\nb,20,",
+        "loss,a,b\na,,10%\nb,20%,",
+        "PER;a;b\na;-;0,1\nb;0,2;-",
+    ],
+)
+def test_a_matrix_of_ratios(imported, ratios, text):
+    assert ratios(imported(text)) == {"a>b": 0.9, "b>a": 0.8}
+
+
+def test_a_matrix_of_small_losses_has_two_readings(refused):
+    assert "lost power or lost packets" in refused("loss,a,b\na,,3\nb,85,")
+
+
+def test_half_a_matrix_of_ratios_holds_both_ways(imported, links):
+    assert links(imported(NEAR, "pdr,gw,a,b\ngw,,0.9,0\na,,,0.9\nb,,,")) == BOTH_HOPS
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "# [src] [dst] [prr] [rssi]",
+        "// <src> <dst> <prr> <rssi> (dBm)",
+        "% columns: src dst prr rssi",
+        "#[src] [dst] [prr] [rssi (dBm)]",
+    ],
+)
+def test_a_header_in_a_comment(imported, ratios, header):
+    assert ratios(imported(f"{header}\n1 2 0.9 -70.0\n2 1 0.8 -72.0")) == {"1>2": 0.9, "2>1": 0.8}

@@ -47,6 +47,15 @@ def test_files_as_people_save_them(imported, content):
         ("0 0 0\n30 0 1\n60 5 1", "add a header row"),
         ("1.0 0 0\n2.0 0 1\n3.0 5 1", "add a header row"),
         ("1 2 -70\n2 3 -80\n3 4 -75", "add a header row"),
+        ("1 2\n1 3\n2 3", "positions or pairs of nodes"),
+        ("101,7\n205,7\n317,7", "positions or pairs of nodes"),
+        ("1 2 0.9\n2 3 0.8\n3 1 0.7", "positions or pairs of nodes"),
+        ("id,x,y\na,48.204113,9.310472\nb,48.204391,9.310815\nc,49.631207,9.87453", "may be degrees"),
+        ("id,x,y\na,48.204113,9.310472\nb,48.204391,9.310815\nc,48204702,9.3112", "may be degrees"),
+        ("stream,src,dst,deadline\n0,a,b,2000000", "looks like a time, such as nanoseconds"),
+        ("stream,src,dst,deadline_ns\n0,a,b,500", "not of 'ns'"),
+        ("stream,src,dst,DeadlineMs\n0,a,b,500", "not of 'ms'"),
+        ("stream,src,dst,deadline\n0,a,b,500 us", "not of 'us'"),
         ("wer,hoch,rechts\na,0,0\nb,5,3", "f0:1: this is no format"),
         ("rssi,a,b\n,-,-\na,1,-70\nb,-71,2", "this is no format"),
         ("from,to,volume (kB/s)\na,b,12", "not of 'kb/s'"),
@@ -199,3 +208,47 @@ def test_powers_beside_the_levels_belong_to_the_nodes_if_they_differ(imported):
     text = "from,to,rssi,power (mW)\na,b,-50,100\nb,a,-60,{}"
     assert imported(text.format(10)).scenario.network.peak_power == pytest.approx([100, 10])
     assert [node.power for node in imported(text.format(100)).scenario.nodes] == [None, None]
+
+
+def test_a_deadline_without_a_unit_counts_slots_with_a_warning_where_in_doubt(imported):
+    for text, doubts in [
+        ("deadline\na,007,12", 0),
+        ("deadline_slots\na,007,5000", 0),
+        ("deadline\na,007,5000", 1),
+        ("period,deadline\na,007,20,12", 2),
+    ]:
+        result = imported(POSITIONS, "from,to," + text)
+        assert result.scenario.streams[0].deadline == int(text.split(",")[-1])
+        assert len(result.warnings) == doubts
+
+
+def test_two_bare_columns_of_whole_numbers(imported):
+    assert not imported("0 0\n10 0\n0 10").warnings
+    assert "positions or pairs of nodes" in imported("3 17\n22 8").warnings[0]
+
+
+@pytest.mark.parametrize(
+    "rest", ["b,46.51201,7.901,NA", "b,46.51201,7.901,-999", "b,46.51201,7.901,0", "id,lat,lon\nb,46.51201,7.901"]
+)
+def test_a_missing_height_is_that_of_the_nearest_node(imported, rest):
+    known = "id,lat,lon,alt\ngw,46.512,7.901,612\na,46.5122,7.901,650\n"
+    result = imported(known, rest) if rest.startswith("id") else imported(known + rest)
+    assert points(result)["b"][2] == 612
+    assert "no height for 'b'" in result.warnings[0]
+
+
+def test_the_ids_may_be_tags(imported, refused):
+    measured = "from,to,rssi\nT1,T2,-70"
+    assert list(points(imported("No,Tag,x,y\n1,T1,0,0\n2,T2,9,0", measured))) == ["T1", "T2"]
+    assert list(points(imported("Floor,Serial,x,y\n1,T1,0,0\n1,T2,9,0", measured))) == ["T1", "T2"]
+    assert imported("Tag,Role\nT1,leaf\nT2,sink", measured).scenario.streams[0].destinations == ("T2",)
+    named = "Name,Tag,x,y\npump,T1,0,0\nvalve,T2,9,0"
+    for other in (measured, "source,destinations\nT1,T2"):
+        assert refused(named, other).startswith("f0:1: the column 'Tag' was not taken for the ids")
+
+
+@pytest.mark.parametrize(("other", "sink"), [("sensor", "ap"), ("gateway", "b"), ("AP", "a")])
+def test_an_access_point_is_the_sink_unless_there_is_a_gateway(imported, other, sink):
+    first = "AP" if other == "AP" else "sensor"
+    result = imported(f"id,x,y,role\na,0,0,{first}\nb,10,0,{other}\nap,20,0,AccessPoint")
+    assert result.scenario.streams[0].destinations == (sink,)

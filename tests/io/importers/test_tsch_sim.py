@@ -7,6 +7,7 @@ from report.surveys import gains, points
 
 ROOT = {"NAME": "root", "COUNT": 1}
 SENSORS = {"NAME": "sensor", "COUNT": 2, "APP_PACKETS": {"TO_ID": 1}}
+BY_CHANNEL = {"FROM_ID": 2, "TO_ID": 1, "LINK_QUALITY": {"15": 1, "20": 0.6, "25": 0.8}}
 LINE = [{"ID": number, "X": x, "Y": 0} for number, x in enumerate([0, 40, 80], 1)]
 
 
@@ -21,7 +22,7 @@ def streams(result):
 def test_fixed_links_are_directed_and_need_no_positions(imported, links, ratios):
     connections = [
         {"FROM_ID": 2, "TO_ID": 1, "RSSI": -95, "LINK_QUALITY": 0.9},
-        {"FROM_ID": 3, "TO_ID": 2, "LINK_QUALITY": {"15": 1, "20": 0.5}},
+        {"FROM_ID": 3, "TO_ID": 2, "LINK_QUALITY": {"15": 1, "20": 0.5, "25": 1, "26": 0.5, "11": 0}},
     ]
     result = imported(text := config(CONNECTIONS=connections))
     assert links(result) == {"2>1", "3>2"}
@@ -71,6 +72,7 @@ def test_only_packet_sources_send(imported):
     ("keys", "message"),
     [
         ({"TRACE_FILE": "site.k7"}, "takes its links from 'site.k7'; import that file"),
+        ({"MAC_HOPPING_SEQUENCE": "4_4", "CONNECTIONS": [BY_CHANNEL]}, "MAC_HOPPING_SEQUENCE: '4_4' is not known"),
         ({"POSITIONING_LAYOUT": "Mesh"}, "import the positions.json"),
         ({"CONNECTIONS": [{"NODE_TYPE": "sensor", "LINK_MODEL": "PisterHack"}]}, "give --radio"),
         ({"CONNECTIONS": [{"NODE_TYPE": "sensors"}]}, "did you mean 'sensor'?"),
@@ -80,3 +82,34 @@ def test_only_packet_sources_send(imported):
 )
 def test_what_cannot_be_read(refused, keys, message):
     assert message in refused(config(**keys))
+
+
+@pytest.mark.parametrize(
+    ("sequence", "ratio"), [("TSCH_HOPPING_SEQUENCE_2_2", 0.7), ([15, 15, 15, 20], 0.9), (None, 2.4 / 4)]
+)
+def test_only_the_channels_of_the_hopping_sequence_count(imported, ratios, sequence, ratio):
+    assert ratios(imported(config(CONNECTIONS=[BY_CHANNEL], MAC_HOPPING_SEQUENCE=sequence))) == {"2>1": ratio}
+
+
+def sender(name, packets=None, **settings):
+    return {"NAME": name, "COUNT": 1, "APP_PACKETS": packets or {}} | settings
+
+
+def test_a_period_is_that_of_the_packets_or_the_type_or_the_simulation(imported):
+    fast = sender("fast", {"APP_PACKET_PERIOD_SEC": 5})
+    result = imported(
+        config(ROOT, sender("mute"), fast, sender("slow", APP_PACKET_PERIOD_SEC=20), APP_PACKET_PERIOD_SEC=0)
+    )
+    assert streams(result) == [("3", "1"), ("4", "1")]
+    assert "periods range from 5 s to 20 s" in result.warnings[0]
+    assert "only assumed" in imported(config(APP_PACKET_PERIOD_SEC=0)).warnings[0]
+
+
+def test_a_query_has_a_reply(imported):
+    result = imported(config(ROOT, sender("asks", {"IS_QUERY": True}), sender("tells")))
+    assert streams(result) == [("2", "1"), ("1", "2"), ("3", "1")]
+
+
+def test_a_perfect_simulated_link_stays_one_beside_measured_ratios(imported, ratios):
+    result = imported(config(CONNECTIONS=[{"FROM_ID": 2, "TO_ID": 1}]), "from,to,rssi,pdr\n3,2,-70,0.9")
+    assert ratios(result) == {"2>1": 1, "3>2": 0.9}
