@@ -3,7 +3,7 @@
 import argparse
 from dataclasses import replace
 
-from benchmarks import comparisons, delay, growth, importing, machine, starting, variants
+from benchmarks import comparisons, delay, growth, importing, machine, variants
 from benchmarks.rivals.table import RIVALS
 
 MAIN = {"rivals": RIVALS, "textbook": comparisons.TEXTBOOK, "growth": growth.GROWTH}
@@ -12,7 +12,6 @@ DETAILS = {
     "variants": variants.VARIANTS,
     "solvers": comparisons.SOLVERS,
     "delay": delay.DELAY,
-    "starting": starting.STARTING,
     "importing": importing.IMPORTING,
 }
 SECTIONS = MAIN | DETAILS

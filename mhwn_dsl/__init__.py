@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from mhwn_dsl.language.scope import Scope
     from mhwn_dsl.language.slot import Slot
     from mhwn_dsl.network import Plan, Scenario, generate, verify
+    from mhwn_dsl.precompile import warm_up
     from mhwn_dsl.report import figure, write_report
     from mhwn_dsl.simulation import simulate
     from mhwn_dsl.solver.program import Program
@@ -57,6 +58,7 @@ _HOMES = {
     "language.scope": ["Scope"],
     "language.slot": ["Slot"],
     "network": ["Plan", "Scenario", "generate", "verify"],
+    "precompile": ["warm_up"],
     "report": ["figure", "write_report"],
     "simulation": ["simulate"],
     "study.driver": ["sweep"],
@@ -105,6 +107,7 @@ __all__ = [
     "slot_block",
     "sweep",
     "verify",
+    "warm_up",
     "write_report",
 ]
 

@@ -10,8 +10,40 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 
+class _Pauses:
+    """The spans of time that no clock counts. Pauses may be nested, and one thread at a time begins and ends them."""
+
+    def __init__(self) -> None:
+        self._depth = 0
+        # The seconds of the finished pauses and the start of the current one, in one value for other threads to read.
+        self._state: tuple[float, float | None] = (0.0, None)
+
+    @property
+    def seconds(self) -> float:
+        finished, began = self._state
+        if began is None:
+            return finished
+        return finished + time.monotonic() - began
+
+    def begin(self) -> None:
+        self._depth += 1
+        self._state = (self.seconds, time.monotonic())
+
+    def end(self) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._state = (self.seconds, None)
+
+
+pauses = _Pauses()
+
+
+def _now() -> float:
+    return time.monotonic() - pauses.seconds
+
+
 class Clock:
-    """A deadline that an interrupt brings forward to now.
+    """A deadline that an interrupt brings forward to now. Time that is spent on compiling kernels does not count.
 
     Args:
         seconds: From now; None for no deadline.
@@ -19,7 +51,7 @@ class Clock:
     """
 
     def __init__(self, seconds: float | None = None, *, whole: Clock | None = None) -> None:
-        self._start = time.monotonic()
+        self._start = _now()
         self.limit = math.inf if seconds is None else seconds
         self._deadline = self._start + self.limit
         self._whole: Clock = whole or self
@@ -34,12 +66,12 @@ class Clock:
     @property
     def elapsed(self) -> float:
         """Seconds since the whole run began."""
-        return time.monotonic() - self._whole._start
+        return _now() - self._whole._start
 
     @property
     def left(self) -> float:
         """Seconds to the deadline: infinite without one, zero once interrupted."""
-        left = 0.0 if self.interrupted else max(0.0, self._deadline - time.monotonic())
+        left = 0.0 if self.interrupted else max(0.0, self._deadline - _now())
         self._whole._ran_out |= left == 0
         return left
 

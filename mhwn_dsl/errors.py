@@ -32,7 +32,7 @@ class NoPlanError(MhwnError):
 
 
 class OutOfTime(NoPlanError):
-    """The run ended while a model was built or a kernel compiled. A search that has a plan returns that instead."""
+    """The run ended while a model was built. A search that has a plan returns that instead."""
 
     def __init__(self, interrupted: bool = False) -> None:
         cause = "Interrupted" if interrupted else "Time ran out"

@@ -12,24 +12,27 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from mhwn_dsl.clock import Clock
-from mhwn_dsl.compiling import Kernel, compile_ahead, stopwatch
+from mhwn_dsl.clock import Clock, pauses
+from mhwn_dsl.compiling import watch_compiler
+from mhwn_dsl.kernel_cache import KernelCache
 
 __all__ = ["compile_ahead", "compiling_seconds", "cores", "inner_kernel", "kernel", "on_all_cores", "until_stopped"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
 
+watch_compiler()
+
 
 def kernel(function: Function, *, for_first_plan: bool = False, **options: Any) -> Function:
     """Compile a function with numba on first use, and keep the machine code on disk where there is a place for it.
 
     It is compiled again when its file, that of a kernel that it calls, or a constant that they read has changed.
-    A process that finds another compiling the same kernel waits for the result.
+    Compiling does not count towards a time limit.
 
     Args:
         function: A function that numba compiles in nopython mode.
-        for_first_plan: Whether it is light enough to be interpreted, if time ends before it is compiled.
+        for_first_plan: Has no effect. It is accepted for older programs.
         **options: Further options of `numba.njit`, such as `fastmath`.
 
     Returns:
@@ -37,10 +40,9 @@ def kernel(function: Function, *, for_first_plan: bool = False, **options: Any) 
     """
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
-    options |= {"nopython": True, "nogil": True, "error_model": "numpy"}
-    compiled = Kernel.of(function, options | {"no_cfunc_wrapper": True})
-    compiled.within_kernels = Kernel.of(function, compiled.targetoptions | {"no_cpython_wrapper": True})
-    compiled.for_first_plan = for_first_plan
+    options |= {"nogil": True, "error_model": "numpy"}
+    compiled = numba.njit(function, **options)
+    compiled._cache = KernelCache(function, options)
     return cast(Function, compiled)
 
 
@@ -65,13 +67,21 @@ def inner_kernel(function: Function) -> Function:
     return kernel(function, _nrt=False, forceinline=True)
 
 
+def compile_ahead(module: str) -> None:
+    """Do nothing. This is accepted for older programs; `mhwn.warm_up` compiles the built-in kernels ahead of a solve.
+
+    Args:
+        module: Has no effect.
+    """
+
+
 def compiling_seconds() -> float:
-    """The wall time that this process has spent so far on compiling kernels, or on waiting for another that does.
+    """The wall time that this process has spent so far on compiling kernels.
 
     Returns:
         Seconds. Loading a kernel from the cache does not count.
     """
-    return stopwatch.seconds
+    return pauses.seconds
 
 
 def until_stopped(clock: Clock, search: Callable[..., Any], *arguments: Any) -> Any:

@@ -1,27 +1,26 @@
 """Compiled kernels on disk, each in a file that is named by all that went into it.
 
-numba's own cache misses a change to a kernel that is called from another file, depends on where the source lies, and
-keeps an index that two processes can overwrite.
+numba's own cache misses a change to a kernel or constant of another file, and keeps an index that two processes can
+overwrite. It has no public way to mend that, so this file uses numba's internals, and pyproject.toml caps its version.
 """
 
 from __future__ import annotations
 
 import hashlib
 import inspect
-import os
+import logging
 import pickle
 import sys
 import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from functools import cached_property
+from contextlib import suppress
+from functools import cache, cached_property
 from pathlib import Path
 from types import CodeType
 from typing import Any
 
 import numba
 import numpy as np
-from filelock import FileLock
 from numba.core import serialize, types
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
@@ -29,8 +28,6 @@ from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 from numba.misc.appdirs import user_cache_dir
 
-# A process that holds a lock for longer has probably been suspended.
-LOCK_SECONDS = 120
 _VERSIONED = {"builtins", "numba", "numpy", *sys.stdlib_module_names}
 _settings: Any = numba.config
 
@@ -44,34 +41,18 @@ class KernelCache(NullCache):
         # Read on import, since an upgrade may replace the file before the kernel is first called.
         self.source = _file_digest(function)
 
-    def holds(self, signature: Any) -> bool:
-        return self._read(signature) is not None
-
-    @contextmanager
-    def lock(self, signature: Any) -> Iterator[None]:
-        """Wait for any process that is compiling the same. This only saves work, so it is skipped where it fails."""
-        with ExitStack() as held:
-            with suppress(OSError, NotImplementedError):
-                if file := self._writable(signature):
-                    held.enter_context(FileLock(file.with_suffix(".lock"), timeout=LOCK_SECONDS))
-            yield
-
     def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
-        rtsys.initialize(context)  # numba would import all that it needs to compile, which takes longer than loading
+        rtsys.initialize(context)  # the machine code calls numba's runtime
         stored = self._read(signature)
         return None if stored is None else CompileResult._rebuild(context, *stored)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        file = self._writable(signature)
-        if file is None or compiled.library.has_dynamic_globals:
+        files = self._files(signature)
+        if not files or compiled.library.has_dynamic_globals:
             return
-        draft = file.with_suffix(f".{uuid.uuid4().hex}")
-        try:
-            draft.write_bytes(serialize.dumps((signature, compiled._reduce())))
-            draft.replace(file)
-        except OSError:
-            with suppress(OSError):
-                draft.unlink()
+        content = serialize.dumps((signature, compiled._reduce()))
+        if not any(_write(file, content) for file in files):
+            _warn_of_no_cache()
 
     def _read(self, signature: Any) -> Any:
         for file in self._files(signature):
@@ -79,14 +60,6 @@ class KernelCache(NullCache):
                 stored_signature, stored = pickle.loads(file.read_bytes())
                 if stored_signature == signature:
                     return stored
-        return None
-
-    def _writable(self, signature: Any) -> Path | None:
-        for file in self._files(signature):
-            with suppress(OSError):
-                file.parent.mkdir(parents=True, exist_ok=True)
-                if os.access(file.parent, os.W_OK):
-                    return file
         return None
 
     def _files(self, signature: Any) -> list[Path]:
@@ -106,6 +79,28 @@ class KernelCache(NullCache):
         processor = cpu_target.target_context.codegen().magic_tuple()
         used = _used_by(self._function, seen={self._function})
         return [*compiler, processor, self._function.__qualname__, self._options, self.source, *used]
+
+
+def _write(file: Path, content: bytes) -> bool:
+    """Write a file atomically, and return whether that succeeded."""
+    draft = file.with_suffix(f".{uuid.uuid4().hex}")
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(content)
+        draft.replace(file)
+    except OSError:
+        with suppress(OSError):
+            draft.unlink()
+        return False
+    return True
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    logging.getLogger("mhwn").warning(
+        "The compiled kernels cannot be saved, so every run compiles them again. "
+        "Set NUMBA_CACHE_DIR to a folder that you can write to."
+    )
 
 
 def _used_by(function: Any, seen: set[Any]) -> Iterator[Any]:
@@ -136,9 +131,9 @@ def _contents(value: Any, names: list[str], seen: set[Any]) -> Iterator[Any]:
     else:
         seen.add(value)
         definition = inspect.unwrap(value)
-        cache = getattr(value, "_cache", None)
+        own = getattr(value, "_cache", None)
         yield getattr(definition, "__qualname__", None)
-        yield cache.source if isinstance(cache, KernelCache) else _file_digest(definition)
+        yield own.source if isinstance(own, KernelCache) else _file_digest(definition)
         if inspect.isfunction(definition):
             yield from _used_by(definition, seen)
 

@@ -1,22 +1,21 @@
 """Kernels are compiled once, and again whenever anything that goes into them has changed."""
 
 import importlib
-import os
+import logging
+import pkgutil
 import subprocess
 import sys
+import time
 from collections import namedtuple
 
 import numba
 import pytest
-from numba.core.compiler_lock import global_compiler_lock
+from numba.core import event
 
 import mhwn_dsl as mhwn
-from mhwn_dsl import jit, kernel_cache
-from mhwn_dsl.compiling import not_waiting_beyond
-from mhwn_dsl.errors import OutOfTime
-from mhwn_models import multicast, warm_up
-from mhwn_models.pricing import candidates, ejection, exact_search, local_search
-from mhwn_models.routing import steiner
+import mhwn_models
+from mhwn_dsl import compiling, jit, kernel_cache
+from mhwn_dsl.cli import main
 
 SOURCES = {
     "toy_limits": "STEP = 1",
@@ -105,49 +104,93 @@ def test_a_damaged_file_is_replaced(install, tmp_path):
     assert call(install()) == (20, False)
 
 
-def test_kernels_run_without_a_place_for_the_cache(install, tmp_path):
+def test_kernels_run_without_a_place_for_the_cache(install, tmp_path, caplog):
     (tmp_path / "cache").touch()
+    kernel_cache._warn_of_no_cache.cache_clear()
     assert [call(install()) for _ in range(2)] == [(20, True)] * 2
+    assert caplog.text.count("Set NUMBA_CACHE_DIR") == 1
 
 
-def test_of_two_processes_one_compiles_and_the_other_waits(install, tmp_path):
-    install()
-    script = "from toy_outer import *; print(flush=True); input(); print(outer(1), outer.stats.cache_misses.total())"
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    both = [
-        subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path / "site", env=environment, **pipes)
-        for _ in range(2)
-    ]
-    for process in both:
-        process.stdout.readline()
-    for process in both:
-        print(file=process.stdin, flush=True)
-    assert sorted(process.communicate(timeout=120)[0] for process in both) == ["20 0\n", "20 1\n"]
+def test_an_edit_compiles_only_the_kernels_that_depend_on_it(install):
+    install()(1)
+    outer = install("10 *", "20 *")
+    assert call(outer) == (40, True)
+    assert not sys.modules["toy_inner"].inner.stats.cache_misses
 
 
-@pytest.fixture
-def slow_compiler():
-    """Nothing is compiled until the test ends."""
-    with global_compiler_lock:
-        yield
+def test_the_options_of_older_programs_are_accepted(install):
+    jit.compile_ahead("toy_outer")
+    assert install("@kernel", "@(lambda function: kernel(function, for_first_plan=True))")(1) == 20
 
 
-def test_after_the_time_limit_a_first_plan_does_not_wait_for_the_compiler(install, slow_compiler):
-    outer = install("@kernel", "@(lambda function: kernel(function, for_first_plan=True))")
-    with not_waiting_beyond(mhwn.Clock(0), has_plan=lambda: False):
+class AtEachPass(event.Listener):
+    def __init__(self, action):
+        self.action = action
+
+    def on_start(self, _):
+        self.action()
+
+    def on_end(self, _):
+        pass
+
+
+def test_compiling_is_announced_once_and_uses_none_of_a_time_limit(install, monkeypatch, caplog):
+    outer = install()
+    hours = []
+    monkeypatch.setattr(time, "monotonic", lambda: 3600.0 * len(hours))
+    monkeypatch.setattr(mhwn.clock.pauses, "_state", (0.0, None))
+    compiling._announce.cache_clear()
+    clock = mhwn.Clock(5)
+    with (
+        caplog.at_level(logging.INFO, "mhwn"),
+        event.install_listener("numba:run_pass", AtEachPass(lambda: hours.append(1))),
+    ):
         assert outer(1) == 20
+    assert (clock.left, jit.compiling_seconds()) == (5, 3600 * len(hours))
+    assert caplog.messages == [compiling.NOTICE]
+    hours.append(1)
+    assert clock.expired
+
+
+def test_ctrl_c_does_not_wait_for_the_compiler(install):
+    outer = install()
+    clock = mhwn.Clock()
+    with (
+        event.install_listener("numba:run_pass", AtEachPass(clock.interrupt)),
+        compiling.giving_up_compiling(lambda: clock.interrupted),
+    ):
+        jit.on_all_cores(outer, [1])
     assert not outer.signatures
+    assert call(outer) == (20, True)
 
 
-def test_after_the_time_limit_a_run_that_has_a_plan_ends(install, slow_compiler):
-    with not_waiting_beyond(mhwn.Clock(0.05), has_plan=lambda: True), pytest.raises(OutOfTime):
-        jit.on_all_cores(install(), [1])
+def built_in_kernels():
+    names = [
+        module.name
+        for package in (mhwn, mhwn_models)
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
+        if not module.name.endswith("__main__")
+    ]
+    values = (value for name in names for value in vars(importlib.import_module(name)).values())
+    return set(filter(numba.extending.is_jitted, values))
 
 
-def test_the_second_process_compiles_what_a_solve_asks_for():
-    kernels = [local_search._anneal, exact_search._explore, ejection._search, candidates.best_uses, steiner.fill_table]
-    warm_up.warm_up()
-    before = [set(each.signatures) for each in kernels]
-    multicast.solve("example:campus")
-    assert [set(each.signatures) for each in kernels] == before
+def check_warm_up():
+    """A kernel that only kernels call is a part of theirs, and is not loaded on its own."""
+    kernels = built_in_kernels()
+    inner = {name for each in kernels for name in each.py_func.__code__.co_names}
+    assert main(["warm-up"]) == 0
+    assert [each for each in kernels if not each.signatures and each.__name__ not in inner] == []
+    loaded = {each: set(each.signatures) for each in kernels}
+    mhwn_models.multicast.solve("example:campus")
+    mhwn_models.fair.solve(mhwn.generate("gateways", 8))
+    assert [each for each in kernels if set(each.signatures) != loaded[each]] == []
+
+
+def test_warm_up_compiles_every_kernel():
+    """In a new process, where no other test has called a kernel."""
+    subprocess.run([sys.executable, __file__], check=True)
+
+
+if __name__ == "__main__":
+    check_warm_up()

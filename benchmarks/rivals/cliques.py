@@ -1,9 +1,9 @@
 """Plain bounds: the busiest node, and greedy cliques of the conflict graph."""
 
-import numba
 import numpy as np
 
 from benchmarks.rivals.problem import Problem
+from mhwn_dsl.jit import kernel
 from mhwn_dsl.solver import Bools, Ints
 
 
@@ -47,7 +47,7 @@ def greedy_cliques(problem: Problem, links: Ints) -> Bools:
     return np.array(list({clique.tobytes(): clique for clique in cliques}.values()))
 
 
-@numba.njit(cache=True)
+@kernel
 def _grow(adjacent: Bools, weight: np.ndarray) -> Bools:
     """From each vertex, keep adding the candidate that leaves the greatest weight of candidates."""
     cliques = np.zeros_like(adjacent)

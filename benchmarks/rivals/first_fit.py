@@ -5,11 +5,11 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
-import numba
 import numpy as np
 
 from benchmarks.rivals import cliques
 from benchmarks.rivals.problem import Problem, Result, Schedule
+from mhwn_dsl.jit import kernel
 from mhwn_dsl.solver import Floats, Ints
 
 NOISES = (0.02, 0.1, 0.3, 1.0)  # standard deviations of the logarithm of a priority
@@ -75,7 +75,7 @@ class _Broadcasts:
         return Schedule(self.stream, self.link, slot) if len(slot) else None
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _fit(
     order: Ints, starts: Ints, tail: Ints, head: Ints, room: Floats, signal: Floats, splits: bool, most_slots: int
 ) -> Ints:

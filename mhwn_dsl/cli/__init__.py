@@ -22,6 +22,7 @@ from mhwn_dsl.cli import (
     solve,
     sweep,
     verify,
+    warm_up,
 )
 from mhwn_dsl.cli.model_options import with_model_options
 from mhwn_dsl.errors import MhwnError
@@ -43,7 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a terminal may lack a letter of a node's name
     if hasattr(sys.stdout, "reconfigure") and not sys.stdout.isatty():
-        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # as in every file that is read or written
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")  # the bytes that -o writes
     try:
         _app(arguments)(arguments, prog_name="mhwn")
     except SystemExit as done:
@@ -84,6 +85,7 @@ def _app(arguments: list[str]) -> typer.Typer:
     app.command()(generate.generate)
     app.command()(listings.models)
     app.command()(listings.solvers)
+    app.command()(warm_up.warm_up)
     return app
 
 

@@ -13,7 +13,6 @@ import numpy as np
 
 from mhwn_dsl import Clock, Job, NoPlanError
 from mhwn_dsl.colgen import Family, Master, Priced, Pricer, Prices, Relaxation, Supply, linear_conflict
-from mhwn_dsl.jit import compile_ahead
 from mhwn_dsl.solver import Bools, Draft
 from mhwn_models.pricing.compatible_set import Broadcast, CompatibleSet, as_slot, is_compatible_set
 from mhwn_models.pricing.dual_values import DualValues
@@ -30,8 +29,6 @@ BRIEF_EFFORT = 200_000
 STEPS_AN_EFFORT = 500_000  # of the exact search, which take some times as long as one round of the local search
 MOST_EFFORT = 16
 LEAST_GAIN = 1e-7  # a reduced cost must be below its negative
-
-compile_ahead("mhwn_models.warm_up")
 
 
 def set_supplies(job: Job) -> dict[str, Supply]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 
 import numpy as np
 
@@ -90,7 +89,7 @@ def _admitted(rules: SlotRules, broadcasts: Sequence[Broadcast], chosen: list[in
     return kept
 
 
-@partial(kernel, for_first_plan=True)
+@kernel
 def _fill(candidates: Candidates, order: Ints) -> Ints:
     """The first candidate, and each later one that fits."""
     total = np.zeros(candidates.load.shape[1])

@@ -5,7 +5,6 @@ Sets that fit are closed under taking subsets, which is all that the searches ne
 
 from __future__ import annotations
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -97,7 +96,7 @@ def clashes(knapsacks: Knapsacks, receptions: Ints, node: Ints) -> Bools:
     return found
 
 
-@partial(kernel, for_first_plan=True)
+@kernel
 def failing(knapsacks: Knapsacks, receptions: Ints) -> Bools:
     """For each of a set's receptions, in the order that `fits` takes, whether one of its checks fails."""
     found = np.zeros(len(receptions), np.bool_)
