@@ -4,9 +4,10 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check
 # INSTALLER=uv is far faster, but does not read pip's settings.
 INSTALLER ?= pip
 INSTALL = $(if $(filter uv,$(INSTALLER)),VIRTUAL_ENV=.venv $(BIN)/uv pip,$(PIP)) install --quiet -c constraints.txt $(PIP_OPTIONS)
-LOWEST := build/lowest
+# A version, which uv downloads, or the path of a Python. Not every dependency has wheels for a later one yet.
+NEWEST_PYTHON ?= 3.14
 
-.PHONY: demo test lowest lint docs pages bench
+.PHONY: demo test lowest newest lint docs pages bench
 
 demo: .venv/installed
 	$(BIN)/mhwn solve multicast example:campus -o demo-plan.json
@@ -16,11 +17,16 @@ demo: .venv/installed
 test: .venv/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
-# Tests with each direct dependency at its floor in pyproject.toml. Some tests only: make lowest ARGS=tests/backends
-lowest: | $(BIN)/uv
-	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
-	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -e '.[test,cluster,gurobi,scip]'
-	$(LOWEST)/bin/pytest $(or $(ARGS),-n 2 --dist worksteal)
+# Tests with each direct dependency at its floor in pyproject.toml, or with the newest versions that it allows.
+# Some tests only: make lowest ARGS=tests/backends
+lowest: WITH_PYTHON = $(BIN)/python
+lowest: RESOLUTION = lowest-direct
+newest: WITH_PYTHON = $(NEWEST_PYTHON)
+newest: RESOLUTION = highest
+lowest newest: | $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(WITH_PYTHON) build/$@
+	$(BIN)/uv pip install --quiet --python build/$@ --resolution $(RESOLUTION) -e '.[test,cluster,gurobi,scip]'
+	OPENBLAS_NUM_THREADS=1 build/$@/bin/pytest $(or $(ARGS),-n 2 --dist worksteal)
 
 # grep exits with 1 when it finds nothing.
 lint: .venv/installed-dev
