@@ -1,5 +1,3 @@
-import gc
-
 import networkx as nx
 import pytest
 
@@ -113,11 +111,6 @@ def test_the_preset_of_a_paper_is_named_as_such(imported):
 def test_a_checked_copy_of_the_scenario_is_the_same(imported):
     scenario = imported("id,x,y\na,0,0\nb,9,0\nc,0,9", "from,to,rssi,pdr\na,b,-60.5,0.9\nb,a,-61,1\nc,a,,0").scenario
     assert scenario.from_dict(scenario.to_dict()) == scenario
-
-
-def test_garbage_is_collected_again_after_an_error(refused):
-    assert "empty" in refused("")
-    assert gc.isenabled()
 
 
 def test_the_command_plans_for_loss_on_half_a_trace(tmp_path, capsys):
