@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.decoding import decode_leniently
+from mhwn_dsl.io.decoding import decode
 from mhwn_dsl.io.disk import FilePath, read_bytes, unpacked
 from mhwn_dsl.io.importers import cells, measurements
 from mhwn_dsl.io.importers.headings import heading, table_kind
@@ -70,7 +70,7 @@ def read_trace(path: FilePath, *, since: Moment | None = None, until: Moment | N
         InputError: If the file is no K7 trace, has a wrong cell, or holds nothing in the span.
     """
     name = str(path)
-    text = decode_leniently(unpacked(read_bytes(path), name), name, None)
+    text = decode(unpacked(read_bytes(path), name), name)
     if not K7.match(text):
         raise InputError(f"{name}: this is no K7 trace, which starts with a line of JSON and a header with src and dst")
     survey = Survey(Choices(span=Span(since, until)))
