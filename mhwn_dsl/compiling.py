@@ -77,7 +77,3 @@ def watch_compiler() -> None:
     """Listen to numba's events for the rest of this process."""
     event.register("numba:compile", _Compilations())
     event.register("numba:run_pass", _Passes())
-
-
-def not_waiting_beyond(clock, has_plan):  # type: ignore[no-untyped-def]
-    return giving_up_compiling(lambda: clock.interrupted and has_plan())
