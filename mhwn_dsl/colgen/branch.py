@@ -69,7 +69,7 @@ class Branching:
             if tracker.improves(bound):
                 with self.master.restoring_bounds():
                     self._visit(bound, value, branches, clock)
-            tracker.prove(min(self._leaves, self._open[0][0] if self._open else math.inf, tracker.objective))
+            tracker.prove_for_better(min(self._leaves, self._open[0][0] if self._open else math.inf))
 
     def _push(self, bound: float, value: float, branches: tuple[Branch, ...]) -> None:
         heapq.heappush(self._open, (self.tracker.rounded(bound), value, -next(self._order), branches))

@@ -107,7 +107,7 @@ def prove_by_mip(master: Master, tracker: Tracker, accept: Accept, clock: Clock)
     found = _solve_mip(master, matrices, search, accept, clock, incumbent)
     if found.status is Status.INFEASIBLE and tracker.best is None:
         raise whole_number_conflict(master, clock)
-    tracker.prove(incumbent if found.status is Status.INFEASIBLE else min(incumbent, found.bound + master.offset))
+    tracker.prove_for_better(math.inf if found.status is Status.INFEASIBLE else found.bound + master.offset)
     return found.status is not Status.STOPPED
 
 

@@ -263,7 +263,9 @@ class _Rounds:
         if found.prices is not None and found.bound > TOLERANCE:
             self.result.bound = math.inf
             self.result.duals = found.prices.duals
-            if self.rules.proves:
+            if self.rules.proves and self.tracker.best is not None:
+                self.tracker.refute("False bound: the master has no solution, although there is a valid plan.")
+            elif self.rules.proves:
                 self.tracker.prove(math.inf)
         return found.value <= TOLERANCE / 100
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -35,6 +36,8 @@ class Progress:
         return abs(self.objective - self.bound) / max(abs(self.objective), 1e-9)
 
 
+CONTRADICTION = 1e-4  # a solution that beats a bound by a smaller fraction is within the solvers' tolerances
+
 Callback = Callable[[Progress], bool | None]
 
 
@@ -56,7 +59,8 @@ class Tracker(ReleasedTracker):
     Attributes:
         objective: The incumbent's.
         best: The incumbent, in whatever form it was offered.
-        bound: The best proven so far.
+        bound: The best bound on the whole problem so far.
+        refuted: The reason why no bound is trusted any more, once a solution has beaten one. It is empty until then.
     """
 
     def __init__(self, program: Program, clock: Clock, *, gap: float = 0.0, callback: Callback | None = None) -> None:
@@ -68,6 +72,7 @@ class Tracker(ReleasedTracker):
         self.trace: list[Progress] = []
         self.round = 0
         self.cancelled = False
+        self.refuted = ""
         self.tolerance = TOLERANCE
         self._unit = program.unit
         self._offset = program.offset
@@ -112,14 +117,34 @@ class Tracker(ReleasedTracker):
             return False
         self.objective = objective
         self.best = solution
+        self._reconcile()
         self._changed()
         return True
 
     def prove(self, bound: float) -> None:
-        """Record that no solution better than the best one is below `bound`."""
-        if self.rounded(bound) > self.bound and not self.optimal:
+        """Record that no solution of the whole problem is below `bound`. A solution below it raises an alarm.
+
+        An infinite bound says that there is no solution or, if there is an incumbent, no better one.
+        """
+        if bound == math.inf:
+            bound = self.objective
+        if self.rounded(bound) > self.bound and not self.refuted:
+            before = self.bound
             self.bound = self.rounded(bound)
-            self._changed()
+            self._reconcile()
+            if self.bound != before:
+                self._changed()
+
+    def prove_for_better(self, bound: float) -> None:
+        """Record a `bound` that holds only for the solutions that are better than the incumbent."""
+        self.prove(min(bound, self.objective))
+
+    def refute(self, reason: str) -> None:
+        """Drop the bound and accept no other, because one was false. The `reason` goes to the user as a warning."""
+        if not self.refuted:
+            self.refuted = reason
+            self.bound = -math.inf
+            warnings.warn(reason, RuntimeWarning, stacklevel=2)
 
     def tick(self) -> None:
         """Count a round."""
@@ -133,9 +158,21 @@ class Tracker(ReleasedTracker):
             self.tick()
             yield
 
-    def _changed(self) -> None:
-        if self.best is not None and self.bound >= self.objective - (self.step / 2 or 3 * self._slack(self.objective)):
+    def _reconcile(self) -> None:
+        """Close a gap that is within the tolerances, and raise the alarm if the incumbent is below the bound."""
+        if self.best is None:
+            return
+        excess = self.bound - self.objective
+        if excess > max(self.step / 2, CONTRADICTION * max(1.0, abs(self.objective))):
+            self.refute(
+                f"False bound: a plan of {self._unit * self.objective:.10g} beats the bound of "
+                f"{self._unit * self.bound:.10g}. The plan is valid, and is given without a bound. This is a fault of "
+                "the method, or of the solver on numbers of very different sizes."
+            )
+        elif excess >= -(self.step / 2 or 3 * self._slack(self.objective)):
             self.bound = self.objective
+
+    def _changed(self) -> None:
         self.trace.append(self.progress)
         self._report()
 

@@ -17,7 +17,9 @@ def report_to(job: Job, side: Job, bound: Callable[[float], float] = float) -> N
         if (best := side.tracker.best) is not passed_on:
             passed_on = best
             job.offer(best.plan.slots, best.uses)
-        if side.tracker.bound > -math.inf:
+        if side.tracker.refuted:
+            job.tracker.refute(side.tracker.refuted)
+        elif side.tracker.bound > -math.inf:
             job.tracker.prove(bound(side.tracker.bound))
         job.tracker.tick()
 
