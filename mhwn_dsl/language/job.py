@@ -261,7 +261,7 @@ class Job(Problem, ReleasedJob):
 
     def ranked(self, accepted: Accepted) -> Floats:
         """The outcomes of a `max_min` objective in an `accepted` schedule, smallest first."""
-        return self.tracker.ranked(accepted)
+        return abs(self.checked().unit) * self.tracker.ranked(accepted)
 
     def log(self, message: str, level: int = logging.INFO) -> None:
         """Give the user a `message`, once, at a `level` of the logging module."""

@@ -32,7 +32,7 @@ def raise_later_entries(job: Job, method: Callable[[Job], None], clock: Clock) -
     assert fairness is not None
     job.proven = max(job.proven, int(job.tracker.optimal))
     held = max(job.proven, 1)
-    while held < len(ranked := job.ranked(job.tracker.best)) and not clock.expired:
+    while held < len(ranked := job.tracker.ranked(job.tracker.best)) and not clock.expired:
         exact = job.proven == held
         if fairness.levels and distinct(ranked[:held]) >= fairness.levels < distinct(ranked[: held + 1]):
             return
@@ -46,7 +46,7 @@ def raise_later_entries(job: Job, method: Callable[[Job], None], clock: Clock) -
         if not exact:
             return
         held += 1
-        total = job.ranked(job.tracker.best)[:held].sum()
+        total = job.tracker.ranked(job.tracker.best)[:held].sum()
         job.proven += stage.tracker.optimal and np.isclose(total, -stage.tracker.objective, rtol=10 * PRECISION)
 
 

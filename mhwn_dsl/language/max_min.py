@@ -34,12 +34,21 @@ def max_min(outcomes: Any, weights: Any = 1.0, *, levels: int | None = None) -> 
         raise InputError(f"levels: {levels} is too few. Give 1 or more.")
     scope = declaration.scope
     grid = (outcomes + 0).const.transpose(*declaration.scope.coords, ..., missing_dims="ignore")
-    name = unique_name("outcome", scope.model.variables)
+    unit = _unit(outcomes, weights)
+    name = unique_name("outcome" if unit == 1 else "outcome_in_units", scope.model.variables)
     outcome = scope.variable(name, [grid.get_index(dim) for dim in grid.dims], lower=-np.inf)
     level = scope.variable(f"{name}_level", lower=-np.inf)
-    declaration.constrain(name, weights * outcome == outcomes)
+    declaration.constrain(name, unit * weights * outcome == outcomes)
     rows = declaration.constrain(f"{name}_level", level <= outcome)
-    return Objective(level, -1, Fairness(name, rows, levels))
+    return Objective(unit * level, -1, Fairness(name, rows, levels))
+
+
+def _unit(outcomes: Any, weights: Any) -> float:
+    """Return a power of two in which the outcomes are of the order of 1, or else 1 if they are near enough to that."""
+    sizes = abs((outcomes + 0).coeffs / weights).to_numpy()
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    exponent = round(np.log2(sizes.min())) if len(sizes) else 0
+    return 2.0**exponent if abs(exponent) > 6 else 1.0
 
 
 def distinct(ranked: Floats) -> int:

@@ -1,7 +1,7 @@
 """The fixed paths of a gateway mesh, grown over the fastest links (Pióro et al. 2014, 7.1)."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -31,9 +31,11 @@ def gateway_paths(scenario: Scenario) -> Flags:
     network = scenario.network
     index = scenario.network.index
 
-    @cache
-    def growth(source: int) -> tuple[dict[int, int], Iterator[tuple[int, int]]]:
-        return {}, _grow(network, [source])
+    grower = _Grower(network)
+
+    @lru_cache(maxsize=64)
+    def grown_from(source: int) -> dict[int, int]:
+        return grower.parents([source], network.destination[network.source == source].any(axis=0))
 
     uses = np.zeros((len(network.streams), len(network.link)), dtype=bool)
     for number, stream in enumerate(scenario.streams):
@@ -42,10 +44,7 @@ def gateway_paths(scenario: Scenario) -> Flags:
             require_linked_tree(network, stream)
             parent = {index[head]: index[tail] for tail, head in stream.tree}
         else:
-            # A tree grows only as far as its streams need, which matters when there are many sources.
-            parent, joining = growth(index[stream.source])
-            while destination not in parent and (link := next(joining, None)):
-                parent[link[1]] = link[0]
+            parent = grown_from(index[stream.source])
         if destination not in parent:
             require_reachable(scenario)
         uses[number, [network.link[link] for link in path_to(destination, parent)]] = True
@@ -54,7 +53,7 @@ def gateway_paths(scenario: Scenario) -> Flags:
 
 def fastest_forest(network: Network, roots: Sequence[int]) -> dict[int, int]:
     """The parent of every node that trees grown together from the roots take in."""
-    return {head: tail for tail, head in _grow(network, roots)}
+    return _Grower(network).parents(roots, np.ones(len(network.nodes), bool))
 
 
 def path_to(node: int, parent: Mapping[int, int]) -> list[tuple[int, int]]:
@@ -74,28 +73,17 @@ def _require_one_destination(scenario: Scenario) -> None:
         )
 
 
-def _grow(network: Network, roots: Sequence[int]) -> Iterator[tuple[int, int]]:
-    """Again and again, the strongest link from a tree to a node outside, which no other such link beats in rate.
+class _Grower:
+    """Grows trees over the strongest links, which no other links beat in rate."""
 
-    A tie goes to the first node of the scenario, from the sender that joined first.
-    """
-    outside = np.ones(len(network.nodes), dtype=bool)
-    outside[list(roots)] = False
-    loudness = network.peak_power / network.full_power
-    best_signal = np.full(len(outside), -np.inf)
-    best_sender = np.zeros(len(outside), dtype=np.int64)
-    senders = roots
-    while True:
-        for sender in senders:
-            heads = network.head[slice(*network.tail.searchsorted([sender, sender + 1]))]
-            signal = loudness[sender] * network.gain[sender, heads]
-            better = outside[heads] & (signal > best_signal[heads])
-            best_signal[heads[better]] = signal[better]
-            best_sender[heads[better]] = sender
-        node = int(best_signal.argmax())
-        if best_signal[node] == -np.inf:
-            return
-        yield int(best_sender[node]), node
-        outside[node] = False
-        best_signal[node] = -np.inf
-        senders = [node] if network.relay[node] else []
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.first_link = network.tail.searchsorted(np.arange(len(network.nodes) + 1))
+        self.signal = (network.peak_power / network.full_power)[network.tail] * network.gain[network.tail, network.head]
+
+    def parents(self, roots: Sequence[int], goals: Flags) -> dict[int, int]:
+        from mhwn_dsl.network.growth import grow  # numba is slow to import, and reading a scenario does without it
+
+        network = self.network
+        nodes, parents = grow(self.first_link, network.head, self.signal, network.relay, np.array(roots, int), goals)
+        return dict(zip(nodes.tolist(), parents.tolist(), strict=True))

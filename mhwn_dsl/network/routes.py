@@ -3,6 +3,8 @@
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from mhwn_dsl.errors import InfeasibleError
 from mhwn_dsl.network.arrays import Flags, Ints, Network, shortfall
@@ -12,6 +14,7 @@ from mhwn_dsl.network.scenario import Scenario
 
 UNREACHED = -1
 MOST_EXPLAINED = 5
+_NONE = np.zeros(0, np.int64)
 _known_trees: WeakKeyDictionary[Network, Flags] = WeakKeyDictionary()  # one solve asks many times
 
 
@@ -27,8 +30,8 @@ def require_reachable(scenario: Scenario) -> None:
     network = scenario.network
     linked = _adjacency(network, network.tail, network.head)
     stranded = []
-    for stream, source in enumerate(network.source):
-        reached = _hops(linked, source, network.may_send[stream]) != UNREACHED
+    for stream in np.flatnonzero(_served_by_core(network) < network.reach).tolist():
+        reached = _hops_for(network, stream, linked) != UNREACHED
         if (reached & network.destination[stream]).sum() < network.reach[stream]:
             stranded.append((stream, reached))
     if stranded:
@@ -66,7 +69,7 @@ def _trees_of_fewest_hops(scenario: Scenario) -> Flags:
         if stream.tree is not None:
             require_linked_tree(network, stream)
             allowed = _adjacency(network, *np.array([[network.index[name] for name in link] for link in stream.tree]).T)
-        hops = _hops(allowed, network.source[number], network.may_send[number])
+        hops = _hops_for(network, number, allowed)
         reachable = np.flatnonzero(network.destination[number] & (hops != UNREACHED))
         if len(reachable) < stream.reach:
             require_reachable(scenario)
@@ -91,12 +94,34 @@ def _adjacency(network: Network, tails: Ints, heads: Ints) -> Flags:
     return linked
 
 
-def _hops(linked: Flags, start: int, forwards: Flags) -> Ints:
-    """How many hops each node is from `start`, on paths that pass only nodes which forward."""
+def _served_by_core(network: Network) -> Ints:
+    """Count the destinations that each stream reaches through the largest strongly connected group of relays.
+
+    That settles most streams without a search of their own.
+    """
+    forwarded = network.relay[network.tail]
+    graph = sparse.csr_array(
+        (forwarded[forwarded], (network.tail[forwarded], network.head[forwarded])), network.gain.shape
+    )
+    _, group = connected_components(graph, connection="strong")
+    core = (group == np.bincount(group).argmax()) & network.relay
+    enters = np.bincount(network.tail, core[network.head], len(core)) + core > 0
+    reached = np.bincount(network.head, core[network.tail], len(core)) > 0
+    return enters[network.source] * np.count_nonzero(network.destination & reached, axis=1)
+
+
+def _hops_for(network: Network, stream: int, linked: Flags) -> Ints:
+    """Count the hops from a stream's source, as far out as its nearest `reach` destinations."""
+    goals = np.flatnonzero(network.destination[stream])
+    return _hops(linked, network.source[stream], network.may_send[stream], goals, network.reach[stream])
+
+
+def _hops(linked: Flags, start: int, forwards: Flags, goals: Ints = _NONE, enough: int = 1) -> Ints:
+    """Count each node's hops from `start` over nodes that forward, until `enough` of the `goals` are reached."""
     hops = np.full(len(linked), UNREACHED)
     hops[start] = depth = 0
     senders = np.array([start])
-    while len(senders):
+    while len(senders) and np.count_nonzero(hops[goals] != UNREACHED) < enough:
         depth += 1
         fresh = linked[senders].any(axis=0) & (hops == UNREACHED)
         hops[fresh] = depth

@@ -9,12 +9,12 @@ from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.network.verifier.common import (
     NO_RULES,
-    SLACK,
     Rules,
     any_route,
     demand,
     no_delivery,
     option,
+    slack,
     transmissions,
 )
 
@@ -111,7 +111,7 @@ def _part_faults(plan: Plan) -> Iterator[str]:
                 parts[load.stream][load.part or 0][sent.node, name] += load.amount
     for stream in (stream for stream in plan.scenario.streams if stream.id in parts):
         volume = demand(plan, stream)
-        enough = volume - SLACK * min(1, volume)
+        enough = volume - slack(volume)
         widths = (
             [widest(links, stream.source, name) for links in parts[stream.id].values()] for name in stream.destinations
         )
@@ -132,7 +132,7 @@ def carried_by_stream(plan: Plan) -> dict[str, Carried]:
 
 
 def _missed(stream: Stream, volume: float, links: Carried, splits: bool) -> list[str]:
-    enough = volume - SLACK * min(1, volume)
+    enough = volume - slack(volume)
     reached = _spread(stream.source, (link for link, amount in links.items() if amount >= enough))
     missed = [name for name in stream.destinations if name not in reached]
     if splits and len(stream.destinations) - len(missed) < stream.reach:

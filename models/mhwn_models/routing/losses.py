@@ -14,6 +14,7 @@ from mhwn_dsl.solver import Floats, Ints
 NEGLIGIBLE = 1e-5  # of the budget; a smaller loss counts as none
 MOST_CHORDS = 64  # of a hop; a very weak one gets only some of its chords, which relaxes its rows
 MOST_RETRIES = 10**6  # of a hop; one that needs more is counted as needing these, which relaxes its rows
+MOST_COUNTED = 1_000  # packets, up to which a bound tabulates the cells for every number of them
 SLACK = 1e-12  # for a loss that meets its budget exactly
 
 

@@ -17,11 +17,12 @@ from mhwn_models.pricing.compatible_set import Links
 from mhwn_models.routing.dual_ascent import SetCostGraph, cheapest_cover
 from mhwn_models.routing.growth import grow_tree
 from mhwn_models.routing.steiner import Costs, Graph, Table, fill_table, links_of, list_payments
-from mhwn_models.routing.trees import tree_links
+from mhwn_models.routing.trees import has_spare_destinations, mask, tree_links
 
 MOST_STEPS = 2e8  # of the exact recursion
 MOST_FLOWS = 100_000  # in a pricing MIP
 ATTEMPTS = 8
+CLOSED = 1e6  # the cost of a link that a tree may not have
 TIE = 1e-10  # added to the cost of sending, and a tenth of it to each link, so that free trees come out small
 
 
@@ -61,6 +62,29 @@ class TreeSearch:
         table = fill_table(self.graph, costs, payments, bit, 1 << len(goals))
         pairs = zip(streams, np.broadcast_to(ceilings, len(streams)).tolist(), strict=True)
         return [self._from_table(table, bit, stream, ceiling) for stream, ceiling in pairs]
+
+    def within(self, costs: Costs, stream: int, trees: list[Links], clock: Clock) -> Cheapest:
+        """Find the cheapest route that lies within one of some trees.
+
+        Args:
+            costs: What a route pays.
+            stream: The number of the stream.
+            trees: Its candidates. Where one has spare destinations, the route leaves out some branches.
+            clock: When to give up proving which branches are cheapest.
+        """
+        found = []
+        for links in trees:
+            if has_spare_destinations(self.network, stream, links):
+                confined = costs._replace(link=costs.link + CLOSED * ~mask(self.network, links))
+                tries = self.fast(confined, [stream])
+                if not tries[0].exact:
+                    tries.append(self.by_mip(confined, stream, clock))
+                found.append(min(tries, key=lambda each: each.cost)._replace(floor=tries[-1].floor))
+            else:
+                cost = cost_of(self.network, costs, links)
+                found.append(Cheapest(links, cost, cost))
+        best = min(found, key=lambda each: each.cost)
+        return best._replace(floor=min(each.floor for each in found), exact=True)
 
     def by_branching(self, costs: Costs, stream: int, ceiling: float, effort: int) -> Cheapest:
         """The cheapest tree if it costs less than `ceiling`. Serves streams that must reach all their destinations."""

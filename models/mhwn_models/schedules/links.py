@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mhwn_dsl import Block, Frame, InputError, Job
+from mhwn_dsl import Block, Frame, InputError, Job, Program
 from mhwn_dsl.network import Slot
 from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.pricing.compatible_set import CompatibleSet
@@ -59,6 +59,24 @@ class LinkFrame(Frame):
 
 
 class LinkJob(Job):
+    """A job whose schedules are checked without a variable for each stream and link, unless a block reads those."""
+
+    @property
+    def open_links(self) -> Bools | None:
+        """(stream, link): where the built-in blocks let data go, or None if that is everywhere."""
+        return None
+
+    def checked(self) -> Program:
+        on_links = [block for block in self.formulation.rules if block.name in ("flows", "capacity")]
+        program = self.frame(without=on_links)  # the verifier holds the same rules
+        return self.frame() if any(name.startswith("carried") for name in program.variables) else program
+
+    def point(self, quantities: Mapping[str, Any]) -> Floats | None:
+        if self.open_links is not None and quantities["carried"][~self.open_links].any():
+            self.refusal = "it leaves the fixed routes"
+            return None
+        return super().point(quantities)
+
     def frame_scope(self) -> LinkFrame:
         return LinkFrame(self.scenario)
 

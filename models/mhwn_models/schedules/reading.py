@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
@@ -56,27 +57,46 @@ def known_sets(job: Job) -> list[CompatibleSet]:
 
 
 def entries_here(job: Job, plan: Plan) -> list[Entry]:
-    """Those slots of a plan that hold on this radio. Each MCS becomes the fastest one here that needs no more."""
+    """Return what still holds of a `plan` that was made for another version of the site.
+
+    Nodes and streams that are gone are left out. Each MCS becomes the fastest one here that needs no more SINR.
+    """
     network = job.network
     theirs = plan.scenario.network
-    for kind, known, used in (("node", network.nodes, theirs.nodes), ("stream", network.streams, theirs.streams)):
-        if strangers := [name for name in used if name not in known]:
+    gone = {*theirs.nodes} - {*network.nodes}, {*theirs.streams} - {*network.streams}
+    for kind, names, known in zip(("node", "stream"), gone, (theirs.nodes, theirs.streams), strict=True):
+        if len(names) == len(known):
             raise InputError(
-                f"The plan to start from is for another network: this scenario has no {kind} {strangers[0]!r}. "
-                "Start from a plan with the same nodes and streams."
+                f"The plan to start from is for another network: this scenario has no {kind} {known[0]!r}. "
+                "Start from a plan that shares nodes and streams with it."
             )
+        if names:
+            job.log(f"The plan to start from is used without the {kind}s that are gone, such as {min(names)!r}.")
     mcs = {
         name: int(np.argmax(np.where(network.threshold <= needs * (1 + 1e-9), network.rate, -network.threshold)))
         for name, needs in zip(theirs.mcs, theirs.threshold, strict=True)
     }
     try:
-        read = [entry_of(job, slot, mcs) for slot in plan.slots]
+        read = [entry_of(job, _without(slot, *gone), mcs) for slot in plan.slots]
     except KeyError as error:
         raise InputError(
             f"The plan to start from uses {error}, which its scenario lacks. Run mhwn verify on it."
         ) from None
     rules = rules_over(job, links_in(entry.members for entry in read))
     return [entry._replace(members=fit) for entry in read if (fit := rules.at_some_powers(entry.members)) is not None]
+
+
+def _without(slot: Slot, nodes: set[str], streams: set[str]) -> Slot:
+    """The slot, less the transmissions and listeners that concern these nodes or streams."""
+    if not (nodes or streams):
+        return slot
+    kept = []
+    for sent in slot.transmissions:
+        loads = [replace(load, receivers=tuple(sorted({*load.receivers} - nodes))) for load in sent.loads]
+        loads = [load for load in loads if load.receivers and load.stream not in streams]
+        if loads and sent.node not in nodes:
+            kept.append(replace(sent, loads=tuple(loads)))
+    return replace(slot, transmissions=tuple(kept))
 
 
 def carried_by(network: Network, entries: list[Entry]) -> Floats:

@@ -10,11 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from mhwn_dsl import InputError, Scenario, Slot, frame_block, max_min, maximize, slot_block
-from mhwn_dsl.network import fixed_trees, gateway_paths
+from mhwn_dsl.network import fixed_trees, gateway_paths, require_reachable
 from mhwn_dsl.solver import Bools
 from mhwn_models.pricing.rules import IMPLIED
 from mhwn_models.problems.fair.frame import FairFrame
-from mhwn_models.radio.budget import gains
+from mhwn_models.radio.budget import gains, usual_levels
 from mhwn_models.radio.one_listener import one_listener
 from mhwn_models.radio.sinr import sinr_big_m, where_it_pays
 
@@ -58,6 +58,7 @@ def one_cycle(frame: FairFrame, slots: Slots = None) -> Any:
 @frame_block(equation="section 5.1")
 def flows(frame: FairFrame, routing: Routing = "fixed", paths: Paths = "fastest") -> Iterator[Any]:
     """Each stream's flow follows its path or, with free routing, any paths to its destination."""
+    require_reachable(frame.scenario)
     if routing == "fixed":
         on_path = frame.array(fixed_paths(frame.scenario, paths) * 1.0, "stream", "link")
         yield frame.carried == on_path * frame.flow
@@ -70,6 +71,19 @@ def flows(frame: FairFrame, routing: Routing = "fixed", paths: Paths = "fastest"
 def capacity(frame: FairFrame) -> Any:
     """A link carries no more than its share of the cycle allows."""
     return frame.cycle * frame.carried.sum("stream") <= (frame.rate * frame.link_airtime).sum("mcs")
+
+
+@frame_block(equation="(14c)", stands_for=[flows, capacity])
+def path_capacity(frame: FairFrame, paths: Paths = "fastest") -> Any:
+    """On fixed paths, the flows that cross a link are no more than its share of the cycle allows."""
+    crosses = fixed_paths(frame.scenario, paths).T
+    links = np.flatnonzero(crosses.any(axis=1))
+    crosses = crosses[links]
+    streams = np.argsort(~crosses, axis=1, kind="stable")[:, : crosses.sum(axis=1).max()]
+    coords = [frame.coords["link"][links], pd.RangeIndex(streams.shape[1], name="crossing")]
+    counts = xr.DataArray(np.take_along_axis(crosses, streams, axis=1) * frame.cycle, coords)
+    load = (counts * frame.flow.isel(stream=xr.DataArray(streams, coords))).sum("crossing")
+    return load <= (frame.rate * frame.link_airtime.isel(link=links)).sum("mcs")
 
 
 @frame_block(equation="(9a), (20c), (20d)")
@@ -99,7 +113,8 @@ def sinr(slot: Slot, interference: Interference = "full") -> Iterator[Any]:
         raise InputError("Pairwise interference has no meaning with beams or cancellation. Use full interference.")
     arriving = network.peak_power * gains(network)[:, network.head].T
     links = np.arange(len(network.tail))
-    bearable = slot.array(arriving[links, network.tail], "link") / slot.array(network.threshold, "mcs") - network.noise
+    signal = slot.array(arriving[links, network.tail], "link")
+    bearable = signal / slot.array(network.threshold, "mcs") - usual_levels(network).noise
     arriving[links, network.tail] = 0
     jams = slot.array(arriving, "link", "node") > bearable
     possible = (bearable >= 0) * 1  # a link that the noise alone defeats is jammed by every node, sending or not

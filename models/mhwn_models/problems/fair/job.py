@@ -7,11 +7,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from mhwn_dsl import Program
 from mhwn_dsl.network import Slot
 from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.problems.fair.blocks import fixed_paths, flows
-from mhwn_models.problems.fair.frame import FairFrame
+from mhwn_models.problems.fair.frame import FairFrame, data_unit
 from mhwn_models.routing.paths import listed_paths, without_circles
 from mhwn_models.schedules.entries import EPSILON, Entry, as_slots, quietest, serving
 from mhwn_models.schedules.link_sets import dealt
@@ -29,15 +31,32 @@ class FairJob(LinkJob):
         fixed = self.has(flows) and self.options["routing"] == "fixed"
         return fixed_paths(self.scenario, self.options.get("paths", "fastest")) if fixed else None
 
+    @property
+    def open_links(self) -> Bools | None:
+        return self.paths
+
+    def carried_at(self, program: Program, point: Floats) -> Floats:
+        """(stream, link): the data in a solution of a `program`, whose variables have the values of the `point`."""
+        unit = data_unit(self.network)
+        suffix = "" if unit == 1 else "_in_units"
+        if "carried" + suffix in program.variables:
+            return unit * point[program.columns("carried" + suffix)]
+        return unit * point[program.columns("flow" + suffix)][:, None] * self.paths
+
     def frame_scope(self) -> FairFrame:
         return FairFrame(self.scenario, self.options.get("slots"))
 
     def quantities(self, slots: Sequence[Slot], uses: Bools) -> dict[str, Any]:
         found = super().quantities(slots, uses)
         network = self.network
-        out = (network.tail == network.source[:, None]) * 1.0 - (network.head == network.source[:, None])
-        in_slots = {name: np.multiply(found[name], self.cycle) for name in ("length", "link_airtime", "radiated")}
-        return found | in_slots | {"flow": (out * found["carried"]).sum(axis=1)}
+        stream, link = np.nonzero(found["carried"])
+        source = network.source[stream]
+        outwards = (network.tail[link] == source) * 1.0 - (network.head[link] == source)
+        found["flow"] = np.bincount(stream, outwards * found["carried"][stream, link], len(network.streams))
+        found |= {name: np.multiply(found[name], self.cycle) for name in ("length", "link_airtime", "radiated")}
+        if (unit := data_unit(network)) != 1:
+            found |= {f"{name}_in_units": found[name] / unit for name in ("flow", "carried")}
+        return found
 
     def plan_options(self) -> dict[str, Any]:
         options = super().plan_options()
@@ -69,13 +88,16 @@ class FairJob(LinkJob):
     def _filled(self, paths: Bools, capacity: Floats) -> Floats:
         """Raise all flows together, and hold each where a link on its path is full."""
         weight = np.array([stream.weight for stream in self.scenario.streams])
+        weight = weight / weight.max()
+        crossing = sparse.csr_array(paths.T, dtype=float)
         flow = np.zeros(len(paths))
         rising = np.ones(len(paths), bool)
         while rising.any():
-            demand = (weight * rising) @ paths
-            room = np.where(demand > 0, (capacity - flow @ paths).clip(min=0) / demand.clip(min=EPSILON), np.inf)
+            demand = crossing @ (weight * rising)
+            spare = (capacity - crossing @ flow).clip(min=0)
+            room = np.divide(spare, demand, out=np.full(len(demand), np.inf), where=demand > 0)
             flow += room.min() * weight * rising
-            rising &= ~paths[:, room <= room.min() + 1e-12].any(axis=1)
+            rising &= (room <= room.min() * (1 + 1e-12) + 1e-12) @ crossing == 0
         return flow[:, None] * paths
 
     def _slots(self, uses: Sequence[Use], carried: Floats, lean: bool) -> list[Slot]:

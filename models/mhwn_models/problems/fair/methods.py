@@ -22,7 +22,7 @@ from mhwn_models.problems.fair.static import StaticSearch
 from mhwn_models.radio.power import is_fixed
 from mhwn_models.schedules.bottleneck import note_bottleneck
 from mhwn_models.schedules.links import LinkCompact, refuse_reliability
-from mhwn_models.schedules.reading import entry_of, known_sets, warn_of_start
+from mhwn_models.schedules.reading import entries_here, entry_of, known_sets, warn_of_start
 
 TO_THE_END = Rules(early=False, bound_every=0)
 ROUGHLY = Rules(proves=False, cheap=True, early=False, stall=10, tail=1e-4)
@@ -45,7 +45,8 @@ def auto(job: Job, *, by_mip: bool = False) -> None:
         root = colgen.solve_root(master, job.tracker, clock.part(SHARES.bound), rules)
         StaticSearch(master).solve(clock)
         if master.program.fairness and job.tracker.best:  # with the assignment held, the rest is convex
-            used = by_owner(fair, job.tracker.best.point[master.program.columns("link_airtime")]) > 0
+            best = job.tracker.best
+            used = by_owner(fair, fair.quantities(best.plan.slots, best.uses)["link_airtime"]) > 0
             held = FairMaster(fair, master.known(), by_mip=by_mip, fixed={"keeps": used * 1.0})
             _settle_levels(held, job.clock.part(SHARES.main_stage), rules, proves=False)
     _finish(master, root)
@@ -59,7 +60,7 @@ def textbook(job: Job) -> None:
 def compact(job: Job) -> None:
     """The models of section 4, with a variable for each link in each slot."""
     model = _compact(job)
-    job.tracker.prove(model.search(job.clock.part(SHARES.main_stage if job.frame().fairness else 1.0)))
+    job.tracker.prove(model.search(job.clock.part(SHARES.main_stage if job.checked().fairness else 1.0)))
 
 
 def rounding(job: Job) -> None:
@@ -77,7 +78,7 @@ def rounding(job: Job) -> None:
 
 
 def relaxation(job: Job) -> tuple[Master, Relaxation]:
-    master = _master(job)
+    master = FairMaster(_begin(job), known_sets(job), declared=True)
     return master, colgen.relax(master, job.tracker, rules=TO_THE_END)
 
 
@@ -122,10 +123,13 @@ def _begin(job: Job) -> FairJob:
 def _start_from(job: FairJob, plan: Plan) -> None:
     network = job.network
     theirs = plan.scenario.network
-    if (network.nodes, network.streams, network.link) != (theirs.nodes, theirs.streams, theirs.link) or not plan.flows:
-        raise InputError(
-            "The plan to start from must be a plan of the model fair, with the same nodes, links and streams."
-        )
+    if not plan.flows:
+        raise InputError("The plan to start from must be a plan of the model fair.")
+    if (network.nodes, network.streams, network.link) != (theirs.nodes, theirs.streams, theirs.link):
+        job.pool["sets"] = [*job.pool.get("sets", ()), *(entry.members for entry in entries_here(job, plan))]
+        job.refusal = "its nodes, links or streams differ"
+        warn_of_start(job)
+        return
     uses = job.quantities(plan.slots, np.zeros((len(network.streams), len(network.tail)), bool))["carried"] > 0
     if job.offer(plan.slots, uses) is None:
         warn_of_start(job)
@@ -196,7 +200,7 @@ def _settle_levels(master: FairMaster, clock: Clock, rules: Rules, *, proves: bo
                 proves
                 and proven
                 and job.tracker.best
-                and job.ranked(job.tracker.best)[proven - 1] >= -found.value * (1 - 1e-5)
+                and job.tracker.ranked(job.tracker.best)[proven - 1] >= -found.value * (1 - 1e-5)
             ):
                 job.proven = proven
     job.all_levels = proves
@@ -216,7 +220,7 @@ def _in_whole_slots(master: FairMaster, clock: Clock, by_mip: bool) -> Relaxatio
         and root.converged
         and "keeps" not in master.program.variables
     ):
-        _note_loss(job, -root.value)
+        _note_loss(job, master.program.unit * root.value)
     return root
 
 
@@ -250,4 +254,4 @@ class _Compact(LinkCompact):
     job: FairJob
 
     def submit(self, point: Floats, sets: Mapping[int, CompatibleSet]) -> None:
-        self.job.submit(self.uses(point, sets), point[self.program.columns("carried")])
+        self.job.submit(self.uses(point, sets), self.job.carried_at(self.program, point))

@@ -12,10 +12,12 @@ from scipy.sparse.csgraph import dijkstra
 from mhwn_dsl import InfeasibleError, InputError, Job
 from mhwn_dsl.network import Network, fixed_trees
 from mhwn_dsl.solver import Bools, Ints
-from mhwn_models.problems.multicast.blocks import coverage, flow_trees, given_trees
+from mhwn_models.problems.multicast.blocks import coverage, flow_trees, given_trees, routing_of
+from mhwn_models.problems.multicast.candidates import allowed_trees
 from mhwn_models.problems.multicast.reliability import Hops, link_chances, plans_retries, reliability
 from mhwn_models.problems.multicast.retries import likeliest_trees
 from mhwn_models.routing.losses import MOST_RETRIES, least_cells, loss_budget
+from mhwn_models.routing.trees import mask
 
 MOST_NAMED = 5
 
@@ -28,7 +30,7 @@ def refuse_retries(job: Job, method: str) -> None:
 def require_attainable(job: Job) -> None:
     """Enough retries reach any reliability under 1, on any link."""
     network = job.network
-    routing = job.options.get("routing")
+    routing = routing_of(job)
     if plans_retries(job) and routing == "split":
         raise InputError("A split stream has no one path whose chance could be stated. Leave out --routing split.")
     if not (job.has(reliability) and network.reliability.any()):
@@ -40,11 +42,11 @@ def require_attainable(job: Job) -> None:
             f"The block reliability rests on the built-in {changed[0]}, which this model changes. "
             "Replace reliability too, or take it out of the streams."
         )
-    usable = fixed_trees(job.scenario) if routing == "fixed" else network.may_send[:, network.tail]
-    weak = {
-        stream: _weak_links(network, stream, usable[stream])
-        for stream in np.flatnonzero(network.reliability == 1).tolist()
-    }
+    allowed = allowed_trees(job)
+    weak = {}
+    for stream in np.flatnonzero(network.reliability == 1).tolist():
+        choices = [mask(network, tree) for tree in allowed[stream]] or [network.may_send[stream, network.tail]]
+        weak[stream] = min((_weak_links(network, stream, usable) for usable in choices), key=len)
     if failing := [f"{network.streams[stream]!r} must cross {links}" for stream, links in weak.items() if links]:
         more = f" and {len(failing) - MOST_NAMED} more" * (len(failing) > MOST_NAMED)
         raise InfeasibleError(
@@ -71,7 +73,7 @@ def _require_countable(job: Job) -> None:
 
 def _first_retries(job: Job) -> tuple[Hops, Ints]:
     """The hops of the given or the likeliest routes, and about how many retries each needs."""
-    uses = fixed_trees(job.scenario) if job.options.get("routing") == "fixed" else likeliest_trees(job)
+    uses = fixed_trees(job.scenario) if routing_of(job) == "fixed" else likeliest_trees(job)
     hops = Hops.of(job.network, uses)
     return hops, hops.evenly(job.network) - hops.packets
 

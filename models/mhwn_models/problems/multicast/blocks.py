@@ -12,6 +12,7 @@ import xarray as xr
 from mhwn_dsl import Frame, Job, frame_block, minimize
 from mhwn_dsl.network import fixed_trees
 from mhwn_models.problems.multicast.frame import MulticastFrame
+from mhwn_models.routing.trees import routing_on, within_trees
 
 Routing = Annotated[
     Literal["optimize", "fixed", "trees", "split"],
@@ -41,15 +42,17 @@ def coverage(frame: MulticastFrame, routing: Routing = "optimize") -> Iterator[A
 @frame_block(equation="section 3.2")
 def given_trees(frame: Frame, routing: Routing = "optimize") -> Iterator[Any]:
     """With fixed routing, each stream follows its given tree, or else a tree of fewest hops."""
-    if routing == "fixed":
+    if routing_on(frame.scenario, routing) == "fixed":
         on_tree = frame.array(fixed_trees(frame.scenario) * 1.0, "stream", "link")
         yield frame.uses == on_tree
+    elif routing == "fixed":  # `flow_trees` chooses among the destinations on a given tree
+        yield frame.uses <= frame.array(within_trees(frame.scenario) * 1.0, "stream", "link")
 
 
 @frame_block(equation="(3.13), (9.1)")
 def flow_trees(frame: Frame, routing: Routing = "optimize") -> Iterator[Any]:
     """With free routing, a unit of flow (z) gets from the source to enough destinations over the links in use."""
-    if routing in ("optimize", "trees"):
+    if routing_on(frame.scenario, routing) in ("optimize", "trees"):
         is_goal = _goals(frame)
         reach = frame.array(frame.network.reach, "stream")
         exists = is_goal.sum("node")
@@ -88,8 +91,12 @@ def energy_budget(frame: Frame, energy_budget: Budget = None) -> Any:
     return None
 
 
+def routing_of(job: Job) -> str | None:
+    return routing_on(job.scenario, job.options.get("routing"))
+
+
 def on_given_trees(job: Job) -> bool:
-    return job.options.get("routing") == "fixed" and job.has(given_trees)
+    return routing_of(job) == "fixed" and job.has(given_trees)
 
 
 def _goals(frame: Frame) -> xr.DataArray:

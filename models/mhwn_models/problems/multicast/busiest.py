@@ -7,7 +7,7 @@ import numpy as np
 from mhwn_dsl import Job
 from mhwn_dsl.network import fixed_trees
 from mhwn_models.pricing.rules import rules_over
-from mhwn_models.problems.multicast.blocks import coverage, flow_trees, on_given_trees
+from mhwn_models.problems.multicast.blocks import coverage, flow_trees, on_given_trees, routing_of
 from mhwn_models.routing.trees import certain_destinations
 from mhwn_models.schedules.bottleneck import note_bottleneck
 from mhwn_models.schedules.compact import minimises_length
@@ -16,7 +16,7 @@ from mhwn_models.schedules.compact import minimises_length
 def prove_by_busiest_node(job: Job) -> None:
     """Receiving and sending add up only where the slot's rows keep them apart, as do the senders that are heard."""
     network = job.network
-    routed = on_given_trees(job) or (job.options.get("routing") != "fixed" and job.has(flow_trees))
+    routed = on_given_trees(job) or (routing_of(job) != "fixed" and job.has(flow_trees))
     if not (minimises_length(job) and routed and job.has(coverage)):
         return
     if on_given_trees(job):

@@ -45,7 +45,7 @@ class MulticastJob(Job):
         return found
 
     def checked(self) -> Program:
-        return self.frame(without=[coverage, given_trees] if self.sparse else [])
+        return self.frame(without=[coverage, *[given_trees] * on_given_trees(self)] if self.sparse else [])
 
     def point(self, quantities: Mapping[str, Any]) -> Floats | None:
         if self.sparse and not self._routes_hold(quantities["uses"], quantities["carried"]):

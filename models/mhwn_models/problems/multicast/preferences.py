@@ -14,7 +14,7 @@ from mhwn_dsl.colgen import SHARES, Rules
 from mhwn_models.pricing.compatible_set import Links, children
 from mhwn_models.pricing.first_fit import broadcasts_to
 from mhwn_models.pricing.rules import admitted, rules_over
-from mhwn_models.problems.multicast.blocks import coverage, flow_trees
+from mhwn_models.problems.multicast.blocks import coverage, flow_trees, routing_of
 from mhwn_models.problems.multicast.job import asks_beyond_trees
 from mhwn_models.problems.multicast.reliability import plans_retries
 from mhwn_models.problems.multicast.router import Router
@@ -56,7 +56,7 @@ def with_preferences(method: Callable[[Job], None]) -> Callable[[Job], None]:
 def _could_be_rerouted(job: Job) -> bool:
     """Whether routes are free, and some stream has a tree with fewer senders."""
     network = job.network
-    if job.options.get("routing") not in ("optimize", "trees") or is_large(job):
+    if routing_of(job) not in ("optimize", "trees") or is_large(job):
         return False
     search = TreeSearch(job, flow_trees)
     costs = costs_of(len(network.nodes), len(network.tail), [])._replace(node=np.ones(len(network.nodes)))

@@ -12,6 +12,7 @@ import xarray as xr
 from mhwn_dsl import Block, Frame, frame_block
 from mhwn_dsl.solver import Floats
 from mhwn_models.problems.multicast.blocks import Routing, coverage, flow_trees
+from mhwn_models.routing.trees import routing_on
 
 
 @frame_block(equation="(8.4)", stands_for=[coverage, flow_trees])
@@ -42,7 +43,7 @@ def shared_demands(need: Floats) -> Block:
 @frame_block
 def whole_broadcasts(frame: Frame, routing: Routing = "optimize") -> Iterator[Any]:
     """A node that passes a flow on broadcasts it."""
-    if routing in ("optimize", "trees"):
+    if routing_on(frame.scenario, routing) in ("optimize", "trees"):
         yield frame.volume * frame.leaving(frame.flow) <= frame.sent
 
 

@@ -17,13 +17,18 @@ from mhwn_models.arrays import incidence, owners
 from mhwn_models.problems.multicast.blocks import Routing, flow_trees
 from mhwn_models.problems.multicast.frame import MulticastFrame
 from mhwn_models.routing.losses import chords, hop_loss, least_cells, loss_budget
+from mhwn_models.routing.trees import routing_on
 
 
 @frame_block
 def reliability(frame: MulticastFrame, routing: Routing = "optimize") -> Iterator[Any]:
     """On the path to each destination that a stream needs, the hops lose no more than its reliability allows."""
-    if frame.network.reliability.any() and routing != "split":
-        yield from _on_given_routes(frame, fixed_trees(frame.scenario)) if routing == "fixed" else _on_flows(frame)
+    if not frame.network.reliability.any() or routing == "split":
+        return
+    if routing_on(frame.scenario, routing) == "fixed":
+        yield from _on_given_routes(frame, fixed_trees(frame.scenario))
+    else:
+        yield from _on_flows(frame)
 
 
 def reliable_on(uses: Bools) -> Block:

@@ -21,7 +21,8 @@ from mhwn_models.arrays import incidence
 from mhwn_models.pricing.compatible_set import CompatibleSet, Links, children
 from mhwn_models.pricing.dual_values import DualValues, by_stream
 from mhwn_models.pricing.rules import rules_over
-from mhwn_models.problems.multicast.blocks import flow_trees
+from mhwn_models.problems.multicast.blocks import flow_trees, routing_of
+from mhwn_models.problems.multicast.candidates import allowed_trees
 from mhwn_models.problems.multicast.loads import Capacity, Load, LoadedSets
 from mhwn_models.problems.multicast.reliability import Hops, link_chances
 from mhwn_models.routing.tree_search import TreeSearch, costs_of
@@ -105,9 +106,11 @@ def likeliest_trees(job: Job) -> Bools:
     network = job.network
     search = TreeSearch(job, flow_trees)
     costs = costs_of(len(network.nodes), len(network.tail), [])._replace(link=1 / link_chances(network))
-    return np.array(
-        [mask(network, search.fast(costs, [stream])[0].links or frozenset()) for stream in range(len(network.streams))]
-    )
+    trees = []
+    for stream, allowed in enumerate(allowed_trees(job)):
+        found = search.within(costs, stream, allowed, job.clock) if allowed else search.fast(costs, [stream])[0]
+        trees.append(mask(network, found.links or frozenset()))
+    return np.array(trees)
 
 
 def quick_retries(job: Job, uses: Bools) -> list[Entry] | None:
@@ -129,17 +132,18 @@ def quick_retries(job: Job, uses: Bools) -> list[Entry] | None:
     return entries
 
 
-def submit_with_retries(job: Job, entries: Sequence[Entry], uses: Bools, objective: float = math.inf) -> None:
+def submit_with_retries(job: Job, entries: Sequence[Entry], uses: Bools, objective: float = math.inf) -> bool:
     """On trees and with just their listeners, if the blocks agree. Spare retries stay, as they cost no slot."""
     network = job.network
     trees = np.array([tree_within(network, *each) for each in enumerate(uses)])
     length = sum(entry.length for entry in entries)
-    for routes, lean in ((uses if job.options.get("routing") == "fixed" else trees, True), (uses, False)):
+    for routes, lean in ((uses if routing_of(job) == "fixed" else trees, True), (uses, False)):
         cut = _one_load_each(job, entries, routes, lean)
         slots = as_slots(network, cut)
         for each in (slots, padded(slots, length)):
             if (offered := job.offer(each, routes)) is not None and offered <= objective + 1e-6:
-                return
+                return True
+    return False
 
 
 def _one_load_each(job: Job, entries: Sequence[Entry], uses: Bools, lean: bool) -> list[Entry]:

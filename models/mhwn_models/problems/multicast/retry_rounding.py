@@ -22,6 +22,8 @@ class _CellRounding(RoundUp):
 
     def fix(self, values: Floats) -> bool:
         """What a hop gains by rounding up, the others on its paths may lose."""
+        if "extra_cells" not in self.master.program.variables:  # the cells are asked for by another block
+            return super().fix(values)
         lp = self.master.lp
         labels = self.master.static_labels("extra_cells")
         labels = labels[labels >= 0]

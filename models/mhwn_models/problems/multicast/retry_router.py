@@ -23,7 +23,7 @@ from mhwn_models.problems.multicast.retry_rounding import dive_on_cells
 from mhwn_models.problems.multicast.route_costs import note_route_costs
 from mhwn_models.problems.multicast.tree_master import TreeMaster
 from mhwn_models.problems.multicast.tree_rounding import choose_trees, relaxed_uses, routes_of
-from mhwn_models.routing.losses import least_cells, loss_budget
+from mhwn_models.routing.losses import MOST_COUNTED, least_cells, loss_budget
 from mhwn_models.schedules.reading import incumbent_entries
 from mhwn_models.schedules.shortening import drop_slots
 
@@ -72,6 +72,8 @@ class RetryRouter:
         alone = least_cells(volume, self.chance, self.budget[:, None])
         if not network.acks:
             return alone.astype(float)
+        if network.volume.sum() > MOST_COUNTED:  # on average a cell carries no more than its chance
+            return volume * np.maximum(1, network.reliability.min() / self.chance)
         # The chord from the first packet to the last is under the cells for every number between, once lowered to be.
         numbers = np.arange(1, int(network.volume.sum()) + 1)[:, None]
         asks = np.isfinite(self.budget)

@@ -9,11 +9,13 @@ from mhwn_dsl.solver import Bools
 from mhwn_models.pricing.compatible_set import CompatibleSet
 from mhwn_models.pricing.rules import admitted
 from mhwn_models.problems.multicast.attainable import require_attainable
+from mhwn_models.problems.multicast.blocks import routing_of
+from mhwn_models.problems.multicast.candidates import allowed_trees
 from mhwn_models.problems.multicast.reliability import plans_retries
-from mhwn_models.problems.multicast.retries import likeliest_trees, quick_retries
+from mhwn_models.problems.multicast.retries import likeliest_trees, quick_retries, submit_with_retries
 from mhwn_models.problems.multicast.route_rows import RouteRows, allowed_routes
 from mhwn_models.problems.multicast.submitting import submit
-from mhwn_models.routing.trees import candidate_trees, mask
+from mhwn_models.routing.trees import mask, tree_links
 from mhwn_models.schedules.entries import Entry
 from mhwn_models.schedules.first_schedule import fit_loads, loads_on, trees_over_usable_links
 from mhwn_models.schedules.reading import carried_by, entries_here, known_sets, warn_of_start
@@ -24,11 +26,12 @@ def begin(job: Job, *, together: bool = True) -> list[CompatibleSet]:
     require_reachable(job.scenario)
     require_attainable(job)
     trees = fixed_trees(job.scenario)
-    routing = job.options.get("routing")
+    routing = routing_of(job)
     if plans_retries(job) and routing != "fixed":
         trees = likeliest_trees(job)
-    for stream, listed in enumerate(candidate_trees(job.scenario) if routing == "trees" else ()):
-        trees[stream] = mask(job.network, listed[0]) if listed else trees[stream]
+    for stream, listed in enumerate(allowed_trees(job) if routing == "trees" else ()):
+        if listed and not plans_retries(job):
+            trees[stream] = mask(job.network, tree_links(job.network, stream, listed[0]))
     fitted = quick_schedule(job, trees, together=together)
     if fitted is None and routing != "fixed" and (others := trees_over_usable_links(job)) is not None:
         fitted = quick_schedule(job, others, together=together)
@@ -51,8 +54,12 @@ def quick_schedule(job: Job, uses: Bools, *, together: bool = True) -> list[Entr
 def _given(job: Job, plan: Plan, trees: Bools) -> list[Entry]:
     entries = entries_here(job, plan)
     carried = carried_by(job.network, entries)
-    uses = trees if job.options.get("routing") == "fixed" else carried >= job.network.volume[:, None] - 1e-6
-    if not (_as_it_is(job, plan) if plans_retries(job) else submit(job, entries, uses) or _as_it_is(job, plan)):
+    uses = trees if routing_of(job) == "fixed" else carried >= job.network.volume[:, None] - 1e-6
+    if plans_retries(job):
+        holds = _as_it_is(job, plan) or submit_with_retries(job, entries, uses)
+    else:
+        holds = submit(job, entries, uses) or _as_it_is(job, plan)
+    if not holds:
         warn_of_start(job)
     return entries
 

@@ -21,29 +21,29 @@ from mhwn_models.pricing.compatible_set import CompatibleSet, children, links_in
 from mhwn_models.pricing.dual_values import DualValues, by_link_set, by_single_links
 from mhwn_models.pricing.family import LEAST_GAIN, CompatibleSets, set_supplies
 from mhwn_models.pricing.pool import keep_trees, recalled_trees
-from mhwn_models.problems.multicast.blocks import flow_trees
-from mhwn_models.problems.multicast.candidates import strong_trees, weak_trees
+from mhwn_models.problems.multicast.blocks import flow_trees, routing_of
+from mhwn_models.problems.multicast.candidates import allowed_trees, strong_trees, weak_trees
 from mhwn_models.problems.multicast.job import added_rows
 from mhwn_models.problems.multicast.pooled_cells import PooledCells
 from mhwn_models.problems.multicast.receiver_sets import ReceiverSets
 from mhwn_models.problems.multicast.reformulations import whole_airtime, whole_forwarding, whole_trees, within_airtime
 from mhwn_models.problems.multicast.reliability import enough_cells, reliability
 from mhwn_models.problems.multicast.route_rows import RouteRows
+from mhwn_models.routing.losses import MOST_COUNTED
 from mhwn_models.routing.steiner import Costs
-from mhwn_models.routing.tree_search import Cheapest, TreeSearch, cost_of
-from mhwn_models.routing.trees import Tree, candidate_trees, tree_links
+from mhwn_models.routing.tree_search import CLOSED, Cheapest, TreeSearch
+from mhwn_models.routing.trees import Tree, tree_links
 from mhwn_models.schedules.reading import incumbent_sets
 
 EFFORTS = (2_000, 20_000, 50_000)  # nodes of the search for a tree to many destinations
 LEAST_SAVING = 0.002  # of its cost, for a tree to be worth adding to an approximate master
-CLOSED = 1e6  # the cost of a link that a tree may not have
 # A schedule may do more than its trees ask.
 TREE_SUPPLIES = dict.fromkeys(["uses", "carried", "sent", "forwards"], Supply.AT_LEAST) | {"trees_taken": Supply.EXACT}
 
 
 def tree_program(job: Job, more: Sequence[Block] = ()) -> Program | None:
     """The frame blocks with `whole_trees` in place of those that it stands for, if routes are free and it can."""
-    if job.options.get("routing", "optimize") == "fixed":
+    if routing_of(job) == "fixed":
         return None
     added = added_rows(job)
     more = [*[within_airtime] * (added.rewards("sent") or added.rewards("carried")), *more]
@@ -87,7 +87,7 @@ class TreeMaster(Master):
         by_cells = demand is not None and job.network.acks
         by_links = approximate and not by_cells and self.sets.rules.relaxed.presolved.single.all()
         separators = [] if by_cells or by_links else [self.receivers.separate]
-        if by_cells and links is None and job.network.reliability.all():
+        if by_cells and links is None and job.network.reliability.all() and job.network.volume.sum() <= MOST_COUNTED:
             self.meeting = PooledCells(job.network, job.tracker.best.plan.length if job.tracker.best else np.inf)
             separators = [self.meeting.separate]
         super().__init__(program, job.engine, families, supplies, separators=separators, approximate=approximate)
@@ -115,7 +115,8 @@ class TreeMaster(Master):
         ]
         known = [*routed[0], *routed[-1], *job.pool.get("trees", ()), *(Tree(*each) for each in recalled_trees(job))]
         trees = [tree for tree in known if not self.trees.candidates[tree.stream]]
-        trees += [Tree(stream, links) for stream, listed in enumerate(self.trees.candidates) for links in listed]
+        for stream, listed in enumerate(self.trees.candidates):
+            trees += [Tree(stream, tree_links(self.network, stream, links)) for links in listed]
         self.add(self.sets, sets)
         self.add(self.trees, trees)
         if self.approximate:
@@ -183,8 +184,7 @@ class _Trees(Family):
         self.search = TreeSearch(job, flow_trees)
         self.free = set(range(len(job.network.streams)))
         self._calls = 0
-        among_candidates = job.options.get("routing") == "trees" and (job.has(strong_trees) or job.has(weak_trees))
-        self.candidates = candidate_trees(job.scenario) if among_candidates else [[] for _ in self.free]
+        self.candidates = allowed_trees(job)
 
     @property
     def pricers(self) -> Sequence[Pricer]:
@@ -245,9 +245,7 @@ class _Trees(Family):
     ) -> list[Cheapest]:
         """Ever dearer searches, as far as the level goes or until one is exact."""
         if self.candidates[stream]:
-            links = min(self.candidates[stream], key=partial(cost_of, self.network, costs))
-            cost = cost_of(self.network, costs, links)
-            return [Cheapest(links, cost, cost, exact=True)]
+            return [self.search.within(costs, stream, self.candidates[stream], clock)]
         tries = [Cheapest(exact=True) if budget <= 0 else fast or Cheapest()]
         if level and fast and not (tries[-1].exact or clock.expired):
             tries.append(self.search.by_branching(costs, stream, budget, 1 if brief else EFFORTS[level - 1]))

@@ -4,7 +4,7 @@ from mhwn_dsl import Formulation
 from mhwn_models.problems.channels import with_channels
 from mhwn_models.problems.multicast.blocks import frame_length
 from mhwn_models.problems.unicast import methods
-from mhwn_models.problems.unicast.blocks import FRAME_BLOCKS, MeshJob, capacity, flows
+from mhwn_models.problems.unicast.blocks import FRAME_BLOCKS, MeshJob, baselines, capacity, flows
 from mhwn_models.radio import COMPATIBLE_SET, VERIFIED
 from mhwn_models.radio.one_listener import one_listener
 from mhwn_models.schedules.order import in_sensible_order
@@ -23,7 +23,7 @@ _ON_ONE_CHANNEL = Formulation(
     },
     relaxations={"auto": methods.relaxation, "textbook": methods.textbook_relaxation},
     parts={"master": methods.master_model, "pricing": methods.pricing_model, "compact": methods.compact_model},
-    verified=VERIFIED | {one_listener},
+    verified=VERIFIED | {one_listener, baselines},
     rules=frozenset({flows, capacity}),
     objective=frame_length,
     shortens=True,

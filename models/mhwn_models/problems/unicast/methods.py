@@ -20,6 +20,7 @@ from mhwn_models.problems.unicast.baselines import by_greedy_add, by_matching_re
 from mhwn_models.problems.unicast.blocks import FRAME_BLOCKS, capacity, flows
 from mhwn_models.problems.unicast.rounding import RoundingCuts, whole_link_airtime
 from mhwn_models.routing.paths import require_unicast, without_circles
+from mhwn_models.routing.trees import within_trees
 from mhwn_models.schedules.bottleneck import note_bottleneck
 from mhwn_models.schedules.compact import longest_needed, solve_compactly
 from mhwn_models.schedules.entries import offer_leanest
@@ -32,6 +33,7 @@ ROUGH = Rules(stall=4, tail=2e-3, bound_every=1000)
 FINE = Rules(bound_every=0, within=0.005, averaging=20)
 ON_FEW_LINKS = Improvement(patience=6)
 FEW_LINKS = 100
+MOST_FLOWS = 1_000_000  # pairs of stream and link, beyond which the declared master is too large to be of use
 OTHER_LINKS = 0.2  # that a search on few links may try, as a share of those in use
 
 
@@ -85,7 +87,7 @@ def auto(job: Job) -> None:
     network = job.network
     sets = _begin(job)
     solve_as_multicast(job)
-    if tracker.best and tracker.converged:
+    if tracker.best and (tracker.converged or len(network.streams) * len(network.tail) > MOST_FLOWS):
         return
     mesh = _Mesh(job, sets, rounding=bool((network.rate != 1).any() or (network.volume % 1).any()))
     large = len(network.tail) > FEW_LINKS
@@ -179,7 +181,7 @@ def _from_generator(job: Job, generate: Callable[[SlotRules, Ints, np.random.Gen
 def _usable(job: Job) -> Bools:
     network = job.network
     fixed = job.options.get("routing") == "fixed"
-    return (fixed_trees(job.scenario) if fixed else network.may_send[:, network.tail]).max(axis=0)
+    return (within_trees(job.scenario) if fixed else network.may_send[:, network.tail]).max(axis=0)
 
 
 def _begin(job: Job, *, together: bool = True) -> list[CompatibleSet]:
