@@ -5,7 +5,8 @@ from pathlib import Path
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.disk import FilePath
-from mhwn_dsl.io.exporters.cells import cells, has_packets
+from mhwn_dsl.io.exporters.cells import cells, has_packets, require_few_cells
+from mhwn_dsl.io.exporters.flows import require_few_flows
 from mhwn_dsl.io.exporters.forwarding import forwarding
 from mhwn_dsl.io.exporters.validity import blind_repeats, require_valid, unchecked
 from mhwn_dsl.io.files import as_plan
@@ -50,12 +51,7 @@ def simulate(
     """
     _require_options(frames, seed, trace, since, until)
     plan = as_plan(plan)
-    verdict = require_valid(plan, "simulated")
-    if not has_packets(plan):
-        raise InputError(
-            "the plan shares out amounts, so it has no packets to simulate; "
-            "solve a scenario with traffic: packets, by a model other than fair"
-        )
+    verdict = require_valid(plan, "simulated", [_require_packets, require_few_flows, require_few_cells])
     schedule = cells(plan)
     tables = forwarding(plan, schedule)
     cautions = [*unchecked(plan, verdict), *blind_repeats(plan, schedule)]
@@ -86,6 +82,14 @@ def _require_options(
         raise InputError(f"--seed: {seed!r} is no seed; give a whole number from 0 up")
     if trace is None and (since is not None or until is not None):
         raise InputError("--since and --until choose a part of a trace; add --trace FILE, or omit them")
+
+
+def _require_packets(plan: Plan) -> None:
+    if not has_packets(plan):
+        raise InputError(
+            "the plan shares out amounts, so it has no packets to simulate; "
+            "solve a scenario with traffic: packets, by a model other than fair"
+        )
 
 
 def _described(measured: Trace, path: FilePath) -> str:

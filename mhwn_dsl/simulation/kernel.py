@@ -19,6 +19,7 @@ class Tables(NamedTuple):
     node: Ints
     first_place: Ints
     first_hop: Ints
+    deadline: Ints
     # For each hop.
     queue: Ints
     lag: Ints
@@ -26,11 +27,15 @@ class Tables(NamedTuple):
     first_counter: Ints
     first_target: Ints
     targets: Ints
+    hop_pool: Ints
+    # For each pool: a ring of buckets, one for each frame in which its waiting packets may be due.
+    first_bucket: Ints
+    # For each bucket, which has an entry for each hop of its pool.
+    first_entry: Ints
     # For each sending.
     slot: Ints
     own: Ints
-    first_pooled: Ints
-    pooled: Ints
+    pool: Ints
     first_reception: Ints
 
 
@@ -41,8 +46,13 @@ class State(NamedTuple):
     open_hops: Ints
     # For each hop and place.
     attempts_left: Ints
+    entry: Ints
+    # For each bucket, how many of its entries are in use, and for each entry the hop whose packet is waiting.
+    filled: Ints
+    entry_hop: Ints
     # For each queue.
     arrived: Ints
+    on_time: Ints
     total_latency: Ints
     worst_latency: Ints
     # For each node.
@@ -63,6 +73,17 @@ def _counter(tables: Tables, hop: int, made: int) -> int:
 
 
 @inner_kernel
+def _bucket(tables: Tables, pool: int, due: int) -> int:
+    return tables.first_bucket[pool] + due % (tables.first_bucket[pool + 1] - tables.first_bucket[pool])
+
+
+@inner_kernel
+def _put(tables: Tables, state: State, entry: int, hop: int, due: int) -> None:
+    state.entry_hop[entry] = hop
+    state.entry[_counter(tables, hop, due - tables.lag[hop])] = entry
+
+
+@inner_kernel
 def _enqueue(tables: Tables, state: State, queue: int, made: int, now: int) -> None:
     place = _place(tables, queue, made)
     if state.made[place] == made:  # a duplicate
@@ -71,11 +92,17 @@ def _enqueue(tables: Tables, state: State, queue: int, made: int, now: int) -> N
     state.since[place] = now
     latency = now - made * tables.slots
     state.arrived[queue] += 1
+    state.on_time[queue] += latency <= tables.deadline[queue]
     state.total_latency[queue] += latency
     state.worst_latency[queue] = max(state.worst_latency[queue], latency)
     for hop in range(tables.first_hop[queue], tables.first_hop[queue + 1]):
         state.attempts_left[_counter(tables, hop, made)] = tables.attempts[hop]
         state.open_hops[place] += 1
+        if tables.hop_pool[hop] != NONE:
+            due = made + tables.lag[hop]
+            bucket = _bucket(tables, tables.hop_pool[hop], due)
+            _put(tables, state, tables.first_entry[bucket] + state.filled[bucket], hop, due)
+            state.filled[bucket] += 1
     if state.open_hops[place]:
         node = tables.node[queue]
         state.waiting[node] += 1
@@ -85,7 +112,14 @@ def _enqueue(tables: Tables, state: State, queue: int, made: int, now: int) -> N
 @inner_kernel
 def _close(tables: Tables, state: State, hop: int, made: int) -> None:
     """The packet is done with this hop, and leaves the queue if that was its last."""
-    state.attempts_left[_counter(tables, hop, made)] = 0
+    counter = _counter(tables, hop, made)
+    state.attempts_left[counter] = 0
+    if tables.hop_pool[hop] != NONE:
+        due = made + tables.lag[hop]
+        bucket = _bucket(tables, tables.hop_pool[hop], due)
+        state.filled[bucket] -= 1
+        last = state.entry_hop[tables.first_entry[bucket] + state.filled[bucket]]
+        _put(tables, state, state.entry[counter], last, due)
     place = _place(tables, tables.queue[hop], made)
     state.open_hops[place] -= 1
     if state.open_hops[place] == 0:
@@ -108,24 +142,24 @@ def _choose(
     tables: Tables, state: State, sending: int, frame: int, now: int, random: np.random.Generator
 ) -> tuple[int, int]:
     """The hop and the packet: the cell's own, or else the link's most urgent one, with ties drawn."""
-    best = tables.own[sending]
-    packet = NONE if best == NONE else _oldest(tables, state, best, frame, now)
-    if packet != NONE:
-        return best, packet
-    soonest = 0
-    ties = 0
-    for entry in range(tables.first_pooled[sending], tables.first_pooled[sending + 1]):
-        hop = tables.pooled[entry]
-        made = _oldest(tables, state, hop, frame, now)
-        due = made + tables.lag[hop]
-        if made == NONE or (ties and due > soonest):
-            continue
-        ties = ties + 1 if due == soonest else 1
-        soonest = due
-        if random.random() * ties < 1:
-            best = hop
-            packet = made
-    return best, packet
+    own = tables.own[sending]
+    made = NONE if own == NONE else _oldest(tables, state, own, frame, now)
+    pool = tables.pool[sending]
+    if made != NONE or pool == NONE:
+        return own, made
+    for due in range(frame, frame + tables.first_bucket[pool + 1] - tables.first_bucket[pool]):
+        bucket = _bucket(tables, pool, due)
+        first = tables.first_entry[bucket]
+        # Draw without replacement, since a packet that arrived in this very slot cannot leave yet.
+        for left in range(state.filled[bucket], 0, -1):
+            entry = first + int(random.random() * left)
+            hop = state.entry_hop[entry]
+            made = due - tables.lag[hop]
+            if state.since[_place(tables, tables.queue[hop], made)] < now:
+                return hop, made
+            _put(tables, state, entry, state.entry_hop[first + left - 1], due)
+            _put(tables, state, first + left - 1, hop, due)
+    return NONE, NONE
 
 
 @inner_kernel

@@ -1,5 +1,6 @@
 """From the forwarding tables to the kernel's arrays, and through the frames."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -12,16 +13,13 @@ from mhwn_dsl.simulation.kernel import NONE, State, Tables, play
 
 # The kernel returns after about this many sendings, so that Ctrl-C is seen.
 SENDINGS_AT_ONCE = 500_000
+NEVER = np.iinfo(np.int64).max
 
 
 def run(plan: Plan, forwarding: Forwarding, conditions: Conditions, frames: int, seed: int) -> State:
     """Make packets for `frames` frames, and play until the last has arrived or been dropped."""
     tables = _tables(plan, forwarding)
-    places = int(tables.first_place[-1])
-    queues = len(forwarding.queues)
-    nodes = len(plan.scenario.nodes)
-    sizes = (places, places, int(tables.first_counter[-1]), queues, queues, queues, nodes, nodes, nodes, nodes)
-    state = State(np.full(places, NONE, np.int64), *(np.zeros(size, np.int64) for size in sizes))
+    state = _empty_state(tables, len(plan.scenario.nodes))
     random = np.random.default_rng(seed)
     end = frames + int(tables.lag.max())
     step = max(1, SENDINGS_AT_ONCE // len(forwarding.sendings))
@@ -31,32 +29,53 @@ def run(plan: Plan, forwarding: Forwarding, conditions: Conditions, frames: int,
     return state
 
 
+def _empty_state(tables: Tables, nodes: int) -> State:
+    sizes = (
+        dict.fromkeys(["made", "since", "open_hops"], tables.first_place[-1])
+        | dict.fromkeys(["attempts_left", "entry"], tables.first_counter[-1])
+        | {"filled": tables.first_bucket[-1], "entry_hop": tables.first_entry[-1]}
+        | dict.fromkeys(["arrived", "on_time", "total_latency", "worst_latency"], len(tables.node))
+        | dict.fromkeys(["waiting", "peak", "sent", "last_sent"], nodes)
+    )
+    state = State(**{name: np.zeros(size, np.int64) for name, size in sizes.items()})
+    state.made.fill(NONE)
+    return state
+
+
 def _tables(plan: Plan, forwarding: Forwarding) -> Tables:
     queues = forwarding.queues
     hops = forwarding.hops
     sendings = forwarding.sendings
+    lags = defaultdict(list)
+    for hop in hops:
+        if hop.pool is not None:
+            lags[hop.pool].append(hop.lag)
+    pools = [lags[pool] for pool in range(len(lags))]
     return Tables(
         slots=int(plan.length),
         sources=_ints(number for number, queue in enumerate(queues) if forwarding.originates(queue)),
         node=_ints(plan.scenario.network.index[queue.node] for queue in queues),
         first_place=_firsts(queue.size for queue in queues),
         first_hop=_firsts(len(queue.hops) for queue in queues),
+        deadline=_ints(min(forwarding.flows[queue.flow].stream.deadline or NEVER, NEVER) for queue in queues),
         queue=_ints(hop.queue for hop in hops),
         lag=_ints(hop.lag for hop in hops),
         attempts=_ints(hop.attempts for hop in hops),
         first_counter=_firsts(queues[hop.queue].size for hop in hops),
         first_target=_firsts(len(hop.targets) for hop in hops),
         targets=_ints(target for hop in hops for target in hop.targets),
+        hop_pool=_ints(hop.pool for hop in hops),
+        first_bucket=_firsts(max(pool) + 1 for pool in pools),
+        first_entry=_firsts(len(pool) for pool in pools for _ in range(max(pool) + 1)),
         slot=_ints(sending.cell.slot for sending in sendings),
-        own=_ints(NONE if sending.own is None else sending.own for sending in sendings),
-        first_pooled=_firsts(len(sending.pooled) for sending in sendings),
-        pooled=_ints(hop for sending in sendings for hop in sending.pooled),
+        own=_ints(sending.own for sending in sendings),
+        pool=_ints(sending.pool for sending in sendings),
         first_reception=_firsts(len(sending.listeners) for sending in sendings),
     )
 
 
-def _ints(values: Iterable[int]) -> Ints:
-    return np.fromiter(values, np.int64)
+def _ints(values: Iterable[int | None]) -> Ints:
+    return np.fromiter((NONE if value is None else value for value in values), np.int64)
 
 
 def _firsts(lengths: Iterable[int]) -> Ints:

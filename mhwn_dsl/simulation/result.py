@@ -24,6 +24,9 @@ class StreamResult:
         mean_latency: In slots from the start of the packet's frame, at the slowest needed destination. None if
             nothing arrived.
         worst_latency: The same for the slowest packet.
+        deadline: The latency that the stream allows, or None.
+        on_time: The share of its packets that arrived by that deadline, at the needed destination where that share
+            is lowest. None without a deadline.
     """
 
     delivery: float
@@ -33,6 +36,8 @@ class StreamResult:
     reliability: float | None
     mean_latency: float | None
     worst_latency: int | None
+    deadline: int | None = None
+    on_time: float | None = None
 
     @property
     def falls_short(self) -> bool:

@@ -26,7 +26,9 @@ def stream_results(
         }
         needed = sorted(at, key=lambda name: (-arrived[name], mean.get(name, 0)))[: stream.reach]
         reached = [name for name in needed if arrived[name]]
-        delivery = arrived[needed[-1]] / (frames * round(stream.volume))
+        packets = frames * round(stream.volume)
+        delivery = arrived[needed[-1]] / packets
+        on_time = sorted(int(state.on_time[own].sum()) for own in at.values())[-stream.reach] / packets
         results[stream.id] = StreamResult(
             delivery=delivery,
             interval=interval(delivery, frames, (1 - CONFIDENCE) / sum(map(bool, at.values()))),
@@ -35,6 +37,8 @@ def stream_results(
             reliability=stream.reliability or None,
             mean_latency=max((mean[name] for name in reached), default=None),
             worst_latency=max((int(state.worst_latency[at[name]].max()) for name in reached), default=None),
+            deadline=stream.deadline,
+            on_time=None if stream.deadline is None else on_time,
         )
     return results
 

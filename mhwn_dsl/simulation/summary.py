@@ -5,7 +5,7 @@ import math
 from mhwn_dsl.io.plan_wording import percent
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network.problems import first_few
-from mhwn_dsl.simulation.result import CONFIDENCE, Simulation
+from mhwn_dsl.simulation.result import CONFIDENCE, Simulation, StreamResult
 
 GOOD_DELIVERY = 0.99
 UNITS = "Latency is in slots. Sending and listening are in slots a frame."
@@ -23,12 +23,19 @@ def sentences(simulation: Simulation) -> list[str]:
     ]
     if short := [name for name, result in streams.items() if result.falls_short]:
         lines.append(f"Short of the reliability asked for: {len(short)} of {len(streams)}, namely {first_few(short)}.")
+    if late := [name for name, result in streams.items() if _is_late(result)]:
+        lines.append(f"Late for their deadline: {len(late)} of {len(streams)}, namely {first_few(late)}.")
     return lines
+
+
+def _is_late(result: StreamResult) -> bool:
+    return result.on_time is not None and result.on_time < result.delivery
 
 
 def stream_table(simulation: Simulation) -> Table:
     """Headings and rows, from the lowest delivery up. Latency is in slots."""
     planned = any(result.chance is not None for result in simulation.streams.values())
+    timed = any(result.deadline is not None for result in simulation.streams.values())
     rows = [
         [
             name,
@@ -37,11 +44,26 @@ def stream_table(simulation: Simulation) -> Table:
             *([percent(result.chance or 0)] if planned else []),
             "-" if result.mean_latency is None else f"{result.mean_latency:.1f}",
             "-" if result.worst_latency is None else str(result.worst_latency),
+            *(_timeliness(result) if timed else []),
         ]
         for name, result in sorted(simulation.streams.items(), key=lambda item: item[1].delivery)
     ]
-    interval = f"{CONFIDENCE:.0%} interval"
-    return ["Stream", "Delivery", interval, *(["Planned"] if planned else []), "Mean latency", "Worst latency"], rows
+    headings = [
+        "Stream",
+        "Delivery",
+        f"{CONFIDENCE:.0%} interval",
+        *(["Planned"] if planned else []),
+        "Mean latency",
+        "Worst latency",
+        *(["Deadline", "On time"] if timed else []),
+    ]
+    return headings, rows
+
+
+def _timeliness(result: StreamResult) -> list[str]:
+    if result.on_time is None:
+        return ["-", "-"]
+    return [str(result.deadline), percent(result.on_time)]
 
 
 def _interval(low: float, high: float) -> str:

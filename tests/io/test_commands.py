@@ -1,11 +1,13 @@
+import io
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
 
 from mhwn_dsl import load
 from mhwn_dsl.cli import main
-from report.plans import chain, two_pairs
+from report.plans import awkward, chain, two_pairs
 
 SURVEY = Path(__file__).parents[2] / "examples" / "survey"
 
@@ -39,6 +41,17 @@ def test_export_prints_its_text_and_warns_apart(mhwn):
     code, text, warned = mhwn("export plan.json --to contiki")
     assert (code, text[:2]) == (0, "/*")
     assert warned.startswith("warning: Contiki-NG allows a node 32 links")
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16"])
+@pytest.mark.parametrize("line", ["export --to csv", "export --to graphml", "export --to contiki", "simulate --json"])
+def test_piped_output_is_the_file_whatever_the_system_writes(mhwn, monkeypatch, line, encoding):
+    awkward().save("names.json")
+    assert mhwn(f"{line} names.json -o out.json")[0] == 0
+    pipe = io.TextIOWrapper(io.BytesIO(), encoding, newline="\r\n", write_through=True)
+    monkeypatch.setattr(sys, "stdout", pipe)
+    assert mhwn(f"{line} names.json")[0] == 0
+    assert pipe.buffer.getvalue() == Path("out.json").read_bytes()
 
 
 def test_report_of_a_faulty_plan_warns(mhwn):

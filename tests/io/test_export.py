@@ -9,13 +9,15 @@ from pathlib import Path
 import networkx as nx
 import pytest
 
-from mhwn_dsl import InputError, export, import_network
+from mhwn_dsl import InputError, export, import_network, simulate
 from mhwn_dsl.network import Load, Transmission
-from network.builders import nodes_at, plan, scenario, send, slot, stream
+from network.builders import SLOW, nodes_at, plan, scenario, send, slot, stream
 from report.plans import AWKWARD, awkward, chain, pairwise, shares, tool, two_pairs
 from simulation.lossy import funnel, one_link
 
-pytestmark = pytest.mark.filterwarnings("ignore:answers were not planned", "ignore:Contiki-NG gives")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:answers were not planned", "ignore:Contiki-NG allows", "ignore:.*no lock_on"
+)
 
 HEADERS = Path(__file__).parent / "contiki"
 
@@ -230,3 +232,68 @@ def test_changed_rules_are_named_and_the_rest_still_checked(tmp_path, to):
     assert to == "csv" or "sinr" in text
     with pytest.raises(InputError, match="not valid"):
         export(replace(loose, changed_rules=["half_duplex"]), to, tmp_path / "out")
+
+
+@pytest.mark.parametrize("name", ["\ufffe", "x\uffff"])
+def test_graphml_refuses_a_name_that_xml_cannot_hold(name):
+    as_node = plan(scenario(nodes_at(a=0, **{name: 50}), [stream("a", [name])]), slot(send("a", [name])))
+    as_stream = plan(scenario(streams=[stream("a", "b", name=name)]), slot(send("a", "b", name=name)))
+    for refused in (as_node, as_stream):
+        with pytest.raises(InputError, match=r"XML forbids the character U\+FFF[EF]"):
+            export(refused, "graphml")
+        assert name in export(refused, "csv")
+
+
+def test_unusual_names_come_back_from_every_format(installed):
+    names = ["\ufeffa", " b ", "]]>&amp;", "\U0010ffff\ufdd0", "${nodes}%s\\", "e0"]
+    nodes = [{"id": name, "x": 5 * number, "y": 0} for number, name in enumerate(names)]
+    network = scenario(nodes, [stream(names[0], names[1:], name=names[2])])
+    exported = plan(network, slot(send(names[0], names[1:], name=names[2])))
+    assert list(nx.parse_graphml(export(exported, "graphml"))) == names
+    assert [row[0] for row in csv.reader(export(exported, "csv").splitlines()[1:])] == names
+    assert list(installed(exported)) == names
+
+
+@pytest.mark.parametrize(
+    ("to", "cause"),
+    [("csv", "more cells"), ("contiki", "timeslots"), ("contiki-app", "timeslots"), (None, "more cells")],
+)
+def test_a_huge_plan_is_refused_before_it_is_verified_or_unrolled(tmp_path, to, cause):
+    unreachable = plan(scenario(), slot(send("a", "c"), length=10**15))
+    with pytest.raises(InputError, match=cause):
+        export(unreachable, to, tmp_path / "out") if to else simulate(unreachable)
+
+
+def test_a_malformed_plan_is_not_measured():
+    with pytest.raises(InputError, match=r"not valid.*which the radio does not have"):
+        export(plan(scenario(), slot(send("a", "b", mcs="unknown"))), "csv")
+
+
+@pytest.mark.parametrize("to", ["csv", "graphml", "contiki", "contiki-app"])
+def test_a_missed_deadline_is_named(tmp_path, to):
+    late = plan(scenario(streams=[stream("a", "c", deadline=1)]), slot(send("a", "b")), slot(send("b", "c")))
+    with pytest.warns(UserWarning, match="takes up to 2 slots, but its deadline is 1"):
+        export(late, to, tmp_path / "out")
+
+
+def star(peers, volume):
+    names = [f"n{number}" for number in range(peers)]
+    nodes = nodes_at(hub=0, **{name: (30, number) for number, name in enumerate(names)})
+    network = scenario(
+        nodes, [stream("hub", [name], name=name, volume=volume) for name in names], SLOW | {"acks": True}
+    )
+    return plan(network, *(slot(send("hub", [name], volume, name), length=volume) for name in names))
+
+
+def test_the_export_states_the_neighbours_that_a_hub_needs():
+    """Broadcasts and beacons take two of the 16 places."""
+    with warnings.catch_warnings(action="error"):
+        warnings.filterwarnings("ignore", ".*packet buffers")
+        export(star(14, volume=1), "contiki")
+    with pytest.warns(UserWarning, match="too few for 'hub'; define NBR_TABLE_CONF_MAX_NEIGHBORS as 22"):
+        assert "#define NBR_TABLE_CONF_MAX_NEIGHBORS 22\n" in export(star(15, volume=1), "contiki")
+
+
+def test_no_more_buffers_are_advised_than_compile():
+    with pytest.warns(UserWarning, match="at most 128 packet buffers, too few for 'hub'"):
+        assert "#define QUEUEBUF_CONF_NUM 128\n" in export(star(1, volume=127), "contiki")

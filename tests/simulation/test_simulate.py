@@ -11,6 +11,7 @@ from mhwn_dsl import InputError, simulate, verify
 from mhwn_dsl.cli import main
 from mhwn_dsl.io.plan_wording import percent
 from mhwn_dsl.network import Load, Transmission, delays
+from mhwn_dsl.simulation.summary import sentences, stream_table
 from network.builders import DIAMOND, LINE, SLOW, nodes_at, plan, scenario, send, slot, stream
 from report.plans import chain, shares, two_pairs
 from simulation.lossy import funnel, one_link, repeats
@@ -84,6 +85,36 @@ def test_latency_queues_and_time_on_the_air():
         name: (node.peak_queue, node.sending, node.listening, node.on_air) for name, node in result.nodes.items()
     }
     assert figures == {"a": (3, 3, 0, 0.5), "b": (3, 3, 3, 1), "c": (0, 0, 3, 0.5)}
+
+
+def test_a_deadline_is_held_against_each_packet():
+    """The three packets arrive in the slots 4, 5 and 6."""
+    network = scenario(streams=[stream("a", "bc", volume=3, deadline=5)])
+    result = simulate(replace(chain(volume=3), scenario=network), frames=10)
+    assert (result.streams["s"].deadline, result.streams["s"].on_time) == (5, pytest.approx(2 / 3))
+    assert "takes up to 6 slots, but its deadline is 5" in result.cautions[0]
+    assert sentences(result)[-1] == "Late for their deadline: 1 of 1, namely 's'."
+    headings, (row,) = stream_table(result)
+    assert (headings[-2:], row[-2:]) == (["Deadline", "On time"], ["5", percent(2 / 3)])
+    assert simulate(chain(), frames=10).streams["s"].on_time is None
+
+
+def test_a_lost_packet_is_not_on_time():
+    network = scenario(streams=[stream("a", "b", deadline=1)], radio=SLOW | {"pdr": 0.5})
+    result = simulate(plan(network, slot(send("a", "b"), length=2)), frames=FRAMES).streams["s"]
+    assert (result.on_time, result.delivery) == pytest.approx((0.5, 0.75), abs=ERROR)
+
+
+def test_thousands_of_packets_share_the_cells_of_one_link():
+    pooled = one_link([2000], 2500, pdr=0.6)
+    assert simulate(pooled, frames=50).delivery == pytest.approx(0.6 * 2500 / 2000, abs=0.01)
+
+
+def test_with_full_duplex_a_packet_does_not_leave_in_the_slot_in_which_it_arrives():
+    network = scenario(radio=SLOW | {"acks": True, "self_interference": "-110 dB"})
+    both = plan(network, slot(send("a", "b"), send("b", "c")), changed_rules=["sinr", "acks"])
+    result = simulate(both, frames=20).streams["s"]
+    assert (result.delivery, result.mean_latency) == (1, 2)
 
 
 def test_a_split_flow_takes_both_paths():

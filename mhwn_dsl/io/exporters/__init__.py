@@ -1,14 +1,18 @@
 """A checked plan in the formats of other tools."""
 
 import warnings
+from collections.abc import Callable
 from typing import Literal
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.disk import FilePath, write_atomically
+from mhwn_dsl.io.exporters.cells import require_few_cells
 from mhwn_dsl.io.exporters.contiki import to_contiki
 from mhwn_dsl.io.exporters.contiki_app import write_contiki_app
+from mhwn_dsl.io.exporters.flows import require_few_flows
 from mhwn_dsl.io.exporters.graphml import to_graphml
 from mhwn_dsl.io.exporters.spreadsheet import to_csv
+from mhwn_dsl.io.exporters.tsch import count_timeslots
 from mhwn_dsl.io.exporters.validity import require_valid, unchecked
 from mhwn_dsl.io.files import as_plan
 from mhwn_dsl.network import Plan
@@ -18,6 +22,12 @@ __all__ = ["export"]
 
 WRITERS = {"csv": to_csv, "graphml": to_graphml, "contiki": to_contiki}
 FORMATS = (*WRITERS, "contiki-app")
+LIMITS: dict[str, list[Callable[[Plan], object]]] = {
+    "csv": [require_few_cells],
+    "graphml": [],
+    "contiki": [count_timeslots, require_few_cells],
+    "contiki-app": [count_timeslots, require_few_flows, require_few_cells],
+}
 
 
 def export(
@@ -40,7 +50,7 @@ def export(
     if to not in FORMATS:
         raise InputError(f"there is no export format {to!r}; {suggestion(str(to), FORMATS)}")
     plan = as_plan(plan, path)
-    for caution in unchecked(plan, require_valid(plan, "exported")):
+    for caution in unchecked(plan, require_valid(plan, "exported", LIMITS[to])):
         warnings.warn(caution, stacklevel=2)
     if to == "contiki-app":
         if path is None:

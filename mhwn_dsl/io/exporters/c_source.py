@@ -1,7 +1,7 @@
 """Pieces of C source."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from importlib.resources import files
 from string import Template
 
@@ -26,6 +26,11 @@ def numbered(values: Iterable[object]) -> str:
 
 def c_struct(*fields: object) -> str:
     return f"{{ {', '.join(map(str, fields))} }}"
+
+
+def defines(macros: Mapping[str, object], margin: str = "") -> str:
+    """Return a `#define` line for each of the `macros`, with the `margin` in front."""
+    return "\n".join(f"{margin}#define {name} {value}" for name, value in macros.items())
 
 
 def changed_rules_comment(plan: Plan) -> str:

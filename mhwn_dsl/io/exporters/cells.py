@@ -28,6 +28,17 @@ class Cell(NamedTuple):
     share: float | None  # of the cycle, where slots differ in length
 
 
+class _Run(NamedTuple):
+    """Consecutive slots in which a sender carries the same amount of one load."""
+
+    first: int
+    slots: int
+    sent: Transmission
+    load: Load
+    amount: float
+    share: float | None = None
+
+
 def slots_in_frame(plan: Plan) -> int | None:
     """None if the slots are shares of a cycle that has no whole number of equal slots."""
     if plan.model == "fair":
@@ -55,19 +66,27 @@ def power_in(cell: Cell, network: Network) -> float:
     return cell.sent.power_mw if cell.sends or math.isnan(own) else own
 
 
+def require_few_cells(plan: Plan) -> None:
+    """Raise InputError if the `plan` has too many cells to list. They are counted without being made."""
+    if sum(run.slots * (1 + len(run.load.receivers)) for run in _runs(plan)) > MOST_CELLS:
+        raise InputError(f"the plan has more cells than the limit of {MOST_CELLS:,}; solve it with less volume")
+
+
 def cells(plan: Plan) -> list[Cell]:
-    """In the order of nodes, then slots. A slot in which nothing is left to carry is a retry cell, or else idle."""
-    found: list[Cell] = []
-    for slot, sent, load, amount, share in _turns(plan):
-        found.append(Cell(sent.node, slot, sent.channel, True, load.receivers, load.stream, amount, sent, share))
-        found += [found[-1]._replace(node=name, sends=False, peers=(sent.node,)) for name in load.receivers]
-        if len(found) > MOST_CELLS:
-            raise InputError(f"the plan has more cells than the limit of {MOST_CELLS:,}; solve it with less volume")
+    """List the cells of the `plan` by node, then slot. A slot with nothing left to carry is a retry cell, or idle."""
+    found = []
+    for first, slots, sent, load, amount, share in _runs(plan):
+        roles = [(sent.node, True, load.receivers), *((name, False, (sent.node,)) for name in load.receivers)]
+        found += [
+            Cell(node, slot, sent.channel, sends, peers, load.stream, amount, sent, share)
+            for node, sends, peers in roles
+            for slot in range(first, first + slots)
+        ]
     index = plan.scenario.network.index
     return sorted(found, key=lambda cell: (index[cell.node], cell.slot, cell.channel))
 
 
-def _turns(plan: Plan) -> Iterator[tuple[int, Transmission, Load, float, float | None]]:
+def _runs(plan: Plan) -> Iterator[_Run]:
     network = plan.scenario.network
     size = slots_in_frame(plan)
     start = 0
@@ -77,27 +96,28 @@ def _turns(plan: Plan) -> Iterator[tuple[int, Transmission, Load, float, float |
         length = round(entry.length / step) if size else 1
         for sent in entry.transmissions:
             if size is None:
-                yield from ((start, sent, load, load.amount, entry.length) for load in sent.loads if load.amount)
+                yield from (_Run(start, 1, sent, load, load.amount, entry.length) for load in sent.loads if load.amount)
             else:
-                for offset, load, amount in _spread(sent.loads, rate[sent.mcs] * step, length):
-                    yield start + offset, sent, load, amount, None
+                yield from _spread(sent, rate[sent.mcs] * step, start, length)
                 if has_packets(plan) and rate[sent.mcs] == 1 and sent.loads and sent.loads[-1].receivers:
-                    used = round(sum(load.amount for load in sent.loads))
-                    yield from ((start + offset, sent, sent.loads[-1], 0, None) for offset in range(used, length))
+                    used = round(min(sum(load.amount for load in sent.loads), length))
+                    yield _Run(start + used, length - used, sent, sent.loads[-1], 0)
         start += length
 
 
-def _spread(loads: tuple[Load, ...], room: float, length: int) -> Iterator[tuple[int, Load, float]]:
+def _spread(sent: Transmission, room: float, start: int, length: int) -> Iterator[_Run]:
     """A sender works through its loads in order, `room` data units a slot."""
     end = 0.0
-    for load in loads:
+    for load in sent.loads:
         begin = end
         end = end + load.amount
         if not load.amount:
             continue
-        first = min(math.floor(begin / room + SLACK), length - 1)
-        last = min(max(math.ceil(end / room - SLACK) - 1, first), length - 1)
-        for slot in range(first, last + 1):
-            since = begin if slot == first else slot * room
-            until = end if slot == last else (slot + 1) * room
-            yield slot, load, until - since
+        first = math.floor(min(begin / room + SLACK, length - 1))
+        last = math.ceil(min(end / room - SLACK, length)) - 1
+        if last <= first:
+            yield _Run(start + first, 1, sent, load, end - begin)
+        else:
+            yield _Run(start + first, 1, sent, load, (first + 1) * room - begin)
+            yield _Run(start + first + 1, last - first - 1, sent, load, room)
+            yield _Run(start + last, 1, sent, load, end - last * room)

@@ -4,9 +4,10 @@ import warnings
 from collections.abc import Iterator
 from itertools import accumulate
 
-from mhwn_dsl.io.exporters.c_source import c_string, c_struct, changed_rules_comment, from_template, numbered
-from mhwn_dsl.io.exporters.timekeeping import timekeeping
-from mhwn_dsl.io.exporters.tsch import Link, Slotframe, answer_cautions, most_in_a_slot, slotframe
+from mhwn_dsl.io.exporters import stack
+from mhwn_dsl.io.exporters.c_source import c_string, c_struct, changed_rules_comment, defines, from_template, numbered
+from mhwn_dsl.io.exporters.timekeeping import Timekeeping, timekeeping
+from mhwn_dsl.io.exporters.tsch import Link, Slotframe, most_in_a_slot, slotframe
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan
 from mhwn_dsl.network.problems import first_few
@@ -16,9 +17,12 @@ from mhwn_dsl.network.verifier.common import SLACK
 DEFAULT_LINKS = 32
 DEFAULT_CHANNELS = 4
 DEFAULT_BUFFERS = 8
+DEFAULT_NEIGHBOURS = 16
+# The rings of buffers have an index of one byte, so more do not compile.
+MOST_BUFFERS = 128
 # One buffer holds the beacon, and a neighbour's ring of buffers keeps one place empty.
 SPARE_BUFFERS = 2
-UNPLANNED_ANSWERS = "but TSCH sends them: they may collide, and the repeats then take other packets' cells"
+WITHOUT_ACKS = "but TSCH sends them: they may collide, and the repeats then take other packets' cells"
 
 
 def to_contiki(plan: Plan) -> str:
@@ -26,7 +30,8 @@ def to_contiki(plan: Plan) -> str:
     frame = slotframe(plan)
     time = timekeeping(plan, frame.cells)
     queues = _queues(frame)
-    for caution in (*_limit_cautions(frame, queues), *answer_cautions(frame, network, UNPLANNED_ANSWERS)):
+    settings = _settings(frame, time, queues)
+    for caution in (*_limit_cautions(frame, time, queues, settings), *stack.cautions(plan, frame, time, WITHOUT_ACKS)):
         warnings.warn(caution, stacklevel=3)
     if time.unreached:
         warnings.warn(
@@ -40,8 +45,7 @@ def to_contiki(plan: Plan) -> str:
         nodes=len(network.nodes),
         timeslots=frame.timeslots,
         channels=frame.channels,
-        most_links=frame.most_links,
-        buffers=max(queues.values()) + SPARE_BUFFERS,
+        settings=defines(settings, margin=" *   "),
         coordinator=time.coordinator,
         names=numbered(map(c_string, network.nodes)),
         powers=numbered(f"{frame.power.get(name, 0):.9g}" for name in network.nodes),
@@ -61,17 +65,36 @@ def _queues(frame: Slotframe) -> dict[str, int]:
     return {name: len(own) for name, own in slots.items()}
 
 
-def _limit_cautions(frame: Slotframe, queues: dict[str, int]) -> Iterator[str]:
+def _settings(frame: Slotframe, time: Timekeeping, queues: dict[str, int]) -> dict[str, object]:
+    """Unlike the application, this export leaves packets and beacons to the stack."""
+    beacon_period = stack.clock_ticks(stack.beacon_seconds(frame, time))
+    return stack.settings(frame, time) | {
+        "QUEUEBUF_CONF_NUM": min(max(queues.values()) + SPARE_BUFFERS, MOST_BUFFERS),
+        "TSCH_CONF_EB_PERIOD": beacon_period,
+        "TSCH_CONF_MAX_EB_PERIOD": beacon_period,
+        "TSCH_CONF_DEFAULT_HOPPING_SEQUENCE": "TSCH_HOPPING_SEQUENCE_16_16",
+    }
+
+
+def _limit_cautions(
+    frame: Slotframe, time: Timekeeping, queues: dict[str, int], settings: dict[str, object]
+) -> Iterator[str]:
     links = {name: len(own) + 1 for name, own in frame.links.items()}
-    if crowded := _above(links, DEFAULT_LINKS):
+    buffers = {name: packets + SPARE_BUFFERS for name, packets in queues.items()}
+    for needs, default, what, macro in (
+        (links, DEFAULT_LINKS, "links", "TSCH_SCHEDULE_CONF_MAX_LINKS"),
+        (buffers, DEFAULT_BUFFERS, "packet buffers", "QUEUEBUF_CONF_NUM"),
+        (stack.neighbour_queues(frame, time), DEFAULT_NEIGHBOURS, "neighbours", "NBR_TABLE_CONF_MAX_NEIGHBORS"),
+    ):
+        if crowded := _above(needs, default):
+            yield (
+                f"Contiki-NG allows a node {default} {what} by default, too few for {crowded}; "
+                f"define {macro} as {settings[macro]} in project-conf.h"
+            )
+    if crowded := _above(buffers, MOST_BUFFERS):
         yield (
-            f"Contiki-NG allows a node {DEFAULT_LINKS} links by default, too few for {crowded}; "
-            f"define TSCH_SCHEDULE_CONF_MAX_LINKS as {frame.most_links} in project-conf.h"
-        )
-    if crowded := _above(queues, DEFAULT_BUFFERS - SPARE_BUFFERS):
-        yield (
-            f"Contiki-NG gives a node {DEFAULT_BUFFERS} packet buffers by default, too few for {crowded}; "
-            f"define QUEUEBUF_CONF_NUM as {max(queues.values()) + SPARE_BUFFERS} in project-conf.h"
+            f"Contiki-NG compiles with at most {MOST_BUFFERS} packet buffers, too few for {crowded}; keep packets in "
+            "your application until just before their cells, or export the plan to contiki-app, which does so"
         )
     if frame.channels > DEFAULT_CHANNELS:
         yield (

@@ -1,20 +1,18 @@
 """A whole Contiki-NG application that runs a plan."""
 
-import math
 import warnings
-from collections.abc import Iterator
 from itertools import accumulate
 from pathlib import Path
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.disk import FilePath, require_writable, write_atomically
-from mhwn_dsl.io.exporters.c_source import c_string, c_struct, changed_rules_comment, from_template, numbered
+from mhwn_dsl.io.exporters import stack
+from mhwn_dsl.io.exporters.c_source import c_string, c_struct, changed_rules_comment, defines, from_template, numbered
 from mhwn_dsl.io.exporters.cells import has_packets
 from mhwn_dsl.io.exporters.forwarding import forwarding
 from mhwn_dsl.io.exporters.node_tables import NONE, NodeTables, node_tables
 from mhwn_dsl.io.exporters.timekeeping import Timekeeping, timekeeping
-from mhwn_dsl.io.exporters.tsch import HOPPING_SEQUENCE, Slotframe, answer_cautions, most_in_a_slot, slotframe
-from mhwn_dsl.io.exporters.validity import blind_repeats
+from mhwn_dsl.io.exporters.tsch import Slotframe, most_in_a_slot, slotframe
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan
 from mhwn_dsl.network.problems import first_few
@@ -24,15 +22,7 @@ from mhwn_dsl.network.verifier.common import SLACK
 TABLES = "mhwn-plan.c"
 GENERATED = (TABLES, "mhwn-plan.h", "mhwn-conf.h", "mhwn.c", "mhwn.h")
 USERS_OWN = ("main.c", "project-conf.h", "Makefile")
-
-TIMESLOT_SECONDS = 0.01
-# Two clocks that are 40 ppm apart use up TSCH's guard time of 1.1 ms in about this long.
-LONGEST_SILENCE_SECONDS = 27
-# A node leaves the network when it has missed this many beacons, and Contiki-NG's default time has passed too.
-MISSED_BEACONS = 20
-DEFAULT_DESYNC_SECONDS = 120
-# Beside its peers, a node's table holds the broadcast and beacon addresses, its time source, and passers-by.
-SPARE_NEIGHBOURS = 8
+WITHOUT_ACKS = "so every packet goes by broadcast, and its sender never learns of a loss"
 
 
 def write_contiki_app(plan: Plan, folder: FilePath) -> str:
@@ -64,7 +54,7 @@ def _sources(plan: Plan) -> dict[str, str]:
     tables = node_tables(forwarding(plan, frame.cells), network)
     if (most := max(max(own.places, own.counters) for own in tables)) >= NONE:
         raise _refusal(f"a node would keep track of {most:,} packets", "lower the volumes")
-    for caution in _cautions(plan, frame, time):
+    for caution in stack.cautions(plan, frame, time, WITHOUT_ACKS):
         warnings.warn(caution, stacklevel=4)
     fields = _settings(plan, frame, time, tables) | _rows(plan, time, tables)
     return {name: from_template(f"app/{name}", **fields) for name in (*GENERATED, *USERS_OWN)}
@@ -85,27 +75,6 @@ def _require_runnable(plan: Plan, frame: Slotframe, time: Timekeeping) -> None:
         raise _refusal(f"{cause} {first_few(time.unreached)}", "add a node in between")
 
 
-def _beacon_seconds(frame: Slotframe, time: Timekeeping) -> float:
-    return time.period * frame.timeslots * TIMESLOT_SECONDS
-
-
-def _cautions(plan: Plan, frame: Slotframe, time: Timekeeping) -> Iterator[str]:
-    consequence = "so every packet goes by broadcast, and its sender never learns of a loss"
-    yield from answer_cautions(frame, plan.scenario.network, consequence)
-    yield from blind_repeats(plan, frame.cells)
-    levels = {name: decibels(power) for name, power in frame.power.items()}
-    if rounded := [name for name, level in levels.items() if abs(level - round(level)) > 0.05]:
-        yield (
-            f"a radio's power is set in whole dBm, so that of {first_few(rounded)} is rounded, which the plan does "
-            "not allow for; give the powers in whole dBm, and solve again"
-        )
-    if (seconds := _beacon_seconds(frame, time)) > LONGEST_SILENCE_SECONDS:
-        yield (
-            f"a time source's turn for a beacon comes only every {seconds:.0f} s, in which clocks may drift apart; "
-            "shorten the frame, or use clocks that agree to better than 40 ppm"
-        )
-
-
 def _settings(plan: Plan, frame: Slotframe, time: Timekeeping, tables: list[NodeTables]) -> dict[str, object]:
     return {
         "changed_rules": changed_rules_comment(plan),
@@ -118,10 +87,7 @@ def _settings(plan: Plan, frame: Slotframe, time: Timekeeping, tables: list[Node
         "queue": max(own.packets for own in tables),
         "places": max(own.places for own in tables),
         "counters": max(own.counters for own in tables),
-        "most_links": frame.most_links,
-        "neighbours": SPARE_NEIGHBOURS + max(len({cell.peer for cell in own.cells}) for own in tables),
-        "scan_seconds": math.ceil(len(HOPPING_SEQUENCE) * _beacon_seconds(frame, time)),
-        "desync_seconds": max(DEFAULT_DESYNC_SECONDS, math.ceil(MISSED_BEACONS * _beacon_seconds(frame, time))),
+        "settings": defines(stack.settings(frame, time)),
     }
 
 

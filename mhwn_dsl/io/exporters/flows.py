@@ -1,24 +1,23 @@
 """Streams cut into flows of one packet a frame, and the flow that each cell of the plan is for."""
 
+import heapq
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import networkx as nx
-import numpy as np
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.exporters.cells import Cell
+from mhwn_dsl.io.exporters.cells import Cell, has_packets
 from mhwn_dsl.io.routes import carried
 from mhwn_dsl.network import Journey, Plan, journeys
-from mhwn_dsl.network.arrays import Ints
 from mhwn_dsl.network.entries import Stream
+from mhwn_dsl.network.verifier.attempts import Arc, acyclic
 from mhwn_dsl.network.verifier.common import SLACK
 
 MOST_FLOWS = 20_000
-
-Arc = tuple[str, str]
 
 
 class Flow(NamedTuple):
@@ -38,10 +37,22 @@ class Turn(NamedTuple):
     retry: bool
 
 
+class _Candidate(NamedTuple):
+    """A flow that a cell could carry. The least candidate is the best."""
+
+    rank: tuple[int, float]
+    minus_on_time: int
+    flow: int
+
+
+def require_few_flows(plan: Plan) -> None:
+    """Raise InputError if a frame of the `plan` makes too many packets to follow each one."""
+    if has_packets(plan) and (total := round(plan.scenario.network.volume.sum())) > MOST_FLOWS:
+        raise InputError(f"a frame makes {total:,} packets, above the limit of {MOST_FLOWS:,}; lower the volumes")
+
+
 def flows(plan: Plan) -> list[Flow]:
     """In the order of the streams. Raises InputError if a stream's packets cannot be followed."""
-    if (total := round(plan.scenario.network.volume.sum())) > MOST_FLOWS:
-        raise InputError(f"a frame makes {total:,} packets, above the limit of {MOST_FLOWS:,}; lower the volumes")
     by_stream = defaultdict(list)
     for journey in journeys(plan):
         by_stream[journey.stream.id].append(journey)
@@ -58,8 +69,12 @@ def _stream_flows(stream: Stream, found: list[Journey], amounts: dict[Arc, float
     slots: list[dict[Arc, int]] = [{} for _ in range(volume)]
     served = dict.fromkeys(stream.destinations, 0)
     for journey in found:
+        followed = set()
         for goal in journey.goals:
-            for tail, head in _path(journey, goal):
+            for tail, head in journey.path(goal):
+                if (head, served[goal]) in followed:  # the rest of the path is shared with an earlier goal
+                    break
+                followed.add((head, served[goal]))
                 for own, time in zip(slots[served[goal] :], journey.arrival[head].tolist(), strict=False):
                     own[tail, head] = (time - 1) % length
             served[goal] += len(journey.arrival[goal])
@@ -71,63 +86,71 @@ def _stream_flows(stream: Stream, found: list[Journey], amounts: dict[Arc, float
     # A link that has room for the whole stream carries it, even if the packets also come a quicker way.
     whole = [arc for arc, amount in amounts.items() if amount >= volume - SLACK]
     split = any(len(journey.arrival[stream.source]) < volume for journey in found)
+    route = cache(lambda *arcs: acyclic(stream.source, list(arcs)))
     for own in slots:
-        yield Flow(stream, _acyclic(stream.source, [*own] if split else [*own, *whole]), own)
-
-
-def _path(journey: Journey, node: str) -> Iterator[Arc]:
-    while node in journey.parent:
-        yield journey.parent[node], node
-        node = journey.parent[node]
-
-
-def _acyclic(source: str, arcs: list[Arc]) -> nx.DiGraph:
-    """The arcs that the source reaches, less those that would close a cycle with earlier ones."""
-    route = nx.DiGraph(arcs)
-    if not nx.is_directed_acyclic_graph(route):
-        route = nx.create_empty_copy(route)
-        for tail, head in arcs:
-            if not nx.has_path(route, head, tail):
-                route.add_edge(tail, head)
-    route.remove_nodes_from(set(route) - {source} - nx.descendants(route, source))
-    return route
+        yield Flow(stream, route(*own) if split else route(*own, *whole), own)
 
 
 def turns(schedule: list[Cell], found: list[Flow]) -> list[Turn]:
     """Every turn of the frame, in order of time."""
-    numbers = defaultdict(list)
+    routed: dict[tuple[str, str], dict[str, dict[int, int | None]]] = defaultdict(lambda: defaultdict(dict))
     for number, flow in enumerate(found):
-        numbers[flow.stream.id].append(number)
+        for tail, head in flow.route.edges:
+            routed[tail, flow.stream.id][head][number] = flow.slot.get((tail, head))
     sending = defaultdict(list)
     for cell in schedule:
         if cell.sends and cell.peers:
             sending[cell.node, cell.stream].append(cell)
-    every = (turn for (_, stream), own in sending.items() for turn in _share_out(own, numbers[stream], found))
+    every = (turn for key, own in sending.items() for turn in _share_out(own, routed[key]))
     return sorted(every, key=lambda turn: turn.cell.slot)
 
 
-def _share_out(own: list[Cell], numbers: list[int], found: list[Flow]) -> Iterator[Turn]:
-    """Give one node's cells of one stream to its flows: each to the flow that most of the listeners lack."""
-    node = own[0].node
-    heads = {head for cell in own for head in cell.peers}
-    routed = {head: np.array([found[each].route.has_edge(node, head) for each in numbers]) for head in heads}
-    planned = {head: np.array([found[each].slot.get((node, head), -1) for each in numbers]) for head in heads}
-    sent: dict[str, Ints] = {head: np.zeros(len(numbers), np.int64) for head in heads}
+def _share_out(own: list[Cell], routed: dict[str, dict[int, int | None]]) -> Iterator[Turn]:
+    """Give one node's cells of one stream to its flows: each to the flow that most of the listeners lack.
+
+    `routed` has, for each listener, the flows that go to it and the slots planned for them. Ties go to the flow that
+    was sent least often, and then to the one that is planned for the cell's slot.
+    """
+    planned = defaultdict(list)
+    for head, slots in routed.items():
+        for flow, slot in slots.items():
+            planned[head, slot].append(flow)
+    sent: Counter[tuple[str, int]] = Counter()
+
+    def rank(flow: int, peers: tuple[str, ...]) -> tuple[int, float]:
+        counts = [sent[head, flow] for head in peers if flow in routed[head]]
+        return -counts.count(0), -sum(1 / (1 + count) for count in counts)
+
+    @cache
+    def heap(peers: tuple[str, ...], slot: int | None) -> list[_Candidate]:
+        """Return the flows that are planned for the slot, or without a slot, all that go to any of the peers."""
+        if slot is None:
+            on_time = {flow: 0 for head in peers for flow in routed[head]}
+        else:
+            on_time = Counter(flow for head in peers for flow in planned[head, slot])
+        return sorted(_Candidate(rank(flow, peers), -count, flow) for flow, count in on_time.items())
+
+    def top(waiting: list[_Candidate], peers: tuple[str, ...]) -> _Candidate:
+        # A rank only gets worse, so it is enough to bring it up to date when it comes to the top.
+        while (current := rank(waiting[0].flow, peers)) != waiting[0].rank:
+            heapq.heapreplace(waiting, waiting[0]._replace(rank=current))
+        return waiting[0]
+
     for cell in sorted(_one_a_packet(own), key=lambda cell: (not cell.amount, -len(cell.peers))):
-        lacking = sum(routed[head] & (sent[head] == 0) for head in cell.peers)
-        wanted = sum(routed[head] / (1 + sent[head]) for head in cell.peers)
-        on_time = sum(planned[head] == cell.slot for head in cell.peers)
-        best = int(np.lexsort(-np.array([on_time, wanted, lacking]))[0])
-        listeners = tuple(head for head in cell.peers if routed[head][best])
-        for head in listeners:
-            sent[head][best] += 1
-        yield Turn(cell, numbers[best] if listeners else None, listeners or cell.peers, not cell.amount)
-    for head in sorted(heads):
-        if (routed[head] & (sent[head] == 0)).any():
-            raise InputError(
-                f"the broadcasts of stream {own[0].stream!r} by {node!r} have listeners that overlap, and no way was "
-                f"found to bring each packet to {head!r} without coding; give the stream a volume of 1, or split it"
-            )
+        heaps = [waiting for slot in (None, cell.slot) if (waiting := heap(cell.peers, slot))]
+        if not heaps:
+            yield Turn(cell, None, cell.peers, not cell.amount)
+            continue
+        best = min(top(waiting, cell.peers) for waiting in heaps).flow
+        listeners = tuple(head for head in cell.peers if best in routed[head])
+        sent.update((head, best) for head in listeners)
+        yield Turn(cell, best, listeners, not cell.amount)
+    if missed := [head for head, slots in routed.items() if not all(sent[head, flow] for flow in slots)]:
+        raise InputError(
+            f"the broadcasts of stream {own[0].stream!r} by {own[0].node!r} have listeners that overlap, and no way "
+            f"was found to bring each packet to {min(missed)!r} without coding; give the stream a volume of 1, or "
+            "split it"
+        )
 
 
 def _one_a_packet(own: list[Cell]) -> Iterator[Cell]:

@@ -13,8 +13,9 @@ import networkx as nx
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.exporters.cells import Cell
-from mhwn_dsl.io.exporters.flows import Arc, Flow, Turn, flows, turns
+from mhwn_dsl.io.exporters.flows import Flow, Turn, flows, turns
 from mhwn_dsl.network import Plan
+from mhwn_dsl.network.verifier.attempts import Arc
 
 # The frames for which a source accepts packets in advance.
 FRAMES_AHEAD = 2
@@ -37,15 +38,16 @@ class Hop(NamedTuple):
     targets: tuple[int, ...]  # the listeners' queues
     lag: int  # the packet of frame f is due in frame f + lag
     attempts: int
+    pool: int | None  # with `acks`, the number of its link, whose cells it shares with the link's other hops
 
 
 class Sending(NamedTuple):
-    """A turn goes to its `own` hop if that has a packet, and else to the most urgent packet of the `pooled` ones."""
+    """A turn goes to its `own` hop if that has a packet, and else to the most urgent packet of its `pool`."""
 
     cell: Cell
     listeners: tuple[str, ...]
     own: int | None
-    pooled: tuple[int, ...]
+    pool: int | None
 
 
 @dataclass(frozen=True)
@@ -55,9 +57,6 @@ class Forwarding:
     hops: list[Hop]  # those of one queue are adjacent
     sendings: list[Sending]  # in order of time
 
-    def delivers(self, queue: Queue) -> bool:
-        return queue.node in self.flows[queue.flow].stream.destinations
-
     def originates(self, queue: Queue) -> bool:
         return queue.node == self.flows[queue.flow].stream.source
 
@@ -65,6 +64,8 @@ class Forwarding:
 class _Way(NamedTuple):
     listeners: tuple[str, ...]
     turns: list[int]  # all in which the packet may be sent, in order of time
+    own: list[int]  # those in which it goes before other packets
+    pool: int | None = None
 
 
 def forwarding(plan: Plan, schedule: list[Cell]) -> Forwarding:
@@ -79,16 +80,15 @@ def forwarding(plan: Plan, schedule: list[Cell]) -> Forwarding:
     every = turns(schedule, tables.flows)
     ways = _links(every, tables.flows) if acks else _cells(every)
     own: dict[int, int] = {}
-    pooled = defaultdict(list)
+    pools = {}
     for number in range(len(tables.flows)):
         for hop, way in _add_flow(tables, number, ways, every):
-            own |= {turn: hop for turn in way.turns if every[turn].flow == number and not (acks and every[turn].retry)}
-            if acks:
-                pooled[every[way.turns[0]].cell.node, way.listeners].append(hop)
+            own |= dict.fromkeys(way.own, hop)
+            pools[every[way.turns[0]].cell.node, way.listeners] = way.pool
     for number, turn in enumerate(every):
-        shared = tuple(pooled.get((turn.cell.node, turn.listeners), ()))
-        if number in own or shared:
-            tables.sendings.append(Sending(turn.cell, turn.listeners, own.get(number), shared))
+        pool = pools.get((turn.cell.node, turn.listeners))
+        if number in own or pool is not None:
+            tables.sendings.append(Sending(turn.cell, turn.listeners, own.get(number), pool))
     return tables
 
 
@@ -97,19 +97,24 @@ def _cells(every: list[Turn]) -> dict[tuple[int, str], list[_Way]]:
     ways = defaultdict(list)
     for number, turn in enumerate(every):
         if turn.flow is not None:
-            ways[turn.flow, turn.cell.node].append(_Way(turn.listeners, [number]))
+            ways[turn.flow, turn.cell.node].append(_Way(turn.listeners, [number], [number]))
     return ways
 
 
 def _links(every: list[Turn], found: list[Flow]) -> dict[tuple[int, str], list[_Way]]:
     """With answers, all cells of a link serve all its packets."""
     on_link: dict[Arc, list[int]] = defaultdict(list)
+    own = defaultdict(list)
     for number, turn in enumerate(every):
         on_link[turn.cell.node, turn.listeners[0]].append(number)
+        if not turn.retry:
+            own[turn.flow, turn.cell.node, turn.listeners[0]].append(number)
     ways = defaultdict(list)
+    pools: dict[Arc, int] = {}
     for number, flow in enumerate(found):
         for tail, head in flow.route.edges:
-            ways[number, tail].append(_Way((head,), on_link[tail, head]))
+            pool = pools.setdefault((tail, head), len(pools))
+            ways[number, tail].append(_Way((head,), on_link[tail, head], own[number, tail, head], pool))
     return ways
 
 
@@ -133,7 +138,8 @@ def _add_flow(
             queue.size = max(queue.size, lag + 1)
             queue.hops.append(len(tables.hops))
             added.append((len(tables.hops), way))
-            tables.hops.append(Hop(place[node], tuple(place[name] for name in way.listeners), lag, len(way.turns)))
+            targets = tuple(place[name] for name in way.listeners)
+            tables.hops.append(Hop(place[node], targets, lag, len(way.turns), way.pool))
         queue.size += FRAMES_AHEAD * (node == flow.stream.source)
         tables.queues.append(queue)
     return added

@@ -1,19 +1,32 @@
 """The routes of a plan as a directed multigraph."""
 
 import io
+import re
 
 import networkx as nx
 
+from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.routes import carried
 from mhwn_dsl.network import Plan
 from mhwn_dsl.network.units import decibels
 
+# XML 1.0 has no way to write these, not even as character references.
+NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
 
 def to_graphml(plan: Plan) -> str:
     network = plan.scenario.network
+    for name in (*network.nodes, *network.streams, *plan.changed_rules, *plan.added_blocks):
+        if found := NOT_IN_XML.search(name):
+            raise InputError(
+                f"GraphML cannot hold the name {name!r}, since XML forbids the character U+{ord(found[0]):04X}; "
+                "remove that character, or export the plan as csv"
+            )
     graph = nx.MultiDiGraph(model=plan.model, status=plan.status, objective=float(plan.objective))
     if plan.changed_rules:
         graph.graph["changed_rules"] = ", ".join(plan.changed_rules)
+    if plan.added_blocks:
+        graph.graph["added_blocks"] = ", ".join(plan.added_blocks)
     for node in plan.scenario.nodes:
         position = {} if node.x is None else {"x": node.x, "y": node.y, "z": node.z}
         graph.add_node(node.id, **position, relay=node.relay)

@@ -57,7 +57,7 @@ def node_tables(forwarding: Forwarding, network: Network) -> list[NodeTables]:
     for queue in sorted(forwarding.queues, key=lambda queue: not queue.hops):
         own = tables[queue.node]
         stream = stream_number[forwarding.flows[queue.flow].stream.id]
-        delivers = int(forwarding.delivers(queue))
+        delivers = int(network.destination[stream, network.index[queue.node]])
         own.queues.append(
             QueueRow(queue.flow, stream, own.places, queue.size, len(own.hops), len(queue.hops), delivers)
         )

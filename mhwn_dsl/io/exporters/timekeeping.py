@@ -1,15 +1,14 @@
 """Who takes the time from whom, and when each time source has the beacon cell to itself."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 
-import networkx as nx
 import numpy as np
+from scipy.sparse import csgraph, csr_array
 
 from mhwn_dsl.io.exporters.cells import Cell, delivery_ratios, power_in
 from mhwn_dsl.io.exporters.tsch import coprime_from
-from mhwn_dsl.network import Plan
-from mhwn_dsl.network.arrays import Floats
+from mhwn_dsl.network import Network, Plan
+from mhwn_dsl.network.arrays import Flags, Floats, Ints, meets
 
 # Beside the cost of a link's losses. A source that is no neighbour on a route is one more thing that can fail,
 # and a node without cells may never be switched on.
@@ -36,68 +35,72 @@ def timekeeping(plan: Plan, schedule: list[Cell]) -> Timekeeping:
     for cell in schedule:
         if cell.sends or network.acks:
             power[network.index[cell.node]] = power_in(cell, network)
-    signal = power[:, None] * network.gain
-    busy = {network.index[cell.node] for cell in schedule}
-    graph = _beacon_links(plan, schedule, busy, signal)
-    coordinator = _coordinator(plan, graph, busy)
-    paths = nx.single_source_dijkstra_path(graph, coordinator)
-    source = {node: paths[node][-2] for node in sorted(paths, key=lambda node: len(paths[node])) if node != coordinator}
-    turn = _turns(plan, source, signal)
+    busy = np.zeros(len(network.nodes), bool)
+    busy[[network.index[cell.node] for cell in schedule]] = True
+    graph = _beacon_links(plan, schedule, busy, power)
+    coordinator = _coordinator(network, graph, busy)
+    cost, parent = csgraph.dijkstra(graph, indices=coordinator, return_predecessors=True)
+    source = {node: int(parent[node]) for node in np.argsort(cost, kind="stable").tolist() if parent[node] >= 0}
+    turn = _turns(network, source, power)
     period = coprime_from(1 + max(turn.values(), default=0))
-    unreached = [network.nodes[node] for node in sorted(busy - paths.keys())]
+    unreached = [network.nodes[node] for node in np.flatnonzero(busy & np.isinf(cost))]
     return Timekeeping(coordinator, source, turn, period, power, unreached)
 
 
-def _beacon_links(plan: Plan, schedule: list[Cell], busy: set[int], signal: Floats) -> nx.DiGraph:
+def _beacon_links(plan: Plan, schedule: list[Cell], busy: Flags, power: Floats) -> csr_array:
+    """Return the cost of each link on which a beacon can be heard, by sender and listener."""
     network = plan.scenario.network
     pdr = delivery_ratios(plan.scenario)
-    audible = (signal >= network.noise * network.threshold.min()) & (pdr > 0)
+    audible = meets(power[:, None] * network.gain, network.noise * network.threshold.min()) & (pdr > 0)
     on_route = np.zeros_like(audible)
-    for cell in schedule:
-        peers = [network.index[peer] for peer in cell.peers]
-        on_route[peers, network.index[cell.node]] = True
+    for node, peer, sends in {(cell.node, peer, cell.sends) for cell in schedule for peer in cell.peers}:
+        link = network.index[peer], network.index[node]
+        on_route[link] = True
         # Under changed rules, the plan may use a link that the built-in ones do not have.
-        audible[peers, network.index[cell.node]] |= network.acks or not cell.sends
-    graph = nx.DiGraph()
-    graph.add_nodes_from(range(len(network.nodes)))
-    for tail, head in np.argwhere(audible).tolist():
-        extra = OFF_ROUTE_COST * (not on_route[tail, head]) + IDLE_SOURCE_COST * (tail not in busy)
-        graph.add_edge(tail, head, weight=max(pdr[tail, head], 1e-3) ** -2 + extra)
-    return graph
+        audible[link] |= network.acks or not sends
+    tail, head = np.nonzero(audible)
+    extra = OFF_ROUTE_COST * ~on_route[tail, head] + IDLE_SOURCE_COST * ~busy[tail]
+    return csr_array((np.maximum(pdr[tail, head], 1e-3) ** -2 + extra, (tail, head)), shape=audible.shape)
 
 
-def _coordinator(plan: Plan, graph: nx.DiGraph, busy: set[int]) -> int:
+def _coordinator(network: Network, graph: csr_array, busy: Flags) -> int:
     """Of the nodes whose beacons can spread furthest, the one at which most streams begin or end."""
-    network = plan.scenario.network
     ends = network.destination.sum(0) + np.bincount(network.source, minlength=len(network.nodes))
-    component = {node: number for number, nodes in enumerate(nx.strongly_connected_components(graph)) for node in nodes}
-    members = {component[node]: node for node in busy}
-    reach = {part: len(busy & {node, *nx.descendants(graph, node)}) for part, node in members.items()}
-    return max(sorted(busy), key=lambda node: (reach[component[node]], ends[node]))
+    candidates: list[int] = np.flatnonzero(busy).tolist()
+    _, component = csgraph.connected_components(graph, connection="strong")
+    members = {component[node]: node for node in candidates}
+    reach = {part: busy[csgraph.breadth_first_order(graph, node)[0]].sum() for part, node in members.items()}
+    return max(candidates, key=lambda node: (reach[component[node]], ends[node]))
 
 
-def _turns(plan: Plan, source: dict[int, int], signal: Floats) -> dict[int, int]:
+def _turns(network: Network, source: dict[int, int], power: Floats) -> dict[int, int]:
     """First fit: sources share a turn where all their children hear them at the lowest threshold."""
-    network = plan.scenario.network
-    children = defaultdict(list)
-    for node, parent in source.items():
-        children[parent].append(node)
+    child = np.fromiter(source, np.int64)
+    parent = np.fromiter(source.values(), np.int64)
+    # A receiver may lock on to any beacon that it can decode, also where the plan does not allow for that.
+    lock_on = min(network.lock_on, network.noise * network.threshold.min())
+    # For each child, how much interference it can still take in its source's turn.
+    room = power[parent] * network.gain[parent, child] / network.threshold.min() - network.noise
 
-    def fit(senders: list[int]) -> bool:
-        for sender in senders:
-            others = [other for other in senders if other != sender]
-            stray = signal[np.ix_(others, children[sender])]
-            needed = network.threshold.min() * (network.noise + stray.sum(0))
-            # A receiver may lock on to any beacon that it can decode, also where the plan does not allow for that.
-            locks = stray.max() >= min(network.lock_on, network.noise * network.threshold.min())
-            if locks or set(others) & set(children[sender]) or (signal[sender, children[sender]] < needed).any():
-                return False
-        return True
+    def stray(senders: Ints, listeners: Ints) -> Floats:
+        """Return the interference, which is infinite where a listener would lock on, or is itself the sender."""
+        level = power[senders] * network.strongest[senders, listeners]
+        return np.where((level >= lock_on) | (senders == listeners), np.inf, level)
 
-    groups: list[list[int]] = []
-    for sender in sorted(children):
-        if group := next((group for group in groups if fit([*group, sender])), None):
-            group.append(sender)
-        else:
-            groups.append([sender])
-    return {sender: turn for turn, group in enumerate(groups) for sender in group}
+    turn = np.full(len(network.nodes), -1)
+    for sender in np.unique(parent):
+        own = parent == sender
+        served = turn[parent] >= 0
+        others = np.flatnonzero(turn >= 0)
+        # What the sender's children hear in each turn, including a new one that nobody has yet.
+        heard = np.zeros((turn.max() + 2, own.sum()))
+        np.add.at(heard, turn[others], stray(others[:, None], child[own]))
+        caused = stray(sender, child)
+        fits = (heard <= room[own]).all(1)
+        fits[turn[parent[served & (caused > room)]]] = False
+        fits[-1] = True
+        turn[sender] = fits.argmax()
+        sharing = turn[parent] == turn[sender]
+        room[sharing & ~own] -= caused[sharing & ~own]
+        room[own] -= heard[turn[sender]]
+    return {int(sender): int(turn[sender]) for sender in np.unique(parent)}

@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count, groupby
 from typing import NamedTuple
@@ -55,13 +54,19 @@ def coprime_from(least: int, channels: int = len(HOPPING_SEQUENCE)) -> int:
     return next(period for period in count(least) if math.gcd(period, channels) == 1)
 
 
-def slotframe(plan: Plan) -> Slotframe:
-    """Raises InputError for a plan that TSCH cannot run."""
+def count_timeslots(plan: Plan) -> int:
+    """Return the length of the slotframe for the `plan`, or raise InputError if TSCH has no such slotframe."""
     if (slots := slots_in_frame(plan)) is None:
         raise refusal("its slots are unequal shares of a cycle", "solve it with --slots N")
     if (timeslots := coprime_from(slots + 1)) > MOST_TIMESLOTS:
         cause = f"it needs {timeslots:,} timeslots with the advertising one, above the limit of {MOST_TIMESLOTS:,}"
         raise refusal(cause, "lower the volumes")
+    return timeslots
+
+
+def slotframe(plan: Plan) -> Slotframe:
+    """Raises InputError for a plan that TSCH cannot run."""
+    timeslots = count_timeslots(plan)
     schedule = cells(plan)
     if not schedule:
         raise refusal("nobody sends in it", "solve a scenario with traffic")
@@ -91,22 +96,6 @@ def beyond_the_radio(plan: Plan, schedule: list[Cell]) -> tuple[str, str] | None
         if len({cell.sent.node for cell in together}) > 1:
             return f"{node!r} listens to several senders in slot {slot}", "solve it under the built-in rules"
     return None
-
-
-def answer_cautions(frame: Slotframe, network: Network, consequence: str) -> Iterator[str]:
-    """For a plan with unicast links but no `acks`: which of them have no way back, and what else follows."""
-    unicast = {(name, link.peer): None for name, own in frame.links.items() for link in own if link.sends and link.peer}
-    if network.acks or not unicast:
-        return
-    number = network.index
-    one_way = [f"{tail!r} to {head!r}" for tail, head in unicast if (number[head], number[tail]) not in network.link]
-    if one_way:
-        more = f" and {len(one_way) - 3} more" if len(one_way) > 3 else ""
-        yield (
-            f"there is no way back on the link from {', '.join(one_way[:3])}{more}, so no acknowledgement could "
-            "arrive; set acks: true under radio, and solve again"
-        )
-    yield f"answers were not planned, {consequence}; set acks: true under radio, and solve again"
 
 
 def most_in_a_slot(frame: Slotframe) -> float:

@@ -1,14 +1,27 @@
 """The check that a plan passes before it is exported or simulated."""
 
+from collections.abc import Callable, Iterable
+
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.exporters.cells import Cell
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan, Verdict, verify
 from mhwn_dsl.network.problems import first_few
+from mhwn_dsl.network.verifier.claims import option_faults
+from mhwn_dsl.network.verifier.slots import malformed
 
 
-def require_valid(plan: Plan, purpose: str) -> Verdict:
-    """The verdict under the rules that the plan's model kept. `purpose` ends the sentence "so it is not ..."."""
+def require_valid(plan: Plan, purpose: str, limits: Iterable[Callable[[Plan], object]]) -> Verdict:
+    """Return the verdict under the rules that the plan's model kept, or raise InputError if it has faults.
+
+    Args:
+        plan: The plan to verify.
+        purpose: The end of the sentence "the plan is not valid, so it is not ...".
+        limits: Quick checks that raise InputError. They come first, since verifying a huge plan takes long.
+    """
+    if not any(option_faults(plan)) and not any(malformed(plan)):
+        for check in limits:
+            check(plan)
     verdict = verify(plan, without=plan.changed_rules)
     if not verdict.ok:
         raise InputError(
@@ -19,8 +32,8 @@ def require_valid(plan: Plan, purpose: str) -> Verdict:
 
 
 def unchecked(plan: Plan, verdict: Verdict) -> list[str]:
-    """What a valid plan was not checked for, as cautions."""
-    cautions = []
+    """List what the valid `plan` was not checked for, and the cautions of its `verdict`, such as missed deadlines."""
+    cautions = list(verdict.cautions)
     if plan.changed_rules:
         cautions.append(
             f"the plan was made under other rules, and is not checked here for {', '.join(plan.changed_rules)}; "

@@ -135,6 +135,7 @@ def _arrivals(plan: Plan, found: list[Hop]) -> dict[str, float]:
 def _arrival(stream: Stream, onward: Mapping[str, list[Hop]]) -> float:
     """Dijkstra's search meets the nodes from the likeliest down, so the last needed destination is the worst."""
     unserved = stream.reach
+    destinations = set(stream.destinations)
     settled = set()
     waiting = [(-1.0, stream.source)]
     while waiting:
@@ -142,7 +143,7 @@ def _arrival(stream: Stream, onward: Mapping[str, list[Hop]]) -> float:
         if node in settled:
             continue
         settled.add(node)
-        unserved -= node in stream.destinations
+        unserved -= node in destinations
         if not unserved:
             return abs(negated)
         for hop in onward.get(node, ()):

@@ -16,6 +16,7 @@ struct packetbuf packetbuf;
 void (*nullnet_input)(const void *, uint16_t, const linkaddr_t *, const linkaddr_t *);
 int power;
 int coordinator;
+int beacon_period = 16;
 
 static struct tsch_slotframe slotframe;
 static struct tsch_link links[MHWN_TIMESLOTS];
@@ -32,7 +33,8 @@ const struct mac_driver NETSTACK_MAC = {send, on};
 const struct radio_driver NETSTACK_RADIO = {set_value};
 
 void tsch_set_coordinator(int enable) { coordinator = enable; }
-int tsch_schedule_remove_all_slotframes(void) { return 1; }
+void tsch_set_eb_period(uint32_t period) { beacon_period = period; }
+int tsch_schedule_remove_all_slotframes(void) { slotframe.links = 0; return 1; }
 struct tsch_slotframe *tsch_schedule_add_slotframe(uint16_t handle, uint16_t size) { return &slotframe; }
 int tsch_packet_create_eb(uint8_t *header_length, uint8_t *sync_offset) { return *header_length = *sync_offset = 1; }
 linkaddr_t *tsch_queue_get_nbr_address(const struct tsch_neighbor *neighbour) { return &time_source; }
@@ -85,5 +87,7 @@ void end_slot(uint32_t asn, int answered) {
   if(action >= BROADCAST) finish(action == BROADCAST || answered ? MAC_TX_OK : MAC_TX_NOACK);
   do current_link = &links[++asn % MHWN_TIMESLOTS]; while(!current_link->options);
   tsch_current_asn.ls4b = asn;
+#ifdef TSCH_DEBUG_SLOT_END
   TSCH_DEBUG_SLOT_END();
+#endif
 }

@@ -184,20 +184,3 @@ def test_what_it_cannot_run_is_refused(tmp_path, refused, cause):
     with pytest.raises(InputError, match=cause):
         export(refused, "contiki-app", tmp_path / "app")
     assert not list(tmp_path.iterdir())
-
-
-@pytest.mark.parametrize(
-    ("exported", "caution"),
-    [
-        (chain(), "answers were not planned"),
-        (repeats(volume=2), "cannot tell which packet was lost"),
-        (chain(volume=500), "beacon comes only every 30 s"),
-        (
-            plan(scenario(streams=[stream("a", "b")], radio={"power": "3 mW"}), slot(send("a", "b", power=3))),
-            "whole dBm",
-        ),
-    ],
-)
-def test_cautions(tmp_path, exported, caution):
-    with pytest.warns(UserWarning, match=caution):
-        export(exported, "contiki-app", tmp_path)

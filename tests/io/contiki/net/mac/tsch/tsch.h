@@ -30,6 +30,7 @@ struct tsch_packet *tsch_queue_add_packet(const linkaddr_t *to, uint8_t attempts
 void tsch_queue_free_packets_to(const linkaddr_t *to);
 linkaddr_t *tsch_queue_get_nbr_address(const struct tsch_neighbor *neighbour);
 void tsch_set_coordinator(int enable);
+void tsch_set_eb_period(uint32_t period);
 #define tsch_disassociate() (tsch_is_associated = 0)
 #define tsch_queue_get_time_source() NULL
 #define tsch_queue_update_time_source(address)
