@@ -1,9 +1,12 @@
-"""Run exported applications on the Contiki-NG stack, and set what arrives beside `mhwn.simulate`."""
+"""Run exported applications on the Contiki-NG stack, and set what arrives beside `mhwn.simulate`.
+
+`write` puts the applications in a folder. Build each for the target cooja, and then `play` that folder.
+"""
 
 import argparse
 import math
+import shutil
 import struct
-import tempfile
 import warnings
 from collections import Counter
 from dataclasses import dataclass
@@ -12,7 +15,8 @@ from pathlib import Path
 
 import mhwn_dsl as mhwn
 from benchmarks.radios import plans, table
-from benchmarks.radios.motes import Air, build
+from benchmarks.radios.motes import Air, Mote
+from mhwn_dsl.io import load_plan
 from mhwn_dsl.io.exporters.forwarding import forwarding
 from mhwn_dsl.io.exporters.timekeeping import timekeeping
 from mhwn_dsl.io.exporters.tsch import slotframe
@@ -20,6 +24,11 @@ from mhwn_dsl.io.exporters.tsch import slotframe
 TIMESLOT = 10_000  # microseconds
 PAYLOAD = 32
 LONGEST_JOINING_SECONDS = 7200
+# Long enough for the stack to learn each clock's drift, after which it changes its keep-alive timeout.
+QUIET_SECONDS = 120
+LIBRARY = Path("build/cooja/main.cooja")
+# As the drivers of real radios do, take a frame's time from the radio and not from a polling loop.
+RADIO_TIMESTAMPS = "#define TSCH_CONF_RESYNC_WITH_SFD_TIMESTAMPS 1\n"
 SIMULATED_FRAMES = 200_000
 HEADINGS = ("Plan", "Slots", "All joined after", "Drop-outs", "Packets", "Contiki-NG", "`simulate`", "Largest z")
 
@@ -31,21 +40,43 @@ class Outcome:
     arrived: Counter[tuple[str, str]]  # by stream and destination
 
 
-def run(plan: mhwn.Plan, checkout: Path, frames: int, seed: int) -> Outcome:
-    """Wait until all have joined. Then make each packet at a random time in its frame, with a random length."""
+def write(plan: mhwn.Plan, title: str, folder: Path) -> None:
+    """Export the application with node.c as its main file, and keep the plan and its title beside it."""
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        mhwn.export(plan, "contiki-app", folder)
+    shutil.copy(Path(__file__).with_name("node.c"), folder / "main.c")
+    settings = folder / "project-conf.h"
+    settings.write_text(RADIO_TIMESTAMPS + settings.read_text("utf-8"), "utf-8")
+    plan.save(folder / "plan.json")
+    (folder / "title.txt").write_text(title, "utf-8")
+
+
+def join(air: Air, motes: list[Mote]) -> None:
+    """Run until all the motes are in the network."""
+    end = air.now + LONGEST_JOINING_SECONDS * 1e6
+    while not all(mote.joined for mote in motes):
+        if air.now > end:
+            raise SystemExit(f"not all nodes have joined after {LONGEST_JOINING_SECONDS} s")
+        air.run_until(air.now + 1e6)
+
+
+def run(plan: mhwn.Plan, library: Path, frames: int, outages: list[float], seed: int) -> Outcome:
+    """Let all nodes join, keep them quiet through the outages, and then send packets at random times and lengths."""
     network = plan.scenario.network
     frame = slotframe(plan)
     time = timekeeping(plan, frame.cells)
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
-        mhwn.export(plan, "contiki-app", folder)
-        air = Air(build(Path(folder), checkout), plan.scenario, time.power.tolist(), seed)
+    air = Air(library, plan.scenario, time.power.tolist(), seed)
     needed = [mote for mote, links in zip(air.motes, frame.links.values(), strict=True) if links]
-    while not all(mote.joined for mote in needed):
-        if air.now > LONGEST_JOINING_SECONDS * 1e6:
-            raise SystemExit(f"not all nodes have joined after {LONGEST_JOINING_SECONDS} s")
-        air.run_until(air.now + 1e6)
+    join(air, needed)
     joining_seconds = air.now / 1e6
+    for seconds in outages:
+        air.run_until(air.now + QUIET_SECONDS * 1e6)
+        air.outage = True
+        air.run_until(air.now + seconds * 1e6)
+        air.outage = False
+    if outages:
+        air.run_until(air.now + QUIET_SECONDS * 1e6)
+        join(air, needed)
 
     period = frame.timeslots * TIMESLOT / air.motes[time.coordinator].rate
     lengths: list[int] = []
@@ -93,19 +124,50 @@ def compare(plan: mhwn.Plan, outcome: Outcome, frames: int) -> list[object]:
     ]
 
 
+def write_all(arguments: argparse.Namespace) -> None:
+    if arguments.folder.exists():
+        raise SystemExit(f"{arguments.folder} exists already; name a new folder")
+    given = plans.given(arguments.plans)
+    arguments.folder.mkdir(parents=True)
+    for number, (title, plan) in enumerate(given or plans.for_contiki(), start=1):
+        folder = arguments.folder / f"{number:02}"
+        write(plan, title, folder)
+        print(f"Wrote {folder}: {title}", flush=True)
+    print(f"Build each application for the target cooja, which makes its {LIBRARY}. Then play {arguments.folder}.")
+
+
+def play_all(arguments: argparse.Namespace) -> None:
+    folders = sorted(path.parent.resolve() for path in arguments.folder.glob("*/title.txt"))
+    if not folders:
+        raise SystemExit(f"{arguments.folder} holds no application; make them with the command write")
+    for folder in folders:
+        if not (folder / LIBRARY).is_file():
+            raise SystemExit(f"{folder / LIBRARY} is missing; build that application for the target cooja")
+    print(table.heading(HEADINGS))
+    for folder in folders:
+        plan = load_plan(folder / "plan.json")
+        outcome = run(plan, folder / LIBRARY, arguments.frames, arguments.outages, arguments.seed)
+        title = (folder / "title.txt").read_text("utf-8")
+        print(table.row([title, *compare(plan, outcome, arguments.frames)]), flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.radios.contiki", description=__doc__)
-    parser.add_argument("checkout", type=Path, help="the folder of Contiki-NG")
-    parser.add_argument("plans", nargs="*", metavar="PLAN", help="by default, four plans for 20 nodes")
-    parser.add_argument("--frames", type=int, default=1000)
-    parser.add_argument("--seed", type=int, default=0)
+    commands = parser.add_subparsers(required=True)
+    writing = commands.add_parser("write", help="write an application for each plan")
+    writing.set_defaults(command=write_all)
+    writing.add_argument("folder", type=Path, help="a new folder")
+    writing.add_argument("plans", nargs="*", metavar="PLAN", help="by default, four plans for 20 nodes")
+    playing = commands.add_parser("play", help="play the applications that were built")
+    playing.set_defaults(command=play_all)
+    playing.add_argument("folder", type=Path, help="the folder that write made")
+    playing.add_argument("--frames", type=int, default=1000)
+    playing.add_argument(
+        "--outages", type=float, nargs="*", default=[62, 62, 62], metavar="SECONDS", help="by default, three of 62 s"
+    )
+    playing.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    if not (arguments.checkout / "Makefile.include").is_file():
-        parser.error(f"{arguments.checkout} is not a checkout of Contiki-NG: it has no Makefile.include")
-    print(table.heading(HEADINGS))
-    for name, plan in plans.given(arguments.plans) or plans.for_contiki():
-        outcome = run(plan, arguments.checkout.resolve(), arguments.frames, arguments.seed)
-        print(table.row([name, *compare(plan, outcome, arguments.frames)]), flush=True)
+    arguments.command(arguments)
 
 
 if __name__ == "__main__":

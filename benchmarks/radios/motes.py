@@ -5,7 +5,6 @@ import heapq
 import itertools
 import random
 import shutil
-import subprocess
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -22,17 +21,6 @@ BYTE_TIME = 32
 BUSY_STEP = 500  # between two steps of a node that waits in a loop; a change on the air wakes it at once
 PHY_OVERHEAD_BYTES = 3
 MOST_DRIFT = 20e-6
-
-
-def build(folder: Path, checkout: Path) -> Path:
-    """Compile an exported application with node.c as its main file. Returns the library."""
-    shutil.copy(Path(__file__).with_name("node.c"), folder / "main.c")
-    # As the drivers of real radios do, take a frame's time from the radio and not from a polling loop.
-    command = ["make", f"CONTIKI={checkout}", "TARGET=cooja", "DEFINES=TSCH_CONF_RESYNC_WITH_SFD_TIMESTAMPS=1"]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    if done.returncode:
-        raise SystemExit(f"the application does not build:\n{done.stderr}")
-    return folder / "build" / "cooja" / "main.cooja"
 
 
 @dataclass(eq=False)
@@ -122,6 +110,7 @@ class Air:
             [self.motes[to] for to in np.flatnonzero(row >= self.noise * self.threshold)] for row in signal
         ]
         self.now = 0.0
+        self.outage = False  # while it lasts, no frame arrives anywhere
         self._on_air: list[Frame] = []
         self._events: list[tuple[float, int, Callable[[], object]]] = []
         self._order = itertools.count()
@@ -190,4 +179,4 @@ class Air:
     def _decodes(self, listener: int, frame: Frame) -> bool:
         stray = sum(self.signal[other][listener] for other in frame.overlapping)
         clear = self.signal[frame.sender][listener] >= self.threshold * (self.noise + stray)
-        return clear and self.draws.random() < self.pdr[frame.sender][listener]
+        return clear and not self.outage and self.draws.random() < self.pdr[frame.sender][listener]
