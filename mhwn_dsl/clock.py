@@ -92,6 +92,10 @@ class Clock:
         """End the whole run. Safe to call from any thread."""
         self._whole._interrupted = True
 
+    def expire(self) -> None:
+        """Bring the deadline forward to now. Unlike `interrupt`, this ends only the phase that has this clock."""
+        self._deadline = min(self._deadline, _now())
+
     def part(self, fraction: float) -> Clock:
         """A clock for one phase, which gets this `fraction` of the time left."""
         return Clock(self.left * fraction, whole=self._whole)

@@ -19,6 +19,7 @@ def warm_up() -> None:
     simulate(frame, frames=1)
     _solve("delay", frame, objective="total")
     _solve("delay", frame, objective="total", method="textbook")
+    _solve("fair", generate("gateways", 8))
 
     # Power control has one search for broadcasts, and one for senders with a single listener.
     _solve("multicast", generate("rates", 10, case="d"))

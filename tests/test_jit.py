@@ -183,7 +183,7 @@ def check_warm_up():
     assert [each for each in kernels if not each.signatures and each.__name__ not in inner] == []
     loaded = {each: set(each.signatures) for each in kernels}
     mhwn_models.multicast.solve("example:campus")
-    mhwn_models.fair.solve(mhwn.generate("gateways", 8))
+    mhwn_models.unicast.solve(mhwn.generate("mesh", 6))
     assert [each for each in kernels if set(each.signatures) != loaded[each]] == []
 
 
