@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.decoding import decode
+from mhwn_dsl.io.decoding import UNDECODED, decode
 from mhwn_dsl.io.disk import FilePath, read_bytes, unpacked
 from mhwn_dsl.io.yaml_text import MOST_DEPTH, TOO_DEEP, TextError, YamlReader
 from mhwn_dsl.network.problems import DocumentError, KeyPath, Problem, summary
@@ -82,7 +82,7 @@ class Document:
             raise TextError(1, TOO_DEEP) from None
         if _is_too_deep(data):
             raise TextError(1, TOO_DEEP)
-        if repeated:
+        if repeated or UNDECODED.search(self._text):
             self.problems = self._json_as_yaml().problems
         return data
 

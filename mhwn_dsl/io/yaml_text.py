@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 import yaml
 
+from mhwn_dsl.io.decoding import UNDECODED
 from mhwn_dsl.network.problems import KeyPath, Problem
-from mhwn_dsl.network.values import LOOSE_NUMBER, SWITCHES, Unquoted, resolve
+from mhwn_dsl.network.values import LOOSE_NUMBER, SWITCHES, Unquoted, resolve, shown
 
 MOST_DEPTH = 40
 MOST_ALIASED_VALUES = 1_000_000
@@ -21,6 +22,7 @@ TOO_DEEP = f"values are nested more than {MOST_DEPTH} deep, which no scenario or
 _PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _EMITTER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 _NESTED = (dict, list)
+_REPLACEMENT = "\ufffd"
 _TEXT_TAG = "tag:yaml.org,2002:str"
 
 
@@ -48,8 +50,11 @@ class YamlReader:
         self.problems: list[Problem] = []
         self._anchors: dict[str, _Value] = {}
         self._aliased = 0
+        text, undecoded = UNDECODED.subn(_REPLACEMENT, text)
         try:
             self._events: Iterator[Any] = yaml.parse(text, Loader=_PARSER)
+            if undecoded:
+                self._events = map(_require_decoded, self._events)
             self._read_documents()
         except yaml.MarkedYAMLError as error:
             raise _syntax_error(error, text) from None
@@ -123,6 +128,15 @@ class YamlReader:
 
 def _line(event: Any) -> int:
     return event.start_mark.line + 1
+
+
+def _require_decoded(event: Any) -> Any:
+    """Refuse a key or a value with bytes that are not UTF-8. In a comment they do no harm."""
+    if _REPLACEMENT in getattr(event, "value", ""):
+        raise TextError(
+            _line(event), f"the file is not UTF-8, so {shown(event.value)} cannot be read; save it as UTF-8"
+        )
+    return event
 
 
 def _holding(data: Any, items: list[_Value]) -> _Value:

@@ -128,6 +128,7 @@ ALIAS_CHAIN = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n i
         ("", "f.yaml", "the file is empty"),
         ("- 1", "f.yaml", "expected a scenario"),
         (b"PK\3\4\0\0", "f.yaml", "binary file"),
+        (b'{\n"name": "caf\xe9"}', "f.json", "f.json:2: the file is not UTF-8"),
         ("a: \x07", "f.yaml", "U+0007"),
         ("radio:\n\tnoise: 1", "f.yaml", "f.yaml:2: this is not valid YAML"),
         ("a: 1\n---\nb: 2", "f.yaml", "a second document"),

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from mhwn_dsl.io.decoding import legacy_readings
+from mhwn_dsl.io.decoding import UNDECODED
 from mhwn_dsl.io.importers.headings import DEGREES, LEGACY, METRES
 from mhwn_dsl.network.units import MOST_DECIBELS
 from mhwn_dsl.network.values import DASHES, shown, to_name
@@ -16,7 +16,6 @@ GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?P<mark>[.,' ])[0-9]{3}(?:(?P=mark)[
 THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 COUNTS = ("", "packets", "packets/frame", "packets per frame", "units", "slots", "slot")
 MARKS = {"point": ".", "comma": ","}
-UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 def is_missing(cell: str) -> bool:
@@ -36,11 +35,7 @@ def is_number(cell: str) -> bool:
 
 def name(cell: str) -> str:
     if UNDECODED.search(cell):
-        readings = legacy_readings(cell.encode(errors="surrogateescape"))
-        raise ValueError(
-            f"the file is not UTF-8, and in a legacy code page this could be {readings}; "
-            "save it as UTF-8, or name its code page, as in --encoding cp1252"
-        )
+        raise ValueError("the file is not UTF-8; save it as UTF-8, or name its code page, as in --encoding cp1252")
     return to_name(cell)
 
 

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.decoding import decode, decode_leniently
+from mhwn_dsl.io.decoding import decode
 from mhwn_dsl.io.disk import FilePath, read_bytes, unpacked
 from mhwn_dsl.io.importers import tsch_sim, unread
 from mhwn_dsl.io.importers.cooja import read_cooja
@@ -25,7 +25,7 @@ from mhwn_dsl.io.importers.xml_text import parse_xml
 ZIP = b"PK\x03\x04"
 XML = re.compile(rf"\s*<(?:\?xml|!--|!DOCTYPE|simconf|(?:\w+:)?graphml|(?:{'|'.join(unread.XML)})\b)")
 DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", re.IGNORECASE)
-JSON = re.compile(r"""\s*(?:\[\s*)?\{\s*["'}/\u201c]|\s*\[\s*[\[\]]""")
+JSON = re.compile(r"""\s*(?://[^\n]*\n\s*)*(?:\[\s*)?\{\s*["'}/\u201c]|\s*\[\s*[\[\]]""")
 SCENARIO = re.compile(r"""mhwn-(?:scenario|plan)/|^[ {]*"?radio"?:""", re.MULTILINE)
 FENCE = re.compile(r"^```\w*$", re.MULTILINE)  # left by copying from a web page
 TOP = 20_000  # characters, which is enough to tell
@@ -47,14 +47,14 @@ def read_file(path: FilePath, survey: Survey) -> None:
         return read_workbook(raw, name, survey)
     declared = DECLARED.match(raw)
     encoding = declared[1].decode() if declared else survey.choices.encoding
-    text = FENCE.sub("", decode_leniently(raw, name, encoding))
+    text = FENCE.sub("", decode(raw, name, encoding))
     if not text.strip():
         raise InputError(f"{name}: the file is empty; is it the right one?")
     top = text[:TOP]
     if JSON.match(top) and not K7.match(top):
         return _read_json(text, name, survey)
     if XML.match(top) and "<html" not in top.lower():
-        return _read_xml(text if encoding else decode(raw, name), name, survey)
+        return _read_xml(text, name, survey)
     if K7.match(top):
         return read_k7(text, name, survey)
     if is_tossim(top):

@@ -7,6 +7,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from mhwn_dsl.errors import InputError
+from mhwn_dsl.io.decoding import UNDECODED
 from mhwn_dsl.io.yaml_text import MOST_DEPTH
 
 MOST_ELEMENTS = 2_000_000
@@ -15,6 +16,9 @@ MOST_ELEMENTS = 2_000_000
 def parse_xml(text: str, name: str) -> Element:
     if text.count("<") - text.count("</") > MOST_ELEMENTS:
         raise InputError(f"{name}: it has more XML elements than the limit of {MOST_ELEMENTS:,}; import a part of it")
+    if byte := UNDECODED.search(text):
+        line = text.count("\n", 0, byte.start()) + 1
+        raise InputError(f"{name}:{line}: the file is not UTF-8; save it as UTF-8, or give --encoding")
     body = text.lstrip()
     depth = 0
     events = iterparse(io.StringIO(body), events=("start", "end"))

@@ -88,6 +88,12 @@ def test_a_legacy_code_page_matters_only_in_names(imported, refused):
     assert points(imported("id,x,y,note\na,0,0,Gelé\nb,\u20135,0,".encode("cp1252")))["b"] == (-5, 0, 0)
 
 
+def test_a_named_code_page_leaves_unicode_files_alone(imported, refused):
+    files = "id,x,y\ncafé,0,0\nb,9,0".encode("cp1252"), "from,to,rssi\ncafé,b,-70".encode("utf-16")
+    assert list(points(imported(*files, encoding="cp1252"))) == ["café", "b"]
+    assert "f0:2: the file is not UTF-8" in refused("<simconf>\ncafé</simconf>".encode("cp1252"))
+
+
 def test_the_decimal_option_settles_only_what_a_table_leaves_open(imported):
     unclear = "id;x;y\na;0;0\nb;1,234;3"
     clear = "id,x,y\nc,5.5,0\nd,7.125,3"
