@@ -19,7 +19,14 @@ from mhwn_dsl.io.importers.formats import read_file
 from mhwn_dsl.io.importers.graphs import read_graph
 from mhwn_dsl.io.importers.pairs import STATISTICS, Pooling, measured_links, named_pairs
 from mhwn_dsl.io.importers.propagation import full_dbm, propagate
-from mhwn_dsl.io.importers.radios import DEFAULT_RADIO, settle_radio, to_radio, with_losses, with_unmeasured_pdr
+from mhwn_dsl.io.importers.radios import (
+    DEFAULT_MIN_PDR,
+    DEFAULT_RADIO,
+    settle_radio,
+    to_radio,
+    with_losses,
+    with_unmeasured_pdr,
+)
 from mhwn_dsl.io.importers.span import Span
 from mhwn_dsl.io.importers.survey import Choices, Survey
 from mhwn_dsl.network import Scenario
@@ -143,9 +150,11 @@ def _warn_of_weak_pairs(scenario: Scenario, survey: Survey) -> None:
     weak = [pair for pair, chance in chances.items() if chance > 0 and chance >= scenario.radio.min_pdr]
     if weak:
         weak.sort(key=lambda pair: (-chances[pair], pair))
-        survey.warnings.append(
-            f"these pairs deliver up to {100 * chances[weak[0]]:.3g}% of their packets, but are no links, because "
-            f"their levels are too low for the radio: {named_pairs(weak)}; to use them, give a more sensitive --radio"
+        # To lose a poor link is usual, and no cause for a warning.
+        said = survey.warnings if chances[weak[0]] >= DEFAULT_MIN_PDR else survey.notes
+        said.append(
+            f"Some pairs deliver up to {100 * chances[weak[0]]:.3g}% of their packets, but are no links, because "
+            f"their levels are too low for the radio: {named_pairs(weak)}; to use them, give a more sensitive --radio."
         )
 
 

@@ -27,8 +27,8 @@ def is_tossim(top: str) -> bool:
 
 def read_tossim(text: str, name: str, survey: Survey) -> None:
     """Add the lines `gain SRC DST DB` and `noise NODE FLOOR SPREAD` to the survey."""
-    first = GAIN_LINE.search(text)
-    sheet = split_text(text, name, first["separator"] if first and first["separator"] in ",;" else SPACES)
+    sample = GAIN_LINE.search(text)
+    sheet = split_text(text, name, sample["separator"] if sample and sample["separator"] in ",;" else SPACES)
     numbers = numbers_of({row.cells[-1] for row in sheet.rows}, sheet, survey)
     readings = Readings(name, "gain")
     line = 0

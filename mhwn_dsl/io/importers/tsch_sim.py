@@ -170,8 +170,8 @@ class _Simulation:
     def add_traffic(self) -> None:
         """Sources that all send to the same nodes become the defaults of --source and --sink."""
         flows: dict[str, list[str]] = {}
-        asking = set()
-        periods = set()
+        asking: set[str] = set()
+        periods: set[float] = set()
         for kind in (each for each in self.declared if "APP_PACKETS" in each):
             packets = members(kind, "APP_PACKETS", self.name)
             if not (period := setting({**self.config, **kind, **packets}, "APP_PACKET_PERIOD_SEC")):

@@ -110,6 +110,7 @@ def test_tsplib(imported, metric, rows, second):
         (collection(feature([10, 60]), feature([10.0001, 60]), feature([0, 0])), "is a placeholder"),
         (collection(feature([[0, 0], [1, 1]], "LineString")), "has no Point features"),
         (collection(feature([10, 60]))[:-9], "this is not valid JSON"),
+        ("// exported\n" + graph(("a", "b", 1)), "remove any comments"),
         (graph(("a", "z", 1)), "f0: link 1: it ends at 'z'"),
         (graph(("a", "b", 0.1)), "is no ETX"),
         (graph(("a", "b", 256), ("b", "c", 300)), "too high for an ETX"),
