@@ -24,6 +24,7 @@ TOLERANCE = 1e-6
 STOPPED = Solution(Status.STOPPED)
 INFEASIBLE = Solution(Status.INFEASIBLE, bound=np.inf)
 UNBOUNDED = Solution(Status.UNBOUNDED, objective=-np.inf)
+OUT_OF_MEMORY = Solution(Status.STOPPED, limit="the limit on memory")
 
 
 class RunFailed(Exception):
@@ -41,7 +42,7 @@ class BaseSolver(ABC):
 
     @abstractmethod
     def run(self, clock: Clock, search: Search) -> Solution:
-        """Call the solver once, on a model with at least one column. May raise RunFailed or NoOptimum."""
+        """Call the solver once, on a model with at least one column. May raise RunFailed, NoOptimum or MemoryError."""
 
     @abstractmethod
     def restart(self) -> None:
@@ -82,17 +83,24 @@ class BaseSolver(ABC):
 
     def _run_decisively(self, clock: Clock, search: Search) -> Solution:
         try:
-            return self.run(clock, search)
+            return self._run_within_memory(clock, search)
         except NoOptimum:
-            status = self._run_without_costs(clock, search).status
-        return {Status.OPTIMAL: UNBOUNDED, Status.INFEASIBLE: INFEASIBLE}.get(status, STOPPED)
+            found = self._run_without_costs(clock, search)
+        undecided = replace(STOPPED, limit=found.limit)
+        return {Status.OPTIMAL: UNBOUNDED, Status.INFEASIBLE: INFEASIBLE}.get(found.status, undecided)
+
+    def _run_within_memory(self, clock: Clock, search: Search) -> Solution:
+        try:
+            return self.run(clock, search)
+        except MemoryError:
+            return OUT_OF_MEMORY
 
     def _run_without_costs(self, clock: Clock, search: Search) -> Solution:
         cost = self.matrices().cost.copy()
         columns = np.arange(len(cost))
         self.set_costs(columns, np.zeros(len(cost)))
         try:
-            return self.run(clock, Search(nodes=search.nodes))
+            return self._run_within_memory(clock, Search(nodes=search.nodes))
         except NoOptimum:
             return INFEASIBLE  # without costs nothing is unbounded
         finally:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import re
+import subprocess
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,7 +16,7 @@ import linopy
 import numpy as np
 
 from mhwn_backends import reports
-from mhwn_backends.base import INFEASIBLE, STOPPED, TOLERANCE, NoOptimum, RunFailed, is_feasible
+from mhwn_backends.base import INFEASIBLE, TOLERANCE, NoOptimum, RunFailed, is_feasible
 from mhwn_backends.redeclared import Redeclared, empty_rows
 from mhwn_backends.reports import Report
 from mhwn_backends.silence import silence
@@ -26,17 +28,39 @@ from mhwn_dsl.solver.protocol import Backend, Floats, Matrices, Search, Solution
 
 @dataclass(frozen=True)
 class Dialect:
-    """A solver's names for the time limit and the relative MIP gap, and how to get it."""
+    """A solver's names for the time limit and the relative MIP gap, and how to get it.
+
+    A solver that is a program has a `command`, which takes the options, and a way to `read` the files that it writes.
+    """
 
     time: str
     gap: str | None  # None: it cannot be told to close the gap, so it gets no MIP
     install: str
     read: Callable[[Path], Report] | None = None
+    command: Callable[[dict[str, Any]], list[str]] | None = None
+
+
+def _cbc_command(options: dict[str, Any]) -> list[str]:
+    settings = {"printingOptions": "all", "import": _MODEL, "timeMode": "elapsed", "increment": TOLERANCE} | options
+    return ["cbc", *_words("-", settings), "-solve", "-solu", reports.SOLUTION]
+
+
+def _glpk_command(options: dict[str, Any]) -> list[str]:
+    files = {"lp": _MODEL, "output": reports.SOLUTION, "write": reports.EXACT}
+    return ["glpsol", *_words("--", files | options), "--nointopt"]  # its MIP presolver can loop for ever
+
+
+def _words(dashes: str, options: dict[str, Any]) -> list[str]:
+    return [word for name, value in options.items() for word in (dashes + name, str(value))]
 
 
 DIALECTS = {
-    "cbc": Dialect("sec", "ratioGap", "apt install coinor-cbc (or put `cbc` on the PATH)", reports.read_cbc),
-    "glpk": Dialect("tmlim", "mipgap", "apt install glpk-utils (or put `glpsol` on the PATH)", reports.read_glpk),
+    "cbc": Dialect(
+        "sec", "ratioGap", "apt install coinor-cbc (or put `cbc` on the PATH)", reports.read_cbc, _cbc_command
+    ),
+    "glpk": Dialect(
+        "tmlim", "mipgap", "apt install glpk-utils (or put `glpsol` on the PATH)", reports.read_glpk, _glpk_command
+    ),
     "copt": Dialect("TimeLimit", "RelGap", "pip install coptpy"),
     "cplex": Dialect("timelimit", "mip.tolerances.mipgap", "pip install cplex"),
     "cuopt": Dialect("time_limit", "mip_relative_gap", "NVIDIA's instructions for cuOpt"),
@@ -47,7 +71,8 @@ DIALECTS = {
     "xpress": Dialect("timelimit", "miprelstop", "pip install xpress"),
 }
 
-_STOPS = {"time_limit", "iteration_limit", "terminated_by_limit", "user_interrupt"}
+_MODEL = "model.lp"
+_STOPS = {"time_limit", "iteration_limit", "terminated_by_limit", "user_interrupt", "resource_interrupt"}
 _NO_OPTIMUM = {"infeasible", "unbounded", "infeasible_or_unbounded"}
 
 
@@ -67,42 +92,60 @@ class GeneralSolver(StoredSolver):
             return INFEASIBLE  # linopy would drop the row
         with TemporaryDirectory(prefix="mhwn-") as folder, silence:
             declared = Redeclared(model)
-            report = self._ask(declared.model, Path(folder), self._options(clock, search, Path(folder)))
+            ask = self._ask_program if self._dialect.command else self._ask_package
+            report = ask(declared.model, Path(folder), self._options(clock, search))
+            complaint = _complaint(Path(folder) / reports.LOG)
         if report.condition == "optimal":
             return self._optimum(declared.values(report.values), declared.duals(report.duals))
         if report.condition in _STOPS or clock.expired:  # cut short, CBC may call a feasible model infeasible
             values = declared.values(report.values)
-            return (
-                Solution(Status.STOPPED, float(model.cost @ values), values=values) if self._fits(values) else STOPPED
-            )
-        raise (NoOptimum if report.condition in _NO_OPTIMUM else RunFailed)(report.condition)
+            limit = f"a limit on the resources of {self.name}" if report.condition == "resource_interrupt" else ""
+            if not self._fits(values):
+                return Solution(Status.STOPPED, limit=limit)
+            return Solution(Status.STOPPED, float(model.cost @ values), values=values, limit=limit)
+        if report.condition in _NO_OPTIMUM:
+            raise NoOptimum(report.condition)
+        if cause := complaint or report.error:
+            raise SolverError(f"{self.name} failed ({cause}). Check its licence and settings, or use --solver highs.")
+        raise RunFailed(report.condition)
 
-    def _options(self, clock: Clock, search: Search, folder: Path) -> dict[str, Any]:
+    def _options(self, clock: Clock, search: Search) -> dict[str, Any]:
         options: dict[str, Any] = {}
         if self._model.integer.any() and self._dialect.gap:
             options[self._dialect.gap] = 0
         if clock.left < 1e6:
             options[self._dialect.time] = math.ceil(clock.left + 0.1)  # GLPK takes whole seconds, and CBC ends early
-        if self.name == "glpk":
-            options |= {"write": folder / reports.EXACT, "log": folder / reports.LOG}
-            options["nointopt"] = ""  # its MIP presolver can loop for ever; linopy can pass a bare flag only last
-        if self.name == "cbc":
-            options |= {"timeMode": "elapsed", "increment": TOLERANCE}
-            options |= {} if search.nodes is None else {"maxNodes": search.nodes}
+        if self.name == "cbc" and search.nodes is not None:
+            options["maxNodes"] = search.nodes
         return options
 
-    def _ask(self, model: linopy.Model, folder: Path, options: dict[str, Any]) -> Report:
-        options |= {"problem_fn": folder / "model.lp", "solution_fn": folder / reports.SOLUTION, "keep_files": True}
+    def _ask_package(self, model: linopy.Model, folder: Path, options: dict[str, Any]) -> Report:
+        files = {
+            "problem_fn": folder / _MODEL,
+            "solution_fn": folder / reports.SOLUTION,
+            "log_fn": folder / reports.LOG,
+        }
         try:
-            _, condition = model.solve(self.name, progress=False, **options)
-            report = Report(condition, *_read_back(model))
+            _, condition = model.solve(self.name, progress=False, keep_files=True, **files, **options)
+        except MemoryError:
+            raise
         except Exception as error:  # each solver's package has its own classes
-            report = Report(repr(error))
-        if self._dialect.read:
-            with suppress(OSError, LookupError):  # a solver that was killed leaves no files, or half of them
-                return self._dialect.read(folder)
-            return Report(f"no solution file after {report.condition}")
-        return report
+            return Report("error", error=f"{type(error).__name__}: {error}")
+        if condition == "licensing_problems":
+            return Report(condition, error="its licence does not allow this solve")
+        return Report(condition, *_read_back(model))
+
+    def _ask_program(self, model: linopy.Model, folder: Path, options: dict[str, Any]) -> Report:
+        """linopy would split the command at each space, also at those in the name of the temporary folder."""
+        assert self._dialect.command is not None
+        assert self._dialect.read is not None
+        model.to_file(folder / _MODEL, progress=False)
+        with (folder / reports.LOG).open("wb") as log:
+            command = self._dialect.command(options)
+            code = subprocess.call(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        with suppress(OSError, LookupError):  # a solver that was killed leaves no files, or half of them
+            return self._dialect.read(folder)
+        return Report("error", error=f"it ended with code {code} and wrote no solution")
 
     def _optimum(self, values: Floats, duals: Floats) -> Solution:
         if not self._fits(values):
@@ -117,6 +160,13 @@ class GeneralSolver(StoredSolver):
         """Files round their numbers, so a row may be off in proportion to its terms."""
         scale = np.max(abs(self._model.matrix) @ abs(values), initial=0)
         return is_feasible(self._model, values, 10 * TOLERANCE + 1e-7 * scale)
+
+
+def _complaint(log: Path) -> str:
+    """The first line of a log that tells of an error. linopy hides some, such as those of CPLEX's licence."""
+    text = log.read_text(errors="replace") if log.exists() else ""
+    lines = re.findall(r"^.*(?:\berror\b|out of memory|bad_alloc).*$", text, re.MULTILINE | re.IGNORECASE)
+    return lines[0].strip() if lines else ""
 
 
 def _read_back(model: linopy.Model) -> tuple[dict[int, float], dict[int, float]]:

@@ -6,7 +6,7 @@ import math
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -25,6 +25,7 @@ from mhwn_backends.base import (
     without,
 )
 from mhwn_backends.interrupts import Watch
+from mhwn_backends.silence import silence
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import SolverError
 from mhwn_dsl.solver.protocol import Floats, Ints, Matrices, Search, Solution, Solver, Status
@@ -33,6 +34,17 @@ _PRIMAL_SIMPLEX = 0
 _DUAL_SIMPLEX = 1
 _SIZE_LIMIT = 2000
 _LIMITED = f"size-limited licence: at most {_SIZE_LIMIT:,} variables and {_SIZE_LIMIT:,} constraints"
+# For each status that is a stop at a limit, the parameter that sets the limit.
+_LIMITS = {
+    "CUTOFF": "Cutoff",
+    "ITERATION_LIMIT": "IterationLimit",
+    "NODE_LIMIT": "NodeLimit",
+    "TIME_LIMIT": "TimeLimit",
+    "SOLUTION_LIMIT": "SolutionLimit",
+    "USER_OBJ_LIMIT": "BestObjStop or BestBdStop",
+    "WORK_LIMIT": "WorkLimit",
+    "MEM_LIMIT": "SoftMemLimit",
+}
 
 
 @dataclass
@@ -56,7 +68,12 @@ class GurobiSolver(BaseSolver):
         self._primal_feasible = False  # while the last basis is, primal simplex is faster than dual
         with _explained():
             self._gurobi = self._api.Model(env=_environment())
-        self._set(Seed=seed % 2_000_000_000, Threads=threads, MIPGap=0)
+        self._set(Seed=seed % 2_000_000_000, Threads=threads, MIPGap=0, MIPGapAbs=1e-10)
+        # A file gurobi.env may have set these, and each search keeps within them.
+        settings = self._gurobi.Params
+        self._most_seconds = settings.TimeLimit
+        self._most_nodes = settings.NodeLimit
+        self._target = settings.BestObjStop
         self.add_columns(model.cost, model.lower, model.upper, sparse.csc_array((0, len(model.cost))))
         self.add_rows(model.row_lower, model.row_upper, model.matrix)
         self._assign("VType", np.arange(len(model.cost)), np.where(model.integer, "I", "C"))
@@ -120,16 +137,23 @@ class GurobiSolver(BaseSolver):
                 self._prepare_search(search)
             else:
                 self._set(Method=_PRIMAL_SIMPLEX if self._primal_feasible else _DUAL_SIMPLEX)
-            self._set(TimeLimit=clock.left)
+            self._set(TimeLimit=min(clock.left, self._most_seconds))
             # In the main thread gurobipy would take SIGINT for itself.
-            watch.run_aside(self._gurobi.optimize, stop=self._gurobi.terminate)
+            try:
+                watch.run_aside(self._gurobi.optimize, stop=self._gurobi.terminate)
+            except self._api.GurobiError as error:
+                if error.errno != self._api.GRB.Error.OUT_OF_MEMORY:
+                    raise
+                self.restart()
+                return replace(STOPPED, limit="Gurobi's MemLimit, or the end of the memory")
             if self._gurobi.Status == self._api.GRB.INTERRUPTED and not (watch.interrupted or clock.expired):
                 signal.raise_signal(signal.SIGINT)  # Gurobi 13 heard it before the watch could
         return self._solution()
 
     def _prepare_search(self, search: Search) -> None:
         self._gurobi.reset()  # or an unchanged model would resume the last search
-        self._set(NodeLimit=math.inf if search.nodes is None else search.nodes, BestObjStop=search.target + TOLERANCE)
+        self._set(NodeLimit=min(math.inf if search.nodes is None else search.nodes, self._most_nodes))
+        self._set(BestObjStop=max(search.target + TOLERANCE, self._target))
         start = np.full(len(self._columns), self._api.GRB.UNDEFINED) if search.start is None else search.start
         self._assign("Start", np.arange(len(start)), start)
 
@@ -139,12 +163,32 @@ class GurobiSolver(BaseSolver):
         self._primal_feasible = status == codes.OPTIMAL
         if status == codes.OPTIMAL:
             return self._incumbent(Status.OPTIMAL) if self._is_mip else self._lp_optimum()
-        if status in (codes.TIME_LIMIT, codes.INTERRUPTED, codes.NODE_LIMIT, codes.USER_OBJ_LIMIT):
-            return self._incumbent(Status.STOPPED) if self._is_mip else STOPPED
+        if status in (codes.INFEASIBLE, codes.INF_OR_UNBD) and self._is_mip and self._cutoff < math.inf:
+            return replace(STOPPED, limit="Gurobi's Cutoff")  # it has looked only for solutions below the cutoff
+        parameter = next((name for code, name in _LIMITS.items() if status == getattr(codes, code)), "")
+        if parameter or status == codes.INTERRUPTED:
+            found = self._incumbent(Status.STOPPED) if self._is_mip else STOPPED
+            return replace(found, limit=f"Gurobi's {parameter}") if self._is_users(parameter) else found
         if status == codes.INFEASIBLE:
             return INFEASIBLE
         # Gurobi's "unbounded" shows a ray but no feasible point.
         raise (NoOptimum if status in (codes.INF_OR_UNBD, codes.UNBOUNDED) else RunFailed)(f"status {status}")
+
+    @property
+    def _cutoff(self) -> float:
+        cutoff = self._gurobi.Params.Cutoff
+        return cutoff if cutoff < self._api.GRB.INFINITY else math.inf
+
+    def _is_users(self, parameter: str) -> bool:
+        """Whether the limit in this parameter comes from the user's settings, and not from the clock or `Search`."""
+        settings = self._gurobi.Params
+        if parameter == "TimeLimit":
+            return settings.TimeLimit == self._most_seconds
+        if parameter == "NodeLimit":
+            return settings.NodeLimit == self._most_nodes
+        if parameter == "BestObjStop or BestBdStop":
+            return settings.BestObjStop == self._target or settings.BestBdStop < self._api.GRB.INFINITY
+        return bool(parameter)
 
     def _lp_optimum(self) -> Solution:
         objective = self._gurobi.ObjVal
@@ -154,6 +198,7 @@ class GurobiSolver(BaseSolver):
     def _incumbent(self, status: Status) -> Solution:
         bound = getattr(self._gurobi, "ObjBound", -math.inf)
         bound = bound if abs(bound) < self._api.GRB.INFINITY else -math.inf
+        bound = min(bound, self._cutoff)  # the nodes beyond the cutoff were not searched
         if self._gurobi.SolCount == 0:
             return Solution(status, bound=bound)
         return Solution(status, self._gurobi.ObjVal, min(bound, self._gurobi.ObjVal), self._read("X"))
@@ -206,15 +251,21 @@ def _explained() -> Iterator[None]:
             advice = f"The model is too large for Gurobi's {_LIMITED}. Point GRB_LICENSE_FILE at a full licence"
         elif error.errno == api.GRB.Error.NO_LICENSE:
             advice = f"Gurobi has no valid licence ({error}). Point GRB_LICENSE_FILE at one"
+        elif error.errno == api.GRB.Error.OUT_OF_MEMORY:
+            advice = "Gurobi ran out of memory. Raise its MemLimit if that is set"
         else:
-            advice = f"Gurobi failed ({error}). Check the model"
+            advice = f"Gurobi failed ({error}). Check its licence and its settings"
         raise SolverError(f"{advice}, or use --solver highs.") from error
 
 
 @cache
 def _environment() -> Any:
-    """One for the process, since each may take a licence token. Only one that starts silent prints no banner."""
-    return require("gurobipy", GurobiSolver.name).Env(params={"OutputFlag": 0})
+    """One for the process, since each may take a licence token. A log goes only to a `LogFile` of gurobi.env."""
+    api = require("gurobipy", GurobiSolver.name)
+    with silence:  # it prints a banner, and each parameter that it reads from gurobi.env
+        environment = api.Env(params={"LogToConsole": 0})
+        environment.setParam("LogToConsole", 0)
+    return environment
 
 
 class GurobiBackend:

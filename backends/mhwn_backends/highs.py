@@ -9,7 +9,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mhwn_backends.base import INFEASIBLE, STOPPED, TOLERANCE, UNBOUNDED, BaseSolver, NoOptimum, RunFailed, require
+from mhwn_backends.base import (
+    INFEASIBLE,
+    OUT_OF_MEMORY,
+    STOPPED,
+    TOLERANCE,
+    UNBOUNDED,
+    BaseSolver,
+    NoOptimum,
+    RunFailed,
+    require,
+)
 from mhwn_backends.interrupts import Watch
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import SolverError
@@ -21,7 +31,7 @@ _NO_LIMIT = 2**31 - 1
 _FEASIBLE = 2
 _PATIENCE = 1.0  # seconds; a search hears no interrupt and no time limit while it solves an LP or a sub-MIP
 _LAST_WAIT = 10.0  # seconds
-_STOPS = {"kTimeLimit", "kInterrupt", "kHighsInterrupt", "kSolutionLimit", "kObjectiveTarget"}
+_STOPS = {"kTimeLimit", "kInterrupt", "kHighsInterrupt", "kSolutionLimit", "kIterationLimit", "kObjectiveTarget"}
 
 
 class HighsSolver(BaseSolver):
@@ -116,7 +126,12 @@ class HighsSolver(BaseSolver):
             _check(highs.setSolution(len(search.start), np.arange(len(search.start)), search.start))
         with Watch(clock) as watch:
             progress = _Progress(self._api.cb, highs, watch)
-            finished = watch.run_aside(lambda: _run(highs), patience=_PATIENCE)
+            try:
+                finished = watch.run_aside(lambda: _run(highs), patience=_PATIENCE)
+            except MemoryError:
+                return replace(progress.best, limit=OUT_OF_MEMORY.limit)
+        if finished and highs.getModelStatus().name == "kMemoryLimit":  # HiGHS then has lost its own solution
+            return replace(progress.best, limit=OUT_OF_MEMORY.limit)
         if finished:
             return _mip_solution(highs)
         atexit.register(_wait_for, watch, highs, self._api.cb)
@@ -179,6 +194,8 @@ def _unsolved(highs: Any) -> Solution:
     status = highs.getModelStatus().name
     if status in _STOPS:
         return STOPPED
+    if status == "kMemoryLimit":
+        return OUT_OF_MEMORY
     if status == "kInfeasible":
         return INFEASIBLE
     if status == "kUnbounded":

@@ -16,11 +16,15 @@ LOG = "log.txt"
 
 @dataclass(frozen=True)
 class Report:
-    """What a solver claims, as linopy's termination condition. Values and duals are by linopy's labels."""
+    """What a solver claims, as linopy's termination condition. Values and duals are by linopy's labels.
+
+    `error` says why the solver could not be run to its end.
+    """
 
     condition: str
     values: dict[int, float] = field(default_factory=dict)
     duals: dict[int, float] = field(default_factory=dict)
+    error: str = ""
 
 
 def read_glpk(folder: Path) -> Report:

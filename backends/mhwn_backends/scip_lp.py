@@ -87,6 +87,8 @@ class ScipLp(StoredSolver):
         lp.setRealParam(self._parameters.LPTILIM, min(clock.left + 0.02, lp.infinity()))  # its timer is coarse
         try:
             objective = lp.solve()  # asking for primal simplex after new columns gains nothing
+        except MemoryError:
+            raise
         except Exception as error:  # PySCIPOpt raises no narrower class
             raise RunFailed(str(error)) from error
         if lp.isOptimal():

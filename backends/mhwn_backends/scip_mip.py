@@ -17,7 +17,7 @@ from mhwn_dsl.clock import Clock
 from mhwn_dsl.solver.protocol import Floats, Ints, Matrices, Search, Solution, Status
 
 _INFINITY = 1e20
-_STOPS = {"timelimit", "userinterrupt", "totalnodelimit", "primallimit"}
+_STOPS = {"timelimit", "userinterrupt", "totalnodelimit", "primallimit", "terminate"}
 
 
 class ScipMip(StoredSolver):
@@ -98,6 +98,8 @@ class ScipMip(StoredSolver):
     def _optimize(self) -> None:
         try:
             self._scip.optimizeNogil()
+        except MemoryError:
+            raise
         except Exception as error:  # PySCIPOpt raises no narrower class
             raise RunFailed(str(error)) from error
 
@@ -111,18 +113,18 @@ class ScipMip(StoredSolver):
         status = self._scip.getStatus()
         if status == "infeasible":
             return INFEASIBLE
-        if status != "optimal" and status not in _STOPS:
+        limit = f"SCIP's {status}" if status.endswith("limit") and status not in _STOPS else ""
+        if status != "optimal" and status not in _STOPS and not limit:
             raise (NoOptimum if status in ("unbounded", "inforunbd") else RunFailed)(f"status {status}")
         bound = self._scip.getDualbound()
         bound = bound if abs(bound) < _INFINITY else -math.inf
         if self._scip.getNSols() == 0:
-            return Solution(Status.STOPPED, bound=bound)
+            return Solution(Status.STOPPED, bound=bound, limit=limit)
         best = self._scip.getBestSol()
         objective = self._scip.getSolObjVal(best)
         values = np.array([best[column] for column in self._columns])
-        return Solution(
-            Status.OPTIMAL if status == "optimal" else Status.STOPPED, objective, min(bound, objective), values
-        )
+        outcome = Status.OPTIMAL if status == "optimal" else Status.STOPPED
+        return Solution(outcome, objective, min(bound, objective), values, limit=limit)
 
     def _new_column(self, kind: str) -> Any:
         return self._scip.addVar(vtype=kind, lb=None)  # an integer born between 0 and 1 would stay binary

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -16,17 +16,26 @@ POLISH_SECONDS = 2.0  # granted even after the time limit, or the last solution 
 
 @dataclass(frozen=True)
 class Engine:
-    """A backend with the settings of one run."""
+    """A backend with the settings of one run. `limits` collects the solver's own limits that have stopped a solve."""
 
     backend: Backend
     seed: int = 0
     threads: int = 1
+    limits: set[str] = field(default_factory=set, compare=False, repr=False)
 
     def load(self, matrices: Matrices) -> Solver:
         return self.backend.load(matrices, seed=self.seed, threads=self.threads)
 
     def solve(self, matrices: Matrices, clock: Clock, search: Search | None = None) -> Solution:
-        return self.load(matrices).solve(clock, search)
+        return self.run(self.load(matrices), clock, search)
+
+    def run(self, solver: Solver, clock: Clock, search: Search | None = None) -> Solution:
+        """Solve a loaded model. A limit of the `solver`'s own ends the phase that has this `clock`, as time does."""
+        found = solver.solve(clock, search)
+        if found.limit:
+            self.limits.add(found.limit)
+            clock.expire()
+        return found
 
     def polish(self, matrices: Matrices, values: Floats) -> Floats:
         """Round the integer columns of a MIP's solution, and solve for the rest again so that rows hold tightly."""
@@ -49,6 +58,7 @@ class LiveModel:
     """
 
     def __init__(self, engine: Engine, matrices: Matrices) -> None:
+        self._engine = engine
         self.solver = engine.load(replace(matrices, integer=np.zeros_like(matrices.integer)))
         self.cost = matrices.cost.copy()
         self.lower = matrices.lower.copy()
@@ -115,7 +125,7 @@ class LiveModel:
         self.solver.set_costs(np.searchsorted(self.columns, labels), self.cost[labels])
 
     def solve(self, clock: Clock) -> Solution:
-        found = self.solver.solve(clock)
+        found = self._engine.run(self.solver, clock)
         return replace(
             found,
             values=None if found.values is None else spread(found.values, self.columns, len(self.cost)),

@@ -35,7 +35,7 @@ class Status(Enum):
     OPTIMAL = "optimal"
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
-    STOPPED = "stopped"  # by the clock, the node limit or the target
+    STOPPED = "stopped"  # by the clock, the node limit, the target or a limit of the solver's own
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,7 @@ class Solution:
 
     A dual is the rise of the objective for a unit rise of the row's binding side. `bound` is a proven lower bound.
     An `approximate` answer has values and duals that are neither feasible nor optimal, but near to both.
+    `limit` names the solver's own limit that stopped it, such as one on memory, if that was not the clock or `Search`.
     """
 
     status: Status
@@ -52,6 +53,7 @@ class Solution:
     values: Floats | None = None
     duals: Floats | None = None
     approximate: bool = False
+    limit: str = ""
 
 
 @dataclass(frozen=True)
