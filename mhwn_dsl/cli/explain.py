@@ -34,7 +34,8 @@ def explain(
         with showing_progress(quiet=False):
             choice.formulation.write(source, write, part, solver=solver, time_limit=time_limit, **choice.options)
         print(f"The {part} model is in {write}.")
-        return
+        if not output:
+            return
     explanation = describe(choice.formulation, source, **choice.options)
     text = {"text": explanation.__str__, "markdown": explanation.markdown, "latex": explanation.latex}[format]()
     if output:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 import typer
 from typer import Argument, Option
 
+from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import InputError
 
 
@@ -36,14 +37,11 @@ def pareto(
     from mhwn_dsl.report.saving import picture_format
 
     scenario = load_scenario(source)
-    require_outputs([output, plot], inputs=[source])
     if plot:
         picture_format(plot)
     if plans:
-        try:
-            plans.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot make the folder {plans}: {error.strerror}; choose another place") from None
+        _make_folder(plans, others=[source, output, plot])
+    require_outputs([output, plot], inputs=[source])
     with showing_progress(quiet) as show:
         settings: dict[str, Any] = {"routing": routing, "mcs": mcs, "solver": solver, "gap": gap, "seed": seed}
         settings |= {"callback": show} | ({} if channels is None else {"channels": channels})
@@ -52,22 +50,39 @@ def pareto(
         )
     table = curve.to_pandas()
     print(table.to_string(index=False, formatters={"reliability": "{:.9g}".format}))
+    given = f", given {curve.conditions}" if curve.conditions else ""
+    if given:
+        print(f"Each bound and status holds given {curve.conditions}.")
     if curve.frame_bound is not None:
-        print(f"No frame is shorter than {curve.frame_bound:g} slots.")
+        print(f"No frame is shorter than {curve.frame_bound:g} slots{given}.")
     if max_slots is not None and against != "energy":
-        print(_limit_of(against, max_slots, curve.out_of_reach))
-    if output:
-        write_atomically(output, table.to_csv(index=False))
-    if plot:
-        curve.plot(plot)
-    for plan in curve.plans if plans else ():
-        plan.save(Path(plans or "") / f"slots-{plan.length}.json")
+        print(_limit_of(against, max_slots, curve.out_of_reach, given))
+    with Clock().catching_interrupts():
+        if output:
+            write_atomically(output, table.to_csv(index=False))
+        if plot:
+            curve.plot(plot)
+        for plan in curve.plans if plans else ():
+            plan.save(Path(plans or "") / f"slots-{plan.length}.json")
     if curve.interrupted:
         raise typer.Exit(130)
 
 
-def _limit_of(against: str, max_slots: int, out_of_reach: float | None) -> str:
+def _make_folder(plans: Path, others: list[str | None]) -> None:
+    """Make the folder for the plans, unless it or one of its plans would take the place of one of the `others`."""
+    folder = plans.resolve()
+    for name in filter(None, others):
+        file = Path(name).resolve()
+        if file == folder or (file.parent == folder and file.match("slots-*.json")):
+            raise InputError(f"{name}: --plans {plans} may write there too. Choose another name or folder.")
+    try:
+        plans.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {plans}: {error.strerror}; choose another place") from None
+
+
+def _limit_of(against: str, max_slots: int, out_of_reach: float | None, given: str) -> str:
     if out_of_reach is None:
         return f"No higher {against} was ruled out for that length."
     unit = " dB" if against == "margin" else ""
-    return f"No frame of length {max_slots} or less gives a {against} of {out_of_reach:.9g}{unit}."
+    return f"No frame of length {max_slots} or less gives a {against} of {out_of_reach:.9g}{unit}{given}."

@@ -35,7 +35,7 @@ def report(
     """Show a plan as one page that works offline, or draw one of its figures."""
     from mhwn_dsl.cli.outputs import require_outputs
     from mhwn_dsl.io.files import as_plan
-    from mhwn_dsl.io.plan_wording import listed
+    from mhwn_dsl.io.plan_wording import model_changes
     from mhwn_dsl.network import verify
     from mhwn_dsl.report import figure as draw
     from mhwn_dsl.report import write_report
@@ -62,9 +62,9 @@ def report(
         write_report(plan, output)
     if not (verdict := verify(plan, without=plan.changed_rules)).ok:
         print(f"warning: the plan is not valid: {verdict.faults[0]}; see mhwn verify {source}", file=sys.stderr)
-    elif plan.changed_rules:
+    elif changes := model_changes(plan):
         print(
-            f"warning: the plan's model changed {listed(plan.changed_rules)}, which the report cannot check; "
+            f"warning: the plan's model {changes}, which the report cannot check; "
             f"use mhwn verify {source} --model VARIANT.py",
             file=sys.stderr,
         )

@@ -7,6 +7,7 @@ import typer
 from typer import Argument, Option
 
 from mhwn_dsl.cli.model_options import Choice, Model
+from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import InputError
 
 
@@ -43,8 +44,10 @@ def solve(
     from mhwn_dsl.cli.summary import summary
     from mhwn_dsl.io import load
 
+    clock = Clock(None if time_limit is None else max(time_limit - (time.monotonic() - choice.began), 0.0))
+
     def left() -> float | None:
-        return None if time_limit is None else max(time_limit - (time.monotonic() - choice.began), 0.0)
+        return None if time_limit is None else clock.left
 
     scenario = load(source)
     require_outputs([output, write, checkpoint], inputs=[model, source])
@@ -70,7 +73,8 @@ def solve(
         )
     try:
         if output:
-            plan.save(output)
+            with clock.catching_interrupts():
+                plan.save(output)
     except InputError:
         print(plan.to_json())  # the work is not lost
         raise

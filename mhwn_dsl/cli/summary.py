@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 
-from mhwn_dsl.io.plan_wording import cells, listed, percent, solvers
+from mhwn_dsl.io.plan_wording import cells, held_fixed, listed, percent, solvers, troubles
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan, Verdict, verify
 from mhwn_dsl.network.verifier.chances import weakest_hops
@@ -14,7 +14,6 @@ from mhwn_dsl.network.verifier.sinr import decoding_rule
 STOPS = {
     "time": "The time limit ended the search; more time may narrow the gap.",
     "share": "One step of the search used up its share of the time limit; more time may narrow the gap.",
-    "compiling": "Compiling the search kernels, which happens once, used up the time limit; run it again.",
     "interrupt": "The search was interrupted.",
     "gap": "That is within the gap asked for.",
     "stalled": "The search stopped when it no longer made progress; another --seed may do better.",
@@ -37,15 +36,13 @@ def summary(plan: Plan, path: str | None) -> str:
     quality = _fairness(plan) if fair and "objective-block" not in plan.options else _quality(plan)
     verdict = verify(plan, without=plan.changed_rules)
     lines = [
-        " ".join(filter(None, [quality, _stop(plan)])),
+        " ".join(filter(None, [quality, _covered(plan), troubles(plan), _stop(plan)])),
         *(_flows(plan) if fair else ()),
         f"{count(len(network.nodes), 'node')}, {count(len(network.streams), 'stream')}, {_size(plan)}. "
         f"Found in {run['seconds']:.2f} s with {solvers(run)}.",
         _checked(plan, verdict),
         *losses(plan, verdict, plan.changed_rules),
     ]
-    if covered := run.get("bound_covers"):
-        lines.insert(1, f"The bound covers {covered}.")
     if bottleneck := run.get("bottleneck"):
         nodes = ", ".join(f"{node} ({share:.0%})" for node, share in bottleneck["nodes"][:3])
         links = ", ".join(f"{tail}->{head}" for tail, head, _ in bottleneck["links"][:3])
@@ -82,10 +79,17 @@ def losses(plan: Plan, verdict: Verdict, without: Iterable[str] = (), *, each: b
     return lines
 
 
+def _covered(plan: Plan) -> str:
+    covered = plan.run.get("bound_covers")
+    return f"The bound covers {covered}." if covered else ""
+
+
+def _given(plan: Plan) -> str:
+    conditions = held_fixed(plan)
+    return f", given {conditions}" if conditions else ""
+
+
 def _stop(plan: Plan) -> str | None:
-    if plan.run["stopped"] == "solver":
-        message = str(plan.run.get("failure") or "it gave no reason").strip().rstrip(".")
-        return f"The solver failed, and this is the plan that was in hand: {message}."
     return STOPS.get(plan.run["stopped"]) if plan.status != "optimal" else None
 
 
@@ -106,16 +110,17 @@ def _size(plan: Plan) -> str:
 def _fairness(plan: Plan) -> str:
     weighted = any(stream.weight != 1 for stream in plan.scenario.streams)
     what = f"the smallest flow{' per unit of weight' * weighted} is {plan.objective:.6g}"
+    given = _given(plan)
     if plan.status == "optimal":
-        return f"Optimal: {what}. No flow can rise unless one that is no larger falls."
+        return f"Optimal: {what}. No flow can rise unless one that is no larger falls{given}."
     if plan.bound is None:
         return f"Feasible: {what}. No bound was proven, so fairer schedules may exist."
     if plan.bound > plan.objective * (1 + 1e-6):
         gain = f", so at most {plan.gap:.1%} can be gained" if plan.objective else ""
-        return f"Feasible: {what}. No schedule raises it above {plan.bound:.6g}{gain}."
+        return f"Feasible: {what}. No schedule raises it above {plan.bound:.6g}{given}{gain}."
     levels = max(1, plan.run.get("levels", 1))
     proven = f"The lowest {levels} levels of flow are proven; those above" if levels > 1 else "The larger flows"
-    return f"Feasible: {what}, and no schedule raises it. {proven} are not proven to be the best."
+    return f"Feasible: {what}, and no schedule raises it{given}. {proven} are not proven to be the best."
 
 
 def _flows(plan: Plan) -> list[str]:
@@ -140,8 +145,10 @@ def _quality(plan: Plan) -> str:
         what = f"a {plan.options['objective']} delay of {count(plan.objective, 'slot')} in a {frame}"
         better = "faster"
     rival = "packing" if plan.model == "channels" else "schedule"
+    given = _given(plan)
     if plan.status == "optimal":
-        return f"Optimal: {what}. No {rival} is {better}."
+        return f"Optimal: {what}. No {rival} is {better}{given}."
     if plan.bound is None:
         return f"Feasible: {what}. No bound was proven, so {better} {rival}s may exist."
-    return f"Feasible: {what}. No {rival} is {better} than {plan.bound:.8g}, so at most {plan.gap:.1%} can be gained."
+    gain = f"so at most {plan.gap:.1%} can be gained"
+    return f"Feasible: {what}. No {rival} is {better} than {plan.bound:.8g}{given}, {gain}."

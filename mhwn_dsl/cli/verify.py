@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -24,16 +25,17 @@ def verify(
     """Check a plan against the physics, without a solver. Exits 1 if it has faults."""
     from mhwn_dsl.cli.summary import losses, margin
     from mhwn_dsl.io import load_plan
-    from mhwn_dsl.io.plan_wording import listed
+    from mhwn_dsl.io.plan_wording import model_changes, scope_of_bound, troubles
     from mhwn_dsl.io.wording import count
 
     plan = load_plan(path)
     verdict = _verdict(plan, model)
-    under = f" under the rules of {model}" if model else " under the built-in rules" if plan.changed_rules else ""
-    if plan.changed_rules and not model:
+    under = f" under the rules of {model}" if model else ""
+    if not model and (changes := model_changes(plan)):
+        under = " under the built-in rules"
         print(
-            f"This plan was made under other rules: its model changed {listed(plan.changed_rules)}. "
-            f"To hold it against those: mhwn verify {path} --model VARIANT.py"
+            f"This plan was made under other rules: its model {changes}. Those are not checked here. "
+            f"To hold it against them: mhwn verify {path} --model VARIANT.py"
         )
     if verdict.ok:
         unchecked = model and verdict.margin_db is None
@@ -46,6 +48,10 @@ def verify(
         print(line)
     if not verdict.ok:
         raise typer.Exit(1)
+    for line in filter(None, [scope_of_bound(plan), troubles(plan)]):
+        print(line)
+    for caution in verdict.cautions:
+        print(f"warning: {caution}", file=sys.stderr)
     if chances and verdict.chances is None:
         print("There are no chances to list: no link loses packets, or slots are not attempts at single packets.")
     if delays or plan.model == "delay":
@@ -59,7 +65,10 @@ def _verdict(plan: Plan, model: str | None) -> Verdict:
         return check(plan)
     from mhwn_dsl.catalogue import find_model  # slow to import, and the built-in rules need none of it
 
-    return check(plan, find_model(model))
+    formulation = find_model(model)
+    if missing := [name for name in plan.added_blocks if name not in {block.name for block in formulation.blocks}]:
+        print(f"Not checked, since {model} has no such block: {', '.join(missing)}.")
+    return check(plan, formulation)
 
 
 def _what(plan: Plan, verdict: Verdict) -> str:

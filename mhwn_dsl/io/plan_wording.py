@@ -5,9 +5,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mhwn_dsl.io.wording import count
+from mhwn_dsl.network import Plan
 from mhwn_dsl.network.verifier.chances import Hop
 
 MOST_DECIMALS = 7
+GIVEN_INPUT = {"delay": "this frame", "channels": "the slots of the input plan"}
 
 
 def percent(chance: float) -> str:
@@ -28,6 +30,78 @@ def cells(hop: Hop) -> str:
 def listed(words: Sequence[str]) -> str:
     """As in: a, b and c."""
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def named(noun: str, names: Sequence[str]) -> str:
+    """As in: the block a, or the blocks a and b."""
+    return f"the {noun}{'s' * (len(names) > 1)} {listed(names)}"
+
+
+def model_changes(plan: Plan) -> str:
+    """What a plan's model did to the built-in one, as in: changed sinr, and added the block quiet."""
+    changes = [f"changed {listed(plan.changed_rules)}"] if plan.changed_rules else []
+    if plan.added_blocks:
+        changes.append(f"added {named('block', plan.added_blocks)}")
+    return ", and ".join(changes)
+
+
+def held_fixed(plan: Plan) -> str:
+    """The conditions under which a plan's status and bound hold, as a phrase. It is empty if there are none."""
+    options = plan.options
+    conditions = [GIVEN_INPUT.get(plan.model) or _given_routes(plan)]
+    if str(options.get("mcs")).startswith("static"):
+        conditions.append("a static MCS")
+    if options.get("interference") == "pairwise":
+        conditions.append("pairwise interference")
+    if plan.model == "fair" and options.get("slots"):
+        conditions.append(f"a cycle of {options['slots']} slots")
+    if options.get("energy-budget") is not None:
+        conditions.append("the energy budget")
+    if "links" in plan.changed_rules:
+        conditions.append("the declared links")
+    if changed := [name for name in plan.changed_rules if name != "links"]:
+        conditions.append(named("changed rule", changed))
+    if plan.added_blocks:
+        conditions.append(named("added block", plan.added_blocks))
+    return listed(list(filter(None, conditions)))
+
+
+def _given_routes(plan: Plan) -> str:
+    streams = plan.scenario.streams
+    routing = plan.options.get("routing", "fixed" if plan.model == "fair" else "optimize")
+    if routing == "trees" and any(stream.candidates for stream in streams):
+        return "routes from the candidate trees"
+    if routing != "fixed":
+        return ""
+    if any(stream.tree is None and stream.reach < len(stream.destinations) for stream in streams):
+        return "fixed routes to the nearest destinations"
+    return "fixed routes"
+
+
+def scope_of_bound(plan: Plan) -> str:
+    """For which problem a plan's bound holds, in sentences. It is empty without a bound, or without conditions."""
+    if plan.bound is None:
+        return ""
+    sentences = []
+    if conditions := held_fixed(plan):
+        sentences.append(f"The bound holds given {conditions}.")
+    if covered := plan.run.get("bound_covers"):
+        sentences.append(f"The bound covers {covered}.")
+    return " ".join(sentences)
+
+
+def solver_trouble(plan: Plan) -> str:
+    """Why the solver cut the search for a plan short, in a sentence. It is empty if the solver did not."""
+    if failure := plan.run.get("failure"):
+        return f"The solver failed, and this is the plan that was in hand: {str(failure).strip().rstrip('.')}."
+    if limit := plan.run.get("limit"):
+        return f"The solver stopped at {limit}, and this is the best plan found until then."
+    return ""
+
+
+def troubles(plan: Plan) -> str:
+    """All that went wrong in the search for a plan, in sentences. It is empty if nothing did."""
+    return " ".join(filter(None, [solver_trouble(plan), str(plan.run.get("false_bound") or "")]))
 
 
 def solvers(run: Mapping[str, Any]) -> str:

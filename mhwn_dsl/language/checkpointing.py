@@ -18,6 +18,7 @@ from mhwn_dsl.io.checkpoint import ANEW, Checkpoint, load_checkpoint, save_check
 from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.files import as_scenario
 from mhwn_dsl.language.job import Job
+from mhwn_dsl.language.problem import missing_link
 from mhwn_dsl.network import Plan
 
 PAUSE = 1.0  # seconds between writes, at the least
@@ -96,7 +97,11 @@ class Checkpointing:
         job.notes["resumed"] = True
         if saved.blocks != blocks:
             job.log(f"The blocks have changed since {self.path} was saved, so its bound is dropped.", logging.WARNING)
-        if saved.plan is not None:
+        if saved.plan is None:
+            return
+        if fault := missing_link(job.network, saved.plan):
+            job.log(f"The checkpoint's plan does not hold here ({fault}).", logging.WARNING)
+        else:
             job.resume(saved.plan, saved.bound if saved.blocks == blocks else None)
 
     def _difference(self, saved: Checkpoint) -> str:
@@ -116,8 +121,12 @@ class Checkpointing:
 
     @cached_property
     def _blocks(self) -> str:
-        digest = hashlib.sha256(repr([block.name for block in self.job.formulation.blocks]).encode())
         job = self.job
+        # While this rule is idle it is left out, so that checkpoints which are older than the rule keep their bound.
+        names = [
+            block.name for block in job.formulation.blocks if job.network.capture or block.name != "capture_margin"
+        ]
+        digest = hashlib.sha256(repr(names).encode())
         digest.update(job.network.tail.tobytes() + job.network.head.tobytes())
         slot = [job.declared_slot.over(job.declared_slot.everything).program] if job.foreign_slot_blocks else []
         for program in (job.checked(), *slot):

@@ -17,8 +17,10 @@ from mhwn_dsl.io import load, load_plan, write_atomically
 from mhwn_dsl.io.files import as_scenario
 from mhwn_dsl.language.checkpointing import Checkpointing
 from mhwn_dsl.language.declared_links import with_declared_links
+from mhwn_dsl.language.horizon import with_safe_big_m
 from mhwn_dsl.language.job import Job
-from mhwn_dsl.language.results import Relaxed, SolvedPlan, relaxed
+from mhwn_dsl.language.problem import missing_link
+from mhwn_dsl.language.results import Relaxed, SolvedPlan, relaxed_by
 from mhwn_dsl.language.run import run
 from mhwn_dsl.language.specification import Specification, named
 from mhwn_dsl.network import Plan, Scenario, Verdict, verify
@@ -96,7 +98,7 @@ class Formulation(Specification):
         Example:
             multicast.solve("site.yaml", routing="fixed", time_limit=60)
         """
-        search = named("method", method, self.methods)
+        search = with_safe_big_m(named("method", method, self.methods))
         _require("gap", gap, Real, 1, "a fraction from 0 to 1, such as 0.05")
         if checkpoint is not None and "checkpoint" in self.parameters:  # a block's own option of that name comes first
             options["checkpoint"] = checkpoint
@@ -110,11 +112,7 @@ class Formulation(Specification):
                 raise InputError("This pool holds the columns of another scenario. Pass a new, empty dict.")
             job.pool = pool.setdefault(self.links, {}) if self.links else pool  # type: ignore[call-overload]
         job.notes["method"] = method
-
-        def relax() -> Relaxed:
-            return self.relax(job.given or job.scenario, solver=job.notes["solver"], seed=seed, **job.options)
-
-        return run(job, search, relax, None if checkpoint is None else Checkpointing(job, checkpoint))
+        return run(job, search, None if checkpoint is None else Checkpointing(job, checkpoint))
 
     def relax(
         self,
@@ -135,16 +133,10 @@ class Formulation(Specification):
         Raises:
             InputError: If the model is not solved through a relaxation, as `delay` and `channels` are not.
         """
-        if not self.relaxations:
-            raise InputError(
-                f"The model {self.name} has no duals: it rearranges a frame by search, with no linear relaxation. "
-                "Ask the plan that the frame came from, or see `plan.values`."
-            )
-        search = named("method", method, self.relaxations)
         job = self.job(scenario, options, solver, time_limit, seed)
         job.callback = callback
         with job.clock.catching_interrupts():
-            return relaxed(*search(job))
+            return relaxed_by(job, method)
 
     def verify(self, plan: Plan) -> Verdict:
         """Hold a plan against the blocks, and against the verifier for each rule that they leave unchanged.
@@ -214,12 +206,8 @@ class Formulation(Specification):
 
 
 def _faults_under_blocks(job: Job, plan: Plan) -> tuple[str, ...]:
-    network = job.network
-    sent = [each for slot in plan.slots for each in slot.transmissions]
-    pairs = [(each.node, name) for each in sent for load in each.loads for name in load.receivers]
-    for tail, head in [*pairs, *(pair for route in (plan.routes or {}).values() for pair in route)]:
-        if (network.index.get(tail), network.index.get(head)) not in network.link:
-            return (f"{tail!r} -> {head!r} is not among the model's links",)
+    if fault := missing_link(job.network, plan):
+        return (fault,)
     uses = job.uses_of(plan.routes)
     if plan.routes is None:
         uses = job.quantities(plan.slots, uses)["carried"] > 0

@@ -16,7 +16,7 @@ from mhwn_dsl.language.quantities import frame_quantities
 from mhwn_dsl.language.scope import Scope
 from mhwn_dsl.language.slot import Slot
 from mhwn_dsl.language.specification import Specification
-from mhwn_dsl.network import Network, Scenario
+from mhwn_dsl.network import Network, Plan, Scenario
 from mhwn_dsl.network import Slot as PlanSlot
 from mhwn_dsl.solver.protocol import Bools, Ints
 
@@ -93,3 +93,13 @@ class Problem:
         for row, stream in zip(uses, network.streams, strict=True):
             row[[network.link[network.index[a], network.index[b]] for a, b in (routes or {}).get(stream, ())]] = True
         return uses
+
+
+def missing_link(network: Network, plan: Plan) -> str:
+    """In words, a link that a `plan` uses and the `network` lacks. It is empty if there is none."""
+    sent = [each for slot in plan.slots for each in slot.transmissions]
+    pairs = [(each.node, name) for each in sent for load in each.loads for name in load.receivers]
+    for tail, head in [*pairs, *(pair for route in (plan.routes or {}).values() for pair in route)]:
+        if (network.index.get(tail), network.index.get(head)) not in network.link:
+            return f"{tail!r} -> {head!r} is not among the model's links"
+    return ""

@@ -10,8 +10,11 @@ from typing import Any
 
 import xarray as xr
 
-from mhwn_dsl.colgen import Master, Relaxation, linear_conflict
+from mhwn_dsl.colgen import linear_conflict
 from mhwn_dsl.errors import InputError, NoPlanError
+from mhwn_dsl.io.plan_wording import listed
+from mhwn_dsl.language.job import Job
+from mhwn_dsl.language.specification import named
 from mhwn_dsl.network import Plan
 from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solver.protocol import Floats
@@ -46,11 +49,21 @@ class Relaxed:
     duals: Mapping[str, xr.DataArray] = field(repr=False)
 
 
-def relaxed(master: Master, found: Relaxation) -> Relaxed:
+def relaxed_by(job: Job, method: str) -> Relaxed:
+    """Solve the linear relaxation of a `job` with the `method` of that name."""
+    formulation = job.formulation
+    if not formulation.relaxations:
+        raise InputError(
+            f"The model {formulation.name} has no duals: it rearranges a frame by search, with no linear relaxation. "
+            "Ask the plan that the frame came from, or see `plan.values`."
+        )
+    master, found = named("method", method, formulation.relaxations)(job)
     if found.infeasible:
         raise linear_conflict(master, found)
     if found.values is None or found.duals is None:
-        raise NoPlanError("The relaxation had no solution yet when time ran out. Raise the time limit.")
+        limit = listed(sorted(job.engine.limits)) or "the time limit"
+        cause = "it was interrupted" if job.clock.interrupted else f"it stopped at {limit}. Raise that limit"
+        raise NoPlanError(f"The relaxation had no solution yet when {cause}.")
     program = master.program
     duals = Arrays(program.by_constraint(program.unit * program.row_scale * master.declared_duals(found.duals)))
     values = values_at(program, master.point(found.values))
@@ -59,9 +72,7 @@ def relaxed(master: Master, found: Relaxation) -> Relaxed:
 
 def values_at(program: Program, point: Floats) -> Arrays:
     """Each variable, and each constraint's left-hand side once all its variables stand on the left."""
-    return Arrays(
-        program.by_constraint(program.matrices.matrix @ point / program.row_scale) | program.by_variable(point)
-    )
+    return Arrays(program.by_constraint(program.left_sides(point)) | program.by_variable(point))
 
 
 class SolvedPlan(Plan):
@@ -83,7 +94,7 @@ class SolvedPlan(Plan):
 
     @cached_property
     def duals(self) -> Mapping[str, xr.DataArray]:
-        """Those of the linear relaxation, which is solved when they are first asked for. See `Formulation.relax`."""
+        """Those of the linear relaxation, which is solved on first use, under the plan's own time limit."""
         return self._relax().duals
 
     def __eq__(self, other: object) -> bool:

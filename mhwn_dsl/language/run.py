@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import gc
+import logging
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen.shares import SHARES
-from mhwn_dsl.compiling import not_waiting_beyond
-from mhwn_dsl.errors import BlockError, InfeasibleError, MhwnError, NoPlanError
-from mhwn_dsl.jit import compiling_seconds
+from mhwn_dsl.compiling import giving_up_compiling
+from mhwn_dsl.errors import BlockError, InfeasibleError, MhwnError, NoPlanError, SolverError
+from mhwn_dsl.io.plan_wording import listed, solver_trouble
 from mhwn_dsl.language.block import frame_block
 from mhwn_dsl.language.checking import complete
 from mhwn_dsl.language.checkpointing import Checkpointing
@@ -22,20 +22,26 @@ from mhwn_dsl.language.frame import Frame
 from mhwn_dsl.language.job import Job
 from mhwn_dsl.language.later_stages import raise_later_entries, shorten
 from mhwn_dsl.language.max_min import distinct
-from mhwn_dsl.language.results import Arrays, Relaxed, SolvedPlan, values_at
+from mhwn_dsl.language.results import Arrays, Relaxed, SolvedPlan, relaxed_by, values_at
+from mhwn_dsl.language.snapshot import Snapshot
 from mhwn_dsl.network import Plan, verify
+from mhwn_dsl.network.ignored_keys import ignored_keys
 from mhwn_dsl.network.verifier.claims import JUDGED_MODELS
 
 TRACE_POINTS = 200
+LEAST_SECONDS_FOR_DUALS = 2.0
 
 
-def run(
-    job: Job, method: Callable[[Job], None], relax: Callable[[], Relaxed], checkpoint: Checkpointing | None = None
-) -> SolvedPlan:
-    """`relax` is called if the plan is asked for its duals."""
+def run(job: Job, method: Callable[[Job], None], checkpoint: Checkpointing | None = None) -> SolvedPlan:
+    """Search for a plan.
+
+    Args:
+        job: The problem, with the settings of the search.
+        method: The search.
+        checkpoint: Where the search is saved, and from where it resumes.
+    """
     clock = job.clock
-    compiled_before = compiling_seconds()
-    with clock.catching_interrupts(), _collecting_seldom():
+    with clock.catching_interrupts():
         if job.formulation.name not in JUDGED_MODELS:
             raise BlockError(
                 f"The verifier knows no model {job.formulation.name!r}, so no plan of it could be checked. "
@@ -43,25 +49,24 @@ def run(
             )
         if job.checked().objective_block is None:
             raise BlockError("No block states an objective. Add one that returns `mhwn.minimize(...)`.")
+        _warn_of_ignored_keys(job)
         saving = checkpoint.running() if checkpoint else nullcontext()
-        with saving, not_waiting_beyond(clock, lambda: job.tracker.best is not None):
-            _search(job, method, lambda: compiling_seconds() - compiled_before)
-    plan = _plan(job, _why_stopped(job, clock, compiling_seconds() - compiled_before))
-    return SolvedPlan.of(plan, lambda: _values(job), relax)
+        with saving, giving_up_compiling(lambda: clock.interrupted and job.tracker.best is not None):
+            _search(job, method)
+        plan = _plan(job, _why_stopped(job, clock))
+        _check_and_warn(job, plan)
+    snapshot = Snapshot(job)
+    return SolvedPlan.of(plan, lambda: _values(job, snapshot), lambda: _relaxation(snapshot, clock.limit))
 
 
-@contextmanager
-def _collecting_seldom() -> Iterator[None]:
-    """Columns are many small objects, and collecting garbage after every few hundred takes a tenth of the time."""
-    before = gc.get_threshold()
-    gc.set_threshold(before[0] and max(before[0], 50_000), *before[1:])
-    try:
-        yield
-    finally:
-        gc.set_threshold(*before)
+def _warn_of_ignored_keys(job: Job) -> None:
+    formulation = job.formulation
+    if not (formulation.added_blocks or formulation.changed_rules):  # a user's block may read any key
+        for caution in ignored_keys(job.given or job.scenario, formulation.name, job.options):
+            job.log(caution, logging.WARNING)
 
 
-def _search(job: Job, method: Callable[[Job], None], compiling: Callable[[], float]) -> None:
+def _search(job: Job, method: Callable[[Job], None]) -> None:
     clock = job.clock
     program = job.checked()
     counts_length = "length" in program.variables and program.matrices.cost[program.columns("length")]
@@ -69,22 +74,24 @@ def _search(job: Job, method: Callable[[Job], None], compiling: Callable[[], flo
     job.clock = clock.part(SHARES.main_stage) if shortens else clock
     job.run(method)
     if job.tracker.best is None:
-        raise _no_plan(job, clock, compiling())
+        raise _no_plan(job, clock)
     if program.fairness and not job.all_levels:
         job.run(lambda job: raise_later_entries(job, method, clock.part(SHARES.main_stage) if shortens else clock))
     if shortens and not clock.expired:
         job.run(lambda job: shorten(job, method, clock))
 
 
-def _no_plan(job: Job, clock: Clock, compiling: float) -> MhwnError:
+def _no_plan(job: Job, clock: Clock) -> MhwnError:
     if job.tracker.bound == math.inf:
         return InfeasibleError("There is no solution: the blocks cannot all be met. Relax one of them.")
     if clock.interrupted:
         error = NoPlanError("Interrupted before any plan was found.")
         error.exit_code = 130
         return error
-    if _went_on_compiling(clock, compiling):
-        return NoPlanError("Compiling the search kernels, which happens once, used up the time limit. Run it again.")
+    if "failure" in job.shared:
+        return SolverError(job.shared["failure"])
+    if limits := listed(sorted(job.engine.limits)):
+        return NoPlanError(f"No plan was found before the solver stopped at {limits}. Raise that limit.")
     if clock.ran_out:
         return NoPlanError("No plan was found in the time given. Raise the time limit, or give a plan to start from.")
     last = f" The last one tried was turned down: {job.refusal}." if job.refusal else ""
@@ -104,27 +111,51 @@ def _plan(job: Job, stopped: str) -> Plan:
         "versions": {"mhwn-dsl": version("mhwn-dsl"), solver: job.engine.backend.version()},
     }
     record |= {name: job.shared[name] for name in ("failure", "solvers") if name in job.shared}
+    if tracker.refuted:
+        record["false_bound"] = tracker.refuted
+    if job.engine.limits and not _is_optimal(job):
+        record["limit"] = listed(sorted(job.engine.limits))
     if job.checked().fairness:
-        record["levels"] = distinct(job.ranked(best)[: job.proven])
+        record["levels"] = distinct(tracker.ranked(best)[: job.proven])
     objective = _tidy(best.plan.objective)
     bound = objective if tracker.optimal else tracker.progress.bound and _tidy(tracker.progress.bound)
     status = "optimal" if _is_optimal(job) else "feasible"
     plan = replace(best.plan, status=status, objective=objective, bound=bound, run=record)
     plan = replace(plan, added_blocks=job.formulation.added_blocks)
-    plan = job.formulation.finish(plan) if job.formulation.finish else plan
-    if faults := verify(plan, without=plan.changed_rules).faults:
-        raise MhwnError(f"The plan failed its last check, which is a fault of this program: {faults[0]}")
-    return plan
+    return job.formulation.finish(plan) if job.formulation.finish else plan
 
 
-def _values(job: Job) -> Arrays:
+def _check_and_warn(job: Job, plan: Plan) -> None:
+    verdict = verify(plan, without=plan.changed_rules)
+    if verdict.faults:
+        raise MhwnError(f"The plan failed its last check, which is a fault of this program: {verdict.faults[0]}")
+    for caution in filter(None, [*verdict.cautions, solver_trouble(plan)]):
+        job.log(caution, logging.WARNING)
+
+
+def _relaxation(snapshot: Snapshot, limit: float) -> Relaxed:
+    """Solve the linear relaxation of the problem that was solved, within the time `limit` of that solve."""
+    clock = Clock(max(limit, LEAST_SECONDS_FOR_DUALS))
+    with clock.catching_interrupts():
+        job = snapshot.job(clock)
+        found = relaxed_by(job, "auto")
+    if not found.converged:
+        job.log(
+            "The relaxation was stopped before its optimum, so these duals are those of its last round. "
+            "For the optimal ones, call the model's `relax` with more time.",
+            logging.WARNING,
+        )
+    return found
+
+
+def _values(job: Job, snapshot: Snapshot) -> Arrays:
     """Every quantity, and the blocks. Those that the verifier stands in for are compiled only if a name is missing."""
-    job.programs.clock = job.declared_slot.clock = Clock()  # the run is over
     best = job.tracker.best
     known = job.checked().by_variable(best.point) | job.quantities(best.plan.slots, best.uses)
 
     def evaluate(whole: bool) -> dict[str, Any]:
-        program = job.frame(whole=whole, more=[_quantities])
+        as_solved = replace(job, formulation=snapshot.job(Clock()).formulation, clock=Clock(), shared={})
+        program = as_solved.frame(whole=whole, more=[_quantities])
         point = complete(program, job.engine, known)
         found = {} if point is None else values_at(program, point)
         return {name.removeprefix("_quantities."): values for name, values in found.items()}
@@ -142,10 +173,11 @@ def _quantities(frame: Any) -> Iterator[Any]:
 
 
 def _is_optimal(job: Job) -> bool:
-    return job.tracker.optimal and (not job.checked().fairness or job.proven == len(job.ranked(job.tracker.best)))
+    tracker = job.tracker
+    return tracker.optimal and (not job.checked().fairness or job.proven == len(tracker.ranked(tracker.best)))
 
 
-def _why_stopped(job: Job, clock: Clock, compiling: float) -> str:
+def _why_stopped(job: Job, clock: Clock) -> str:
     gap = job.tracker.progress.gap
     fairness = job.checked().fairness
     reasons = {
@@ -154,17 +186,12 @@ def _why_stopped(job: Job, clock: Clock, compiling: float) -> str:
         "optimal": _is_optimal(job),
         "gap": gap is not None and gap <= job.gap and job.gap > 0,
         "solver": "failure" in job.shared,
-        "compiling": _went_on_compiling(clock, compiling),
+        "limit": bool(job.engine.limits),
         "time": clock.ran_out and clock.expired,
         "share": clock.ran_out,
         "levels": bool(fairness and fairness.levels and job.proven),
     }
     return next((reason for reason, holds in reasons.items() if holds), "stalled")
-
-
-def _went_on_compiling(clock: Clock, compiling: float) -> bool:
-    """Whether compiling took most of a time limit that has run out."""
-    return clock.expired and clock.limit > 0 and compiling > clock.limit / 2
 
 
 def _tidy(number: float) -> float:

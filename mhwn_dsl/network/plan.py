@@ -152,5 +152,6 @@ class Plan(_Record):
     def __repr__(self) -> str:
         bound = "no bound" if self.bound is None else f"bound {self.bound:g}"
         size = f"{len(self.slots)} shares" if self.model == "fair" else f"{self.length:g} slots"
-        failure = f"; the solver failed: {self.run['failure']}" if self.run.get("failure") else ""
-        return f"<Plan {self.model}: {self.status}, objective {self.objective:g}, {bound}, {size}{failure}>"
+        causes = {"failure": "; the solver failed: ", "limit": "; the solver stopped at "}
+        trouble = "".join(f"{words}{self.run[key]}" for key, words in causes.items() if self.run.get(key))
+        return f"<Plan {self.model}: {self.status}, objective {self.objective:g}, {bound}, {size}{trouble}>"

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mhwn_dsl.io.plan_wording import cells, listed, percent, solvers
+from mhwn_dsl.io.plan_wording import cells, held_fixed, model_changes, percent, solvers, troubles
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network.verifier.chances import misses
 from mhwn_dsl.network.verifier.sinr import decoding_rule
@@ -67,8 +67,11 @@ def _quality(view: View) -> Fact:
     plan = view.plan
     if not view.verdict.ok:
         return Fact("Result", "Not valid", count(len(view.verdict.faults), "fault"), alarming=True)
-    covers = f", for {plan.run['bound_covers']}" if plan.run.get("bound_covers") else ""
-    checked = "under changed rules, not checked here" if plan.changed_rules else "verified"
+    covers = f", given {conditions}" if (conditions := held_fixed(plan)) else ""
+    covers += f", for {plan.run['bound_covers']}" if plan.run.get("bound_covers") else ""
+    checked = "verified under the built-in rules" if plan.added_blocks else "verified"
+    if plan.changed_rules:
+        checked = "under changed rules, not checked here"
     if plan.status == "optimal":
         return Fact("Result", "Optimal", f"{checked}; meets the bound{covers}")
     if plan.bound is None:
@@ -86,7 +89,7 @@ def _margin(view: View) -> Fact:
     value = f"{margin:.2f} dB".replace("-inf", "-\u221e").replace("-", "\u2212")
     sender = least.sent.node
     link = f"the answer {least.listener} \u2192 {sender}" if answer else f"{sender} \u2192 {least.listener}"
-    if ("acks" if answer else decoding_rule(view.network)) in view.plan.changed_rules:
+    if {"acks" if answer else decoding_rule(view.network), "capture_margin"} & set(view.plan.changed_rules):
         return Fact("Least SINR margin", value, f"{link}, by the built-in rule")
     return Fact("Least SINR margin", value, link, alarming=margin < 0)
 
@@ -124,22 +127,23 @@ def tables(view: View) -> list[Table]:
 
 
 def other_rules(view: View) -> str | None:
-    """What was and was not checked, for a plan whose model changed the rules."""
-    if not view.plan.changed_rules:
+    """What was and was not checked, for a plan whose model changed the rules or added blocks."""
+    if not (changes := model_changes(view.plan)):
         return None
     outcome = f"it has {count(len(view.built_in_faults), 'fault')}" if view.built_in_faults else "it is valid"
     return (
-        f"This plan was made under other rules: its model changed {listed(view.plan.changed_rules)}. "
+        f"This plan was made under other rules: its model {changes}. "
         "Only that model can check them, with mhwn verify PLAN --model VARIANT.py. "
         f"Under the built-in rules, which the margins here follow, {outcome}."
     )
 
 
-def caution(view: View) -> str | None:
-    """A valid plan can still fail on the air, if its model left interference out."""
+def caution(view: View) -> str:
+    """The warnings about a valid plan, such as a solver that failed or interference that its model left out."""
+    cautions = [troubles(view.plan), *view.verdict.cautions]
     if view.verdict.ok and view.verdict.holds_under_full_interference is False:
-        return "This plan counts interference only in pairs. With all senders together, some receptions fail."
-    return None
+        cautions.append("This plan counts interference only in pairs. With all senders together, some receptions fail.")
+    return " ".join(filter(None, cautions))
 
 
 def _figure(number: float) -> str:

@@ -61,11 +61,16 @@ def figure(
     drawn = _draw(view, name, stream, slot or 0)
     if not view.verdict.ok:
         drawn.suptitle("This plan is not valid", x=0.01, ha="left", color=FAULT, weight="bold")
-    elif changed := view.plan.changed_rules:
-        drawn.suptitle(f"Changed rules: {listed(changed)}", x=0.01, ha="left", color=MUTED, size=9, parse_math=False)
+    elif note := _other_rules(view.plan):
+        drawn.suptitle(note, x=0.01, ha="left", color=MUTED, size=9, parse_math=False)
     if path is not None:
         save_figure(drawn, path)
     return drawn
+
+
+def _other_rules(plan: Plan) -> str:
+    kinds = {"Changed rules": plan.changed_rules, "Added blocks": plan.added_blocks}
+    return ". ".join(f"{kind}: {listed(names)}" for kind, names in kinds.items() if names)
 
 
 def lack(view: View, name: str) -> str | None:

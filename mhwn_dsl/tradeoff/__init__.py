@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.files import as_scenario
+from mhwn_dsl.io.plan_wording import held_fixed
 from mhwn_dsl.language.formulation import Source
+from mhwn_dsl.network import Scenario
 from mhwn_dsl.tradeoff.curve import COLUMNS, Against, TradeOff
 from mhwn_dsl.tradeoff.energy import against_energy, frame_limit
 from mhwn_dsl.tradeoff.runs import Runs
@@ -57,10 +64,33 @@ def pareto(
         raise InputError(f"max slots: {max_slots!r} will not do. Give a whole number, 1 or more.")
     scenario = as_scenario(scenario)
     runs = Runs(Clock(time_limit), settings)
-    with runs.clock.catching_interrupts():
-        if against == "energy":
-            return against_energy(runs, scenario, points, max_slots)
-        target = Margin(scenario, settings.get("routing")) if against == "margin" else Reliability(scenario)
-        if max_slots is None:
-            return whole_curve(runs, against, target, points)
-        return best_within(runs, against, target, max_slots)
+    with runs.clock.catching_interrupts(), _logging_each_message_once():
+        curve = _curve(runs, scenario, against, max_slots, points)
+    # The block that limits the frame's length is the curve's own axis, and no condition.
+    return replace(curve, conditions=held_fixed(replace(curve.plans[0], added_blocks=())))
+
+
+def _curve(runs: Runs, scenario: Scenario, against: Against, max_slots: int | None, points: int) -> TradeOff:
+    if against == "energy":
+        return against_energy(runs, scenario, points, max_slots)
+    target = Margin(scenario, runs.settings.get("routing")) if against == "margin" else Reliability(scenario)
+    if max_slots is None:
+        return whole_curve(runs, against, target, points)
+    return best_within(runs, against, target, max_slots)
+
+
+@contextmanager
+def _logging_each_message_once() -> Iterator[None]:
+    """The solves of one curve mostly have the same warnings."""
+    seen: Counter[str] = Counter()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        seen[record.getMessage()] += 1
+        return seen[record.getMessage()] == 1
+
+    log = logging.getLogger("mhwn")
+    log.addFilter(is_new)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_new)

@@ -35,6 +35,7 @@ class TradeOff:
         against: What the length is traded against.
         values: What each plan gives: its energy, the chance of its worst stream, or its fade margin in dB.
         out_of_reach: The least reliability or margin that no frame within `max_slots` was proven to give, if any.
+        conditions: What was held fixed for every bound, such as the routes, as a phrase.
     """
 
     plans: Sequence[Plan]
@@ -43,6 +44,7 @@ class TradeOff:
     against: Against = "energy"
     values: Sequence[float] = ()
     out_of_reach: float | None = None
+    conditions: str = ""
 
     def to_pandas(self) -> pd.DataFrame:
         """A row for each plan. Its `status` is optimal if its bound is met."""
@@ -70,6 +72,8 @@ class TradeOff:
             axes.plot(*(each.astype(float) for each in bounds), "^", color="grey", label="proven bound")
             axes.legend(frameon=False)
         axes.set(xlabel="frame length (slots)", ylabel=LABELS[self.against])
+        if self.conditions:
+            axes.set_title(f"Given {self.conditions}", loc="left", size=9, color="grey")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         axes.spines[["top", "right"]].set_visible(False)
         if path is not None:

@@ -10,6 +10,7 @@ from typing import Any
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen import Progress
 from mhwn_dsl.errors import InfeasibleError, MhwnError, NoPlanError
+from mhwn_dsl.io.plan_wording import held_fixed
 from mhwn_dsl.language.formulation import Formulation
 from mhwn_dsl.network import Plan, Scenario
 
@@ -57,5 +58,8 @@ def too_long(shortest: Plan, max_slots: int, aim: str = "") -> MhwnError:
     """The error for a limit that even this plan exceeds."""
     found = f"The shortest frame found has {shortest.length:g} slots"
     if shortest.bound is not None and shortest.bound > max_slots:
-        return InfeasibleError(f"No frame of length {max_slots} or less carries the streams{aim}. {found}; allow more.")
+        given = f", given {conditions}" if (conditions := held_fixed(shortest)) else ""
+        return InfeasibleError(
+            f"No frame of length {max_slots} or less carries the streams{aim}{given}. {found}; allow more."
+        )
     return NoPlanError(f"{found}{aim}, though {max_slots} may be possible. Allow more slots, or more time.")
