@@ -9,6 +9,7 @@ from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 
 from mhwn_dsl.errors import BlockError, InputError, MhwnError
+from mhwn_dsl.io.user_modules import importing_beside
 from mhwn_dsl.language.formulation import Formulation
 from mhwn_dsl.language.mistakes import at_line, line_in
 
@@ -43,16 +44,14 @@ def _from_file(path: Path) -> Formulation:
     if not path.is_file() or spec is None or spec.loader is None:
         raise InputError(f"{path}: there is no such file. Check the path.")
     module = sys.modules[spec.name] = module_from_spec(spec)
-    sys.path.insert(0, str(path.resolve().parent))  # as for a script, so that it can import its neighbours
     try:
-        exec(compile(path.read_bytes(), str(path), "exec"), module.__dict__)
+        with importing_beside(path.resolve().parent):
+            exec(compile(path.read_bytes(), str(path), "exec"), module.__dict__)
     except SyntaxError as error:
         raise BlockError(at_line(error.filename or str(path), error.lineno or 1, error.msg)) from error
     except Exception as error:
         cause = str(error) if isinstance(error, MhwnError) else f"{type(error).__name__}: {error}"
         raise BlockError(at_line(str(path), line_in(str(path), error) or 1, cause)) from error
-    finally:
-        sys.path.remove(str(path.resolve().parent))
     if not isinstance(model := getattr(module, "model", None), Formulation):
         raise InputError(f"{path}: no formulation is named `model`. End it with `model = multicast.with_blocks(...)`.")
     return model

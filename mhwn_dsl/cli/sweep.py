@@ -62,16 +62,19 @@ def _showing_log(quiet: bool) -> Iterator[None]:
 
 def _summary(results: xr.Dataset, folder: Path) -> str:
     from mhwn_dsl.io.wording import count
-    from mhwn_dsl.study.runs import PENDING, WITHOUT_VERDICT
+    from mhwn_dsl.study.runs import CUT_SHORT, PENDING, WITHOUT_VERDICT
 
     statuses = Counter(results.status.values.flat)
-    causes = Counter(results.message.values[results.objective.isnull().values])
+    troubled = results.objective.isnull() | results.stopped.isin(CUT_SHORT)
+    causes = Counter(results.message.values[troubled.values])
     tally = ", ".join(f"{runs:,} {status}" for status, runs in statuses.most_common())
     lines = [f"{count(results.status.size, 'result')}: {tally}."]
     lines += [f"  {count(runs, 'run')}: {cause}" for cause, runs in causes.most_common(MOST_CAUSES_SHOWN)]
     if len(causes) > MOST_CAUSES_SHOWN:
         lines.append(f"  and {count(len(causes) - MOST_CAUSES_SHOWN, 'other cause')}, in the column `message`")
-    if statuses.keys() & WITHOUT_VERDICT:
+    if results.message.where(results.bound.notnull() & ~troubled, "").astype(bool).any():
+        lines.append("Some bounds hold only under conditions, such as fixed routes. The column `message` names them.")
+    if statuses.keys() & WITHOUT_VERDICT or results.stopped.isin(CUT_SHORT).any():
         lines.append("Add --retry to repeat the runs that failed or found no plan.")
     if PENDING in statuses:
         lines.append("The same command does the pending runs.")

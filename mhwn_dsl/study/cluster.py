@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+import threading
 import uuid
 from collections.abc import Iterator, Mapping
 from concurrent.futures import CancelledError
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from distributed import Client, Future
 
 REPLY_SECONDS = 10
+POLL_SECONDS = 0.5
 # Within each submission, Dask itself moves a task from a dead worker to another, by default three times.
 MOST_SUBMISSIONS = 5
 
@@ -77,7 +79,29 @@ def _submit(client: Client, sweep: str, tasks: Mapping[str, Task]) -> dict[Futur
 
 
 def _on_worker(sweep: str, task: Task, text: str) -> Answer:
-    return execute(sweep, replace(task, input=text), _share_of_cores())
+    with _ending_when_cancelled(sweep):
+        return execute(sweep, replace(task, input=text), _share_of_cores())
+
+
+@contextmanager
+def _ending_when_cancelled(sweep: str) -> Iterator[None]:
+    """Free this worker if the sweep's own process is killed. Dask then marks the task, but cannot stop it."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    over = threading.Event()
+
+    def watch() -> None:
+        while not over.wait(POLL_SECONDS):
+            if task.state == "cancelled":
+                end(sweep)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        over.set()
 
 
 def _share_of_cores() -> int:

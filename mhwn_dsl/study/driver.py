@@ -23,7 +23,7 @@ from mhwn_dsl.study.folder import Folder
 from mhwn_dsl.study.grid import Grid, read_study
 from mhwn_dsl.study.plot import summary_figure
 from mhwn_dsl.study.pools import Pool, cores, local_pool
-from mhwn_dsl.study.runs import PENDING, WITH_PLAN, WITHOUT_VERDICT, Answer, Outcome, Run, Task, failure
+from mhwn_dsl.study.runs import CUT_SHORT, PENDING, WITH_PLAN, WITHOUT_VERDICT, Answer, Outcome, Run, Task, failure
 
 log = logging.getLogger("mhwn")
 
@@ -43,7 +43,7 @@ def sweep(
         folder: For the results and the plans. It is made if need be.
         workers: The number of local processes. By default there is one for each core.
         scheduler: The address of a Dask cluster to use instead.
-        retry: Whether to repeat the runs that failed or found no plan.
+        retry: Whether to repeat the runs that found no plan, that failed, or whose solver failed or met its own limit.
 
     Returns:
         The status, objective, bound and other results of each run, over `scenario`, `seed`, `model` and `solver`.
@@ -63,8 +63,7 @@ def sweep(
     cells = grid.runs()
     runs = {run.key: run for cell in cells for run in cell.chain}
     recalled = {key: outcome for key, run in runs.items() if (outcome := store.recall(run))}
-    repeated = WITHOUT_VERDICT if retry else ()
-    outcomes = {key: outcome for key, outcome in recalled.items() if outcome.status not in repeated}
+    outcomes = {key: outcome for key, outcome in recalled.items() if not (retry and _is_unfinished(outcome))}
     waiting = [run for key, run in runs.items() if key not in outcomes]
     log.info(f"{count(len(runs), 'run')}, of which {len(outcomes):,} finished earlier.")
     try:
@@ -82,6 +81,10 @@ def sweep(
         write_atomically(store.netcdf, to_netcdf(results))
         save_figure(summary_figure(results), store.plot)
     return results
+
+
+def _is_unfinished(outcome: Outcome) -> bool:
+    return outcome.status in WITHOUT_VERDICT or outcome.stopped in CUT_SHORT
 
 
 def _check_workers(workers: int | None, scheduler: str | None) -> None:
@@ -132,4 +135,5 @@ def _in_short(outcome: Outcome) -> str:
     if outcome.objective is None:
         return f"{outcome.status}: {outcome.message}".splitlines()[0]
     bound = f", bound {outcome.bound:.6g}" if outcome.status == "feasible" and outcome.bound is not None else ""
-    return f"{outcome.status}, {outcome.objective:.6g}{bound}"
+    trouble = f". {outcome.message}" if outcome.stopped in CUT_SHORT else ""
+    return f"{outcome.status}, {outcome.objective:.6g}{bound}{trouble}"

@@ -37,18 +37,24 @@ class Folder:
         return read_bytes(self.path / self.plan_name(run)).decode(errors="replace")
 
     def recall(self, run: Run) -> Outcome | None:
-        """What became of a run, or None if its record is missing or damaged, or its plan is gone."""
+        """What became of a run, or None if its record or plan is missing or damaged, or its imports were edited."""
         try:
-            outcome = Outcome(**json.loads(self._record(run).read_bytes())["outcome"])
+            record = json.loads(self._record(run).read_bytes())
+            outcome = Outcome(**record["outcome"])
+            if outcome.status in WITH_RESULT:
+                json.loads((self.path / self.plan_name(run)).read_bytes())
         except (OSError, ValueError, KeyError, TypeError):
             return None
-        return None if outcome.status in WITH_RESULT and not (self.path / self.plan_name(run)).is_file() else outcome
+        if run.imports and "imports" not in record:  # an earlier release wrote it, so edits are seen from now on
+            self.keep(run, outcome, None)
+        return outcome if record.get("imports", run.imports) == run.imports else None
 
     def keep(self, run: Run, outcome: Outcome, plan: str | None) -> None:
         """The record comes last, so that a run never counts as finished without its plan."""
         if plan is not None:
             write_atomically(self.path / self.plan_name(run), plan)
         what = {"model": run.model, "options": dict(run.options), "seed": run.seed, "solver": run.solver}
+        what["imports"] = dict(run.imports)
         write_atomically(self._record(run), to_json({"format": RUN_FORMAT, **what, "outcome": asdict(outcome)}))
 
     def _record(self, run: Run) -> Path:

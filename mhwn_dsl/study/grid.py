@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
@@ -24,7 +25,7 @@ from mhwn_dsl.network.section import explain
 from mhwn_dsl.solver import find_backend
 from mhwn_dsl.study.runs import ESTIMATE, Run, Source
 from mhwn_dsl.study.schema import Axes, ModelEntry, ScenarioEntry, Settings, StudyFile, combinations
-from mhwn_dsl.study.variants import variant_files
+from mhwn_dsl.study.variants import imports_elsewhere, variant_files
 
 MOST_RUNS = 100_000
 SOLVE_DEFAULTS = {"method": "auto", "gap": 0, "threads": 1}
@@ -53,7 +54,11 @@ class ModelPoint:
 
     def run(self, source: Source, seed: int, solver: str) -> Run:
         given = self.after.run(source, seed, solver) if self.after else source
-        return Run(self.model, self.code, self.options, seed, solver, given)
+        return Run(self.model, self.code, self.options, seed, solver, given, self.imports)
+
+    @cached_property
+    def imports(self) -> dict[str, str]:
+        return imports_elsewhere(self.code) | (self.after.imports if self.after else {})
 
 
 @dataclass(frozen=True)

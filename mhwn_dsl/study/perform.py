@@ -6,18 +6,18 @@ import json
 import math
 import time
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from mhwn_dsl.errors import InfeasibleError, InputError, MhwnError, NoPlanError
 from mhwn_dsl.estimates import estimate
 from mhwn_dsl.io.plan_schema import plan_from_dict
+from mhwn_dsl.io.plan_wording import scope_of_bound, troubles
 from mhwn_dsl.network import Plan, Scenario
 from mhwn_dsl.network.json_text import to_json
 from mhwn_dsl.network.plan import PLAN_FORMAT
 from mhwn_dsl.network.problems import suggestion
 from mhwn_dsl.network.values import to_number, to_plain
-from mhwn_dsl.study.runs import ESTIMATE, Answer, Outcome, Task, failure
+from mhwn_dsl.study.runs import ESTIMATE, Answer, Outcome, Task, failure, storable
 
 MEASURES = {"energy": "energy", "delay": "delay", "fair": "smallest flow"}
 SOLVE_KINDS = {"time_limit": float, "gap": float, "threads": int}
@@ -63,9 +63,8 @@ def _solve(given: Scenario | Plan, task: Task) -> Answer:
         total_flow=sum(plan.flows.values()) if plan.flows else None,
         seconds=plan.run["seconds"],
         stopped=plan.run["stopped"],
+        message=storable(" ".join(filter(None, [troubles(plan), scope_of_bound(plan)]))),
     )
-    if covered := plan.run.get("bound_covers"):
-        outcome = replace(outcome, message=f"The bound covers {covered}.")
     return outcome, plan.to_json()
 
 

@@ -40,9 +40,10 @@ class Child:
             start_new_session=True,  # Ctrl-C is for the parent to handle
         )
 
-    def can_serve(self, task: Task, cores: int) -> bool:
-        """A variant may change anything in its process, which is then unfit for other models."""
-        return self.process.poll() is None and self.code in ({}, task.code) and self.cores == cores
+    def can_serve(self, sweep: str, task: Task, cores: int) -> bool:
+        """A variant may change anything in its process, which is then unfit for other models and other sweeps."""
+        fit = not self.code or (self.code, self.sweep) == (task.code, sweep)
+        return fit and self.process.poll() is None and self.cores == cores
 
     def ask(self, task: Task) -> Answer | None:
         """None if the process ended instead."""
@@ -119,7 +120,7 @@ def _child_for(sweep: str, task: Task, cores: int) -> Child:
     with _lock:
         if sweep in _ended:
             raise CancelledError
-        if thread in _children and not _children[thread].can_serve(task, cores):
+        if thread in _children and not _children[thread].can_serve(sweep, task, cores):
             _children.pop(thread).close()
         if thread not in _children:
             _children[thread] = Child(cores)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ ESTIMATE = "estimate"
 WITH_PLAN = ("optimal", "feasible")
 WITH_RESULT = (*WITH_PLAN, ESTIMATE)
 WITHOUT_VERDICT = ("no plan", "failed")
+CUT_SHORT = ("solver", "limit")  # the values of `stopped` after a failure of the solver, or at one of its own limits
 PENDING = "pending"  # not done, through no fault of the run's, and so not recorded
 MOST_CHARACTERS = 1000
 
@@ -34,7 +35,10 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One model on one input, which may be the plan of another run. For a variant, `code` holds its files by name."""
+    """One model on one input, which may be the plan of another run. For a variant, `code` holds its files by name.
+
+    `imports` has a digest of each other module of the user's that the run depends on, also through its input.
+    """
 
     model: str
     code: Mapping[str, bytes]
@@ -42,10 +46,11 @@ class Run:
     seed: int
     solver: str
     input: Source | Run
+    imports: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def key(self) -> str:
-        """Runs with the same key would give the same result, whatever their labels or their study."""
+        """Runs with the same key and `imports` would give the same result, whatever their labels or their study."""
         code = {name: hashlib.sha256(content).hexdigest() for name, content in self.code.items()}
         search = None if self.model == ESTIMATE else [self.seed, self.solver]
         return digest([self.model, code, dict(self.options), search, self.input.key])
@@ -86,8 +91,12 @@ class Outcome:
 
 
 def failure(message: str, status: str = "failed") -> Outcome:
-    # NetCDF pads every message to the longest, and takes only valid Unicode.
-    return Outcome(status, message=message[:MOST_CHARACTERS].encode(errors="backslashreplace").decode())
+    return Outcome(status, message=storable(message))
+
+
+def storable(message: str) -> str:
+    """A message that suits NetCDF, which pads every message to the longest and takes only valid Unicode."""
+    return message[:MOST_CHARACTERS].encode(errors="backslashreplace").decode()
 
 
 # An outcome, with the JSON of its plan or estimate if there is one.

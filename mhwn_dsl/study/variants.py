@@ -1,10 +1,13 @@
 """The files that make up a user's variant, found without running it."""
 
 import ast
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Iterator, Mapping
+from importlib.util import find_spec
 from pathlib import Path
 
 from mhwn_dsl.io.disk import read_bytes
+from mhwn_dsl.io.user_modules import is_users
 
 
 def variant_files(path: Path) -> dict[str, bytes]:
@@ -19,6 +22,32 @@ def variant_files(path: Path) -> dict[str, bytes]:
                     files[name] = read_bytes(file)
                     unread.append(name)
     return files
+
+
+def imports_elsewhere(files: Mapping[str, bytes]) -> dict[str, str]:
+    """A digest of each module of the user's that these `files` import, directly or not, and that is not among them."""
+    seen = {Path(name).parts[0].removesuffix(".py") for name in files}
+    digests = {}
+    unread = list(files.values())
+    while unread:
+        for module in set(_imports(unread.pop())) - seen:
+            seen.add(module)
+            if sources := [read_bytes(file) for file in _files_on_path(module)]:
+                digests[module] = hashlib.sha256(b"\0".join(sources)).hexdigest()
+                unread += sources
+    return digests
+
+
+def _files_on_path(module: str) -> list[Path]:
+    """The source files of a module or package, if it is the user's own."""
+    spec = None if module == "__main__" else find_spec(module)
+    if spec is None:
+        return []
+    if spec.submodule_search_locations:
+        folders = [Path(folder) for folder in spec.submodule_search_locations if is_users(module, folder)]
+        return [file for folder in folders for file in sorted(folder.rglob("*.py"))]
+    origin = spec.origin or ""
+    return [Path(origin)] if origin.endswith(".py") and is_users(module, origin) else []
 
 
 def _imports(code: bytes) -> Iterator[str]:

@@ -1,0 +1,92 @@
+"""The user's own Python modules, which a variant imports and which may be edited at any time."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+import sysconfig
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+PRODUCT = ("mhwn_dsl", "mhwn_models", "mhwn_backends")
+
+
+def is_users(module: str, file: str | None) -> bool:
+    """Whether a `module` that lies at `file` is the user's, and no part of Python, this product or a library."""
+    if not file or _package(module) in (*PRODUCT, "__main__"):
+        return False
+    path = Path(file)
+    installed = {"site-packages", "dist-packages"} & set(path.parts)
+    return not (installed or path.is_relative_to(sysconfig.get_path("stdlib")))
+
+
+@dataclass
+class _Imported:
+    """The folder of the last variant, and the file and source of each of the user's modules that variants imported."""
+
+    folder: Path | None = None
+    sources: dict[str, tuple[Path, bytes | None]] = field(default_factory=dict)
+
+    def forget_if_stale(self, folder: Path) -> None:
+        """Forget them all, since any of them may have taken names from a stale one."""
+        if folder != self.folder or any(_source(file) != source for file, source in self.sources.values()):
+            for name in self.sources:
+                sys.modules.pop(name, None)
+            self.sources = {}
+        self.folder = folder
+
+    def remember(self, names: set[str]) -> None:
+        files = {name: Path(_file(name)) for name in names if is_users(name, _file(name))}
+        compiled = {_package(name) for name, file in files.items() if file.suffix not in (".py", "")}  # load only once
+        self.sources |= {name: (file, _source(file)) for name, file in files.items() if _package(name) not in compiled}
+
+
+_imported = _Imported()
+
+
+@contextmanager
+def importing_beside(folder: Path) -> Iterator[None]:
+    """Let a variant import as a script in this `folder` does: the modules beside it first, and each as it now reads."""
+    _imported.forget_if_stale(folder)
+    namesakes = {name: sys.modules.pop(name) for name in _namesakes(folder)}
+    known = set(sys.modules)
+    importlib.invalidate_caches()
+    sys.path.insert(0, str(folder))
+    # Cached bytecode would hide an edit that keeps the file's size and is made within the same second.
+    caching, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        yield
+    finally:
+        sys.dont_write_bytecode = caching
+        displaced = set(map(_package, namesakes))
+        for name in [name for name in sys.modules if _package(name) in displaced]:
+            del sys.modules[name]
+        _imported.remember(set(sys.modules) - known)
+        sys.modules.update(namesakes)
+        sys.path.remove(str(folder))
+
+
+def _namesakes(folder: Path) -> list[str]:
+    """The modules that the calling program has imported from elsewhere, under the name of one in this folder."""
+    beside = {file.stem for file in folder.glob("*.py")} | {file.parent.name for file in folder.glob("*/__init__.py")}
+    loaded = {name: Path(_file(name)).resolve() for name in beside if is_users(name, _file(name))}
+    others = {name for name, file in loaded.items() if folder / name not in (file.with_suffix(""), file.parent)}
+    return [name for name in sys.modules if _package(name) in others]
+
+
+def _package(module: str) -> str:
+    return module.partition(".")[0]
+
+
+def _file(module: str) -> str:
+    """The file of a loaded module, or the folder of a package without `__init__.py`. It is empty if there is none."""
+    spec = getattr(sys.modules.get(module), "__spec__", None)
+    if spec is None:
+        return ""
+    return spec.origin if spec.has_location else next(iter(spec.submodule_search_locations or ()), "")
+
+
+def _source(file: Path) -> bytes | None:
+    return file.read_bytes() if file.is_file() else None
