@@ -77,6 +77,8 @@ def allowed_routes(job: Job, clock: Clock, near: Floats | None = None) -> Bools 
     if not job.has(flow_trees) or network.destination.sum() * len(network.tail) > MOST_FLOWS:
         return None
     program = job.frame(whole=True)
+    if "uses" not in program.variables:  # split streams have no routes to choose
+        return None
     uses = program.columns("uses")
     cost = np.zeros(len(program.matrices.cost))
     cost[uses] = network.volume[:, None] * (1 if near is None else 1.1 - near.clip(max=1))
