@@ -15,12 +15,17 @@ MOST_MEMBERS = 10_000_000
 
 
 def contention(network: Network, links: Ints, mcs: Ints) -> Flags:
-    """Whether two links share a node, or the sender of one alone breaks the SINR of the other; equation (26)."""
+    """Whether two links share a node, or the sender of one alone breaks the reception of the other; equation (26)."""
     tail = network.tail[links]
     head = network.head[links]
-    received = network.max_power * network.gain[np.ix_(tail, head)]  # (sending link, receiving link)
+    power = network.peak_power[tail, None]
+    received = power * network.gain[np.ix_(tail, head)]  # (sending link, receiving link)
     sinr = received.diagonal() / (network.noise + received)
     interferes = sinr * (1 + PHYSICAL_SLACK) < network.threshold[mcs]
+    strongest = power * network.strongest[np.ix_(tail, head)]
+    interferes |= strongest >= network.lock_on * (1 - PHYSICAL_SLACK)
+    if capture := network.capture:
+        interferes |= power.T * capture.weakest[tail, head] * (1 + PHYSICAL_SLACK) < capture.margin * strongest
     adjacent = (tail[:, None] == tail) | (tail[:, None] == head) | (head[:, None] == head)
     conflicts = interferes | adjacent
     return conflicts | conflicts.T

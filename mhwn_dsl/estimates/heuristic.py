@@ -1,5 +1,6 @@
 """The load-based algorithm: fix the MCS of each link, then share out airtime."""
 
+import logging
 from os import PathLike
 from typing import Annotated, Literal
 
@@ -31,7 +32,7 @@ def estimate(
         buffer_db: Each link takes the fastest MCS that leaves this margin for interference.
 
     Returns:
-        The flow of each stream and the MCS of each link.
+        The flow of each stream and the MCS of each link. Keys that it ignores are logged, and named in its `caveat`.
 
     Raises:
         InputError: An argument is wrong, a stream has several destinations, or there are too many cliques for ELBA.
@@ -50,7 +51,7 @@ def estimate(
     weights = np.array([stream.weight for stream in scenario.streams])
     flows = water_fill(groups, paths[:, links] / network.rate[mcs], weights)
     pairs = [(network.nodes[network.tail[link]], network.nodes[network.head[link]]) for link in links]
-    return Estimate(
+    result = Estimate(
         scenario=scenario,
         method=options.method,
         buffer_db=options.buffer_db,
@@ -58,6 +59,9 @@ def estimate(
         mcs={pair: network.mcs[scheme] for pair, scheme in zip(pairs, mcs, strict=True)},
         short_of_buffer=tuple(pairs[link] for link in np.flatnonzero(~buffered)),
     )
+    if keys := result.ignored_keys:
+        logging.getLogger("mhwn").warning("The estimate ignores these keys of the scenario: %s.", ", ".join(keys))
+    return result
 
 
 def _not_too_large(level: float) -> float:

@@ -11,7 +11,8 @@ def choose_mcs(network: Network, links: Ints, buffer_db: float) -> tuple[Ints, F
 
     A link too weak for the buffer keeps the most robust MCS, since its streams have no other path.
     """
-    snr = network.max_power * network.gain[network.tail[links], network.head[links]] / network.noise
+    tail = network.tail[links]
+    snr = network.peak_power[tail] * network.gain[tail, network.head[links]] / network.noise
     allowed = snr / 10 ** (buffer_db / 10) * (1 + PHYSICAL_SLACK)
     lowest = network.threshold.min()
     fastest_first = np.lexsort((network.threshold, -network.rate))

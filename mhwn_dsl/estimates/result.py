@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from mhwn_dsl.network import Scenario
+from mhwn_dsl.network.ignored_keys import is_lossy, streams_with
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,10 +41,22 @@ class Estimate:
     @property
     def caveat(self) -> str:
         """Why the flows are not a plan, for whoever is shown them."""
+        ignored = f" The estimate ignores these keys: {', '.join(self.ignored_keys)}." if self.ignored_keys else ""
         return (
             "These are estimates without a schedule. They count only pairwise interference, so they may be too high; "
-            f"{_DOUBTS[self.method]}. For flows with a schedule, run `mhwn solve fair`."
+            f"{_DOUBTS[self.method]}.{ignored} For flows with a schedule, run `mhwn solve fair`."
         )
+
+    @property
+    def ignored_keys(self) -> tuple[str, ...]:
+        """The keys that the scenario sets and that the estimate does not take into account."""
+        scenario = self.scenario
+        radio = scenario.radio
+        is_set = {key: getattr(radio, key) for key in ("acks", "antenna", "self_interference", "cancellation")}
+        is_set |= {"pdr": is_lossy(scenario), "radios": any(node.radios for node in scenario.nodes)}
+        is_set |= {key: streams_with(scenario, key) for key in ("volume", "reliability", "deadline", "candidates")}
+        is_set |= {"energy": scenario.energy}
+        return tuple(key for key, value in is_set.items() if value)
 
     def to_pandas(self) -> pd.DataFrame:
         """A row for each stream. The caveat is in the table's `attrs`."""

@@ -12,7 +12,7 @@ from mhwn_dsl.errors import InputError
 from mhwn_dsl.estimates import contention, estimate
 from mhwn_dsl.io import save
 from mhwn_dsl.network import Scenario, generate
-from network.builders import nodes_at, scenario, stream
+from network.builders import SLOW, nodes_at, scenario, stream
 
 B = 12
 ONE_MCS = {"mcs": [{"name": "only", "sinr": "4 linear", "rate": B}]}
@@ -174,3 +174,31 @@ def test_the_command_prints_and_writes(run, tmp_path):
 def test_the_command_refuses_a_wrong_output(run, output, message):
     with pytest.raises(InputError, match=message):
         run("-o", output)
+
+
+def far_apart(radio=None, power=None, gains=(), **keys):
+    """The link a -> b, and the link c -> d, whose sender arrives at b 24 dB below a."""
+    nodes = nodes_at(a=0, b=50, c=250, d=300)
+    nodes[2] |= {"power": power} if power else {}
+    return scenario(nodes, [stream("a", "b", **keys), stream("c", "d", "t")], SLOW | (radio or {}), gains=gains)
+
+
+@pytest.mark.parametrize(
+    ("keys", "flow"),
+    [
+        ({}, 1),
+        ({"radio": {"lock_on": "-100 dBm"}}, 0.5),
+        ({"power": "200 mW"}, 0.5),
+        ({"gains": [{"from": "c", "to": "b", "gain": "-92 dB", "strongest": "-69 dB"}]}, 0.5),
+        ({"gains": [{"from": "a", "to": "b", "gain": "-68 dB", "weakest": "-91 dB"}]}, 0.5),
+    ],
+)
+def test_links_contend_under_the_rules_of_reception(keys, flow, caplog):
+    assert estimate(far_apart(**keys)).flows == pytest.approx({"s": flow, "t": flow})
+    assert not caplog.text
+
+
+def test_ignored_keys_are_named(caplog):
+    result = estimate(far_apart({"pdr": 0.5, "acks": True}, reliability=0.9, deadline=3))
+    assert "acks, pdr, reliability, deadline" in result.caveat
+    assert "acks, pdr, reliability, deadline" in caplog.text

@@ -22,6 +22,7 @@ from mhwn_models.problems.channels.stretch import cycle_of, stretched
 from mhwn_models.problems.channels.textbook import Declared, safe_length
 from mhwn_models.schedules.entries import padded
 from mhwn_models.schedules.given import require_valid
+from mhwn_models.schedules.inherited import warn_of_dropped_blocks
 from mhwn_models.schedules.reading import links_in_use
 
 COVERS = "every packing of the given plan's slots, but not other routes or other groupings of transmissions"
@@ -98,6 +99,7 @@ class ChannelsJob(Job):
         if given.model == "fair":
             raise InputError("A fair plan has shares of a cycle, not slots to pack. Give a unicast or multicast plan.")
         require_valid(self, given, "Run mhwn verify on it for every fault.")
+        warn_of_dropped_blocks(self, given)
         if missing := [block.name for block in PACKING if not self.has(block)]:
             raise BlockError(f"The block {missing[0]} is a rule of the radios and cannot be changed. Keep it as it is.")
         if touched := sorted({"placed", "used", "tuned"} & self.frame().variables.keys()):
@@ -132,7 +134,9 @@ class ChannelsJob(Job):
             length = self._best_from(int(packing.objective))[1]
             self._longest = max(self._longest, length)
             self.offer(padded(packing.best, length), self.uses)
-        if math.isfinite(packing.bound):
+        if packing.refuted:
+            self.tracker.refute(packing.refuted)
+        elif math.isfinite(packing.bound):
             self.tracker.prove(self._best_from(int(packing.bound))[0])
         self.tracker.tick()
 

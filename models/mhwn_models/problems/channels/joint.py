@@ -113,6 +113,8 @@ class _Joint:
         side, scale = scaled_job(self.job, clock)
 
         def follow(_: object) -> None:
+            if side.tracker.refuted:
+                self.tracker.refute(side.tracker.refuted)
             self.tracker.prove(side.tracker.bound / scale)
             self.tracker.tick()
 
@@ -142,7 +144,8 @@ class _Joint:
         if self.tracker.converged:
             return
         apart = Packer(job, transmissions_of(job, slots), clock, watch)
-        if only_aims_at_length(job):
+        # The packer does not see the user's blocks, so its frames may be shorter than the bound under them.
+        if only_aims_at_length(job) and not (job.formulation.added_blocks or job.formulation.changed_rules):
             apart.tracker.prove(self.tracker.bound)
         regroup(apart, whole.tracker.best)
         if apart.tracker.best is not None:

@@ -15,7 +15,7 @@ from mhwn_models.problems.channels.blocks import Channels, Radios
 from mhwn_models.problems.channels.packer import radios_by_node, require_counts
 from mhwn_models.radio import VERIFIED
 from mhwn_models.radio.half_duplex import half_duplex
-from mhwn_models.routing.trees import certain_destinations
+from mhwn_models.routing.trees import certain_destinations, routing_on
 
 
 @frame_block
@@ -62,7 +62,7 @@ def busiest_radio(job: Job) -> float:
         return 0.0
     listens = certain_destinations(network)
     sends = network.source[:, None] == np.arange(len(network.nodes))
-    if job.options.get("routing") == "fixed":
+    if routing_on(job.scenario, job.options.get("routing")) == "fixed":
         stream, link = np.nonzero(fixed_trees(job.scenario))
         listens[stream, network.head[link]] = sends[stream, network.tail[link]] = True
     receiving, sending = (network.volume @ each / network.rate.max() for each in (listens, sends))

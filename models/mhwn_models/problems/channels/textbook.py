@@ -24,7 +24,7 @@ class Declared:
     def __init__(self, packer: Packer, horizon: int, *, merged: bool = False) -> None:
         self.packer = packer
         self.scope = Packing(packer.types, horizon, packer.channels, packer.static, merged=merged)
-        self.program = compile_blocks(self.scope, [frame_length, *PACKING], packer.job.options)
+        self.program = compile_blocks(self.scope, [frame_length, *PACKING], packer.job.options, packer.clock)
 
     def try_length(self, length: int, nodes: int) -> bool:
         """The admissibility problem: offer a frame of this many slots, or prove that there is none, or give up."""

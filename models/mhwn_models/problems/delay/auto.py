@@ -12,6 +12,7 @@ from mhwn_models.problems.delay import compact
 from mhwn_models.problems.delay.annealing import Walk, anneal
 from mhwn_models.problems.delay.arrival_times import MISSED
 from mhwn_models.problems.delay.compatible_sets import Family, of_frame
+from mhwn_models.problems.delay.effort import has_time
 from mhwn_models.problems.delay.hops import Schedule
 from mhwn_models.problems.delay.job import DelayJob
 from mhwn_models.problems.delay.moves import ALL, ORDER, SLOT
@@ -30,7 +31,7 @@ UNSCORED = 1 << 62
 
 def solve(job: DelayJob) -> None:
     hops = begin(job)
-    if job.tracker.converged:
+    if job.tracker.converged or not has_time(job.clock, hops.plan):
         return
     family = of_frame(job, hops)
     for freedom in range(FREEDOMS.index(job.free), -1, -1):

@@ -6,10 +6,11 @@ from collections import defaultdict
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import shortest_path
+from scipy.sparse.csgraph import dijkstra
 
 from mhwn_dsl import InfeasibleError, Job, Scenario
 from mhwn_dsl.network import Network
+from mhwn_dsl.solver import Floats, Ints
 from mhwn_models.pricing.rules import rules_over
 from mhwn_models.problems.delay.hops import Hops
 from mhwn_models.schedules.unrolling import packets_a_slot
@@ -19,27 +20,37 @@ Soonest = dict[tuple[int, int], int]
 
 
 def soonest(scenario: Scenario, hops: Hops | None) -> Soonest:
-    """A packet takes a slot for each hop, after those ahead of it have left. On the routes of `hops`, or on any."""
+    """A packet takes a slot for each hop, after those ahead of it have left. On the routes of `hops`, or on any.
+
+    Under a reliability, it may need every cell that serves it on a lossy link.
+    """
     network = scenario.network
     queue = np.ceil(network.volume / max(packets_a_slot(network).max(), 1)) - 1
-    least = _distances(network) + queue[:, None]
+    least = _distances(network, np.zeros(len(queue))) + queue[:, None]
+    if network.reliability.any():
+        least = np.maximum(least, _distances(network, network.reliability))
     if hops is None:
         nearest = np.argsort(np.where(network.destination, least, np.inf), axis=1, kind="stable")
         goals = [(stream, node) for stream, row in enumerate(nearest) for node in row[: network.reach[stream]].tolist()]
     else:
         goals = hops.goals
         table = hops.table
-        np.maximum.at(least, (table.stream, table["head"]), table.depth)
-    return {goal: int(least[goal]) for goal in goals}
+        np.maximum.at(least, (table.stream, table["head"]), _cells_up_to(hops))
+    return {goal: int(least[goal]) for goal in goals if np.isfinite(least[goal])}
 
 
-def require_deadlines_in_reach(scenario: Scenario, least: Soonest) -> None:
+def require_deadlines_in_reach(scenario: Scenario, least: Soonest, hops: Hops | None) -> None:
+    """Raise InfeasibleError if a deadline is below the `least` delay on the routes of `hops`, or on any if None."""
+    where = "on any route"
+    if hops is not None:
+        where = "on the route of this frame" + ", with its retry cells" * hops.has_retries
     for (number, node), slots in least.items():
         stream = scenario.streams[number]
         if stream.deadline is not None and slots > stream.deadline:
+            advice = "lower the reliability" if stream.reliability else "shorten the route"
             raise InfeasibleError(
-                f"Stream {stream.id!r} needs at least {slots} slots to reach {scenario.network.nodes[node]!r}, "
-                f"but its deadline is {stream.deadline}. Raise the deadline, or shorten the route."
+                f"Stream {stream.id!r} needs at least {slots} slots to reach {scenario.network.nodes[node]!r} {where}, "
+                f"but its deadline is {stream.deadline}. Raise the deadline, or {advice}."
             )
 
 
@@ -80,23 +91,42 @@ def busiest_node(job: Job, hops: Hops) -> float:
 
 
 def _one_by_one(job: Job, nodes: set[int], hops: Hops | None) -> set[int]:
-    """Those of the nodes that cannot get two packets in one slot."""
+    """Those of the nodes that cannot get two packets in one slot. Packets that share retry cells can have one delay."""
     network = job.network
-    if packets_a_slot(network).max() != 1:
+    if packets_a_slot(network).max() != 1 or (network.acks and network.reliability.any()):
         return set()
     links = np.flatnonzero(np.isin(network.head, list(nodes)) if hops is None else hops.uses.any(axis=0))
     rules = rules_over(job, links)
     return {node for node in nodes if rules.take_turns(links[network.head[links] == node])}
 
 
-def _distances(network: Network) -> np.ndarray:
-    """(stream, node): the fewest hops from the source."""
+def _cells_up_to(hops: Hops) -> Ints:
+    """Return, for each hop, how many cells its packet may need from its source to the end of that hop."""
+    table = hops.table
+    network = hops.plan.scenario.network
+    if not (network.acks and hops.has_retries):
+        return table.depth
+    lossy = network.chance[table["tail"], table["head"]] < 1
+    cells = np.where(lossy, np.bincount(table.link)[table.link], 1) * (table.retry == 0)
+    for hop, before in enumerate(table.before.tolist()):
+        if before >= 0:
+            cells[hop] += cells[before]
+    return cells
+
+
+def _distances(network: Network, reliability: Floats) -> Floats:
+    """(stream, node): the fewest cells from the source, where each hop alone must reach the stream's `reliability`."""
     found = {}
     size = len(network.nodes)
-    for source, forwards in dict(zip(network.source.tolist(), network.may_send, strict=True)).items():
-        open_links = forwards[network.tail]
-        graph = sparse.csr_matrix(
-            (np.ones(open_links.sum()), (network.tail[open_links], network.head[open_links])), (size, size)
-        )
-        found[source] = shortest_path(graph, unweighted=True, indices=source)
-    return np.array([found[source] for source in network.source.tolist()])
+    keys = list(zip(network.source.tolist(), reliability.tolist(), strict=True))
+    for (source, asked), forwards in dict(zip(keys, network.may_send, strict=True)).items():
+        tail, head = (end[forwards[network.tail]] for end in (network.tail, network.head))
+        graph = sparse.csr_matrix((_fewest_cells(network.chance[tail, head], asked), (tail, head)), (size, size))
+        found[source, asked] = dijkstra(graph, indices=source)
+    return np.array([found[key] for key in keys])
+
+
+def _fewest_cells(chance: Floats, reliability: float) -> Floats:
+    """Return the attempts with which a packet crosses links of this `chance`, to within the verifier's tolerance."""
+    with np.errstate(divide="ignore"):
+        return np.ceil(np.log(1 - reliability + 2e-9) / np.log1p(-chance)).clip(min=1)

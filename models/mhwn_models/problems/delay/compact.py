@@ -8,14 +8,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from mhwn_dsl import InfeasibleError, InputError, Program, compile_blocks
+from mhwn_dsl import InfeasibleError, InputError, Program
 from mhwn_dsl.solver import Draft, Floats, Search, Status
 from mhwn_models.problems.delay.blocks import SCHEDULE, least_delay
 from mhwn_models.problems.delay.compatible_sets import Family, every, of_frame
+from mhwn_models.problems.delay.effort import has_time
 from mhwn_models.problems.delay.hops import Hops, Schedule
 from mhwn_models.problems.delay.job import MOST_COEFFICIENTS, DelayJob
 from mhwn_models.problems.delay.start import begin
-from mhwn_models.problems.delay.timetable import Layout, Timetable
+from mhwn_models.problems.delay.timetable import Layout
+from mhwn_models.problems.delay.walks import retries_broadcasts
 
 SMALL = 60_000  # the size and effort up to which the default method tries for a proof
 NODES = 500
@@ -23,7 +25,7 @@ NODES = 500
 
 def solve(job: DelayJob) -> None:
     hops = begin(job)
-    if not job.tracker.converged:
+    if not job.tracker.converged and has_time(job.clock, hops.plan):
         _solve(job, _full_layout(job, hops, improving=True), None)
 
 
@@ -53,7 +55,13 @@ def _family(job: DelayJob, frame: Family) -> Family:
 
 
 def _covers_all(job: DelayJob, family: Family) -> bool:
-    """Under `order` the MIP keeps each retry cell as it is, where a packet could trade places with it."""
+    """Whether the MIP relaxes every schedule that the options allow.
+
+    It puts a packet's cell after its retry cells. That excludes some schedules if a broadcast is the last cell for only
+    some listeners, and under `order`, where the two cannot trade places.
+    """
+    if retries_broadcasts(family):
+        return False
     if job.free == "all":
         return job.keeps_routes and family.complete
     return not (job.free == "order" and family.hops.has_retries)
@@ -71,9 +79,7 @@ def _horizon(job: DelayJob, hops: Hops, improving: bool) -> int:
 def _compiled(job: DelayJob, layout: Layout) -> Program:
     """The schedule comes last, to tie down the totals that the other blocks have asked for."""
     blocks = sorted(job.formulation.frame_blocks, key=lambda block: block in SCHEDULE)
-    scope = Timetable(job.scenario, lambda: layout)
-    vars(scope)["_whole_slot"] = job.slot
-    return compile_blocks(scope, blocks, job.options)
+    return job.compile(blocks, lambda: layout)
 
 
 def _solve(job: DelayJob, layout: Layout, nodes: int | None) -> None:
@@ -100,7 +106,7 @@ def _solve(job: DelayJob, layout: Layout, nodes: int | None) -> None:
                 "Raise a deadline, or allow more with --grow or --free."
             )
         within = math.inf if found.status is Status.INFEASIBLE else found.bound + program.offset
-        tracker.prove(min(incumbent, within))
+        tracker.prove(min(incumbent, within))  # the MIP holds only the schedules that beat the earlier incumbent
 
 
 def _schedule(layout: Layout, program: Program, values: Floats) -> Schedule:

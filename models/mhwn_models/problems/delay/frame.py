@@ -9,12 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from mhwn_dsl import Block, Clock, Formulation, InfeasibleError, InputError, Job, NoPlanError, Plan
+from mhwn_dsl import Block, Clock, Formulation, Frame, InfeasibleError, InputError, Job, NoPlanError, Plan, frame_block
 from mhwn_models.problems.delay.blocks import deadlines, least_delay
 from mhwn_models.problems.delay.bounds import busiest_node
 from mhwn_models.problems.delay.hops import Hops
 from mhwn_models.problems.multicast import on_one_channel
+from mhwn_models.problems.multicast.blocks import frame_length
 from mhwn_models.schedules.given import require_valid
+from mhwn_models.schedules.inherited import warn_of_dropped_blocks
 
 MOST_SLOTS = 100_000
 Resumed = tuple[Plan | None, float | None]
@@ -32,17 +34,27 @@ def first_frame(job: Job, clock: Clock, blocks: Sequence[Block], resumed: Resume
 
 
 def blocks_on_totals(job: Job) -> list[Block]:
-    """The user's frame blocks that do not speak of delay, and so can guide the search for a frame."""
+    """Return the user's frame blocks, for the search for a frame, unless all their rows are about delay.
+
+    A first block declares the delays as free variables, so that rows about them do not restrict that search.
+    """
     program = job.frame()
+    declared = {name: program.variables[name].dims for name in ("delay", "worst_delay") if name in program.variables}
     timing = np.zeros(len(program.matrices.cost))
-    for name in {"delay", "worst_delay"} & program.variables.keys():
+    for name in declared:
         timing[program.columns(name)] = 1
     timed = abs(program.matrices.matrix) @ timing > 0
     skipped = {*job.formulation.verified, least_delay, deadlines}
-    theirs = (block for block in job.formulation.frame_blocks if block not in skipped)
-    return [
-        each for each in theirs if each.name != program.objective_block and not timed[program.rows([each.name])].any()
-    ]
+    theirs = [block for block in job.formulation.frame_blocks if block not in skipped]
+    if timed[program.rows([block.name for block in theirs])].all():
+        return []
+
+    @frame_block
+    def _free_delays(frame: Frame) -> None:
+        for name, dims in declared.items():
+            frame.variable(name, list(dims))
+
+    return [_free_delays, *theirs]
 
 
 def least_length(job: Job, hops: Hops, clock: Clock) -> float:
@@ -61,9 +73,13 @@ def least_length(job: Job, hops: Hops, clock: Clock) -> float:
 
 
 def _multicast(job: Job, blocks: Sequence[Block]) -> Formulation:
-    """With the job's slot blocks and links in place of its own."""
+    """With the job's slot blocks and links in place of its own. Its objective comes last, to replace the user's."""
     frames = replace(on_one_channel, blocks=on_one_channel.frame_blocks, links=job.formulation.links)
-    return frames.with_blocks(*blocks, *job.formulation.slot_blocks)
+    if blocks:
+        own = {block.name for block in frames.blocks}
+        added = [replace(block, name=f"own_{block.name}") if block.name in own else block for block in blocks]
+        frames = frames.without_blocks(frame_length).with_blocks(*added, frame_length)
+    return frames.with_blocks(*job.formulation.slot_blocks)
 
 
 def _shortest(
@@ -100,6 +116,7 @@ def _checked(job: Job, plan: Plan) -> Plan:
     options = {**plan.options, "objective-block": "any"}
     untimed = replace(plan, model=model, options=options, delays=None)
     require_valid(job, untimed, "Mend it, or give its scenario to find a new frame.")
+    warn_of_dropped_blocks(job, plan)
     if any(sent.channel for slot in plan.slots for sent in slot.transmissions):
         raise InputError("The plan uses several channels, and delay orders only one. Give the plan it was made from.")
     routing = job.formulation.parameters.get("routing")

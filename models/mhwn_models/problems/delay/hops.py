@@ -62,25 +62,26 @@ class Hops:
     def slots(self, schedule: Schedule) -> list[Slot]:
         """A schedule as a plan holds it."""
         network = self.plan.scenario.network
-        sending: list[dict[Mode, list[int]]] = [defaultdict(list) for _ in range(schedule.length)]
-        for hop, (slot, mode) in enumerate(zip(schedule.slot, schedule.mode, strict=True)):
+        sending: list[dict[Mode, list[tuple[int, ...]]]] = [defaultdict(list) for _ in range(schedule.length)]
+        hops = self.table[["stream", "branch", "retry", "head"]].tolist()
+        for hop, slot, mode in zip(hops, schedule.slot.tolist(), schedule.mode, strict=True):
             sending[slot][mode].append(hop)
         return [
             Slot(
                 1,
                 tuple(
-                    Transmission(network.nodes[mode.node], mode.power, network.mcs[mode.mcs], tuple(self._loads(hops)))
-                    for mode, hops in sorted(senders.items())
+                    Transmission(network.nodes[mode.node], mode.power, network.mcs[mode.mcs], tuple(self._loads(own)))
+                    for mode, own in sorted(senders.items())
                 ),
             )
             for senders in sending
         ]
 
-    def _loads(self, hops: list[int]) -> Iterator[Load]:
+    def _loads(self, hops: list[tuple[int, ...]]) -> Iterator[Load]:
         """A broadcast serves all the links of a branch at once. A retry cell is a load of no packets."""
         network = self.plan.scenario.network
         heard: dict[tuple[int, int, bool], Counter[int]] = defaultdict(Counter)
-        for stream, branch, retry, head in self.table[hops][["stream", "branch", "retry", "head"]].tolist():
+        for stream, branch, retry, head in hops:
             heard[stream, branch, retry > 0][head] += 1
         for (stream, branch, is_retry), counts in heard.items():
             for below, upto in pairwise(sorted({0, *counts.values()})):

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from mhwn_dsl import Accepted, Clock, InputError, Job, Plan, verify
+from mhwn_dsl import Accepted, Block, BlockError, Clock, InputError, Job, Plan, Program, compile_blocks, verify
 from mhwn_dsl.network import Slot, delays
 from mhwn_dsl.solver import Bools
 from mhwn_models.problems.delay.blocks import SCHEDULE, deadlines, least_delay
@@ -17,8 +17,9 @@ from mhwn_models.problems.delay.compatible_sets import of_frame
 from mhwn_models.problems.delay.frame import Resumed, first_frame
 from mhwn_models.problems.delay.hops import Hops, Schedule
 from mhwn_models.problems.delay.reading import take_apart
-from mhwn_models.problems.delay.retries import asks_for_reliability, packets_last, waits_for_retries
+from mhwn_models.problems.delay.retries import packets_last
 from mhwn_models.problems.delay.timetable import Layout, Timetable
+from mhwn_models.routing.trees import routing_on
 from mhwn_models.schedules.strategies import LEFT_TO_THE_MIP, slot_strategies
 from mhwn_models.schedules.unrolling import slot_by_slot
 
@@ -35,14 +36,29 @@ CHECKED = (
 @dataclass(eq=False)
 class DelayJob(Job):
     resumed: Resumed = (None, None)
+    _blocks_tried: bool = False
 
     def frame_scope(self) -> Timetable:
         return Timetable(self.scenario, lambda: self._sample_layout)
 
+    def frame(self, *, whole: bool = False, without: Sequence[Block] = (), more: Sequence[Block] = ()) -> Program:
+        """Try the user's blocks alone first. After a mistake the engine would add the MIP's, which need a frame."""
+        blocks = [block for block in self.formulation.frame_blocks if block not in SCHEDULE]
+        if not (self._blocks_tried or set(blocks) <= {least_delay, deadlines}):
+            self.compile(blocks, _no_layout)
+            self._blocks_tried = True
+        return super().frame(whole=whole, without=without, more=more)
+
+    def compile(self, blocks: Sequence[Block], layout: Callable[[], Layout]) -> Program:
+        """Compile some frame `blocks`. `layout` is called if one of them uses a variable of the MIP."""
+        scope = Timetable(self.scenario, layout)
+        vars(scope)["_whole_slot"] = self.slot
+        return compile_blocks(scope, blocks, self.options, self.clock)
+
     @cached_property
     def _sample_layout(self) -> Layout:
         """For showing the blocks without a search: the first frame to hand, and two frames of time."""
-        frame = first_frame(self, Clock(0), (), self.resumed)[0]
+        frame = first_frame(self, Clock(0, whole=Clock()), (), self.resumed)[0]
         layout = Layout(of_frame(self, self.hops_of(frame)), self.grow, 2 * int(frame.length))
         if layout.size > MOST_COEFFICIENTS:
             raise InputError("The delay MIP of this network is too large to build. Explain the model without an input.")
@@ -63,7 +79,12 @@ class DelayJob(Job):
     @property
     def keeps_routes(self) -> bool:
         """Whether the routes of the frame are part of the problem, rather than one choice among many."""
-        return self.given is not None or self.options.get("routing") == "fixed" or self.free != "all"
+        return self.given is not None or self.has_fixed_routes or self.free != "all"
+
+    @property
+    def has_fixed_routes(self) -> bool:
+        """Whether the routing leaves the search for a frame no choice of routes."""
+        return routing_on(self.scenario, self.options.get("routing")) == "fixed"
 
     def resume(self, plan: Plan, bound: float | None) -> None:
         """Without a plan as the input, the frame is not settled yet: the search for it takes up this one."""
@@ -99,12 +120,8 @@ class DelayJob(Job):
     def check(self, slots: Sequence[Slot], uses: Bools) -> Accepted | None:
         if (accepted := super().check(slots, uses)) is None:
             return None
-        plan = accepted.plan
-        if faults := self._faults_as_given(plan):
+        if faults := self._faults_as_given(accepted.plan):
             self.refusal = faults[0]
-            return None
-        if asks_for_reliability(plan) and not waits_for_retries(take_apart(plan)):
-            self.refusal = "a packet is passed on before the last of its retry cells"
             return None
         return accepted
 
@@ -114,7 +131,7 @@ class DelayJob(Job):
             return ()
         options = {**self.given.options, "objective-block": "delay"}
         as_given = replace(plan, model=self.given.model, options=options, delays=None)
-        return verify(as_given, without=plan.changed_rules).faults
+        return verify(as_given, without=(*plan.changed_rules, "deadlines")).faults
 
     def plan_options(self) -> dict[str, Any]:
         options = super().plan_options()
@@ -123,6 +140,13 @@ class DelayJob(Job):
         kept = {name: value for name, value in self.given.options.items() if name in ("mcs", "energy-budget")}
         routing = "split" if self.given.model in ("unicast", "channels") else self.given.options.get("routing")
         return options | kept | {"routing": routing or "optimize"}
+
+
+def _no_layout() -> Layout:
+    raise BlockError(
+        "this is a variable of the MIP, against which schedules cannot be checked. "
+        "Use `frame.delay`, `frame.worst_delay` or the quantities of a frame."
+    )
 
 
 def strategies(job: Job) -> dict[str, str]:

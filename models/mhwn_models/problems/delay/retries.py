@@ -1,13 +1,13 @@
 """Retry cells, which are ordered with their packets.
 
-Delay counts the cell whose load has the packet. So that cell is made the last on its hop: a packet is passed on, and
-counts as delivered, only once all its attempts are over.
+The search times the cell whose load has the packet, so that cell is made the last on its hop. Where packets share their
+cells, the search gives each an equal share, and so underestimates the delay. The verifier then counts the true one.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -30,22 +30,21 @@ class Crossing(NamedTuple):
     time: int
 
 
-def asks_for_reliability(plan: Plan) -> bool:
-    return any(stream.reliability for stream in plan.scenario.streams)
-
-
 def retry_times(plan: Plan, crossings: Iterable[Crossing]) -> dict[Crossing, list[int]]:
     """Deal the cells that no packet takes to the packets that they serve. The plan lists every slot.
 
     Those of one stream on a link, or under acks of all, get equal shares, by preference while they wait for the link.
+    A link that loses nothing needs no retry cells.
     """
-    if not asks_for_reliability(plan):
+    if not plan.scenario.network.reliability.any():
         return {}
     length = len(plan.slots)
-    shared = plan.scenario.network.acks
+    network = plan.scenario.network
+    shared = network.acks
     packets = defaultdict(list)
     for each in crossings:
-        packets[each.tail, each.head, shared or each.stream].append(each)
+        if network.chance[network.index[each.tail], network.index[each.head]] < 1:
+            packets[each.tail, each.head, shared or each.stream].append(each)
     cells = defaultdict(set)
     for number, slot in enumerate(plan.slots):
         for sent in (sent for sent in slot.transmissions if sent.loads):
@@ -101,16 +100,27 @@ def packets_last(hops: Hops, schedule: Schedule) -> Schedule:
     return Schedule(schedule.length, schedule.slot[source], [schedule.mode[hop] for hop in source.tolist()])
 
 
-def waits_for_retries(hops: Hops) -> bool:
-    """Whether, in the given frame, the retry cells of every packet come after it has arrived and before its own."""
+def link_by_link(hops: Hops) -> Iterator[Schedule]:
+    """Yield orders of the frame's slots in which a link's cells come after those of the links that feed it.
+
+    Where packets share the cells of lossy links, each may need the last one, so these orders give the least delay. A
+    slot with several links goes by its first link in one order, and by its last link in the other.
+    """
     table = hops.table
-    length = hops.given.length
-    every = np.arange(len(table))
-    times = np.zeros(len(table) + 1, np.int64)
-    _play(table, hops.given.slot, every, length, every.tolist(), times)
-    packet = np.flatnonzero(table.retry == 0)
-    first_cell = np.append(0, packet[:-1] + 1)
-    return bool((times[packet] - times[table.before[first_cell]] <= length).all())
+    network = hops.plan.scenario.network
+    if not (hops.has_retries or (network.acks and (network.chance[table["tail"], table["head"]] < 1).any())):
+        return
+    pairs = np.unique(np.column_stack([table.link[table.before], table.link])[table.before >= 0], axis=0)
+    feeding, fed = pairs[pairs[:, 0] != pairs[:, 1]].T
+    level = np.zeros(len(network.tail), np.int64)
+    for _ in range(table.depth.max()):
+        np.maximum.at(level, fed, level[feeding] + 1)
+    first = np.full(hops.given.length, level.max() + 1)
+    last = np.zeros_like(first)
+    np.minimum.at(first, hops.given.slot, level[table.link])
+    np.maximum.at(last, hops.given.slot, level[table.link])
+    for keys in ((last, first), (first, np.maximum(first, last))):
+        yield hops.given._replace(slot=np.lexsort(keys).argsort()[hops.given.slot])
 
 
 def _play(table: np.recarray, slot: Ints, source: Ints, length: int, hops: list[int], times: Ints) -> None:

@@ -6,13 +6,15 @@ import logging
 import math
 from dataclasses import replace
 
-from mhwn_dsl import BlockError, InputError
+from mhwn_dsl import BlockError, Clock, InputError
 from mhwn_dsl.colgen import SHARES
 from mhwn_models.problems.delay.blocks import SCHEDULE, deadlines, least_delay
 from mhwn_models.problems.delay.bounds import least_delay_bound, require_deadlines_in_reach, soonest
+from mhwn_models.problems.delay.effort import OVERTIME, has_time, require_time, seconds_a_pass
 from mhwn_models.problems.delay.frame import blocks_on_totals, first_frame, least_length
 from mhwn_models.problems.delay.hops import Hops
 from mhwn_models.problems.delay.job import DelayJob
+from mhwn_models.problems.delay.retries import link_by_link
 from mhwn_models.schedules.order import in_flow_order
 
 
@@ -21,16 +23,26 @@ def begin(job: DelayJob, *, head_start: bool = True) -> Hops:
     _check_growth(job)
     _check_blocks(job)
     blocks = blocks_on_totals(job)
+    if job.has(deadlines) and job.scenario.traffic == "packets" and any(each.deadline for each in job.scenario.streams):
+        require_deadlines_in_reach(job.scenario, soonest(job.scenario, None), None)
     frame, length = first_frame(job, job.clock.part(SHARES.main_stage), blocks, job.resumed)
+    require_time(job.clock, frame)
     hops = job.hops_of(frame)
     routes = hops if job.keeps_routes else None
     least = soonest(job.scenario, routes)
-    if job.has(deadlines):
-        require_deadlines_in_reach(job.scenario, least)
-    _offer_as_it_is(job, hops)
-    if head_start and job.free == "all":
-        hops = _flowing(job, hops)
+    if job.has(deadlines) and routes is not None:
+        require_deadlines_in_reach(job.scenario, least, routes)
     job.notes["bound_covers"] = _covered(job, hops)
+    if job.clock.interrupted:
+        require_time(job.clock, frame)
+    _offer_as_it_is(job, hops)
+    # The last schedule of a search is still to be checked and written.
+    job.clock = Clock(max(0, job.clock.left - max(0, seconds_a_pass(frame) - OVERTIME)), whole=job.clock.whole)
+    if head_start and job.free == "all" and has_time(job.clock, frame, passes=2):
+        hops = _flowing(job, hops)
+    for schedule in link_by_link(hops) if head_start else ():
+        if has_time(job.clock, frame):
+            job.submit(hops, schedule)
 
     def prove(length: float) -> None:
         job.tracker.prove(least_delay_bound(job, least, length, job.total, routes))
@@ -38,7 +50,7 @@ def begin(job: DelayJob, *, head_start: bool = True) -> Hops:
     if job.aims_at(least_delay):
         # A user's block may lengthen the frame with slots that no packet waits for.
         prove(0 if blocks else length)
-        known = not (job.given or blocks) and job.options.get("routing") == "fixed"
+        known = not (job.given or blocks) and job.has_fixed_routes
         if job.keeps_routes and not (known or job.tracker.converged):
             prove(least_length(job, hops, job.clock.part(SHARES.side_step)))
     return hops
@@ -52,7 +64,9 @@ def floor(job: DelayJob) -> int:
 
 def _offer_as_it_is(job: DelayJob, hops: Hops) -> None:
     plan = hops.plan
-    as_it_is = job.submit(hops, hops.given) if hops.has_retries else job.offer(plan.slots, hops.uses)
+    as_it_is = job.submit(hops, hops.given) if hops.has_retries else None
+    if as_it_is is None:
+        as_it_is = job.offer(plan.slots, hops.uses)
     if as_it_is is None and job.given and not all(map(job.allows, plan.slots)):
         job.log(
             "Some slots of the plan break a slot block. Give the scenario to find a frame that fits.", logging.WARNING

@@ -10,6 +10,7 @@ import numpy as np
 from mhwn_dsl.solver import Ints
 from mhwn_models.problems.delay.annealing import Problem, textbook
 from mhwn_models.problems.delay.compatible_sets import Family, of_frame
+from mhwn_models.problems.delay.effort import has_time
 from mhwn_models.problems.delay.job import DelayJob
 from mhwn_models.problems.delay.moves import ORDER
 from mhwn_models.problems.delay.start import begin, floor
@@ -26,7 +27,7 @@ COOLER = 0.6
 
 def solve(job: DelayJob) -> None:
     hops = begin(job, head_start=False)
-    if job.tracker.converged:
+    if job.tracker.converged or not has_time(job.clock, hops.plan):
         return
     family = of_frame(job, hops)
     problem = problem_of(family, [], ORDER, job.total, floor(job))

@@ -38,7 +38,8 @@ class Layout:
         """About the number of coefficients, zeros included."""
         table = self.family.hops.table
         slots = self.length + self.grow
-        return len(table) * self.times * (8 + self.grow) + len(self.family.csets) * slots * (table.arc.max() + 1) // 4
+        arcs = int(table.arc.max()) + 1
+        return len(table) * self.times * (8 + self.grow) + len(self.family.csets) * slots * arcs // 4
 
 
 class Timetable(Frame):

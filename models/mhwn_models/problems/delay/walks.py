@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextvars import copy_context
 from typing import NamedTuple
 
 import numpy as np
@@ -43,12 +44,12 @@ def problem_of(family: Family, modes: Sequence[Mode], freedom: int, total: bool,
         room=np.zeros((1, 0), np.int32) if freedom == ALL else family.room,
         freedom=freedom,
         total=total,
-        in_order=_retries_broadcasts(family),
+        in_order=retries_broadcasts(family),
         bound=bound,
     )
 
 
-def _retries_broadcasts(family: Family) -> bool:
+def retries_broadcasts(family: Family) -> bool:
     """Whether a node that has retry cells may send a packet to several listeners at once."""
     arcs = family.hops.arcs
     senders = arcs["tail"][np.bincount(arcs.branch)[arcs.branch] > 1]
@@ -111,7 +112,7 @@ def race(walks: Sequence[Callable[[Ints], Outcome]], enough: int, clock: Clock) 
         return outcome
 
     with ThreadPoolExecutor(cores()) as threads:
-        running = [threads.submit(run, number) for number in range(len(walks))]
+        running = [threads.submit(copy_context().run, run, number) for number in range(len(walks))]
         try:
             while wait(running, timeout=0.02).not_done:  # the main thread stays free for Ctrl-C
                 if clock.expired:

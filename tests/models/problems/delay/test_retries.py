@@ -39,7 +39,7 @@ def test_without_time_the_cells_are_still_kept():
         model="delay",
         objective=3,
     )
-    assert "before the last of its retry cells" in delay.verify(hasty).faults[0]
+    assert "worst delay is 7" in mhwn.verify(hasty).faults[0]  # a succeeds in slot 4, and b in slot 3 of the next frame
 
 
 def test_under_acks_the_packets_of_a_link_share_its_cells():
@@ -47,16 +47,18 @@ def test_under_acks_the_packets_of_a_link_share_its_cells():
     network = scenario(streams=streams, radio=LOSSY | {"acks": True})
     given = plan(network, slot(send("a", "b")), slot(send("a", "b", name="t"), length=5))
     found = delay.solve(given, objective="total")
-    assert (found.objective, found.status) == (3 + 6, "optimal")
+    assert (found.objective, found.status) == (6 + 6, "optimal")
     assert mhwn.verify(found).chances == mhwn.verify(given).chances
 
 
 @pytest.mark.parametrize("method", ["auto", "compact"])
-def test_a_retry_for_one_listener_comes_before_the_broadcast(method):
+def test_each_listener_waits_for_its_own_retry_cells(method):
     network = scenario(nodes_at(a=0, b=50, c=-50), [stream("a", "bc", reliability=0.7)], LOSSY)
     given = plan(network, slot(send("a", "bc"), length=2), slot(send("a", "c", 0)))
     found = delay.solve(given, method=method)
-    assert (cells(found), found.delays) == ([("a", 0), ("a", 0), ("a", 1)], {"s": {"b": 3, "c": 3}})
+    heard = [each.transmissions[0].loads[0].receivers for each in found.slots]
+    last = {name: max(number for number, names in enumerate(heard, 1) if name in names) for name in "bc"}
+    assert (found.objective, found.delays) == (3, {"s": last})
 
 
 def test_retries_that_no_delay_depends_on_are_in_order_too(monkeypatch):
@@ -70,3 +72,25 @@ def test_retries_that_no_delay_depends_on_are_in_order_too(monkeypatch):
     found = delay.solve(plan(network, *slots))
     assert [amount for node, amount in cells(found) if node == "x"][-1] == 1
     assert (found.objective, mhwn.verify(found).chances["s"]) == (6, 0.75)
+
+
+def chain(acks, **asked):
+    streams = [stream(name, "d", name, reliability=0.9, **asked) for name in "abc"]
+    return scenario(LINE[:4], streams, SLOW | {"pdr": 0.8, "acks": acks})
+
+
+@pytest.mark.parametrize("acks", [False, True])
+def test_no_packet_is_played_later_than_the_plan_says(acks):
+    network = chain(acks)
+    hops = [send(*hop, name=name) for name in "abc" for hop in ("cd", "bc", "ab") if hop >= name]
+    found = delay.solve(plan(network, *(slot(hop, length=4) for hop in hops)), objective="total")
+    played = mhwn.simulate(found, frames=3000).streams
+    assert max(times["d"] for times in found.delays.values()) <= found.length
+    assert all(played[name].worst_latency <= times["d"] for name, times in found.delays.items())
+
+
+@pytest.mark.parametrize(("acks", "least"), [(False, 3 * 2), (True, 3 * 3)])
+def test_a_deadline_that_no_route_meets_reliably_is_proven_impossible(acks, least):
+    """Each of three hops must lose at most 10%, with attempts that fail with 20%, or under acks with 36%."""
+    with pytest.raises(mhwn.InfeasibleError, match=f"at least {least} slots to reach 'd' on any route"):
+        delay.solve(chain(acks, deadline=least - 1))
