@@ -8,7 +8,8 @@ from mhwn_dsl.network.plan import Load, Plan, Slot, Transmission
 from mhwn_dsl.network.routes import fixed_trees, require_reachable
 from mhwn_dsl.network.scenario import Scenario
 from mhwn_dsl.network.verifier import Verdict, verify
-from mhwn_dsl.network.verifier.playback import Journey, delays, journeys
+from mhwn_dsl.network.verifier.journey import Journey
+from mhwn_dsl.network.verifier.playback import delays, journeys
 
 __all__ = [
     "FAMILIES",

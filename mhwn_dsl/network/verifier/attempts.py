@@ -17,11 +17,10 @@ from mhwn_dsl.network.arrays import Ints
 from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.network.verifier.common import SLACK
 from mhwn_dsl.network.verifier.delivery import carried_by_stream
+from mhwn_dsl.network.verifier.journey import Journey
 
 if TYPE_CHECKING:
     import networkx as nx
-
-    from mhwn_dsl.network.verifier.playback import Journey
 
 Arc = tuple[str, str]
 Pool = tuple[str, str, str | None]

@@ -4,7 +4,6 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,28 +14,13 @@ from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.network.verifier.attempts import Attempts
 from mhwn_dsl.network.verifier.common import SLACK
 from mhwn_dsl.network.verifier.delivery import Carried, widest
+from mhwn_dsl.network.verifier.journey import Journey
 
 Turns = dict[tuple[str, str], Ints]
 """For each link, the slot of each packet that it can carry in one frame, in ascending order."""
 Delays = dict[str, dict[str, int]]
 
 FLUID = "fluid traffic has no packets whose delay could be counted; set `traffic: packets` in the scenario"
-
-
-@dataclass(frozen=True)
-class Journey:
-    """Some of a stream's packets of one frame, on one tree to the `goals`. `arrival` has each one's time at a node."""
-
-    stream: Stream
-    goals: tuple[str, ...]
-    parent: dict[str, str]
-    arrival: dict[str, Ints]
-
-    def path(self, node: str) -> Iterator[tuple[str, str]]:
-        """Yield the links from the source to a `node`, the last one first."""
-        while node in self.parent:
-            yield self.parent[node], node
-            node = self.parent[node]
 
 
 def delays(plan: Plan) -> Delays:

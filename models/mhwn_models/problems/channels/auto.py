@@ -8,19 +8,23 @@ from mhwn_dsl.colgen import Rules
 from mhwn_dsl.network import Slot
 from mhwn_models.problems.channels import static
 from mhwn_models.problems.channels.cutting import shortest_runs
-from mhwn_models.problems.channels.groups import Filler, generate
+from mhwn_models.problems.channels.groups import OVERTIME, Filler, generate
 from mhwn_models.problems.channels.packer import Packer
 from mhwn_models.problems.channels.slot_types import Runs, SlotTypes
 from mhwn_models.problems.channels.textbook import Declared, step_down
 
 MOST_PLACEMENTS = 5_000  # of a kind in a slot, in the MIP that closes the gap
 CLOSING_NODES = 500
+SECONDS_A_CUT = 2e-4  # to cut, lay out and check one slot
 
 
 def pack(packer: Packer) -> None:
     tracker = packer.tracker
     tracker.prove(max(packer.by_radios, packer.by_channels))
-    first_fit(packer)
+    if tracker.best is None:
+        first_fit(packer)
+    if tracker.converged:
+        return
     if packer.static:
         static.assign(packer)
         return
@@ -36,8 +40,10 @@ def first_fit(packer: Packer) -> None:
     if packer.tracker.best is not None:
         return
     by_length = defaultdict(list)
-    for run in (run for kind in packer.types.kinds for entry in kind for run in shortest_runs(scenario, entry)):
-        by_length[int(run.length)].append(run)
+    has_time = SECONDS_A_CUT * packer.types.count.sum() <= packer.clock.whole.left + OVERTIME
+    for entry in (entry for kind in packer.types.kinds for entry in kind):
+        for run in shortest_runs(scenario, entry) if has_time else [entry]:
+            by_length[int(run.length)].append(run)
     slots: list[Slot] = []
     for length, runs in by_length.items():
         types = SlotTypes(scenario, runs, grain=length)
@@ -48,4 +54,4 @@ def first_fit(packer: Packer) -> None:
 def _greedy(packer: Packer, types: SlotTypes) -> Runs:
     if packer.static:
         return static.on_first_channels(types, packer.channels, packer.radios)
-    return Filler(types, packer.channels, packer.radios).first_fit()
+    return Filler(types, packer.channels, packer.radios).first_fit(packer.clock)

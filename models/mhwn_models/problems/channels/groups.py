@@ -17,6 +17,7 @@ from mhwn_models.problems.channels.slot_types import Group, Runs, SlotTypes
 TRIES = 16  # greedy fillings in a round
 PRICING_NODES = 2_000
 LEAST_GAIN = 1e-7
+OVERTIME = 0.5  # seconds that first fit may take after the time limit, so that a short limit still gives a packing
 
 
 class Filler:
@@ -58,13 +59,17 @@ class Filler:
                     place(kind, channel)
         return canonical(on)
 
-    def first_fit(self) -> Runs:
-        """Always serve the nodes that have the most left to do."""
+    def first_fit(self, clock: Clock) -> Runs:
+        """Always serve the nodes that have the most left to do. If the run ends, what is left gets slots of its own."""
         left = self.types.count.copy()
-        runs = []
+        active = sparse.csr_array(self.types.active)
+        overtime = Clock(OVERTIME)
+        runs: Runs = []
         while left.any():
-            busy = left @ self.types.active / self.radios
-            group = self.fill(self.types.active @ (busy / busy.max()) ** 4, left)
+            if overtime.expired and clock.whole.expired:
+                return [*runs, *((((kind, 0),), count) for kind, count in enumerate(left.tolist()) if count)]
+            busy = left @ active / self.radios
+            group = self.fill(active @ (busy / busy.max()) ** 4, left)
             copies = np.bincount([kind for kind, _ in group], minlength=len(left))
             length = int((left[copies > 0] // copies[copies > 0]).min())
             runs.append((group, length))
@@ -130,7 +135,7 @@ def _worth(group: Group, prices: Prices) -> float:
 
 def generate(packer: Packer, filler: Filler, rules: Rules, known: Iterable[Group] = ()) -> None:
     """First fit, and then, unless that is good enough, column generation from it and the `known` groups."""
-    first = filler.first_fit()
+    first = filler.first_fit(packer.clock)
     packer.offer(first)
     if packer.tracker.converged:
         return

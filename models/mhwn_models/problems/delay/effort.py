@@ -5,7 +5,7 @@ from __future__ import annotations
 from mhwn_dsl import Clock, NoPlanError, Plan
 
 # To unroll, check and write one slot or one packet hop.
-SECONDS_AN_ITEM = 1e-4
+SECONDS_AN_ITEM = 1.5e-4
 # How far a pass may run beyond the time limit, so that a short limit still gives a plan.
 OVERTIME = 1.5
 

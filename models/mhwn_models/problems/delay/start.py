@@ -110,4 +110,8 @@ def _covered(job: DelayJob, hops: Hops) -> str:
         "packets": "every order of this frame's compatible sets, whichever streams they carry",
         "order": "every order of this frame's slots",
     }[job.free]
+    loads = [(sent.node, load) for slot in hops.plan.slots for sent in slot.transmissions for load in sent.loads]
+    carried = {(load.stream, tail, head) for tail, load in loads if load.amount for head in load.receivers}
+    if job.keeps_routes and len(carried) > hops.uses.sum():
+        covered += ", without the links that no needed destination waits for"
     return covered + ", with this frame's retry cells" * (hops.has_retries and job.keeps_routes)
