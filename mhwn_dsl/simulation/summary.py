@@ -29,7 +29,7 @@ def sentences(simulation: Simulation) -> list[str]:
 
 
 def _is_late(result: StreamResult) -> bool:
-    return result.on_time is not None and result.on_time < result.delivery
+    return result.deadline is not None and (result.worst_latency or 0) > result.deadline
 
 
 def stream_table(simulation: Simulation) -> Table:

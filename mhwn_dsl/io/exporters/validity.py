@@ -1,5 +1,6 @@
 """The check that a plan passes before it is exported or simulated."""
 
+import math
 from collections.abc import Callable, Iterable
 
 from mhwn_dsl.errors import InputError
@@ -19,7 +20,7 @@ def require_valid(plan: Plan, purpose: str, limits: Iterable[Callable[[Plan], ob
         purpose: The end of the sentence "the plan is not valid, so it is not ...".
         limits: Quick checks that raise InputError. They come first, since verifying a huge plan takes long.
     """
-    if not any(option_faults(plan)) and not any(malformed(plan)):
+    if not any(option_faults(plan)) and not any(malformed(plan)) and math.isfinite(plan.length):
         for check in limits:
             check(plan)
     verdict = verify(plan, without=plan.changed_rules)
