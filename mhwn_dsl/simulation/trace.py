@@ -14,14 +14,12 @@ from mhwn_dsl.io.exporters.tsch import HOPPING_SEQUENCE, beyond_the_radio, copri
 from mhwn_dsl.io.importers.k7 import Burst, Trace
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan
-from mhwn_dsl.network.arrays import Flags, Floats
+from mhwn_dsl.network.arrays import CAPTURE_MARGIN, Capture, Flags, Floats, capture_margin, meets
 from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.simulation.conditions import Conditions, receptions
 
 # How many moments of the trace are played, evenly spaced.
 MOST_PERIODS = 64
-# An 802.15.4 receiver keeps a frame that is 3 dB above all others together.
-CAPTURE_RATIO = 10**0.3
 
 
 class Measurements:
@@ -37,13 +35,17 @@ class Measurements:
         self._bursts: dict[str, list[tuple[float, Burst]]] = defaultdict(list)
         for time, burst in zip(times, trace.bursts, strict=True):
             self._bursts[burst.sender].append((time, burst))
-        self._network = plan.scenario.network
+        self._network = network = plan.scenario.network
+        self._capture = Capture(CAPTURE_MARGIN, network.gain, network.gain)
+        if network.capture:  # the trace has the real fading, so the fade margin does not count
+            self._capture = network.capture._replace(margin=capture_margin(plan.scenario.radio))
+        self.drowned: set[tuple[str, str]] = set()  # the pairs for which `through` has found a collision
         self._pdr = delivery_ratios(plan.scenario)
         self.of = cache(self._of)
 
     def _of(self, sender: str, listener: str) -> Floats:
-        """The delivery ratio and the gain, each by moment and channel. Both are 0 where nothing was heard."""
-        found = np.zeros((2, self.periods, self.phases))
+        """The delivery ratio, the weakest and the strongest gain, by moment and channel; 0 where nothing was heard."""
+        found = np.zeros((3, self.periods, self.phases))
         if not self.channels and not any(listener in burst.heard for _, burst in self._bursts[sender]):
             # A running network's statistics list a link from one end, and count its answers too.
             sender, listener = listener, sender
@@ -60,20 +62,26 @@ class Measurements:
             found[:, :, phase] = np.array(values)[:, nearest]
         return found
 
-    def _heard(self, burst: Burst, listener: str) -> tuple[float, float]:
+    def _heard(self, burst: Burst, listener: str) -> tuple[float, float, float]:
         """What a row leaves out is taken from the scenario."""
         if (row := burst.heard.get(listener)) is None or row.ratio == 0:
-            return 0, 0
+            return 0, 0, 0
         pair = self._network.index[burst.sender], self._network.index[listener]
+        ratio = self._pdr[pair] if row.ratio is None else row.ratio
+        if row.level is None:
+            return ratio, self._capture.weakest[pair], self._capture.strongest[pair]
         power = self._network.peak_power[pair[0]] if row.power is None else 10 ** (row.power / 10)
-        gain = self._network.gain[pair] if row.level is None else 10 ** (row.level / 10) / power
-        return self._pdr[pair] if row.ratio is None else row.ratio, gain
+        gain = 10 ** (row.level / 10) / power
+        return ratio, gain, gain
 
     def through(self, sender: str, listener: str, on_air: dict[str, float]) -> Floats:
         """By moment and channel, the chance of one attempt while all of `on_air` send at their powers."""
-        ratio, gain = self.of(sender, listener)
-        stray = sum(power * self.of(other, listener)[1] for other, power in on_air.items() if other != sender)
-        return ratio * (on_air[sender] * gain >= CAPTURE_RATIO * stray)
+        ratio, gain, _ = self.of(sender, listener)
+        stray = sum(power * self.of(other, listener)[2] for other, power in on_air.items() if other != sender)
+        captured = meets(on_air[sender] * gain, self._capture.margin * stray)
+        if ratio[~captured].any():
+            self.drowned.add((sender, listener))
+        return ratio * captured
 
 
 def trace_conditions(
@@ -143,3 +151,8 @@ def _cautions(
     quieter = sorted({cell.node for cell, _ in columns if cell.sent.power_mw < 0.99 * measured_at[cell.node]})
     if quieter:
         yield f"the trace was measured at more power than the plan gives {first_few(quieter)}, so it flatters them"
+    if drowned := [f"{tail} -> {head}" for tail, head in sorted(measured.drowned)]:
+        yield (
+            f"on some channels or at some times, other senders drown {first_few(drowned)}; "
+            "import this trace and plan again, so that slots hold at its weakest and strongest levels"
+        )

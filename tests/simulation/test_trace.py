@@ -1,5 +1,7 @@
 """Plans played on small traces whose outcome can be worked out."""
 
+from dataclasses import replace
+
 import pytest
 
 from mhwn_dsl import InputError, simulate
@@ -60,6 +62,24 @@ def test_a_sender_within_3_db_on_the_same_channel_drowns_a_packet(trace, stray, 
     measured = trace(lambda link, *_: {"cb": (stray, 1), "ad": None}.get(link, (-60, 1)), nodes="abcd")
     result = simulate(two_pairs(channel, changed_rules=["sinr"]), trace=measured, frames=20)
     assert [each.delivery for each in result.streams.values()] == [delivery, 1]
+    assert any("other senders drown 'a -> b'" in each for each in result.cautions) == (delivery == 0)
+
+
+def test_the_scenario_gives_the_capture_margin_and_the_levels_that_a_trace_lacks(trace):
+    def delivery(level, radio, weakest):
+        ours = two_pairs(0)
+        gains = [
+            {"from": "a", "to": "b", "gain": "-50 dB", "weakest": weakest},
+            {"from": "c", "to": "b", "gain": "-80 dB", "strongest": "-64 dB"},
+        ]
+        site = ours.scenario.model_copy(update={"radio": ours.scenario.radio.to_dict() | radio, "gains": gains})
+        levels = {"cb": (level and level - 4, 1), "ab": (level, 1), "ad": None}
+        measured = trace(lambda link, *_: levels.get(link, (-60, 1)), nodes="abcd")
+        changed = replace(ours, scenario=site, changed_rules=("capture_margin", "sinr"))
+        return next(iter(simulate(changed, trace=measured, frames=20).streams.values())).delivery
+
+    assert [delivery(-60, {"capture_margin": margin}, "-50 dB") for margin in ("4 dB", "5 dB")] == [1, 0]
+    assert [delivery("", {}, weakest) for weakest in ("-60 dB", "-62 dB")] == [1, 0]
 
 
 def test_a_node_that_goes_deaf_leaves_the_network_and_takes_its_children_along(trace):
