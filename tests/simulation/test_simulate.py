@@ -77,6 +77,14 @@ def test_without_loss_all_arrives_with_the_plans_delay(seed, acks):
         assert acks or found[name].worst_latency == max(times.values())
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_spare_cells_do_not_delay_a_packet(seed):
+    hops = [send(*hop) for hop in ("ab", "bc", "cd") * 3]
+    random.Random(seed).shuffle(hops)
+    shuffled = plan(scenario(LINE, [stream("a", "d", volume=2)]), *map(slot, hops))
+    assert simulate(shuffled, frames=10).streams["s"].worst_latency <= delays(shuffled)["s"]["d"]
+
+
 def test_latency_queues_and_time_on_the_air():
     result = simulate(chain(volume=3), frames=10)
     assert (result.streams["s"].mean_latency, result.streams["s"].worst_latency) == (5, 6)

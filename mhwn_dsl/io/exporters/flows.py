@@ -127,7 +127,7 @@ def _share_out(own: list[Cell], routed: dict[str, dict[int, int | None]]) -> Ite
         if slot is None:
             on_time = {flow: 0 for head in peers for flow in routed[head]}
         else:
-            on_time = Counter(flow for head in peers for flow in planned[head, slot])
+            on_time = Counter(flow for head in peers for flow in planned.get((head, slot), ()))
         return sorted(_Candidate(rank(flow, peers), -count, flow) for flow, count in on_time.items())
 
     def top(waiting: list[_Candidate], peers: tuple[str, ...]) -> _Candidate:
@@ -136,7 +136,12 @@ def _share_out(own: list[Cell], routed: dict[str, dict[int, int | None]]) -> Ite
             heapq.heapreplace(waiting, waiting[0]._replace(rank=current))
         return waiting[0]
 
-    for cell in sorted(_one_a_packet(own), key=lambda cell: (not cell.amount, -len(cell.peers))):
+    def order(cell: Cell) -> tuple[bool, int, bool]:
+        """Spare cells come after the planned ones, or they would take a flow away from its planned cell."""
+        spare = not any((head, cell.slot) in planned for head in cell.peers)
+        return not cell.amount, -len(cell.peers), spare
+
+    for cell in sorted(_one_a_packet(own), key=order):
         heaps = [waiting for slot in (None, cell.slot) if (waiting := heap(cell.peers, slot))]
         if not heaps:
             yield Turn(cell, None, cell.peers, not cell.amount)
