@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen.reduction import reduce
+from mhwn_dsl.language.big_m import tighten
 from mhwn_dsl.solver.live import Engine
 from mhwn_dsl.solver.program import TOLERANCE, Program
 from mhwn_dsl.solver.protocol import Bools, Floats, Status
@@ -24,11 +25,12 @@ def complete(
     point, unknown = partial_point(program, known)
     if unknown.any():
         rest = reduce(program, {}, known)
-        found = engine.solve(rest.static, Clock(SECONDS))
+        static = tighten(rest.static).matrices  # the known values bound what a big-M must lift
+        found = engine.solve(static, Clock(SECONDS))
         if found.values is None:
             return None
         point = rest.constants.copy()
-        point[rest.columns] = engine.polish(rest.static, found.values)
+        point[rest.columns] = engine.polish(static, found.values).clip(static.lower, static.upper)
     return None if len(program.broken(point, tolerance)) else point
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Generator, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from types import GeneratorType
 from typing import Any
@@ -17,12 +17,15 @@ from scipy import sparse
 
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import BlockError, OutOfTime
+from mhwn_dsl.language.big_m import Tightened, tighten
 from mhwn_dsl.language.block import Block, Objective
+from mhwn_dsl.language.cautions import declaring, warn_once
+from mhwn_dsl.language.labels import Dimensions
 from mhwn_dsl.language.mistakes import not_a_constraint, pointing_at_line
 from mhwn_dsl.language.scaling import require_fitting_units, scaled
-from mhwn_dsl.language.scope import Scope, declaring
+from mhwn_dsl.language.scope import Scope
 from mhwn_dsl.language.strict import strict_linopy
-from mhwn_dsl.solver.program import Program
+from mhwn_dsl.solver.program import TOLERANCE, Program
 from mhwn_dsl.solver.protocol import Floats, Matrices
 
 GRACE = 2.0  # seconds that building may take after the time limit, so that a short limit still gives a plan
@@ -40,6 +43,15 @@ class Declaration:
     terms: Counter[str] = field(default_factory=Counter)
     objective: tuple[str, Objective] | None = None
     grace: Clock = field(default_factory=lambda: Clock(GRACE))
+    # For each dimension that may be misnamed: the one that it resembles, and whether it came from pandas.
+    suspects: dict[Hashable, tuple[Hashable, bool]] = field(default_factory=dict)
+
+    @property
+    def dimensions(self) -> Dimensions:
+        """The labels of each dimension of the scope, and of the variables that are declared so far."""
+        variables = (variable for _, variable in self.scope.model.variables.items())
+        own = {dim: index for variable in variables for dim, index in variable.indexes.items()}
+        return {**own, **self.scope._dimensions}
 
     def watch_time(self) -> None:
         if self.grace.expired and self.clock.whole.expired:
@@ -109,18 +121,37 @@ def compile_blocks(
                 _declare(declaration, block, options or {})
             program = _assemble(declaration)
         if program.objective_block is not None:
-            require_fitting_units(program)
-        return scaled(program)
+            require_fitting_units(program, scope._magnitude)
+        big_m = tighten(program.matrices, lambda _: scope._bounds(program, options or {}))
+        return scaled(_tightened(program, big_m, declaration.clock), big_m)
     finally:
         declaring.reset(token)
 
 
+def _tightened(program: Program, big_m: Tightened, clock: Clock) -> Program:
+    """Put the tightened rows into a program, and refuse or warn of a big-M that has swallowed its row's constant."""
+    if not len(big_m.rows):
+        return program
+    for name in program.blocks_of(big_m.rows[big_m.error > big_m.size / 10]):
+        raise BlockError(
+            f"block {name}: its big-M is so large that the constant beside it is lost in rounding. "
+            "Use a smaller M, or `implies`."
+        )
+    for name in program.blocks_of(big_m.rows[big_m.error > big_m.size * TOLERANCE]):
+        message = "its big-M is so large that the constant beside it loses digits. Use a smaller M, or `implies`."
+        warn_once(f"block {name}: {message}", clock)
+    lowered = program.matrices.matrix - big_m.matrices.matrix
+    loose = program.blocks_of(big_m.rows[big_m.loose])
+    return replace(program, matrices=big_m.matrices, lowered=lowered, loose_blocks=loose)
+
+
 def _declare(declaration: Declaration, block: Block, options: Mapping[str, Any]) -> None:
     declaration.block = block.name
+    declaration.suspects.clear()
     arguments = {name: options[name] for name in block.parameters if name in options}
     with pointing_at_line(block, declaration.scope) as place:
         stated = block(declaration.scope, **arguments)
-        for part, statement in _statements(stated):
+        for part, statement in statements(stated):
             place.line = stated.gi_frame.f_lineno if isinstance(stated, GeneratorType) and stated.gi_frame else None
             if not isinstance(statement, Objective):
                 declaration.constrain(part, statement)
@@ -130,16 +161,34 @@ def _declare(declaration: Declaration, block: Block, options: Mapping[str, Any])
                 declaration.aim(statement)
 
 
-def _statements(stated: Any, part: str = "") -> Iterator[tuple[str, Any]]:
+def statements(stated: Any, part: str = "") -> Iterator[tuple[str, Any]]:
+    """Give each constraint and objective in what a block has `stated`, with its name. That is `part` by default."""
     if isinstance(stated, tuple) and len(stated) == 2 and isinstance(stated[0], str):
-        yield from _statements(stated[1], stated[0])
+        yield from statements(stated[1], stated[0])
     elif isinstance(stated, dict):
-        yield from _statements([(str(name), each) for name, each in stated.items()])
-    elif isinstance(stated, GeneratorType | list | tuple):
+        yield from statements([(str(name), each) for name, each in stated.items()])
+    elif isinstance(stated, GeneratorType):
+        yield from _statements_of_generator(stated, part)
+    elif isinstance(stated, list | tuple):
         for each in stated:
-            yield from _statements(each, part)
+            yield from statements(each, part)
     elif stated is not None:
         yield part, stated
+
+
+def _statements_of_generator(generator: Generator[Any, None, Any], part: str) -> Iterator[tuple[str, Any]]:
+    """Give what it yields, and then the constraints and objectives that it returns."""
+    while True:
+        try:
+            stated = next(generator)
+        except StopIteration as stop:
+            returned = stop.value
+            break
+        yield from statements(stated, part)
+    for name, stated in statements(returned, part):
+        # Anything else is a result for a block that calls this one with `yield from`.
+        if isinstance(stated, ConstraintBase | AnonymousScalarConstraint | Objective):
+            yield name, stated
 
 
 def _assemble(declaration: Declaration) -> Program:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from mhwn_dsl.errors import BlockError, InputError
@@ -19,8 +20,8 @@ def with_declared_links(scenario: Scenario, declare: Callable[[Slot], Any]) -> S
     scope = Slot(scenario)
     with pointing_at_line(Block("links", "slot", declare), scope):
         linked = declare(scope)
-        if isinstance(linked, xr.DataArray) and set(linked.dims) == {"node", "other"}:
-            linked = linked.transpose("node", "other")
+        if isinstance(linked, xr.DataArray | pd.DataFrame) and linked.ndim == 2:
+            linked = scope.array(linked, "node", "other")
         if np.shape(linked) != scenario.network.gain.shape or np.asarray(linked).dtype != bool:
             raise BlockError("this must give true or false for each `node` and `other`, as `slot.distance <= 80` does.")
     declared = scenario.with_links(np.asarray(linked))

@@ -16,7 +16,9 @@ import numpy as np
 
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import BlockError
+from mhwn_dsl.language.big_m import TOO_LARGE
 from mhwn_dsl.language.block import Block
+from mhwn_dsl.language.cautions import warn_once
 from mhwn_dsl.language.checking import complete, partial_point, why_broken
 from mhwn_dsl.language.compile import compile_blocks
 from mhwn_dsl.language.narrowing import agree, needs_other_links
@@ -31,7 +33,7 @@ from mhwn_dsl.solver.protocol import Floats, Ints
 FEW_TERMS = 200_000  # up to here, the blocks are declared over all links
 WIDENINGS = 2  # after which they are too
 PROBED_NODES = 3
-ROW_TOLERANCE = 1e-9  # relative to a row's activity, which in a big-M row is large beside what matters
+ROW_TOLERANCE = 1e-9  # that of the verifier
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,4 +182,8 @@ class DeclaredSlot:
 
     def _compile(self, links: Ints, blocks: Sequence[Block]) -> Program:
         scope = self.problem.slot_scope_over(links)
-        return compile_blocks(scope, (always_declared, *blocks), self.problem.options, self.clock)
+        program = compile_blocks(scope, (always_declared, *blocks), self.problem.options, self.clock)
+        for block in self.problem.foreign_slot_blocks:
+            if block.name in program.loose_blocks:
+                warn_once(f"block {block.name}: {TOO_LARGE}", self.clock)
+        return program

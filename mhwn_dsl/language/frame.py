@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import linopy
 import numpy as np
 import xarray as xr
 
 from mhwn_dsl.errors import BlockError, InputError
+from mhwn_dsl.language.big_m import implied_bounds
 from mhwn_dsl.language.radio_scope import RadioScope
 from mhwn_dsl.solver.program import Program
+from mhwn_dsl.solver.protocol import Floats
 
 TOTAL = "total_"  # before the name of a slot variable
+
+assumed_length: ContextVar[float] = ContextVar("assumed_length", default=np.inf)
+"""The horizon of a search that is under way, in slots of one channel. See `horizon.py`."""
 
 
 class Frame(RadioScope):
@@ -119,3 +127,34 @@ class Frame(RadioScope):
     def whole_packets(self) -> bool:
         """Whether amounts of data are whole numbers."""
         return self.scenario.traffic == "packets"
+
+    @property
+    def _magnitude(self) -> float:
+        volume = self.network.volume.max()
+        return float(max(1, volume, volume / self.network.rate.min(), self.network.rate.max()))
+
+    def _bounds(self, program: Program, options: Mapping[str, Any]) -> tuple[Floats, Floats]:
+        """A limit on the frame's length also limits every total over its slots."""
+        lower, upper = implied_bounds(program.matrices)
+        slots = assumed_length.get()
+        if "length" in program.variables:
+            length = program.columns("length")
+            upper[length] = min(upper[length], slots)
+            slots = min(slots, upper[length] * (options.get("channels") or 1))
+        if slots == np.inf:
+            return lower, upper
+        for name in program.variables:
+            columns = program.columns(name)
+            if (most := self._most_in_a_slot(name)) is not None:
+                upper[columns] = np.minimum(upper[columns], most * max(slots, 1))
+        return implied_bounds(replace(program.matrices, lower=lower, upper=upper))
+
+    def _most_in_a_slot(self, variable: str) -> Floats | float | None:
+        """Return the most that one slot on one channel adds to a variable, or None if the variable is no total."""
+        if variable.startswith(TOTAL) and "_whole_slot" in vars(self):
+            slot = self._whole_slot()
+            if (name := variable.removeprefix(TOTAL)) in slot.variables:
+                return slot.matrices.upper[slot.columns(name)].clip(min=0)
+        most = dict.fromkeys(["mcs_airtime", "link_airtime", "link_cells", "cells"], 1.0)
+        most |= dict.fromkeys(["sent", "carried"], self.network.rate.max()) | {"radiated": self.network.full_power}
+        return most.get(variable) if hasattr(type(self), variable) else None

@@ -15,7 +15,10 @@ import xarray as xr
 
 from mhwn_dsl.errors import BlockError, MhwnError
 from mhwn_dsl.language.block import Block
+from mhwn_dsl.language.cautions import at_line
 from mhwn_dsl.language.scope import Scope
+
+__all__ = ["at_line", "line_in", "not_a_constraint", "pointing_at_line"]
 
 
 @dataclass
@@ -53,11 +56,6 @@ def line_in(file: str, error: BaseException) -> int | None:
     return lines[-1] if lines else None
 
 
-def at_line(file: str, line: int, message: str) -> str:
-    source = linecache.getline(file, line).strip()
-    return f"{file}:{line}: {message}" + (f"\n    {source}" if source else "")
-
-
 def _last_line(block: Block) -> int:
     """Where a block that has already returned most likely did so."""
     code = block.function.__code__
@@ -75,7 +73,10 @@ def _cause(error: Exception, scope: Scope) -> str:
     if "Coordinate mismatch" in text:
         return f"the labels of the two sides differ. {text.split(' Resolve with')[0]} Select the same labels on both."
     if "Inequalities only" in text:
-        return "strict inequalities do not exist in a linear model. Use <= or >=."
+        return (
+            "strict inequalities do not exist in a linear model, and Python's `max`, `min` and `sorted` cannot compare "
+            "variables. Use <= or >=. For a maximum, declare a variable that is at least each of the terms."
+        )
     if isinstance(error, KeyError) or "dimension" in text.lower():
         shapes = "; ".join(f"{name}({', '.join(map(str, v.dims))})" for name, v in scope.model.variables.items())
         return f"a dimension or label does not exist here: {text.rstrip('.')}. Declared so far: {shapes}."

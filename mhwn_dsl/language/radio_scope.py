@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import linopy
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from mhwn_dsl.errors import BlockError
+from mhwn_dsl.language.attributes import attribute_values
+from mhwn_dsl.language.labels import Dimensions, Table
 from mhwn_dsl.language.scope import Scope
 from mhwn_dsl.network import Network, Scenario
 
@@ -19,14 +22,6 @@ def link_labels(network: Network) -> list[str]:
     """`a->b` for each link. An id that could be mistaken for an arrow is quoted."""
     ids = [repr(node) if "->" in node or node[:1] in "'\"" else node for node in network.nodes]
     return [f"{ids[tail]}->{ids[head]}" for tail, head in zip(network.tail, network.head, strict=True)]
-
-
-def _at(by_node: Any, ends: xr.DataArray) -> Any:
-    dim = "other" if "other" in by_node.dims else "node"
-    picked = by_node.sel({dim: ends})
-    if isinstance(picked, linopy.Variable):
-        return linopy.Variable(picked.data.drop_vars(dim), picked.model, picked.name)
-    return picked.drop_vars(dim)
 
 
 class RadioScope(Scope):
@@ -81,7 +76,7 @@ class RadioScope(Scope):
             by_node: An array or a variable over `node`. Of one over pairs this takes `other`, so that
                 `at_tail(gain)` is the gain from each node to the link's tail.
         """
-        return _at(by_node, self.tail)
+        return self._at(by_node, self.tail)
 
     def at_head(self, by_node: Any) -> Any:
         """For each link, the entry of its receiving node.
@@ -89,7 +84,7 @@ class RadioScope(Scope):
         Args:
             by_node: As for `at_tail`. So `at_tail(at_head(gain))` is each link's own gain.
         """
-        return _at(by_node, self.head)
+        return self._at(by_node, self.head)
 
     def leaving(self, by_link: Any) -> Any:
         """For each node, the sum of `by_link` over the links that leave it."""
@@ -100,28 +95,46 @@ class RadioScope(Scope):
         return self._sum_by(self.head, by_link)
 
     def node_attribute(self, name: str, default: Any = None) -> xr.DataArray:
-        """The entry `name` under each node's `attributes`, or `default` where there is none."""
-        return self._attribute("node", [node.attributes for node in self.scenario.nodes], name, default)
+        """Each node's entry `name` under `attributes`, else its key of that name, such as `radios`, else `default`."""
+        return self._attribute("node", self.scenario.nodes, name, default)
 
     def stream_attribute(self, name: str, default: Any = None) -> xr.DataArray:
-        """The entry `name` under each stream's `attributes`, or `default` where there is none."""
-        return self._attribute("stream", [stream.attributes for stream in self.scenario.streams], name, default)
+        """Each stream's entry `name` under `attributes`, else its key of that name, such as `weight`, else `default`."""
+        return self._attribute("stream", self.scenario.streams, name, default)
 
     def link_attribute(self, name: str, default: Any = None) -> xr.DataArray:
-        """The entry `name` under the `attributes` of each link's entry in `gains`, or `default` where there is none."""
+        """As `node_attribute`, with `name` and `default`, for each link's entry in `gains`."""
+        gains = self.scenario.gains
         index = self.network.index
-        given = {(index[each.sender], index[each.receiver]): each.attributes for each in self.scenario.gains}
-        return self._attribute("link", [given.get(pair, {}) for pair in self.network.link], name, default)
+        values = attribute_values("link", gains, name, default)
+        given = {(index[each.sender], index[each.receiver]): value for each, value in zip(gains, values, strict=True)}
+        return self._complete("link", [given.get(pair, default) for pair in self.network.link], name)
+
+    @property
+    def _dimensions(self) -> Dimensions:
+        return {**super()._dimensions, "other": self.coords["node"].rename("other")}
 
     def _by_pair(self, values: Any) -> xr.DataArray:
-        return xr.DataArray(values, coords=[self.coords["node"], self.coords["node"].rename("other")])
+        return self.array(values, "node", "other")
+
+    def _at(self, by_node: Any, ends: xr.DataArray) -> Any:
+        if isinstance(by_node, Table):
+            by_node = self.array(by_node, *["node", "other"][: by_node.ndim])
+        dim = "other" if "other" in by_node.dims else "node"
+        picked = by_node.sel({dim: ends})
+        if isinstance(picked, linopy.Variable):
+            return linopy.Variable(picked.data.drop_vars(dim), picked.model, picked.name)
+        return picked.drop_vars(dim)
 
     def _sum_by(self, ends: xr.DataArray, by_link: Any) -> Any:
-        nodes = self.coords["node"]
-        return by_link.groupby(ends.rename("node")).sum().reindex(node=nodes).fillna(0)
+        if isinstance(by_link, pd.Series):
+            by_link = self.array(by_link, "link")
+        return by_link.groupby(ends.rename("node")).sum().reindex(node=self.coords["node"]).fillna(0)
 
-    def _attribute(self, dim: str, attributes: Sequence[Mapping[str, Any]], name: str, default: Any) -> xr.DataArray:
-        values = [each.get(name, default) for each in attributes]
+    def _attribute(self, dim: str, entries: Sequence[Any], name: str, default: Any) -> xr.DataArray:
+        return self._complete(dim, attribute_values(dim, entries, name, default), name)
+
+    def _complete(self, dim: str, values: Sequence[Any], name: str) -> xr.DataArray:
         if missing := [label for label, value in zip(self.coords[dim], values, strict=True) if value is None]:
             where = "their entries in `gains`" if dim == "link" else "them in the scenario"
             raise BlockError(

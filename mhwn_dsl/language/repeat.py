@@ -59,4 +59,4 @@ def repeat_program(one: Program, host: Program, prefix: str, switch: str) -> tup
     matrix = sparse.vstack(matrices, format="csr")
     matrix.eliminate_zeros()
     joined = replace(outer, matrix=matrix, row_lower=np.concatenate(row_lower), row_upper=np.concatenate(row_upper))
-    return replace(host, matrices=joined, constraints=constraints, owners=owners, row_scale=1.0), cells
+    return replace(host, matrices=joined, constraints=constraints, owners=owners, row_scale=1.0, lowered=None), cells

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
-from contextvars import ContextVar
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any
 
@@ -14,11 +13,14 @@ import pandas as pd
 import xarray as xr
 
 from mhwn_dsl.errors import BlockError
+from mhwn_dsl.language.big_m import implied_bounds
+from mhwn_dsl.language.cautions import declaring
+from mhwn_dsl.language.labels import Dimensions, Table, as_operand, over
 from mhwn_dsl.language.strict import strict_linopy
 from mhwn_dsl.solver.program import Program
+from mhwn_dsl.solver.protocol import Floats
 
-declaring: ContextVar[Any] = ContextVar("declaring")
-"""The `compile.Declaration` that collects what the running block states."""
+__all__ = ["Scope", "declaring"]
 
 
 class Scope:
@@ -55,6 +57,8 @@ class Scope:
         if name in self.model.variables:
             raise BlockError(f"the variable {name!r} is already declared. Rename it, or read it as `.{name}`.")
         indexes = [self._index(dim) for dim in ([dims] if isinstance(dims, str) else dims)]
+        own = {index.name: index for index in indexes}
+        lower, upper = (as_operand(x, own, {}) if isinstance(x, Table) else x for x in (lower, upper))
         with strict_linopy():
             upper = np.minimum(upper, 1.0) if binary else upper
             return self.model.add_variables(lower, upper, coords=indexes or None, name=name, integer=integer or binary)
@@ -73,15 +77,29 @@ class Scope:
         return self.variable(name, dims, lower=lower, upper=upper, integer=bool(matrices.integer[cells].any()))
 
     def array(self, values: Any, *dims: str) -> xr.DataArray:
-        """Label `values` with `dims` of this scope."""
-        return xr.DataArray(values, coords=[self._index(dim) for dim in dims])
+        """Label `values` with `dims` of this scope. A Series, DataFrame, DataArray or dict is matched by its labels."""
+        return over(values, {index.name: index for index in map(self._index, dims)})
+
+    @property
+    def _dimensions(self) -> Dimensions:
+        """The dimensions that data may have."""
+        return dict(self.coords.items())
+
+    @property
+    def _magnitude(self) -> float:
+        """How large the quantities of this scope may be."""
+        return 1.0
+
+    def _bounds(self, program: Program, options: Mapping[str, Any]) -> tuple[Floats, Floats]:
+        """Return bounds that every solution of a `program` on this scope meets, under the model's `options`."""
+        return implied_bounds(program.matrices)
 
     def _index(self, dim: str | pd.Index) -> pd.Index:
         if isinstance(dim, pd.Index):
             return dim
-        if dim not in self.coords:
+        if dim not in self._dimensions:
             raise BlockError(f"there is no dimension {dim!r}. The dimensions are {', '.join(self.coords)}.")
-        return self.coords[dim]
+        return self._dimensions[dim]
 
     def __getattr__(self, name: str) -> Any:
         model = self.__dict__.get("model")

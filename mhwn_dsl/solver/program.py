@@ -14,6 +14,7 @@ from scipy import sparse
 from mhwn_dsl.solver.protocol import Bools, Floats, Ints, Matrices
 
 TOLERANCE = 1e-6
+ROUNDING = 1e-15  # of floating-point sums, relative to their terms
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ class Program:
     fairness: Fairness | None = None
     row_scale: Floats | float = 1.0  # by which the declared rows were multiplied
     terms: Mapping[str, int] = field(default_factory=dict)  # that each block declared, zeros included
+    lowered: sparse.csr_array | None = None  # by how much each declared coefficient was lowered, as a big-M
+    loose_blocks: tuple[str, ...] = ()  # those with a big-M that is still too large for a solver
 
     def columns(self, variable: str) -> Ints:
         """The column of each cell of a `variable`, in the variable's shape."""
@@ -57,6 +60,11 @@ class Program:
         parts = [cells.to_numpy().ravel() for name, cells in self.constraints.items() if self.owners[name] in wanted]
         rows = np.concatenate([np.zeros(0, np.int64), *parts])
         return rows[rows >= 0]
+
+    def blocks_of(self, rows: Ints) -> tuple[str, ...]:
+        """The blocks that declared any of these `rows`."""
+        names = (name for name, cells in self.constraints.items() if np.isin(cells.to_numpy(), rows).any())
+        return tuple(dict.fromkeys(self.owners[name] for name in names))
 
     def objective(self, point: Floats) -> float:
         """The objective at a `point`, as declared, to twelve digits."""
@@ -104,12 +112,27 @@ class Program:
         return math.gcd(*map(int, np.unique(costs))) if whole else 0
 
     def broken(self, point: Floats, tolerance: float = TOLERANCE) -> Ints:
-        """The rows that a `point` violates by more than the `tolerance`, which is relative to their activity."""
+        """The rows that a `point` violates, once its whole numbers are rounded.
+
+        The `tolerance` is relative to a row's terms whose values are not whole. So a big-M does not widen it.
+        """
+        matrices = self.matrices
+        nearest = np.round(point)
+        point = np.where(matrices.integer & (np.abs(point - nearest) <= TOLERANCE), nearest, point)
         activity = self._activity(point)
-        slack = tolerance * np.maximum(1.0, np.abs(activity))
-        return np.flatnonzero(
-            (activity < self.matrices.row_lower - slack) | (activity > self.matrices.row_upper + slack)
-        )
+        excess = np.maximum(matrices.row_lower - activity, activity - matrices.row_upper)
+        rows = np.flatnonzero(excess > tolerance)
+        is_broken = excess[rows] > tolerance * np.abs(activity[rows])
+        if not is_broken.all():
+            sizes = abs(matrices.matrix[rows])
+            inexact = sizes @ np.where(point == nearest, 0, np.abs(point))
+            is_broken |= excess[rows] > tolerance * inexact + ROUNDING * (sizes @ np.abs(point))
+        return rows[is_broken]
+
+    def left_sides(self, point: Floats) -> Floats:
+        """The left-hand side of each row at a `point`, with the coefficients that were declared."""
+        sides = self.matrices.matrix @ point / self.row_scale
+        return sides if self.lowered is None else sides + self.lowered @ point
 
     def within_bounds(self, point: Floats) -> bool:
         """Whether a `point` has the bounds and the integrality of the variables that are involved."""

@@ -9,10 +9,11 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import wraps
-from types import FrameType, GeneratorType
+from types import FrameType
 from typing import Any
 
 from mhwn_dsl.language.block import Block
+from mhwn_dsl.language.compile import statements
 from mhwn_dsl.language.explanation.formula import INDEX, Reader, dims_of, index
 from mhwn_dsl.language.explanation.notation import Maths, for_all
 
@@ -32,7 +33,7 @@ class Trace:
             sys.settrace(self._enter)
             try:
                 stated = function(*arguments, **keywords)
-                return list(stated) if isinstance(stated, GeneratorType) else stated
+                return list(statements(stated))
             finally:
                 sys.settrace(before)
 
