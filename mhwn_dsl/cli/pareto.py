@@ -50,13 +50,12 @@ def pareto(
         )
     table = curve.to_pandas()
     print(table.to_string(index=False, formatters={"reliability": "{:.9g}".format}))
-    given = f", given {curve.conditions}" if curve.conditions else ""
-    if given:
-        print(f"Each bound and status holds given {curve.conditions}.")
     if curve.frame_bound is not None:
-        print(f"No frame is shorter than {curve.frame_bound:g} slots{given}.")
+        print(f"No frame is shorter than {curve.frame_bound:g} slots.")
     if max_slots is not None and against != "energy":
-        print(_limit_of(against, max_slots, curve.out_of_reach, given))
+        print(_limit_of(against, max_slots, curve.out_of_reach))
+    if curve.conditions:
+        print(f"All of this holds given {curve.conditions}.")
     with Clock().catching_interrupts():
         if output:
             write_atomically(output, table.to_csv(index=False))
@@ -81,8 +80,8 @@ def _make_folder(plans: Path, others: list[str | None]) -> None:
         raise InputError(f"cannot make the folder {plans}: {error.strerror}; choose another place") from None
 
 
-def _limit_of(against: str, max_slots: int, out_of_reach: float | None, given: str) -> str:
+def _limit_of(against: str, max_slots: int, out_of_reach: float | None) -> str:
     if out_of_reach is None:
         return f"No higher {against} was ruled out for that length."
     unit = " dB" if against == "margin" else ""
-    return f"No frame of length {max_slots} or less gives a {against} of {out_of_reach:.9g}{unit}{given}."
+    return f"No frame of length {max_slots} or less gives a {against} of {out_of_reach:.9g}{unit}."

@@ -39,7 +39,8 @@ def verify(
         )
     if verdict.ok:
         unchecked = model and verdict.margin_db is None
-        print(f"Valid{under}: {_what(plan, verdict)}.", *([] if unchecked else [margin(verdict)]))
+        remarks = ["" if unchecked else margin(verdict), scope_of_bound(plan), troubles(plan)]
+        print(f"Valid{under}: {_what(plan, verdict)}.", *filter(None, remarks))
     else:
         print(f"Not valid{under}: {count(len(verdict.faults), 'fault')}.", *verdict.faults, sep="\n  ")
         if verdict.margin_db is not None:
@@ -48,8 +49,6 @@ def verify(
         print(line)
     if not verdict.ok:
         raise typer.Exit(1)
-    for line in filter(None, [scope_of_bound(plan), troubles(plan)]):
-        print(line)
     for caution in verdict.cautions:
         print(f"warning: {caution}", file=sys.stderr)
     if chances and verdict.chances is None:

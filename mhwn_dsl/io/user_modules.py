@@ -8,7 +8,9 @@ import sysconfig
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
+from types import ModuleType
 
 PRODUCT = ("mhwn_dsl", "mhwn_models", "mhwn_backends")
 
@@ -24,23 +26,25 @@ def is_users(module: str, file: str | None) -> bool:
 
 @dataclass
 class _Imported:
-    """The folder of the last variant, and the file and source of each of the user's modules that variants imported."""
+    """The folder of the last variant, and each of the user's modules that variants imported, with its source."""
 
     folder: Path | None = None
-    sources: dict[str, tuple[Path, bytes | None]] = field(default_factory=dict)
+    sources: dict[str, tuple[ModuleType, bytes | None]] = field(default_factory=dict)
 
     def forget_if_stale(self, folder: Path) -> None:
         """Forget them all, since any of them may have taken names from a stale one."""
-        if folder != self.folder or any(_source(file) != source for file, source in self.sources.values()):
-            for name in self.sources:
-                sys.modules.pop(name, None)
+        if folder != self.folder or any(_source(name) != source for name, (_, source) in self.sources.items()):
+            for name, (module, _) in self.sources.items():
+                if sys.modules.get(name) is module:
+                    del sys.modules[name]
             self.sources = {}
         self.folder = folder
 
     def remember(self, names: set[str]) -> None:
-        files = {name: Path(_file(name)) for name in names if is_users(name, _file(name))}
-        compiled = {_package(name) for name, file in files.items() if file.suffix not in (".py", "")}  # load only once
-        self.sources |= {name: (file, _source(file)) for name, file in files.items() if _package(name) not in compiled}
+        """Packages with compiled code are left out, since they cannot be imported twice."""
+        own = [name for name in names if is_users(name, _file(name))]
+        compiled = {_package(name) for name in own if _file(name).endswith(tuple(EXTENSION_SUFFIXES))}
+        self.sources |= {name: (sys.modules[name], _source(name)) for name in own if _package(name) not in compiled}
 
 
 _imported = _Imported()
@@ -88,5 +92,6 @@ def _file(module: str) -> str:
     return spec.origin if spec.has_location else next(iter(spec.submodule_search_locations or ()), "")
 
 
-def _source(file: Path) -> bytes | None:
+def _source(module: str) -> bytes | None:
+    file = Path(_file(module))
     return file.read_bytes() if file.is_file() else None

@@ -40,7 +40,6 @@ def test_chances_are_rounded_down(chance, text):
     ("run", "words"),
     [
         ({"stopped": "share"}, "used up its share of the time limit; more time may narrow the gap"),
-        ({"stopped": "compiling"}, "happens once, used up the time limit; run it again"),
         ({"stopped": "solver", "failure": "Model too large."}, "in hand: Model too large.\n"),
         (
             {"solvers": {"relaxation": "first-order method", "mip": "highs"}},

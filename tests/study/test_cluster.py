@@ -2,6 +2,7 @@
 
 import pickle
 from concurrent.futures import Future
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -48,6 +49,7 @@ def client(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(cluster, "_connect", lambda address: client)
     monkeypatch.setattr(cluster, "_share_of_cores", lambda: 1)
+    monkeypatch.setattr(cluster, "_ending_when_cancelled", nullcontext)
     monkeypatch.setattr(cluster, "execute", lambda sweep, task, cores: perform(task))
     monkeypatch.setattr(driver, "save_figure", lambda *_: None)
     return client

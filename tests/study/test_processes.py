@@ -15,6 +15,7 @@ import pytest
 
 import mhwn_dsl as mhwn
 from mhwn_dsl.study import cluster, pools
+from mhwn_dsl.study.runs import Task
 
 psutil = pytest.importorskip("psutil", reason="it comes with the extra `cluster`")
 distributed = pytest.importorskip("distributed")
@@ -179,3 +180,17 @@ def test_a_cluster_outlasts_a_lost_worker_and_a_frozen_one(start, hanging, tmp_p
         monkeypatch.setattr(cluster, "REPLY_SECONDS", 0.3)
         survivor.suspend()
     assert "did not answer" in caplog.text
+
+
+def test_a_worker_ends_its_run_when_the_sweep_is_gone_without_a_word(hanging):
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    text = json.dumps(mhwn.generate("line", 3).to_dict())
+    task = Task("hangs.py", {"hangs.py": Path("hangs.py").read_bytes()}, {}, 0, "highs", text)
+    with distributed.LocalCluster(
+        n_workers=1, threads_per_worker=1, processes=False, protocol="tcp", **loopback
+    ) as local:
+        with distributed.Client(local, set_as_default=False) as client:
+            futures = cluster._submit(client, "killed", {"key": task})
+            child = hanging()
+            assert not any(future.done() for future in futures)
+        wait_for(lambda: is_gone(child))
