@@ -20,7 +20,7 @@ APART = 100  # coefficients within this factor of each other are of one order
 PASSES = 6  # of bound propagation
 TOO_LARGE = (
     "its big-M is too large for a solver, and the bounds of its variables do not allow a small one. A plan meets the "
-    "block, but it may not be the best, and the bound may be wrong. Use a smaller M, or give your variables an `upper=`."
+    "block, but it may not be the best, and the bound may be wrong. Use a smaller M, or give your variables bounds."
 )
 
 Bounds = Callable[[Matrices], tuple[Floats, Floats]]
@@ -31,7 +31,7 @@ class Tightened(NamedTuple):
 
     Attributes:
         matrices: With the same whole-number solutions as before.
-        rows: The rows that had a big-M.
+        rows: The rows whose M was lowered, or is too large.
         size: For each of those, the order of its other coefficients.
         loose: For each, whether its M is still too large for a solver.
         error: For each, how much of its constant the sum with M may have lost.
@@ -101,17 +101,21 @@ def tighten(matrices: Matrices, bounds: Bounds = implied_bounds) -> Tightened:
     lowered = np.where(is_big, coefficient.clip(-kept, kept), coefficient)
     limit = room + np.bincount(row, lowered * worst, len(rows))
 
+    # An M that is only as large as the sum of very many other terms is no risk.
+    many = np.where(np.isfinite(needed), APART * np.bincount(row, np.abs(coefficient) * ~is_big, len(rows)), 0)
+    remains = is_big & (np.abs(lowered) > np.maximum(BIG * size, many)[row]) & ~is_fixed
+    loose = np.bincount(row, remains, len(rows)) > 0
+    error += loose * np.abs(limit - np.bincount(row, lowered * worst, len(rows)) - room)
+    found = loose | (np.bincount(row, lowered != coefficient, len(rows)) > 0)
+
     matrix = matrices.matrix.copy()
     matrix.data[matrix.indptr[rows][row] + np.arange(len(row)) - np.searchsorted(row, row)] = sign[row] * lowered
     row_lower = matrices.row_lower.copy()
     row_upper = matrices.row_upper.copy()
-    row_lower[rows[sign < 0]] = -limit[sign < 0]
-    row_upper[rows[sign > 0]] = limit[sign > 0]
-    remains = is_big & (np.abs(lowered) > BIG * size[row]) & ~is_fixed
-    loose = np.bincount(row, remains, len(rows)) > 0
-    error += loose * np.abs(limit - np.bincount(row, lowered * worst, len(rows)) - room)
+    row_lower[rows[found & (sign < 0)]] = -limit[found & (sign < 0)]
+    row_upper[rows[found & (sign > 0)]] = limit[found & (sign > 0)]
     matrices = replace(matrices, matrix=matrix, row_lower=row_lower, row_upper=row_upper)
-    return Tightened(matrices, rows, size, loose, error)
+    return Tightened(matrices, rows[found], size[found], loose[found], error[found])
 
 
 def _rows_with_big_m(matrices: Matrices) -> tuple[Ints, Floats]:

@@ -99,7 +99,7 @@ class RadioScope(Scope):
         return self._attribute("node", self.scenario.nodes, name, default)
 
     def stream_attribute(self, name: str, default: Any = None) -> xr.DataArray:
-        """Each stream's entry `name` under `attributes`, else its key of that name, such as `weight`, else `default`."""
+        """Each stream's entry `name` under `attributes`, else its key of that name, as `weight`, else `default`."""
         return self._attribute("stream", self.scenario.streams, name, default)
 
     def link_attribute(self, name: str, default: Any = None) -> xr.DataArray:

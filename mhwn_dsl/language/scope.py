@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from mhwn_dsl.errors import BlockError
-from mhwn_dsl.language.big_m import implied_bounds
+from mhwn_dsl.language.big_m import BIG, implied_bounds
 from mhwn_dsl.language.cautions import declaring
 from mhwn_dsl.language.labels import Dimensions, Table, as_operand, over
 from mhwn_dsl.language.strict import strict_linopy
@@ -92,7 +92,11 @@ class Scope:
 
     def _bounds(self, program: Program, options: Mapping[str, Any]) -> tuple[Floats, Floats]:
         """Return bounds that every solution of a `program` on this scope meets, under the model's `options`."""
-        return implied_bounds(program.matrices)
+        # Small declared bounds stay, because pricing reads from them which variable switches a slot's row off.
+        matrices = program.matrices
+        lower, upper = implied_bounds(matrices)
+        is_small = matrices.upper - matrices.lower <= BIG
+        return np.where(is_small, matrices.lower, lower), np.where(is_small, matrices.upper, upper)
 
     def _index(self, dim: str | pd.Index) -> pd.Index:
         if isinstance(dim, pd.Index):

@@ -85,7 +85,7 @@ def _truth_of_variable(variable: object) -> bool:
 
 
 def _tests_presence(variable: object) -> bool:
-    """Whether the user's code may only ask if there is an expression at all, as `if total` after `total = None` does."""
+    """Whether the user's code may only ask if an expression exists, as `if total` after `total = None` does."""
     frame = users_frame()
     with suppress(OSError, IndexError):  # typed at a prompt
         lines, first = inspect.getsourcelines(frame)
@@ -158,12 +158,11 @@ def _refuse_text(operand: Any) -> None:
 def _check_new_dimensions(first: Any, second: Any, declaration: Any, is_table: bool) -> None:
     """Note a dimension that data brings under an unknown name, and speak up when it meets the one that it resembles."""
     for one, other in ((first, second), (second, first)):
-        for dim in set(_dims(one)).difference(declaration.scope.coords, _dims(other), ["other"]):
-            if isinstance(one, xr.DataArray) and not isinstance(other, xr.DataArray):
-                if dim not in declaration.dimensions:
-                    meant = dimension_meant(one.get_index(dim).rename(dim), declaration.scope.coords)
-                    if meant is not None and (meant not in one.dims or str(dim).lower().rstrip("s") == meant):
-                        declaration.suspects.setdefault(dim, (meant, is_table))
+        if isinstance(one, xr.DataArray) and not isinstance(other, xr.DataArray):
+            for dim in set(one.dims).difference(_dims(other), declaration.dimensions):
+                meant = dimension_meant(one.get_index(dim).rename(dim), declaration.scope.coords)
+                if meant is not None and (meant not in one.dims or str(dim).lower().rstrip("s") == meant):
+                    declaration.suspects.setdefault(dim, (meant, is_table))
     for dim, (meant, refused) in list(declaration.suspects.items()):
         if dim in _dims(first) and dim in _dims(second):
             if not isinstance(first, xr.DataArray) and not isinstance(second, xr.DataArray):

@@ -14,7 +14,7 @@ IN_ORDER = [4, 9, 2, 1]
 
 def diamond(ids=("src", "north", "south", "gw"), stream=(), **node):
     places = [(0, 0), (35, 10), (35, -10), (70, 0)]
-    nodes = [{"id": name, "x": x, "y": y} for name, (x, y) in zip(ids, places)]
+    nodes = [{"id": name, "x": x, "y": y} for name, (x, y) in zip(ids, places, strict=True)]
     nodes[1] |= node
     streams = [{"id": "f", "source": ids[0], "destinations": [ids[3]], **dict(stream)}]
     return mhwn.Scenario(radio="802.15.4", nodes=nodes, streams=streams)
