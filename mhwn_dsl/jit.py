@@ -42,7 +42,7 @@ def kernel(function: Function, *, for_first_plan: bool = False, **options: Any) 
         return function
     options |= {"nogil": True, "error_model": "numpy"}
     compiled = numba.njit(function, **options)
-    compiled._cache = KernelCache(function, options)
+    compiled._cache = KernelCache(function, options)  # type: ignore[attr-defined]
     return cast(Function, compiled)
 
 
