@@ -29,13 +29,15 @@ def estimate(
     """Estimate max-min fair flows quickly, without a schedule. `mhwn solve fair` finds one."""
     from mhwn_dsl import estimates
     from mhwn_dsl.cli.outputs import require_outputs
+    from mhwn_dsl.cli.progress import showing_progress
     from mhwn_dsl.io import write_atomically
     from mhwn_dsl.network.json_text import to_json
 
     require_outputs([output], inputs=[source])
     if output is not None and not output.lower().endswith(".json"):
         raise InputError(f"{output}: an estimate is written as JSON. End the name in .json.")
-    result = estimates.estimate(source, method, buffer)
+    with showing_progress(quiet=True):
+        result = estimates.estimate(source, method, buffer)
     document = to_json(result.to_dict())
     if output is not None:
         write_atomically(output, document)
