@@ -45,6 +45,7 @@ class RetryRouter:
         self.sets = list(sets)
         self.chance = link_chances(network)
         self.budget = loss_budget(network.reliability)
+        self.asking = (network.reliability > 0) | ~network.reliability.any()  # or all streams, if none asks
         self.scheduled: set[bytes] = set()
         self.promising = np.ones(len(network.tail))  # the flow of each link in the relaxation
 
@@ -77,7 +78,7 @@ class RetryRouter:
         # The chord from the first packet to the last is under the cells for every number between, once lowered to be.
         numbers = np.arange(1, int(network.volume.sum()) + 1)[:, None]
         asks = np.isfinite(self.budget)
-        cells = least_cells(numbers, self.chance, self.budget[asks].max())
+        cells = least_cells(numbers, self.chance, self.budget[self.asking].max())
         slope = (cells / numbers).min(axis=0) if asks.all() else np.ones(len(self.chance))
         slope = np.minimum(slope, ((cells[1:] - cells[0]) / (numbers[1:] - 1)).min(axis=0, initial=np.inf))
         fixed_charge = (cells - slope * numbers).min(axis=0)
@@ -92,7 +93,7 @@ class RetryRouter:
         if not network.acks:
             return least_cells(volume, self.chance, budget[:, None]).astype(float)
         packets = np.rint(network.volume @ uses + self.job.random.exponential(size=len(self.chance))).clip(min=1)
-        return volume * least_cells(packets, self.chance, np.median(budget[np.isfinite(budget)])) / packets
+        return volume * least_cells(packets, self.chance, np.median(budget[self.asking])) / packets
 
     def _master(self, demand: Floats, links: Bools | None) -> TreeMaster:
         job = self.job
