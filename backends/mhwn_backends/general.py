@@ -120,7 +120,7 @@ class GeneralSolver(StoredSolver):
         return options
 
     def _ask_package(self, model: linopy.Model, folder: Path, options: dict[str, Any]) -> Report:
-        files = {
+        files: dict[str, Any] = {
             "problem_fn": folder / _MODEL,
             "solution_fn": folder / reports.SOLUTION,
             "log_fn": folder / reports.LOG,

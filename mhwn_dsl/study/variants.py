@@ -3,6 +3,7 @@
 import ast
 import hashlib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -40,7 +41,9 @@ def imports_elsewhere(files: Mapping[str, bytes]) -> dict[str, str]:
 
 def _files_on_path(module: str) -> list[Path]:
     """The source files of a module or package, if it is the user's own."""
-    spec = None if module == "__main__" else find_spec(module)
+    spec = None
+    with suppress(ValueError):  # a module that was not loaded from a file, such as a notebook's __main__
+        spec = find_spec(module)
     if spec is None:
         return []
     if spec.submodule_search_locations:

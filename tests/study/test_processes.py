@@ -186,9 +186,7 @@ def test_a_worker_ends_its_run_when_the_sweep_is_gone_without_a_word(hanging):
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
     text = json.dumps(mhwn.generate("line", 3).to_dict())
     task = Task("hangs.py", {"hangs.py": Path("hangs.py").read_bytes()}, {}, 0, "highs", text)
-    with distributed.LocalCluster(
-        n_workers=1, threads_per_worker=1, processes=False, protocol="tcp", **loopback
-    ) as local:
+    with distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp", **loopback) as local:
         with distributed.Client(local, set_as_default=False) as client:
             futures = cluster._submit(client, "killed", {"key": task})
             child = hanging()
