@@ -1,12 +1,12 @@
 import pytest
 
 from tests.properties.cases import kind_of, model_of
-from tests.properties.verdicts import FAULTS, check
+from tests.properties.verdicts import check
 
 
 @pytest.mark.parametrize(
     "seed", [*range(10, 20), 246, 1062], ids=lambda seed: f"{seed}-{kind_of(seed)}-{model_of(seed)}"
 )
-def test_a_random_variant_gets_no_wrong_answer(seed):
-    case, verdict = check(seed)
-    assert verdict.grade not in FAULTS, f"{verdict.reason} | {case}"
+def test_a_random_variant_is_solved_and_proven(seed):
+    case, verdict = check(seed, time_limit=None)
+    assert verdict.grade == "right", f"{verdict.reason} | {case}"

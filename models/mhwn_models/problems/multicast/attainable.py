@@ -32,7 +32,7 @@ def require_attainable(job: Job) -> None:
     network = job.network
     routing = routing_of(job)
     if plans_retries(job) and routing == "split":
-        raise InputError("A split stream has no one path whose chance could be stated. Leave out --routing split.")
+        raise InputError("A split stream has no one path on which to plan retry cells. Leave out --routing split.")
     if not (job.has(reliability) and network.reliability.any()):
         return
     if changed := [
