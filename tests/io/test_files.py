@@ -137,7 +137,7 @@ ALIAS_CHAIN = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n i
         (BOMB, "f.yaml", "aliases expand"),
         (ALIAS_CHAIN, "f.yaml", "nested more than"),
         ("a: " + "[" * 100 + "]" * 100, "f.yaml", "nested more than"),
-        ("[" * 50_000, "f.json", "nested more than"),
+        ("[" * 50_000 + "]" * 50_000, "f.json", "nested more than"),
         ("[" * 100 + "]" * 100, "f.json", "nested more than"),
         ('{\n"a": 1,\n}', "f.json", "not valid JSON"),
         (YAML.replace("z: 1.5", "z: 1,5"), "f.yaml", "write decimals with a point"),
