@@ -138,9 +138,9 @@ class Frame(RadioScope):
         lower, upper = implied_bounds(program.matrices)
         slots = assumed_length.get()
         if "length" in program.variables:
-            length = program.columns("length")
+            length = program.columns("length").item()
             upper[length] = min(upper[length], slots)
-            slots = min(slots, upper[length] * (options.get("channels") or 1))
+            slots = min(slots, float(upper[length]) * (options.get("channels") or 1))
         if slots == np.inf:
             return lower, upper
         for name in program.variables:

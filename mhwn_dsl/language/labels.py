@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from mhwn_dsl.errors import BlockError
 from mhwn_dsl.language.cautions import warn_at_line
 
 Dimensions = Mapping[Hashable, pd.Index]
-Table = pd.Series | pd.DataFrame
+Table: TypeAlias = pd.Series | pd.DataFrame
 
 
 def as_operand(table: Table, partner: Dimensions, known: Dimensions) -> xr.DataArray:
@@ -42,7 +42,7 @@ def over(values: Any, dimensions: Dimensions) -> xr.DataArray:
     """Return `values` as an array over exactly these `dimensions`. Labeled values are matched by their labels."""
     if isinstance(values, Mapping):
         values = pd.Series(values)
-    axes = []
+    axes: list[pd.Index] = []
     if isinstance(values, Table | xr.DataArray):
         values, axes = _split(values, dimensions)
     if len(axes) != len(dimensions):

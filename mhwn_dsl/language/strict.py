@@ -49,6 +49,7 @@ def strict_linopy() -> Iterator[None]:
 
 
 def _replacements() -> Iterator[tuple[Any, str, Any]]:
+    owner: type
     yield _guarding, "on", True
     yield logging.getLogger("linopy.expressions"), "disabled", True
     # Allow `x.sel(node="a") + x.sel(node="b")`: only the labels of dimensions carry meaning here.
