@@ -10,7 +10,7 @@ import xarray as xr
 
 from mhwn_dsl import Slot, implies, slot_block
 from mhwn_dsl.solver import Floats, Ints
-from mhwn_models.radio.budget import Levels, active, as_rival, budget, by_rival, usual_levels
+from mhwn_models.radio.budget import Levels, Terms, active, as_rival, budget, by_rival, usual_levels
 from mhwn_models.radio.power import link_throttle
 
 
@@ -19,16 +19,16 @@ def beams(slot: Slot) -> Iterator[Any]:
     """With an antenna, a sender has one listener, and the two point at each other. This takes the place of `sinr`."""
     network = slot.network
     if network.antenna:
-        threshold = slot.array(network.threshold, "mcs")
+        signal, noise, interference = beam_terms(slot, usual_levels(network), slot.array(network.threshold, "mcs"))
         yield "one_listener", slot.leaving(slot.hearing) <= 1
-        yield implies(active(slot), beamed_signals_decoded(slot, usual_levels(network), threshold))
+        yield implies(active(slot), interference + noise <= signal)
 
 
-def beamed_signals_decoded(slot: Slot, levels: Levels, threshold: Any) -> Any:
-    """Return the condition that each link's beam reaches the `threshold`, under the gains and noise of `levels`."""
+def beam_terms(slot: Slot, levels: Levels, threshold: Any) -> Terms:
+    """Return the terms of the row that holds each link's beam to a `threshold`, under the given `levels`."""
     wanted, others = path_gains(slot, levels, slot.network.tail, slot.network.head)
     signal, noise, loudness = budget(slot, wanted, others, levels.noise, threshold)
-    return (loudness * as_rival(link_throttle(slot))).sum("rival") + noise <= signal * slot.at_tail(slot.throttle)
+    return Terms(signal * slot.at_tail(slot.throttle), noise, (loudness * as_rival(link_throttle(slot))).sum("rival"))
 
 
 def path_gains(slot: Slot, levels: Levels, sender: Ints, listener: Ints) -> tuple[xr.DataArray, xr.DataArray]:

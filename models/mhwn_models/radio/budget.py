@@ -35,8 +35,16 @@ class Budget(NamedTuple):
     loudness: xr.DataArray
 
 
+class Terms(NamedTuple):
+    """By link, in allowances, at the powers of the slot. A link decodes when interference + noise <= signal."""
+
+    signal: Any
+    noise: xr.DataArray
+    interference: Any
+
+
 def budget(slot: Slot, wanted: xr.DataArray, others: xr.DataArray, noise: float, threshold: Any) -> Budget:
-    """Return the terms of each link's row, divided by the link's allowance.
+    """Return the coefficients of each link's row, divided by the link's allowance.
 
     Args:
         slot: The scope.

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from mhwn_dsl import Slot, implies, slot_block
-from mhwn_models.radio.acks import answers_decoded
-from mhwn_models.radio.beams import beamed_signals_decoded
+from mhwn_models.radio.acks import answer_terms
+from mhwn_models.radio.beams import beam_terms
 from mhwn_models.radio.budget import Levels
-from mhwn_models.radio.sinr import signals_decoded
+from mhwn_models.radio.sinr import signal_terms
 
 
 @slot_block
@@ -20,7 +20,9 @@ def capture_margin(slot: Slot) -> Iterator[Any]:
         return
     margin, weakest, strongest = network.capture
     levels = Levels(weakest, strongest, noise=0.0)
-    decoded = beamed_signals_decoded if network.antenna else signals_decoded
-    yield "signal", implies(slot.hearing, decoded(slot, levels, margin))
+    terms = beam_terms if network.antenna else signal_terms
+    weakest_signal, _, strongest_others = terms(slot, levels, margin)
+    yield "signal", implies(slot.hearing, strongest_others <= weakest_signal)
     if network.acks:
-        yield "answer", implies(slot.hearing, answers_decoded(slot, levels, margin))
+        weakest_answer, _, strongest_answers = answer_terms(slot, levels, margin)
+        yield "answer", implies(slot.hearing, strongest_answers <= weakest_answer)

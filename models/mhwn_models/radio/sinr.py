@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mhwn_dsl import Slot, implies, product, slot_block
-from mhwn_models.radio.budget import Budget, Levels, active, budget, gains, usual_levels
+from mhwn_models.radio.budget import Budget, Levels, Terms, active, budget, gains, usual_levels
 from mhwn_models.radio.interference import Interference
 
 MANY_TERMS = 1_000_000  # from here, declaring the rows takes longer than the search
@@ -35,10 +35,10 @@ def sinr_budget(slot: Slot) -> Budget:
     return _against_nodes(slot, usual_levels(slot.network), slot.array(slot.network.threshold, "mcs"))
 
 
-def signals_decoded(slot: Slot, levels: Levels, threshold: Any) -> Any:
-    """Return the condition that each link's signal reaches the `threshold`, under the gains and noise of `levels`."""
+def signal_terms(slot: Slot, levels: Levels, threshold: Any) -> Terms:
+    """Return the terms of the row that holds each link's signal to a `threshold`, under the given `levels`."""
     signal, noise, loudness = _against_nodes(slot, levels, threshold)
-    return (loudness * slot.throttle).sum("node") + noise <= signal * slot.at_tail(slot.throttle)
+    return Terms(signal * slot.at_tail(slot.throttle), noise, (loudness * slot.throttle).sum("node"))
 
 
 def _against_nodes(slot: Slot, levels: Levels, threshold: Any) -> Budget:
@@ -53,8 +53,9 @@ def sinr_big_m(slot: Slot) -> Any:
     """A link that is heard meets the threshold of its sender's MCS. A big-M lifts the row from other links."""
     if not is_plain(slot):
         return None
-    network = slot.network
-    return implies(active(slot), signals_decoded(slot, usual_levels(network), slot.array(network.threshold, "mcs")))
+    signal, noise, loudness = sinr_budget(slot)
+    interference = (loudness * slot.throttle).sum("node")
+    return implies(active(slot), interference + noise <= signal * slot.at_tail(slot.throttle))
 
 
 @slot_block(name="sinr", equation="Pióro et al. (2014), (8)", fast_form=as_interference)
