@@ -4,6 +4,7 @@ import pytest
 
 import mhwn_dsl as mhwn
 import mhwn_models
+from tests.properties import changes
 from tests.properties.cases import draw
 
 CASES = [
