@@ -31,6 +31,8 @@ IMPROVEMENT = Improvement(patience=12)
 MOST_EXACT = 30  # nodes, for the simplex method on all links
 SCALINGS = 2  # between two schedules
 LEAST_FLOW = 0.1  # of a link in the relaxation, for the search to try it
+BEST_LINK_FLOW = 2 * LEAST_FLOW  # that a node's most reliable link counts as having
+NEXT_LINK_SHARE = 0.6  # of that, for each further rank
 QUICK_SEARCH = LocalSearch(walks=30, sweeps=2, columns=30)
 BOUNDING = Rules.heuristic(rounds=60, effort=2)
 REGIONS = Regions(level=2, rounds=16, tries=5, haste=12.0)  # its many rows share each price, which so rises slowly
@@ -112,14 +114,15 @@ class RetryRouter:
         self.job.pool["trees"] = list(master.chosen(master.trees, values))
 
     def _reroute(self, clock: Clock) -> None:
-        """On the links of the best plan, and on some that the relaxation likes."""
+        """Route again on the links of the best plan, some that the relaxation uses, and some of the most reliable."""
         job = self.job
         if job.tracker.best is None:
             uses = np.outer(np.ones(len(self.budget)), self.promising / len(self.budget))
             tried = np.ones(len(self.chance), bool)
         else:
             uses = job.tracker.best.uses * 1.0
-            tried = uses.any(axis=0) | (self.promising > LEAST_FLOW * job.random.exponential(size=len(self.chance)))
+            promising = np.maximum(self.promising, BEST_LINK_FLOW * NEXT_LINK_SHARE ** self._ranks())
+            tried = uses.any(axis=0) | (promising > LEAST_FLOW * job.random.exponential(size=len(self.chance)))
         for _ in range(SCALINGS):
             master = self._master(self._likely_demand(uses), np.broadcast_to(tried, uses.shape))
             if (values := colgen.relax(master, job.tracker, clock, ROUGHLY).values) is None:
@@ -129,6 +132,13 @@ class RetryRouter:
         if (found := choose_trees(master, clock, stage=DIVING)) is not None:
             self._follow(master, found[1])
             self._schedule(routes_of(master, found[0]), clock)
+
+    def _ranks(self) -> Floats:
+        """Return each link's place among the links of its tail, from 0 for the most reliable."""
+        tail = self.network.tail
+        ranks = np.empty(len(tail))
+        ranks[np.lexsort((-self.chance, tail))] = np.arange(len(tail)) - np.searchsorted(tail, tail)
+        return ranks
 
     def _within(self, uses: Bools) -> list[CompatibleSet]:
         """The sets of the last solution, less the links that are not among these."""
