@@ -29,7 +29,8 @@ def estimate(deliveries: Sequence[Delivery], *, cautious: bool) -> float:
         cautious: Count one more sample, in which nothing arrived. That costs a well-measured pair next to nothing,
             and keeps a lucky one from looking perfect. Packets are lost in runs, so the number of samples is the
             effective one that the scatter between the times shows: at least the measurements, at most the packets.
-            The scatter between channels is no error, since a hopping radio meets them all.
+            The scatter between channels is no error, since a hopping radio meets them all. One standard error of
+            the mean is then taken off, down to half the mean at most, because an unsteady pair may well get worse.
     """
     by_channel: dict[Channels, dict[Delivery, int]] = defaultdict(dict)
     for delivery, times in Counter(deliveries).items():  # most of a trace's are the same loss
@@ -43,7 +44,7 @@ def estimate(deliveries: Sequence[Delivery], *, cautious: bool) -> float:
     size = sum(mean.packets for _, mean in means)
     if variance > 1e-18:
         size = min(size, max(len(deliveries), ratio * (1 - ratio) / variance))
-    return ratio * size / (size + 1)
+    return max(ratio * size / (size + 1) - variance**0.5, ratio / 2)
 
 
 def _mean(deliveries: dict[Delivery, int]) -> _Mean:

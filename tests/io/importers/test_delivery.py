@@ -25,8 +25,13 @@ def test_channels_weigh_the_same_and_only_scatter_in_time_is_doubt():
     assert estimate(on(11, 1, 1, 1) + on(12, 0), cautious=False) == 0.5
     steady = estimate(on(11, 1, 1) + on(12, 0, 0), cautious=True)
     erratic = estimate(on(11, 1, 0) + on(12, 1, 0), cautious=True)
-    assert erratic == pytest.approx(2 / 5)
+    assert erratic == pytest.approx(0.5 / 2)  # its standard error is more than half the mean
     assert steady == pytest.approx(200 / 401)
+
+
+def test_an_unsteady_pair_loses_one_standard_error():
+    """The mean is 0.9 and its standard error 0.1, which are those of 9 independent packets."""
+    assert estimate(on(11, 0.8, 1), cautious=True) == pytest.approx(0.9 * 9 / 10 - 0.1)
 
 
 def test_the_luckiest_of_many_poor_links_does_not_beat_a_proven_one():
