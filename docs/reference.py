@@ -16,7 +16,7 @@ import typer
 
 from mhwn_dsl import Block, Formulation
 from mhwn_dsl.cli import _app
-from mhwn_dsl.language.explanation.notation import markdown_text
+from mhwn_dsl.explanation.notation import markdown_text
 
 MARK = "<!-- The rest is written by reference.py from the code. Do not edit. -->"
 # The public modules by tier. The names in FOR_AUTHORS belong to the second, whichever module has them.
@@ -24,14 +24,16 @@ MODELLERS_MODULES = ("mhwn_dsl", "mhwn_models", "mhwn_dsl.io", "mhwn_dsl.network
 AUTHORS_MODULES = ("mhwn_dsl.colgen", "mhwn_dsl.solver", "mhwn_dsl.jit")
 MODULES = (*MODELLERS_MODULES, *AUTHORS_MODULES)
 FOR_AUTHORS = {
-    *("Accepted", "Clock", "Job", "Program", "compile_blocks", "repeat_program"),
+    *("Accepted", "Clock", "Program", "compile_blocks", "repeat_program"),
+    *("Algorithm", "Choice", "OnFailure", "Reformulating", "Then", "Within", "SetRows"),
+    *("Kind", "Method", "Problem", "Reformulation", "Run", "Vocabulary"),
     *("require_writable", "write_atomically"),
     *("fixed_trees", "gateway_paths", "require_reachable"),
 }
 RESULTS = (
-    "mhwn_dsl.language.results:SolvedPlan",
-    "mhwn_dsl.language.results:Relaxed",
-    "mhwn_dsl.language.explanation.description:Explanation",
+    "mhwn_dsl.solving.results:SolvedPlan",
+    "mhwn_dsl.solving.results:Relaxed",
+    "mhwn_dsl.explanation.description:Explanation",
     "mhwn_dsl.estimates:Estimate",
     "mhwn_dsl.io.diagnosis:Diagnosis",
     "mhwn_dsl.io.importers:Imported",

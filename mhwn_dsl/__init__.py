@@ -10,18 +10,16 @@ from mhwn_dsl.lazy import on_first_use
 if TYPE_CHECKING:
     from mhwn_dsl.catalogue import find_model
     from mhwn_dsl.colgen import Progress
+    from mhwn_dsl.compat.job import Job
     from mhwn_dsl.estimates import estimate
+    from mhwn_dsl.explanation import explain
     from mhwn_dsl.io import load, save
     from mhwn_dsl.io.diagnosis import check
     from mhwn_dsl.io.exporters import export
     from mhwn_dsl.io.importers import import_network
     from mhwn_dsl.language.block import Block, frame_block, maximize, minimize, slot_block
     from mhwn_dsl.language.compile import compile_blocks
-    from mhwn_dsl.language.explanation import explain
-    from mhwn_dsl.language.formulation import Formulation
     from mhwn_dsl.language.frame import Frame
-    from mhwn_dsl.language.incumbent import Accepted
-    from mhwn_dsl.language.job import Job
     from mhwn_dsl.language.linearise import implies, product
     from mhwn_dsl.language.max_min import max_min
     from mhwn_dsl.language.repeat import repeat_program
@@ -32,6 +30,13 @@ if TYPE_CHECKING:
     from mhwn_dsl.report import figure, write_report
     from mhwn_dsl.simulation import simulate
     from mhwn_dsl.solver.program import Program
+    from mhwn_dsl.solving.algorithm import Algorithm, Choice, OnFailure, Reformulating, Then, Within
+    from mhwn_dsl.solving.formulation import Formulation
+    from mhwn_dsl.solving.incumbent import Accepted
+    from mhwn_dsl.solving.problem import Problem
+    from mhwn_dsl.solving.reformulation import Kind, Reformulation
+    from mhwn_dsl.solving.run import Method, Run
+    from mhwn_dsl.solving.vocabulary import Vocabulary
     from mhwn_dsl.study.driver import sweep
     from mhwn_dsl.tradeoff import pareto
 
@@ -40,17 +45,17 @@ _HOMES = {
     "catalogue": ["find_model"],
     "colgen": ["Progress"],
     "estimates": ["estimate"],
-    "language.explanation": ["explain"],
+    "explanation": ["explain"],
     "io": ["load", "save"],
     "io.diagnosis": ["check"],
     "io.exporters": ["export"],
     "io.importers": ["import_network"],
     "language.block": ["Block", "frame_block", "maximize", "minimize", "slot_block"],
     "language.compile": ["compile_blocks"],
-    "language.formulation": ["Formulation"],
+    "solving.formulation": ["Formulation"],
     "language.frame": ["Frame"],
-    "language.incumbent": ["Accepted"],
-    "language.job": ["Job"],
+    "solving.incumbent": ["Accepted"],
+    "compat.job": ["Job"],
     "language.linearise": ["implies", "product"],
     "language.max_min": ["max_min"],
     "solver.program": ["Program"],
@@ -61,29 +66,48 @@ _HOMES = {
     "precompile": ["warm_up"],
     "report": ["figure", "write_report"],
     "simulation": ["simulate"],
+    "solving.algorithm": ["Algorithm", "Choice", "OnFailure", "Reformulating", "Then", "Within"],
+    "solving.problem": ["Problem"],
+    "solving.reformulation": ["Kind", "Reformulation"],
+    "solving.run": ["Method", "Run"],
+    "solving.vocabulary": ["Vocabulary"],
     "study.driver": ["sweep"],
     "tradeoff": ["pareto"],
 }
 
+_RELEASED_ALIASES = ["Job"]
+
 __all__ = [
     "Accepted",
+    "Algorithm",
     "Block",
     "BlockError",
+    "Choice",
     "Clock",
     "Formulation",
     "Frame",
     "InfeasibleError",
     "InputError",
     "Job",
+    "Kind",
+    "Method",
     "MhwnError",
     "NoPlanError",
+    "OnFailure",
     "Plan",
+    "Problem",
     "Program",
     "Progress",
+    "Reformulating",
+    "Reformulation",
+    "Run",
     "Scenario",
     "Scope",
     "Slot",
     "SolverError",
+    "Then",
+    "Vocabulary",
+    "Within",
     "check",
     "compile_blocks",
     "estimate",

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from mhwn_dsl.errors import BlockError, InputError, MhwnError
 from mhwn_dsl.io.user_modules import importing_beside
-from mhwn_dsl.language.formulation import Formulation
 from mhwn_dsl.language.mistakes import at_line, line_in
+from mhwn_dsl.solving.formulation import Formulation
 
 
 def model_names() -> list[str]:

@@ -14,6 +14,7 @@ def explain(
     source: Annotated[str | None, Argument(metavar="[INPUT]", help="A scenario, for the sizes of the blocks.")] = None,
     *,
     choice: Choice,
+    method: Annotated[str, Option(metavar="NAME", help="The method whose steps are listed for INPUT.")] = "auto",
     format: Annotated[Literal["text", "markdown", "latex"], Option(help="How to set the maths.")] = "text",
     output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write the explanation here.")] = None,
     write: Annotated[str | None, Option(metavar="FILE", help="Save a model as .lp or .mps instead.")] = None,
@@ -24,8 +25,8 @@ def explain(
     """Show a model's blocks, their maths and how each is solved, or save the model for another solver."""
     from mhwn_dsl.cli.outputs import require_outputs
     from mhwn_dsl.cli.progress import showing_progress
+    from mhwn_dsl.explanation import explain as describe
     from mhwn_dsl.io import write_atomically
-    from mhwn_dsl.language.explanation import explain as describe
 
     require_outputs([output, write], inputs=[model, source])
     if write:
@@ -36,7 +37,7 @@ def explain(
         print(f"The {part} model is in {write}.")
         if not output:
             return
-    explanation = describe(choice.formulation, source, **choice.options)
+    explanation = describe(choice.formulation, source, method=method, **choice.options)
     text = {"text": explanation.__str__, "markdown": explanation.markdown, "latex": explanation.latex}[format]()
     if output:
         write_atomically(output, text)

@@ -32,7 +32,7 @@ def summary(plan: Plan, path: str | None) -> str:
     """Of a plan fresh from `solve`, which has held it against the unchanged rules and the model's blocks."""
     run = plan.run
     network = plan.scenario.network
-    fair = plan.model == "fair"
+    fair = plan.kind == "fair"
     quality = _fairness(plan) if fair and "objective-block" not in plan.options else _quality(plan)
     verdict = verify(plan, without=plan.changed_rules)
     lines = [
@@ -101,7 +101,7 @@ def _checked(plan: Plan, verdict: Verdict) -> str:
 
 
 def _size(plan: Plan) -> str:
-    if plan.model == "fair":
+    if plan.kind == "fair":
         return f"{count(len(plan.slots), 'share')} of the cycle"
     sent = sum(slot.length * len(slot.transmissions) for slot in plan.slots)
     return f"{count(sent, 'transmission')} a frame"
@@ -136,15 +136,15 @@ def _flows(plan: Plan) -> list[str]:
 
 
 def _quality(plan: Plan) -> str:
-    frame = "cycle" if plan.model == "fair" else f"frame of {count(plan.length, 'slot')}"
+    frame = "cycle" if plan.kind == "fair" else f"frame of {count(plan.length, 'slot')}"
     if plan.options.get("channels", 1) > 1:
         frame += f" on {plan.options['channels']} channels"
-    block = plan.options.get("objective-block", "energy" if plan.model == "energy" else None)
+    block = plan.options.get("objective-block", "energy" if plan.kind == "energy" else None)
     what, better = (f"{block} = {plan.objective:.8g} in a {frame}", "better") if block else (f"a {frame}", "shorter")
-    if plan.model == "delay" and not block:
+    if plan.kind == "delay" and not block:
         what = f"a {plan.options['objective']} delay of {count(plan.objective, 'slot')} in a {frame}"
         better = "faster"
-    rival = "packing" if plan.model == "channels" else "schedule"
+    rival = "packing" if plan.kind == "channels" else "schedule"
     given = _given(plan)
     if plan.status == "optimal":
         return f"Optimal: {what}. No {rival} is {better}{given}."

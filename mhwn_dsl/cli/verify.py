@@ -53,7 +53,7 @@ def verify(
         print(f"warning: {caution}", file=sys.stderr)
     if chances and verdict.chances is None:
         print("There are no chances to list: no link loses packets, or slots are not attempts at single packets.")
-    if delays or plan.model == "delay":
+    if delays or plan.kind == "delay":
         _print_delays(plan, each=delays)
 
 
@@ -73,7 +73,7 @@ def _verdict(plan: Plan, model: str | None) -> Verdict:
 def _what(plan: Plan, verdict: Verdict) -> str:
     from mhwn_dsl.io.wording import count
 
-    if plan.model == "fair":
+    if plan.kind == "fair":
         return f"a cycle in {count(len(plan.slots), 'share')} that delivers every flow"
     return f"a frame of {count(plan.length, 'slot')} that {'carries' if verdict.chances else 'delivers'} every stream"
 

@@ -1,11 +1,11 @@
 """Column generation for any problem. Nothing here knows about radio."""
 
 from mhwn_dsl.colgen.branch import Branch, Branching
-from mhwn_dsl.colgen.columns import Column, Priced, Pricer, Prices, Row
+from mhwn_dsl.colgen.columns import Column, Priced, Pricer, Prices, Row, RowFamily
 from mhwn_dsl.colgen.conflict import linear_conflict
 from mhwn_dsl.colgen.diving import Rounding, RoundUp, dive
 from mhwn_dsl.colgen.family import Accept, Family, Separator
-from mhwn_dsl.colgen.improvement import Improvement, improve, iterate, search_neighbourhood
+from mhwn_dsl.colgen.improvement import Improvement, Neighbourhood, improve, iterate, search_neighbourhood
 from mhwn_dsl.colgen.leximin import leximin
 from mhwn_dsl.colgen.master import Master
 from mhwn_dsl.colgen.methods import price_and_branch, solve, solve_root
@@ -30,6 +30,7 @@ __all__ = [
     "Family",
     "Improvement",
     "Master",
+    "Neighbourhood",
     "Priced",
     "Pricer",
     "Prices",
@@ -39,6 +40,7 @@ __all__ = [
     "RoundUp",
     "Rounding",
     "Row",
+    "RowFamily",
     "Rules",
     "Separator",
     "Stage",

@@ -54,6 +54,27 @@ class Row:
     dual: float = 0.0
 
 
+class RowFamily:
+    """One kind of row that is added to a master on demand. Each method does nothing until a subclass overrides it.
+
+    Attributes:
+        separates: Whether violated rows are looked for.
+    """
+
+    separates = True
+
+    def separate(self, master: Any, values: Floats) -> Sequence[Row]:
+        """Return valid rows that the `values` of a `master`'s columns violate."""
+        return []
+
+    def place_prices(self, master: Any, duals: Floats) -> dict[int, float]:
+        """Return a price for each place at these `duals` of a `master`, where one row bears on several places."""
+        return {}
+
+    def narrow(self, master: Any, region: set[int], duals: Floats) -> None:
+        """Give a `master` rows within a `region` in place of those that reach outside. They inherit the `duals`."""
+
+
 @dataclass(frozen=True)
 class Prices:
     """The dual values, folded into a price for a unit of each supplied quantity, less its cost.

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from contextlib import ExitStack
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from mhwn_dsl.clock import Clock
-from mhwn_dsl.colgen.family import Accept
+from mhwn_dsl.colgen.family import Accept, Family
 from mhwn_dsl.colgen.master import Master
 from mhwn_dsl.colgen.relax import Rules, relax
 from mhwn_dsl.colgen.tracker import Tracker
@@ -51,6 +53,17 @@ class Rounding(ABC):
             The result, or None to give up.
         """
         return None
+
+    def release(self) -> None:  # noqa: B027
+        """Forget whatever a dive has fixed besides bounds. It is called when the dive ends."""
+
+    def solution(self, values: Floats) -> Any:
+        """Return what a `Neighbourhood` remembers of a dive that ended at these `values`, or None for nothing."""
+        return values
+
+    def keep(self, solution: Any) -> bool:
+        """Fix a random part of a remembered `solution`, which is None at first. Return False to dive from nothing."""
+        return False
 
 
 class RoundUp(Rounding):
@@ -95,6 +108,25 @@ class RoundUp(Rounding):
         self.master.lp.set_bounds(np.array([column]), lower, self.master.lp.lower[column] - 1)
         return True
 
+    def release(self) -> None:
+        self._last = None
+
+    def solution(self, values: Floats) -> dict[Family, dict[Any, float]]:
+        return {family: self.master.chosen(family, values) for family in self.master.families}
+
+    def keep(self, solution: dict[Family, dict[Any, float]] | None, share: float | None = None) -> bool:
+        """Keep a `share` of the generated columns, which by default is drawn between 40% and 90%."""
+        master = self.master
+        random = self.random or np.random.default_rng(0)
+        share = share or random.uniform(0.4, 0.9)
+        for family, counts in (solution or {}).items():
+            master.add(family, [key for key in counts if key not in master.labels[family]])
+            labels = np.array([master.labels[family][key] for key in counts], np.int64)
+            whole = np.round(list(counts.values())).astype(int) * master.lp.integer[labels]
+            kept = np.maximum(whole - random.binomial(whole.clip(max=2), 1 - share), 0)
+            master.lp.set_bounds(labels, kept * 1.0, np.inf)
+        return True
+
 
 def dive(
     master: Master,
@@ -123,7 +155,8 @@ def dive(
     rounding = rounding or RoundUp(master, random)
     floor = -math.inf
     values: Floats | None = None
-    with master.restoring_bounds():
+    with master.restoring_bounds(), ExitStack() as at_the_end:
+        at_the_end.callback(rounding.release)
         while True:
             node = relax(master, tracker, clock, replace(rounding.rules, floor=floor))
             if node.values is None and not clock.expired and rounding.backtrack():

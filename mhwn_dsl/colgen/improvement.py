@@ -12,8 +12,8 @@ import numpy as np
 
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen.branch import Branching
-from mhwn_dsl.colgen.diving import dive
-from mhwn_dsl.colgen.family import Accept, Family
+from mhwn_dsl.colgen.diving import Rounding, RoundUp, dive
+from mhwn_dsl.colgen.family import Accept
 from mhwn_dsl.colgen.master import Master
 from mhwn_dsl.colgen.mip import close_gap, restricted_mip
 from mhwn_dsl.colgen.relax import Relaxation
@@ -81,13 +81,14 @@ def improve(
         root: If given, the relaxation from which to try once to close the gap by enumerating columns.
         parameters: How long to go on.
     """
-    near = Neighbourhood(master, tracker, accept)
+    rounding = RoundUp(master, np.random.default_rng(master.engine.seed))
+    near = Neighbourhood(master, tracker, accept, rounding)
     branching = Branching(master, tracker, lambda clock: dive(master, tracker, near.accept, clock))
 
     def step(_: int) -> None:
         nonlocal root
         before = tracker.objective
-        near.dive(parameters.rounds, clock)
+        near.search(parameters.rounds, clock)
         if tracker.objective < before or tracker.converged:
             return
         if root is not None:
@@ -95,7 +96,7 @@ def improve(
             root = None
         branching.run(parameters.rounds // 2, clock)
         if not tracker.converged and master.size <= parameters.mip_size:
-            near.solve_mip(clock.part(SHARES.side_step))
+            _solve_mip_near(near, rounding, clock.part(SHARES.side_step))
 
     iterate(step, tracker, clock, parameters)
 
@@ -113,48 +114,65 @@ def search_neighbourhood(
         start: How often the incumbent uses each key of the first family.
         rounds: Rounds of column generation for the dives after the first.
     """
-    near = Neighbourhood(master, tracker, accept)
+    rounding = RoundUp(master, np.random.default_rng(master.engine.seed))
+    near = Neighbourhood(master, tracker, accept, rounding)
     near.value = tracker.objective
-    near.counts = {master.families[0]: dict(start)}
-    dive(master, tracker, near.accept, clock, near.random)
-    near.dive(rounds, clock)
+    near.current = {master.families[0]: dict(start)}
+    dive(master, tracker, near.accept, clock, rounding=rounding)
+    near.search(rounds, clock)
     if rounds and not tracker.converged:
-        near.solve_mip(clock.part(SHARES.side_step))
+        _solve_mip_near(near, rounding, clock.part(SHARES.side_step))
 
 
 class Neighbourhood:
-    """Large-neighbourhood search: keep most of the current solution's generated columns, and find the rest anew."""
+    """Large-neighbourhood search: keep most of the current solution, and dive for the rest.
 
-    def __init__(self, master: Master, tracker: Tracker, accept: Accept) -> None:
+    Args:
+        master: The master to search in.
+        tracker: Counts the rounds, and says when to stop.
+        accept: Receives each whole-number solution.
+        rounding: Says what a solution consists of, which part of one is kept, and how to dive.
+
+    Attributes:
+        current: The best solution so far, as the rounding gave it. A later one of equal value takes its place.
+        value: Its value in the master.
+        last: The solution that `accept` is being given.
+    """
+
+    def __init__(self, master: Master, tracker: Tracker, accept: Accept, rounding: Rounding) -> None:
         self.master = master
         self.tracker = tracker
-        self.random = np.random.default_rng(master.engine.seed)
-        self.value = np.inf
-        self.counts: dict[Family, dict[Any, float]] = {}
+        self.rounding = rounding
+        self.value = math.inf
+        self.current: Any = None
+        self.last: Any = None
         self._accept = accept
 
     def accept(self, master: Master, values: Floats) -> None:
-        self._accept(master, values)
+        """Take the whole-number solution of the `master` that has these `values`, and pass it on."""
+        self.last = self.rounding.solution(values)
+        if self.last is None:
+            return
         if master.objective(values) <= self.value + 1e-6:
             self.value = master.objective(values)
-            self.counts = {family: master.chosen(family, values) for family in master.families}
+            self.current = self.last
+        self._accept(master, values)
 
-    def dive(self, rounds: int, clock: Clock) -> None:
+    def search(self, rounds: int, clock: Clock) -> None:
+        """Dive near the current solution for about so many `rounds`, or until the `clock` expires."""
         for _ in self.tracker.for_rounds(rounds, clock):
-            with self.master.restoring_bounds():
-                self._keep(self.random.uniform(0.4, 0.9))
-                dive(self.master, self.tracker, self.accept, clock, self.random, ceiling=self.value)
+            self.dive(clock, self.current)
 
-    def solve_mip(self, clock: Clock) -> None:
+    def dive(self, clock: Clock, near: Any = None) -> None:
+        """Dive once before the `clock` expires: `near` a solution, or else from the master's present bounds."""
         with self.master.restoring_bounds():
-            self._keep(0.7)
-            restricted_mip(self.master, self.tracker, self.accept, clock, Search(nodes=50))
+            ceiling = self.value if self.rounding.keep(near) else math.inf
+            values = dive(self.master, self.tracker, lambda *_: None, clock, ceiling=ceiling, rounding=self.rounding)
+        if values is not None:
+            self.accept(self.master, self.master.padded(values))
 
-    def _keep(self, share: float) -> None:
-        master = self.master
-        for family, counts in self.counts.items():
-            master.add(family, [key for key in counts if key not in master.labels[family]])
-            labels = np.array([master.labels[family][key] for key in counts], np.int64)
-            whole = np.round(list(counts.values())).astype(int) * master.lp.integer[labels]
-            kept = np.maximum(whole - self.random.binomial(whole.clip(max=2), 1 - share), 0)
-            master.lp.set_bounds(labels, kept * 1.0, np.inf)
+
+def _solve_mip_near(near: Neighbourhood, rounding: RoundUp, clock: Clock) -> None:
+    with near.master.restoring_bounds():
+        rounding.keep(near.current, 0.7)
+        restricted_mip(near.master, near.tracker, near.accept, clock, Search(nodes=50))

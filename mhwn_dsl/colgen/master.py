@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from mhwn_dsl.colgen.ageing import Ages
-from mhwn_dsl.colgen.columns import Column, Prices, Row
+from mhwn_dsl.colgen.columns import Column, Prices, Row, RowFamily
 from mhwn_dsl.colgen.first_order import FirstOrder, FirstOrderSolver, Iterate
 from mhwn_dsl.colgen.reduction import Supply, reduce
 from mhwn_dsl.solver.draft import Draft, from_lines
@@ -35,6 +35,7 @@ class Master:
         fixed: Values for declared variables, with NaN where a cell stays free.
         approximate: Whether to use the first-order method if it can give bounds here. That needs every declared
             variable to be bounded, and the first family to have a cost.
+        rows: The kinds of row that are added on demand.
 
     Attributes:
         lp: The live linear program.
@@ -53,11 +54,13 @@ class Master:
         separators: Sequence[Callable[[Master, Floats], Sequence[Row]]] = (),
         fixed: Mapping[str, ArrayLike] | None = None,
         approximate: bool = False,
+        rows: Sequence[RowFamily] = (),
     ) -> None:
         self.program = program
         self.engine = engine
         self.families = families
         self.separators = separators
+        self._row_families = rows
         self.weight = 1.0  # of the objective: 0 in phase one
         self._reduction = reduction = reduce(program, supplies, fixed or {})
         bounded = np.isfinite(reduction.static.lower).all() and np.isfinite(reduction.static.upper).all()
@@ -184,11 +187,23 @@ class Master:
         for label in np.flatnonzero(duals).tolist():
             if (place := self.places.get(label)) is not None:
                 price[place] = max(price.get(place, 0.0), abs(duals.item(label)))
+        for rows in self._row_families:
+            price |= {place: max(own, price.get(place, 0.0)) for place, own in rows.place_prices(self, duals).items()}
         return price
 
     def narrow(self, region: set[int], duals: Floats) -> None:
-        """`keep_to` a `region`. A subclass may put other rows, which inherit the `duals`, in place of those dropped."""
+        """`keep_to` a `region`. The families of rows may put others, which inherit the `duals`, in place of theirs."""
         self.keep_to(region)
+        for rows in self._row_families:
+            rows.narrow(self, region, duals)
+
+    def separate(self, values: Floats) -> int:
+        """Add the rows that the solution `values` violates, within the region if there is one. Return their number."""
+        separators = [*self.separators, *(rows.separate for rows in self._row_families if rows.separates)]
+        rows = (row for separate in separators for row in separate(self, values))
+        return self.add_rows(
+            [row for row in rows if self.region is None or row.place is None or row.place in self.region]
+        )
 
     def keep_to(self, region: set[int]) -> None:
         """Drop the rows whose places are outside the `region`, until `restoring_bounds` ends."""

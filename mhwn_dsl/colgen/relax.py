@@ -166,11 +166,7 @@ class _Rounds:
         self.tracker.tick()
         if self.phase_one and result.value <= TOLERANCE / 100:
             return False
-        separators = master.separators if self.rules.separates and not self.phase_one else ()
-        rows = [row for separate in separators for row in separate(master, values)]
-        if master.region is not None:
-            rows = [row for row in rows if row.place is None or row.place in master.region]
-        cut = master.add_rows(rows) > 0
+        cut = self.rules.separates and not self.phase_one and master.separate(values) > 0
         if not cut and self._enough():
             return False
         added = self._price_smoothed(duals) or self._price_averaged(duals, cut) or self._price(duals, dearest=not cut)

@@ -30,13 +30,14 @@ class Checkpoint:
 
 
 def save_checkpoint(checkpoint: Checkpoint, path: FilePath) -> None:
+    """Write the `checkpoint` to the file at `path`, with a checksum."""
     documents = {"input": checkpoint.input.to_dict(), "plan": checkpoint.plan and checkpoint.plan.to_dict()}
     data = {"format": FORMAT} | vars(checkpoint) | documents
     write_atomically(path, json.dumps(data | {"checksum": _checksum(data)}, separators=(",", ":")) + "\n")
 
 
 def load_checkpoint(path: FilePath) -> Checkpoint:
-    """The checksum guards the bound, which unlike the plan cannot be checked."""
+    """Read the checkpoint at `path`. Its checksum guards the bound, which unlike the plan cannot be verified."""
     try:
         data = json.loads(decode(read_bytes(path), str(path)))
     except (ValueError, RecursionError):
@@ -50,15 +51,9 @@ def load_checkpoint(path: FilePath) -> Checkpoint:
     if data.pop("checksum", None) != _checksum(data):
         raise InputError(f"{path}: the checkpoint was edited or damaged, so its bound cannot be trusted. {ANEW}")
     given = data["input"]
-    return Checkpoint(
-        data["model"],
-        data["options"],
-        plan_from_dict(given) if "slots" in given else Scenario.from_dict(given),
-        data["blocks"],
-        data["plan"] and plan_from_dict(data["plan"]),
-        data["bound"],
-        data["columns"],
-    )
+    problem = plan_from_dict(given) if "slots" in given else Scenario.from_dict(given)
+    plan = data["plan"] and plan_from_dict(data["plan"])
+    return Checkpoint(data["model"], data["options"], problem, data["blocks"], plan, data["bound"], data["columns"])
 
 
 def _checksum(data: dict[str, Any]) -> str:

@@ -1,9 +1,11 @@
 """The one place where bytes become text."""
 
+import io
 import json
 import re
 
 from mhwn_dsl.errors import InputError
+from mhwn_dsl.io.disk import FilePath, read_bytes, unpacked
 
 # A byte that could not be decoded stays in the text as one of these, and is refused only where it is used.
 UNDECODED = re.compile("[\udc80-\udcff]")
@@ -20,7 +22,7 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
     unicode = json.detect_encoding(raw)
     codec = encoding if encoding and unicode == "utf-8" else unicode
     try:
-        text = raw.decode(codec, "surrogateescape")
+        text = io.TextIOWrapper(io.BytesIO(raw), codec, "surrogateescape").read()
     except LookupError:
         raise InputError(f"{name}: there is no encoding {codec!r}; use a name such as cp1252 or utf-8") from None
     except UnicodeError:
@@ -28,4 +30,9 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
     if "\0" in text:
         raise InputError(f"{name}: this is a binary file; save it as UTF-8 text")
     # Old DOS tools end a file with Ctrl-Z.
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def read_text(path: FilePath) -> str:
+    """Return the text of the file at `path`, which may be in gzip."""
+    return decode(unpacked(read_bytes(path), str(path)), str(path))

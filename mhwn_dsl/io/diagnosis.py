@@ -50,7 +50,7 @@ def check(scenario: Scenario | Plan | FilePath) -> Diagnosis:
     scenario = as_scenario(scenario)
     network = scenario.network
     parts = _parts(network)
-    hops = _hops_of_streams(network)
+    hops = stream_costs(network, distances_to(network, destinations(network)))
     stranded = tuple(name for name, far in zip(network.streams, hops, strict=True) if np.isinf(far))
     lines = [_size(network), _radio(network), *_gains(scenario), *_losses(scenario), _connection(parts)]
     if stranded:
@@ -60,13 +60,13 @@ def check(scenario: Scenario | Plan | FilePath) -> Diagnosis:
     return Diagnosis(tuple(lines), len(parts) == 1, stranded)
 
 
-def hops_to(network: Network, targets: Sequence[int]) -> Floats:
-    """The fewest hops from each node to each target, as (target, node), passing only nodes that relay."""
-    return distances_to(network, targets, np.ones(len(network.tail)))
+def distances_to(network: Network, targets: Sequence[int], lengths: Floats | None = None) -> Floats:
+    """Return the shortest distance from each node of the `network` to the `targets`, as (target, node).
 
-
-def distances_to(network: Network, targets: Sequence[int], lengths: Floats) -> Floats:
-    """The same for links of any `lengths` above 0."""
+    Paths pass only nodes that relay. The links' `lengths` are above 0; without them, the distances count hops.
+    """
+    if lengths is None:
+        lengths = np.ones(len(network.tail))
     size = len(network.nodes)
     # Links from a node that does not relay start at a copy of it, which no link enters.
     tail = np.where(network.relay[network.tail], network.tail, network.tail + size)
@@ -75,16 +75,19 @@ def distances_to(network: Network, targets: Sequence[int], lengths: Floats) -> F
     return np.minimum(distances[:, :size], distances[:, size:])
 
 
-def _hops_of_streams(network: Network) -> Floats:
-    """How far the last destination that each stream needs is."""
-    targets = np.flatnonzero(network.destination.any(axis=0))
-    hops = hops_to(network, targets.tolist())
-    streams = zip(network.source, network.destination[:, targets], network.reach, strict=True)
-    return np.array([np.sort(hops[wanted, source])[reach - 1] for source, wanted, reach in streams])
+def destinations(network: Network) -> list[int]:
+    """Return the nodes at which some stream of the `network` ends."""
+    return np.flatnonzero(network.destination.any(axis=0)).tolist()
+
+
+def stream_costs(network: Network, costs: Floats) -> Floats:
+    """Return each stream's cost to the last destination that it needs, from `costs` as (destination, node)."""
+    streams = zip(network.source, network.destination[:, destinations(network)], network.reach, strict=True)
+    return np.array([np.sort(costs[wanted, source])[reach - 1] for source, wanted, reach in streams])
 
 
 def _parts(network: Network) -> list[list[str]]:
-    """The groups within which all nodes reach each other, largest first."""
+    """Return the groups within which all nodes reach each other, largest first."""
     linked = csr_array((np.ones(len(network.tail)), (network.tail, network.head)), shape=network.gain.shape)
     number, labels = csgraph.connected_components(linked, connection="strong")
     parts: list[list[str]] = [[] for _ in range(number)]
@@ -125,9 +128,8 @@ def _gains(scenario: Scenario) -> Iterator[str]:
     if not measured:
         yield f"Gains: {rule}."
         return
-    yield f"Gains: {count(len(measured), 'pair')} measured" + (
-        f"; the other {others:,} have {rule}." if others else "."
-    )
+    rest = f"; the other {others:,} have {rule}" if others else ""
+    yield f"Gains: {count(len(measured), 'pair')} measured{rest}."
     if assumed := sum(link not in measured for link in network.link):
         yield f"{assumed:,} of the links are predicted, not measured."
 

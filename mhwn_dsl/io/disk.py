@@ -19,6 +19,7 @@ MOST_BYTES = 64 * 2**20
 
 
 def read_bytes(path: FilePath) -> bytes:
+    """Return the content of the file at `path`, or raise InputError if it is unreadable or too large."""
     try:
         with open(path, "rb") as file:
             raw = file.read(MOST_BYTES + 1)
@@ -33,7 +34,7 @@ def read_bytes(path: FilePath) -> bytes:
 
 
 def unpacked(raw: bytes, name: str) -> bytes:
-    """The content of a gzip file, or else the bytes as they are."""
+    """Return the `raw` bytes of the file `name`, unpacked if they are in gzip."""
     if not raw.startswith(b"\x1f\x8b"):
         return raw
     try:
@@ -58,7 +59,7 @@ def require_writable(path: FilePath) -> None:
 
 
 def same_file(one: FilePath, other: FilePath) -> bool:
-    """Whether two paths lead to one file, which need not exist yet. A device such as /dev/null is no file."""
+    """Return whether `one` path and the `other` lead to one file, which need not exist. A device is no file."""
     if os.path.exists(one) and os.path.exists(other):
         return os.path.isfile(one) and os.path.samefile(one, other)
     return os.path.normcase(os.path.realpath(one)) == os.path.normcase(os.path.realpath(other))
@@ -82,7 +83,7 @@ def write_atomically(path: FilePath, content: str | bytes) -> None:
 
 
 def _replaceable(path: FilePath) -> Path | None:
-    """The file behind any symbolic link; None for a pipe or device, which is written in place."""
+    """Return the file behind any symbolic link, or None for a pipe or device, which is written in place."""
     given = Path(path)
     if given.is_dir() or os.fspath(path).endswith(("/", os.sep)):
         raise InputError(f"cannot write {path}: it is a folder; add a file name")

@@ -2,14 +2,14 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.decoding import UNDECODED, decode
-from mhwn_dsl.io.disk import FilePath, read_bytes, unpacked
+from mhwn_dsl.io.decoding import UNDECODED, read_text
+from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.yaml_text import MOST_DEPTH, TOO_DEEP, TextError, YamlReader
 from mhwn_dsl.network.problems import DocumentError, KeyPath, Problem, summary
 from mhwn_dsl.network.values import Unquoted
@@ -23,33 +23,30 @@ BETWEEN_VALUES = (",", "\n", "[", "{", "- ")
 
 
 class Document:
-    """The `data` of a file, and the `problems` that its text alone shows."""
+    """A document holds the `data` of the file at `path`. `wanted` tells the user what an empty file lacks."""
 
     def __init__(self, path: FilePath, wanted: str = "a scenario needs the keys radio, nodes and streams") -> None:
         self.name = str(path)
         self._wanted = wanted
         self.problems: list[Problem] = []
-        self._text = decode(unpacked(read_bytes(path), self.name), self.name)
+        self._text = read_text(path)
         self._lines: dict[KeyPath, int] | None = None
         try:
             self.data = self._parse(is_json=Path(path).suffix.lower() == ".json")
         except TextError as error:
             raise InputError(f"{self.name}:{error.line}: {error.reason}") from None
 
-    def error(self, problems: Iterable[Problem]) -> InputError:
-        """One error that lists the problems in the order of the file."""
-        located = sorted(((self._line(problem.path), problem) for problem in problems), key=lambda pair: pair[0])
-        return InputError(summary([f"{self.name}:{line}: {problem}" for line, problem in located]))
-
     @contextmanager
     def reading(self) -> Iterator[None]:
-        """Raise one error for the problems of the text and for those that turn up in its data."""
+        """Raise one error that lists, in the order of the file, the problems of the text and of its data."""
+        problems = list(self.problems)
         try:
             yield
         except DocumentError as error:
-            raise self.error([*self.problems, *error.problems]) from None
-        if self.problems:
-            raise self.error(self.problems)
+            problems += error.problems
+        if problems:
+            located = sorted(((self._line(each.path), each) for each in problems), key=lambda pair: pair[0])
+            raise InputError(summary([f"{self.name}:{line}: {problem}" for line, problem in located])) from None
 
     def _parse(self, is_json: bool) -> Any:
         if not self._text.strip():
@@ -87,7 +84,7 @@ class Document:
         return data
 
     def _json_as_yaml(self) -> YamlReader:
-        """The JSON parser is quick but knows no lines, so the YAML parser is asked once there is an error."""
+        """Parse the JSON again as YAML, whose parser is slower but knows the line of each value."""
         return YamlReader(NOT_YAML.sub(" ", self._text))
 
     def _line(self, path: KeyPath) -> int:

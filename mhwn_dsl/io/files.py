@@ -47,8 +47,7 @@ def load_scenario(path: FilePath) -> Scenario:
     Raises:
         InputError: If the file cannot be read or is wrong.
     """
-    loaded = load(path)
-    return loaded.scenario if isinstance(loaded, Plan) else loaded
+    return as_scenario(load(path))
 
 
 def load_plan(path: FilePath) -> Plan:
@@ -70,6 +69,7 @@ def load_plan(path: FilePath) -> Plan:
 
 
 def as_scenario(given: Scenario | Plan | FilePath) -> Scenario:
+    """Return the scenario that is `given`, or the one in the given plan or file."""
     if isinstance(given, str | os.PathLike):
         return load_scenario(given)
     if not isinstance(given, Scenario | Plan):
@@ -78,7 +78,7 @@ def as_scenario(given: Scenario | Plan | FilePath) -> Scenario:
 
 
 def as_plan(given: Plan | FilePath, output: FilePath | None = None) -> Plan:
-    """A plan, or the one in a file. That file must not be the `output` which is about to be written."""
+    """Return the `given` plan, or the one in the given file. That file must not be the intended `output`."""
     if isinstance(given, Plan):
         return given
     if not isinstance(given, str | os.PathLike):

@@ -1,6 +1,6 @@
 """The shape of a plan file. Whether the plan is right is for the verifier to say."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, ConfigDict, Field, ValidationError
 
@@ -54,9 +54,11 @@ class _Path(_Open):
 class _Plan(_Open):
     format: Annotated[str, format_name(PLAN_FORMAT)]
     model: Name
+    kind: Name = ""
     options: FreeMapping = Field(default_factory=dict)
     status: Name
     objective: Figure
+    sense: Literal["", "minimize", "maximize"] = ""
     bound: Figure | None = None
     scenario: Any
     slots: tuple[Annotated[_Slot, AfterValidator(lambda read: Slot(**read._arguments()))], ...]
@@ -71,6 +73,7 @@ class _Plan(_Open):
 
 
 def plan_from_dict(data: dict[str, Any]) -> Plan:
+    """Return the plan that the `data` of a plan file describes, or raise DocumentError with all its problems."""
     problems: list[Problem] = []
     try:
         arguments = _Plan.model_validate(data)._arguments()

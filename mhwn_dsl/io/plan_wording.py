@@ -13,7 +13,7 @@ GIVEN_INPUT = {"delay": "this frame", "channels": "the slots of the input plan"}
 
 
 def percent(chance: float) -> str:
-    """With two digits of the loss, and rounded down, so that a chance never looks better than it is."""
+    """Write a `chance` in percent, with two digits of the loss, rounded down so that it never looks better."""
     if chance >= 1:
         return "100%"
     decimals = min(MOST_DECIMALS, max(1, -math.floor(math.log10(1 - chance)) - 1))
@@ -28,17 +28,17 @@ def cells(hop: Hop) -> str:
 
 
 def listed(words: Sequence[str]) -> str:
-    """As in: a, b and c."""
+    """Join the `words` as in: a, b and c."""
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def named(noun: str, names: Sequence[str]) -> str:
-    """As in: the block a, or the blocks a and b."""
+    """Put a `noun` before its `names`, as in: the block a, or the blocks a and b."""
     return f"the {noun}{'s' * (len(names) > 1)} {listed(names)}"
 
 
 def model_changes(plan: Plan) -> str:
-    """What a plan's model did to the built-in one, as in: changed sinr, and added the block quiet."""
+    """Say how the `plan`'s model differs from the built-in one, as in: changed sinr, and added the block quiet."""
     changes = [f"changed {listed(plan.changed_rules)}"] if plan.changed_rules else []
     if plan.added_blocks:
         changes.append(f"added {named('block', plan.added_blocks)}")
@@ -46,14 +46,14 @@ def model_changes(plan: Plan) -> str:
 
 
 def held_fixed(plan: Plan) -> str:
-    """The conditions under which a plan's status and bound hold, as a phrase. It is empty if there are none."""
+    """Return the conditions under which the `plan`'s status and bound hold, as a phrase that may be empty."""
     options = plan.options
-    conditions = [GIVEN_INPUT.get(plan.model) or _given_routes(plan)]
+    conditions = [GIVEN_INPUT.get(plan.kind) or _given_routes(plan)]
     if str(options.get("mcs")).startswith("static"):
         conditions.append("a static MCS")
     if options.get("interference") == "pairwise":
         conditions.append("pairwise interference")
-    if plan.model == "fair" and options.get("slots"):
+    if plan.kind == "fair" and options.get("slots"):
         conditions.append(f"a cycle of {options['slots']} slots")
     if options.get("energy-budget") is not None:
         conditions.append("the energy budget")
@@ -68,7 +68,7 @@ def held_fixed(plan: Plan) -> str:
 
 def _given_routes(plan: Plan) -> str:
     streams = plan.scenario.streams
-    routing = plan.options.get("routing", "fixed" if plan.model == "fair" else "optimize")
+    routing = plan.options.get("routing", "fixed" if plan.kind == "fair" else "optimize")
     if routing == "trees" and any(stream.candidates for stream in streams):
         return "routes from the candidate trees"
     if routing != "fixed":
@@ -79,7 +79,7 @@ def _given_routes(plan: Plan) -> str:
 
 
 def scope_of_bound(plan: Plan) -> str:
-    """For which problem a plan's bound holds, in sentences. It is empty without a bound, or without conditions."""
+    """Say for which problem the `plan`'s bound holds. The text is empty without a bound or without conditions."""
     if plan.bound is None:
         return ""
     sentences = []
@@ -91,7 +91,7 @@ def scope_of_bound(plan: Plan) -> str:
 
 
 def solver_trouble(plan: Plan) -> str:
-    """Why the solver cut the search for a plan short, in a sentence. It is empty if the solver did not."""
+    """Say why the solver cut the search for the `plan` short. The text is empty if the solver did not."""
     if failure := plan.run.get("failure"):
         return f"The solver failed, and this is the plan that was in hand: {str(failure).strip().rstrip('.')}."
     if limit := plan.run.get("limit"):
@@ -100,12 +100,12 @@ def solver_trouble(plan: Plan) -> str:
 
 
 def troubles(plan: Plan) -> str:
-    """All that went wrong in the search for a plan, in sentences. It is empty if nothing did."""
+    """Say all that went wrong in the search for the `plan`. The text is empty if nothing did."""
     return " ".join(filter(None, [solver_trouble(plan), str(plan.run.get("false_bound") or "")]))
 
 
 def solvers(run: Mapping[str, Any]) -> str:
-    """What found a plan, step by step if its record says so."""
+    """Name the solvers in the record of a `run`, for each step if the record has steps."""
     steps = run.get("solvers")
     if not isinstance(steps, Mapping) or not steps:
         return str(run.get("solver") or "")

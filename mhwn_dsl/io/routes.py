@@ -4,7 +4,7 @@ from mhwn_dsl.network import Plan
 
 
 def carried(plan: Plan) -> dict[str, dict[tuple[str, str], float]]:
-    """For each stream, how much of it crosses each link in a frame. Not every plan lists its `routes`."""
+    """Return how much of each stream crosses each link in a frame of the `plan`, which may not list its routes."""
     routes: dict[str, dict[tuple[str, str], float]] = {name: {} for name in plan.scenario.network.streams}
     for sent in (sent for slot in plan.slots for sent in slot.transmissions):
         for load in sent.loads:

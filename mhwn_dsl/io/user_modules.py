@@ -16,7 +16,7 @@ PRODUCT = ("mhwn_dsl", "mhwn_models", "mhwn_backends")
 
 
 def is_users(module: str, file: str | None) -> bool:
-    """Whether a `module` that lies at `file` is the user's, and no part of Python, this product or a library."""
+    """Return whether a `module` at `file` is the user's, and no part of Python, this product or a library."""
     if not file or _package(module) in (*PRODUCT, "__main__"):
         return False
     path = Path(file)
@@ -32,7 +32,7 @@ class _Imported:
     sources: dict[str, tuple[ModuleType, bytes | None]] = field(default_factory=dict)
 
     def forget_if_stale(self, folder: Path) -> None:
-        """Forget them all, since any of them may have taken names from a stale one."""
+        """Forget all modules if one is stale, since any other may have taken names from it."""
         if folder != self.folder or any(_source(name) != source for name, (_, source) in self.sources.items()):
             for name, (module, _) in self.sources.items():
                 if sys.modules.get(name) is module:
@@ -41,7 +41,7 @@ class _Imported:
         self.folder = folder
 
     def remember(self, names: set[str]) -> None:
-        """Packages with compiled code are left out, since they cannot be imported twice."""
+        """Record the user's modules among these `names`, but no compiled package, which cannot be imported twice."""
         own = [name for name in names if is_users(name, _file(name))]
         compiled = {_package(name) for name in own if _file(name).endswith(tuple(EXTENSION_SUFFIXES))}
         self.sources |= {name: (sys.modules[name], _source(name)) for name in own if _package(name) not in compiled}
@@ -73,7 +73,7 @@ def importing_beside(folder: Path) -> Iterator[None]:
 
 
 def _namesakes(folder: Path) -> list[str]:
-    """The modules that the calling program has imported from elsewhere, under the name of one in this folder."""
+    """Return the modules that were imported from elsewhere under the name of a module in this `folder`."""
     beside = {file.stem for file in folder.glob("*.py")} | {file.parent.name for file in folder.glob("*/__init__.py")}
     loaded = {name: Path(_file(name)).resolve() for name in beside if is_users(name, _file(name))}
     others = {name for name, file in loaded.items() if folder / name not in (file.with_suffix(""), file.parent)}
@@ -85,7 +85,7 @@ def _package(module: str) -> str:
 
 
 def _file(module: str) -> str:
-    """The file of a loaded module, or the folder of a package without `__init__.py`. It is empty if there is none."""
+    """Return the file of a loaded module, the folder of a package without `__init__.py`, or the empty text."""
     spec = getattr(sys.modules.get(module), "__spec__", None)
     if spec is None:
         return ""

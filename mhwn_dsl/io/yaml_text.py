@@ -133,9 +133,8 @@ def _line(event: Any) -> int:
 def _require_decoded(event: Any) -> Any:
     """Refuse a key or a value with bytes that are not UTF-8. In a comment they do no harm."""
     if _REPLACEMENT in getattr(event, "value", ""):
-        raise TextError(
-            _line(event), f"the file is not UTF-8, so {shown(event.value)} cannot be read; save it as UTF-8"
-        )
+        reason = f"the file is not UTF-8, so {shown(event.value)} cannot be read; save it as UTF-8"
+        raise TextError(_line(event), reason)
     return event
 
 
@@ -144,7 +143,7 @@ def _holding(data: Any, items: list[_Value]) -> _Value:
 
 
 def _merged(value: Any, line: int) -> dict[str, Any]:
-    """The keys that `<<` brings in; the first mapping of a list wins."""
+    """Return the keys that `<<` brings in. The first mapping of a list wins."""
     mappings = value if isinstance(value, list) else [value]
     if not all(isinstance(mapping, dict) for mapping in mappings):
         raise TextError(line, "<< merges a mapping, or a list of mappings; write it as <<: *anchor")
@@ -167,7 +166,7 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> TextError:
 
 
 def to_yaml(data: Any) -> str:
-    """Emitted as events, which is many times quicker than `yaml.dump` for a long list of gains."""
+    """Return the `data` as YAML. Emitting events is many times quicker than `yaml.dump` for a long list of gains."""
     opening = [yaml.StreamStartEvent(), yaml.DocumentStartEvent()]
     closing = [yaml.DocumentEndEvent(), yaml.StreamEndEvent()]
     return yaml.emit(chain(opening, _events(data), closing), Dumper=_EMITTER, allow_unicode=True, width=120)
@@ -193,12 +192,9 @@ def _brackets(is_mapping: bool, flat: bool) -> tuple[yaml.Event, yaml.Event]:
 @lru_cache(maxsize=2**14, typed=True)
 def _scalar(value: Any) -> yaml.ScalarEvent:
     if not isinstance(value, str):
-        return yaml.ScalarEvent(
-            None, None, (True, False), yaml.representer.SafeRepresenter().represent_data(value).value
-        )
+        written = yaml.representer.SafeRepresenter().represent_data(value).value
+        return yaml.ScalarEvent(None, None, (True, False), written)
     # Quoted if this reader or another would take it for anything but text: 1e3, no, 2024-01-01.
-    stays_text = (
-        resolve(Unquoted(value)) == value and not LOOSE_NUMBER.fullmatch(value) and value.lower() not in SWITCHES
-    )
+    ambiguous = resolve(Unquoted(value)) != value or LOOSE_NUMBER.fullmatch(value) or value.lower() in SWITCHES
     for_others = yaml.resolver.Resolver().resolve(yaml.ScalarNode, value, (True, False)) == _TEXT_TAG
-    return yaml.ScalarEvent(None, None, (for_others, True), value, style=None if stays_text else '"')
+    return yaml.ScalarEvent(None, None, (for_others, True), value, style='"' if ambiguous else None)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import inspect
+import sys
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from importlib import import_module
 from typing import Any, Literal, overload
 
 from mhwn_dsl.language.parameter import Parameter, parameters_of
@@ -67,6 +69,17 @@ class Block:
     def __repr__(self) -> str:
         return f"<{self.kind} block {self.name}>"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle cannot find the function, since a block has taken its name. So it is found through that block."""
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        module = sys.modules.get(self.function.__module__)
+        name = getattr(self.function, "__qualname__", "")
+        owner = getattr(module, name, None)
+        if not (isinstance(owner, Block) and owner.function is self.function and hasattr(module, "__file__")):
+            return type(self), tuple(values.values())
+        changes = {key: value for key, value in values.items() if value != getattr(owner, key)}
+        return _found, (self.function.__module__, name, changes)
+
     @property
     def doc(self) -> str:
         """The function's docstring."""
@@ -87,6 +100,11 @@ class Block:
         if self._fast_form is None or self._fast_form[0] is not self.function:
             return None
         return self._fast_form[1](scope, **{name: options[name] for name in self.parameters if name in options})
+
+
+def _found(module: str, name: str, changes: dict[str, Any]) -> Block:
+    block = getattr(import_module(module), name)
+    return replace(block, **changes) if changes else block
 
 
 Decorator = Callable[[Function], Block]

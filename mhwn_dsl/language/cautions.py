@@ -20,12 +20,12 @@ declaring: ContextVar[Any] = ContextVar("declaring")
 _given: WeakKeyDictionary[Clock, set[str]] = WeakKeyDictionary()
 
 
-def warn_once(message: str, clock: Clock) -> None:
-    """Log a warning, unless the run to which the `clock` belongs has given this `message` already."""
+def log_once(message: str, clock: Clock, level: int = logging.WARNING) -> None:
+    """Log a `message` at some `level`, unless the solve to which the `clock` belongs has given it already."""
     given = _given.setdefault(clock.whole, set())
     if message not in given:
         given.add(message)
-        logging.getLogger("mhwn").warning(message)
+        logging.getLogger("mhwn").log(level, message)
 
 
 def warn_at_line(message: str) -> None:
@@ -35,7 +35,7 @@ def warn_at_line(message: str) -> None:
     if declaration := declaring.get(None):
         message = f"block {declaration.block}: {message}"
         clock = declaration.clock
-    warn_once(at_line(frame.f_code.co_filename, frame.f_lineno, message), clock)
+    log_once(at_line(frame.f_code.co_filename, frame.f_lineno, message), clock)
 
 
 def users_frame() -> FrameType:

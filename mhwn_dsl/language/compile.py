@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections import Counter
 from collections.abc import Generator, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -19,7 +20,7 @@ from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import BlockError, OutOfTime
 from mhwn_dsl.language.big_m import Tightened, tighten
 from mhwn_dsl.language.block import Block, Objective
-from mhwn_dsl.language.cautions import declaring, warn_once
+from mhwn_dsl.language.cautions import declaring, log_once
 from mhwn_dsl.language.labels import Dimensions
 from mhwn_dsl.language.mistakes import not_a_constraint, pointing_at_line
 from mhwn_dsl.language.scaling import require_fitting_units, scaled
@@ -28,7 +29,7 @@ from mhwn_dsl.language.strict import strict_linopy
 from mhwn_dsl.solver.program import TOLERANCE, Program
 from mhwn_dsl.solver.protocol import Floats, Matrices
 
-GRACE = 2.0  # seconds that building may take after the time limit, so that a short limit still gives a plan
+GRACE = 2.0  # seconds of processor time that building may always take, so that a short limit still gives a plan
 
 
 @dataclass
@@ -42,7 +43,7 @@ class Declaration:
     owners: dict[str, str] = field(default_factory=dict)
     terms: Counter[str] = field(default_factory=Counter)
     objective: tuple[str, Objective] | None = None
-    grace: Clock = field(default_factory=lambda: Clock(GRACE))
+    began: float = field(default_factory=time.thread_time)
     # For each dimension that may be misnamed: the one that it resembles, and whether it came from pandas.
     suspects: dict[Hashable, tuple[Hashable, bool]] = field(default_factory=dict)
 
@@ -54,7 +55,7 @@ class Declaration:
         return {**own, **self.scope._dimensions}
 
     def watch_time(self) -> None:
-        if self.grace.expired and self.clock.whole.expired:
+        if time.thread_time() - self.began >= GRACE and self.clock.whole.expired:
             raise OutOfTime(self.clock.interrupted)
 
     def constrain(self, part: str, constraint: Any) -> str:
@@ -139,7 +140,7 @@ def _tightened(program: Program, big_m: Tightened, clock: Clock) -> Program:
         )
     for name in program.blocks_of(big_m.rows[big_m.error > big_m.size * TOLERANCE]):
         message = "its big-M is so large that the constant beside it loses digits. Use a smaller M, or `implies`."
-        warn_once(f"block {name}: {message}", clock)
+        log_once(f"block {name}: {message}", clock)
     lowered = program.matrices.matrix - big_m.matrices.matrix
     loose = program.blocks_of(big_m.rows[big_m.loose])
     return replace(program, matrices=big_m.matrices, lowered=lowered, loose_blocks=loose)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from contextvars import ContextVar
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -19,15 +18,14 @@ from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solver.protocol import Floats
 
 TOTAL = "total_"  # before the name of a slot variable
-
-assumed_length: ContextVar[float] = ContextVar("assumed_length", default=np.inf)
-"""The horizon of a search that is under way, in slots of one channel. See `horizon.py`."""
+STRETCHED = "stretched_length"  # is the length, if a block declares it, as for slots that run side by side
 
 
 class Frame(RadioScope):
     """Totals over one frame."""
 
-    _whole_slot: Callable[[], Program]  # the slot blocks over all links, which the compiler of a job sets
+    _whole_slot: Callable[[], Program]  # the slot blocks over all links, which a problem's compiler sets
+    _assumed_length = np.inf  # likewise, the problem's horizon in slots of one channel
 
     @property
     def quantity_names(self) -> tuple[str, ...]:
@@ -57,6 +55,8 @@ class Frame(RadioScope):
     @cached_property
     def length(self) -> linopy.Variable:
         """Slots in the frame (F)."""
+        if STRETCHED in self.model.variables:
+            return self.model.variables[STRETCHED]
         return self.variable("length", integer=True)
 
     @cached_property
@@ -136,7 +136,7 @@ class Frame(RadioScope):
     def _bounds(self, program: Program, options: Mapping[str, Any]) -> tuple[Floats, Floats]:
         """A limit on the frame's length also limits every total over its slots."""
         lower, upper = implied_bounds(program.matrices)
-        slots = assumed_length.get()
+        slots = self._assumed_length
         if "length" in program.variables:
             length = program.columns("length").item()
             upper[length] = min(upper[length], slots)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from difflib import get_close_matches
 from types import MappingProxyType
 from typing import Any, Self, TypeVar
@@ -12,6 +12,7 @@ from mhwn_dsl.errors import BlockError, InputError
 from mhwn_dsl.language.block import Block
 from mhwn_dsl.language.parameter import Parameter
 from mhwn_dsl.network import Plan
+from mhwn_dsl.network.plan import KINDS
 
 Named = TypeVar("Named")
 
@@ -23,7 +24,7 @@ class Specification:
     name: str
     doc: str
     blocks: tuple[Block, ...]
-    methods: Mapping[str, Callable[[Any], None]]
+    methods: Mapping[str, Callable[[Any], object]]
     relaxations: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
     parts: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
     verified: frozenset[Block] = frozenset()
@@ -35,10 +36,19 @@ class Specification:
     rules: frozenset[Block] = frozenset()
     links: Callable[[Any], Any] | None = None
     strategies: Callable[[Any], Mapping[str, str]] | None = None
+    kind: str = "multicast"
+    vocabulary: Any = None
+    around: Callable[[Any], Any] | None = None
 
     def __post_init__(self) -> None:
         for name in ("methods", "relaxations", "parts", "options"):
             object.__setattr__(self, name, MappingProxyType(dict(getattr(self, name))))
+        if self.name in KINDS:
+            object.__setattr__(self, "kind", self.name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        values = [getattr(self, each.name) for each in fields(self)]
+        return type(self), tuple(dict(value) if isinstance(value, MappingProxyType) else value for value in values)
 
     def __repr__(self) -> str:
         return f"<Formulation {self.name}: {', '.join(block.name for block in self.blocks)}>"

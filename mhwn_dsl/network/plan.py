@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 PLAN_FORMAT = "mhwn-plan/1"
+KINDS = ("multicast", "energy", "delay", "unicast", "channels", "fair")
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,12 +69,17 @@ class Plan(_Record):
 
     `changed_rules` names the built-in blocks that were replaced or removed in the model that made it, and
     `added_blocks` names its other blocks that are not built in. The status and the bound hold under both.
+
+    `model` is the name of that model, and `kind` is the built-in model by whose rules the plan is verified.
+    `sense` says whether a user's own objective was to `minimize` or to `maximize`.
     """
 
     model: str
+    kind: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
     status: str
     objective: float
+    sense: str = ""
     bound: float | None = None
     scenario: Scenario
     slots: tuple[Slot, ...]
@@ -87,6 +93,8 @@ class Plan(_Record):
     run: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        if self.model in KINDS or not self.kind:
+            object.__setattr__(self, "kind", self.model)
         object.__setattr__(self, "options", {key.replace("_", "-"): value for key, value in self.options.items()})
         object.__setattr__(self, "slots", tuple(self.slots))
         object.__setattr__(self, "changed_rules", tuple(self.changed_rules))
@@ -110,7 +118,9 @@ class Plan(_Record):
     def to_dict(self) -> dict[str, Any]:
         """The plan as its file holds it."""
         data = {"format": PLAN_FORMAT} | super().to_dict()
-        for key in ("changed_rules", "added_blocks"):
+        if self.kind == self.model:
+            del data["kind"]
+        for key in ("changed_rules", "added_blocks", "sense"):
             if not data[key]:
                 del data[key]
         optional = ("routes", "paths", "flows", "energy", "delays")
@@ -151,7 +161,7 @@ class Plan(_Record):
 
     def __repr__(self) -> str:
         bound = "no bound" if self.bound is None else f"bound {self.bound:g}"
-        size = f"{len(self.slots)} shares" if self.model == "fair" else f"{self.length:g} slots"
+        size = f"{len(self.slots)} shares" if self.kind == "fair" else f"{self.length:g} slots"
         causes = {"failure": "; the solver failed: ", "limit": "; the solver stopped at "}
         trouble = "".join(f"{words}{self.run[key]}" for key, words in causes.items() if self.run.get(key))
         return f"<Plan {self.model}: {self.status}, objective {self.objective:g}, {bound}, {size}{trouble}>"

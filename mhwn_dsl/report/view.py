@@ -42,7 +42,7 @@ class View:
         self._streams = set(self.network.streams)
         self.plan = replace(plan, slots=tuple(map(self._drawable, plan.slots)))
         self.starts = list(accumulate((slot.length for slot in self.plan.slots), initial=0))
-        self.in_shares = plan.model == "fair"
+        self.in_shares = plan.kind == "fair"
         self.routes = carried(self.plan)
 
     @cached_property
@@ -56,7 +56,7 @@ class View:
         delay = f"{options.get('objective', 'worst')} delay"
         weighted = any(stream.weight != 1 for stream in self.plan.scenario.streams)
         known = {"energy": "energy", "delay": delay, "fair": "smallest weighted flow" if weighted else "smallest flow"}
-        return str(options.get("objective-block") or known.get(self.plan.model, "frame length"))
+        return str(options.get("objective-block") or known.get(self.plan.kind, "frame length"))
 
     def receptions(self, slot: Slot) -> list[Reception]:
         """Each listener with its margin against all the senders of its channel, whatever the model assumed."""

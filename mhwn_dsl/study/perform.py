@@ -57,7 +57,7 @@ def _solve(given: Scenario | Plan, task: Task) -> Answer:
         plan.objective,
         plan.bound,
         None if plan.gap == math.inf else plan.gap,
-        measure=plan.options.get("objective-block") or MEASURES.get(plan.model, "frame length"),
+        measure=plan.options.get("objective-block") or MEASURES.get(plan.kind, "frame length"),
         length=plan.length,
         total_energy=sum(plan.energy.values()) if plan.energy else None,
         total_flow=sum(plan.flows.values()) if plan.flows else None,

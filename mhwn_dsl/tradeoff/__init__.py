@@ -14,8 +14,8 @@ from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.files import as_scenario
 from mhwn_dsl.io.plan_wording import held_fixed
-from mhwn_dsl.language.formulation import Source
 from mhwn_dsl.network import Scenario
+from mhwn_dsl.solving.formulation import Source
 from mhwn_dsl.tradeoff.curve import COLUMNS, Against, TradeOff
 from mhwn_dsl.tradeoff.energy import against_energy, frame_limit
 from mhwn_dsl.tradeoff.runs import Runs

@@ -11,8 +11,8 @@ from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen import Progress
 from mhwn_dsl.errors import InfeasibleError, MhwnError, NoPlanError
 from mhwn_dsl.io.plan_wording import held_fixed
-from mhwn_dsl.language.formulation import Formulation
 from mhwn_dsl.network import Plan, Scenario
+from mhwn_dsl.solving.formulation import Formulation
 
 INTERRUPTED = 130  # the exit code
 

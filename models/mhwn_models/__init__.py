@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING
 from mhwn_dsl.lazy import on_first_use
 
 if TYPE_CHECKING:
-    from mhwn_models.problems.channels import channels
-    from mhwn_models.problems.delay import delay, pdmp
-    from mhwn_models.problems.energy import ecmp, energy
-    from mhwn_models.problems.fair import fair
-    from mhwn_models.problems.multicast import (
+    from mhwn_models.algorithms.choice import Auto
+    from mhwn_models.columns.sets import SetRows
+    from mhwn_models.families.channels import channels
+    from mhwn_models.families.delay import delay, pdmp
+    from mhwn_models.families.energy import ecmp, energy
+    from mhwn_models.families.fair import fair
+    from mhwn_models.families.multicast import (
         dmrfmp,
         drfmp,
         dtfmp,
@@ -20,25 +22,29 @@ if TYPE_CHECKING:
         smrfmp,
         tfmp,
     )
-    from mhwn_models.problems.multicast.candidates import strong_trees, weak_trees
-    from mhwn_models.problems.unicast import unicast
+    from mhwn_models.families.unicast import unicast
     from mhwn_models.radio.interference import Interference
     from mhwn_models.radio.sinr import sinr_big_m, sinr_interference, sinr_products
+    from mhwn_models.traffic.candidates import strong_trees, weak_trees
 
 _HOMES = {
-    "problems.channels": ["channels"],
-    "problems.delay": ["delay", "pdmp"],
-    "problems.energy": ["ecmp", "energy"],
-    "problems.fair": ["fair"],
-    "problems.multicast": ["dmrfmp", "drfmp", "dtfmp", "multicast", "rfmp", "rfmpe", "sfmp", "smrfmp", "tfmp"],
-    "problems.multicast.candidates": ["strong_trees", "weak_trees"],
-    "problems.unicast": ["unicast"],
+    "algorithms.choice": ["Auto"],
+    "columns.sets": ["SetRows"],
+    "families.channels": ["channels"],
+    "families.delay": ["delay", "pdmp"],
+    "families.energy": ["ecmp", "energy"],
+    "families.fair": ["fair"],
+    "families.multicast": ["dmrfmp", "drfmp", "dtfmp", "multicast", "rfmp", "rfmpe", "sfmp", "smrfmp", "tfmp"],
+    "traffic.candidates": ["strong_trees", "weak_trees"],
+    "families.unicast": ["unicast"],
     "radio.interference": ["Interference"],
     "radio.sinr": ["sinr_big_m", "sinr_interference", "sinr_products"],
 }
 
 __all__ = [
+    "Auto",
     "Interference",
+    "SetRows",
     "channels",
     "delay",
     "dmrfmp",

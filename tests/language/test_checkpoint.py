@@ -13,7 +13,7 @@ import mhwn_dsl as mhwn
 import mhwn_models
 from mhwn_dsl.cli import main
 from mhwn_dsl.io.checkpoint import load_checkpoint
-from mhwn_dsl.language import checkpointing
+from mhwn_dsl.solving import checkpointing
 from mhwn_models import multicast
 from truth import tiny
 

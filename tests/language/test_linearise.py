@@ -5,8 +5,8 @@ import itertools
 import pytest
 
 import mhwn_dsl as mhwn
-from mhwn_dsl.language.checking import complete
 from mhwn_dsl.solver import Engine, find_backend
+from mhwn_dsl.solving.checking import complete
 
 ENGINE = Engine(find_backend()[1])
 

@@ -139,7 +139,7 @@ def test_a_pairwise_plan_says_whether_it_holds_in_full(distance, interference, h
     ("claims", "run", "words"),
     [
         ({"status": "optimal", "bound": 1}, {}, "Optimal: the smallest flow is 1."),
-        ({"bound": 1}, {"levels": 1}, "no schedule raises it. The larger flows are not proven"),
+        ({"bound": 1}, {"levels": 1}, "no schedule raises it, given fixed routes and pairwise interference. The"),
         ({"bound": 1}, {"levels": 2}, "The lowest 2 levels of flow are proven"),
         ({"bound": 1.5}, {}, "No schedule raises it above 1.5"),
         ({}, {"rounding_loss": 0.05}, "Flows: 1 (3 streams).\nWhole slots lose 5.0%"),

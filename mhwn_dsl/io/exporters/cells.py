@@ -41,13 +41,13 @@ class _Run(NamedTuple):
 
 def slots_in_frame(plan: Plan) -> int | None:
     """None if the slots are shares of a cycle that has no whole number of equal slots."""
-    if plan.model == "fair":
+    if plan.kind == "fair":
         return int(plan.options["slots"]) if plan.options.get("slots") else None
     return int(plan.length)
 
 
 def has_packets(plan: Plan) -> bool:
-    return plan.scenario.traffic == "packets" and plan.model != "fair"
+    return plan.scenario.traffic == "packets" and plan.kind != "fair"
 
 
 def delivery_ratios(scenario: Scenario) -> Floats:
@@ -91,7 +91,7 @@ def _runs(plan: Plan) -> Iterator[_Run]:
     size = slots_in_frame(plan)
     start = 0
     rate = dict(zip(network.mcs, network.rate.tolist(), strict=True))
-    step = 1 / size if size and plan.model == "fair" else 1
+    step = 1 / size if size and plan.kind == "fair" else 1
     for entry in plan.slots:
         length = round(entry.length / step) if size else 1
         for sent in entry.transmissions:

@@ -2,17 +2,17 @@
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache
-from typing import Any, Self
+from functools import cache, partial
+from typing import Any
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers.pairs import Link
 from mhwn_dsl.io.importers.positions import flatten, with_heights
 from mhwn_dsl.io.importers.survey import Pair, Survey
-from mhwn_dsl.io.importers.traffic import Streams, best_sink, gathering, known_node, sources_within_reach, table_streams
-from mhwn_dsl.io.wording import count
+from mhwn_dsl.io.importers.traffic import (
+    Streams,
+    with_traffic,
+)
 from mhwn_dsl.network import Scenario
 from mhwn_dsl.network.entries import MeasuredGain
 from mhwn_dsl.network.problems import DocumentError, Problem, first_few, nearest, summary
@@ -20,42 +20,24 @@ from mhwn_dsl.network.radio import Radio
 from mhwn_dsl.network.units import Quantity
 
 
-@dataclass(frozen=True)
-class Traffic:
-    """The user's wishes for the streams."""
+def to_scenario(survey: Survey, radio: Radio, links: dict[Pair, Link]) -> Scenario:
+    """Return the scenario of the `survey`'s nodes and streams, with this `radio` and the gains of these `links`."""
+    # The readers have checked every name and number. To check each entry again would take most of an import.
+    decibels = cache(lambda gain: Quantity(gain, "dB"))
+    blank = MeasuredGain.model_construct(sender="", receiver="")
 
-    sinks: Sequence[object]
-    sources: Sequence[object]
-    reach: int | None
-    reliability: float | None
+    def entry(pair: Pair, link: Link) -> MeasuredGain:
+        keys = {"sender": pair[0], "receiver": pair[1], "gain": decibels(link.gain), "pdr": link.pdr}
+        if link.spread:
+            keys["weakest"], keys["strongest"] = map(decibels, link.spread)
+        return blank.model_copy(update=keys)
 
-
-@dataclass(frozen=True)
-class Physics:
-    """All of a scenario but its streams."""
-
-    radio: Radio
-    nodes: list[dict[str, Any]]
-    gains: tuple[MeasuredGain, ...]
-
-    @classmethod
-    def of(cls, radio: Radio, links: dict[Pair, Link], survey: Survey) -> Self:
-        # The readers have checked every name and number. To check each entry again would take most of an import.
-        decibels = cache(lambda gain: Quantity(gain, "dB"))
-        blank = MeasuredGain.model_construct(sender="", receiver="")
-
-        def entry(pair: Pair, link: Link) -> MeasuredGain:
-            keys = {"sender": pair[0], "receiver": pair[1], "gain": decibels(link.gain), "pdr": link.pdr}
-            if link.spread:
-                keys["weakest"], keys["strongest"] = map(decibels, link.spread)
-            return blank.model_copy(update=keys)
-
-        gains = tuple(entry(pair, link) for pair, link in links.items())
-        return cls(radio, [_node_entry(name, survey) for name in survey.nodes], gains)
+    gains = tuple(entry(pair, link) for pair, link in links.items())
+    return with_traffic(partial(_scenario, survey, radio, gains), survey)
 
 
 def settle_nodes(survey: Survey) -> None:
-    """Bring all positions into metres, and require that the files agree on the nodes."""
+    """Bring all positions of the `survey` into metres, and require that its files agree on the nodes."""
     if survey.degrees and survey.metres:
         place = survey.nodes[next(iter(survey.degrees))]
         raise InputError(f"{place}: these positions are in degrees, but others are in metres; use one kind")
@@ -104,61 +86,24 @@ def _node_entry(name: str, survey: Survey) -> dict[str, Any]:
     return {"id": name, **position, "relay": name not in survey.leaves, "power": power}
 
 
-def with_traffic(physics: Physics, survey: Survey, wishes: Traffic) -> Scenario:
-    """The scenario, with the streams of a table, or else with one from each source to the sinks."""
-    if not survey.streams:
-        return _gathering(physics, survey, wishes)
-    if wishes.sinks or wishes.sources or wishes.reach is not None:
-        raise InputError(f"{survey.streams[0][0]}: the file gives the streams; omit --sink, --source and --reach")
-    return _scenario(physics, table_streams(survey), wishes.reliability, survey)
-
-
-def _gathering(physics: Physics, survey: Survey, wishes: Traffic) -> Scenario:
-    sinks = list(dict.fromkeys(known_node(name, "--sink", survey) for name in wishes.sinks)) or survey.sinks
-    sources = list(dict.fromkeys(known_node(name, "--source", survey) for name in wishes.sources))
-    reach = wishes.reach
-    _require_sound_ends(survey, sinks, sources, reach)
-    # Who can reach whom is known only once there is a scenario, so start from a guess, which is usually right.
-    ends = sinks or [next(name for name in survey.nodes if name not in sources)]
-    guess = gathering(sources or [name for name in survey.nodes if name not in ends], ends, reach)
-    scenario = _scenario(physics, guess, wishes.reliability, survey)
-    if not sinks:
-        ends = ends if sources else [best_sink(scenario.network)]
-        survey.notes.append(f"Assumed that {ends[0]!r} is the sink; --sink changes that.")
-    starts = sources or sources_within_reach(scenario, ends, reach, survey)
-    goal = f"{reach or 'all'} of {first_few(ends)}" if len(ends) > 1 else repr(ends[0])
-    survey.notes.append(f"Gave {count(len(starts), 'source')} a stream of one packet a frame to {goal}.")
-    streams = gathering(starts, ends, reach)
-    return scenario if streams == guess else _scenario(physics, streams, wishes.reliability, survey)
-
-
-def _require_sound_ends(survey: Survey, sinks: list[str], sources: list[str], reach: int | None) -> None:
-    if both := [name for name in sources if name in sinks]:
-        raise InputError(f"--source: {both[0]!r} is also a sink; name it as only one of them")
-    if len(survey.nodes) in (len(sinks), len(sources)):
-        raise InputError("every node is a sink, or every node a source; leave one for the other part")
-    if reach is not None and not 1 <= reach <= max(len(sinks), 1):
-        raise InputError(f"--reach: {reach} is not between 1 and the number of sinks, {max(len(sinks), 1)}; change it")
-
-
-def _scenario(physics: Physics, streams: Streams, reliability: float | None, survey: Survey) -> Scenario:
-    """The scenario's own checks, with each error traced back to its row."""
+def _scenario(survey: Survey, radio: Radio, gains: tuple[MeasuredGain, ...], streams: Streams) -> Scenario:
+    """Build and check the scenario, and trace each error back to the row that caused it."""
     whole = all(float(stream.get("volume") or 1).is_integer() for stream in streams)
     if not whole:
         survey.notes.append("Some volumes are not whole numbers, so the traffic is fluid.")
-    streams = [stream | {"reliability": stream.get("reliability") or reliability} for stream in streams]
+    streams = [stream | {"reliability": stream.get("reliability") or survey.choices.reliability} for stream in streams]
     try:
         checked = Scenario(
-            radio=physics.radio,
-            nodes=physics.nodes,
-            gains=physics.gains[:1],
+            radio=radio,
+            nodes=[_node_entry(name, survey) for name in survey.nodes],
+            gains=gains[:1],
             streams=streams,
             traffic="packets" if whole else "fluid",
         )
     except DocumentError as error:
         places = {"nodes": list(survey.nodes.values()), "streams": [place for place, _ in survey.streams]}
         raise InputError(summary(list(dict.fromkeys(_traced(each, places) for each in error.problems)))) from None
-    fields: dict[str, Any] = {**dict(checked), "gains": physics.gains}
+    fields: dict[str, Any] = {**dict(checked), "gains": gains}
     return Scenario.model_construct(**fields)
 
 

@@ -3,10 +3,12 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
+from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.decoding import UNDECODED
-from mhwn_dsl.io.importers.headings import DEGREES, LEGACY, METRES
+from mhwn_dsl.io.importers.headings import DEGREES, METRES
 from mhwn_dsl.network.units import MOST_DECIBELS
 from mhwn_dsl.network.values import DASHES, shown, to_name
 
@@ -19,11 +21,12 @@ MARKS = {"point": ".", "comma": ","}
 
 
 def is_missing(cell: str) -> bool:
+    """Return whether the `cell` is empty, or holds a word such as n/a."""
     return _plain(cell) in MISSING
 
 
 def figure(cell: str) -> tuple[float, str] | None:
-    """The number in a cell and its unit, if it holds one. Enough to tell what a column is, but not to read it."""
+    """Return the number and the unit in a `cell`, if any. This tells what a column is, but is too lax to read it."""
     match = NUMBER.fullmatch(_plain(cell))
     return (float(match[1].replace(",", ".")), match[2]) if match else None
 
@@ -34,13 +37,21 @@ def is_number(cell: str) -> bool:
 
 
 def name(cell: str) -> str:
-    if UNDECODED.search(cell):
-        raise ValueError("the file is not UTF-8; save it as UTF-8, or name its code page, as in --encoding cp1252")
-    return to_name(cell)
+    """Return the `cell` as the name of a node or a stream."""
+    return to_name(_decoded(cell))
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Turn a ValueError into an InputError that starts with the `place`."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """The marks that these cells use for decimals beyond doubt, as in 1,5 but not in 1,234."""
+    """Return the marks that these `cells` use for decimals beyond doubt, as in 1,5 but not in 1,234."""
     numbers = (match[1] for cell in cells if (match := NUMBER.fullmatch(_plain(cell))))
     return {mark for number in numbers if not THOUSANDS.fullmatch(number) for mark in ".," if mark in number}
 
@@ -69,7 +80,7 @@ class Numbers:
 
     def degrees(self, cell: str, unit: str, *, sides: str, most: float) -> float:
         number, own = self.split(cell)
-        side = (own or unit).removeprefix("\u00b0").strip()
+        side = (own or _decoded(unit)).removeprefix("\u00b0").strip()
         if side not in (*DEGREES, *sides) or (side in tuple(sides) and number < 0):
             raise ValueError(f"{shown(cell)} {unit} is not in decimal degrees; write it like 52.2297 or -0.1276")
         if abs(number) > most:
@@ -77,7 +88,7 @@ class Numbers:
         return -number if side == sides[1] else number
 
     def decibels(self, cell: str, unit: str, *, units: tuple[str, str]) -> float:
-        """`units` are the logarithmic one, which is the default, and the linear one."""
+        """Return the `cell` in the first of the `units`, which is logarithmic and the default. The second is linear."""
         number, own = self.split(cell)
         if (unit := own or unit or units[0]) not in units:
             raise ValueError(f"the unit is {unit!r}, but this must be in {' or '.join(units)}; correct the heading")
@@ -90,8 +101,8 @@ class Numbers:
         return number
 
     def split(self, cell: str) -> tuple[float, str]:
-        """The number, and what follows it in lower case."""
-        text = _plain(cell)
+        """Return the number in the `cell`, and the text after it in lower case."""
+        text = _plain(_decoded(cell))
         if grouped := GROUPED.match(text):
             text = self._ungrouped(grouped) + text[grouped.end() :]
         if not (match := NUMBER.fullmatch(text)):
@@ -102,7 +113,7 @@ class Numbers:
         return number, match[2]
 
     def _ungrouped(self, match: re.Match[str]) -> str:
-        """Without its thousands separators, where it is certain that they are such."""
+        """Remove the thousands separators from a number, where it is certain that they are such."""
         text = match[0]
         mark = match["mark"]
         if match.string[match.end() :][:1].isdigit():
@@ -123,4 +134,10 @@ class Numbers:
 def _plain(cell: str) -> str:
     if cell.isascii():
         return cell.lower()
-    return unicodedata.normalize("NFKC", cell.translate(LEGACY)).translate(DASHES).replace("\u2019", "'").lower()
+    return unicodedata.normalize("NFKC", cell).translate(DASHES).replace("\u2019", "'").lower()
+
+
+def _decoded(text: str) -> str:
+    if UNDECODED.search(text):
+        raise ValueError("the file is not UTF-8; save it as UTF-8, or name its code page, as in --encoding cp1252")
+    return text

@@ -16,19 +16,18 @@ from mhwn_dsl.io.wording import count
 DISK_GAIN_DB = -70.0
 DEFAULT_SIGNAL_DBM = -10.0
 ANY_CHANNEL = -1
+NUMBERS = cells.Numbers(".")
 
 
 def read_cooja(root: Element, name: str, survey: Survey) -> None:
-    """Add the motes and the radio medium of a simulation to the survey."""
+    """Add the motes and the radio medium under the XML `root` of the file `name` to the `survey`."""
     points = _read_motes(root, name, survey)
     survey.notes.append(f"Read {name}: a Cooja simulation of {count(len(points), 'mote')}, in metres.")
     if (element := root.find("simulation/radiomedium")) is None:
         survey.warnings.append(f"{name}: it has no radio medium, so the links follow from the radio's path loss")
         return
-    try:
+    with cells.located(f"{name}: radio medium"):
         survey.set_medium(_medium(element, points, name, survey))
-    except ValueError as error:
-        raise InputError(f"{name}: radio medium: {error}") from None
 
 
 def _read_motes(root: Element, name: str, survey: Survey) -> dict[str, Point]:
@@ -39,13 +38,11 @@ def _read_motes(root: Element, name: str, survey: Survey) -> dict[str, Point]:
     points = {}
     for number, mote in enumerate(motes, 1):
         place = f"{name}: mote {number}"
-        try:
+        with cells.located(place):
             if (text := mote.findtext("interface_config/id")) is None:
                 raise ValueError("it has no <id>; save the simulation again in Cooja")
             node = cells.name(text.strip())
             points[node] = _position(mote)
-        except ValueError as error:
-            raise InputError(f"{place}: {error}") from None
         survey.add_position(node, points[node], place)
     return points
 
@@ -55,15 +52,12 @@ def _position(mote: Element) -> Point:
     x, y, z = (mote.findtext(f"interface_config/{axis}") if pos is None else pos.get(axis) for axis in "xyz")
     if x is None or y is None:
         raise ValueError("it has no position; save the simulation again in Cooja")
-    return _metres(x), _metres(y), _metres(z or "0")
-
-
-def _metres(text: str) -> float:
-    return cells.Numbers(".").metres(text.strip(), "m")
+    x_metres, y_metres, z_metres = (NUMBERS.metres(text.strip(), "m") for text in (x, y, z or "0"))
+    return x_metres, y_metres, z_metres
 
 
 def _medium(element: Element, points: dict[str, Point], name: str, survey: Survey) -> Medium:
-    """The defaults are those of Cooja's own classes."""
+    """Return the radio medium that the `element` describes, with the defaults of Cooja's own classes."""
     kind = (element.text or "").strip().rpartition(".")[2]
     setting = partial(_setting, element)
     share = partial(_setting, element, least=0, most=1)
@@ -104,7 +98,7 @@ def _medium(element: Element, points: dict[str, Point], name: str, survey: Surve
 
 
 def _free_space(element: Element, points: dict[str, Point], name: str) -> Medium:
-    """The multi-path ray-tracer medium without obstacles, which knows no heights."""
+    """Return the multi-path ray-tracer medium without obstacles, which ignores heights."""
     setting = partial(_setting, element, least=-300, most=300)
     threshold = setting("snr_threshold", 6)
     noise = max(setting("bg_noise_mean", -100), setting("rx_sensitivity", -100) - threshold)
@@ -120,7 +114,7 @@ def _free_space(element: Element, points: dict[str, Point], name: str) -> Medium
 
 
 def _edges(element: Element, motes: Collection[str], name: str, survey: Survey) -> Readings:
-    """An edge may hold for one channel. Its pair then delivers nothing on the others that the file names."""
+    """Read the edges. A pair with an edge for one channel delivers nothing on the other channels in the file."""
     edges: dict[Pair, dict[float, Reception]] = defaultdict(dict)
     for number, edge in enumerate(element.iterfind("edge"), 1):
         if (dest := edge.find("dest")) is None or edge.find("source") is None:
@@ -147,7 +141,7 @@ def _setting(element: Element, key: str, default: float, least: float = -math.in
     if (child := element.find(key)) is None:
         return default
     try:
-        number = cells.Numbers(".").plain((child.get("value") or child.text or "").strip())
+        number = NUMBERS.plain((child.get("value") or child.text or "").strip())
     except ValueError as error:
         raise ValueError(f"{key}: {error}") from None
     if not least <= number <= most:

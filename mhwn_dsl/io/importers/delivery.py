@@ -2,11 +2,10 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl.io.diagnosis import distances_to, hops_to
+from mhwn_dsl.io.diagnosis import destinations, distances_to, stream_costs
 from mhwn_dsl.io.importers.survey import Channels, Delivery
 from mhwn_dsl.network import Network
 from mhwn_dsl.network.arrays import Floats
@@ -15,14 +14,8 @@ from mhwn_dsl.network.arrays import Floats
 ASSUMED_PACKETS = 100
 
 
-class _Mean(NamedTuple):
-    ratio: float
-    variance: float  # of that mean
-    packets: float
-
-
 def estimate(deliveries: Sequence[Delivery], *, cautious: bool) -> float:
-    """The share of packets that cross a pair, over all its times, and with all its channels weighing the same.
+    """Return the share of packets that cross a pair, over all its times, with all its channels weighing the same.
 
     Args:
         deliveries: The pair's measurements.
@@ -36,44 +29,40 @@ def estimate(deliveries: Sequence[Delivery], *, cautious: bool) -> float:
     for delivery, times in Counter(deliveries).items():  # most of a trace's are the same loss
         by_channel[delivery.channels][delivery] = times
     weights = [len(channels) or 1 for channels in by_channel]
-    means = list(zip(weights, map(_mean, by_channel.values()), strict=True))
-    ratio = sum(weight * mean.ratio for weight, mean in means) / sum(weights)
+    ratios, variances, packets = zip(*map(_mean, by_channel.values()), strict=True)
+    ratio = sum(weight * each for weight, each in zip(weights, ratios, strict=True)) / sum(weights)
     if not cautious:
         return ratio
-    variance = sum(weight**2 * mean.variance for weight, mean in means) / sum(weights) ** 2
-    size = sum(mean.packets for _, mean in means)
+    variance = sum(weight**2 * each for weight, each in zip(weights, variances, strict=True)) / sum(weights) ** 2
+    size = sum(packets)
     if variance > 1e-18:
         size = min(size, max(len(deliveries), ratio * (1 - ratio) / variance))
     return max(ratio * size / (size + 1) - variance**0.5, ratio / 2)
 
 
-def _mean(deliveries: dict[Delivery, int]) -> _Mean:
+def _mean(deliveries: dict[Delivery, int]) -> tuple[float, float, float]:
+    """Return the mean ratio of one channel, the variance of that mean, and the number of packets."""
     samples = [(each.ratio, each.packets or ASSUMED_PACKETS, times) for each, times in deliveries.items()]
     packets = sum(sent * times for _, sent, times in samples)
     mean = sum(ratio * sent * times for ratio, sent, times in samples) / packets
     squares = sum((sent * (ratio - mean)) ** 2 * times for ratio, sent, times in samples) / packets**2
     count = sum(deliveries.values())
-    return _Mean(mean, squares * count / (count - 1) if count > 1 else 0.0, packets)
+    return mean, squares * count / (count - 1) if count > 1 else 0.0, packets
 
 
 def expected_shares(network: Network) -> tuple[float, float]:
-    """The share of packets that arrive with one attempt a hop: on routes of fewest hops, and on the best routes."""
-    targets = np.flatnonzero(network.destination.any(axis=0)).tolist()
-    shortest = np.array([_arriving(network, hops) for hops in hops_to(network, targets)])
+    """Return the share of packets that cross the `network` without retries: on shortest routes, and on the best."""
+    targets = destinations(network)
+    shortest = np.array([_arriving(network, hops) for hops in distances_to(network, targets)])
     losses = np.maximum(-np.log(network.chance[network.tail, network.head]), 1e-15)
     best = np.exp(-distances_to(network, targets, losses))
-    return _over_streams(network, targets, shortest), _over_streams(network, targets, best)
-
-
-def _over_streams(network: Network, targets: list[int], arriving: Floats) -> float:
-    """The mean chance of a packet at the worst destination that it needs, from that of each (target, node)."""
-    streams = zip(network.source, network.destination[:, targets], network.reach, strict=True)
-    shares = [np.sort(arriving[wanted, source])[-reach] for source, wanted, reach in streams]
-    return float(np.average(shares, weights=network.volume))
+    # The worst destination of a stream has the highest cost, so the shares are negated.
+    on_shortest, on_best = (-stream_costs(network, -shares) for shares in (shortest, best))
+    return float(np.average(on_shortest, weights=network.volume)), float(np.average(on_best, weights=network.volume))
 
 
 def _arriving(network: Network, hops: Floats) -> Floats:
-    """Each node's chance to reach the node that is 0 hops away, if it takes any next hop as likely as another."""
+    """Return each node's probability of reaching the node at 0 `hops`, if all next hops are equally likely."""
     arriving = (hops == 0).astype(float)
     forwards = network.relay | (hops == 0)
     for far in range(1, int(hops[np.isfinite(hops)].max()) + 1):

@@ -1,11 +1,16 @@
 """Recognise a file by its content, and hand it to its reader."""
 
+import io
 import json
 import re
 from typing import Any
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import iterparse
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.decoding import decode
+from mhwn_dsl.io.decoding import UNDECODED, decode
 from mhwn_dsl.io.disk import FilePath, read_bytes, unpacked
 from mhwn_dsl.io.importers import tsch_sim, unread
 from mhwn_dsl.io.importers.cooja import read_cooja
@@ -20,20 +25,20 @@ from mhwn_dsl.io.importers.survey import Survey
 from mhwn_dsl.io.importers.tables import read_sheet
 from mhwn_dsl.io.importers.tossim import is_tossim, read_tossim
 from mhwn_dsl.io.importers.tsplib import TSPLIB, read_tsplib
-from mhwn_dsl.io.importers.xml_text import parse_xml
+from mhwn_dsl.io.yaml_text import MOST_DEPTH
 
 ZIP = b"PK\x03\x04"
 XML = re.compile(rf"\s*<(?:\?xml|!--|!DOCTYPE|simconf|(?:\w+:)?graphml|(?:{'|'.join(unread.XML)})\b)")
-DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", re.IGNORECASE)
 JSON = re.compile(r"""\s*(?://[^\n]*\n\s*)*(?:\[\s*)?\{\s*["'}/\u201c]|\s*\[\s*[\[\]]""")
 SCENARIO = re.compile(r"""mhwn-(?:scenario|plan)/|^[ {]*"?radio"?:""", re.MULTILINE)
 FENCE = re.compile(r"^```\w*$", re.MULTILINE)  # left by copying from a web page
 TOP = 20_000  # characters, which is enough to tell
 MOST_JSON_OBJECTS = 2_000_000
+MOST_ELEMENTS = 2_000_000
 
 
 def read_file(path: FilePath, survey: Survey) -> None:
-    """Add what a file holds to the survey.
+    """Add what the file at `path` holds to the `survey`.
 
     Raises:
         InputError: If the file is wrong, or in a format that is not read, which is then named.
@@ -45,9 +50,7 @@ def read_file(path: FilePath, survey: Survey) -> None:
         from mhwn_dsl.io.importers.workbook import read_workbook  # openpyxl is slow to import
 
         return read_workbook(raw, name, survey)
-    declared = DECLARED.match(raw)
-    encoding = declared[1].decode() if declared else survey.choices.encoding
-    text = FENCE.sub("", decode(raw, name, encoding))
+    text = FENCE.sub("", decode(raw, name, survey.choices.encoding))
     if not text.strip():
         raise InputError(f"{name}: the file is empty; is it the right one?")
     top = text[:TOP]
@@ -67,7 +70,7 @@ def read_file(path: FilePath, survey: Survey) -> None:
 
 
 def _read_xml(text: str, name: str, survey: Survey) -> None:
-    root = parse_xml(text, name)
+    root = _parse_xml(text, name)
     match root.tag.rpartition("}")[2]:
         case "simconf":
             read_cooja(root, name, survey)
@@ -85,10 +88,8 @@ def _read_json(text: str, name: str, survey: Survey) -> None:
             read_netjson(data, name, survey)
         case {"type": "NetworkCollection"} if len(graphs := _network_graphs(data, name)) == 1:
             read_netjson(graphs[0], name, survey)
-        case {"items": [{"network_address": _}, *_]}:
-            read_iotlab(objects(data, "items", name), name, survey)
-        case [{"network_address": _}, *_]:
-            read_iotlab(objects({"items": data}, "items", name), name, survey)
+        case {"items": [{"network_address": _}, *_] as items} | ([{"network_address": _}, *_] as items):
+            read_iotlab(objects({"items": items}, "items", name), name, survey)
         case dict() if data.keys() & tsch_sim.KEYS:
             tsch_sim.read_tsch_sim(data, name, survey)
         case _:
@@ -116,3 +117,29 @@ def _parse_json(text: str, name: str) -> Any:
 def _refuse_scenario(top: str, name: str) -> None:
     if SCENARIO.search(top):
         raise InputError(f"{name}: this is already a scenario or a plan; see it with mhwn check, or pass it as --radio")
+
+
+def _parse_xml(text: str, name: str) -> Element:
+    """Return XML as a tree of bounded size, with no entity expanded and nothing fetched."""
+    if text.count("<") - text.count("</") > MOST_ELEMENTS:
+        raise InputError(f"{name}: it has more XML elements than the limit of {MOST_ELEMENTS:,}; import a part of it")
+    if byte := UNDECODED.search(text):
+        line = text.count("\n", 0, byte.start()) + 1
+        raise InputError(f"{name}:{line}: the file is not UTF-8; save it as UTF-8, or give --encoding")
+    body = text.lstrip()
+    depth = 0
+    events = iterparse(io.StringIO(body), events=("start", "end"))
+    try:
+        for event, element in events:
+            depth += 1 if event == "start" else -1
+            if depth == 0:
+                root = element
+            if depth > MOST_DEPTH:
+                raise InputError(f"{name}: elements are nested more than {MOST_DEPTH} deep, which no network needs")
+    except DefusedXmlException:
+        raise InputError(f"{name}: it declares XML entities, which are never expanded; write their text out") from None
+    except ParseError as error:
+        line = error.position[0] + text.count("\n", 0, len(text) - len(body))
+        reason = str(error).partition(":")[0]
+        raise InputError(f"{name}:{line}: this is not valid XML: {reason}; check that the file is complete") from None
+    return root

@@ -14,7 +14,7 @@ IN_DEGREES = re.compile(r"CRS84|\b(?:4326|4979|4258|4269)\b", re.IGNORECASE)
 
 
 def read_geojson(data: dict[str, Any], name: str, survey: Survey) -> None:
-    """Add the Point features to the survey as nodes."""
+    """Add the Point features in the `data` of the file `name` to the `survey` as nodes."""
     if (crs := data.get("crs")) and not IN_DEGREES.search(str(crs)):
         raise InputError(f"{name}: its crs is not in degrees; export it in WGS 84 (EPSG:4326), as GeoJSON requires")
     features = objects(data, "features", name) if data["type"] == "FeatureCollection" else [data]
@@ -52,12 +52,12 @@ def _point(feature: dict[str, Any], place: str) -> list[Any] | None:
 
 
 def _ids(own: list[Any], properties: list[dict[str, Any]], name: str, survey: Survey) -> list[Any]:
-    """The first property such as id or name that tells all points apart, else the features' own ids."""
-    named = {key: None for each in properties for key in each if heading(key).role == "id"}
-    keys = sorted(named, key=lambda key: RANK[heading(key).word])
-    candidates = [*([each.get(key) for each in properties] for key in keys), own]
-    tags = {key: None for each in properties for key in each if heading(key).role == "tag"}
-    for ids in [*candidates, *([each.get(key) for each in properties] for key in tags)]:
+    """Return the values of the first property such as id or name that tells all points apart, else their own ids."""
+    keys = {key: heading(key) for each in properties for key in each}
+    named = sorted((key for key in keys if keys[key].role == "id"), key=lambda key: RANK[keys[key].word])
+    candidates = [*([each.get(key) for each in properties] for key in named), own]
+    tags = [[each.get(key) for each in properties] for key in keys if keys[key].role == "tag"]
+    for ids in candidates + tags:
         if None not in ids and len(set(map(str, ids))) == len(ids):
             return ids
     if given := [ids for ids in candidates if any(each is not None for each in ids)]:

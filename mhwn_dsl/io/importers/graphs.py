@@ -8,12 +8,14 @@ from xml.etree.ElementTree import Element, tostring
 import networkx as nx
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.importers.measurements import has_measure, read_measurements
-from mhwn_dsl.io.importers.records import read_node_records, to_table
+from mhwn_dsl.io.importers.headings import holds_measurements
+from mhwn_dsl.io.importers.measurements import read_measurements
+from mhwn_dsl.io.importers.records import bare_edges, read_node_records, to_table
 from mhwn_dsl.io.importers.survey import Survey
 
 
 def read_graphml(root: Element, name: str, survey: Survey) -> None:
+    """Add the graph under the XML `root` of the file `name` to the `survey`."""
     if len(root.findall(".//{*}graph")) != 1:
         raise InputError(f"{name}: expected one graph, with no graphs nested in it; save it that way")
     ids = Counter(node.get("id") for node in root.iterfind(".//{*}node"))
@@ -31,6 +33,7 @@ def read_graphml(root: Element, name: str, survey: Survey) -> None:
 
 
 def read_graph(graph: nx.Graph, name: str, survey: Survey) -> None:
+    """Add the nodes and edges of a `graph` to the `survey`. Messages call it `name`."""
     if not graph:
         raise InputError(f"{name}: the graph has no nodes; add some")
     if len({str(node) for node in graph}) < len(graph):
@@ -38,24 +41,20 @@ def read_graph(graph: nx.Graph, name: str, survey: Survey) -> None:
     defaults = graph.graph.get("node_default", {})
     records = [((node,), _with_axes(defaults | data, name)) for node, data in graph.nodes(data=True)]
     read_node_records(f"{name} (nodes)", ("id",), records, survey)
-    _read_edges(graph, name, survey)
 
-
-def _read_edges(graph: nx.Graph, name: str, survey: Survey) -> None:
     defaults = graph.graph.get("edge_default", {})
     directed = graph if graph.is_directed() else graph.to_directed(as_view=True)
     if not (records := [((tail, head), defaults | data) for tail, head, data in directed.edges(data=True)]):
         return
     edges = to_table(f"{name} (edges)", ("from", "to"), records, survey)
-    if has_measure(edges):
+    if holds_measurements(edges):
         read_measurements(edges, survey)
     else:
-        pairs = zip(edges.names("from"), edges.names("to"), strict=True)
-        survey.drawn.append(survey.note_edges(pairs, edges.name, edges.ignored()))
+        survey.drawn.append(bare_edges(edges, survey))
 
 
 def _with_axes(data: dict[Any, Any], name: str) -> dict[Any, Any]:
-    """networkx's generators keep a position as `pos`."""
+    """Turn the attribute `pos`, in which networkx's generators keep a position, into x, y and z."""
     if (pos := data.pop("pos", None)) is None:
         return data
     if isinstance(pos, str) or not hasattr(pos, "__len__") or len(pos) not in (2, 3):

@@ -52,6 +52,7 @@ SPELLINGS = {
 }
 ROLES = {word.replace(" ", ""): role for role, words in SPELLINGS.items() for word in words.split(", ")}
 RANK = {word: rank for rank, word in enumerate(ROLES)}
+AXES = ("x", "y", "z", "latitude", "longitude")
 LEVELS = ("gain", "path loss", "loss", "rssi")  # of several, the earliest is used
 MEASURES = (*LEVELS, "pdr", "packet loss")
 COUNTS = ("sent", "received", "lost")  # any two of them give a ratio
@@ -67,8 +68,6 @@ UNITS = {*METRES, *DEGREES, *PERCENT, *FRACTION, "db", "dbm", "mw", "linear"} - 
 # As in deadline_ms. These are no units of other columns, where `s` may be south.
 WITH_TIME_UNIT = re.compile(r"(deadline|period)(?:in)?((?:[nu\u03bcm]|nano|micro|milli)?s(?:ec(?:ond)?s?)?|min|slots)")
 
-# Bytes that the Windows code pages agree on, as they stand in a file that was not decoded.
-LEGACY = str.maketrans("\udc96\udcb0\udca0", "-\u00b0 ")
 BRACKETED = re.compile(r"([^(\[]*)[(\[]([^)\]]*)[)\]]\s*")
 ENCLOSED = re.compile(r"^[#/\s]*[(\[]([^\]]*)[)\]]")  # a whole heading in brackets
 
@@ -81,8 +80,8 @@ class Heading(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def heading(text: str) -> Heading:
-    """`Pos X (cm)`, `pos_x_cm` and `posX [cm]` all mean x in centimetres."""
-    text = unicodedata.normalize("NFKC", text[:100].translate(LEGACY)).casefold()
+    """Return the meaning of a heading's `text`. `Pos X (cm)`, `pos_x_cm` and `posX [cm]` are all x in centimetres."""
+    text = unicodedata.normalize("NFKC", text[:100]).casefold()
     unit = ""
     text = ENCLOSED.sub(r"\1", text)
     if match := BRACKETED.fullmatch(text):
@@ -102,11 +101,12 @@ def heading(text: str) -> Heading:
 
 
 def holds_measurements(roles: Container[str | None]) -> bool:
+    """Return whether columns with these `roles` give levels or delivery ratios."""
     return any(role in roles for role in MEASURES) or sum(role in roles for role in COUNTS) >= 2
 
 
 def table_kind(cells: Iterable[str]) -> str | None:
-    """What a table with this header row holds, if it is a header row."""
+    """Return what a table with these `cells` as its header holds, or None if they are no header."""
     roles = {heading(cell).role for cell in cells}
     if "from" in roles and "to" in roles:
         has_traffic = roles & {"stream", "volume", "reach", "deadline"} and not roles & {*LEVELS}

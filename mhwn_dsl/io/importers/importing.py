@@ -12,19 +12,19 @@ import networkx as nx
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.diagnosis import Diagnosis, check
 from mhwn_dsl.io.disk import FilePath
-from mhwn_dsl.io.importers.assembly import Physics, Traffic, settle_nodes, with_traffic
-from mhwn_dsl.io.importers.cells import MARKS
+from mhwn_dsl.io.importers.assembly import settle_nodes, to_scenario
+from mhwn_dsl.io.importers.cells import MARKS, located
 from mhwn_dsl.io.importers.delivery import expected_shares
 from mhwn_dsl.io.importers.formats import read_file
 from mhwn_dsl.io.importers.graphs import read_graph
-from mhwn_dsl.io.importers.pairs import STATISTICS, Pooling, measured_links, named_pairs
-from mhwn_dsl.io.importers.propagation import full_dbm, propagate
+from mhwn_dsl.io.importers.pairs import STATISTICS, measured_links, named_pairs
+from mhwn_dsl.io.importers.propagation import propagate
 from mhwn_dsl.io.importers.radios import (
     DEFAULT_MIN_PDR,
     DEFAULT_RADIO,
+    changed,
     settle_radio,
     to_radio,
-    with_losses,
     with_unmeasured_pdr,
 )
 from mhwn_dsl.io.importers.span import Span
@@ -98,25 +98,44 @@ def import_network(
     """
     _require_one_of("--statistic", statistic, STATISTICS)
     _require_one_of("--decimal", decimal or "point", MARKS)
-    traffic = Traffic(_listed(sinks), _listed(sources), reach, _to_chance("--reliability", reliability))
-    least_pdr = _to_chance("--min-pdr", min_pdr)
-    assumed_pdr = _to_chance("--unmeasured-pdr", unmeasured_pdr)
+    reliability = _to_chance("--reliability", reliability)
+    min_pdr = _to_chance("--min-pdr", min_pdr)
+    unmeasured_pdr = _to_chance("--unmeasured-pdr", unmeasured_pdr)
     chosen = to_radio(DEFAULT_RADIO if radio is None else radio)
-    noise_dbm = decibels(chosen.noise.linear)
-    survey = Survey(Choices(channel, encoding, decimal, symmetric, Span(since, until), _to_dbm(tx_power), noise_dbm))
+    choices = Choices(
+        channel=channel,
+        encoding=encoding,
+        decimal=decimal,
+        symmetric=symmetric,
+        span=Span(since, until),
+        tx_dbm=_to_dbm(tx_power),
+        noise_dbm=decibels(chosen.noise.linear),
+        statistic=statistic,
+        sinks=_listed(sinks),
+        sources=_listed(sources),
+        reach=reach,
+        reliability=reliability,
+    )
+    survey = Survey(choices)
     for file in files:
         _read(file, survey)
     settle_nodes(survey)
     chosen = settle_radio(chosen, survey, given=radio is not None)
-    _check_options_were_used(survey)
+    if channel is not None and not survey.readings:
+        survey.warnings.append("--channel was not used: no file holds measurements")
+    if choices.span and not survey.used_span:
+        raise InputError("--since and --until need measurements with a column of times, such as datetime; omit them")
 
-    reliable = traffic.reliability is not None or any(stream.get("reliability") for _, stream in survey.streams)
-    links = measured_links(survey, Pooling(statistic, full_dbm(chosen), reliable, chosen.cancellation))
+    reliable = reliability is not None or any(stream.get("reliability") for _, stream in survey.streams)
+    links = measured_links(survey, chosen, cautious=reliable)
     rated = any(link.pdr for link in links.values())
     chosen, links = propagate(links, survey, chosen)
-    chosen = with_losses(chosen, survey, acks=acks, min_pdr=least_pdr, shun_weak_links=rated and not reliable)
-    chosen = with_unmeasured_pdr(chosen, links, survey, assumed_pdr)
-    scenario = with_traffic(Physics.of(chosen, links, survey), survey, traffic)
+    if min_pdr is None and rated and not reliable and not chosen.min_pdr:
+        min_pdr = DEFAULT_MIN_PDR
+        survey.notes.append(f"A pair that delivers less than {min_pdr:.0%} is no link; --min-pdr changes that.")
+    chosen = changed(chosen, acks=acks or chosen.acks, min_pdr=chosen.min_pdr if min_pdr is None else min_pdr)
+    chosen = with_unmeasured_pdr(chosen, links, survey, unmeasured_pdr)
+    scenario = to_scenario(survey, chosen, links)
     _warn_of_weak_pairs(scenario, survey)
     if rated and not reliable:
         _note_expected_share(scenario, survey)
@@ -132,13 +151,6 @@ def _read(file: object, survey: Survey) -> None:
         read_file(file, survey)
     else:
         raise InputError(f"cannot import a {type(file).__name__}; give each file's path, or a networkx graph")
-
-
-def _check_options_were_used(survey: Survey) -> None:
-    if survey.choices.channel is not None and not survey.readings:
-        survey.warnings.append("--channel was not used: no file holds measurements")
-    if survey.choices.span and not survey.used_span:
-        raise InputError("--since and --until need measurements with a column of times, such as datetime; omit them")
 
 
 def _warn_of_weak_pairs(scenario: Scenario, survey: Survey) -> None:
@@ -169,20 +181,16 @@ def _note_expected_share(scenario: Scenario, survey: Survey) -> None:
 
 
 def _to_chance(option: str, value: float | str | None) -> float | None:
-    try:
+    with located(option):
         return None if value is None else to_probability(value)
-    except ValueError as error:
-        raise InputError(f"{option}: {error}") from None
 
 
 def _to_dbm(power: str | None) -> float | None:
     if power is None:
         return None
-    try:
+    with located("--tx-power"):
         if not (milliwatts := to_power(power).linear):
             raise ValueError("0 mW is no signal; write a power above it")
-    except ValueError as error:
-        raise InputError(f"--tx-power: {error}") from None
     return decibels(milliwatts)
 
 

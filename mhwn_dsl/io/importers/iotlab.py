@@ -4,7 +4,7 @@ from typing import Any
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
-from mhwn_dsl.io.importers.records import read_node_records
+from mhwn_dsl.io.importers.records import Record, read_node_records
 from mhwn_dsl.io.importers.survey import Survey
 from mhwn_dsl.network.problems import first_few
 
@@ -12,7 +12,7 @@ OUT_OF_ORDER = ("absent", "dead", "suspected")
 
 
 def read_iotlab(items: list[dict[str, Any]], name: str, survey: Survey) -> None:
-    """Add the nodes under their short names, such as m3-1. Their full addresses work in options too."""
+    """Add the `items` of the file `name` to the `survey`, under short names such as m3-1. Options take both forms."""
     addresses = [str(item.get("network_address") or "") for item in items]
     if len(sites := dict.fromkeys(address.partition(".")[2].partition(".")[0] for address in addresses if address)) > 1:
         raise InputError(
@@ -20,13 +20,11 @@ def read_iotlab(items: list[dict[str, Any]], name: str, survey: Survey) -> None:
             "list one, as in iotlab-status --nodes --site grenoble"
         )
     nodes = [(address.partition(".")[0], item) for address, item in zip(addresses, items, strict=True)]
-    survey.aliases |= {address: node for address, (node, _) in zip(addresses, nodes, strict=True)}
-    placed = [(node, item) for node, item in nodes if not any(_is_blank(item.get(axis)) for axis in "xy")]
+    survey.aliases |= {address: address.partition(".")[0] for address in addresses}
+    placed = [(node, item) for node, item in nodes if not any(map(cells.is_missing, _axes(item)[:2]))]
     if not placed:
         raise InputError(f"{name}: no node in this IoT-LAB list has a position; list them with iotlab-status --nodes")
-    records = [
-        ((node, *(str(item.get(axis, "")).strip() for axis in "xyz")), dict[str, Any]()) for node, item in placed
-    ]
+    records: list[Record] = [((node, *_axes(item)), {}) for node, item in placed]
     read_node_records(f"{name} (nodes)", ("id", "x", "y", "z"), records, survey)
     if unplaced := [node for node, _ in nodes if node not in survey.metres]:
         survey.warnings.append(f"{name}: left out the nodes that have no position: {first_few(unplaced, 10)}")
@@ -37,5 +35,5 @@ def read_iotlab(items: list[dict[str, Any]], name: str, survey: Survey) -> None:
         survey.warnings.append(f"{name}: its nodes have the radios {first_few(radios)}, but all were given the same")
 
 
-def _is_blank(value: object) -> bool:
-    return cells.is_missing(str(value).strip())
+def _axes(item: dict[str, Any]) -> list[str]:
+    return [str(item.get(axis, "")).strip() for axis in "xyz"]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.decoding import decode
-from mhwn_dsl.io.disk import FilePath, read_bytes, unpacked
+from mhwn_dsl.io.decoding import read_text
+from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.importers import cells, measurements
 from mhwn_dsl.io.importers.headings import heading, table_kind
 from mhwn_dsl.io.importers.measurements import Measurement
@@ -70,7 +70,7 @@ def read_trace(path: FilePath, *, since: Moment | None = None, until: Moment | N
         InputError: If the file is no K7 trace, has a wrong cell, or holds nothing in the span.
     """
     name = str(path)
-    text = decode(unpacked(read_bytes(path), name), name)
+    text = read_text(path)
     if not K7.match(text):
         raise InputError(f"{name}: this is no K7 trace, which starts with a line of JSON and a header with src and dst")
     survey = Survey(Choices(span=Span(since, until)))
@@ -79,22 +79,23 @@ def read_trace(path: FilePath, *, since: Moment | None = None, until: Moment | N
 
 
 def read_k7(text: str, name: str, survey: Survey) -> None:
-    """Add a trace to the survey."""
+    """Add the trace in the `text` of the file `name` to the `survey`."""
     _add_trace(*_parts(text, name, survey), survey)
 
 
 def is_k7_header(header: Row) -> bool:
+    """Return whether a table with this `header` is a K7 trace."""
     return {heading(cell).word for cell in header.cells} >= K7_HEADINGS
 
 
 def read_k7_table(table: Table, above: list[Row], survey: Survey) -> None:
-    """Add a trace that was saved as a table, with what is left of its first line in the rows `above` the header."""
+    """Add a trace that was saved as a `table` to the `survey`. The rows `above` may hold part of its first line."""
     stated = TX_POWER.search(" ".join(cell for row in above for cell in row.cells))
     _add_trace(table, _stated_power({"txpower": stated[1]} if stated else {}, table.name), survey)
 
 
 def _add_trace(table: Table, power: float | None, survey: Survey) -> None:
-    """Count a ratio of 0 for each burst that a listener has no row for."""
+    """Add the trace to the survey, with a ratio of 0 for each burst that a listener has no row for."""
     name = table.name
     bursts = _read_bursts(table, power, survey)
     rows = measurements.on_chosen_channel([row for burst in bursts for row in burst.heard.values()], name, survey)
@@ -123,7 +124,7 @@ def _add_trace(table: Table, power: float | None, survey: Survey) -> None:
 
 
 def _parts(text: str, name: str, survey: Survey) -> tuple[Table, float | None]:
-    """The table, and the transmit power in dBm if the first line states it."""
+    """Return the table, and the transmit power in dBm if the first line states it."""
     start = text.index("{")
     end = text.index("\n", start)
     power = _stated_power(_metadata(text[start:end], name), name)
@@ -137,7 +138,9 @@ def _parts(text: str, name: str, survey: Survey) -> tuple[Table, float | None]:
 
 def _read_bursts(table: Table, power: float | None, survey: Survey) -> list[Burst]:
     name = table.name
-    _restore_whole_ids(table)
+    for role in ("from", "to"):
+        if whole := {text: text[:-2] for text in set(table.texts(role)) if FLOAT_ID.fullmatch(text)}:
+            table.rewrite(role, whole)
     rows = measurements.to_measurements(table, _times(table, survey), survey)
     if power is not None:
         rows = [row._replace(power=power) if row.power is None else row for row in rows]
@@ -152,7 +155,7 @@ def _read_bursts(table: Table, power: float | None, survey: Survey) -> list[Burs
 
 
 def _times(table: Table, survey: Survey) -> list[float] | None:
-    """A spreadsheet may have rewritten the times beyond recognition. Only a span cannot do without them."""
+    """Return the time of each row, or None if the times are missing or unreadable and no span needs them."""
     if "time" not in table:
         if survey.choices.span:
             raise InputError(f"{table.name}: it has no column datetime, so omit --since and --until")
@@ -167,7 +170,7 @@ def _times(table: Table, survey: Survey) -> list[float] | None:
 
 
 def _to_bursts(rows: list[Measurement]) -> list[Burst]:
-    """A sender's burst on a channel ends with a pause, or when a listener reports anew."""
+    """Group the rows into bursts. A sender's burst on a channel ends with a pause, or when a listener repeats."""
     bursts = []
     latest: dict[tuple[str, Channels], tuple[Burst, float]] = {}
     for row in sorted(rows, key=lambda row: row.time or 0):
@@ -195,14 +198,6 @@ def _stated_power(metadata: dict[str, Any], name: str) -> float | None:
     stated = next((str(value) for key, value in metadata.items() if heading(key).role == "tx power"), "")
     if cells.is_missing(stated):
         return None
-    try:
+    with cells.located(f"{name}:1: txpower"):
         # A bare number is in dBm, as the trace's RSSI is.
         return round(decibels(to_power(f"{stated} dBm" if stated[-1].isdigit() else stated).linear), 6)
-    except ValueError as error:
-        raise InputError(f"{name}:1: txpower: {error}") from None
-
-
-def _restore_whole_ids(table: Table) -> None:
-    for role in ("from", "to"):
-        if whole := {text: text[:-2] for text in set(table.texts(role)) if FLOAT_ID.fullmatch(text)}:
-            table.rewrite(role, whole)

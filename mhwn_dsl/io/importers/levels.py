@@ -19,7 +19,7 @@ APART_DB = 10
 
 
 def to_level(numbers: cells.Numbers, measure: str, cell: str, unit: str) -> float:
-    """An RSSI in dBm, or a gain in dB; a path loss is turned into a gain."""
+    """Read a `cell` of this `measure` and `unit` with `numbers`, as an RSSI in dBm or else as a gain in dB."""
     level = numbers.decibels(cell, unit, units=POWER_UNITS if measure == "rssi" else RATIO_UNITS)
     if measure == "path loss":
         if level <= 0:
@@ -34,7 +34,7 @@ def to_level(numbers: cells.Numbers, measure: str, cell: str, unit: str) -> floa
 
 
 def find_placeholders(texts: Iterable[str], measure: str, place: str, survey: Survey) -> set[str]:
-    """The cells of a column that stand for no reading, which a note then names. It takes real levels to tell."""
+    """Return the `texts` of this `measure` that stand for no reading, and note them in the `survey` at `place`."""
     numbers = {text: figure[0] for text in set(texts) if (figure := cells.figure(text))}
     marks = NO_READING - {127, 128} if measure == "path loss" else NO_READING
     real = [number for number in numbers.values() if number not in marks | BYTE_FLOOR]
@@ -49,7 +49,7 @@ def find_placeholders(texts: Iterable[str], measure: str, place: str, survey: Su
 
 
 def read_levels(table: Table, measure: str, survey: Survey) -> list[float | None]:
-    """The column of that measure, with None for an empty cell or a placeholder."""
+    """Return the `table`'s column of this `measure`, with None for an empty cell or a placeholder."""
     placeholders = find_placeholders(table.texts(measure), measure, table.name, survey)
     return table.optional(
         measure, lambda cell, unit: None if cell in placeholders else to_level(table.numbers, measure, cell, unit)
@@ -57,10 +57,11 @@ def read_levels(table: Table, measure: str, survey: Survey) -> list[float | None
 
 
 def read_powers(table: Table) -> list[float | None]:
-    """The transmit power of each row in dBm, or None where the table gives none."""
+    """Return the transmit power of each row of the `table` in dBm, or None where it gives none."""
     role = "power" if "tx power" not in table and _is_transmit_power(table) else "tx power"
-    figures = [cells.figure(text) for text in set(table.texts(role))] if role in table else []
-    in_dbm = any(number < 0 and not own for number, own in filter(None, figures))
+    if role not in table:
+        return [None] * len(table.rows)
+    in_dbm = any(number < 0 and not own for number, own in filter(None, table.figures(role)))
 
     def to_dbm(cell: str, unit: str) -> float:
         number, own = table.numbers.split(cell)
@@ -72,7 +73,7 @@ def read_powers(table: Table) -> list[float | None]:
 
 
 def _is_transmit_power(table: Table) -> bool:
-    """Whether a column that is headed just `power` holds one, and no supply or received power."""
+    """Return whether a column that is headed just `power` holds transmit powers, and no supply or received power."""
     if "power" not in table or table.unit("power") not in ("", *POWER_UNITS):
         return False
     figures = [cells.figure(text) for text in set(table.texts("power")) if not cells.is_missing(text)]

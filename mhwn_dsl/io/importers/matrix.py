@@ -18,7 +18,7 @@ MEASURE_OF_UNIT = {"dbm": "rssi", "mw": "rssi", "db": "gain", "linear": "gain"}
 
 
 def find_matrix(sheet: Sheet) -> int | None:
-    """The position of the row where a matrix starts, with or without the names of its nodes."""
+    """Return the number of the row of the `sheet` where a matrix starts, with or without the names of its nodes."""
     for start in range(min(TOP_ROWS, len(sheet.rows) - 1)):
         if _labels(sheet, start) or _is_bare(sheet.rows, start):
             return start
@@ -38,10 +38,8 @@ def read_matrix(sheet: Sheet, start: int, survey: Survey) -> None:
         corner = ""
         body = [Row(row.line, (label, *row.cells)) for label, row in zip(labels, sheet.rows[start:], strict=True)]
         survey.notes.append(f"{sheet.name} names no nodes, so they are numbered from 1.")
-    try:
+    with cells.located(f"{sheet.name}:{top.line}"):
         names = {label: cells.name(label) for label in labels}
-    except ValueError as error:
-        raise InputError(f"{sheet.name}:{top.line}: {error}") from None
     for name in names.values():
         survey.add_node(name, f"{sheet.name}:{top.line}")
     flipped = _columns_send(corner)
@@ -55,13 +53,20 @@ def read_matrix(sheet: Sheet, start: int, survey: Survey) -> None:
     else:
         readings = _read_levels(sheet, rows, clues, survey)
     survey.notes.append(f"{sheet.name} is a matrix whose {'columns' if flipped else 'rows'} send.")
-    _mark_gaps(readings, set(names.values()))
+    # An empty cell means that nothing was heard, but half a matrix leaves the other half empty to save the typing.
+    readings.swept = readings.listeners = set(names.values())
+    readings.symmetric = not any((receiver, sender) in readings.heard for sender, receiver in readings.heard)
 
 
 def _pairs(sheet: Sheet, body: list[Row], names: dict[str, str], flipped: bool) -> Iterator[Row]:
     """Yield a row of sender, receiver and value for each cell that is filled, apart from the diagonal."""
     for row in body:
-        _require_width(row, len(names) + 1, sheet)
+        values = len(row.cells) - 1
+        if values > len(names) or (values < len(names) and sheet.separator == SPACES):
+            raise InputError(
+                f"{sheet.name}:{row.line}: the row has {values} values for {len(names)} nodes; "
+                "give one for each, with - where nothing was measured"
+            )
         side = names[row.cells[0]]
         for name, cell in zip(names.values(), row.cells[1:], strict=False):
             if name != side and not cells.is_missing(cell):
@@ -107,15 +112,8 @@ def _ratio_heading(clues: list[str], texts: set[str]) -> str | None:
     return None
 
 
-def _mark_gaps(readings: Readings, nodes: set[str]) -> None:
-    """An empty cell means that nothing was heard. Half a matrix leaves the other half empty to save the typing."""
-    readings.listeners = nodes
-    readings.swept = nodes
-    readings.symmetric = not any((receiver, sender) in readings.heard for sender, receiver in readings.heard)
-
-
 def _labels(sheet: Sheet, start: int) -> tuple[str, ...] | None:
-    """The names along the top, if the rows below bear the same ones."""
+    """Return the names along the top, if the rows below bear the same ones."""
     top = sheet.rows[start].cells
     size = len(sheet.rows) - start - 1
     if size < 2 or len(top) not in (size, size + 1):
@@ -133,35 +131,27 @@ def _labels(sheet: Sheet, start: int) -> tuple[str, ...] | None:
 
 
 def _is_bare(rows: list[Row], start: int) -> bool:
-    """Whether the rows are a square of negative numbers around an empty or zero diagonal."""
+    """Return whether the rows are a square of negative numbers around an empty or zero diagonal."""
     size = len(rows) - start
     if size < 3 or len(rows[start].cells) != size:
         return False
     return all(
-        len(row.cells) <= size and (cells.is_missing(cell) or (_is_zero(cell) if at == number else _is_negative(cell)))
+        len(row.cells) <= size and _fits_bare_matrix(cell, on_diagonal=at == number)
         for number, row in enumerate(rows[start:])
         for at, cell in enumerate(row.cells)
     )
 
 
-def _is_zero(cell: str) -> bool:
-    return not cell.strip("-0.,")
-
-
-def _is_negative(cell: str) -> bool:
+def _fits_bare_matrix(cell: str, *, on_diagonal: bool) -> bool:
+    if cells.is_missing(cell):
+        return True
+    if on_diagonal:
+        return not cell.strip("-0.,")
     return cell[0] in "-\u2212\u2013" and bool(NUMERIC.fullmatch(cell))
 
 
-def _require_width(row: Row, width: int, sheet: Sheet) -> None:
-    if len(row.cells) > width or (len(row.cells) < width and sheet.separator == SPACES):
-        raise InputError(
-            f"{sheet.name}:{row.line}: the row has {len(row.cells) - 1} values for {width - 1} nodes; "
-            "give one for each, with - where nothing was measured"
-        )
-
-
 def _measure(clues: list[str]) -> tuple[str, str]:
-    """What the matrix holds and in which unit, from the first clue that tells."""
+    """Return what the matrix holds and in which unit, from the first clue that tells."""
     words = [re.findall(r"[a-z]+", clue.lower()) for clue in clues]
     for each in words:
         units = {word for word in each if word in MEASURE_OF_UNIT}
@@ -176,6 +166,6 @@ def _measure(clues: list[str]) -> tuple[str, str]:
 
 
 def _columns_send(corner: str) -> bool:
-    """A corner such as `rx/tx` names the rows first."""
+    """Return whether the columns are the senders. A corner such as `rx/tx` names the rows first."""
     roles = [heading(word).role for word in re.findall(r"[a-z]+", corner.lower().replace("rx power", ""))]
     return [role for role in roles if role in ("from", "to")][:1] == ["to"]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
-from mhwn_dsl.io.importers.headings import LEVELS, holds_measurements
+from mhwn_dsl.io.importers.headings import LEVELS
 from mhwn_dsl.io.importers.levels import read_levels, read_powers
 from mhwn_dsl.io.importers.ratios import read_ratios, settle_loss
 from mhwn_dsl.io.importers.span import to_seconds, written
@@ -34,19 +34,18 @@ class Measurement(NamedTuple):
 
 
 def read_measurements(table: Table, survey: Survey) -> Readings:
-    """Add a table's rows, as far as they lie in the chosen channel and span of time."""
-    span = survey.choices.span
-    timed = bool(span) and ("time" in table or "date" in table)
+    """Add the rows of the `table` that lie in the chosen channel and span of time to the `survey`."""
+    timed = survey.choices.span and table.first_of("time", "date")
     rows = to_measurements(table, read_times(table) if timed else None, survey)
     if timed:
-        start, end = span.limits([row.time or 0 for row in rows], table.name)
+        start, end = survey.choices.span.limits([row.time or 0 for row in rows], table.name)
         rows = [row for row in rows if start <= (row.time or 0) < end]
         note_span([row.time or 0 for row in rows], table.name, survey)
     return add_measurements(on_chosen_channel(rows, table.name, survey), table, survey)
 
 
 def to_measurements(table: Table, times: Sequence[float] | None, survey: Survey) -> list[Measurement]:
-    """The rows that name two nodes, which join the survey whether or not anything was heard."""
+    """Return the `table`'s rows that name two nodes, with their `times`, and add those nodes to the `survey`."""
     settle_loss(table, survey)
     measure = _measure(table)
     nothing = [None] * len(table.rows)
@@ -75,20 +74,22 @@ def to_measurements(table: Table, times: Sequence[float] | None, survey: Survey)
 
 
 def read_times(table: Table) -> list[float]:
-    """Each row's time in seconds. The date may have a column of its own."""
+    """Return the time of each row of the `table` in seconds. The date may have a column of its own."""
     if "time" in table and "date" in table and not any(map(re.compile(r"\d{4}").match, table.texts("time"))):
         days = table.read("date", lambda text, _: to_seconds(text))
         clock = table.read("time", lambda text, _: to_seconds(f"1970-01-01 {text}"))
         return [day + seconds for day, seconds in zip(days, clock, strict=True)]
-    return table.read("time" if "time" in table else "date", lambda text, _: to_seconds(text))
+    return table.read(table.first_of("time", "date"), lambda text, _: to_seconds(text))
 
 
 def note_span(times: Sequence[float], name: str, survey: Survey) -> None:
+    """Note in the `survey` that the measurements at these `times` were kept from the file `name`."""
     survey.used_span = True
     survey.notes.append(f"{name}: kept what was measured from {written(min(times))} to {written(max(times))}.")
 
 
 def on_chosen_channel(rows: list[Measurement], name: str, survey: Survey) -> list[Measurement]:
+    """Return the `rows` of the file `name` that hold for the channel which the `survey`'s user chose."""
     wanted = survey.choices.channel
     present = sorted(frozenset[int]().union(*{row.channels for row in rows}))
     listed = ", ".join(map(str, present))
@@ -104,7 +105,7 @@ def on_chosen_channel(rows: list[Measurement], name: str, survey: Survey) -> lis
 
 
 def add_measurements(rows: list[Measurement], table: Table, survey: Survey) -> Readings:
-    """Add rows to the survey. An RSSI whose transmit power is stated becomes a gain."""
+    """Add these `rows` of the `table` to the `survey`. An RSSI whose transmit power is stated becomes a gain."""
     measure = _measure(table)
     stated = {row.power for row in rows if row.level is not None} if measure == "rssi" else set()
     if None in stated and len(stated) > 1:
@@ -124,21 +125,17 @@ def add_measurements(rows: list[Measurement], table: Table, survey: Survey) -> R
     return readings
 
 
-def has_measure(table: Table) -> bool:
-    return holds_measurements(table)
-
-
 def _measure(table: Table) -> str:
-    """The role of the column of levels, if there is one. Beside RSSI, gains without a minus sign are the antennas'."""
-    roles = [role for role in LEVELS if role in table]
-    if "gain" in roles and "rssi" in roles and table.unit("gain") != "linear":
-        figures = filter(None, map(cells.figure, set(table.texts("gain"))))
-        roles = roles[1:] if all(number >= 0 and not own for number, own in figures) else roles
-    return roles[0] if roles else ""
+    """Return the role of the column of levels, if any. Beside RSSI, gains without a minus sign are the antennas'."""
+    if "gain" in table and "rssi" in table and table.unit("gain") != "linear":
+        figures = filter(None, table.figures("gain"))
+        if all(number >= 0 and not own for number, own in figures):
+            return table.first_of(*LEVELS[1:])
+    return table.first_of(*LEVELS)
 
 
 def _keep_powers(rows: Iterable[Measurement], survey: Survey) -> None:
-    """Senders that each keep to a power of their own have it. One power for all, or a sweep, is the survey's."""
+    """Give each sender its own power, if each used only one and they are not all the same."""
     used = {(row.sender, row.power) for row in rows if row.power is not None}
     powers = dict(used)
     if len(powers) == len(used) and len(set(powers.values())) > 1:

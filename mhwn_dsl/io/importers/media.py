@@ -1,10 +1,10 @@
 """The radio media of simulators: what arrives at a distance, and how often."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -23,15 +23,6 @@ class Reception(NamedTuple):
 
     gain: float
     ratio: float
-
-
-class Model(Protocol):
-    @property
-    def range(self) -> float:
-        """The distance in metres beyond which nothing arrives."""
-
-    def at(self, metres: float) -> Reception | None:
-        """What arrives at that distance, if anything."""
 
 
 @dataclass(frozen=True)
@@ -102,27 +93,26 @@ class FreeSpace:
         return Reception(gain, NormalDist(self.needed, math.sqrt(self.variance)).cdf(gain))
 
 
-def pairs_in_range(points: Mapping[str, Point], metres: float, place: str) -> Iterator[tuple[Pair, float]]:
-    """The directed pairs that lie no further apart than that, each with its distance."""
-    names = list(points)
-    tree = KDTree(list(points.values()))
-    radius = metres * (1 + 1e-9)
-    if tree.count_neighbors(tree, radius) - len(names) > MOST_PAIRS:
-        raise too_many_pairs(place)
-    for sender, near in zip(names, tree.query_ball_point(tree.data, radius, return_sorted=True), strict=True):
-        for receiver in (names[number] for number in near if names[number] != sender):
-            yield (sender, receiver), math.dist(points[sender], points[receiver])
+# Each has a `range` in metres beyond which nothing arrives, and says with `at` what arrives at a distance.
+Model = UnitDisk | Logistic | FreeSpace
 
 
 def add_reception(readings: Readings, pair: Pair, reception: Reception | None) -> None:
+    """Add the `reception` of a `pair` to the `readings`, if anything arrives."""
     if reception is not None:
         # Close by, a simulator's formula may give more than was sent.
         readings.add(pair, min(reception.gain, 0), None if reception.ratio == 1 else Delivery(reception.ratio))
 
 
 def modelled_readings(model: Model, points: Mapping[str, Point], place: str) -> Readings:
-    """What a model gives for all pairs of these nodes."""
+    """Return what the `model` of the file `place` gives for all pairs of `points` within its range."""
+    names = list(points)
+    tree = KDTree(list(points.values()))
+    radius = model.range * (1 + 1e-9)
+    if tree.count_neighbors(tree, radius) - len(names) > MOST_PAIRS:
+        raise too_many_pairs(place)
     readings = Readings(place, "gain", simulated=True)
-    for pair, metres in pairs_in_range(points, model.range, place):
-        add_reception(readings, pair, model.at(metres))
+    for sender, near in zip(names, tree.query_ball_point(tree.data, radius, return_sorted=True), strict=True):
+        for receiver in (names[number] for number in near if names[number] != sender):
+            add_reception(readings, (sender, receiver), model.at(math.dist(points[sender], points[receiver])))
     return readings

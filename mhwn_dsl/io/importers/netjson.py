@@ -6,9 +6,9 @@ from typing import Any
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
-from mhwn_dsl.io.importers.headings import heading, table_kind
-from mhwn_dsl.io.importers.measurements import has_measure, read_measurements
-from mhwn_dsl.io.importers.records import Record, members, objects, read_node_records, to_table
+from mhwn_dsl.io.importers.headings import AXES, heading, holds_measurements, table_kind
+from mhwn_dsl.io.importers.measurements import read_measurements
+from mhwn_dsl.io.importers.records import Record, bare_edges, members, objects, read_node_records, to_table
 from mhwn_dsl.io.importers.survey import Survey
 from mhwn_dsl.io.wording import count
 
@@ -24,17 +24,16 @@ Ratios = tuple[dict[str, Any], dict[str, Any]]  # the attributes of a link's way
 
 
 def read_netjson(data: dict[str, Any], name: str, survey: Survey) -> None:
-    """Add the nodes and links of a graph. A link holds both ways, unless its way back has an entry of its own."""
+    """Add the graph in the `data` of the file `name` to the `survey`. A link holds both ways unless both are listed."""
     if not (nodes := objects(data, "nodes", name)):
         raise InputError(f"{name}: the graph has no nodes; add some")
     attributes = [_attributes(node, name) for node in nodes]
     if lacking := sum(table_kind(each) != "positions" for each in attributes):
         if lacking < len(nodes):
             survey.warnings.append(f"{name}: no position for {count(lacking, 'node')}, so none was used")
-        attributes = [_without_position(each) for each in attributes]
+        attributes = [{key: each[key] for key in each if heading(key).role not in AXES} for each in attributes]
     records = [((node.get("id"),), each) for node, each in zip(nodes, attributes, strict=True)]
     read_node_records(f"{name} (nodes)", ("id",), records, survey)
-    ids = {cells.name(str(node["id"])) for node in nodes}
     labels = [str(node.get("label", node["id"])) for node in nodes]
     unique = {label for label, times in Counter(labels).items() if times == 1}
     survey.aliases |= {label: str(node["id"]) for label, node in zip(labels, nodes, strict=True) if label in unique}
@@ -42,33 +41,27 @@ def read_netjson(data: dict[str, Any], name: str, survey: Survey) -> None:
         return
     table = to_table(f"{name} (links)", ("from", "to"), links, survey)
     pairs = [pair for pair in zip(table.names("from"), table.names("to"), strict=True) if pair[0] != pair[1]]
-    if has_measure(table):
+    if holds_measurements(table):
         readings = read_measurements(table, survey)
     else:
-        readings = survey.note_edges(pairs, table.name, table.ignored())
+        readings = bare_edges(table, survey)
         survey.readings.append(readings)
     for pair in pairs:
         if pair not in readings.deliveries and not readings.heard.get(pair):
             readings.heard[pair] = []  # listed, so a link, though nothing says how good
-    readings.swept = ids
-    readings.listeners = ids
+    readings.swept = readings.listeners = {cells.name(str(node["id"])) for node in nodes}
 
 
 def _attributes(node: dict[str, Any], name: str) -> dict[str, Any]:
-    """NetJSON has no member for a position, but map viewers expect a `location` of lat and lng."""
+    """Return a node's properties, with any `location` of lat and lng, where map viewers expect a position."""
     properties = members(node, "properties", name)
     location = properties.get("location", node.get("location"))
     merged = properties | location if isinstance(location, dict) else properties
     return {key: value for key, value in merged.items() if key != "location" and value not in (None, "")}
 
 
-def _without_position(attributes: dict[str, Any]) -> dict[str, Any]:
-    axes = ("x", "y", "z", "latitude", "longitude")
-    return {key: value for key, value in attributes.items() if heading(key).role not in axes}
-
-
 def _addresses(nodes: list[dict[str, Any]]) -> dict[str, str]:
-    """The node behind each address. A link may end at any interface of a node."""
+    """Return the node behind each address. A link may end at any interface of a node."""
     interfaces = {
         str(address): str(node["id"])
         for node in nodes
@@ -125,7 +118,7 @@ def _stated_ratios(properties: dict[str, Any]) -> Ratios | None:
 
 
 def _ratios(properties: dict[str, Any], cost: Any, unit: int, place: str) -> Ratios:
-    """The delivery ratios forth and back. An ETX is one over their product, so alone it is shared evenly."""
+    """Return the delivery ratios forth and back. An ETX is one over their product, and is shared evenly."""
     if stated := _stated_ratios(properties):
         return stated
     if not isinstance(cost, int | float) or not cost >= 1:

@@ -21,7 +21,7 @@ LEAF = re.compile(rf"(?<!non )\b({LEAVES})\b|^(zed|s?sed|med|fed|mtd)\b")
 
 
 def tells_duties(header: Row, rows: list[Row]) -> bool:
-    """Whether a table without positions is about radios, and no list of the people or parts of a survey."""
+    """Return whether the `header` and `rows` of a table without positions describe radios, not people or parts."""
     if any(heading(cell).role in ("relay", "tx power", "power") for cell in header.cells):
         return True
     texts = (_to_words(cell) for row in rows for cell in row.cells)
@@ -29,7 +29,7 @@ def tells_duties(header: Row, rows: list[Row]) -> bool:
 
 
 def read_nodes(table: Table, survey: Survey) -> None:
-    """Add a table of nodes without positions."""
+    """Add a `table` of nodes without positions to the `survey`."""
     names = read_ids(table, survey)
     for row, name in zip(table.rows, names, strict=True):
         survey.add_node(name, table.place(row))
@@ -49,7 +49,7 @@ def read_ids(table: Table, survey: Survey) -> list[str]:
 
 
 def read_duties(table: Table, names: list[str], survey: Survey) -> None:
-    """Which nodes do not relay, which are sinks, and which have a transmit power of their own."""
+    """Record in the `survey` which of the `table`'s `names` do not relay, are sinks or have their own power."""
     columns = (
         table.optional("relay", lambda text, _: to_flag(text)),
         table.optional("role", _to_words),
@@ -77,5 +77,5 @@ def _is_leaf(words: str) -> bool:
 
 
 def _to_words(cell: str, unit: str = "") -> str:
-    """`SleepyEndDevice`, `sleepy_end_device` and `Sleepy end-device` are all the same."""
+    """Split a cell into words, so that `SleepyEndDevice` and `sleepy_end_device` read the same."""
     return " ".join(re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).lower()))

@@ -3,15 +3,16 @@
 import statistics
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers.delivery import estimate
-from mhwn_dsl.io.importers.spread import spread
 from mhwn_dsl.io.importers.survey import Delivery, Pair, Readings, Survey
 from mhwn_dsl.io.wording import count
+from mhwn_dsl.network import arrays
 from mhwn_dsl.network.problems import first_few
+from mhwn_dsl.network.radio import Radio
+from mhwn_dsl.network.units import decibels
 
 STATISTICS: dict[str, Callable[[list[float]], float]] = {
     "mean": statistics.fmean,
@@ -20,6 +21,8 @@ STATISTICS: dict[str, Callable[[list[float]], float]] = {
     "max": max,
 }
 MOST_NAMED = 6
+# One measurement in this many is left out at each end, so that a single outlier does not decide a long survey.
+OUTLIER_EVERY = 100
 
 
 class Link(NamedTuple):
@@ -33,46 +36,26 @@ class Link(NamedTuple):
 DEAD = Link(None, 0.0)
 
 
-@dataclass(frozen=True)
-class Pooling:
-    """How measurements become links.
+def measured_links(survey: Survey, radio: Radio, *, cautious: bool) -> dict[Pair, Link]:
+    """Return a link for each pair that a file of the `survey` lists, as this `radio` would meet it.
 
-    Attributes:
-        statistic: The key in `STATISTICS` that turns a pair's levels into its gain.
-        full_dbm: The radio's full power.
-        cautious: Lower the delivery ratios that rest on few samples.
-        cancellation: The radio cancels interference, so it cannot be planned on gains that vary.
+    If `cautious`, delivery ratios that rest on few samples are lowered. `unlisted_dead` has the pairs that a file shows
+    to be dead by leaving them out.
     """
-
-    statistic: str
-    full_dbm: float
-    cautious: bool
-    cancellation: bool
-
-
-def measured_links(survey: Survey, pooling: Pooling) -> dict[Pair, Link]:
-    """The pairs that some file lists. `unlisted_dead` has those that a file shows to be dead by leaving them out."""
-    heard, unheard = _gains(survey, pooling)
+    heard, unheard = _gains(survey, full_dbm(radio))
+    statistic = survey.choices.statistic
     if any(len(gains) > 1 for gains in heard.values()):
-        survey.notes.append(f"Took the {pooling.statistic} of each pair's values in dB; --statistic changes that.")
-    statistic = STATISTICS[pooling.statistic]
-    ratios = _ratios(survey, pooling.cautious)
-
-    def pooled(gains: list[float], pdr: float | None) -> Link:
-        if len(gains) < 2:
-            return Link(round(gains[0], 2) if gains else None, pdr)
-        gain = round(statistic(gains), 2)
-        return Link(gain, pdr, spread(gains, gain))
-
-    links = {pair: pooled(gains, ratios.get(pair)) for pair, gains in heard.items()}
-    links |= {pair: pooled(gains, 0.0) for pair, gains in unheard.items() if pair not in heard}
+        survey.notes.append(f"Took the {statistic} of each pair's values in dB; --statistic changes that.")
+    ratios = _ratios(survey, cautious)
+    links = {pair: _pooled(gains, ratios.get(pair), statistic) for pair, gains in heard.items()}
+    links |= {pair: _pooled(gains, 0.0, statistic) for pair, gains in unheard.items() if pair not in heard}
     if strong := next((pair for pair, link in links.items() if (link.gain or 0) > 0), None):
         raise InputError(f"{strong[1]!r} hears {strong[0]!r} with more power than was sent; check the transmit power")
     links |= _ways_back(links, survey)
     _warn_of_gaps(links, survey)
     if not any(link.spread for link in links.values()):
         return links
-    if pooling.cancellation:
+    if radio.cancellation:
         survey.warnings.append(
             "the levels vary between measurements, but a radio with cancellation is planned on one gain for each pair"
         )
@@ -84,7 +67,7 @@ def measured_links(survey: Survey, pooling: Pooling) -> dict[Pair, Link]:
 
 
 def unlisted_dead(links: dict[Pair, Link], survey: Survey) -> Iterator[Pair]:
-    """The pairs that were listened for in vain, and the unmeasured way back of any dead pair. Some come twice."""
+    """Yield the pairs outside `links` that the `survey` tried in vain, and the way back of dead ones. Some repeat."""
     yield from ((back, forth) for (forth, back), link in links.items() if link.pdr == 0 and (back, forth) not in links)
     for readings in survey.readings:
         listeners = [name for name in survey.nodes if name in readings.listeners]
@@ -101,12 +84,29 @@ def named_pairs(pairs: list[Pair]) -> str:
     return named
 
 
-def _gains(survey: Survey, pooling: Pooling) -> tuple[dict[Pair, list[float]], dict[Pair, list[float]]]:
-    """The gains at which each pair's packets arrived, and those at which none did."""
+def full_dbm(radio: Radio) -> float:
+    """Return the highest transmit power of the `radio` in dBm."""
+    return decibels(arrays.powers(radio)[2])
+
+
+def _pooled(gains: list[float], pdr: float | None, statistic: str) -> Link:
+    """Make one link of a pair's gains. Its spread runs from their 1st to their 99th percentile, around its gain."""
+    if len(gains) < 2:
+        return Link(round(gains[0], 2) if gains else None, pdr)
+    gain = round(STATISTICS[statistic](gains), 2)
+    ordered = sorted(gains)
+    outliers = len(ordered) // OUTLIER_EVERY
+    weakest = min(round(ordered[outliers], 2), gain)
+    strongest = max(min(round(ordered[-1 - outliers], 2), 0), gain)
+    return Link(gain, pdr, (weakest, strongest) if weakest < strongest else None)
+
+
+def _gains(survey: Survey, full_power: float) -> tuple[dict[Pair, list[float]], dict[Pair, list[float]]]:
+    """Return the gains at which each pair's packets arrived, and those at which none did."""
     heard: dict[Pair, list[float]] = {}
     unheard: dict[Pair, list[float]] = {}
     for readings in survey.readings:
-        powers = _transmit_powers(readings, survey, pooling.full_dbm)
+        powers = _transmit_powers(readings, survey, full_power)
         for pooled, own in ((heard, readings.heard), (unheard, readings.unheard)):
             for pair, levels in own.items():
                 gains = [level - powers[pair[0]] for level in levels] if powers else levels
@@ -116,8 +116,8 @@ def _gains(survey: Survey, pooling: Pooling) -> tuple[dict[Pair, list[float]], d
     return heard, unheard
 
 
-def _transmit_powers(readings: Readings, survey: Survey, full_dbm: float) -> dict[str, float]:
-    """The power of each sender in dBm, if the readings are levels and no gains yet."""
+def _transmit_powers(readings: Readings, survey: Survey, full_power: float) -> dict[str, float]:
+    """Return the power of each sender in dBm, or nothing if the readings are gains already."""
     if readings.kind == "gain":
         return {}
     if (given := survey.choices.tx_dbm) is not None:
@@ -126,7 +126,7 @@ def _transmit_powers(readings: Readings, survey: Survey, full_dbm: float) -> dic
             f"Assumed that {readings.place} is RSSI from senders at {given:.4g} dBm, as given{whatever}."
         )
         return dict.fromkeys(survey.nodes, given)
-    powers = dict.fromkeys(survey.nodes, full_dbm) | survey.powers
+    powers = dict.fromkeys(survey.nodes, full_power) | survey.powers
     if readings.kind == "level" and abs(power := max(powers.values(), key=abs)) > 1e-9:
         raise InputError(
             f"{readings.place}: the matrix could hold RSSI or gains, which differ by the {power:g} dBm sent; "
@@ -134,7 +134,7 @@ def _transmit_powers(readings: Readings, survey: Survey, full_dbm: float) -> dic
         )
     own = "their own power, or else " if survey.powers else ""
     survey.notes.append(
-        f"Assumed that {readings.place} is RSSI from senders at {own}{full_dbm:.4g} dBm, the radio's full power; "
+        f"Assumed that {readings.place} is RSSI from senders at {own}{full_power:.4g} dBm, the radio's full power; "
         "--tx-power changes that."
     )
     return powers
@@ -156,7 +156,7 @@ def _ratios(survey: Survey, cautious: bool) -> dict[Pair, float]:
 
 
 def _ways_back(links: dict[Pair, Link], survey: Survey) -> dict[Pair, Link]:
-    """A survey that never measures the way back means both directions. One that does has found links one-way."""
+    """Return the links to assume in the reverse direction, if the user asks or no way back was ever measured."""
     alive = [pair for pair, link in links.items() if link.pdr != 0]
     back = {
         (receiver, sender): links[sender, receiver] for sender, receiver in alive if (receiver, sender) not in links
@@ -173,14 +173,13 @@ def _ways_back(links: dict[Pair, Link], survey: Survey) -> dict[Pair, Link]:
 
 
 def _tried(readings: Readings, pair: Pair) -> bool:
-    """Whether the file would list the pair if it were a link."""
+    """Return whether the file would list the pair if it were a link."""
     swept = pair[0] in readings.swept and pair[1] in readings.listeners
     return readings.simulated or (swept and not readings.symmetric)
 
 
 def _warn_of_gaps(links: dict[Pair, Link], survey: Survey) -> None:
-    alive = {pair: link for pair, link in links.items() if link.pdr != 0}
-    heard = {sender for sender, _ in alive}
+    heard = {sender for (sender, _), link in links.items() if link.pdr != 0}
     tried = {sender for sender, _ in links}.union(*(readings.swept for readings in survey.readings))
     unheard = [name for name in survey.nodes if name not in heard and (name in tried or not survey.metres)]
     if unheard and survey.readings:

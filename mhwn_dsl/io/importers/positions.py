@@ -28,6 +28,7 @@ MOST_METRES = 250_000
 
 
 def read_positions(table: Table, survey: Survey) -> None:
+    """Add a `table` of nodes with positions to the `survey`."""
     in_degrees = not ("x" in table and "y" in table)
     names = read_ids(table, survey)
     points = _points(table, in_degrees)
@@ -83,7 +84,7 @@ def _require_evident_units(table: Table, xs: list[float], ys: list[float]) -> No
 
 
 def _may_be_degrees(points: Floats) -> bool:
-    """Whether distinct points huddle as degrees do, all of them or all but some placeholders and strays."""
+    """Return whether distinct points lie as close together as degrees do, apart from placeholders and outliers."""
     if len(points) > 1 and np.ptp(points, axis=0).max() < 1:
         return bool(np.abs(points).max() <= 180)
     fixes = points[points.any(axis=1) & ~np.isin(points, NO_POSITION).all(axis=1)]
@@ -98,7 +99,7 @@ def _may_be_degrees(points: Floats) -> bool:
 
 
 def _refuse_placeholders(table: Table, points: list[tuple[float, float]], in_degrees: bool) -> None:
-    """A receiver without a fix reports 0, 0. That is a position only if the network lies there."""
+    """Refuse a position such as 0, 0, which a receiver without a fix reports, unless the network lies there."""
     real = [point for point in points if point != (0, 0) and not (point[0] == point[1] and point[0] in NO_POSITION)]
     if not real:
         return
@@ -117,7 +118,7 @@ def _is_placeholder(cell: str) -> bool:
 
 
 def flatten(degrees: dict[str, Point], places: dict[str, str]) -> tuple[dict[str, Point], str]:
-    """Metres east and north of the most central node, and its name."""
+    """Turn `degrees` into metres east and north of the most central node, and name it. Errors cite the `places`."""
     latitude, longitude, height = np.array(list(degrees.values())).T
     sin_lat = np.sin(np.radians(latitude))
     cos_lat = np.cos(np.radians(latitude))

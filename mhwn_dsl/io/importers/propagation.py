@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.importers.pairs import DEAD, Link, unlisted_dead
+from mhwn_dsl.io.importers.pairs import DEAD, Link, full_dbm, unlisted_dead
+from mhwn_dsl.io.importers.radios import changed
 from mhwn_dsl.io.importers.survey import MOST_PAIRS, Pair, Survey, too_many_pairs
 from mhwn_dsl.io.wording import count
-from mhwn_dsl.network.arrays import SAME_MAST, powers, thresholds
+from mhwn_dsl.network.arrays import SAME_MAST, thresholds
 from mhwn_dsl.network.radio import PathLoss, Radio
 from mhwn_dsl.network.units import decibels
 
@@ -19,33 +20,25 @@ EDGE_MARGIN_DB = 10
 BELOW_WEAKEST_DB = 3
 
 
-def full_dbm(radio: Radio) -> float:
-    return decibels(powers(radio)[2])
-
-
 def propagate(links: dict[Pair, Link], survey: Survey, radio: Radio) -> tuple[Radio, dict[Pair, Link]]:
-    """The radio, with a path loss or a constant gain for the other pairs, and the links, each with a gain."""
+    """Return the `radio` with a rule for the `survey`'s unmeasured pairs, and the `links`, each with a gain."""
     if survey.medium is not None:
-        radio = _changed(radio, path_loss=None, unmeasured_gain="0 linear")
+        radio = changed(radio, path_loss=None, unmeasured_gain="0 linear")
         return radio, _with_gains(links, survey, radio)
     gains = {pair: link.gain for pair, link in links.items() if link.gain is not None and link.pdr != 0}
     if survey.metres and gains:
-        radio = _changed(radio, path_loss=_fit(gains, survey, radio))
+        radio = changed(radio, path_loss=_fit(gains, survey, radio))
     elif not survey.metres:
-        radio = _changed(radio, path_loss=None)
+        radio = changed(radio, path_loss=None)
     quiet = _quiet_gain(links, survey, radio)
     if radio.path_loss or (radio.unmeasured_gain and decibels(radio.unmeasured_gain.linear) > quiet):
         links = _with_dead_pairs(links, survey)
     elif not radio.unmeasured_gain and links and (others := len(survey.nodes) * (len(survey.nodes) - 1) - len(links)):
-        radio = _changed(radio, unmeasured_gain=f"{quiet} dB")
+        radio = changed(radio, unmeasured_gain=f"{quiet} dB")
         survey.notes.append(
             f"Assumed {quiet:g} dB for {count(others, 'unmeasured pair')}: they interfere, but are no links."
         )
     return radio, _with_gains(links, survey, radio)
-
-
-def _changed(radio: Radio, **keys: Any) -> Radio:
-    return Radio.model_validate(radio.to_dict() | keys)
 
 
 def _with_dead_pairs(links: dict[Pair, Link], survey: Survey) -> dict[Pair, Link]:
@@ -57,7 +50,7 @@ def _with_dead_pairs(links: dict[Pair, Link], survey: Survey) -> dict[Pair, Link
 
 
 def _with_gains(links: dict[Pair, Link], survey: Survey, radio: Radio) -> dict[Pair, Link]:
-    """A link without a level gets a good one at least, and a dead pair one that is lost in the noise at most."""
+    """Fill in missing gains: at least a good one for a link, and at most one below the noise for a dead pair."""
     if not (lacking := {pair: link.pdr for pair, link in links.items() if link.gain is None}):
         return links
     weakest = min(full_dbm(radio), min(survey.powers.values(), default=math.inf))
@@ -86,14 +79,14 @@ def _predicted(loss: PathLoss | None, pair: Pair, survey: Survey) -> float | Non
 
 
 def _quiet_gain(links: dict[Pair, Link], survey: Survey, radio: Radio) -> float:
-    """The gain in dB of a pair that nobody heard: under the noise, the thresholds and every measurement."""
+    """Return the gain in dB of a pair that nobody heard: under the noise, the thresholds and every measurement."""
     noise = decibels(radio.noise.linear) - max([full_dbm(radio), *survey.powers.values()])
     weakest = min((link.gain for link in links.values() if link.gain is not None), default=math.inf)
     return round(min(noise, min(weakest, noise + decibels(thresholds(radio).min())) - BELOW_WEAKEST_DB), 2)
 
 
 def _fit(gains: dict[Pair, float], survey: Survey, radio: Radio) -> dict[str, Any]:
-    """Least squares of the gain in dB against the logarithm of the distance."""
+    """Fit a path loss by least squares, of the gain in dB against the logarithm of the distance."""
     apart = [(math.dist(survey.metres[one], survey.metres[other]), gain) for (one, other), gain in gains.items()]
     spread, level = np.array([(decibels(metres), gain) for metres, gain in apart if metres > 0]).reshape(-1, 2).T
     varied = len(np.unique(spread.round(1))) >= 3
@@ -111,9 +104,5 @@ def _fit(gains: dict[Pair, float], survey: Survey, radio: Radio) -> dict[str, An
         f"Fitted the path loss for unmeasured pairs: exponent {exponent:g}, {at_1m:g} dB at 1 m. "
         f"The measurements scatter around it by {scatter:.1f} dB; radio.fade_margin can allow for that."
     )
-    return _path_loss(exponent, at_1m)
-
-
-def _path_loss(exponent: float, at_1m_db: float) -> dict[str, Any]:
-    at_1m = f"{at_1m_db} dB" if at_1m_db <= 0 else f"{10 ** (at_1m_db / 10):.6g} linear"
-    return {"exponent": exponent, "gain_at_1m": at_1m}
+    gain = f"{at_1m} dB" if at_1m <= 0 else f"{10 ** (at_1m / 10):.6g} linear"
+    return {"exponent": exponent, "gain_at_1m": gain}

@@ -28,7 +28,7 @@ PAPER_WIFI = (
 
 
 def to_radio(given: FilePath | Mapping[str, Any]) -> Radio:
-    """A file holds the keys of a radio, or is a scenario or plan whose radio is taken."""
+    """Return the radio that is `given` as a preset, a mapping, or the file of a radio, a scenario or a plan."""
     if isinstance(given, Mapping) or (isinstance(given, str) and given.lower() in PRESETS):
         return _validated(given, ("radio",))
     if not os.path.exists(given):
@@ -40,17 +40,17 @@ def to_radio(given: FilePath | Mapping[str, Any]) -> Radio:
         if isinstance(data, dict) and key in data:
             data = data[key]
             path = (*path, key)
-    try:
-        radio = _validated(data, path)
-    except DocumentError as error:
-        raise document.error([*document.problems, *error.problems]) from None
-    if document.problems:
-        raise document.error(document.problems)
-    return radio
+    with document.reading():
+        return _validated(data, path)
+
+
+def changed(radio: Radio, **keys: Any) -> Radio:
+    """Return a checked copy of the `radio` with other values for these `keys`."""
+    return Radio.model_validate(radio.to_dict() | keys)
 
 
 def settle_radio(radio: Radio, survey: Survey, *, given: bool) -> Radio:
-    """The radio that the user has `given`, or else the default with what the files say of theirs.
+    """Return the `radio` if the user has `given` it, or else adapt it to what the `survey` says of its radios.
 
     A simulator's medium that stays in force joins the survey's readings.
     """
@@ -73,15 +73,6 @@ def settle_radio(radio: Radio, survey: Survey, *, given: bool) -> Radio:
         if medium.sinr_db is not None:
             data["mcs"][0]["sinr"] = f"{medium.sinr_db} dB"
     return Radio.model_validate(data)
-
-
-def with_losses(radio: Radio, survey: Survey, *, acks: bool, min_pdr: float | None, shun_weak_links: bool) -> Radio:
-    """The radio with `acks` and `min_pdr`, each of which it keeps as it is unless that is asked for."""
-    if min_pdr is None and shun_weak_links and not radio.min_pdr:
-        min_pdr = DEFAULT_MIN_PDR
-        survey.notes.append(f"A pair that delivers less than {min_pdr:.0%} is no link; --min-pdr changes that.")
-    changes = {"acks": acks or radio.acks, "min_pdr": radio.min_pdr if min_pdr is None else min_pdr}
-    return Radio.model_validate(radio.to_dict() | changes)
 
 
 def with_unmeasured_pdr(radio: Radio, links: dict[Pair, Link], survey: Survey, asked: float | None) -> Radio:
@@ -114,7 +105,7 @@ def with_unmeasured_pdr(radio: Radio, links: dict[Pair, Link], survey: Survey, a
         pdr = 1
         if radio.pdr == 0 and lacking:
             survey.notes.append("Left out the given radio's pdr of 0, since no file has delivery ratios.")
-    return Radio.model_validate(radio.to_dict() | {"pdr": pdr})
+    return changed(radio, pdr=pdr)
 
 
 def _settle_medium(survey: Survey, radio_given: bool) -> None:

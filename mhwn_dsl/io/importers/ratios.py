@@ -26,14 +26,14 @@ ARRIVED |= dict.fromkeys(["lost", "fail", "failed", "missed", "dropped", "timeou
 
 
 def settle_loss(table: Table, survey: Survey) -> None:
-    """Make a column that is headed just `loss` one of path loss or of packet loss.
+    """Decide whether the `table`'s column `loss` holds path loss or packet loss, and note that in the `survey`.
 
     Raises:
         InputError: If neither its unit, its values nor the other columns tell which.
     """
     if "loss" not in table:
         return
-    figures = [cells.figure(text) for text in table.texts("loss")]
+    figures = table.figures("loss")
     units = {table.unit("loss"), *(figure[1] for figure in figures if figure)}
     if units & {*RATIO_UNITS, *PERCENT, *FRACTION}:
         role = "path loss" if units & {*RATIO_UNITS} else "packet loss"
@@ -46,12 +46,10 @@ def settle_loss(table: Table, survey: Survey) -> None:
 
 def _meaning_of_loss(table: Table, losses: list[float | None]) -> str:
     given = [loss for loss in losses if loss is not None]
-    beside = next((role for role in ("rssi", "gain", "path loss") if role in table), None)
-    if beside is None:
+    if not (beside := table.first_of("rssi", "gain", "path loss")):
         return "" if any(0 <= loss < LEAST_PATH_LOSS_DB for loss in given) else "path loss"
-    levels = [figure[0] if (figure := cells.figure(text)) else None for text in table.texts(beside)]
-    pairs = [(loss, level) for loss, level in zip(losses, levels, strict=True) if loss is not None and level]
-    pairs = [(loss, level) for loss, level in pairs if level not in NO_READING]
+    both = zip(losses, table.figures(beside), strict=True)
+    pairs = [(loss, level[0]) for loss, level in both if loss is not None and level and level[0] not in NO_READING]
     powers = [loss - abs(level) for loss, level in pairs]
     if not pairs or any(loss < 2 * LEAST_PATH_LOSS_DB for loss, _ in pairs) or max(map(abs, powers)) > MOST_POWER_DBM:
         return "packet loss" if max(given, default=0) <= 100 else ""
@@ -62,7 +60,7 @@ def _meaning_of_loss(table: Table, losses: list[float | None]) -> str:
 def read_ratios(
     table: Table, levels: Sequence[float | None], survey: Survey
 ) -> tuple[list[float | None], list[float | None]]:
-    """Each row's delivery ratio, and the number of packets behind it; None where the table does not say."""
+    """Return each row's delivery ratio and number of packets, or None where the `table` and `levels` do not say."""
     if "pdr" in table:
         ratios = read_shares(table, "pdr")
     elif "packet loss" in table:
@@ -83,7 +81,7 @@ def read_ratios(
 
 
 def read_shares(table: Table, role: str) -> list[float | None]:
-    """A column in percent or in fractions, as fractions."""
+    """Return the `table`'s column with this `role` as fractions, whether it is in percent or in fractions."""
     if role not in table:
         return [None] * len(table.rows)
     in_percent = _in_percent(table, role)
@@ -104,7 +102,7 @@ def read_shares(table: Table, role: str) -> list[float | None]:
 
 
 def _in_percent(table: Table, role: str) -> bool:
-    """Without a unit, values above 1 show it. A small loss is common, but deliveries of mostly under 1% are not."""
+    """Return whether a column is in percent. Without a unit, values above 1 show it, and doubtful ones are refused."""
     figures = [figure for text in set(table.texts(role)) if (figure := cells.figure(text))]
     bare = [number for number, own in figures if number > 0 and not own]
     unit = table.unit(role)
@@ -118,8 +116,8 @@ def _in_percent(table: Table, role: str) -> bool:
 
 
 def _require_evident_loss(table: Table, levels: Sequence[float | None]) -> None:
-    """Among zeros, a loss of 1 is one packet in a hundred or all of them, unless its row shows that none came."""
-    figures = [cells.figure(text) for text in table.texts("packet loss")]
+    """Refuse a loss of 1 among zeros, which may be 1% or all packets, unless its row shows that none arrived."""
+    figures = table.figures("packet loss")
     if table.unit("packet loss") or not {*figures} <= {None, (0, ""), (1, "")}:
         return
     heard = [level is not None or not any(levels) for level in levels]
@@ -134,7 +132,7 @@ def _outcomes(table: Table, levels: Sequence[float | None], survey: Survey) -> l
         yes_or_no = {word: flag != (role == "lost") for word, flag in YES_OR_NO.items()}
         said = table.optional(role, lambda cell, _: (yes_or_no | ARRIVED)[cell.lower()])
         clue = f"the column {table.title(role)!r}"
-    elif "sequence" in table and None in levels and not any(role in table for role in OUTCOMES):
+    elif "sequence" in table and None in levels and not table.first_of(*OUTCOMES):
         clue = "a missing level"
     else:
         return []
@@ -160,10 +158,10 @@ def _holds_outcomes(table: Table, role: str) -> bool:
 
 def _counted(table: Table, survey: Survey) -> tuple[list[float | None], list[float | None]]:
     """Return the ratios that follow from two of the counts of sent, received and lost packets, and the first count."""
-    if "success" in table and "sent" in table and "received" not in table and "lost" not in table:
+    if "success" in table and "sent" in table and not table.first_of("received", "lost"):
         table.assign(table.column("success"), "received")
     if sum(role in table for role in COUNTS) < 2:
-        if role := next((role for role in (*OUTCOMES, "sequence") if role in table), None):
+        if role := table.first_of(*OUTCOMES, "sequence"):
             cause = (
                 "gives no delivery ratios on its own; "
                 "add the counts sent and received, or a row for each packet with received as true or false"

@@ -8,8 +8,9 @@ from mhwn_dsl.io.importers.headings import heading, table_kind
 from mhwn_dsl.io.importers.nodes import read_nodes
 from mhwn_dsl.io.importers.positions import read_positions
 from mhwn_dsl.io.importers.sheet import Row, Sheet
-from mhwn_dsl.io.importers.survey import Survey
+from mhwn_dsl.io.importers.survey import Pair, Readings, Survey
 from mhwn_dsl.io.importers.table import Table
+from mhwn_dsl.io.wording import count
 from mhwn_dsl.network.values import shown
 
 MOST_ATTRIBUTES = 200
@@ -19,7 +20,7 @@ Record = tuple[tuple[Any, ...], Mapping[Any, Any]]
 
 
 def to_table(name: str, own: tuple[str, ...], records: Sequence[Record], survey: Survey) -> Table:
-    """A table whose first columns are headed `own`. No attribute overrides them, or passes for an id or an end."""
+    """Return the `records` as the table `name`, whose first columns are headed `own`. No attribute overrides them."""
     taken = {"id", "from", "to", *(heading(title).role for title in own)} | ({"x", "y"} if "latitude" in own else set())
     keys = [key for key in {key: None for _, data in records for key in data} if heading(str(key)).role not in taken]
     if len(keys) > MOST_ATTRIBUTES:
@@ -32,13 +33,23 @@ def to_table(name: str, own: tuple[str, ...], records: Sequence[Record], survey:
 
 
 def read_node_records(name: str, own: tuple[str, ...], records: Sequence[Record], survey: Survey) -> None:
-    """Add nodes to the survey, with their positions if they have any."""
+    """Add the `records` of `name`, whose first values are headed `own`, to the `survey` as nodes or positions."""
     table = to_table(name, own, records, survey)
-    (read_positions if table_kind(table.header.cells) == "positions" else read_nodes)(table, survey)
+    read = read_positions if table_kind(table.header.cells) == "positions" else read_nodes
+    read(table, survey)
+
+
+def bare_edges(table: Table, survey: Survey) -> Readings:
+    """Return the links of a `table` of edges without measurements, and note them in the `survey`."""
+    pairs = zip(table.names("from"), table.names("to"), strict=True)
+    heard: dict[Pair, list[float]] = {pair: [] for pair in pairs if pair[0] != pair[1]}
+    ends = {name for pair in heard for name in pair}
+    survey.notes.append(f"Read {table.name}: {count(len(heard), 'directed pair')} without gains.{table.ignored()}")
+    return Readings(table.name, "gain", heard, swept=ends, listeners=ends)
 
 
 def objects(holder: Mapping[str, Any], key: str, place: str) -> list[dict[str, Any]]:
-    """The list of JSON objects under a key, which may be left out."""
+    """Return the list of JSON objects under an optional `key` of the `holder`. An error names the `place`."""
     items = holder.get(key) or []
     if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
         raise InputError(f"{place}: {key} must be a list of objects; write it as [{{...}}, {{...}}]")
@@ -46,7 +57,7 @@ def objects(holder: Mapping[str, Any], key: str, place: str) -> list[dict[str, A
 
 
 def members(holder: Mapping[str, Any], key: str, place: str) -> dict[str, Any]:
-    """The JSON object under a key, which may be left out."""
+    """Return the JSON object under an optional `key` of the `holder`. An error names the `place`."""
     item = holder.get(key) or {}
     if not isinstance(item, dict):
         raise InputError(f"{place}: {key} must be an object but is {shown(item)}; write it as {{...}}")

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -27,7 +27,7 @@ NUMERIC = re.compile(r"[-+\u2212\u2013]?(?:[0-9]+(?:[.,][0-9]+)?|\.[0-9]+)(?:[eE
 # Between spaces, a unit in brackets stays with its heading. A heading may itself be in brackets, as in `# [src] [dst]`.
 WORD = re.compile(r'"([^"]*)"|(\S+(?:(?<=[\w.>]) [(\[][^\s)\]]*[)\]]+|(?<=\]) \([^\s)]*\))?)')
 EXCEL_HINT = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
-INVISIBLE = " \t\n\xa0\u202f\u200b\ufeff\udca0"
+INVISIBLE = " \t\n\xa0\u202f\u200b\ufeff"
 
 
 class Row(NamedTuple):
@@ -59,7 +59,8 @@ class Sheet:
             )
 
 
-def to_row(line: int, cells: Iterator[str] | list[str]) -> Row:
+def to_row(line: int, cells: Iterable[str]) -> Row:
+    """Return the row at this `line`, with its `cells` trimmed and without the empty ones at the end."""
     trimmed = list(map(_trim, cells))
     while trimmed and not trimmed[-1]:
         trimmed.pop()
@@ -67,6 +68,7 @@ def to_row(line: int, cells: Iterator[str] | list[str]) -> Row:
 
 
 def split_text(text: str, name: str, separator: str | None = None) -> Sheet:
+    """Split the `text` of the file `name` into cells, at the `separator` or else at the one that fits best."""
     if hint := EXCEL_HINT.match(text):
         separator = hint[1]
         text = text[hint.end() - 1 :]
@@ -80,7 +82,7 @@ def split_text(text: str, name: str, separator: str | None = None) -> Sheet:
 
 @lru_cache(maxsize=2**14)
 def _trim(cell: str) -> str:
-    """Cached, so that the ids and levels which a long trace repeats are held only once."""
+    """Trim a cell. The cache keeps only one copy of the ids and levels that a long trace repeats."""
     return cell.strip(INVISIBLE)
 
 
@@ -108,13 +110,13 @@ def _words(line: str) -> Iterator[str]:
 
 
 def _has_labels(rows: list[tuple[str, ...]]) -> bool:
-    """Whether some row names all the rows below it, as in a matrix."""
+    """Return whether some row names all the rows below it, as in a matrix."""
     sides = [cells[0].casefold() for cells in rows]
     return any({*sides[at + 1 :]} <= set(map(str.casefold, cells)) for at, cells in enumerate(rows[:-2]))
 
 
 def _fit(top: str, separator: str) -> tuple[bool, float, int]:
-    """How much like a table the text is: it has a header, its cells are numbers, its rows are equally long."""
+    """Rate how much like a table the text is: it has a header, its cells are numbers, its rows are equally long."""
     rows: list[tuple[str, ...]] = []
     with suppress(InputError):
         rows.extend(row.cells for row in _rows(top, separator, ""))

@@ -18,7 +18,7 @@ MOST_SECONDS = 1e11
 
 
 def to_seconds(text: str) -> float:
-    """The Unix time of a timestamp, which is in UTC unless it names its zone, or of a number of seconds."""
+    """Return the Unix time of a `text`: a number of seconds, or a timestamp, in UTC unless it names its zone."""
     if (figure := cells.figure(text)) and not figure[1] and math.isfinite(seconds := figure[0]):
         while abs(seconds) > MOST_SECONDS:
             seconds /= 1000
@@ -44,7 +44,7 @@ class Span:
         return self.since is not None or self.until is not None
 
     def limits(self, times: Collection[float], name: str) -> tuple[float, float]:
-        """The span in Unix time, for the trace `name` that was measured at these times.
+        """Return the span in Unix time, for the trace `name` that was measured at these `times`.
 
         Raises:
             InputError: If an end is neither a time nor a share, or nothing was measured between the two.
@@ -62,7 +62,7 @@ class Span:
 
 
 def written(seconds: float) -> str:
-    """A time as a timestamp; a small one counts from the start of an experiment, and stays a number."""
+    """Write `seconds` as a timestamp. A small number counts from the start of an experiment, and stays a number."""
     return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d %H:%M:%S}" if seconds > 1e8 else f"{seconds:g}"
 
 

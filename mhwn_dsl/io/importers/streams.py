@@ -3,8 +3,7 @@
 from typing import Any
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.importers.headings import heading
-from mhwn_dsl.io.importers.measurements import has_measure
+from mhwn_dsl.io.importers.headings import heading, holds_measurements
 from mhwn_dsl.io.importers.ratios import read_shares
 from mhwn_dsl.io.importers.survey import Survey
 from mhwn_dsl.io.importers.table import Table
@@ -19,9 +18,9 @@ USUAL_DEADLINE_SLOTS = 1_000
 
 
 def read_streams(table: Table, survey: Survey) -> None:
-    """A cell of destinations is kept whole: only the names of the nodes can tell where to split it."""
+    """Add a `table` of streams to the `survey`. Cells of destinations are split later, when the nodes are known."""
     _require_streams(table)
-    role = next((role for role in ("stream", "id") if role in table), None)
+    role = table.first_of("stream", "id")
     first = len(survey.streams) + 1
     columns: dict[str, list[Any]] = {
         "id": table.names(role) if role else [f"s{first + number}" for number in range(len(table.rows))],
@@ -42,7 +41,7 @@ def read_streams(table: Table, survey: Survey) -> None:
 
 
 def _check_deadlines(table: Table, deadlines: list[float | None], survey: Survey) -> None:
-    """A deadline without a unit counts slots, unless its size or a period beside it suggests a time."""
+    """Take deadlines without a unit for slots, but object if their size or a period suggests that they are times."""
     longest = max(filter(None, deadlines), default=0)
     if not longest or table.unit("deadline") or any("slot" in text.lower() for text in table.texts("deadline")):
         return
@@ -59,15 +58,14 @@ def _check_deadlines(table: Table, deadlines: list[float | None], survey: Survey
 
 def _require_streams(table: Table) -> None:
     place = table.place(table.header)
-    if has_measure(table) and not any(role in table for role in ("stream", "reach", "deadline")):
+    if holds_measurements(table) and not table.first_of("stream", "reach", "deadline"):
         raise InputError(
             f"{place}: these could be measurements or streams, since they have both a volume and a delivery ratio; "
             "head the count sent for measurements, or the ratio reliability for streams"
         )
-    evident = any(role in table for role in ("stream", *AMOUNTS))
-    evident |= heading(table.title("to")).word in ("destinations", "sinks", "sink")
+    names_sinks = heading(table.title("to")).word in ("destinations", "sinks", "sink")
     others = [title for title in table.header.cells if heading(title).role not in ("id", "from", "to")]
-    if others and not evident:
+    if others and not names_sinks and not table.first_of("stream", *AMOUNTS):
         raise InputError(
             f"{place}: these could be measurements or streams, since {first_few(others)} means neither; "
             "head a column rssi, gain, path loss or pdr for measurements, or volume for streams"

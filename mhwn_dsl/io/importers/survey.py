@@ -1,7 +1,7 @@
 """What the imported files say, before anything is assumed."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Self
 
@@ -21,7 +21,7 @@ Kind = Literal["gain", "rssi", "level"]
 
 @dataclass(frozen=True)
 class Choices:
-    """The user's answers to what a file may leave open."""
+    """The options of an import, which `import_network` explains."""
 
     channel: int | None = None
     encoding: str | None = None
@@ -30,6 +30,11 @@ class Choices:
     span: Span = field(default_factory=Span)
     tx_dbm: float | None = None  # at which RSSI was measured
     noise_dbm: float = -98.0  # of the chosen radio
+    statistic: str = "mean"
+    sinks: Sequence[object] = ()
+    sources: Sequence[object] = ()
+    reach: int | None = None
+    reliability: float | None = None
 
 
 class Delivery(NamedTuple):
@@ -81,7 +86,7 @@ class Medium:
 
     @classmethod
     def unread(cls, place: str, title: str, reason: str) -> Self:
-        """A medium that is an error unless something takes its place."""
+        """Return the medium `title` of the file `place`, which is refused for this `reason` unless it is replaced."""
 
         def refuse() -> Readings:
             raise InputError(
@@ -94,7 +99,7 @@ class Medium:
 
 @dataclass
 class Survey:
-    """Each reader adds to it. `nodes` has the place that first names each node."""
+    """A survey collects what all readers find. `nodes` has the place that first names each node."""
 
     choices: Choices = field(default_factory=Choices)
     nodes: dict[str, str] = field(default_factory=dict)
@@ -120,7 +125,7 @@ class Survey:
 
     @property
     def has_ratios(self) -> bool:
-        """Whether some file holds delivery ratios that were measured, and not simulated."""
+        """Return whether some file holds delivery ratios that were measured, and not simulated."""
         return any(readings.deliveries and not readings.simulated for readings in self.readings)
 
     def add_node(self, name: str, place: str) -> None:
@@ -155,16 +160,8 @@ class Survey:
             raise InputError(f"{medium.place}: {self.medium.place} is a simulation too; import one at a time")
         self.medium = medium
 
-    def note_edges(self, pairs: Iterable[Pair], place: str, remark: str) -> Readings:
-        """Readings of links that come without any measurement. Their nodes have no others."""
-        heard: dict[Pair, list[float]] = {pair: [] for pair in pairs if pair[0] != pair[1]}
-        ends = {name for pair in heard for name in pair}
-        readings = Readings(place, "gain", heard, swept=ends, listeners=ends)
-        self.notes.append(f"Read {place}: {count(len(readings.heard), 'directed pair')} without gains.{remark}")
-        return readings
-
     def add_readings(self, readings: Readings, measure: str, remark: str = "") -> None:
-        """Add the readings of a file, and a note on what they hold."""
+        """Add the `readings` of a file, with a note on their `measure` that ends in the `remark`."""
         if not readings.heard and not readings.unheard:
             raise InputError(f"{readings.place}: it holds no measurement between two nodes; is it the right file?")
         amounts = {

@@ -1,24 +1,25 @@
 """A sheet whose columns have headings."""
 
 from collections.abc import Callable, Collection, Mapping
+from functools import cache
 from itertools import chain, repeat, zip_longest
 from typing import TypeVar
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
-from mhwn_dsl.io.importers.headings import MEASURES, RANK, heading
+from mhwn_dsl.io.importers.headings import AXES, MEASURES, RANK, heading
 from mhwn_dsl.io.importers.sheet import MOST_CELLS, NUMERIC, SPACES, TOO_LARGE, Row, Sheet
 from mhwn_dsl.io.importers.survey import Survey
 from mhwn_dsl.network.problems import first_few
 
 Value = TypeVar("Value")
 
-NUMBER_ROLES = ("x", "y", "z", "latitude", "longitude", *MEASURES, "tx power", "power", "volume", "reliability")
+NUMBER_ROLES = (*AXES, *MEASURES, "tx power", "power", "volume", "reliability")
 RANKED_ROLES = ("id", "tag", "type", "time", "success", "status", "sequence", "period")
 
 
 class Table:
-    """Columns by their role. It remembers which were read, so that the others can be reported."""
+    """A table gives its columns by their role. It remembers which were read, so that the others can be reported."""
 
     def __init__(self, sheet: Sheet, header: Row, rows: list[Row], survey: Survey, *, typed: bool = True) -> None:
         """Only a table that somebody `typed` may hold comments, a row of units or its header again."""
@@ -41,6 +42,10 @@ class Table:
     def __contains__(self, role: object) -> bool:
         return any(each.role == role for each in self._headings)
 
+    def first_of(self, *roles: str) -> str:
+        """Return the first of the `roles` that some column has, or the empty text."""
+        return next((role for role in roles if role in self), "")
+
     def place(self, row: Row) -> str:
         return f"{self.name}:{row.line}"
 
@@ -59,19 +64,23 @@ class Table:
         return self._units[self.column(role)]
 
     def texts(self, role: str) -> tuple[str, ...]:
-        """A column as it is written, to look at before it is read."""
+        """Return the column with this `role` as it is written, without marking it as read."""
         return self._columns[self.column(role)]
 
+    def figures(self, role: str) -> list[tuple[float, str] | None]:
+        """Return the number and unit in each cell of the column with this `role`, or None where it has no number."""
+        return list(map(cache(cells.figure), self.texts(role)))
+
     def rewrite(self, role: str, replacements: Mapping[str, str]) -> None:
-        """Replace some texts of a column before it is read."""
+        """Make these `replacements` in the column with this `role`, before it is read."""
         self._columns[self.column(role)] = tuple(replacements.get(text, text) for text in self.texts(role))
 
     def error(self, role: str, text: str) -> InputError:
-        """An error in a column as a whole."""
+        """Return an error with this `text` about the whole column with this `role`."""
         return InputError(f"{self.place(self.header)}: column {self.title(role)!r}: {text}")
 
     def assign(self, column: int, role: str) -> None:
-        """Give a role to a column whose heading does not settle it."""
+        """Give a `role` to a `column` whose heading does not settle it."""
         self._headings[column] = self._headings[column]._replace(role=role)
 
     def id_candidates(self) -> list[int]:
@@ -85,7 +94,7 @@ class Table:
         return {title: self._columns[column] for column, title in titles if title and column not in self._used}
 
     def read(self, role: str, convert: Callable[[str, str], Value]) -> list[Value]:
-        """A column, with each distinct cell converted once from its text and the column's unit."""
+        """Return the column with this `role`. `convert` gets each distinct cell once, with the column's unit."""
         self._used.add(column := self.column(role))
         known: dict[str, Value] = {}
         texts = self.texts(role)
@@ -99,7 +108,7 @@ class Table:
         return [known[text] for text in texts]
 
     def optional(self, role: str, convert: Callable[[str, str], Value]) -> list[Value | None]:
-        """The same, with None for an empty cell or a missing column."""
+        """Return a column as `read` does, but with None for an empty cell or a missing column."""
         if role not in self:
             return [None] * len(self.rows)
         return self.read(role, lambda text, unit: None if cells.is_missing(text) else convert(text, unit))
@@ -108,12 +117,13 @@ class Table:
         return self.read(role, lambda text, _: cells.name(text))
 
     def ignored(self) -> str:
-        """A sentence about the columns that nothing has read."""
-        unused = self.unread()
-        return f" Columns not used: {first_few(unused)}." if unused else ""
+        """Return a sentence about the columns that nothing has read, if there are any."""
+        if unused := self.unread():
+            return f" Columns not used: {first_few(unused)}."
+        return ""
 
     def _without_units(self, rows: list[Row]) -> list[Row]:
-        """Units may have a row of their own below the headings."""
+        """Take the units from the first row if it holds nothing else, and return the remaining rows."""
         below = zip(rows[0].cells if rows else (), chain(self.header.cells, repeat("")), strict=False)
         # A heading that is merged over both rows stands in each.
         units = ["" if cell == title else cell.strip("()[]-").lower() for cell, title in below]
@@ -141,7 +151,7 @@ class Table:
 
 
 def numbers_of(texts: Collection[str], sheet: Sheet, survey: Survey) -> cells.Numbers:
-    """The table's own numbers tell its decimal mark if they can: `--decimal` may be meant for another file."""
+    """Return a reader for the `texts` of a `sheet`. Their own decimal mark outranks the `survey`'s --decimal."""
     evident = cells.decimal_marks(texts)
     chosen = cells.MARKS.get(survey.choices.decimal or "")
     if sheet.separator is None and chosen == ",":
@@ -153,7 +163,7 @@ def numbers_of(texts: Collection[str], sheet: Sheet, survey: Survey) -> cells.Nu
 
 
 def without_comments(rows: list[Row], name: str, survey: Survey) -> list[Row]:
-    """Rows that start with # are comments, unless all do: then that is how the nodes are named."""
+    """Drop the `rows` of `name` that start with #, with a note in the `survey`. If all do, those are node names."""
     marked = [row for row in rows if row.cells[0].startswith("#")]
     if len(marked) in (0, len(rows)):
         return rows

@@ -26,7 +26,7 @@ def is_tossim(top: str) -> bool:
 
 
 def read_tossim(text: str, name: str, survey: Survey) -> None:
-    """Add the lines `gain SRC DST DB` and `noise NODE FLOOR SPREAD` to the survey."""
+    """Add the lines `gain SRC DST DB` and `noise NODE FLOOR SPREAD` in the `text` of `name` to the `survey`."""
     sample = GAIN_LINE.search(text)
     sheet = split_text(text, name, sample["separator"] if sample and sample["separator"] in ",;" else SPACES)
     numbers = numbers_of({row.cells[-1] for row in sheet.rows}, sheet, survey)

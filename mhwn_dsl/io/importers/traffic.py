@@ -1,14 +1,15 @@
 """The streams of an imported network: those of a table, or one from each source to the sinks."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.diagnosis import hops_to
+from mhwn_dsl.io.diagnosis import distances_to
+from mhwn_dsl.io.importers import cells
 from mhwn_dsl.io.importers.survey import Survey
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Network, Scenario
@@ -18,11 +19,51 @@ from mhwn_dsl.network.values import to_name
 Streams = list[dict[str, Any]]
 
 
-def known_node(name: object, place: str, survey: Survey) -> str:
-    try:
+def with_traffic(build: Callable[[Streams], Scenario], survey: Survey) -> Scenario:
+    """Return what `build` makes of the `survey`'s streams, or else of one stream from each source to the sinks."""
+    if not survey.streams:
+        return _with_default_streams(build, survey)
+    if survey.choices.sinks or survey.choices.sources or survey.choices.reach is not None:
+        raise InputError(f"{survey.streams[0][0]}: the file gives the streams; omit --sink, --source and --reach")
+    streams = []
+    for place, stream in survey.streams:
+        source = _known_node(stream["source"], place, survey)
+        destinations = [_known_node(name, place, survey) for name in _split(stream["destinations"], survey)]
+        streams.append(stream | {"source": source, "destinations": destinations})
+    return build(streams)
+
+
+def _with_default_streams(build: Callable[[Streams], Scenario], survey: Survey) -> Scenario:
+    sinks = list(dict.fromkeys(_known_node(name, "--sink", survey) for name in survey.choices.sinks)) or survey.sinks
+    sources = list(dict.fromkeys(_known_node(name, "--source", survey) for name in survey.choices.sources))
+    reach = survey.choices.reach
+    _require_sound_ends(survey, sinks, sources, reach)
+    # Who can reach whom is known only once there is a scenario, so start from a guess, which is usually right.
+    ends = sinks or [next(name for name in survey.nodes if name not in sources)]
+    guess = _convergecast(sources or [name for name in survey.nodes if name not in ends], ends, reach)
+    scenario = build(guess)
+    if not sinks:
+        ends = ends if sources else [_best_sink(scenario.network)]
+        survey.notes.append(f"Assumed that {ends[0]!r} is the sink; --sink changes that.")
+    starts = sources or _sources_within_reach(scenario, ends, reach, survey)
+    goal = f"{reach or 'all'} of {first_few(ends)}" if len(ends) > 1 else repr(ends[0])
+    survey.notes.append(f"Gave {count(len(starts), 'source')} a stream of one packet a frame to {goal}.")
+    streams = _convergecast(starts, ends, reach)
+    return scenario if streams == guess else build(streams)
+
+
+def _require_sound_ends(survey: Survey, sinks: list[str], sources: list[str], reach: int | None) -> None:
+    if both := [name for name in sources if name in sinks]:
+        raise InputError(f"--source: {both[0]!r} is also a sink; name it as only one of them")
+    if len(survey.nodes) in (len(sinks), len(sources)):
+        raise InputError("every node is a sink, or every node a source; leave one for the other part")
+    if reach is not None and not 1 <= reach <= max(len(sinks), 1):
+        raise InputError(f"--reach: {reach} is not between 1 and the number of sinks, {max(len(sinks), 1)}; change it")
+
+
+def _known_node(name: object, place: str, survey: Survey) -> str:
+    with cells.located(place):
         node = to_name(name)
-    except ValueError as error:
-        raise InputError(f"{place}: {error}") from None
     node = node if node in survey.nodes else survey.aliases.get(node, node)
     if node not in survey.nodes:
         survey.require_same_ids([node], place)
@@ -32,17 +73,8 @@ def known_node(name: object, place: str, survey: Survey) -> str:
     return node
 
 
-def table_streams(survey: Survey) -> Streams:
-    return [
-        stream
-        | {"source": known_node(stream["source"], place, survey)}
-        | {"destinations": [known_node(name, place, survey) for name in _split(stream["destinations"], survey)]}
-        for place, stream in survey.streams
-    ]
-
-
 def _split(cell: str, survey: Survey) -> list[str]:
-    """A node's own name may hold a separator, so a text is split only while it names no node."""
+    """Split a cell of destinations. A node's name may hold a separator, so a part that names a node stays whole."""
     parts = [cell]
     for separator in (r"[;|]", ",", r"\s+"):
         pieces = ([part] if part in survey.nodes else re.split(separator, part) for part in parts)
@@ -50,25 +82,24 @@ def _split(cell: str, survey: Survey) -> list[str]:
     return parts
 
 
-def gathering(sources: Sequence[str], sinks: Sequence[str], reach: int | None) -> Streams:
+def _convergecast(sources: Sequence[str], sinks: Sequence[str], reach: int | None) -> Streams:
     return [{"id": source, "source": source, "destinations": list(sinks), "reach": reach} for source in sources]
 
 
-def best_sink(network: Network) -> str:
-    """The first of the nodes that the most others can reach."""
+def _best_sink(network: Network) -> str:
+    """Return the first of the nodes that the most others can reach."""
     size = len(network.nodes)
     backwards = csr_array((np.ones(len(network.tail)), (network.head, network.tail)), shape=(size, size))
     _, part = csgraph.connected_components(backwards, connection="strong")
     firsts = sorted(np.unique(part, return_index=True)[1].tolist())
-    return network.nodes[
-        max(firsts, key=lambda node: len(csgraph.breadth_first_order(backwards, node, return_predecessors=False)))
-    ]
+    reached_by = [len(csgraph.breadth_first_order(backwards, node, return_predecessors=False)) for node in firsts]
+    return network.nodes[firsts[np.argmax(reached_by)]]
 
 
-def sources_within_reach(scenario: Scenario, sinks: Sequence[str], reach: int | None, survey: Survey) -> list[str]:
-    """The other nodes that can reach enough of the sinks: all of them, or those that send in a simulation."""
+def _sources_within_reach(scenario: Scenario, sinks: Sequence[str], reach: int | None, survey: Survey) -> list[str]:
+    """Return the nodes that can reach enough of the sinks, among all others or among a simulation's sources."""
     network = scenario.network
-    reached = np.isfinite(hops_to(network, [network.index[sink] for sink in sinks])).sum(axis=0)
+    reached = np.isfinite(distances_to(network, [network.index[sink] for sink in sinks])).sum(axis=0)
     senders = survey.sources if survey.sources and sinks == survey.sinks else network.nodes
     others = {name: reached[network.index[name]] >= (reach or len(sinks)) for name in senders if name not in sinks}
     cut_off = [name for name, fine in others.items() if not fine]

@@ -7,20 +7,11 @@ from itertools import islice, product
 from statistics import fmean
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.importers import cells
+from mhwn_dsl.io.importers import cells, tsch_sim_settings
 from mhwn_dsl.io.importers.media import Reception, add_reception
 from mhwn_dsl.io.importers.records import members, objects
 from mhwn_dsl.io.importers.survey import MOST_PAIRS, Medium, Pair, Point, Readings, Survey, too_many_pairs
-from mhwn_dsl.io.importers.tsch_sim_settings import (
-    Config,
-    hopping_sequence,
-    link_models,
-    logistic,
-    model_name,
-    number_at,
-    setting,
-    whole_at,
-)
+from mhwn_dsl.io.importers.tsch_sim_settings import Config, model_name, number_at, setting, whole_at
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network.entries import MOST_STREAMS
 from mhwn_dsl.network.problems import suggestion
@@ -32,16 +23,14 @@ BROADCAST = "-1"
 
 
 def read_tsch_sim(config: Config, name: str, survey: Survey) -> None:
-    """Add the nodes, positions, connections and packet sources of a simulation to the survey."""
+    """Add the nodes, positions, connections and packet sources in the `config` of `name` to the `survey`."""
     if trace := config.get("TRACE_FILE"):
         raise InputError(f"{name}: this TSCH-Sim configuration takes its links from {shown(trace)}; import that file")
-    try:
+    with cells.located(name):
         simulation = _Simulation(config, name, survey)
         survey.notes.append(f"Read {name}: a TSCH-Sim configuration of {count(len(simulation.nodes), 'node')}.")
         simulation.add_medium()
         simulation.add_traffic()
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 class _Simulation:
@@ -60,9 +49,8 @@ class _Simulation:
                 raise ValueError("a node type needs a NAME and a COUNT; add them")
             first = whole_at(kind, "START_ID") if "START_ID" in kind else last + 1
             last = first + whole_at(kind, "COUNT") - 1
-            self.types[cells.name(str(kind["NAME"]))] = [
-                self._add(str(number), kind) for number in range(first, last + 1)
-            ]
+            of_kind = [self._add(str(number), kind) for number in range(first, last + 1)]
+            self.types[cells.name(str(kind["NAME"]))] = of_kind
 
     def _add(self, node: str, kind: Config) -> str:
         if node in self.nodes:
@@ -108,8 +96,8 @@ class _Simulation:
             raise too_many_pairs(self.name)
         connections = connections or {(a, b): {"LINK_MODEL": "LogisticLoss"} for a in self.nodes for b in self.nodes}
         readings = Readings(self.name, "gain", simulated=True)
-        try:
-            models = {node: link_models(settings) for node, settings in self.nodes.items()}
+        with cells.located(self.name):
+            models = {node: tsch_sim_settings.link_models(settings) for node, settings in self.nodes.items()}
             for (sender, receiver), connection in connections.items():
                 if sender == receiver:
                     continue
@@ -119,8 +107,6 @@ class _Simulation:
                 else:
                     metres = math.dist(points[sender], points[receiver])
                     add_reception(readings, (sender, receiver), models[sender][model].at(metres))
-        except ValueError as error:
-            raise InputError(f"{self.name}: {error}") from None
         return readings
 
     def _quality(self, connection: Config, sender: str) -> float:
@@ -128,11 +114,11 @@ class _Simulation:
         if not isinstance(qualities := connection.get("LINK_QUALITY"), dict):
             return setting(connection, "LINK_QUALITY")
         chosen = self.survey.choices.channel
-        channels = hopping_sequence(self.nodes[sender]) if chosen is None else [chosen]
+        channels = tsch_sim_settings.hopping_sequence(self.nodes[sender]) if chosen is None else [chosen]
         return fmean(setting({"LINK_QUALITY": qualities.get(str(each), 0)}, "LINK_QUALITY") for each in channels)
 
     def _given_positions(self) -> dict[str, Point]:
-        """Once any is given, the simulator leaves the other nodes at the origin."""
+        """Return the listed positions. Once any is listed, the simulator leaves the other nodes at the origin."""
         given = {
             self._node(entry, "ID"): (number_at(entry, "X", 0), number_at(entry, "Y", 0), 0.0)
             for holder in (*self.declared, self.config)
@@ -143,9 +129,9 @@ class _Simulation:
         return {node: given.get(node, (0.0, 0.0, 0.0)) for node in self.nodes} if given else {}
 
     def _layout(self) -> dict[str, Point]:
-        """The simulator's regular layouts, in which neighbours have the POSITIONING_LINK_QUALITY."""
+        """Return the simulator's regular layout, in which neighbours have the POSITIONING_LINK_QUALITY."""
         quality = setting(self.config, "POSITIONING_LINK_QUALITY")
-        model = logistic(self.config)
+        model = tsch_sim_settings.logistic(self.config)
         level = model.inflection + math.log(quality / (1 - quality)) + model.tx_dbm
         step = model.range * 10 ** (min(model.sensitivity - level, 0) / 10 / model.exponent)
         size = len(self.nodes)
@@ -163,12 +149,11 @@ class _Simulation:
                     f"TSCH-Sim draws the layout {shown(other)} when it runs; "
                     "import the positions.json that it then writes to its results, or add POSITIONS"
                 )
-        return {
-            node: (step * x, step * y, 0.0) for node, (x, y) in zip(sorted(self.nodes, key=int), places, strict=False)
-        }
+        ordered = sorted(self.nodes, key=int)
+        return {node: (step * x, step * y, 0.0) for node, (x, y) in zip(ordered, places, strict=False)}
 
     def add_traffic(self) -> None:
-        """Sources that all send to the same nodes become the defaults of --source and --sink."""
+        """Add the streams. Sources that all send to the same nodes become the defaults of --source and --sink."""
         flows: dict[str, list[str]] = {}
         asking: set[str] = set()
         periods: set[float] = set()

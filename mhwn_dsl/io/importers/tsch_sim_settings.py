@@ -75,6 +75,7 @@ def logistic(settings: Config) -> Logistic:
 
 
 def setting(holder: Config, key: str) -> float:
+    """Return the number under `key` in the `holder`, or the simulator's default, and check its range."""
     default, least, most = SETTINGS[key]
     if not least <= (number := number_at(holder, key, default)) <= most:
         raise ValueError(f"{key}: {number:g} is not between {least:g} and {most:g}; correct it")

@@ -67,22 +67,22 @@ GEOMETRIES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon",
 
 
 def refuse_binary(raw: bytes, name: str) -> None:
-    """Raise InputError if the bytes are those of a format that is not read."""
-    for signature, (what, fix) in BINARY.items():
+    """Raise InputError if the `raw` bytes of the file `name` are those of a format that is not read."""
+    for signature, advice in BINARY.items():
         if re.match(signature, raw[:512], re.DOTALL):
-            raise _named(name, what, fix)
+            raise _named(name, *advice)
 
 
 def refuse_text(top: str, name: str) -> None:
-    """The same for the top of a text."""
-    for signature, (what, fix) in TEXT.items():
+    """Raise InputError if the `top` of the text of the file `name` is that of a format that is not read."""
+    for signature, advice in TEXT.items():
         if re.search(rf"^[ \t]*(?:{signature})", top, re.MULTILINE | re.IGNORECASE):
-            raise _named(name, what, fix)
+            raise _named(name, *advice)
 
 
 def zip_error(members: list[str], name: str) -> InputError:
-    what, fix = next(ZIPPED[end] for end in ZIPPED if any(each.endswith(end) for each in (*members, "")))
-    return _named(name, what, fix)
+    ending = next(end for end in ZIPPED if any(each.endswith(end) for each in (*members, "")))
+    return _named(name, *ZIPPED[ending])
 
 
 def xml_error(root: str, name: str) -> InputError:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.network.plan import Plan
+from mhwn_dsl.network.plan import KINDS, Plan
 from mhwn_dsl.network.verifier.chances import check_chances
-from mhwn_dsl.network.verifier.claims import JUDGED_MODELS, claim_faults, option_faults, restriction_faults
+from mhwn_dsl.network.verifier.claims import claim_faults, option_faults, restriction_faults
 from mhwn_dsl.network.verifier.common import option
 from mhwn_dsl.network.verifier.cycle import malformed_flows, share_faults
 from mhwn_dsl.network.verifier.delivery import delivery_faults
@@ -69,22 +69,22 @@ def verify(plan: Plan, model: _Model | None = None, *, without: Iterable[str] = 
             raise InputError(f"a {type(model).__name__} is not a model; load one with mhwn.find_model")
         return model.verify(plan)
     left_out = frozenset([without] if isinstance(without, str) else without)
-    fair = plan.model == "fair"
+    fair = plan.kind == "fair"
     # Nothing can be computed from unknown names or from numbers that are not numbers.
     if faults := [*option_faults(plan), *malformed(plan), *(malformed_flows(plan) if fair else ())]:
         return Verdict(tuple(faults), changed_rules=plan.changed_rules)
     pairwise = fair and option(plan, "interference") == "pairwise"
     faults, margin_db, tightest = check_sinr(plan, pairwise, left_out)
     faults += [*lock_on_faults(plan, left_out), *link_faults(plan, left_out)]
-    if plan.model in JUDGED_MODELS:
+    if plan.kind in KINDS:
         faults += share_faults(plan, left_out) if fair else ()
         for check in (slot_faults, delivery_faults, route_faults, restriction_faults):
             faults += check(plan, left_out)
         faults += claim_faults(plan)
         faults = faults or list(timing_faults(plan, left_out))  # only a valid frame can be played
     else:
-        known = ", ".join(JUDGED_MODELS)
-        faults.append(f"the verifier cannot judge a plan of the model {plan.model!r}; it knows {known}")
+        known = ", ".join(KINDS)
+        faults.append(f"the verifier cannot judge a plan of the model {plan.kind!r}; it knows {known}")
     cautions = () if faults else tuple(deadline_cautions(plan, left_out))
     missed, chances = check_chances(plan, left_out)
     holds = None

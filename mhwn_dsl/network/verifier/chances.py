@@ -104,7 +104,7 @@ def _at_least(successes: int, attempts: int, pdr: float) -> float:
 
 
 def _why_no_chances(plan: Plan) -> str | None:
-    if plan.model == "fair":
+    if plan.kind == "fair":
         return "the shares of a cycle are no attempts at packets"
     if option(plan, "routing") == "split":
         return "a stream that is split has no single path"

@@ -19,7 +19,6 @@ from mhwn_dsl.network.verifier.common import (
 )
 from mhwn_dsl.network.verifier.cycle import smallest_flow
 
-JUDGED_MODELS = ("multicast", "energy", "delay", "unicast", "channels", "fair")
 CHOICES = {
     "routing": ("optimize", "fixed", "trees", "split"),
     "mcs": ("dynamic", "static", "static-node"),
@@ -30,13 +29,13 @@ CHOICES = {
 
 def option_faults(plan: Plan) -> Iterator[str]:
     """A misspelt value would otherwise switch its check off."""
-    measures = {"objective": ("worst", "total")} if plan.model == "delay" else {}
+    measures = {"objective": ("worst", "total")} if plan.kind == "delay" else {}
     for name, choices in (CHOICES | measures).items():
         if (value := option(plan, name, choices[0])) not in choices:
             yield f"the option {name} is {value!r}, not one of {', '.join(choices)}"
     if not isinstance(value := option(plan, "node-split", False), bool):
         yield f"the option node-split is {value!r}, not true or false"
-    for name in ("channels", "radios", *(["slots"] if plan.model == "fair" else [])):
+    for name in ("channels", "radios", *(["slots"] if plan.kind == "fair" else [])):
         if not (is_finite(value := option(plan, name, 1)) and value >= 1 and value % 1 == 0):
             yield f"the option {name} is {value!r}, not a whole number from 1 up"
     if not is_finite(value := option(plan, "energy-budget", 0)):
@@ -51,7 +50,7 @@ def restriction_faults(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
         yield from _changes_of_channel(plan)
     budget = None if "energy_budget" in without else option(plan, "energy-budget")
     if plan.scenario.energy is None:
-        if budget is not None or plan.model == "energy":
+        if budget is not None or plan.kind == "energy":
             yield "the plan counts energy, but its scenario has no energy section"
     elif budget is not None and above(used := _energy(plan), budget):
         yield f"the frame uses {used:.10g} of energy, above the budget of {budget:.10g}"
@@ -69,30 +68,31 @@ def claim_faults(plan: Plan) -> Iterator[str]:
     for name, claimed in (plan.energy or {}).items():
         if differ(claimed, spent.get(name, 0)):
             yield f"the plan claims that {name!r} uses {claimed:.10g} of energy, but it uses {spent.get(name, 0):.10g}"
-    # Of a user's own objective, neither the value nor the direction is known here.
-    if "objective-block" not in plan.options:
+    sense = plan.sense
+    if "objective-block" not in plan.options:  # the value of a user's own objective is not known here
+        sense = "maximize" if plan.kind == "fair" else "minimize"
         measure, value = _measured(plan)
-        if plan.model != "delay" and differ(value, objective):  # delays are checked once the frame is played
+        if plan.kind != "delay" and differ(value, objective):  # delays are checked once the frame is played
             yield f"the plan claims an objective of {objective:.10g}, but the frame's {measure} is {value:.10g}"
-        if bound is not None and differ(bound, objective):
-            if plan.model == "fair" and bound < objective:
-                yield f"the upper bound {bound:.10g} is below the objective {objective:.10g}"
-            if plan.model != "fair" and bound > objective:
-                yield f"the lower bound {bound:.10g} is above the objective {objective:.10g}"
+    if bound is not None and differ(bound, objective):
+        if sense == "maximize" and bound < objective:
+            yield f"the upper bound {bound:.10g} is below the objective {objective:.10g}"
+        if sense == "minimize" and bound > objective:
+            yield f"the lower bound {bound:.10g} is above the objective {objective:.10g}"
     if plan.status == "optimal" and (bound is None or differ(bound, objective)):
         proof = "it has no bound" if bound is None else f"its bound {bound:.10g} does not meet {objective:.10g}"
         yield f"the plan claims to be optimal, but {proof}"
 
 
 def _measured(plan: Plan) -> tuple[str, float]:
-    if plan.model == "fair":
+    if plan.kind == "fair":
         return "smallest flow", smallest_flow(plan)
-    return ("energy", _energy(plan)) if plan.model == "energy" else ("length", plan.length)
+    return ("energy", _energy(plan)) if plan.kind == "energy" else ("length", plan.length)
 
 
 def _changes_of_mcs(plan: Plan) -> Iterator[str]:
     used = defaultdict(set)
-    by_link = plan.model == "fair" and option(plan, "mcs") == "static"
+    by_link = plan.kind == "fair" and option(plan, "mcs") == "static"
     for sent in transmissions(plan):
         if by_link:
             for name in listeners(sent):

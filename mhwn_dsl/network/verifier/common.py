@@ -44,7 +44,7 @@ def listeners(sent: Transmission) -> list[str]:
 
 def demand(plan: Plan, stream: Stream) -> float:
     """What the frame must deliver: the stream's volume, or for `fair` the flow that the plan claims."""
-    return (plan.flows or {})[stream.id] if plan.model == "fair" else stream.volume
+    return (plan.flows or {})[stream.id] if plan.kind == "fair" else stream.volume
 
 
 def radios(plan: Plan) -> dict[str, int]:

@@ -25,7 +25,7 @@ def delivery_faults(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
     if no_delivery(without):
         return
     routing = option(plan, "routing")
-    on_trees = (routing != "optimize" if plan.model == "fair" else routing == "fixed") and not any_route(without)
+    on_trees = (routing != "optimize" if plan.kind == "fair" else routing == "fixed") and not any_route(without)
     if "coverage" in without:
         yield from _broken_routes(plan, on_trees)
     else:
@@ -39,7 +39,7 @@ def delivers(plan: Plan) -> bool:
 
 
 def may_split(plan: Plan) -> bool:
-    return plan.model in ("unicast", "channels", "fair") or option(plan, "routing") == "split"
+    return plan.kind in ("unicast", "channels", "fair") or option(plan, "routing") == "split"
 
 
 def carried_whole(plan: Plan) -> bool:

@@ -65,7 +65,7 @@ def journeys(plan: Plan) -> Iterator[Journey]:
     Raises:
         InputError: If the plan has fluid traffic, or is of the model `fair`.
     """
-    if plan.model == "fair":
+    if plan.kind == "fair":
         raise InputError("This plan has no delay: `fair` shares out time, and has no packets or order of slots.")
     if plan.scenario.traffic != "packets":
         raise InputError(f"This plan has no delay: {FLUID}.")

@@ -62,9 +62,9 @@ class _Limits:
         self.rate = dict(zip(network.mcs, network.rate.tolist(), strict=True))
         self.source = {stream.id: stream.source for stream in scenario.streams}
         self.relays = {node.id for node in scenario.nodes if node.relay}
-        self.in_shares = plan.model == "fair"
+        self.in_shares = plan.kind == "fair"
         self.packets = scenario.traffic == "packets" and not self.in_shares
-        self.unicast = plan.model in ("unicast", "fair") and "one_listener" not in without
+        self.unicast = plan.kind in ("unicast", "fair") and "one_listener" not in without
         self.node_split = self.in_shares and option(plan, "node-split", False)
         self.channels = option(plan, "channels", 1)
         self.radios = radios(plan)

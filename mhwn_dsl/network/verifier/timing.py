@@ -13,15 +13,15 @@ MOST_TIMED_HOPS = 1_000_000
 
 def timing_faults(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
     """For a plan that is otherwise valid. A missed deadline is a fault only in a plan of the model `delay`."""
-    if plan.model != "delay" and plan.delays is None:
+    if plan.kind != "delay" and plan.delays is None:
         return
-    if plan.model == "fair":
+    if plan.kind == "fair":
         yield "the plan counts delays, but the shares of a cycle have none"
         return
     if plan.scenario.traffic != "packets":
         yield f"the plan counts delays, but {FLUID}"
         return
-    for number, slot in enumerate(plan.slots if plan.model == "delay" else ()):
+    for number, slot in enumerate(plan.slots if plan.kind == "delay" else ()):
         if slot.length != 1:
             yield f"slot {number}: its length is {slot.length}, but a delay plan lists every slot with length 1"
     # Under other rules of delivery, the loads may not be the packets, and then there is nothing to play.
@@ -32,7 +32,7 @@ def timing_faults(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
         for name, claimed in claims.items():
             if claimed != (true := found.get(stream, {}).get(name, "forever")):
                 yield f"the plan claims a delay of {claimed} for stream {stream!r} to {name!r}, but it takes {true}"
-    if plan.model == "delay":
+    if plan.kind == "delay":
         yield from _delay_plan_faults(plan, found, without)
 
 
@@ -48,7 +48,7 @@ def deadline_cautions(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
         return
     if reason := _why_untimed(plan):
         yield f"Deadlines are not checked (streams: {first_few(due)}), because {reason}."
-    elif plan.model != "delay":
+    elif plan.kind != "delay":
         times = needed(plan, delays(plan))
         if late := [name for name in due if times[name][-1] > due[name]]:
             worst = max(late, key=lambda name: times[name][-1] - due[name])
@@ -60,12 +60,12 @@ def deadline_cautions(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
 
 
 def _why_untimed(plan: Plan) -> str | None:
-    if plan.model == "fair":
+    if plan.kind == "fair":
         return "the model fair shares out time and gives slots no order. To meet them, run `mhwn solve delay`"
     if plan.scenario.traffic != "packets":
         return FLUID
     hops = sum(sum(links.values()) for links in carried_by_stream(plan).values())
-    if plan.model != "delay" and hops > MOST_TIMED_HOPS:
+    if plan.kind != "delay" and hops > MOST_TIMED_HOPS:
         return f"the frame has over {MOST_TIMED_HOPS:,} packet hops. Count volumes in larger units"
     if not delivers(plan):
         return "under the plan's rules of delivery, its loads are not the streams' own packets"

@@ -1,1 +1,1 @@
-"""From the compiled slot rows to searches for the compatible sets of least reduced cost."""
+"""The searches for columns, which hand the problem's structure to the kernels."""

@@ -8,11 +8,11 @@ import numpy as np
 
 from mhwn_dsl.jit import kernel
 from mhwn_dsl.solver import Ints
-from mhwn_models.pricing.candidates import Candidates, add_load, signature_of
-from mhwn_models.pricing.compatible_set import Broadcast, Links
+from mhwn_models.kernels.slots.candidates import Candidates, add_load, signature_of
+from mhwn_models.kernels.slots.compatible_set import Broadcast, Links
 from mhwn_models.pricing.options import Options, candidates_of
-from mhwn_models.pricing.rules import SlotRules
-from mhwn_models.pricing.structure import Structure
+from mhwn_models.structure.receptions import ReceptionTable
+from mhwn_models.structure.slot_rules import SlotRules
 
 
 def broadcasts_to(rules: SlotRules, links: Links, stream: int, served: Links | None = None) -> list[Broadcast] | None:
@@ -20,17 +20,17 @@ def broadcasts_to(rules: SlotRules, links: Links, stream: int, served: Links | N
 
     With `served`, the MCS is the fastest that could serve each of those links.
     """
-    structure = rules.loudest
+    table = rules.loudest
     network = rules.network
     node = int(network.tail[min(links)])
-    able = structure.usable[sorted(served or links)].all(axis=0)
+    able = table.usable[sorted(served or links)].all(axis=0)
     left = sorted(links)
     found = []
     while left:
         best = None
         for mcs in sorted(np.flatnonzero(able).tolist(), key=lambda mcs: -network.rate[mcs]):
-            sender = structure.labelled(Broadcast(node, mcs, 0.0, frozenset()), [stream])
-            for power in structure.modes.low[structure.modes_like(sender)].tolist()[::-1]:
+            sender = table.labelled(Broadcast(node, mcs, 0.0, frozenset()), [stream])
+            for power in table.modes.low[table.modes_like(sender)].tolist()[::-1]:
                 best = best or _widest(rules, sender._replace(power=power), left)
         if best is None:
             return None
@@ -41,11 +41,11 @@ def broadcasts_to(rules: SlotRules, links: Links, stream: int, served: Links | N
 
 def _widest(rules: SlotRules, sender: Broadcast, links: list[int]) -> Broadcast | None:
     """With all the links if they fit, else with the first and as many others as do."""
-    structure = rules.loudest
+    table = rules.loudest
 
     def fits(links: Links) -> bool:
         members = (sender._replace(links=links),)
-        return structure.fits(members) and (structure.presolved.exact or rules.meets_rows(members))
+        return table.fits(members) and (table.presolved.exact or rules.meets_rows(members))
 
     kept = frozenset(links) if fits(frozenset(links)) else frozenset[int]()
     for link in links if not kept else ():
@@ -53,13 +53,13 @@ def _widest(rules: SlotRules, sender: Broadcast, links: list[int]) -> Broadcast 
     return sender._replace(links=kept) if kept else None
 
 
-def as_candidates(structure: Structure, broadcasts: Sequence[Broadcast]) -> Candidates:
+def as_candidates(table: ReceptionTable, broadcasts: Sequence[Broadcast]) -> Candidates:
     """One for each, in order, all of whose listeners must hear it."""
-    receptions: list = [structure.receptions(each) for each in broadcasts]
+    receptions: list = [table.receptions(each) for each in broadcasts]
     owner = np.repeat(np.arange(len(broadcasts)), [len(each) for each in receptions])
-    mode = structure.knapsacks.mode[[each[0] for each in receptions]]
+    mode = table.knapsacks.mode[[each[0] for each in receptions]]
     options = Options.of_sets(mode, np.ones(len(mode)), np.ones(len(mode), bool), owner, np.concatenate(receptions))
-    return candidates_of(structure, options).candidates
+    return candidates_of(table, options).candidates
 
 
 def first_fit(
@@ -69,13 +69,13 @@ def first_fit(
 
     Yields the length of each entry and its broadcasts, of which there is one unless `together`.
     """
-    structure = rules.loudest
-    candidates = as_candidates(structure, broadcasts)
+    table = rules.loudest
+    candidates = as_candidates(table, broadcasts)
     slots = slots.copy()
     while len(waiting := np.flatnonzero(slots)):
         order = waiting[np.argsort(-np.bincount(candidates.node, slots)[candidates.node[waiting]], kind="stable")]
         chosen = _fill(candidates, order).tolist() if together else [int(order[0])]
-        if not structure.presolved.exact:
+        if not table.presolved.exact:
             chosen = _admitted(rules, broadcasts, chosen)
         length = int(slots[chosen].min())
         slots[chosen] -= length

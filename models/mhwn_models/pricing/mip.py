@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mhwn_dsl import Block, Clock, Job
+from mhwn_dsl import Block, Clock, Problem
 from mhwn_dsl.solver import Draft, Floats, Ints, Status
 from mhwn_models.arrays import owners
-from mhwn_models.pricing.compatible_set import ANY_STREAM, NO_STREAM, Broadcast, CompatibleSet
-from mhwn_models.pricing.dual_values import DualValues
-from mhwn_models.pricing.rules import rules_over
+from mhwn_models.kernels.slots.compatible_set import ANY_STREAM, NO_STREAM, Broadcast, CompatibleSet
+from mhwn_models.kernels.slots.dual_values import DualValues
+from mhwn_models.structure.slot_rules import rules_over
 
 RECHECKS = 50
 
@@ -20,13 +20,13 @@ RECHECKS = 50
 class PricingMip:
     """Exact for any slot blocks, over these links at least. Each answer is checked, and cut off if it fails."""
 
-    def __init__(self, job: Job, links: Ints | None = None, more: Sequence[Block] = ()) -> None:
-        self.job = job
-        self.network = job.network
-        self.rules = rules_over(job, np.arange(len(job.network.tail)) if links is None else links)
+    def __init__(self, problem: Problem, links: Ints | None = None, more: Sequence[Block] = ()) -> None:
+        self.problem = problem
+        self.network = problem.network
+        self.rules = rules_over(problem, np.arange(len(problem.network.tail)) if links is None else links)
         self.links = self.rules.rows.links
-        self.program = job.declared_slot.whole(self.links, more)
-        self.hearing = np.full(len(job.network.tail), -1)
+        self.program = problem.declared_slot.whole(self.links, more)
+        self.hearing = np.full(len(problem.network.tail), -1)
         self.hearing[self.links] = self.program.columns("hearing")
         self._refuted: list[CompatibleSet] = []
 
@@ -68,7 +68,7 @@ class PricingMip:
 
     def solve(self, mip: Draft, clock: Clock) -> tuple[list[CompatibleSet], float]:
         """Maximise the dual value over a model that begins with the columns of `program`."""
-        engine = self.job.engine
+        engine = self.problem.engine
         for impossible in self._refuted:
             self._cut_off(mip, impossible)
         for _ in range(RECHECKS):
@@ -109,8 +109,8 @@ class PricingMip:
 
     def realise(self, claimed: CompatibleSet) -> CompatibleSet | None:
         """The claimed set at powers that the blocks really admit."""
-        frame = self.job.checked()
-        return self.rules.at_some_powers(claimed, as_given=frame.rewards("radiated") or bool(self.job.totals.names))
+        frame = self.problem.checked()
+        return self.rules.at_some_powers(claimed, as_given=frame.rewards("radiated") or bool(self.problem.totals.names))
 
     def can_refute(self, claimed: CompatibleSet) -> bool:
         """Whether a set that could not be realised fails at any powers, and in any larger set too."""

@@ -13,11 +13,11 @@ import numpy as np
 
 from mhwn_dsl.solver import Bools, Floats, Ints
 from mhwn_models.arrays import incidence, owners, runs, starts
-from mhwn_models.pricing.candidates import SOMETHING, Candidates
-from mhwn_models.pricing.compatible_set import ANY_STREAM
-from mhwn_models.pricing.dual_values import DualValues
-from mhwn_models.pricing.knapsacks import failing
-from mhwn_models.pricing.structure import Structure
+from mhwn_models.kernels.slots.candidates import SOMETHING, Candidates
+from mhwn_models.kernels.slots.compatible_set import ANY_STREAM
+from mhwn_models.kernels.slots.dual_values import DualValues
+from mhwn_models.kernels.slots.knapsacks import failing
+from mhwn_models.structure.receptions import ReceptionTable
 
 MOST_LISTENER_SETS = 300  # of one mode; beyond, its listeners are taken not to disturb each other
 
@@ -71,11 +71,11 @@ class Pricing(NamedTuple):
 
 
 def options_at(
-    structure: Structure, values: DualValues, useful: Bools, element_price: Floats, *, every: bool = False
+    table: ReceptionTable, values: DualValues, useful: Bools, element_price: Floats, *, every: bool = False
 ) -> tuple[Options, bool]:
     """The options of positive value, or `every` one, and whether some listeners are taken not to disturb each other."""
-    modes = structure.modes
-    knapsacks = structure.knapsacks
+    modes = table.modes
+    knapsacks = table.knapsacks
     mode_price, reception_price = np.split(element_price, [len(modes.node)])
     per_mw = values.per_mw[modes.node]
     mode_price = (
@@ -83,13 +83,13 @@ def options_at(
     )
     heard = useful[knapsacks.link]
     paid = np.bincount(knapsacks.mode, reception_price > 0, len(modes.node)) > 0
-    options = _expanded(structure, values, heard, mode_price, paid | every)
-    joint = np.zeros(len(structure.network.nodes), bool)
-    joint[structure.node[heard & ((knapsacks.reception_row > 0) | (reception_price != 0))]] = True
-    single = structure.presolved.single[modes.node[options.mode]]
+    options = _expanded(table, values, heard, mode_price, paid | every)
+    joint = np.zeros(len(table.network.nodes), bool)
+    joint[table.node[heard & ((knapsacks.reception_row > 0) | (reception_price != 0))]] = True
+    single = table.presolved.single[modes.node[options.mode]]
     listed = joint[modes.node[options.mode]] & ~single
-    by_set, crowded = _by_listener_set(structure, options.where(listed), reception_price, every)
-    by_listener = _by_listener(structure, options.where(single), reception_price, joint)
+    by_set, crowded = _by_listener_set(table, options.where(listed), reception_price, every)
+    by_listener = _by_listener(table, options.where(single), reception_price, joint)
     options = options.where(~single & (~listed | crowded[options.mode]))
     options.constant[:] += np.bincount(knapsacks.mode, reception_price.clip(min=0), len(modes.node))[options.mode]
     options = options.then(by_listener).then(by_set)
@@ -100,11 +100,11 @@ def _potential(options: Options) -> Floats:
     return options.constant + np.bincount(options.option, options.weight, len(options.mode))
 
 
-def _expanded(structure: Structure, values: DualValues, heard: Bools, mode_price: Floats, paid: Bools) -> Options:
+def _expanded(table: ReceptionTable, values: DualValues, heard: Bools, mode_price: Floats, paid: Bools) -> Options:
     """Each option of a node under each of its modes. One that pays by itself gets a term for any listener at all."""
-    modes = structure.modes
-    knapsacks = structure.knapsacks
-    rate = structure.network.rate[modes.mcs]
+    modes = table.modes
+    knapsacks = table.knapsacks
+    rate = table.network.rate[modes.mcs]
     mode, source = runs(values.first_option, modes.node)
     suits = (
         (modes.stream[mode] == ANY_STREAM)
@@ -116,7 +116,7 @@ def _expanded(structure: Structure, values: DualValues, heard: Bools, mode_price
     option, priced = runs(values.first_term, source)
     weight = rate[mode[option]] * values.weight[priced, modes.mcs[mode[option]]]
     term, entry = runs(values.first_entry, priced)
-    reception = structure.reception(values.link[entry], mode[option[term]])
+    reception = table.reception(values.link[entry], mode[option[term]])
     kept = (reception >= 0) & (weight[term] > 0)
     kept[kept] = heard[reception[kept]]
 
@@ -142,9 +142,9 @@ def _expanded(structure: Structure, values: DualValues, heard: Bools, mode_price
     return options.where(np.bincount(options.option, minlength=len(mode)) > 0)
 
 
-def _by_listener(structure: Structure, options: Options, reception_price: Floats, joint: Bools) -> Options:
+def _by_listener(table: ReceptionTable, options: Options, reception_price: Floats, joint: Bools) -> Options:
     """For senders that have one listener: an option for each reception, at the best value that it can have alone."""
-    count = len(structure.knapsacks.link)
+    count = len(table.knapsacks.link)
     pairs, pair = np.unique(options.option[options.term] * count + options.reception, return_inverse=True)
     option, reception = np.divmod(pairs, max(count, 1))
     best = np.full(count, -np.inf)
@@ -153,26 +153,26 @@ def _by_listener(structure: Structure, options: Options, reception_price: Floats
     )
     reception = np.flatnonzero(best > -np.inf)
     value = (best + reception_price)[reception]
-    mode = structure.knapsacks.mode[reception]
-    return Options.of_sets(mode, value, joint[structure.node[reception]], np.arange(len(reception)), reception)
+    mode = table.knapsacks.mode[reception]
+    return Options.of_sets(mode, value, joint[table.node[reception]], np.arange(len(reception)), reception)
 
 
 def _by_listener_set(
-    structure: Structure, options: Options, reception_price: Floats, every: bool
+    table: ReceptionTable, options: Options, reception_price: Floats, every: bool
 ) -> tuple[Options, Bools]:
     """An option for each set of listeners that fit, in which each adds something. Also the modes that have too many."""
     terms: list[dict[int, set[int]]] = [defaultdict(set) for _ in options.mode]
     for term, reception in zip(options.term.tolist(), options.reception.tolist(), strict=True):
         terms[options.option[term]][reception].add(term)
     found: dict[int, dict[tuple[int, ...], float]] = defaultdict(dict)
-    crowded = np.zeros(len(structure.modes.node), bool)
+    crowded = np.zeros(len(table.modes.node), bool)
     for mode, constant, of_reception in zip(options.mode.tolist(), options.constant.tolist(), terms, strict=True):
         grown: list[tuple[tuple[int, ...], set[int], float]] = [((), set(), constant)]
         for reception in sorted(of_reception) if not crowded[mode] else ():
             for members, met, value in list(grown):
                 gain = options.weight[list(of_reception[reception] - met)].sum() + reception_price[reception]
                 joined = (*members, reception)
-                if (every or gain > 0 or not members) and not failing(structure.knapsacks, np.array(joined)).any():
+                if (every or gain > 0 or not members) and not failing(table.knapsacks, np.array(joined)).any():
                     grown.append((joined, met | of_reception[reception], value + gain))
             if len(grown) > MOST_LISTENER_SETS:
                 crowded[mode] = True
@@ -187,13 +187,13 @@ def _by_listener_set(
     return Options.of_sets(mode_of, value_of, np.ones(len(listed), bool), owner, receptions), crowded
 
 
-def candidates_of(structure: Structure, options: Options, *, by_mode: bool = False) -> Pricing:
+def candidates_of(table: ReceptionTable, options: Options, *, by_mode: bool = False) -> Pricing:
     """Options of one node and load make one candidate, or with `by_mode` those of one mode. Joint ones come last."""
-    knapsacks = structure.knapsacks
-    node = structure.modes.node[options.mode]
-    rows = len(knapsacks.load) + len(structure.modes.node)
+    knapsacks = table.knapsacks
+    node = table.modes.node[options.mode]
+    rows = len(knapsacks.load) + len(table.modes.node)
     kind = node * rows + (options.mode if by_mode else knapsacks.mode_row[options.mode])
-    kind = np.where(options.joint, len(structure.network.nodes) * rows + np.arange(len(node)), kind)
+    kind = np.where(options.joint, len(table.network.nodes) * rows + np.arange(len(node)), kind)
     _, example, candidate = np.unique(kind, return_index=True, return_inverse=True)
     count = len(example)
 
@@ -247,14 +247,14 @@ def candidates_of(structure: Structure, options: Options, *, by_mode: bool = Fal
     return Pricing(candidates, solo, starts(receiver, len(keys)), reception)
 
 
-def candidate_of_reception(structure: Structure, pricing: Pricing) -> Ints:
+def candidate_of_reception(table: ReceptionTable, pricing: Pricing) -> Ints:
     """For each reception, a candidate that has it or else that has its node and load, or -1."""
-    knapsacks = structure.knapsacks
+    knapsacks = table.knapsacks
     candidates = pricing.candidates
     of_receiver = np.zeros(len(pricing.first_reception) - 1, np.int64)
     of_receiver[candidates.receiver] = owners(candidates.first_check)
     own = of_receiver[owners(pricing.first_reception)]
-    by_mode = np.full(len(structure.modes.node), -1)
+    by_mode = np.full(len(table.modes.node), -1)
     by_mode[knapsacks.mode[pricing.reception]] = own
     found = by_mode[knapsacks.mode]
     found[pricing.reception] = own

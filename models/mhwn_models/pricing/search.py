@@ -14,15 +14,15 @@ from mhwn_dsl import Clock
 from mhwn_dsl.jit import until_stopped
 from mhwn_dsl.solver import Bools, Floats, Ints
 from mhwn_models.arrays import owners, runs, starts
-from mhwn_models.pricing.candidates import best_uses, empty_memory, signatures
-from mhwn_models.pricing.compatible_set import Broadcast, CompatibleSet
-from mhwn_models.pricing.dual_values import DualValues
-from mhwn_models.pricing.exact_search import doll_over
-from mhwn_models.pricing.knapsacks import with_free_listeners
-from mhwn_models.pricing.local_search import LocalSearch, search_locally
+from mhwn_models.kernels.slots.candidates import best_uses, empty_memory, signatures
+from mhwn_models.kernels.slots.compatible_set import Broadcast, CompatibleSet
+from mhwn_models.kernels.slots.dual_values import DualValues
+from mhwn_models.kernels.slots.exact_search import doll_over
+from mhwn_models.kernels.slots.knapsacks import with_free_listeners
+from mhwn_models.kernels.slots.local_search import LocalSearch, search_locally
 from mhwn_models.pricing.options import MOST_LISTENER_SETS, Pricing, candidate_of_reception, candidates_of, options_at
-from mhwn_models.pricing.rules import SlotRules
-from mhwn_models.pricing.structure import Structure
+from mhwn_models.structure.receptions import ReceptionTable
+from mhwn_models.structure.slot_rules import SlotRules
 
 Rated = tuple[float, CompatibleSet]
 
@@ -48,31 +48,31 @@ class SetSearch:
     @cached_property
     def sees_all(self) -> bool:
         """Whether, where the knapsacks are exact, the search is too."""
-        structure = self.rules.relaxed
-        listeners = np.bincount(structure.knapsacks.mode, self.useful[structure.knapsacks.link]).max(initial=0)
-        interact = ((structure.knapsacks.reception_row > 0) & ~structure.presolved.single[structure.node]).any()
+        table = self.rules.relaxed
+        listeners = np.bincount(table.knapsacks.mode, self.useful[table.knapsacks.link]).max(initial=0)
+        interact = ((table.knapsacks.reception_row > 0) & ~table.presolved.single[table.node]).any()
         return not self.rules.continuous and not (interact and 2**listeners > MOST_LISTENER_SETS)
 
     def heuristic(
         self, values: DualValues, floor: float, seeds: Sequence[CompatibleSet], parameters: LocalSearch
     ) -> list[Rated]:
         """Sets whose value is above `floor`, the best first. The seeds are good places to search from."""
-        structure = self.rules.discrete
-        pricing, constant = self._pricing(structure, values)
+        table = self.rules.discrete
+        pricing, constant = self._pricing(table, values)
         if not len(pricing.solo):
             return []
-        start = self._marked(structure, pricing, self.sample(seeds, parameters.walks))
+        start = self._marked(table, pricing, self.sample(seeds, parameters.walks))
         walk, members = np.nonzero(
             np.unique(search_locally(pricing.candidates, pricing.solo, start, parameters, self.random), axis=0)
         )
         first = starts(walk, walk.max(initial=-1) + 1)
         members = members.copy()  # a strided array would have the kernel compiled once more
-        return self._realised(structure, pricing, values, first, members, floor - constant, parameters.columns)
+        return self._realised(table, pricing, values, first, members, floor - constant, parameters.columns)
 
     def exact(self, values: DualValues, floor: float, enough: float, effort: int, clock: Clock) -> Proof:
         """Search within so many steps. Proving a value under `enough` is of no use."""
-        structure = self.rules.relaxed
-        pricing, constant = self._pricing(structure, values)
+        table = self.rules.relaxed
+        pricing, constant = self._pricing(table, values)
 
         def solve(stop: Ints) -> tuple:
             return doll_over(pricing.candidates, pricing.solo, stop).solve(enough - constant, effort)
@@ -80,8 +80,8 @@ class SetSearch:
         sets, bound, complete, steps = until_stopped(clock, solve) if len(pricing.solo) else ([], 0.0, True, 0)
         first = np.cumsum([0, *(len(members) for members, _ in sets)])
         members = np.concatenate([np.zeros(0, np.int64), *(members for members, _ in sets)])
-        found = self._realised(structure, pricing, values, first, members, floor - constant, len(sets))
-        is_exact = self._is_exact(structure, pricing) and not len(values.per_variable)
+        found = self._realised(table, pricing, values, first, members, floor - constant, len(sets))
+        is_exact = self._is_exact(table, pricing) and not len(values.per_variable)
         rated = [] if len(values.per_variable) else found  # their values leave out the prices of slot variables
         reached = max([floor, *(value for value, _ in rated)]) >= bound + constant - 1e-9
         return Proof(found, bound + constant, complete and (is_exact or reached), steps)
@@ -98,8 +98,8 @@ class SetSearch:
         They are not held against the rows that the knapsacks relax. None if there are more than `most`.
         With `alone`, they are all the sets of one sender instead.
         """
-        structure = self.rules.relaxed
-        pricing, constant = self._pricing(structure, values, every=True)
+        table = self.rules.relaxed
+        pricing, constant = self._pricing(table, values, every=True)
         if self.rules.continuous or pricing.relaxed:
             return None
 
@@ -110,7 +110,7 @@ class SetSearch:
         sets = until_stopped(clock, solve) if singles and not alone else singles
         if sets is None:
             return None
-        choices = self._choices(structure, pricing, [members for members, _ in sets])
+        choices = self._choices(table, pricing, [members for members, _ in sets])
         if sum(math.prod(map(len, each)) for each in choices) > most or clock.expired:
             return None
         return [members for each in choices for members in itertools.product(*sorted(each))]
@@ -136,18 +136,18 @@ class SetSearch:
             return self.rules.at_some_powers(members, as_given=True)
         return members if self.rules.admits(members) else None
 
-    def _is_exact(self, structure: Structure, pricing: Pricing) -> bool:
-        has_ranges = self.rules.continuous and structure is self.rules.relaxed
-        return structure.presolved.exact and not (pricing.relaxed or has_ranges)
+    def _is_exact(self, table: ReceptionTable, pricing: Pricing) -> bool:
+        has_ranges = self.rules.continuous and table is self.rules.relaxed
+        return table.presolved.exact and not (pricing.relaxed or has_ranges)
 
-    def _pricing(self, structure: Structure, values: DualValues, *, every: bool = False) -> tuple[Pricing, float]:
+    def _pricing(self, table: ReceptionTable, values: DualValues, *, every: bool = False) -> tuple[Pricing, float]:
         """The candidates, and the most that slot variables add to the value of any set beyond theirs."""
-        element_price, constant = self._element_prices(structure, values.per_variable)
-        options, relaxed = options_at(structure, values, self.useful, element_price, every=every)
-        return candidates_of(structure, options, by_mode=every)._replace(relaxed=relaxed), constant
+        element_price, constant = self._element_prices(table, values.per_variable)
+        options, relaxed = options_at(table, values, self.useful, element_price, every=every)
+        return candidates_of(table, options, by_mode=every)._replace(relaxed=relaxed), constant
 
-    def _element_prices(self, structure: Structure, price: Floats) -> tuple[Floats, float]:
-        presolved = structure.presolved
+    def _element_prices(self, table: ReceptionTable, price: Floats) -> tuple[Floats, float]:
+        presolved = table.presolved
         if not len(price):
             return np.zeros(presolved.image.shape[1]), 0.0
         matrices = self.rules.rows.program.matrices
@@ -155,10 +155,10 @@ class SetSearch:
         constant = price[price != 0] @ np.where(follows, presolved.silent, matrices.upper)[price != 0]
         return (price * follows) @ presolved.image, float(constant)
 
-    def _marked(self, structure: Structure, pricing: Pricing, seeds: Iterable[CompatibleSet]) -> Bools:
+    def _marked(self, table: ReceptionTable, pricing: Pricing, seeds: Iterable[CompatibleSet]) -> Bools:
         """(seed, candidate): the nearest thing to each seed."""
-        candidate = np.append(candidate_of_reception(structure, pricing), -1)
-        rows = [[structure.nearest_reception(each) for each in members] for members in seeds]
+        candidate = np.append(candidate_of_reception(table, pricing), -1)
+        rows = [[table.nearest_reception(each) for each in members] for members in seeds]
         marked = np.zeros((len(rows), len(pricing.solo) + 1), bool)
         for row, receptions in zip(marked, rows, strict=True):
             row[candidate[receptions]] = True
@@ -166,7 +166,7 @@ class SetSearch:
 
     def _realised(
         self,
-        structure: Structure,
+        table: ReceptionTable,
         pricing: Pricing,
         values: DualValues,
         first: Ints,
@@ -181,24 +181,22 @@ class SetSearch:
         within, position = runs(pricing.first_reception, receivers[position])
         first = starts(place[within], len(best))
         receptions = pricing.reception[position]
-        if not self._is_exact(structure, pricing):
-            repaired = (self.repaired(values, each) for each in structure.sets(first, receptions))
+        if not self._is_exact(table, pricing):
+            repaired = (self.repaired(values, each) for each in table.sets(first, receptions))
             return [each for each in repaired if each[0] > floor or len(values.per_variable)]
-        free = self._free(structure, values)
-        first_free = starts(structure.knapsacks.mode[free], len(structure.modes.node))
-        sets = structure.sets(*with_free_listeners(structure.knapsacks, first, receptions, first_free, free))
+        free = self._free(table, values)
+        first_free = starts(table.knapsacks.mode[free], len(table.modes.node))
+        sets = table.sets(*with_free_listeners(table.knapsacks, first, receptions, first_free, free))
         return list(zip(value[best].tolist(), sets, strict=True))
 
-    def _free(self, structure: Structure, values: DualValues) -> Ints:
+    def _free(self, table: ReceptionTable, values: DualValues) -> Ints:
         """The receptions that a sender can have besides others at no cost to anybody, in order of mode."""
-        knapsacks = structure.knapsacks
-        free = (
-            self.useful[knapsacks.link] & (knapsacks.reception_row == 0) & ~structure.presolved.single[structure.node]
-        )
-        free &= self._element_prices(structure, values.per_variable)[0][len(structure.modes.node) :] == 0
+        knapsacks = table.knapsacks
+        free = self.useful[knapsacks.link] & (knapsacks.reception_row == 0) & ~table.presolved.single[table.node]
+        free &= self._element_prices(table, values.per_variable)[0][len(table.modes.node) :] == 0
         return np.flatnonzero(free)[np.argsort(knapsacks.mode[free], kind="stable")]
 
-    def _choices(self, structure: Structure, pricing: Pricing, sets: Sequence[Ints]) -> list[list[list[Broadcast]]]:
+    def _choices(self, table: ReceptionTable, pricing: Pricing, sets: Sequence[Ints]) -> list[list[list[Broadcast]]]:
         """For each member of each set, the broadcasts that it can be. A single listener may be any that survives."""
         candidates = pricing.candidates
 
@@ -209,8 +207,8 @@ class SetSearch:
             failed = candidates.receiver[checks][total[candidates.resource[checks]] > candidates.limit[checks]]
             alive = np.setdiff1d(candidates.receiver[checks], failed)
             receptions = pricing.reception[runs(pricing.first_reception, alive)[1]]
-            single = structure.presolved.single[candidates.node[member]] or not len(receptions)
-            return [structure.broadcast(each) for each in (receptions[:, None] if single else [receptions])]
+            single = table.presolved.single[candidates.node[member]] or not len(receptions)
+            return [table.broadcast(each) for each in (receptions[:, None] if single else [receptions])]
 
         first = np.cumsum([0, *map(len, sets)])
         everyone = np.concatenate([np.zeros(0, np.int64), *sets])

@@ -2,24 +2,45 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from mhwn_dsl import Job
-from mhwn_dsl.solver import Floats
+from mhwn_dsl import Run
+from mhwn_dsl.colgen import Prices, Relaxation
+from mhwn_dsl.network import Network
+from mhwn_dsl.solver import Bools, Floats
+from mhwn_models.kernels.routes.trees import certain_destinations
 
 LISTED = 5
 
 
-def note_bottleneck(job: Job, cost: Floats) -> None:
+def note_bottleneck(run: Run, cost: Floats) -> None:
     """Record the senders and links that bear the largest shares, given what the plan spends on each link."""
     if cost.sum() > 1e-9:
-        network = job.network
+        network = run.network
         share = cost / cost.sum()
-        names = job.network.nodes
-        job.notes["bottleneck"] = {
+        names = run.network.nodes
+        run.notes["bottleneck"] = {
             "nodes": [[names[node], part] for node, part in _largest(np.bincount(network.tail, share))],
             "links": [[names[network.tail[link]], names[network.head[link]], part] for link, part in _largest(share)],
         }
+
+
+def note_route_costs(run: Run, link_costs: Callable[[Prices, Bools], Floats], root: Relaxation) -> None:
+    """Record the bottleneck of a `run`'s incumbent, from its `link_costs` at the prices of the `root`'s bound."""
+    if root.prices is not None and run.tracker.best is not None:
+        note_bottleneck(run, run.network.volume @ link_costs(root.prices, run.tracker.best.uses))
+
+
+def least_busy(network: Network, trees: Bools | None) -> tuple[Floats, Floats]:
+    """Return the slots for which each node of a `network` must receive and send: on given `trees`, or else on any."""
+    listens = certain_destinations(network)
+    sends = network.source[:, None] == np.arange(len(network.nodes))
+    if trees is not None:
+        stream, link = np.nonzero(trees)
+        listens[stream, network.head[link]] = sends[stream, network.tail[link]] = True
+    return network.volume @ listens / network.rate.max(), network.volume @ sends / network.rate.max()
 
 
 def _largest(shares: np.ndarray) -> list[tuple[int, float]]:

@@ -8,12 +8,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from mhwn_dsl import Job
+from mhwn_dsl import Problem, Run, Scenario
 from mhwn_dsl.network import Load, Network, Slot
 from mhwn_dsl.solver import Bools, Floats, Ints
-from mhwn_models.pricing.compatible_set import Broadcast, CompatibleSet, Links, heads, links_in, transmission
-from mhwn_models.pricing.rules import rules_over
+from mhwn_models.kernels.slots.compatible_set import Broadcast, CompatibleSet, Links, heads, links_in, transmission
 from mhwn_models.radio.power import is_fixed
+from mhwn_models.structure.slot_rules import rules_over
 
 EPSILON = 1e-9  # a smaller amount counts as none
 StreamLoad = tuple[int, float, Links]
@@ -35,28 +35,33 @@ class Parts(NamedTuple):
     amount: Floats
 
 
+def cuts_packets(scenario: Scenario) -> bool:
+    """Whether a `scenario` has whole packets and a rate that is no whole number, so that packets straddle slots."""
+    return scenario.traffic == "packets" and bool((scenario.network.rate % 1).any())
+
+
 def offer_leanest(
-    job: Job, loadings: Iterable[tuple[Sequence[Entry], Bools]], objective: float = math.inf, parts: Parts | None = None
+    run: Run, loadings: Iterable[tuple[Sequence[Entry], Bools]], objective: float = math.inf, parts: Parts | None = None
 ) -> bool:
     """Offer the leanest form of a schedule that the blocks accept, and that reaches the objective it was found with.
 
     `loadings` are its entries and routes, first with the least loads.
     """
     for loaded, routes in loadings:
-        for slots in _forms(job, loaded, routes, parts):
-            offered = job.offer(slots, routes)
+        for slots in _forms(run, loaded, routes, parts):
+            offered = run.offer(slots, routes)
             if offered is not None and offered <= objective + 1e-6 * max(1.0, abs(objective)):
                 return True
     return False
 
 
-def _forms(job: Job, loaded: Sequence[Entry], routes: Bools, parts: Parts | None) -> Iterator[list[Slot]]:
-    network = job.network
-    whole = job.scenario.traffic == "packets"
+def _forms(run: Run, loaded: Sequence[Entry], routes: Bools, parts: Parts | None) -> Iterator[list[Slot]]:
+    network = run.network
+    whole = run.problem.scenario.traffic == "packets"
     busy = [piece for entry in loaded for piece in _without_idling(network, entry, whole)]
-    quiet = [piece._replace(members=quietest(job, piece.members)) for piece in busy]
+    quiet = [piece._replace(members=quietest(run.problem, piece.members)) for piece in busy]
     yield (lean := as_slots(network, quiet, parts))
-    if (needed := job.least_length(lean, routes)) is not None:
+    if (needed := run.least_length(lean, routes)) is not None:
         yield padded(lean, math.ceil(needed - 1e-6))
     length = sum(entry.length for entry in loaded)
     if sum(entry.length for entry in busy) < length:
@@ -123,10 +128,11 @@ def serving(broadcast: Broadcast, loads: Sequence[StreamLoad]) -> Broadcast:
     return broadcast._replace(links=frozenset().union(*(links for *_, links in loads)))
 
 
-def quietest(job: Job, members: CompatibleSet) -> CompatibleSet:
-    if is_fixed(job.network):
+def quietest(problem: Problem, members: CompatibleSet) -> CompatibleSet:
+    """Return a set's `members` at the least powers that the slot blocks of a `problem` allow."""
+    if is_fixed(problem.network):
         return members
-    return rules_over(job, links_in([members])).quietest(members) or members
+    return rules_over(problem, links_in([members])).quietest(members) or members
 
 
 def padded(slots: list[Slot], length: float) -> list[Slot]:

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mhwn_dsl import InfeasibleError, Job
+from mhwn_dsl import InfeasibleError, Problem
 from mhwn_dsl.network import Network, fixed_trees
 from mhwn_dsl.solver import Bools
-from mhwn_models.pricing.compatible_set import ANY_STREAM, Broadcast, Links, children
+from mhwn_models.kernels.slots.compatible_set import ANY_STREAM, Broadcast, Links, children
 from mhwn_models.pricing.first_fit import broadcasts_to, first_fit
-from mhwn_models.pricing.rules import rules_over
 from mhwn_models.schedules.entries import Entry, StreamLoad, take
+from mhwn_models.structure.slot_rules import rules_over
 
 
 def loads_on(network: Network, uses: Bools) -> list[StreamLoad]:
@@ -26,16 +26,16 @@ def loads_on(network: Network, uses: Bools) -> list[StreamLoad]:
     ]
 
 
-def fit_loads(job: Job, loads: Sequence[StreamLoad], *, together: bool = True) -> list[Entry] | None:
+def fit_loads(problem: Problem, loads: Sequence[StreamLoad], *, together: bool = True) -> list[Entry] | None:
     """Slots for these loads, with one sender each unless `together`. None if the blocks rule one of their links out."""
-    network = job.network
-    rules = rules_over(job, {link for *_, links in loads for link in links})
+    network = problem.network
+    rules = rules_over(problem, {link for *_, links in loads for link in links})
     alike: dict[tuple[Links, int], list[StreamLoad]] = defaultdict(list)
     for load in loads:
         alike[load[2], load[0] if rules.by_stream else ANY_STREAM].append(load)
     served = (
         children(network, frozenset().union(*(links for links, _ in alike)))
-        if job.options.get("mcs") == "static"
+        if problem.options.get("mcs") == "static"
         else {}
     )
     waiting: dict[Broadcast, list[StreamLoad]] = defaultdict(list)
@@ -49,7 +49,9 @@ def fit_loads(job: Job, loads: Sequence[StreamLoad], *, together: bool = True) -
     rate = network.rate[[each.mcs for each in broadcasts]]
     slots = np.array([sum(amount for _, amount, _ in waiting[each]) for each in broadcasts]) / rate
     slots = np.ceil(slots - 1e-9).astype(np.int64)
-    together &= not (job.scenario.traffic == "packets" and (rate % 1).any())  # sharing could cut a slow packet short
+    together &= not (
+        problem.scenario.traffic == "packets" and (rate % 1).any()
+    )  # sharing could cut a slow packet short
     entries = []
     for length, chosen in first_fit(rules, broadcasts, slots.copy(), together):
         slots[chosen] -= length
@@ -58,19 +60,19 @@ def fit_loads(job: Job, loads: Sequence[StreamLoad], *, together: bool = True) -
     return entries
 
 
-def trees_over_usable_links(job: Job) -> Bools | None:
+def trees_over_usable_links(problem: Problem) -> Bools | None:
     """Trees of few hops that avoid the links which the slot blocks rule out, if there are any such trees."""
-    network = job.network
-    usable = rules_over(job, np.arange(len(network.tail))).loudest.usable.any(axis=1)
+    network = problem.network
+    usable = rules_over(problem, np.arange(len(network.tail))).loudest.usable.any(axis=1)
     linked = np.zeros(network.gain.shape, bool)
     linked[network.tail[usable], network.head[usable]] = True
     streams = [
         {key: value for key, value in each.to_dict().items() if key not in ("tree", "candidates")}
-        for each in job.scenario.streams
+        for each in problem.scenario.streams
     ]
     uses = np.zeros((len(network.streams), len(network.tail)), bool)
     try:
-        uses[:, usable] = fixed_trees(job.scenario.model_copy(update={"streams": streams}).with_links(linked))
+        uses[:, usable] = fixed_trees(problem.scenario.model_copy(update={"streams": streams}).with_links(linked))
     except InfeasibleError:
         return None
     return uses

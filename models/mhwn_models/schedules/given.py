@@ -2,16 +2,31 @@
 
 from __future__ import annotations
 
-from mhwn_dsl import InputError, Job, Plan, verify
+import logging
+
+from mhwn_dsl import InputError, Plan, Run, verify
 
 
-def require_valid(job: Job, plan: Plan, advice: str) -> None:
-    """Under the verifier's rules, less those that the model changes."""
-    changed = job.formulation.changed_rules
+def require_valid(run: Run, plan: Plan, advice: str) -> None:
+    """Raise InputError, with some `advice`, if a `plan` breaks a rule that the model of the `run` keeps."""
+    name = run.problem.formulation.name
+    changed = run.problem.formulation.changed_rules
     if faults := verify(plan, without=changed).faults:
-        if others := [name for name in plan.changed_rules if name not in changed]:
+        if others := [rule for rule in plan.changed_rules if rule not in changed]:
             advice = (
-                f"It was made under other rules ({', '.join(others)}). Give the model {job.formulation.name} the same "
+                f"It was made under other rules ({', '.join(others)}). Give the model {name} the same "
                 "slot blocks and links. It takes no plan whose rules for the frame were changed."
             )
         raise InputError(f"The plan is not valid: {faults[0]}. {advice}")
+
+
+def warn_of_dropped_blocks(run: Run, plan: Plan) -> None:
+    """Warn of the user's blocks that `plan` names and the model of `run` lacks. A plan holds no code to run them."""
+    model = run.problem.formulation
+    in_force = {*model.added_blocks, *model.changed_rules, "objective"}
+    if dropped := [name for name in (*plan.added_blocks, *plan.changed_rules) if name not in in_force]:
+        run.log(
+            f"The plan was made under blocks that the model {model.name} does not have: {', '.join(dropped)}. The "
+            f"result may break them. To keep them, solve a model file with `model = {model.name}.with_blocks(...)`.",
+            logging.WARNING,
+        )

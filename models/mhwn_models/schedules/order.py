@@ -22,7 +22,13 @@ Hop = tuple[str, str, str | None]
 
 
 def in_sensible_order(plan: Plan) -> Plan:
-    """`in_flow_order`, for a short frame with its slots taken apart first, which orders them far better."""
+    """Return a `plan` in flow order, and without the options of channels if it has only one.
+
+    A short frame has its entries taken apart into single slots first, which orders them far better.
+    """
+    if plan.options.get("channels") == 1:
+        options = {name: value for name, value in plan.options.items() if name not in ("channels", "radios")}
+        plan = replace(plan, options=options)
     whole = plan.scenario.traffic == "packets" and not (plan.scenario.network.rate % 1).any()
     return in_flow_order(slot_by_slot(plan) if whole and plan.length <= SHORT_FRAME else plan)
 

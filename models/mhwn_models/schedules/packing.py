@@ -8,15 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl import Job
+from mhwn_dsl import Clock, Run
 from mhwn_dsl.solver import Bools, Ints
-from mhwn_models.pricing.compatible_set import Broadcast, links_in
-from mhwn_models.pricing.ejection import WAITING, repack
+from mhwn_models.kernels.slots.compatible_set import Broadcast, links_in
+from mhwn_models.kernels.slots.ejection import WAITING, repack
 from mhwn_models.pricing.first_fit import as_candidates
-from mhwn_models.pricing.rules import rules_over
-from mhwn_models.schedules.entries import Entry, StreamLoad, as_slots, take
+from mhwn_models.schedules.entries import Entry, StreamLoad, as_slots, cuts_packets, take
+from mhwn_models.structure import Structure
+from mhwn_models.structure.slot_rules import rules_over
 
 MOST_ITEMS = 100_000
+WORK = 4_000_000  # steps times items that one slot may take, at an effort of 1
+MOST_MOVED = 200_000  # slots dropped times items, likewise
 
 
 class Item(NamedTuple):
@@ -24,11 +27,11 @@ class Item(NamedTuple):
     loads: tuple[StreamLoad, ...]
 
 
-class Packing:
+class Repacking:
     """Each method changes the packing only if it succeeds, and says whether it did. None looks at the frame blocks."""
 
-    def __init__(self, job: Job, items: Sequence[Item], slot: Ints, length: int) -> None:
-        self.job = job
+    def __init__(self, run: Run, items: Sequence[Item], slot: Ints, length: int) -> None:
+        self.run = run
         self.items = list(items)
         self.slot = slot
         self.length = length
@@ -37,33 +40,34 @@ class Packing:
         self._candidate = self._numbered(items)
 
     @classmethod
-    def of(cls, job: Job, entries: Sequence[Entry]) -> Packing | None:
+    def of(cls, run: Run, entries: Sequence[Entry]) -> Repacking | None:
         """None unless the knapsacks say all, for just the powers that its transmissions have."""
-        network = job.network
+        network = run.network
         count = sum(entry.length * len(entry.members) for entry in entries)
-        cuts_packets = job.scenario.traffic == "packets" and (network.rate % 1).any()
-        if not 0 < count <= MOST_ITEMS or cuts_packets or job.options.get("routing") == "split" or job.totals.names:
+        if not 0 < count <= MOST_ITEMS or cuts_packets(run.problem.scenario):
             return None
-        rules = rules_over(job, links_in(entry.members for entry in entries))
+        if Structure.of(run.problem).splits_streams or run.problem.totals.names:
+            return None
+        rules = rules_over(run.problem, links_in(entry.members for entry in entries))
         if rules.continuous or not rules.discrete.presolved.exact or len(rules.discrete.knapsacks.counter):
             return None
         if any(rules.discrete.receptions(each) is None for entry in entries for each in entry.members):
             return None
         unrolled = [items for entry in entries for items in _unrolled(entry, network.rate.tolist())]
         slot = np.repeat(np.arange(len(unrolled)), [len(items) for items in unrolled])
-        return cls(job, [item for items in unrolled for item in items], slot, len(unrolled))
+        return cls(run, [item for items in unrolled for item in items], slot, len(unrolled))
 
     def expect(self, senders: Iterable[Broadcast]) -> None:
         """Prepare for many broadcasts at once, which is quicker than for one exchange at a time."""
         if new := [each for each in dict.fromkeys(senders) if each not in self._numbers]:
             self._numbers |= {each: len(self._numbers) + at for at, each in enumerate(new)}
             known = tuple(self._numbers)
-            self._candidates = as_candidates(rules_over(self.job, links_in([known])).discrete, known)
+            self._candidates = as_candidates(rules_over(self.run.problem, links_in([known])).discrete, known)
 
     def drop_slot(self, steps: int) -> bool:
         """Spread the transmissions of a slot that has few over the others."""
         sizes = np.bincount(self.slot, minlength=self.length)
-        dropped = np.argmin(sizes + self.job.random.random(self.length))
+        dropped = np.argmin(sizes + self.run.random.random(self.length))
         slot = np.where(self.slot == dropped, WAITING, self.slot - (self.slot > dropped))
         return self.length > 1 and self._adopt(self.items, self._candidate, slot, self.length - 1, steps)
 
@@ -78,7 +82,7 @@ class Packing:
         """Let no listener have more than this share of the load that it could bear."""
         candidates = self._candidates
         stricter = candidates._replace(limit=candidates.limit - (1 - share) * candidates.room.clip(min=0))
-        slot = repack(stricter, self._candidate, self.slot, self.length, steps, self.job.random)
+        slot = repack(stricter, self._candidate, self.slot, self.length, steps, self.run.random)
         self.slot = self.slot if slot is None else slot
         return slot is not None
 
@@ -89,10 +93,10 @@ class Packing:
             slots[slot].append(item)
         repeated = Counter(tuple(sorted(items, key=lambda item: item.sender.node)) for items in slots)
         entries = [_repeated(items, count) for items, count in repeated.items()]
-        return self.job.offer(as_slots(self.job.network, entries), uses) is not None
+        return self.run.offer(as_slots(self.run.network, entries), uses) is not None
 
     def _adopt(self, items: list[Item], candidate: Ints, start: Ints, length: int, steps: int) -> bool:
-        if (slot := repack(self._candidates, candidate, start, length, steps, self.job.random)) is None:
+        if (slot := repack(self._candidates, candidate, start, length, steps, self.run.random)) is None:
             return False
         self.items = items
         self._candidate = candidate
@@ -102,6 +106,24 @@ class Packing:
 
     def _numbered(self, items: Sequence[Item]) -> Ints:
         return np.array([self._numbers[each.sender] for each in items], np.int64)
+
+
+def drop_slots(run: Run, entries: Sequence[Entry], uses: Bools, clock: Clock, effort: int = 1) -> None:
+    """Submit a shorter schedule, if there is one. It gives up after `effort` failures in a row."""
+    if (
+        run.tracker.converged
+        or not Structure.of(run.problem).minimises_length
+        or (packing := Repacking.of(run, entries)) is None
+    ):
+        return
+    steps = WORK * effort // max(len(packing.items), 400)
+    length = packing.length
+    least = max(run.tracker.bound, length - MOST_MOVED * effort // len(packing.items))
+    failures = 0
+    while failures < effort and packing.length - 1 >= least and not clock.expired:
+        failures = 0 if packing.drop_slot(steps) else failures + 1
+    if packing.length < min(length, run.tracker.objective):
+        packing.offer(uses)
 
 
 def _unrolled(entry: Entry, rates: Sequence[float]) -> list[list[Item]]:

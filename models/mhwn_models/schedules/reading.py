@@ -7,20 +7,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from mhwn_dsl import InputError, Job, Plan
+from mhwn_dsl import InputError, Plan, Problem, Run
 from mhwn_dsl.network import Network, Slot, Transmission
 from mhwn_dsl.solver import Bools, Floats
-from mhwn_models.pricing.compatible_set import NO_STREAM, Broadcast, CompatibleSet, links_in
-from mhwn_models.pricing.pool import recalled_sets
-from mhwn_models.pricing.rules import rules_over
+from mhwn_models.kernels.slots.compatible_set import NO_STREAM, Broadcast, CompatibleSet, links_in
 from mhwn_models.schedules.entries import Entry, StreamLoad
+from mhwn_models.schedules.pool import recalled_sets
+from mhwn_models.structure.slot_rules import admitted, rules_over
 
 
-def entry_of(job: Job, slot: Slot, mcs: dict[str, int] | None = None) -> Entry:
+def entry_of(problem: Problem, slot: Slot, mcs: dict[str, int] | None = None) -> Entry:
     """A plan's slot in the network's numbering. Listeners that have no link are left out."""
-    network = job.network
+    network = problem.network
     streams = {name: number for number, name in enumerate(network.streams)}
-    by_stream = bool(job.foreign_slot_blocks) and rules_over(job).by_stream
+    by_stream = bool(problem.foreign_slot_blocks) and rules_over(problem).by_stream
 
     def read(each: Transmission) -> tuple[Broadcast, list[StreamLoad]]:
         node = network.index[each.node]
@@ -39,29 +39,34 @@ def entry_of(job: Job, slot: Slot, mcs: dict[str, int] | None = None) -> Entry:
     return Entry(slot.length, tuple(each for each, _ in read_all), [loads for _, loads in read_all])
 
 
-def incumbent_entries(job: Job) -> list[Entry]:
-    return [entry_of(job, slot) for slot in job.tracker.best.plan.slots] if job.tracker.best else []
+def incumbent_entries(run: Run) -> list[Entry]:
+    return [entry_of(run.problem, slot) for slot in run.tracker.best.plan.slots] if run.tracker.best else []
 
 
-def incumbent_sets(job: Job) -> dict[CompatibleSet, float]:
+def incumbent_sets(run: Run) -> dict[CompatibleSet, float]:
     """Those of the best plan so far, with the slots that each has."""
     lengths: dict[CompatibleSet, float] = {}
-    for length, members, _ in incumbent_entries(job):
+    for length, members, _ in incumbent_entries(run):
         lengths[members] = lengths.get(members, 0) + length
     return lengths
 
 
-def known_sets(job: Job) -> list[CompatibleSet]:
-    """Those of the best plan so far, of the pool and of the checkpoint."""
-    return [*incumbent_sets(job), *job.pool.get("sets", ()), *recalled_sets(job)]
+def known_sets(run: Run) -> list[CompatibleSet]:
+    """Return the sets of a `run`'s incumbent, of its pool and of its checkpoint that the slot blocks allow."""
+    return admitted(run.problem, [*incumbent_sets(run), *run.pool.get("sets", ()), *recalled_sets(run)])
 
 
-def entries_here(job: Job, plan: Plan) -> list[Entry]:
+def remember(run: Run, entries: list[Entry]) -> None:
+    """Put the sets of some `entries` into the pool of a `run`."""
+    run.pool["sets"] = list(dict.fromkeys([*(entry.members for entry in entries), *run.pool.get("sets", ())]))
+
+
+def entries_here(run: Run, plan: Plan) -> list[Entry]:
     """Return what still holds of a `plan` that was made for another version of the site.
 
     Nodes and streams that are gone are left out. Each MCS becomes the fastest one here that needs no more SINR.
     """
-    network = job.network
+    network = run.network
     theirs = plan.scenario.network
     gone = {*theirs.nodes} - {*network.nodes}, {*theirs.streams} - {*network.streams}
     for kind, names, known in zip(("node", "stream"), gone, (theirs.nodes, theirs.streams), strict=True):
@@ -71,18 +76,18 @@ def entries_here(job: Job, plan: Plan) -> list[Entry]:
                 "Start from a plan that shares nodes and streams with it."
             )
         if names:
-            job.log(f"The plan to start from is used without the {kind}s that are gone, such as {min(names)!r}.")
+            run.log(f"The plan to start from is used without the {kind}s that are gone, such as {min(names)!r}.")
     mcs = {
         name: int(np.argmax(np.where(network.threshold <= needs * (1 + 1e-9), network.rate, -network.threshold)))
         for name, needs in zip(theirs.mcs, theirs.threshold, strict=True)
     }
     try:
-        read = [entry_of(job, _without(slot, *gone), mcs) for slot in plan.slots]
+        read = [entry_of(run.problem, _without(slot, *gone), mcs) for slot in plan.slots]
     except KeyError as error:
         raise InputError(
             f"The plan to start from uses {error}, which its scenario lacks. Run mhwn verify on it."
         ) from None
-    rules = rules_over(job, links_in(entry.members for entry in read))
+    rules = rules_over(run.problem, links_in(entry.members for entry in read))
     return [entry._replace(members=fit) for entry in read if (fit := rules.at_some_powers(entry.members)) is not None]
 
 
@@ -106,12 +111,12 @@ def carried_by(network: Network, entries: list[Entry]) -> Floats:
     return carried
 
 
-def links_in_use(job: Job, slots: tuple[Slot, ...]) -> Bools:
+def links_in_use(problem: Problem, slots: tuple[Slot, ...]) -> Bools:
     """(stream, link): where the slots carry anything."""
-    return carried_by(job.network, [entry_of(job, slot) for slot in slots]) > 0
+    return carried_by(problem.network, [entry_of(problem, slot) for slot in slots]) > 0
 
 
-def warn_of_start(job: Job) -> None:
-    job.log(
-        f"The plan to start from does not hold here ({job.refusal}). Only its valid slots are used.", logging.WARNING
+def warn_of_start(run: Run) -> None:
+    run.log(
+        f"The plan to start from does not hold here ({run.refusal}). Only its valid slots are used.", logging.WARNING
     )

@@ -82,10 +82,14 @@ def test_what_is_wrong_or_ambiguous_is_refused(refused, content, message):
     assert message in refused(content)
 
 
-def test_a_legacy_code_page_matters_only_in_names(imported, refused):
+def test_a_legacy_code_page_matters_only_in_cells_that_are_read(imported, refused):
     assert "f0:3: column 'id': the file is not UTF-8" in refused(POSITIONS.encode("cp1250"))
     assert points(imported(POSITIONS.encode("cp1250"), encoding="cp1250")) == POINTS
-    assert points(imported("id,x,y,note\na,0,0,Gelé\nb,\u20135,0,".encode("cp1252")))["b"] == (-5, 0, 0)
+    assert points(imported("id,x,y,note\na,0,0,Gelé\nb,-5,0,".encode("cp1252")))["b"] == (-5, 0, 0)
+    dashed = "id,x,y\na,0,0\nb,\u20135,0".encode("cp1252")
+    assert "f0:3: column 'x': the file is not UTF-8" in refused(dashed)
+    assert points(imported(dashed, encoding="cp1252"))["b"] == (-5, 0, 0)
+    assert "--encoding" in refused("id,lat (°),lon (°)\na,52,21\nb,52.0001,21".encode("cp1252"))
 
 
 def test_a_named_code_page_leaves_unicode_files_alone(imported, refused):

@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 
 from mhwn_models import multicast
-from mhwn_models.pricing.compatible_set import ANY_STREAM
-from mhwn_models.pricing.dual_values import DualValues
-from mhwn_models.pricing.power_control.search import search_under
-from mhwn_models.pricing.rules import rules_over
+from mhwn_models.kernels.slots.compatible_set import ANY_STREAM
+from mhwn_models.kernels.slots.dual_values import DualValues
+from mhwn_models.pricing.power_search import search_under
+from mhwn_models.structure.slot_rules import rules_over
 from truth import ONE_MCS, TWO_MCS, all_slots, least_powers, tiny
 
 RADIOS = [("fixed", 1), ("fixed", 2), ("levels", 2), ("range", 1), ("range", 2)]

@@ -7,8 +7,8 @@ import pytest
 
 import mhwn_dsl as mhwn
 from mhwn_models import unicast
-from mhwn_models.pricing.dual_values import by_link_set, by_single_links
-from mhwn_models.pricing.local_search import LocalSearch
+from mhwn_models.kernels.slots.dual_values import by_link_set, by_single_links
+from mhwn_models.kernels.slots.local_search import LocalSearch
 from tests.models.pricing.priced import search_of
 
 SENDERS = 4

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import mhwn_dsl as mhwn
-from mhwn_dsl.language.checking import complete
 from mhwn_dsl.language.quantities import slot_quantities
+from mhwn_dsl.solving.checking import complete
 from mhwn_models import multicast
-from mhwn_models.pricing.compatible_set import Broadcast, as_slot
-from mhwn_models.pricing.rules import rules_over
+from mhwn_models.kernels.slots.compatible_set import Broadcast, as_slot
+from mhwn_models.structure.slot_rules import rules_over
 from truth import TWO_MCS, least_powers, tiny
 
 BEAMS = {"beamwidth": "67 deg", "main": "2 dB", "side": "-8 dB"}

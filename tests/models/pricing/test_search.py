@@ -5,8 +5,8 @@ import pytest
 
 import mhwn_dsl as mhwn
 from mhwn_models import multicast
-from mhwn_models.pricing.dual_values import by_link_set
-from mhwn_models.pricing.local_search import LocalSearch
+from mhwn_models.kernels.slots.dual_values import by_link_set
+from mhwn_models.kernels.slots.local_search import LocalSearch
 from mhwn_models.pricing.mip import PricingMip
 from tests.models.pricing.priced import RADIOS, Case, search_of
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import mhwn_dsl as mhwn
-from mhwn_dsl.language.checking import complete
 from mhwn_dsl.language.quantities import slot_quantities
+from mhwn_dsl.solving.checking import complete
 from mhwn_models import Interference, multicast, sinr_big_m, sinr_interference, sinr_products
-from mhwn_models.pricing.compatible_set import as_slot
-from mhwn_models.pricing.rules import rules_over
+from mhwn_models.kernels.slots.compatible_set import as_slot
 from mhwn_models.radio.sinr import sinr_budget
+from mhwn_models.structure.slot_rules import rules_over
 from tests.models.pricing.test_rules import random_set
 from truth import TWO_MCS, Truth, tiny, trees_of
 

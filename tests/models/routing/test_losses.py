@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from mhwn_models.routing.losses import (
+from mhwn_models.kernels.routes.losses import (
     MOST_RETRIES,
     NEGLIGIBLE,
     chords,

@@ -5,8 +5,8 @@ import pytest
 
 import mhwn_dsl as mhwn
 from mhwn_models import multicast
-from mhwn_models.problems.multicast.blocks import flow_trees
-from mhwn_models.routing.tree_search import TreeSearch, costs_of
+from mhwn_models.pricing.tree_search import TreeSearch, costs_of
+from mhwn_models.traffic.trees import flow_trees
 from truth import all_trees, tiny
 
 

@@ -7,7 +7,8 @@ import mhwn_dsl as mhwn
 from link_truth import link_sets
 from mhwn_dsl.colgen import Prices
 from mhwn_models import unicast
-from mhwn_models.schedules.link_sets import LinkSets
+from mhwn_models.columns.airtime import AirtimeRows
+from mhwn_models.columns.sets import Pricing
 from truth import TWO_MCS, tiny
 
 
@@ -15,11 +16,11 @@ from truth import TWO_MCS, tiny
 def test_pricers_against_all_sets_of_links(power):
     scenario = tiny(1, 7, goals=1, power=power, mcs=TWO_MCS)
     random = np.random.default_rng(0)
-    job = unicast.job(scenario, {})
+    run = unicast.run(scenario, {})
     net = scenario.network
     slots = link_sets(scenario.network)
-    family = LinkSets(job, plain=True)
-    program = job.frame()
+    family = AirtimeRows(run, None, Pricing(), monotone=True).sets
+    program = run.problem.frame()
     for draw in range(10):
         per_column = np.zeros(len(program.matrices.cost))
         cells = program.columns("link_airtime")

@@ -11,7 +11,7 @@ import pytest
 
 import mhwn_dsl as mhwn
 from mhwn_dsl.network import Load, Transmission
-from mhwn_models.problems.channels import channels
+from mhwn_models.families.channels import channels
 from network.builders import SLOW, nodes_at, plan, scenario, send, slot, stream
 
 METHODS = ("auto", "textbook", "compact")

@@ -9,7 +9,8 @@ from scipy.optimize import LinearConstraint, milp
 
 import mhwn_dsl as mhwn
 import mhwn_models
-from mhwn_models.problems.channels import channels, with_channels
+from mhwn_models import channels
+from mhwn_models.algorithms.channels.joint import with_channels
 from network.builders import SLOW, nodes_at, scenario, stream
 from slot_truth import CASES, case, slots_of_case
 from truth import TWO_MCS, all_slots, all_trees, tiny

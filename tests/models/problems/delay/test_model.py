@@ -7,7 +7,7 @@ import pytest
 import mhwn_dsl as mhwn
 from mhwn_dsl.network import Load, Transmission
 from mhwn_models import delay, multicast
-from mhwn_models.problems.delay import walks
+from mhwn_models.algorithms.delay import walks
 from network.builders import LINE, SLOW, nodes_at, plan, scenario, send, slot, stream
 
 CHAIN = plan(scenario(), slot(send("b", "c")), slot(send("a", "b")))

@@ -7,7 +7,7 @@ import pytest
 import mhwn_dsl as mhwn
 from mhwn_dsl.network import Slot
 from mhwn_models import delay, multicast, pdmp
-from mhwn_models.problems.delay import compact
+from mhwn_models.algorithms.delay import compact
 from network.builders import LINE, SLOW, plan, scenario, send, slot, stream
 from slot_truth import CASES, case, slots_of_case, workable_slots
 

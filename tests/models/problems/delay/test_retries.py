@@ -4,7 +4,7 @@ import pytest
 
 import mhwn_dsl as mhwn
 from mhwn_models import delay
-from mhwn_models.problems.delay import compact
+from mhwn_models.algorithms.delay import compact
 from network.builders import LINE, SLOW, nodes_at, plan, scenario, send, slot, stream
 
 LOSSY = SLOW | {"pdr": 0.5}

@@ -8,22 +8,17 @@ from scipy import sparse
 
 import mhwn_dsl as mhwn
 from mhwn_models import multicast
-from mhwn_models.problems.multicast import cuts
-from mhwn_models.problems.multicast.start import begin
-from mhwn_models.routing.minimum_cuts import Broadcasts, short_cuts
+from mhwn_models.algorithms.first_plan import FirstPlan
+from mhwn_models.algorithms.stages import BoundByCuts
+from mhwn_models.kernels.routes.minimum_cuts import Broadcasts, short_cuts
 from truth import ONE_MCS, TWO_MCS, Truth, tiny
 
 
-@pytest.fixture(autouse=True)
-def for_few_destinations_too(monkeypatch):
-    monkeypatch.setattr(cuts, "MANY_DESTINATIONS", 1)
-
-
 def bound_by_cuts(scenario, model=multicast):
-    job = model.job(scenario, {})
-    begin(job)
-    cuts.prove_by_cuts(job, mhwn.Clock())
-    return job.tracker.bound
+    run = model.run(scenario, {})
+    FirstPlan()(run)
+    BoundByCuts()(run)
+    return run.tracker.bound
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -96,8 +96,8 @@ def test_a_start_that_does_not_hold_is_reported(caplog):
     plan = multicast.solve(tiny(0))
     assert multicast.solve(tiny(0, volumes=(3,)), start=plan).objective > plan.objective
     assert "does not hold here" in caplog.text
-    with pytest.raises(mhwn.InputError, match="no node 'n5'"):
-        multicast.solve(tiny(0, 5), start=plan)
+    with pytest.raises(mhwn.InputError, match="no node 'n0'"):
+        multicast.solve(mhwn.load("example:campus"), start=plan)
 
 
 def test_the_bottleneck_is_the_node_that_all_must_pass():

@@ -4,9 +4,8 @@ import pytest
 
 import mhwn_dsl as mhwn
 from mhwn_dsl.network import Load, Slot, Transmission, fixed_trees
-from mhwn_models import multicast
-from mhwn_models.problems.multicast import methods
-from mhwn_models.problems.multicast.preferences import with_preferences
+from mhwn_models import Auto, multicast
+from mhwn_models.algorithms.preferences import WithPreferences
 from truth import line, placed_at
 
 
@@ -15,8 +14,8 @@ def transmissions(plan):
 
 
 def incumbent_of(scenario, *schedules):
-    """A job that was offered these, each a list of slots of (stream, sender, listeners)."""
-    job = multicast.job(scenario, {"routing": "fixed"})
+    """A run that was offered these, each a list of slots of (stream, sender, listeners)."""
+    run = multicast.run(scenario, {"routing": "fixed"})
     network = scenario.network
 
     def sent(stream, node, listeners):
@@ -24,15 +23,15 @@ def incumbent_of(scenario, *schedules):
         return Transmission(node, network.max_power, network.mcs[0], (load,))
 
     for slots in schedules:
-        assert job.offer([Slot(1, tuple(sent(*each) for each in slot)) for slot in slots], fixed_trees(scenario))
-    return job
+        assert run.offer([Slot(1, tuple(sent(*each) for each in slot)) for slot in slots], fixed_trees(scenario))
+    return run
 
 
 def test_two_broadcasts_become_one():
     scenario = placed_at([(0, 0), (50, 0), (100, 0), (5000, 0), (5050, 0)], ["bac", "de", "ed"])
-    job = incumbent_of(scenario, [[(0, "b", "a"), (1, "d", "e")], [(0, "b", "c"), (2, "e", "d")]])
-    with_preferences(lambda job: None)(job)
-    assert (job.tracker.best.plan.length, transmissions(job.tracker.best.plan)) == (2, 3)
+    run = incumbent_of(scenario, [[(0, "b", "a"), (1, "d", "e")], [(0, "b", "c"), (2, "e", "d")]])
+    WithPreferences(lambda run: None)(run)
+    assert (run.tracker.best.plan.length, transmissions(run.tracker.best.plan)) == (2, 3)
 
 
 # The last four could drown b and c, without which their interference would not be counted at all.
@@ -49,16 +48,15 @@ def test_of_two_plans_the_one_with_more_margin_stays(offered):
 
 
 def test_senders_that_disturb_each_other_are_parted_where_there_is_room():
-    job = incumbent_of(NEAR_AND_FAR, CROWDED)
-    with_preferences(lambda job: None)(job)
+    run = incumbent_of(NEAR_AND_FAR, CROWDED)
+    WithPreferences(lambda run: None)(run)
     alone = mhwn.verify(multicast.solve(line(2, 50, ["ab"]))).margin_db
-    assert job.tracker.best.margin_db == pytest.approx(alone, abs=0.01)
+    assert run.tracker.best.margin_db == pytest.approx(alone, abs=0.01)
 
 
 def test_free_routes_send_as_little_as_their_length_allows():
     scenario = mhwn.generate("sensors", 14, 3)
-    plain = multicast.job(scenario, {})
-    methods.solve(plain)
+    plain = multicast.solve(scenario, method=Auto(prefers=False))
     plan = multicast.solve(scenario)
 
     @mhwn.frame_block
@@ -66,4 +64,4 @@ def test_free_routes_send_as_little_as_their_length_allows():
         return frame.length <= plan.length, mhwn.minimize(frame.sent.sum())
 
     least = multicast.with_blocks(fewest).solve(scenario, start=plan)
-    assert least.bound == transmissions(plan) < transmissions(plain.tracker.best.plan)
+    assert least.bound == transmissions(plan) < transmissions(plain)

@@ -11,8 +11,10 @@ import mhwn_dsl as mhwn
 from mhwn_dsl import colgen
 from mhwn_dsl.cli import main
 from mhwn_models import delay, energy, fair, multicast, unicast
-from mhwn_models.problems.multicast.retry_router import RetryRouter
-from mhwn_models.problems.multicast.start import begin
+from mhwn_models.algorithms.first_plan import FirstPlan
+from mhwn_models.algorithms.lossy_routing import fewest_cells
+from mhwn_models.columns.trees import TreeRows
+from mhwn_models.schedules.reading import known_sets
 from retry_truth import RetryTruth, crossing, lossy
 from truth import line
 
@@ -71,7 +73,7 @@ def test_two_channels():
 def test_the_demand_of_the_bound_is_never_more_than_some_streams_need_on_a_link(asked, acks):
     scenario = lossy(7, acks=acks, asked=asked, volumes=(1, 2, 4), ratios=(0.5, 0.8, 0.97, 1))
     net = scenario.network
-    demand = RetryRouter(multicast.job(scenario, {}), []).least_demand()
+    demand = fewest_cells(net)
     groups = [list(each) for size in (1, 2, 3)[: 3 if acks else 1] for each in itertools.combinations(range(3), size)]
     for ((tail, head), link), streams in itertools.product(net.link.items(), groups):
         packets = int(net.volume[streams].sum())
@@ -86,10 +88,13 @@ def test_rows_for_pooled_cells_raise_the_bound_and_keep_it_under_the_optimum(see
     scenario = lossy(seed, acks=True, asked=(0.99,) * 3, goals=1, volumes=(1, 2), ratios=(0.6, 0.8))
     values = []
     for separates in (False, True):
-        job = multicast.job(scenario, {})
-        router = RetryRouter(job, begin(job))
-        master = router._master(router.least_demand(), None)
-        values.append(colgen.relax(master, job.tracker, rules=colgen.Rules(early=False, separates=separates)).bound)
+        run = multicast.run(scenario, {})
+        FirstPlan()(run)
+        rows = TreeRows(run, cells=fewest_cells(scenario.network))
+        rows.seed(known_sets(run))
+        values.append(
+            colgen.relax(rows.master, run.tracker, rules=colgen.Rules(early=False, separates=separates)).bound
+        )
     assert values[0] + 1 < values[1] <= RetryTruth(scenario).least() + 1e-6
 
 

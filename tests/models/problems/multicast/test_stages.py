@@ -1,6 +1,7 @@
 """The method for large networks, on ones small enough to know the truth of."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
@@ -9,22 +10,23 @@ from mhwn_dsl import jit as running
 from mhwn_dsl.colgen import Stage
 from mhwn_dsl.language import compile as compiling
 from mhwn_models import multicast, unicast
-from mhwn_models.problems.multicast import demands, stages
-from mhwn_models.problems.multicast import job as frame_job
-from mhwn_models.problems.unicast import as_trees
+from mhwn_models.algorithms.first_plan import FirstPlan
+from mhwn_models.algorithms.stages import StagesOnDemands, StagesOnTrees
+from mhwn_models.reformulate.trees import AsTrees
+from mhwn_models.traffic.tree_frame import OnTrees
 from truth import ONE_MCS, TWO_MCS, Truth, tiny, trees_of
 
+SPARSE = replace(multicast, vocabulary=OnTrees(most_pairs=0))
 
-@pytest.fixture
-def as_large(monkeypatch):
-    """Every network is solved as a large one, in a single short stage, and by nothing else."""
-    short = [Stage(rounds=40, share=0.2, step=4)]
-    monkeypatch.setattr(stages, "ON_GIVEN_TREES", short)
-    monkeypatch.setattr(stages, "ROUTING", short)
-    monkeypatch.setattr(stages, "MOST_EXACT", 0)
-    monkeypatch.setattr(stages, "MOST_EXACT_ROWS", 0)
-    monkeypatch.setattr(demands, "MOST_BY_SIMPLEX", 0)
-    monkeypatch.setattr(frame_job, "MOST_CELLS", 0)
+
+def in_one_stage(routing):
+    stages = StagesOnDemands if routing == "fixed" else StagesOnTrees
+    return mhwn.Then(FirstPlan(bounds=True), stages((Stage(rounds=40, share=0.2, step=4),), most_by_simplex=0))
+
+
+def as_large(scenario, routing="optimize", model=SPARSE, **options):
+    """Solve a network as a large one, in a single short stage, and by nothing else."""
+    return model.solve(scenario, routing=routing, method=in_one_stage(routing), **options)
 
 
 @pytest.mark.parametrize(
@@ -38,20 +40,19 @@ def as_large(monkeypatch):
         (6, "fixed", ONE_MCS, "packets", "split"),
     ],
 )
-def test_plan_and_bound_enclose_the_optimum(as_large, seed, power, mcs, traffic, routing):
+def test_plan_and_bound_enclose_the_optimum(seed, power, mcs, traffic, routing):
     volumes = (3, 5) if traffic == "packets" else (2.5, 3.3)
     scenario = tiny(seed, 6, streams=3, power=power, mcs=mcs, volumes=volumes, traffic=traffic)
-    plan = multicast.solve(scenario, routing=routing)
+    plan = as_large(scenario, routing)
     optimum = Truth(scenario, trees_of(plan) if routing == "fixed" else None, split=routing == "split").least()
     assert optimum - 2 <= plan.bound <= optimum <= plan.objective <= optimum + 2
 
 
 @pytest.mark.parametrize(("routing", "destinations"), [("fixed", 14), ("optimize", 3), ("optimize", 9)])
-def test_it_agrees_with_the_exact_masters(request, routing, destinations):
+def test_it_agrees_with_the_exact_masters(routing, destinations):
     scenario = mhwn.generate("sensors", 20, 5, sources=5, destinations=destinations)
     exact = multicast.solve(scenario, routing=routing, gap=0.1)
-    request.getfixturevalue("as_large")
-    plan = multicast.solve(scenario, routing=routing)
+    plan = as_large(scenario, routing)
     assert plan.run["solvers"]["relaxation"] == "first-order method"
     assert 0.75 * exact.bound <= plan.bound <= exact.objective
     assert exact.bound <= plan.objective <= 1.25 * exact.objective
@@ -64,42 +65,41 @@ def test_a_field_of_150_nodes_is_proven():
     assert plan.run["solvers"] == {"relaxation": "highs"}  # its demands are few
 
 
-def test_the_number_of_cores_changes_nothing(as_large, monkeypatch):
+def test_the_number_of_cores_changes_nothing(monkeypatch):
     scenario = mhwn.generate("sensors", 40, 2, sources=6, destinations=20)
     plans = []
     for cores in (1, 3):
         monkeypatch.setattr(running, "cores", lambda cores=cores: cores)
         running._threads.cache_clear()
-        plans.append(multicast.solve(scenario, routing="fixed"))
+        plans.append(as_large(scenario, "fixed"))
     assert plans[0].run["rounds"] > 0
     assert (plans[0].slots, plans[0].bound) == (plans[1].slots, plans[1].bound)
 
 
 @pytest.mark.parametrize("rounds", [5, 45, 52])
-def test_an_interrupt_at_any_stage_gives_a_plan(as_large, rounds):
+def test_an_interrupt_at_any_stage_gives_a_plan(rounds):
     scenario = mhwn.generate("sensors", 30, 2, sources=6, destinations=3, volume=3)
-    plan = multicast.solve(scenario, callback=lambda progress: progress.round >= rounds)
+    plan = as_large(scenario, callback=lambda progress: progress.round >= rounds)
     assert plan.run["stopped"] == "callback"
     assert plan.bound <= plan.objective <= multicast.solve(scenario, time_limit=0).objective
 
 
-def test_a_users_slot_block_holds(as_large):
+def test_a_users_slot_block_holds():
     @mhwn.slot_block
     def lonely(slot):
         return slot.sending.sum("node") <= 1
 
     scenario = tiny(1, 7, streams=3, volumes=(1, 2))
-    plan = multicast.with_blocks(lonely).solve(scenario, routing="fixed")
+    plan = as_large(scenario, "fixed", SPARSE.with_blocks(lonely))
     assert plan.objective == plan.bound == Truth(scenario, trees_of(plan), allow=lambda slot: len(slot) <= 1).least()
 
 
-def test_sparse_checking_keeps_to_the_fixed_trees_and_still_gives_values(monkeypatch):
+def test_sparse_checking_keeps_to_the_fixed_trees_and_still_gives_values():
     scenario = mhwn.generate("sensors", 20, 1)
     free = multicast.solve(scenario)
     dense = multicast.solve(scenario, routing="fixed")
     assert free.objective < dense.objective
-    monkeypatch.setattr(frame_job, "MOST_CELLS", 0)
-    plan = multicast.solve(scenario, routing="fixed", start=free)
+    plan = SPARSE.solve(scenario, routing="fixed", start=free)
     assert (plan.objective, plan.routes) == (dense.objective, dense.routes)
     assert plan.values["uses"].equals(dense.values["uses"])
     assert plan.values["coverage"].min() >= 0
@@ -113,18 +113,14 @@ def test_building_stops_once_time_is_up(monkeypatch):
 
 def test_a_plan_found_before_building_stops_is_kept(monkeypatch):
     monkeypatch.setattr(compiling, "GRACE", 0)
-    monkeypatch.setattr(frame_job, "MOST_CELLS", 0)
-    plan = multicast.solve(tiny(0), method="compact", callback=lambda progress: progress.objective is not None)
+    plan = SPARSE.solve(tiny(0), method="compact", callback=lambda progress: progress.objective is not None)
     assert math.isfinite(plan.objective)
     assert plan.values["length"] == plan.objective
 
 
 @pytest.mark.parametrize("routing", ["fixed", "optimize"])
-def test_a_large_mesh_gets_the_optimum_of_a_small_one(request, monkeypatch, routing):
+def test_a_large_mesh_gets_the_optimum_of_a_small_one(routing):
     scenario = tiny(4, 7, streams=4, goals=1, volumes=(2, 5))
     exact = unicast.solve(scenario, routing=routing)
-    request.getfixturevalue("as_large")
-    monkeypatch.setattr(as_trees, "MOST_EXACT", 0)
-    job = unicast.job(scenario, {"routing": routing})
-    as_trees.solve_as_multicast(job)
-    assert exact.objective - 1 <= job.tracker.bound <= exact.objective <= job.tracker.objective <= exact.objective + 1
+    plan = unicast.solve(scenario, routing=routing, method=AsTrees(in_one_stage(routing)))
+    assert exact.objective - 1 <= plan.bound <= exact.objective <= plan.objective <= exact.objective + 1

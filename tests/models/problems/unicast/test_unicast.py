@@ -7,7 +7,7 @@ import mhwn_dsl as mhwn
 from link_truth import shortest_unicast
 from mhwn_dsl import colgen
 from mhwn_models import unicast
-from mhwn_models.problems.unicast.methods import _Mesh
+from mhwn_models.algorithms.mesh import mesh_rows
 from truth import ONE_MCS, TWO_MCS, tiny
 
 THREE_MCS = [*TWO_MCS, {"name": "fastest", "sinr": "17 dB", "rate": 8}]
@@ -52,7 +52,7 @@ def test_rounding_cuts_raise_the_bound():
     scenario = mesh(1, 8, streams=4, power="range", mcs=THREE_MCS, volumes=(1,))
     seen = []
     plan = unicast.solve(scenario, callback=seen.append, gap=0.1)
-    first_bound = colgen.relax(_Mesh(job := unicast.job(scenario, {}), [], rounding=True).master, job.tracker).bound
+    first_bound = colgen.relax(mesh_rows(run := unicast.run(scenario, {}), [], rounding=True).master, run.tracker).bound
     assert np.ceil(unicast.relax(scenario).value) < np.ceil(first_bound - 1e-6) <= shortest_unicast(scenario)
     assert all(at.bound is None or at.bound <= plan.objective for at in seen)
 

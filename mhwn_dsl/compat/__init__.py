@@ -1,0 +1,1 @@
+"""Names of earlier releases, as a facade over the rest."""

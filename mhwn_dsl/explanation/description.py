@@ -1,0 +1,146 @@
+"""Explain a formulation by running its blocks."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from mhwn_dsl.errors import BlockError, InfeasibleError
+from mhwn_dsl.explanation.formula import dims_of, index
+from mhwn_dsl.explanation.layout import as_latex, as_markdown, as_text
+from mhwn_dsl.explanation.notation import indexed, word
+from mhwn_dsl.explanation.notes import BlockNote, Constraint, Notes
+from mhwn_dsl.explanation.tracing import Trace
+from mhwn_dsl.language.block import Block
+from mhwn_dsl.language.compile import compile_blocks
+from mhwn_dsl.network import Scenario, generate
+from mhwn_dsl.solver.program import Program
+from mhwn_dsl.solving.algorithm import outline
+from mhwn_dsl.solving.formulation import Formulation, Source
+from mhwn_dsl.solving.run import Method
+from mhwn_dsl.solving.solve import stages
+
+
+class Explanation(Notes):
+    """A formulation in words and as maths. Print it, or ask for `markdown()` or `latex()`.
+
+    Attributes:
+        name: The model's name.
+        doc: Its description.
+        options: The value of each of its options.
+        blocks: For each block, its formulas, the dimensions and sizes of its constraints, and how it will be solved.
+        steps: The algorithm that `solve` runs on this input, with one line for each step.
+        symbols: Each quantity that the formulas use, with its meaning.
+    """
+
+    def __str__(self) -> str:
+        return as_text(self)
+
+    def markdown(self, level: int = 1) -> str:
+        """Set the explanation in Markdown.
+
+        Args:
+            level: That of its title's heading.
+
+        Returns:
+            A page, with the formulas in `math` fences.
+        """
+        return as_markdown(self, level)
+
+    def latex(self) -> str:
+        """Set the explanation as a whole LaTeX document."""
+        return as_latex(self)
+
+    def _repr_markdown_(self) -> str:
+        return self.markdown(2)
+
+
+def explain(
+    formulation: Formulation, scenario: Source | None = None, *, method: str | Method = "auto", **options: Any
+) -> Explanation:
+    """Show each block of a model with its formulas and dimensions, and say how it will be solved.
+
+    Args:
+        formulation: A model or a variant.
+        scenario: A scenario, a plan or the path of either, which gives the blocks their sizes. Without one, the blocks
+            run on a small network with several MCS and power levels.
+        method: The algorithm whose steps are listed, as `solve` takes it.
+        **options: The model's options.
+
+    Returns:
+        The explanation, to print or to set in Markdown or LaTeX.
+
+    Raises:
+        InputError: The scenario or an option is wrong.
+        BlockError: A block fails on the given scenario.
+
+    Example:
+        >>> print(mhwn.explain(multicast, "example:campus", routing="fixed"))
+    """
+    run = formulation.job(_stand_in() if scenario is None else scenario, options)
+    options = dict(run.problem.options)
+    notes = {}
+    symbols = {}
+    aim = None
+    failing = []
+    scopes = (run.problem.frame_scope, run.problem.slot_scope)
+    for fresh, of_kind in zip(scopes, (formulation.frame_blocks, formulation.slot_blocks), strict=True):
+        scope = fresh()
+        for block in of_kind:
+            trace = Trace(block)
+            try:
+                program = compile_blocks(scope, [trace.block], options)
+            except BlockError:
+                if scenario is None:
+                    notes[block] = BlockNote(block, [], [], "Its formula depends on the scenario; give one to see it.")
+                    failing.append(block.name)
+                    continue
+                compile_blocks(fresh(), of_kind, options)  # untraced, for the exact line
+                raise
+            notes[block] = _note(block, trace, program, sized=scenario is not None)
+            if program.objective_block and aim:
+                notes[aim] = BlockNote(aim, [], notes[aim].constraints, f"Its objective gives way to {block.name}.")
+            aim = block if program.objective_block else aim
+            for name in sorted(trace.used & set(dir(type(scope)))):
+                symbol = indexed(word(name), [index(dim) for dim in dims_of(getattr(scope, name))])
+                symbols[symbol] = _meaning(getattr(type(scope), name))
+    if failing:  # for want of a scenario
+        run = run.beside(run.problem.changed(formulation.without_blocks(*failing)), run.clock)
+    strategies = formulation.strategies(run) if formulation.strategies else {}
+    blocks = [_with_strategy(note, strategies) for note in notes.values()]
+    steps = []
+    if scenario is not None and run.problem.checked().objective_block and (formulation.methods or method != "auto"):
+        with suppress(InfeasibleError):  # a stream that cannot be routed leaves nothing to choose
+            searches = stages(run.problem, formulation.algorithm(method))
+            steps = [step for search in searches for step in outline(search, run.problem)]
+    return Explanation(formulation.name, formulation.doc, options, blocks, list(symbols.items()), steps)
+
+
+def _with_strategy(note: BlockNote, strategies: Mapping[str, str]) -> BlockNote:
+    in_force = note.constraints or not note.remark
+    return replace(note, strategy=strategies.get(note.block.name, "")) if in_force else note
+
+
+def _stand_in() -> Scenario:
+    return generate("rates", 6, case="c", destinations=1).model_copy(
+        update={"traffic": "packets", "energy": {"transmit": 1, "receive": 1}}
+    )
+
+
+def _note(block: Block, trace: Trace, program: Program, sized: bool) -> BlockNote:
+    constraints = [
+        Constraint(name, dims_of(rows), int((rows >= 0).sum()) if sized else None)
+        for name, rows in program.constraints.items()
+    ]
+    idle = not constraints and program.objective_block is None
+    return BlockNote(block, list(trace.formulas.values()), constraints, "Not in force with these options." * idle)
+
+
+def _meaning(quantity: Any) -> str:
+    """The first line of its docstring, less the dimensions."""
+    line = (inspect.getdoc(quantity) or "").partition("\n")[0]
+    text = line.partition("): ")[2] if line.startswith("(") else line
+    return text[:1].upper() + text[1:]

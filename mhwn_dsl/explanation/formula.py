@@ -1,0 +1,163 @@
+"""Read a block's statement as a formula: its syntax gives the shape, and the values of its names the indices."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import linopy
+
+from mhwn_dsl.explanation.notation import Maths, bracketed, code, indexed, joined, listed, summed, word
+from mhwn_dsl.language.scope import Scope
+
+INDEX = {"stream": "s", "node": "v", "link": "a", "mcs": "m", "goal": "g", "level": "p"}
+SUM, PRODUCT, ATOM = range(3)  # how tightly a formula binds
+OPERATORS = {ast.Add: (" + ", SUM), ast.Sub: (" - ", SUM), ast.Mult: (" · ", PRODUCT), ast.Div: (" / ", PRODUCT)}
+RELATIONS = {ast.LtE: " ≤ ", ast.GtE: " ≥ ", ast.Eq: " = "}
+Indices = Mapping[str, Maths]
+
+
+class Term(NamedTuple):
+    maths: Maths
+    dims: tuple[str, ...] = ()
+    binding: int = ATOM
+
+    def within(self, binding: int) -> Maths:
+        return self.maths if self.binding >= binding else bracketed(self.maths)
+
+
+def index(dim: str) -> Maths:
+    return word(INDEX.get(dim, dim))
+
+
+def dims_of(value: Any) -> tuple[str, ...]:
+    return tuple(map(str, getattr(value, "coord_dims", getattr(value, "dims", ()))))
+
+
+class Reader:
+    """`names` are the block's globals and locals at the statement; `definitions` the expressions assigned to them."""
+
+    def __init__(self, names: Mapping[str, Any], definitions: Mapping[str, ast.expr]) -> None:
+        self.names = names
+        self.definitions = definitions
+        self.used: set[str] = set()  # attributes of the scope
+
+    def read(self, node: ast.expr, at: Indices) -> Term:
+        match node:
+            case ast.Tuple(elts=[ast.Constant(value=str()), statement]):
+                return self.read(statement, at)
+            case ast.Constant(value=int() | float() as number):
+                return Term(joined(f"{number:g}"))
+            case ast.Compare(left=left, ops=[op], comparators=[right]) if type(op) in RELATIONS:
+                return self._between(left, RELATIONS[type(op)], right, at, SUM, SUM)
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in OPERATORS:
+                sign, binding = OPERATORS[type(op)]
+                return self._between(left, sign, right, at, binding, binding + isinstance(op, ast.Sub | ast.Div))
+            case ast.UnaryOp(op=ast.USub(), operand=operand):
+                term = self.read(operand, at)
+                return Term(joined("-", term.within(PRODUCT)), term.dims, SUM)
+            case ast.Attribute(value=ast.Name(id=owner), attr=name) if isinstance(self.names.get(owner), Scope):
+                self.used.add(name)
+                return self._symbol(name, getattr(self.names[owner], name), at)
+            case ast.Name(id=name) if name in self.names:
+                return self._name(name, at)
+            case ast.Call(func=ast.Name(id=name) | ast.Attribute(attr=name)):
+                return self._call(name, node, at) or Term(code(ast.unparse(node)))
+        return Term(code(ast.unparse(node)))
+
+    def _between(self, left: ast.expr, sign: str, right: ast.expr, at: Indices, binding: int, second: int) -> Term:
+        first = self.read(left, at)
+        other = self.read(right, at)
+        dims = tuple(dict.fromkeys(first.dims + other.dims))
+        return Term(joined(first.within(binding), sign, other.within(second)), dims, binding)
+
+    def _name(self, name: str, at: Indices) -> Term:
+        value = self.names[name]
+        definition = self.definitions.get(name)
+        if definition and (isinstance(value, linopy.LinearExpression) or hasattr(value, "lhs")):
+            rest = {other: node for other, node in self.definitions.items() if other != name}
+            inner = Reader(self.names, rest)
+            inner.used = self.used
+            return inner.read(definition, at)
+        return self._symbol(name, value, at)
+
+    def _symbol(self, name: str, value: Any, at: Indices) -> Term:
+        dims = dims_of(value)
+        return Term(indexed(word(name), [at.get(dim, index(dim)) for dim in dims]), dims)
+
+    def _call(self, name: str, call: ast.Call, at: Indices) -> Term | None:
+        subject = call.func.value if isinstance(call.func, ast.Attribute) else None
+        match name, call.args:
+            case "minimize" | "maximize", [objective]:
+                return Term(joined(word(name.replace("z", "s")), Maths(" ", r"\quad "), self.read(objective, at).maths))
+            case "max_min", [outcomes, *weights]:
+                term = (
+                    self._between(outcomes, " / ", weights[0], at, PRODUCT, ATOM)
+                    if weights
+                    else self.read(outcomes, at)
+                )
+                return Term(joined(word("lexmax sorted"), bracketed(term.maths)))
+            case "product", [left, right]:
+                return self._between(left, " · ", right, at, PRODUCT, PRODUCT)
+            case "implies", [condition, constraint]:
+                ones = [joined(each.maths, " = 1") for each in self._conditions(condition, at)]
+                return Term(joined(listed(ones, " ∧ "), " ⇒ ", self.read(constraint, at).maths))
+            case "at_tail" | "at_head", [by_node]:
+                term = self.read(
+                    by_node, {**at, "node": joined(word(name[3:]), "(", at.get("link", index("link")), ")")}
+                )
+                return term._replace(dims=tuple("link" if dim == "node" else dim for dim in term.dims))
+            case "leaving" | "entering", [by_link]:
+                term = self.read(by_link, {dim: maths for dim, maths in at.items() if dim != "link"})
+                over = joined(
+                    index("link"),
+                    ": ",
+                    word("tail" if name == "leaving" else "head"),
+                    "(a) = ",
+                    at.get("node", index("node")),
+                )
+                dims = tuple("node" if dim == "link" else dim for dim in term.dims)
+                return Term(summed(over, term.within(PRODUCT)), dims, PRODUCT)
+            case "node_attribute" | "stream_attribute", [ast.Constant(value=str() as attribute), *_]:
+                dim = name.partition("_")[0]
+                return Term(indexed(word(attribute), [at.get(dim, index(dim))]), (dim,))
+            case "sum", _ if subject is not None:
+                return self._sum(subject, [*call.args, *(keyword.value for keyword in call.keywords)], at)
+            case "where", [mask] if subject is not None:
+                term = self.read(subject, at)
+                kept = self.read(mask, at)
+                shown = joined(term.within(ATOM), " [", word("where"), Maths(" ", r"\ "), kept.maths, "]")
+                return Term(shown, tuple(dict.fromkeys(term.dims + kept.dims)))
+            case "sel", [] if subject is not None:
+                return self._selected(subject, call.keywords, at)
+        return None
+
+    def _conditions(self, node: ast.expr, at: Indices) -> list[Term]:
+        if isinstance(node, ast.List | ast.Tuple):
+            return [self.read(each, at) for each in node.elts]
+        if isinstance(node, ast.Name) and isinstance(listed := self.names.get(node.id), list):
+            return [self._symbol(getattr(each, "name", node.id), each, at) for each in listed]
+        return [self.read(node, at)]
+
+    def _sum(self, subject: ast.expr, arguments: list[ast.expr], at: Indices) -> Term:
+        named = [str(node.value) for each in arguments for node in ast.walk(each) if isinstance(node, ast.Constant)]
+        over = named or list(self.read(subject, at).dims)
+        term = self.read(subject, {dim: maths for dim, maths in at.items() if dim not in over})
+        rest = tuple(dim for dim in term.dims if dim not in over)
+        return Term(summed(listed(map(index, over)), term.within(PRODUCT)), rest, PRODUCT)
+
+    def _selected(self, subject: ast.expr, keywords: list[ast.keyword], at: Indices) -> Term:
+        chosen = {}
+        gone = set()
+        for keyword in keywords:
+            dim = str(keyword.arg)
+            label = keyword.value
+            value = self.names.get(label.id) if isinstance(label, ast.Name) else getattr(label, "value", None)
+            if isinstance(value, str):
+                chosen[dim] = word(label.id if isinstance(label, ast.Name) else repr(value))
+                gone.add(dim)
+            else:
+                chosen[dim] = joined(index(dim), " ∈ ", code(ast.unparse(label)))
+        term = self.read(subject, {**at, **chosen})
+        return term._replace(dims=tuple(dim for dim in term.dims if dim not in gone))

@@ -1,5 +1,0 @@
-"""A formulation in words and as maths, read off the blocks themselves."""
-
-from mhwn_dsl.language.explanation.description import Explanation, explain
-
-__all__ = ["Explanation", "explain"]

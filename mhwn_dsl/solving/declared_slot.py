@@ -1,0 +1,188 @@
+"""The slot blocks, compiled over the links that matter.
+
+Rules of interference are dense, with a term for each link and node. On a large network they are therefore declared on
+a network of fewer links, which is widened when others are asked for.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mhwn_dsl.errors import BlockError
+from mhwn_dsl.language.big_m import TOO_LARGE
+from mhwn_dsl.language.block import Block
+from mhwn_dsl.language.cautions import log_once
+from mhwn_dsl.language.compile import compile_blocks
+from mhwn_dsl.language.quantities import slot_quantities
+from mhwn_dsl.language.slot import always_declared
+from mhwn_dsl.network import Network, Transmission
+from mhwn_dsl.solver.program import Program
+from mhwn_dsl.solver.protocol import Floats, Ints
+from mhwn_dsl.solving.checking import complete, partial_point, why_broken
+from mhwn_dsl.solving.narrowing import agree, needs_other_links
+
+FEW_TERMS = 200_000  # up to here, the blocks are declared over all links
+WIDENINGS = 2  # after which they are too
+PROBED_NODES = 3
+ROW_TOLERANCE = 1e-9  # that of the verifier
+
+
+@dataclass(frozen=True, eq=False)
+class SlotRows:
+    """The slot blocks over some links.
+
+    Attributes:
+        links: Their numbers in the problem's network.
+        network: The network that has only those.
+        program: The blocks, less those that the verifier checks and that offer a fast form.
+        fast_forms: What each block offers in place of its rows, by the block's name.
+    """
+
+    links: Ints
+    network: Network
+    program: Program
+    fast_forms: dict[str, Any]
+
+
+class DeclaredSlot:
+    """The slot blocks of a `problem`."""
+
+    def __init__(self, problem: Any) -> None:
+        self.problem = problem
+        self.engine = problem.engine
+        self.clock = problem.clock
+        self.everything = np.arange(len(problem.network.tail))
+        self._rows: SlotRows | None = None
+        self._declarations = 0
+        self._whole: dict[tuple[Any, ...], Program] = {}
+        self._only: dict[tuple[Any, ...], Program] = {}
+
+    def over(self, links: Iterable[int] | Ints) -> SlotRows:
+        """The rows over these links, and perhaps more."""
+        wanted = np.fromiter(links, np.int64)
+        if self._rows is None or not np.isin(wanted, self._rows.links, kind="table").all():
+            self._rows = self._declare(np.union1d(wanted, self._rows.links) if self._rows else np.unique(wanted))
+            self._declarations += 1
+            self._only.clear()
+        return self._rows
+
+    def whole(self, links: Ints, more: Sequence[Block] = ()) -> Program:
+        """Every row of every block, over just these links."""
+        rows = self._rows
+        if rows and np.array_equal(rows.links, links) and not (more or rows.fast_forms):
+            return rows.program
+        key = links.tobytes(), *more
+        if key not in self._whole:
+            self._whole[key] = self._compile(links, (*self.problem.formulation.slot_blocks, *more))
+        return self._whole[key]
+
+    def point(self, transmissions: Sequence[Transmission], blocks: Sequence[Block] | None = None) -> Floats | None:
+        """The variables of `SlotRows.program` for the transmissions of one channel, or None if they break a row.
+
+        The blocks' own variables are as small as they can be. If `blocks` are given, only their rows count.
+        """
+        program, known = self._pose(transmissions, blocks)
+        point, unknown = partial_point(program, known)
+        unknown &= program.involved
+        if unknown.any():
+            point = program.least_completion(point, unknown)
+        broken = program.broken(point, ROW_TOLERANCE)
+        if not len(broken) and program.within_bounds(point):
+            return point
+        if not unknown.any() or (abs(program.matrices.matrix[broken]) @ unknown == 0).any():
+            return None
+        small = replace(program, matrices=replace(program.matrices, cost=(program.matrices.lower >= 0).astype(float)))
+        return complete(small, self.engine, known, 100 * ROW_TOLERANCE)
+
+    def why_not(self, transmissions: Sequence[Transmission], blocks: Sequence[Block]) -> str:
+        """In words, why `point` gave none."""
+        return why_broken(*self._pose(transmissions, blocks), ROW_TOLERANCE)
+
+    def _pose(self, transmissions: Sequence[Transmission], blocks: Sequence[Block] | None) -> tuple[Program, Any]:
+        network = self.problem.network
+        index = network.index
+        pairs = ((each.node, name) for each in transmissions for load in each.loads for name in load.receivers)
+        rows = self.over(network.link[index[tail], index[head]] for tail, head in pairs)
+        program = rows.program
+        if blocks is not None:
+            if tuple(blocks) not in self._only:
+                self._only[tuple(blocks)] = self._rows_of(program, blocks)
+            program = self._only[tuple(blocks)]
+        return program, slot_quantities(rows.network, program, transmissions)
+
+    def _rows_of(self, program: Program, blocks: Sequence[Block]) -> Program:
+        """These blocks' rows, and all others too if they share a variable that a schedule does not determine."""
+        own = program.without(set(program.owners.values()) - {block.name for block in blocks})
+        _, unknown = partial_point(program, slot_quantities(self.over(()).network, program, ()))
+        return program if (own.involved & unknown).any() else own
+
+    def _declare(self, links: Ints) -> SlotRows:
+        if len(links) and self._declarations <= WIDENINGS and self._is_dense:
+            with suppress(BlockError):  # a block may name a link that is left out
+                rows = self._rows_over(links)
+                if self._is_faithful(rows):
+                    return rows
+        elif not len(links) and self._is_dense and self._probe is not None:
+            self._declarations -= 1
+            return self._probe
+        return self._rows_over(self.everything)
+
+    @cached_property
+    def _is_dense(self) -> bool:
+        network = self.problem.network
+        if len(network.tail) * len(network.nodes) * len(network.mcs) <= FEW_TERMS:
+            return False
+        if not self.problem.foreign_slot_blocks:
+            return True
+        if self._probe is None:
+            return False
+        terms = sum(self._probe.program.terms.get(block.name, 0) for block in self.problem.foreign_slot_blocks)
+        return terms * len(network.tail) > FEW_TERMS * len(self._probe.links)
+
+    @cached_property
+    def _probe(self) -> SlotRows | None:
+        """The blocks over all the links at a few nodes, unless they fail there."""
+        network = self.problem.network
+        nodes = network.source[np.linspace(0, len(network.source) - 1, PROBED_NODES).astype(int)]
+        with suppress(BlockError):
+            return self._rows_over(np.flatnonzero(np.isin(network.tail, nodes) | np.isin(network.head, nodes)))
+        return None
+
+    def _is_faithful(self, rows: SlotRows) -> bool:
+        """Whether the blocks that the verifier does not know fail to notice that links are missing."""
+        names = [block.name for block in self.problem.foreign_slot_blocks]
+        if not names:
+            return True
+        assert self._probe is not None
+        if any(needs_other_links(each.program, each.network, names) for each in (rows, self._probe)):
+            return False
+        return agree(rows.program, self._probe.program, names)
+
+    def _rows_over(self, links: Ints) -> SlotRows:
+        problem = self.problem
+        scope: Any = problem.slot_scope_over(links)
+        blocks = problem.formulation.slot_blocks
+        offered = {block: block.fast_form_on(scope, problem.options) for block in blocks}
+        forms = {block.name: form for block, form in offered.items() if form is not None}
+        needed = [block for block in blocks if block.name not in forms or block in problem.foreign_slot_blocks]
+        try:
+            program = self._compile(links, needed)
+        except BlockError:
+            if len(needed) == len(blocks):
+                raise
+            program = self._compile(links, blocks)  # a block reads a variable of one that was left out
+        return SlotRows(links, scope.network, program, forms)
+
+    def _compile(self, links: Ints, blocks: Sequence[Block]) -> Program:
+        scope = self.problem.slot_scope_over(links)
+        program = compile_blocks(scope, (always_declared, *blocks), self.problem.options, self.clock)
+        for block in self.problem.foreign_slot_blocks:
+            if block.name in program.loose_blocks:
+                log_once(f"block {block.name}: {TOO_LARGE}", self.clock)
+        return program

@@ -1,0 +1,64 @@
+"""The best schedule so far."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mhwn_dsl.clock import Clock
+from mhwn_dsl.colgen.tracker import Callback, Tracker
+from mhwn_dsl.language.max_min import fairer
+from mhwn_dsl.network import Plan
+from mhwn_dsl.solver.program import Program
+from mhwn_dsl.solver.protocol import Bools, Floats
+
+
+@dataclass(frozen=True)
+class Accepted:
+    """A schedule that passed the verifier and the blocks.
+
+    Attributes:
+        plan: The schedule, not yet with its bound.
+        uses: Its routes, by stream and link.
+        point: The variables of `Problem.checked()`.
+        margin_db: Its smallest SINR margin, where the verifier has one.
+    """
+
+    plan: Plan
+    uses: Bools
+    point: Floats
+    margin_db: float | None = None
+
+
+class Incumbent(Tracker):
+    """A tracker of accepted schedules.
+
+    Of two with the same objective, the fairer wins under `max_min`. Otherwise, if they have one length, the one with
+    fewer transmissions does, and then the one with more margin.
+    """
+
+    def __init__(self, program: Program, clock: Clock, *, gap: float, callback: Callback | None) -> None:
+        super().__init__(program, clock, gap=gap, callback=callback)
+        self.program = program
+
+    def submit(self, accepted: Accepted) -> float:
+        """Keep a schedule if it is the best so far, and return its objective as the tracker counts it."""
+        objective = accepted.plan.objective / self.program.unit
+        tied = not self.offer(objective, accepted) and objective <= self.objective + 1e-7
+        if tied and self._is_preferred(accepted):
+            self.best = accepted
+        return objective
+
+    def _is_preferred(self, accepted: Accepted) -> bool:
+        if self.program.fairness:
+            return fairer(self.ranked(accepted), self.ranked(self.best))
+        return accepted.plan.length == self.best.plan.length and _burden(accepted) < _burden(self.best)
+
+    def ranked(self, accepted: Accepted) -> Floats:
+        assert self.program.fairness is not None
+        return np.sort(accepted.point[self.program.columns(self.program.fairness.outcome)], axis=None)
+
+
+def _burden(accepted: Accepted) -> tuple[float, float]:
+    return sum(slot.length * len(slot.transmissions) for slot in accepted.plan.slots), -(accepted.margin_db or 0.0)

@@ -1,0 +1,126 @@
+"""Keep a problem as it was solved, since a plan runs the blocks again when it is asked for its values or duals.
+
+A block may read a variable that has changed by then, such as that of a loop over a parameter.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from copy import copy
+from dataclasses import replace
+from types import CellType, CodeType, FunctionType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mhwn_dsl.clock import Clock
+from mhwn_dsl.errors import BlockError
+from mhwn_dsl.io.plan_wording import listed
+from mhwn_dsl.language.block import Block
+from mhwn_dsl.solver.program import Program
+from mhwn_dsl.solving.run import Run
+
+MUTABLE = (dict, list, set, np.ndarray, pd.Series, pd.DataFrame, xr.DataArray)
+
+
+class Snapshot:
+    """A solved problem, with copies of the user's blocks that keep the present values of their variables."""
+
+    def __init__(self, run: Run) -> None:
+        self._solved = run.problem
+        self._solver = run.notes["solver"]
+        formulation = run.problem.formulation
+        self._names = {*formulation.added_blocks, *formulation.changed_rules}
+        self._copies = {block: _detached(block, {}) for block in formulation.blocks if block.name in self._names}
+
+    def run(self, clock: Clock) -> Run:
+        """A new run on this `clock`, whose blocks give the rows that were solved.
+
+        Raises:
+            BlockError: If neither the blocks nor their copies give those rows any more.
+        """
+        blocks = self._solved.formulation.blocks
+        # A method may know a block by its identity, so the copies are the second choice.
+        with suppress(BlockError):
+            return self._checked_run(blocks, clock)
+        return self._checked_run(tuple(self._copies.get(block, block) for block in blocks), clock)
+
+    def _checked_run(self, blocks: tuple[Block, ...], clock: Clock) -> Run:
+        solved = self._solved
+        engine = replace(solved.engine, limits=set())
+        formulation = replace(solved.formulation, blocks=blocks)
+        run = formulation.job_type.on(solved.replaced(formulation=formulation, engine=engine, clock=clock, shared={}))
+        run.notes["solver"] = self._solver
+        if not self._copies:
+            return run
+        pairs = [(solved.checked(), run.problem.checked())]
+        if solved.foreign_slot_blocks:
+            rows = solved.declared_slot.over(())
+            pairs.append((rows.program, run.problem.declared_slot.over(rows.links).program))
+        if changed := sorted({name for pair in pairs for name in self._changed(*pair)}):
+            raise BlockError(
+                f"What {listed(changed)} states has changed since this plan was solved, so values and duals would be "
+                "those of another problem. Read them before you change its data, or pass the data as an option."
+            )
+        return run
+
+    def _changed(self, before: Program, after: Program) -> list[str]:
+        """The user's blocks that state something else. All of them are suspects if it is the variables that differ."""
+        names = [block.name for block in self._copies]
+        changed = [name for name in names if not _equal(_stated(before, name), _stated(after, name))]
+        if changed or _equal(_columns(before), _columns(after)):
+            return changed
+        return names
+
+
+def _stated(program: Program, block: str) -> list[Any]:
+    """The rows of a block, and the objective if the block states it."""
+    matrices = program.matrices
+    rows = program.rows([block])
+    matrix = matrices.matrix[rows].sorted_indices()
+    arrays = [matrix.indptr, matrix.indices, matrix.data, matrices.row_lower[rows], matrices.row_upper[rows]]
+    if program.objective_block == block:
+        arrays += [matrices.cost, program.unit, program.offset]
+    return arrays
+
+
+def _columns(program: Program) -> list[Any]:
+    return [program.matrices.lower, program.matrices.upper, program.matrices.integer]
+
+
+def _equal(some: list[Any], others: list[Any]) -> bool:
+    return len(some) == len(others) and all(map(np.array_equal, some, others))
+
+
+def _detached(value: Any, copies: dict[FunctionType, FunctionType]) -> Any:
+    """A block or function with its own copy of each outer variable that it reads. `copies` holds those made so far."""
+    if isinstance(value, Block):
+        return replace(value, function=_detached(value.function, copies))
+    if isinstance(value, MUTABLE):
+        return copy(value)
+    if not isinstance(value, FunctionType):
+        return value
+    if value not in copies:
+        names = dict(value.__globals__)
+        cells = tuple(CellType() for _ in value.__closure__ or ())
+        twin = copies[value] = FunctionType(value.__code__, names, value.__name__, value.__defaults__, cells)
+        twin.__kwdefaults__ = value.__kwdefaults__
+        twin.__annotations__ = value.__annotations__
+        vars(twin).update(vars(value))
+        for cell, original in zip(cells, value.__closure__ or (), strict=True):
+            with suppress(ValueError):  # the variable has no value yet
+                cell.cell_contents = _detached(original.cell_contents, copies)
+        for name in names.keys() & _names_in(value.__code__):
+            if not isinstance(names[name], FunctionType) or names[name].__globals__ is value.__globals__:
+                names[name] = _detached(names[name], copies)
+    return copies[value]
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)

@@ -1,0 +1,196 @@
+"""Call a method on a run, and turn its incumbent into the plan."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import replace
+from importlib.metadata import version
+from typing import Any
+
+from mhwn_dsl.clock import Clock
+from mhwn_dsl.colgen.shares import SHARES
+from mhwn_dsl.compiling import giving_up_compiling
+from mhwn_dsl.errors import BlockError, InfeasibleError, MhwnError, NoPlanError, SolverError
+from mhwn_dsl.io.plan_wording import listed, solver_trouble
+from mhwn_dsl.language.block import frame_block
+from mhwn_dsl.language.frame import Frame
+from mhwn_dsl.language.max_min import distinct
+from mhwn_dsl.network import Plan, verify
+from mhwn_dsl.network.ignored_keys import ignored_keys
+from mhwn_dsl.solving.algorithm import Within
+from mhwn_dsl.solving.checking import complete
+from mhwn_dsl.solving.checkpointing import Checkpointing
+from mhwn_dsl.solving.horizon import WithSafeBigM, loose_blocks
+from mhwn_dsl.solving.later_stages import RaiseLaterOutcomes, Shorten
+from mhwn_dsl.solving.problem import Problem
+from mhwn_dsl.solving.results import Arrays, Relaxed, SolvedPlan, relaxed_by, values_at
+from mhwn_dsl.solving.run import Method, Run
+from mhwn_dsl.solving.snapshot import Snapshot
+
+TRACE_POINTS = 200
+LEAST_SECONDS_FOR_DUALS = 2.0
+
+
+def solve(run: Run, method: Method, checkpoint: Checkpointing | None = None) -> SolvedPlan:
+    """Search for a plan.
+
+    Args:
+        run: The problem, with the settings of the search.
+        method: The search.
+        checkpoint: Where the search is saved, and from where it resumes.
+    """
+    clock = run.clock
+    with clock.catching_interrupts():
+        if run.problem.checked().objective_block is None:
+            raise BlockError("No block states an objective. Add one that returns `mhwn.minimize(...)`.")
+        _warn_of_ignored_keys(run)
+        saving = checkpoint.running() if checkpoint else nullcontext()
+        with saving, giving_up_compiling(lambda: clock.interrupted and run.tracker.best is not None):
+            for stage in stages(run.problem, method):
+                run.attempt(stage)
+                if run.tracker.best is None:
+                    raise _no_plan(run, clock)
+        plan = _plan(run, _why_stopped(run, clock))
+        _check_and_warn(run, plan)
+    snapshot = Snapshot(run)
+    return SolvedPlan.of(plan, lambda: _values(run, snapshot), lambda: _relaxation(snapshot, clock.limit))
+
+
+def _warn_of_ignored_keys(run: Run) -> None:
+    formulation = run.problem.formulation
+    if not (formulation.added_blocks or formulation.changed_rules):  # a user's block may read any key
+        for caution in ignored_keys(run.problem.given or run.problem.scenario, formulation.kind, run.problem.options):
+            run.log(caution, logging.WARNING)
+
+
+def stages(problem: Problem, method: Method) -> list[Method]:
+    """Return the searches that solve a `problem`: the `method`, and what follows it under some objectives."""
+    program = problem.checked()
+    method = WithSafeBigM(method) if loose_blocks(problem) else method
+    searches = [method, RaiseLaterOutcomes(method)] if program.fairness else [method]
+    counts_length = "length" in program.variables and program.matrices.cost[program.columns("length")]
+    if counts_length or not problem.formulation.shortens:
+        return searches
+    return [*(Within(SHARES.main_stage, search) for search in searches), Shorten(method)]
+
+
+def _no_plan(run: Run, clock: Clock) -> MhwnError:
+    if run.tracker.bound == math.inf:
+        return InfeasibleError("There is no solution: the blocks cannot all be met. Relax one of them.")
+    if clock.interrupted:
+        error = NoPlanError("Interrupted before any plan was found.")
+        error.exit_code = 130
+        return error
+    if "failure" in run.problem.shared:
+        return SolverError(run.problem.shared["failure"])
+    if limits := listed(sorted(run.problem.engine.limits)):
+        return NoPlanError(f"No plan was found before the solver stopped at {limits}. Raise that limit.")
+    if clock.ran_out:
+        return NoPlanError("No plan was found in the time given. Raise the time limit, or give a plan to start from.")
+    last = f" The last one tried was turned down: {run.refusal}." if run.refusal else ""
+    return NoPlanError(f"No plan was found, nor a proof that there is none.{last} Try another seed or method.")
+
+
+def _plan(run: Run, stopped: str) -> Plan:
+    tracker = run.tracker
+    best = tracker.best
+    solver = run.notes["solver"]
+    every = 1 + len(tracker.trace) // TRACE_POINTS
+    record = run.notes | {
+        "stopped": stopped,
+        "seconds": round(run.clock.elapsed, 3),
+        "rounds": tracker.round,
+        "steps": list(run.problem.shared.get("steps", ())),
+        "trace": [[round(at.seconds, 3), at.objective, at.bound] for at in tracker.trace[::-every][::-1]],
+        "versions": {"mhwn-dsl": version("mhwn-dsl"), solver: run.problem.engine.backend.version()},
+    }
+    record |= {name: run.problem.shared[name] for name in ("failure", "solvers") if name in run.problem.shared}
+    if tracker.refuted:
+        record["false_bound"] = tracker.refuted
+    if run.problem.engine.limits and not _is_optimal(run):
+        record["limit"] = listed(sorted(run.problem.engine.limits))
+    if run.problem.checked().fairness:
+        record["levels"] = distinct(tracker.ranked(best)[: run.proven])
+    objective = _tidy(best.plan.objective)
+    bound = objective if tracker.optimal else tracker.progress.bound and _tidy(tracker.progress.bound)
+    status = "optimal" if _is_optimal(run) else "feasible"
+    plan = replace(best.plan, status=status, objective=objective, bound=bound, run=record)
+    plan = replace(plan, added_blocks=run.problem.formulation.added_blocks)
+    if "objective-block" in plan.options:
+        plan = replace(plan, sense="maximize" if run.problem.checked().unit < 0 else "minimize")
+    return run.problem.formulation.finish(plan) if run.problem.formulation.finish else plan
+
+
+def _check_and_warn(run: Run, plan: Plan) -> None:
+    verdict = verify(plan, without=plan.changed_rules)
+    if verdict.faults:
+        raise MhwnError(f"The plan failed its last check, which is a fault of this program: {verdict.faults[0]}")
+    for caution in filter(None, [*verdict.cautions, solver_trouble(plan)]):
+        run.log(caution, logging.WARNING)
+
+
+def _relaxation(snapshot: Snapshot, limit: float) -> Relaxed:
+    """Solve the linear relaxation of the problem that was solved, within the time `limit` of that solve."""
+    clock = Clock(max(limit, LEAST_SECONDS_FOR_DUALS))
+    with clock.catching_interrupts():
+        run = snapshot.run(clock)
+        found = relaxed_by(run, "auto")
+    if not found.converged:
+        run.log(
+            "The relaxation was stopped before its optimum, so these duals are those of its last round. "
+            "For the optimal ones, call the model's `relax` with more time.",
+            logging.WARNING,
+        )
+    return found
+
+
+def _values(run: Run, snapshot: Snapshot) -> Arrays:
+    """Every quantity, and the blocks. Those that the verifier stands in for are compiled only if a name is missing."""
+    best = run.tracker.best
+    known = run.problem.checked().by_variable(best.point) | run.problem.quantities(best.plan.slots, best.uses)
+
+    def evaluate(whole: bool) -> dict[str, Any]:
+        program = snapshot.run(Clock()).problem.frame(whole=whole, more=[_quantities])
+        point = complete(program, run.problem.engine, known)
+        found = {} if point is None else values_at(program, point)
+        return {name.removeprefix("_quantities."): values for name, values in found.items()}
+
+    values = Arrays(evaluate(whole=False))
+    values.more = lambda: evaluate(whole=True)
+    return values
+
+
+@frame_block
+def _quantities(frame: Any) -> Iterator[Any]:
+    for name in frame.quantity_names if isinstance(frame, Frame) else ():
+        if name not in frame.model.variables:
+            yield name, getattr(frame, name) >= 0
+
+
+def _is_optimal(run: Run) -> bool:
+    tracker = run.tracker
+    return tracker.optimal and (not run.problem.checked().fairness or run.proven == len(tracker.ranked(tracker.best)))
+
+
+def _why_stopped(run: Run, clock: Clock) -> str:
+    gap = run.tracker.progress.gap
+    fairness = run.problem.checked().fairness
+    reasons = {
+        "callback": run.tracker.cancelled,
+        "interrupt": clock.interrupted,
+        "optimal": _is_optimal(run),
+        "gap": gap is not None and gap <= run.gap and run.gap > 0,
+        "solver": "failure" in run.problem.shared,
+        "limit": bool(run.problem.engine.limits),
+        "time": clock.ran_out and clock.expired,
+        "share": clock.ran_out,
+        "levels": bool(fairness and fairness.levels and run.proven),
+    }
+    return next((reason for reason, holds in reasons.items() if holds), "stalled")
+
+
+def _tidy(number: float) -> float:
+    return int(number) if float(number).is_integer() else number

@@ -1,0 +1,52 @@
+"""What a model's frame blocks can speak of, and how a schedule gives those quantities their values."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mhwn_dsl.language.frame import Frame
+from mhwn_dsl.language.quantities import frame_quantities
+from mhwn_dsl.language.scope import Scope
+from mhwn_dsl.network import Plan, Slot
+from mhwn_dsl.solver.program import Program
+from mhwn_dsl.solver.protocol import Bools
+
+Problem = Any  # solving.Problem, which is built on this module
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The quantities of a plain `Frame`. A model with further quantities or checks overrides some of the methods.
+
+    Each method takes the `problem` that is being solved, and keeps no state.
+    """
+
+    def frame(self, problem: Problem) -> Scope:
+        """Return a new scope for the frame blocks of the `problem`."""
+        return Frame(problem.scenario)
+
+    def quantities(self, problem: Problem, slots: Sequence[Slot], uses: Bools) -> dict[str, Any]:
+        """Return the value of each variable of the `problem`'s scope in a schedule: its `slots` and routes, `uses`."""
+        return frame_quantities(problem.network, slots, uses)
+
+    def checked(self, problem: Problem) -> Program:
+        """Return the frame blocks of the `problem` that schedules are held against. `fault` may stand in for some."""
+        return problem.frame()
+
+    def fault(self, problem: Problem, plan: Plan, quantities: Mapping[str, Any]) -> str:
+        """Say why a `plan` with these `quantities` does not solve the `problem`, although it meets `checked`."""
+        return ""
+
+    def details(self, problem: Problem, quantities: Mapping[str, Any]) -> dict[str, Any]:
+        """Return further fields for a plan of the `problem` that has these `quantities`."""
+        return {}
+
+    def plan_options(self, problem: Problem, options: dict[str, Any]) -> dict[str, Any]:
+        """Return the options that a plan of the `problem` records, given the usual `options`."""
+        return options
+
+    def resumes_later(self, problem: Problem) -> bool:
+        """Whether the algorithm itself takes up a checkpoint's plan of the `problem`, from `Run.resumed`."""
+        return False

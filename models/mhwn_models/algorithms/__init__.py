@@ -1,0 +1,1 @@
+"""The steps of a search, with their parameters, and the choice among them."""

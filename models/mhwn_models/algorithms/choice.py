@@ -1,0 +1,176 @@
+"""The choice of an algorithm, from a problem's structure and size."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from mhwn_dsl import Choice, Method, OnFailure, Problem, Then, Within
+from mhwn_dsl.colgen import SHARES
+from mhwn_models.algorithms.attainable import NamingWeakLinks
+from mhwn_models.algorithms.declared import DiveOnCells, ScheduleRoutes, SolveDeclared
+from mhwn_models.algorithms.fairness import Leximin, SolveCycle
+from mhwn_models.algorithms.first_plan import FirstPlan, prove_by_busiest_node
+from mhwn_models.algorithms.lossy_routing import RouteWithRetries
+from mhwn_models.algorithms.mesh import SolveMesh
+from mhwn_models.algorithms.preferences import WithPreferences
+from mhwn_models.algorithms.routing import Route
+from mhwn_models.algorithms.stages import BoundByCuts, StagesOnDemands, StagesOnTrees
+from mhwn_models.algorithms.static_mcs import AssignMcs
+from mhwn_models.columns.demands import demands_on, row_count
+from mhwn_models.columns.trees import tree_program
+from mhwn_models.kernels.routes.trees import certain_destinations
+from mhwn_models.reformulate.horizon import WithinHorizons
+from mhwn_models.reformulate.trees import AsTrees, LeastEnergyFirst, OnSingleTrees, WithoutAddedBlocks
+from mhwn_models.structure import Structure
+from mhwn_models.structure.route_rows import RouteRows
+
+
+@dataclass(frozen=True)
+class Auto(Choice):
+    """The default algorithm: column generation on the strongest master that the blocks allow.
+
+    Attributes:
+        most_on_trees: On given trees, the most nodes for which the simplex method is used alone.
+        most_routed: Likewise with free routes to at most `few_destinations` a stream.
+        most_routed_widely: Likewise with free routes to more.
+        few_destinations: See `most_routed`.
+        most_exact: The most nodes for which the simplex method goes on after the stages of a large network.
+        many_destinations: From so many, no exact search for the cheapest tree ends, and cuts bound the frame.
+        few_nodes: Up to so many, the declared flows bound free routes well enough.
+        most_retry_terms: The most terms of the declared block for free routes with retries that are worth solving.
+        most_flows: The most pairs of stream and link in a declared master over flows.
+        prefers: Whether to look for fewer transmissions and more margin at the end.
+    """
+
+    most_on_trees: int = 64
+    most_routed: int = 48
+    most_routed_widely: int = 64
+    few_destinations: int = 4
+    most_exact: int = 90
+    many_destinations: int = 12
+    few_nodes: int = 10
+    most_retry_terms: int = 800
+    most_flows: int = 1_000_000
+    prefers: bool = True
+
+    def choose(self, problem: Problem) -> Method:
+        """Choose in two steps, so that the first plan need not wait for the masters that the choice compiles."""
+        if Structure.of(problem).in_shares:
+            return Then(FirstPlan(), cycle_algorithm(problem))
+        if Structure.of(problem).on_links:
+            return Then(FirstPlan(), _Later(self._for_mesh))
+        search = Then(FirstPlan(bounds=True), _Later(self._for_trees))
+        if self.prefers and Structure.of(problem).minimises_length:
+            return WithPreferences(search, reroutes=not self._is_large(problem))
+        return search
+
+    def _is_large(self, problem: Problem) -> bool:
+        network = problem.network
+        most = self.most_routed_widely
+        if Structure.of(problem).given_trees is not None:
+            most = self.most_on_trees
+        elif network.destination.sum(axis=1).max() <= self.few_destinations:
+            most = self.most_routed
+        return len(network.nodes) > min(most, self.most_exact)
+
+    def _for_trees(self, problem: Problem) -> Method:
+        if Structure.of(problem).plans_retries:
+            return NamingWeakLinks(self._with_retries(problem))
+        exact = self._by_simplex(problem)
+        if not self._is_large(problem) or (stages := self._stages(problem)) is None:
+            return exact
+        trees = Structure.of(problem).given_trees
+        if len(problem.network.nodes) <= self.most_exact:
+            if trees is not None or not RouteRows(problem).has_linking_variables:
+                return Then(Within(SHARES.main_stage, stages), exact)
+        elif trees is not None and row_count(demands_on(problem, trees) or {}) <= StagesOnDemands.most_exact_rows:
+            return Then(stages, exact)
+        return OnFailure(stages, exact)
+
+    def _stages(self, problem: Problem) -> Method | None:
+        structure = Structure.of(problem)
+        count = 3 if len(problem.network.nodes) <= self.most_exact else None
+        if structure.given_trees is not None:
+            if demands_on(problem, structure.given_trees) is None:
+                return None
+            return StagesOnDemands(StagesOnDemands.stages[:count])
+        if not structure.slots_have_a_cost or structure.added.rewards("uses") or tree_program(problem) is None:
+            return None
+        stages = StagesOnTrees(StagesOnTrees.stages[:count])
+        if certain_destinations(problem.network).sum(axis=1).max() >= self.many_destinations:
+            return Then(Within(SHARES.side_step, BoundByCuts()), stages)
+        return stages
+
+    def _by_simplex(self, problem: Problem) -> Method:
+        structure = Structure.of(problem)
+        plainly = replace(self, prefers=False)
+        on_flows = (Within(SHARES.heuristic, ScheduleRoutes()), SolveDeclared())
+        if structure.given_trees is not None:
+            return SolveDeclared()
+        if tree_program(problem) is None:
+            on_trees = structure.carries_volumes and structure.flow_block and structure.added_blocks
+            if on_trees and structure.minimises_length and len(problem.network.nodes) > self.few_nodes:
+                return Then(WithoutAddedBlocks(plainly, SHARES.side_step), *on_flows)
+            return SolveDeclared() if structure.splits_streams else Then(*on_flows)
+        if structure.splits_streams:
+            return OnFailure(Route(), OnSingleTrees(plainly))
+        if structure.added.rewards("uses"):  # a route may then be more than a tree
+            return Then(Within(SHARES.side_step, Route()), *on_flows)
+        return Route()
+
+    def _with_retries(self, problem: Problem) -> Method:
+        network = problem.network
+        structure = Structure.of(problem)
+        if structure.counts_cells and structure.given_trees is not None:
+            return Then(Within(SHARES.first_pass, DiveOnCells()), SolveDeclared())
+        if not structure.counts_cells or tree_program(problem) is None:
+            return SolveDeclared()
+        terms = network.destination.sum() * len(network.tail) * (network.volume.sum() if network.acks else 1)
+        if terms > self.most_retry_terms:
+            return RouteWithRetries()
+        return Then(Within(SHARES.first_pass, RouteWithRetries()), SolveDeclared())
+
+    def _for_mesh(self, problem: Problem) -> Method:
+        network = problem.network
+        if len(network.nodes) <= self.most_exact or not AsTrees.suits(problem):
+            return SolveMesh()
+        on_trees = AsTrees(Then(prove_by_busiest_node, _Later(lambda trees: self._stages(trees) or Then())))
+        if len(network.streams) * len(network.tail) > self.most_flows:
+            return OnFailure(on_trees, SolveMesh())
+        return Then(on_trees, SolveMesh())
+
+
+def cycle_algorithm(problem: Problem) -> Leximin | SolveCycle | AssignMcs:
+    """Choose the algorithm for a `problem` of fair flows, by the variables that must be whole numbers."""
+    program = problem.checked()
+    whole = {name for name in program.variables if program.matrices.integer[program.columns(name)].any()}
+    if problem.options.get("slots"):
+        return SolveCycle()
+    if not whole and program.fairness:
+        return Leximin()
+    return AssignMcs() if whole == {"keeps"} and Structure.of(problem).keeps_one_mcs else SolveCycle()
+
+
+@dataclass(frozen=True)
+class Prepared(Choice):
+    """Put before a `method` what an energy budget or a static MCS needs."""
+
+    method: Method
+
+    def choose(self, problem: Problem) -> Method:
+        structure = Structure.of(problem)
+        method = self.method
+        if structure.keeps_one_mcs and len(problem.network.mcs) > 1 and not structure.demands_are_all:
+            method = WithinHorizons(method)
+        if structure.energy_budget is not None:
+            return Then(LeastEnergyFirst(Prepared(Auto(prefers=False)), SHARES.side_step), method)
+        return method
+
+
+@dataclass(frozen=True)
+class _Later(Choice):
+    chooser: Callable[[Problem], Method]
+
+    def choose(self, problem: Problem) -> Method:
+        return self.chooser(problem)

@@ -1,0 +1,1 @@
+"""The search for the order of a frame in which packets arrive soonest."""

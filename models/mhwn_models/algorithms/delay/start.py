@@ -1,0 +1,159 @@
+"""What every method begins with: the frame, its hops, the first plans and the bound."""
+
+from __future__ import annotations
+
+import logging
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from mhwn_dsl import Algorithm, BlockError, Clock, InputError, Method, Problem, Run
+from mhwn_models.algorithms.delay.bounds import least_delay_bound, require_deadlines_in_reach, soonest
+from mhwn_models.algorithms.delay.effort import OVERTIME, has_time, require_time, seconds_a_pass
+from mhwn_models.algorithms.delay.frame import FIND_FRAME, blocks_on_totals, first_frame, least_length, of_frames
+from mhwn_models.algorithms.delay.hops import Hops
+from mhwn_models.algorithms.delay.playing import (
+    hops_of,
+    keeps_routes,
+    submit,
+    sums_delays,
+)
+from mhwn_models.algorithms.delay.retries import link_by_link
+from mhwn_models.schedules.order import in_flow_order
+from mhwn_models.structure import Structure
+
+
+@dataclass(frozen=True)
+class Ordering(Algorithm):
+    """Find a frame, unless one is given, and put it in order. A subclass says how.
+
+    Attributes:
+        head_start: Whether the hops first come in flow order, where that is allowed and better.
+    """
+
+    head_start: bool = True
+
+    @abstractmethod
+    def order(self, run: Run, hops: Hops) -> None:
+        """Submit better orders of the `hops` to the `run`."""
+
+    def search(self, run: Run) -> None:
+        hops = begin(run, head_start=self.head_start)
+        if not run.tracker.converged and has_time(run.clock, hops.plan):
+            self.order(run, hops)
+
+    def parts(self, problem: Problem) -> Iterator[tuple[Method, Problem]]:
+        _check_blocks(problem)
+        if problem.given is None:
+            yield FIND_FRAME, of_frames(problem, blocks_on_totals(problem))
+        if keeps_routes(problem) and (problem.given or Structure.of(problem).chooses_routes):
+            yield FIND_FRAME, of_frames(problem, ()).changed(routing="fixed")
+
+
+def begin(run: Run, *, head_start: bool = True) -> Hops:
+    """Give a `run` its frame, its first plans and its bound, and return the hops. See `Ordering` for `head_start`."""
+    _check_blocks(run.problem)
+    _check_growth(run)
+    blocks = blocks_on_totals(run.problem)
+    if (
+        Structure.of(run.problem).meets_deadlines
+        and run.problem.scenario.traffic == "packets"
+        and any(each.deadline for each in run.problem.scenario.streams)
+    ):
+        require_deadlines_in_reach(run.problem.scenario, soonest(run.problem.scenario, None), None)
+    frame, length = first_frame(run, blocks)
+    require_time(run.clock, frame)
+    hops = hops_of(run.problem, frame)
+    routes = hops if keeps_routes(run.problem) else None
+    least = soonest(run.problem.scenario, routes)
+    if Structure.of(run.problem).meets_deadlines and routes is not None:
+        require_deadlines_in_reach(run.problem.scenario, least, routes)
+    run.notes["bound_covers"] = _covered(run, hops)
+    if run.clock.interrupted:
+        require_time(run.clock, frame)
+    _offer_as_it_is(run, hops)
+    # The last schedule of a search is still to be checked and written.
+    run.clock = Clock(max(0, run.clock.left - max(0, seconds_a_pass(frame) - OVERTIME)), whole=run.clock.whole)
+    if head_start and run.problem.options["free"] == "all" and has_time(run.clock, frame, passes=2):
+        hops = _flowing(run, hops)
+    for schedule in link_by_link(hops) if head_start else ():
+        if has_time(run.clock, frame):
+            submit(run, hops, schedule)
+
+    def prove(length: float) -> None:
+        run.tracker.prove(least_delay_bound(run.problem, least, length, sums_delays(run.problem), routes))
+
+    if not Structure.of(run.problem).has_own_objective:
+        # A user's block may lengthen the frame with slots that no packet waits for.
+        prove(0 if blocks else length)
+        known = not (run.problem.given or blocks) and not Structure.of(run.problem).chooses_routes
+        if keeps_routes(run.problem) and not (known or run.tracker.converged):
+            prove(least_length(run, hops))
+    return hops
+
+
+def floor(run: Run) -> int:
+    """The delay at which a search may stop."""
+    bound = run.tracker.bound
+    return (
+        math.floor(bound / (1 - min(run.gap, 0.99)))
+        if not Structure.of(run.problem).has_own_objective and math.isfinite(bound)
+        else 0
+    )
+
+
+def _offer_as_it_is(run: Run, hops: Hops) -> None:
+    plan = hops.plan
+    as_it_is = submit(run, hops, hops.given) if hops.has_retries else None
+    if as_it_is is None:
+        as_it_is = run.offer(plan.slots, hops.uses)
+    if as_it_is is None and run.problem.given and not all(map(run.allows, plan.slots)):
+        run.log(
+            "Some slots of the plan break a slot block. Give the scenario to find a frame that fits.", logging.WARNING
+        )
+
+
+def _flowing(run: Run, hops: Hops) -> Hops:
+    before = run.tracker.objective
+    ordered = in_flow_order(replace(hops.plan, slots=tuple(hops.slots(hops.given))))
+    if hops.has_retries:
+        reordered = hops_of(run.problem, ordered)
+        submit(run, reordered, reordered.given)
+    else:
+        run.offer(ordered.slots, hops.uses)
+    return hops_of(run.problem, ordered) if run.tracker.objective < before else hops
+
+
+def _check_growth(run: Run) -> None:
+    free = run.problem.options["free"]
+    if run.problem.options["grow"] < 0:
+        raise InputError(f"option grow: {run.problem.options['grow']} is negative. Give a number of slots from 0 up.")
+    if run.problem.options["grow"] and free in ("order", "packets"):
+        raise InputError(f"option grow: --free {free} keeps the frame's composition. Add --free composition or all.")
+
+
+def _check_blocks(problem: Problem) -> None:
+    counting = {block.name for block in problem.formulation.verified if block.kind == "frame"}
+    if changed := sorted(counting.intersection(problem.formulation.changed_rules)):
+        raise BlockError(
+            f"The block {changed[0]} says how delay is counted, and cannot be changed. Keep it, and add a block on "
+            "`frame.delay`, or replace a slot block."
+        )
+
+
+def _covered(run: Run, hops: Hops) -> str:
+    length = hops.given.length
+    grow = run.problem.options["grow"]
+    frames = f"frames of {length}{f' to {length + grow}' * bool(grow)} slots"
+    covered = {
+        "all": f"all {frames} on {'these routes' if keeps_routes(run.problem) else 'any routes'}",
+        "composition": f"all {frames} made of this frame's compatible sets",
+        "packets": "every order of this frame's compatible sets, whichever streams they carry",
+        "order": "every order of this frame's slots",
+    }[run.problem.options["free"]]
+    loads = [(sent.node, load) for slot in hops.plan.slots for sent in slot.transmissions for load in sent.loads]
+    carried = {(load.stream, tail, head) for tail, load in loads if load.amount for head in load.receivers}
+    if keeps_routes(run.problem) and len(carried) > hops.uses.sum():
+        covered += ", without the links that no needed destination waits for"
+    return covered + ", with this frame's retry cells" * (hops.has_retries and keeps_routes(run.problem))

@@ -1,0 +1,46 @@
+"""How each block will be solved, for `mhwn explain`."""
+
+from __future__ import annotations
+
+from mhwn_dsl import Run
+from mhwn_models.columns.trees import tree_program
+from mhwn_models.structure import Structure
+from mhwn_models.structure.slot_rules import rules_over
+from mhwn_models.traffic.tree_frame import OnTrees
+
+SEARCHED = "Searched: its rows are knapsacks over senders and listeners."
+BY_FAST_FORM = "Searched, through the fast form that it offers."
+LEFT_TO_THE_MIP = (
+    "Left to the MIP, which is slow beyond some tens of nodes: the search sees only a relaxation of its rows. "
+    "A fast form has an upper limit and no negative coefficient on another sender or link, as in "
+    "`implies(slot.hearing, (weights * slot.sending).sum('node') <= 1)`."
+)
+UNDER_A_RANGE = " Rows on `throttle` are knapsacks at fixed power or at levels, but not under a range of power."
+PRICED = "Priced: its dual values reach the search for slots."
+ON_FLOWS = (
+    " With it, free routes are left to the MIP over flows, which is slow beyond some tens of nodes. The master "
+    "over trees is fast. It takes blocks that keep `coverage` and `flow_trees`, do not read `flow`, and limit `uses`."
+)
+
+
+def slot_strategies(run: Run) -> dict[str, str]:
+    """Say how each slot block of a `run` will be solved."""
+    rules = rules_over(run.problem, () if len(run.network.tail) > 2000 else range(len(run.network.tail)))
+    stated = {*rules.rows.program.owners.values(), *rules.rows.fast_forms}
+    notes = {}
+    for name in (block.name for block in run.problem.formulation.slot_blocks if block.name in stated):
+        notes[name] = BY_FAST_FORM if name in rules.rows.fast_forms else SEARCHED
+        if name in rules.relaxed_blocks:
+            notes[name] = LEFT_TO_THE_MIP + UNDER_A_RANGE * rules.continuous
+    return notes
+
+
+def strategies(run: Run) -> dict[str, str]:
+    """Say how each block of a `run` will be solved, for a model whose master is made of its frame blocks."""
+    problem = run.problem
+    structure = Structure.of(problem)
+    notes = dict.fromkeys((block.name for block in problem.formulation.frame_blocks), PRICED)
+    has_free_trees = isinstance(problem.formulation.vocabulary, OnTrees) and structure.given_trees is None
+    if has_free_trees and (tree_program(problem) is None or structure.added.rewards("uses")):
+        notes |= {block.name: PRICED + ON_FLOWS for block in structure.added_blocks}
+    return notes | slot_strategies(run)

@@ -1,0 +1,115 @@
+"""A dive's rule for free routes: one tree for each stream, the most decided first."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mhwn_dsl import Clock, colgen
+from mhwn_dsl.colgen import Rounding, Rules, Stage
+from mhwn_dsl.solver import Floats
+from mhwn_models.columns.trees import TreeRows
+from mhwn_models.kernels.routes.trees import Tree, trees_of
+
+
+class TreeRounding(Rounding):
+    """Fixes trees in the master of some `rows`.
+
+    With a `stage`, each step fixes that stage's share of the free streams. Without one, each step fixes a stream that
+    is divided among several trees.
+
+    Attributes:
+        freed: The fewest and the most streams whose trees are chosen anew in a neighbourhood.
+        restarts: The probability that all of them are.
+    """
+
+    rules = Rules(proves=False, cheap=True, early=False, stall=3, tail=1e-3, smoothing=0.0)
+    freed = (2, 5)
+    restarts = 0.05
+
+    def __init__(self, rows: TreeRows, stage: Stage | None = None) -> None:
+        self.rows = rows
+        self.master = rows.master
+        self.stage = stage
+        self.rules = stage.diving if stage else self.rules
+        self.chosen: list[Tree] = []
+        self._last: Tree | None = None
+
+    def dive(self, clock: Clock) -> tuple[list[Tree], Floats] | None:
+        """Return a tree for each stream, and the relaxation's solution on those. Hurry once the `clock` expires."""
+        values = colgen.dive(self.master, self.rows.run.tracker, lambda *_: None, clock, ceiling=np.inf, rounding=self)
+        if values is None or (trees := self.solution(values)) is None:
+            return None
+        return trees, values
+
+    def solution(self, values: Floats) -> list[Tree] | None:
+        if len(self.chosen) < len(self.rows.network.streams):
+            return None
+        return sorted(self.chosen, key=lambda tree: tree.stream)
+
+    def keep(self, solution: list[Tree] | None) -> bool:
+        random = self.rows.run.random
+        self.chosen = []
+        if solution and random.random() >= self.restarts:
+            freed = set(random.permutation(len(solution))[: random.integers(*self.freed, endpoint=True)].tolist())
+            self._take([tree for tree in solution if tree.stream not in freed])
+        return bool(self.chosen)
+
+    def release(self) -> None:
+        self.rows.trees.free = set(range(len(self.rows.network.streams)))
+        self._last = None
+
+    def fix(self, values: Floats) -> bool:
+        free = self.rows.trees.free
+        if not free:
+            return False
+        if self.stage is not None:
+            self._take(best := self._most_used(values, max(1, int(self.stage.share * len(free)))))
+            return bool(best)
+        random = self.rows.run.random
+        shares = {tree: x for tree, x in self.master.chosen(self.rows.trees, values).items() if tree.stream in free}
+        divided = {tree: share * random.uniform(0.7, 1) for tree, share in shares.items() if share <= 1 - 1e-6}
+        ranked = sorted(divided, key=lambda tree: -divided[tree])
+        admitted = (tree for tree in ranked if self.rows.route_rows.admits([*self.chosen, tree]))
+        self._last = next(admitted, next(iter(ranked), None))
+        self._take([self._last] if self._last else list(shares))
+        return True
+
+    def backtrack(self) -> bool:
+        """Rule the last tree out, where the blocks leave no way to go on from it."""
+        if self._last is None:
+            return False
+        self.master.lp.set_bounds(np.array([self.master.labels[self.rows.trees][self._last]]), 0.0, 0.0)
+        self.rows.trees.free.add(self.chosen.pop().stream)
+        self._last = None
+        return True
+
+    def hurry(self, values: Floats) -> Floats | None:
+        self._take(self._most_used(values, len(self.rows.trees.free)))
+        return None if self.rows.trees.free else values
+
+    def _most_used(self, values: Floats, count: int) -> list[Tree]:
+        """Return the most used trees of so many free streams, which the added rows admit together with those chosen."""
+        rows = self.rows
+        shares = self.master.chosen(rows.trees, values, above=-1.0)
+        incumbent = trees_of(rows.run.tracker.best.uses) if rows.run.tracker.best else []
+        best: dict[int, Tree] = {}
+        for tree in [*sorted(shares, key=lambda tree: -shares[tree]), *filter(rows.trees.is_open, incumbent)]:
+            wanted = len(best) < count and tree.stream in rows.trees.free and tree.stream not in best
+            if wanted and rows.route_rows.admits([*self.chosen, *best.values(), tree]):
+                best[tree.stream] = tree
+        return list(best.values())
+
+    def _take(self, trees: Sequence[Tree]) -> None:
+        master = self.master
+        master.add(self.rows.trees, trees)
+        labels = master.labels[self.rows.trees]
+        streams = {tree.stream for tree in trees}
+        if master.approximate:  # which would otherwise take some rounds to drop the other trees
+            others = [label for tree, label in labels.items() if tree.stream in streams]
+            master.lp.set_bounds(np.array(others, np.int64), 0.0, 0.0)
+        taken = np.array([labels[tree] for tree in trees], np.int64)
+        master.lp.set_bounds(taken, 1.0, 1.0 if master.approximate else np.inf)
+        self.rows.trees.free -= streams
+        self.chosen += trees

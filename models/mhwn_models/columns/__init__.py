@@ -1,0 +1,1 @@
+"""The families of columns, and the rows in which they meet."""

@@ -1,0 +1,112 @@
+"""Rows on demand for links whose cells are pooled, as they are under `acks`.
+
+The cells that a link needs are a concave function of its packets, and so a submodular one of its streams. Put the
+streams in any order, and charge each what it adds to those before it: no set of streams is then charged more than it
+needs (Edmonds 1970). The order that a fractional solution violates most is that of the streams' shares of the link.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mhwn_dsl.colgen import Master, Prices, Row, RowFamily
+from mhwn_dsl.network import Network
+from mhwn_dsl.solver import Floats
+from mhwn_models.kernels.routes.losses import concave_cells, link_chances, loss_budget
+from mhwn_models.kernels.routes.steiner import Costs
+from mhwn_models.kernels.routes.trees import Tree
+from mhwn_models.kernels.slots.compatible_set import CompatibleSet, Links, links_in
+from mhwn_models.kernels.slots.dual_values import by_single_links
+from mhwn_models.pricing.tree_search import costs_of
+
+SEPARATED_EVERY = 4  # rounds
+LEAST_VIOLATION = 0.02  # cells
+
+
+class Charges(NamedTuple):
+    """The key of a row: its link, and the bytes of what each stream is charged there."""
+
+    link: int
+    packed: bytes
+
+    @property
+    def by_stream(self) -> Floats:
+        return np.frombuffer(self.packed)
+
+
+class PooledCells(RowFamily):
+    """It takes the place of `ReceiverSets`, and has its methods. Every stream must ask for a reliability."""
+
+    def __init__(self, network: Network, longest: float) -> None:
+        """No link is charged more than the `longest` frame that is of interest, which would only harm the scaling."""
+        self.network = network
+        self.packets = network.volume.astype(np.int64)
+        budget = loss_budget(network.reliability).max()
+        self.cells = concave_cells(self.packets.sum(), link_chances(network), budget).clip(max=longest)
+        self._calls = 0
+
+    def of_sets(self, master: Master, sets: Sequence[CompatibleSet]) -> list[dict[int, float]]:
+        rows = _by_link(master)
+        return [{label: 1.0 for link in links_in([members]) for label, _ in rows[link]} for members in sets]
+
+    def of_trees(self, master: Master, trees: Sequence[Tree]) -> list[dict[int, float]]:
+        rows = _by_link(master)
+        return [
+            {label: -key.by_stream[tree.stream] for link in tree.links for label, key in rows[link]} for tree in trees
+        ]
+
+    def priced(self, master: Master, prices: Prices) -> list[tuple[int, Links, float]]:
+        cell = np.zeros(len(self.network.tail))
+        for key, dual in _with_duals(master, prices):
+            cell[key.link] += dual
+        return by_single_links(self.network, cell)
+
+    def tree_costs(self, master: Master, prices: Prices) -> tuple[Costs, Floats]:
+        network = self.network
+        charged = np.zeros((len(network.tail), len(network.streams)))
+        for key, dual in _with_duals(master, prices):
+            charged[key.link] += dual * key.by_stream
+        return costs_of(len(network.nodes), len(network.tail), []), (charged / network.volume).T
+
+    def separate(self, master: Master, values: Floats) -> list[Row]:
+        self._calls += 1
+        if master.approximate and self._calls % SEPARATED_EVERY:
+            return []
+        sets, trees = master.families
+        supplied = np.zeros(len(self.network.tail))
+        shares = np.zeros((len(supplied), len(self.packets)))
+        for members, slots in master.chosen(sets, values).items():
+            supplied[list(links_in([members]))] += slots
+        for tree, share in master.chosen(trees, values).items():
+            shares[list(tree.links), tree.stream] += share
+        is_source = self.network.tail[:, None] == self.network.source
+        order = np.argsort(-shares.round(3) - 1e-4 * is_source, axis=1, kind="stable")
+        needed = np.take_along_axis(self.cells, self.packets[order].cumsum(axis=1), axis=1)
+        charges = np.empty(shares.shape)
+        np.put_along_axis(charges, order, np.diff(needed, prepend=0), axis=1)
+        short = np.flatnonzero((charges * shares).sum(axis=1) > supplied + LEAST_VIOLATION).tolist()
+        lines: dict[int, dict[int, float]] = {link: {} for link in short}
+        for members, label in master.labels[sets].items():
+            for link in lines.keys() & links_in([members]):
+                lines[link][label] = 1.0
+        for tree, label in master.labels[trees].items():
+            for link in lines.keys() & tree.links:
+                lines[link][label] = -charges[link, tree.stream]
+        return [Row(Charges(link, charges[link].tobytes()), line, place=link) for link, line in lines.items()]
+
+
+def _by_link(master: Master) -> dict[int, list[tuple[int, Charges]]]:
+    """The label and the key of each row."""
+    rows = defaultdict(list)
+    for key, label in master.row_labels.items():
+        rows[key.link].append((label, key))
+    return rows
+
+
+def _with_duals(master: Master, prices: Prices) -> list[tuple[Charges, float]]:
+    duals = prices.duals
+    return [(key, duals[label]) for key, label in master.row_labels.items() if label < len(duals) and duals[label] > 0]

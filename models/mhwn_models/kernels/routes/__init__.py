@@ -1,0 +1,1 @@
+"""Searches for trees, paths and cuts."""

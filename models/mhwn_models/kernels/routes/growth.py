@@ -1,0 +1,101 @@
+"""Cheap multicast trees for any number of destinations, grown one cheapest path at a time."""
+
+from __future__ import annotations
+
+import heapq
+
+import numpy as np
+
+from mhwn_dsl.jit import inner_kernel, kernel
+from mhwn_dsl.solver import Bools, Floats, Ints
+from mhwn_models.kernels.routes.steiner import Costs, Graph
+
+
+@kernel
+def grow_tree(graph: Graph, costs: Costs, source: int, wanted: Bools, reach: int, biases: Floats) -> Ints:
+    """The link into each node of the cheapest tree found, or -1.
+
+    Each row of `biases` is one attempt. It scales the distance of each destination, and so the order in which they
+    join. Every attempt but the first keeps the best tree's paths to the destinations that its row favours.
+    """
+    best = np.full(len(wanted), -1)
+    best_cost = np.inf
+    for attempt in range(len(biases)):
+        bias = biases[attempt]
+        into = np.full(len(wanted), -1)
+        if attempt % 4:
+            for goal in range(len(wanted)):
+                node = goal if wanted[goal] and bias[goal] < bias[source] else source
+                while best[node] >= 0:
+                    into[node] = best[node]
+                    node = graph.tail[best[node]]
+        cost = _complete(graph, costs, source, wanted, reach, bias, into)
+        if cost < best_cost:
+            best = into
+            best_cost = cost
+    return best
+
+
+@kernel
+def _complete(graph: Graph, costs: Costs, source: int, wanted: Bools, reach: int, bias: Floats, into: Ints) -> float:
+    link_set = costs.link_set.copy()
+    sending = costs.node.copy()
+    cost = 0.0
+    for node in range(len(into)):
+        if into[node] >= 0:
+            cost += _pay(graph, costs, link_set, sending, into[node])
+            reach -= wanted[node]
+    while reach > 0:
+        distance, last = _shortest_paths(graph, costs, link_set, sending, source, into)
+        node = -1
+        nearest = np.inf
+        for goal in range(len(into)):
+            if wanted[goal] and into[goal] < 0 and distance[goal] * bias[goal] < nearest:
+                node = goal
+                nearest = distance[goal] * bias[goal]
+        if node < 0:
+            return np.inf
+        while node != source and into[node] < 0:
+            into[node] = last[node]
+            cost += _pay(graph, costs, link_set, sending, last[node])
+            reach -= wanted[node]
+            node = graph.tail[last[node]]
+    return cost
+
+
+@inner_kernel
+def _pay(graph: Graph, costs: Costs, link_set: Floats, sending: Floats, link: int) -> float:
+    cost = costs.link[link] + sending[graph.tail[link]]
+    sending[graph.tail[link]] = 0.0
+    for member in range(costs.first_member[link], costs.first_member[link + 1]):
+        cost = cost + link_set[costs.member[member]]
+        link_set[costs.member[member]] = 0.0
+    return cost
+
+
+@kernel
+def _shortest_paths(
+    graph: Graph, costs: Costs, link_set: Floats, sending: Floats, source: int, into: Ints
+) -> tuple[Floats, Ints]:
+    """Dijkstra from the whole tree, at what is still unpaid."""
+    distance = np.full(len(into), np.inf)
+    last = np.full(len(into), -1)
+    queue = [(0.0, source)]
+    distance[source] = 0.0
+    for node in range(len(into)):
+        if into[node] >= 0:
+            distance[node] = 0.0
+            heapq.heappush(queue, (0.0, node))
+    while queue:
+        far, node = heapq.heappop(queue)
+        if far > distance[node] or not (graph.relay[node] or node == source):
+            continue
+        for link in range(graph.first_link[node], graph.first_link[node + 1]):
+            further = far + sending[node] + costs.link[link]
+            for member in range(costs.first_member[link], costs.first_member[link + 1]):
+                further += link_set[costs.member[member]]
+            if further < distance[graph.head[link]]:
+                distance[graph.head[link]] = further
+                last[graph.head[link]] = link
+                heapq.heappush(queue, (further, graph.head[link]))
+    return distance, last

@@ -1,0 +1,170 @@
+"""One step of the Russian-doll search for matchings, with the colouring bound of the searches for a heaviest clique."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mhwn_dsl.jit import kernel, lean_kernel
+from mhwn_dsl.solver import Bools, Floats, Ints
+from mhwn_models.kernels.slots.items import Items, Radio
+from mhwn_models.kernels.slots.knapsacks import Knapsacks
+from mhwn_models.kernels.slots.matchings import (
+    Matching,
+    Reach,
+    empty_matching,
+    empty_reach,
+    join,
+    survives,
+    true_powers,
+)
+from mhwn_models.kernels.slots.russian_doll import GAVE_UP, Task, store
+
+STEP = 3  # the effort for one candidate, which is that of so many in the other searches
+Bits = NDArray[np.uint64]
+
+
+class Stack(NamedTuple):
+    """At each depth, the items that could be chosen next. Also the colour classes of those at the present depth."""
+
+    candidate: Ints
+    further: Floats  # what the candidates from this one on could add at most
+    size: Ints
+    cursor: Ints
+    value: Floats
+    fitting: Bits  # for each class, the items that conflict with all of its members
+    weight: Floats
+
+
+def empty_search(radio: Radio, items: Items) -> tuple[Matching, Reach, Stack]:
+    growing = empty_matching(radio, items)
+    depths = len(growing.chosen) + 1
+    count = len(items.node)
+    stack = Stack(
+        candidate=np.empty((depths, count), np.int64),
+        further=np.empty((depths, count)),
+        size=np.zeros(depths, np.int64),
+        cursor=np.zeros(depths, np.int64),
+        value=np.zeros(depths),
+        fitting=np.empty((count, -(-count // 64)), np.uint64),
+        weight=np.empty(count),
+    )
+    return growing, empty_reach(radio, growing), stack
+
+
+def conflicts_of(radio: Radio, items: Items, knapsacks: Knapsacks) -> Bits:
+    """For each item, a bit for each other that it cannot be served with, at any powers."""
+    growing = empty_matching(radio, items)
+    conflicts = _conflicts(radio, items, knapsacks, growing, empty_reach(radio, growing))
+    conflicts = np.pad(conflicts | conflicts.T, ((0, 0), (0, -len(conflicts) % 64)))
+    return np.packbits(conflicts, axis=1, bitorder="little").view(np.uint64)
+
+
+@kernel
+def _conflicts(radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, reach: Reach) -> Bools:
+    conflicts = items.clash.copy()
+    for item in range(len(items.node)):
+        if join(radio, items, knapsacks, growing, 0, item):
+            reach.visit[0] += 1
+            for other in range(len(items.node)):
+                if not conflicts[item, other]:
+                    conflicts[item, other] = not survives(radio, items, growing, reach, 1, other)
+    return conflicts
+
+
+@kernel
+def explore_matchings(
+    radio: Radio,
+    items: Items,
+    knapsacks: Knapsacks,
+    conflicts: Bits,
+    growing: Matching,
+    reach: Reach,
+    stack: Stack,
+    task: Task,
+) -> float:
+    """Depth first over sets of items, which are in order of falling value."""
+    candidate, further, size, cursor, value = stack[:5]
+    record = task.record
+    for position in range(len(task.members)):
+        candidate[0, position] = task.members[position]
+    size[0] = len(task.members)
+    cursor[0] = 0
+    further[0, 0] = np.inf
+    depth = 0
+    while depth >= 0:
+        position = cursor[depth]
+        if position == (size[depth] if depth else 1) or value[depth] + further[depth, position] <= record:
+            depth -= 1
+            continue
+        cursor[depth] += 1
+        if depth == 1 and position % task.pieces != task.piece:
+            continue
+        task.effort[0] -= STEP * (size[depth] - position)
+        if task.effort[0] < 0 or task.stop[0] or depth + 1 == len(growing.chosen) > 64:
+            return GAVE_UP
+        item = candidate[depth, position]
+        if not join(radio, items, knapsacks, growing, depth, item):
+            continue
+        value[depth + 1] = value[depth] + items.solo[item]
+        if value[depth + 1] > record:
+            power = true_powers(radio, items, growing, depth + 1)
+            if not len(power):
+                continue
+            if not store(task, growing.chosen, power, depth + 1):
+                return GAVE_UP
+            record = record if task.listing else value[depth + 1]
+        depth += 1
+        _keep_survivors(radio, items, growing, reach, stack, task.suffix, depth, record - value[depth])
+        _bound(items.solo, conflicts, stack, task.suffix, depth, record - value[depth])
+    return max(record, 0.0)
+
+
+@lean_kernel
+def _keep_survivors(
+    radio: Radio, items: Items, growing: Matching, reach: Reach, stack: Stack, suffix: Floats, depth: int, needed: float
+) -> None:
+    """Of the candidates after the newest member, keep those that could be served beside the members."""
+    newest = growing.chosen[depth - 1]
+    reach.visit[0] += 1
+    size = 0
+    for position in range(stack.cursor[depth - 1], stack.size[depth - 1]):
+        other = stack.candidate[depth - 1, position]
+        if not size and suffix[other, 0] <= needed:
+            break
+        if not items.clash[newest, other] and survives(radio, items, growing, reach, depth, other):
+            stack.candidate[depth, size] = other
+            size += 1
+    stack.size[depth] = size
+    stack.cursor[depth] = 0
+
+
+@lean_kernel
+def _bound(solo: Floats, conflicts: Bits, stack: Stack, suffix: Floats, depth: int, needed: float) -> None:
+    """Cover the candidates' values, from the last, by classes of which a set can hold only one member each."""
+    classes = 0
+    covered = 0.0
+    for position in range(stack.size[depth] - 1, -1, -1):
+        item = stack.candidate[depth, position]
+        if covered > needed:
+            stack.further[depth, position] = suffix[item, 0]
+            continue
+        word = item >> 6
+        words = range(stack.candidate[depth, 0] >> 6, word + 1)  # that hold the candidates still to come
+        left = solo[item]
+        for each in range(classes):
+            if stack.fitting[each, word] >> np.uint64(item & 63) & np.uint64(1):
+                for at in words:
+                    stack.fitting[each, at] &= conflicts[item, at]
+                left -= stack.weight[each]
+                if left <= 0:
+                    break
+        if left > 0:
+            for at in words:
+                stack.fitting[classes, at] = conflicts[item, at]
+            stack.weight[classes] = left
+            classes += 1
+            covered += left
+        stack.further[depth, position] = min(covered, suffix[item, 0])

@@ -1,0 +1,202 @@
+"""The cheapest tree under costs of links and of sets of links: by recursion, growth, branching or MIP."""
+
+from __future__ import annotations
+
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from mhwn_dsl import Clock, Frame, Program, Run, compile_blocks
+from mhwn_dsl.network import Network
+from mhwn_dsl.solver import Draft, Ints, Status
+from mhwn_models.arrays import owners, starts
+from mhwn_models.kernels.routes.dual_ascent import SetCostGraph, cheapest_cover
+from mhwn_models.kernels.routes.growth import grow_tree
+from mhwn_models.kernels.routes.steiner import Costs, Graph, Table, fill_table, links_of, list_payments
+from mhwn_models.kernels.routes.trees import has_spare_destinations, mask, tree_links
+from mhwn_models.kernels.slots.compatible_set import Links
+from mhwn_models.traffic.trees import flow_trees
+
+MOST_STEPS = 2e8  # of the exact recursion
+MOST_FLOWS = 100_000  # in a pricing MIP
+ATTEMPTS = 8
+CLOSED = 1e6  # the cost of a link that a tree may not have
+TIE = 1e-10  # added to the cost of sending, and a tenth of it to each link, so that free trees come out small
+
+
+class Cheapest(NamedTuple):
+    """A tree with its cost, and a cost that no tree is under."""
+
+    links: Links | None = None
+    cost: float = np.inf
+    floor: float = 0.0
+    exact: bool = False
+
+
+class TreeSearch:
+    """The searches for the cheapest tree of a stream, in a `run`."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.network = run.network
+        network = run.network
+        self.graph = Graph(
+            starts(network.tail, len(network.nodes)), network.tail.copy(), network.head.copy(), network.relay.copy()
+        )
+        self._programs: dict[int, Program] = {}
+
+    def fast(self, costs: Costs, streams: list[int], ceilings: ArrayLike = np.inf) -> list[Cheapest]:
+        """For streams that have the same destinations and costs. A tree may be left out if it is over its ceiling."""
+        network = self.network
+        costs = costs._replace(link=costs.link + TIE / 10, node=costs.node + TIE)
+        goals = np.flatnonzero(network.destination[streams[0]])
+        most = int(min(MOST_STEPS * 3.0 ** -len(goals), max(50_000, 500 * len(network.nodes))))
+        payments, listed = list_payments(self.graph, costs, len(goals), most)
+        if not listed:
+            return [self._grown(costs, stream) for stream in streams]
+        bit = np.zeros(len(network.nodes), np.int64)
+        bit[goals] = 1 << np.arange(len(goals))
+        table = fill_table(self.graph, costs, payments, bit, 1 << len(goals))
+        pairs = zip(streams, np.broadcast_to(ceilings, len(streams)).tolist(), strict=True)
+        return [self._from_table(table, bit, stream, ceiling) for stream, ceiling in pairs]
+
+    def within(self, costs: Costs, stream: int, trees: list[Links], clock: Clock) -> Cheapest:
+        """Find the cheapest route that lies within one of some trees.
+
+        Args:
+            costs: What a route pays.
+            stream: The number of the stream.
+            trees: Its candidates. Where one has spare destinations, the route leaves out some branches.
+            clock: When to give up proving which branches are cheapest.
+        """
+        found = []
+        for links in trees:
+            if has_spare_destinations(self.network, stream, links):
+                confined = costs._replace(link=costs.link + CLOSED * ~mask(self.network, links))
+                tries = self.fast(confined, [stream])
+                if not tries[0].exact:
+                    tries.append(self.by_mip(confined, stream, clock))
+                found.append(min(tries, key=lambda each: each.cost)._replace(floor=tries[-1].floor))
+            else:
+                cost = cost_of(self.network, costs, links)
+                found.append(Cheapest(links, cost, cost))
+        best = min(found, key=lambda each: each.cost)
+        return best._replace(floor=min(each.floor for each in found), exact=True)
+
+    def by_branching(self, costs: Costs, stream: int, ceiling: float, effort: int) -> Cheapest:
+        """The cheapest tree if it costs less than `ceiling`. Serves streams that must reach all their destinations."""
+        network = self.network
+        nodes = len(self.network.nodes)
+        wanted = network.destination[stream]
+        source = int(network.source[stream])
+        if network.reach[stream] < wanted.sum():
+            return Cheapest()
+        usable = (
+            network.may_send[stream, network.tail] & (wanted | network.relay)[network.head] & (network.head != source)
+        )
+        links = np.flatnonzero(usable)[np.argsort(network.head[usable], kind="stable")]
+        every = np.arange(len(network.tail))
+        shared = sparse.csr_array(
+            (np.ones(len(costs.member)), costs.member, costs.first_member), (len(every), len(costs.link_set))
+        )
+        sending = sparse.csr_array((np.ones(len(every)), (every, network.tail)), (len(every), nodes))
+        member = sparse.hstack([sending, shared, sparse.eye_array(len(every))], format="csr")[links]
+        price = np.concatenate([costs.node, costs.link_set, costs.link])
+        sharers = member.sum(axis=0)
+        link_sets = np.flatnonzero((price > 0) & (sharers > 0))
+        link_sets = link_sets[np.argsort(-sharers[link_sets], kind="stable")]
+        member = member[:, link_sets].sorted_indices()
+        graph = SetCostGraph(
+            starts(network.head[links], nodes),
+            network.tail[links],
+            member.indptr.astype(np.int64),
+            member.indices.astype(np.int64),
+        )
+        opened, cost, floor = cheapest_cover(graph, price[link_sets], source, np.flatnonzero(wanted), ceiling, effort)
+        tree = tree_links(network, stream, links[opened].tolist()) if cost < ceiling else None
+        return Cheapest(tree, cost if tree else np.inf, max(floor, 0.0), exact=floor >= cost - 1e-8)
+
+    def by_mip(self, costs: Costs, stream: int, clock: Clock) -> Cheapest:
+        """The thesis's (8.10): the block `flow_trees` for one stream, and a variable for each thing to pay."""
+        network = self.network
+        if network.destination[stream].sum() * len(network.tail) > MOST_FLOWS or clock.expired:
+            return Cheapest()
+        program = self._program(stream)
+        uses = program.columns("uses")[0]
+        mip = Draft.of(program)
+        mip.cost[uses] = costs.link
+        link_sets = [mip.column("link_set", price, upper=1) for price in costs.link_set]
+        sends = {node: mip.column("sends", costs.node[node], upper=1) for node in np.flatnonzero(costs.node)}
+        payers = [
+            (link, link_sets[link_set]) for link, link_set in zip(owners(costs.first_member), costs.member, strict=True)
+        ]
+        payers += [(link, sends[tail]) for link, tail in enumerate(network.tail) if tail in sends]
+        for link, paid in payers:
+            mip.row("paid", {uses[link]: 1, paid: -1}, upper=0)
+        found = self.run.problem.engine.solve(mip.matrices(), clock)
+        floor = max(found.bound, 0.0)
+        if found.values is None:
+            return Cheapest(floor=floor)
+        links = tree_links(network, stream, np.flatnonzero(found.values[uses] > 0.5).tolist())
+        return Cheapest(links, cost_of(network, costs, links), floor, found.status is Status.OPTIMAL)
+
+    def _from_table(self, table: Table, bit: Ints, stream: int, ceiling: float) -> Cheapest:
+        source = int(self.network.source[stream])
+        sets = np.arange(len(table.cost))
+        enough = sets[np.bitwise_count(sets) == self.network.reach[stream]]
+        goals = int(enough[table.cost[enough, source].argmin()])
+        cost = float(table.cost[goals, source])
+        floor = max(0.0, cost - 2 * TIE * len(bit))
+        if cost >= ceiling:
+            return Cheapest(floor=floor, exact=True)
+        links = links_of(self.graph, table, bit, goals, source)
+        is_tree = len({source, *self.network.head[list(links)].tolist()}) > len(links)
+        return Cheapest(frozenset(links) if is_tree else tree_links(self.network, stream, links), cost, floor, True)
+
+    def _grown(self, costs: Costs, stream: int) -> Cheapest:
+        network = self.network
+        biases = self.run.random.lognormal(size=(ATTEMPTS, len(network.nodes)))
+        biases[0] = 1
+        wanted = network.destination[stream].copy()
+        into = grow_tree(self.graph, costs, int(network.source[stream]), wanted, int(network.reach[stream]), biases)
+        links = tree_links(network, stream, into[into >= 0].tolist())
+        return Cheapest(links, cost_of(network, costs, links))
+
+    def _program(self, stream: int) -> Program:
+        if stream not in self._programs:
+            data = self.run.problem.scenario.to_dict()
+            only = {key: value for key, value in data["streams"][stream].items() if key not in ("tree", "candidates")}
+            linked = np.zeros(self.network.gain.shape, bool)
+            linked[self.network.tail, self.network.head] = True
+            alone = type(self.run.problem.scenario).from_dict(data | {"streams": [only]}).with_links(linked)
+            self._programs[stream] = compile_blocks(Frame(alone), [flow_trees])
+        return self._programs[stream]
+
+
+def cost_of(network: Network, costs: Costs, links: Links) -> float:
+    """Of one tree."""
+    met = {
+        each
+        for link in links
+        for each in costs.member[costs.first_member[link] : costs.first_member[link + 1]].tolist()
+    }
+    senders = np.unique(network.tail[list(links)])
+    return costs.link[list(links)].sum() + costs.node[senders].sum() + costs.link_set[list(met)].sum()
+
+
+def costs_of(nodes: int, links: int, sets: list[tuple[int, Links, float]]) -> Costs:
+    """From the (node, links, price) of each receiver set, in order of node. One of a single link is a link cost."""
+    single = np.zeros(links)
+    for _, own, price in sets:
+        if len(own) == 1:
+            single[min(own)] += price
+    link_sets = [each for each in sets if len(each[1]) > 1]
+    link = np.fromiter(chain.from_iterable(own for _, own, _ in link_sets), np.int64)
+    member = np.repeat(np.arange(len(link_sets)), [len(own) for _, own, _ in link_sets])
+    order = np.argsort(link, kind="stable")
+    node = np.array([node for node, *_ in link_sets], np.int64)
+    prices = np.array([price for *_, price in link_sets], float)
+    return Costs(single, np.zeros(nodes), starts(node, nodes), prices, starts(link[order], links), member[order])

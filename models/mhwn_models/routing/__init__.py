@@ -1,1 +1,0 @@
-"""Trees and paths, and the searches for the cheapest."""

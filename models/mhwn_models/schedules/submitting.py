@@ -1,0 +1,40 @@
+"""Submit multicast schedules, with no more loads than their trees need."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mhwn_dsl import Run
+from mhwn_dsl.solver import Bools, Floats
+from mhwn_models.kernels.routes.trees import trees_within
+from mhwn_models.schedules.entries import Entry, Parts, carrying, offer_leanest
+from mhwn_models.structure import Structure
+
+
+def submit(
+    run: Run, entries: Sequence[Entry], uses: Bools, carried: Floats | None = None, objective: float = math.inf
+) -> bool:
+    """`carried` is what the solver counted on each link, where that may be less than the loads."""
+    network = run.network
+    structure = Structure.of(run.problem)
+
+    def loadings() -> Iterator[tuple[Sequence[Entry], Bools]]:
+        routes = [uses]
+        if structure.flow_block and structure.given_trees is None:
+            routes.insert(0, trees_within(network, uses))
+        for each in routes[: 1 if np.array_equal(routes[0], uses) else 2]:
+            wanted = each * network.volume[:, None] if structure.carries_volumes or carried is None else carried
+            yield carrying(entries, wanted), each
+        yield entries if carried is None else carrying(entries, carried, keep_unheard=True), uses
+
+    return offer_leanest(run, loadings(), objective)
+
+
+def submit_split(run: Run, entries: Sequence[Entry], trees: Bools, parts: Parts) -> bool:
+    """The loads belong to parts, each of which has one of the trees."""
+    of_stream = parts.stream == np.arange(len(run.network.streams))[:, None]
+    routes = (of_stream & (parts.amount > 0)) @ trees
+    return offer_leanest(run, [(carrying(entries, trees * parts.amount[:, None]), routes)], parts=parts)

@@ -1,0 +1,30 @@
+"""The methods that a model of streams on trees offers: the default one, and the baselines."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from mhwn_dsl import Formulation
+from mhwn_models.algorithms.choice import Auto, Prepared
+from mhwn_models.algorithms.relaxation import master_model, pricing_model, relaxation
+from mhwn_models.algorithms.strategies import strategies
+from mhwn_models.schedules.order import in_sensible_order
+from mhwn_models.textbook import trees
+from mhwn_models.textbook.compact_models import SolveCompactly, compact_model
+
+PARTS = {"master": master_model, "pricing": pricing_model, "compact": compact_model}
+
+
+def with_tree_methods(formulation: Formulation) -> Formulation:
+    """Return a `formulation` on trees with every way to solve, relax and save it."""
+    methods = {"auto": Auto(), "textbook": trees.PriceAndBranch(), "compact": SolveCompactly()}
+    return replace(
+        formulation,
+        methods={name: Prepared(method) for name, method in methods.items()},
+        around=Prepared,
+        relaxations={"auto": relaxation, "textbook": trees.relaxation},
+        parts=PARTS,
+        shortens=True,
+        finish=in_sensible_order,
+        strategies=strategies,
+    )
