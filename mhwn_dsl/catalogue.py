@@ -1,7 +1,5 @@
 """Finds models: by name among the entry points `mhwn.models`, or in a Python file."""
 
-from __future__ import annotations
-
 import sys
 from difflib import get_close_matches
 from importlib.metadata import EntryPoint, entry_points
@@ -10,16 +8,18 @@ from pathlib import Path
 
 from mhwn_dsl.errors import BlockError, InputError, MhwnError
 from mhwn_dsl.io.user_modules import importing_beside
-from mhwn_dsl.language.mistakes import at_line, line_in
+from mhwn_dsl.language.cautions import at_line
+from mhwn_dsl.language.mistakes import line_in
 from mhwn_dsl.solving.formulation import Formulation
 
 
 def model_names() -> list[str]:
+    """List the names of the registered models, in alphabetical order."""
     return sorted(_registered())
 
 
 def find_model(name: str) -> Formulation:
-    """A registered model, or the variable `model` of a `.py` file, which is run."""
+    """Return the registered model of this `name`, or run that `.py` file and return its variable `model`."""
     if name.lower().endswith(".py"):
         return _from_file(Path(name))
     point = _registered().get(name.lower())

@@ -1,5 +1,7 @@
 """The errors that users are meant to see. Each message gives the place, the cause and the fix."""
 
+INTERRUPTED = 130  # the exit code after Ctrl-C
+
 
 class MhwnError(Exception):
     """Base of every error that the command line prints without a traceback."""
@@ -37,4 +39,4 @@ class OutOfTime(NoPlanError):
     def __init__(self, interrupted: bool = False) -> None:
         cause = "Interrupted" if interrupted else "Time ran out"
         super().__init__(f"{cause} while the model was being built, before any plan was found. Allow more time.")
-        self.exit_code = 130 if interrupted else self.exit_code
+        self.exit_code = INTERRUPTED if interrupted else self.exit_code

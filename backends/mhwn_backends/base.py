@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 from types import ModuleType
-from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -16,8 +15,6 @@ from scipy import sparse
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import SolverError
 from mhwn_dsl.solver.protocol import Floats, Ints, Matrices, Search, Solution, Status
-
-T = TypeVar("T")
 
 TOLERANCE = 1e-6
 
@@ -62,7 +59,10 @@ class BaseSolver(ABC):
         search = search or Search()
         if self.column_count() == 0:
             return _without_columns(self.matrices())
-        solution = STOPPED if clock.expired else self._run_with_retry(clock, search)
+        try:
+            solution = STOPPED if clock.expired else self._run_with_retry(clock, search)
+        except MemoryError:
+            solution = OUT_OF_MEMORY
         if solution.status is not Status.STOPPED:
             return solution
         _ = clock.left  # lets the clock notice that the solver's own timer ended the run
@@ -83,24 +83,18 @@ class BaseSolver(ABC):
 
     def _run_decisively(self, clock: Clock, search: Search) -> Solution:
         try:
-            return self._run_within_memory(clock, search)
+            return self.run(clock, search)
         except NoOptimum:
             found = self._run_without_costs(clock, search)
         undecided = replace(STOPPED, limit=found.limit)
         return {Status.OPTIMAL: UNBOUNDED, Status.INFEASIBLE: INFEASIBLE}.get(found.status, undecided)
-
-    def _run_within_memory(self, clock: Clock, search: Search) -> Solution:
-        try:
-            return self.run(clock, search)
-        except MemoryError:
-            return OUT_OF_MEMORY
 
     def _run_without_costs(self, clock: Clock, search: Search) -> Solution:
         cost = self.matrices().cost.copy()
         columns = np.arange(len(cost))
         self.set_costs(columns, np.zeros(len(cost)))
         try:
-            return self._run_within_memory(clock, Search(nodes=search.nodes))
+            return self.run(clock, Search(nodes=search.nodes))
         except NoOptimum:
             return INFEASIBLE  # without costs nothing is unbounded
         finally:
@@ -118,13 +112,14 @@ class BaseSolver(ABC):
 
 
 def _without_columns(model: Matrices) -> Solution:
-    """Solvers call such a model empty or optimal without reading its rows."""
+    """Solve a model that has no columns. Solvers call it empty or optimal without reading its rows."""
     if not is_feasible(model, np.zeros(0)):
         return INFEASIBLE
     return Solution(Status.OPTIMAL, 0.0, 0.0, np.zeros(0), np.zeros(len(model.row_lower)))
 
 
 def is_feasible(model: Matrices, values: Floats, tolerance: float = TOLERANCE) -> bool:
+    """Return whether some `values` meet the bounds, rows and integrality of a `model`, within a `tolerance`."""
     activity = model.matrix @ values
     excess = (
         model.lower - values,
@@ -137,7 +132,7 @@ def is_feasible(model: Matrices, values: Floats, tolerance: float = TOLERANCE) -
 
 
 def lines(entries: sparse.csr_array | sparse.csc_array) -> Iterator[tuple[list[int], list[float]]]:
-    """The positions and coefficients in each row of a CSR matrix, or in each column of a CSC one."""
+    """Yield the positions and coefficients in each row of CSR `entries`, or in each column of CSC ones."""
     entries.sum_duplicates()
     positions = entries.indices.tolist()
     coefficients = entries.data.astype(float).tolist()
@@ -145,13 +140,8 @@ def lines(entries: sparse.csr_array | sparse.csc_array) -> Iterator[tuple[list[i
         yield positions[start:end], coefficients[start:end]
 
 
-def without(items: list[T], positions: Ints) -> list[T]:
-    gone = set(positions.tolist())
-    return [item for position, item in enumerate(items) if position not in gone]
-
-
 def require(package: str, solver: str) -> ModuleType:
-    """Import a solver's package only when it is asked for."""
+    """Import the `package` of a `solver`, or raise a SolverError that says how to install it."""
     try:
         return importlib.import_module(package)
     except ImportError as error:

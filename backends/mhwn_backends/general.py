@@ -133,10 +133,10 @@ class GeneralSolver(StoredSolver):
             return Report("error", error=f"{type(error).__name__}: {error}")
         if condition == "licensing_problems":
             return Report(condition, error="its licence does not allow this solve")
-        return Report(condition, *_read_back(model))
+        return Report(condition, _by_label(model.variables, "solution"), _by_label(model.constraints, "dual"))
 
     def _ask_program(self, model: linopy.Model, folder: Path, options: dict[str, Any]) -> Report:
-        """linopy would split the command at each space, also at those in the name of the temporary folder."""
+        """Run the solver's program directly, since linopy would split the command at a space in the folder's name."""
         assert self._dialect.command is not None
         assert self._dialect.read is not None
         model.to_file(folder / _MODEL, progress=False)
@@ -157,28 +157,23 @@ class GeneralSolver(StoredSolver):
         return Solution(Status.OPTIMAL, objective, objective, values, duals)
 
     def _fits(self, values: Floats) -> bool:
-        """Files round their numbers, so a row may be off in proportion to its terms."""
+        """Check feasibility. Files round their numbers, so the tolerance grows with the terms of a row."""
         scale = np.max(abs(self._model.matrix) @ abs(values), initial=0)
         return is_feasible(self._model, values, 10 * TOLERANCE + 1e-7 * scale)
 
 
 def _complaint(log: Path) -> str:
-    """The first line of a log that tells of an error. linopy hides some, such as those of CPLEX's licence."""
+    """Return the first line of a log that tells of an error. linopy hides some, such as those of CPLEX's licence."""
     text = log.read_text(errors="replace") if log.exists() else ""
     lines = re.findall(r"^.*(?:\berror\b|out of memory|bad_alloc).*$", text, re.MULTILINE | re.IGNORECASE)
     return lines[0].strip() if lines else ""
 
 
-def _read_back(model: linopy.Model) -> tuple[dict[int, float], dict[int, float]]:
-    def by_label(items: Any, field: str) -> dict[int, float]:
-        held = [item.data for _, item in items.items() if field in item.data]
-        return {
-            int(k): float(v)
-            for data in held
-            for k, v in zip(data.labels.values.flat, data[field].values.flat, strict=True)
-        }
-
-    return by_label(model.variables, "solution"), by_label(model.constraints, "dual")
+def _by_label(items: Any, field: str) -> dict[int, float]:
+    """Return one field of linopy's variables or constraints, such as the solution, by label."""
+    held = [item.data for _, item in items.items() if field in item.data]
+    pairs = (pair for data in held for pair in zip(data.labels.values.flat, data[field].values.flat, strict=True))
+    return {int(label): float(value) for label, value in pairs}
 
 
 @dataclass(frozen=True)

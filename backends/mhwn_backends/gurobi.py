@@ -13,17 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mhwn_backends.base import (
-    INFEASIBLE,
-    STOPPED,
-    TOLERANCE,
-    BaseSolver,
-    NoOptimum,
-    RunFailed,
-    lines,
-    require,
-    without,
-)
+from mhwn_backends.base import INFEASIBLE, STOPPED, TOLERANCE, BaseSolver, NoOptimum, RunFailed, lines, require
 from mhwn_backends.interrupts import Watch
 from mhwn_backends.silence import silence
 from mhwn_dsl.clock import Clock
@@ -94,12 +84,12 @@ class GurobiSolver(BaseSolver):
 
     def delete_columns(self, columns: Ints) -> None:
         self._remove([self._columns[column] for column in columns])
-        self._columns = without(self._columns, columns)
+        self._columns = _without(self._columns, columns)
 
     def delete_rows(self, rows: Ints) -> None:
         gone = [self._rows[row] for row in rows]
         self._remove([row.constraint for row in gone] + [row.slack for row in gone if row.slack is not None])
-        self._rows = without(self._rows, rows)
+        self._rows = _without(self._rows, rows)
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self._assign("LB", columns, lower)
@@ -238,6 +228,11 @@ class GurobiSolver(BaseSolver):
             self._gurobi.setParam(parameter, value)
 
 
+def _without(items: list[Any], positions: Ints) -> list[Any]:
+    gone = set(positions.tolist())
+    return [item for position, item in enumerate(items) if position not in gone]
+
+
 @contextmanager
 def _explained() -> Iterator[None]:
     """Turn Gurobi's errors into ones that say what to do."""
@@ -260,7 +255,7 @@ def _explained() -> Iterator[None]:
 
 @cache
 def _environment() -> Any:
-    """One for the process, since each may take a licence token. A log goes only to a `LogFile` of gurobi.env."""
+    """Return the one environment of the process, since each may take a licence token. It prints no log."""
     api = require("gurobipy", GurobiSolver.name)
     with silence:  # it prints a banner, and each parameter that it reads from gurobi.env
         environment = api.Env(params={"LogToConsole": 0})

@@ -32,6 +32,8 @@ _FEASIBLE = 2
 _PATIENCE = 1.0  # seconds; a search hears no interrupt and no time limit while it solves an LP or a sub-MIP
 _LAST_WAIT = 10.0  # seconds
 _STOPS = {"kTimeLimit", "kInterrupt", "kHighsInterrupt", "kSolutionLimit", "kIterationLimit", "kObjectiveTarget"}
+_OUTCOMES = {"kMemoryLimit": OUT_OF_MEMORY, "kInfeasible": INFEASIBLE, "kUnbounded": UNBOUNDED}
+_OUTCOMES |= dict.fromkeys(_STOPS, STOPPED)
 
 
 class HighsSolver(BaseSolver):
@@ -163,7 +165,7 @@ class _Progress:
 
 
 def _wait_for(watch: Watch, highs: Any, kinds: Any) -> None:
-    """A search that was left behind would abort the process by calling back or ending while Python shuts down."""
+    """Wait for an abandoned search, which would abort the process by calling back or ending while Python shuts down."""
     watch.join(_LAST_WAIT)
     highs.stopCallback(kinds.kCallbackMipImprovingSolution)
     highs.stopCallback(kinds.kCallbackMipInterrupt)
@@ -185,21 +187,14 @@ def _mip_solution(highs: Any) -> Solution:
         return Solution(Status.STOPPED, bound=info.mip_dual_bound)
     objective = info.objective_function_value
     values = np.array(highs.getSolution().col_value)
-    return Solution(
-        Status.OPTIMAL if optimal else Status.STOPPED, objective, min(objective, info.mip_dual_bound), values
-    )
+    status = Status.OPTIMAL if optimal else Status.STOPPED
+    return Solution(status, objective, min(objective, info.mip_dual_bound), values)
 
 
 def _unsolved(highs: Any) -> Solution:
     status = highs.getModelStatus().name
-    if status in _STOPS:
-        return STOPPED
-    if status == "kMemoryLimit":
-        return OUT_OF_MEMORY
-    if status == "kInfeasible":
-        return INFEASIBLE
-    if status == "kUnbounded":
-        return UNBOUNDED
+    if status in _OUTCOMES:
+        return _OUTCOMES[status]
     raise (NoOptimum if status == "kUnboundedOrInfeasible" else RunFailed)(f"status {status}")
 
 

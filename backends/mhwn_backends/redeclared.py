@@ -38,12 +38,12 @@ class Redeclared:
         self.model.add_objective(self._expression(cost).sum() + anchor if cost.nnz else 1 * anchor)
 
     def values(self, by_label: Mapping[int, float]) -> Floats:
-        """NaN where the solver gave none."""
+        """Return the value of each column, from the solver's values `by_label`. It is NaN if none is given."""
         given = np.array([by_label.get(label, np.nan) for label in self._labels.tolist()])
         return np.where(self._labels < 0, np.clip(0, *column_bounds(self._matrices)), given)
 
     def duals(self, by_label: Mapping[int, float]) -> Floats:
-        """A ranged row was declared twice, and at most one of its two duals is not zero."""
+        """Return the dual of each row, from the solver's duals `by_label`. A ranged row has the sum of two."""
         duals = np.zeros(len(self._matrices.row_lower))
         for rows, labels in self._rows:
             duals[rows] += [by_label.get(label, np.nan) for label in labels.tolist()]

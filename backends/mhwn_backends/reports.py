@@ -28,7 +28,7 @@ class Report:
 
 
 def read_glpk(folder: Path) -> Report:
-    """The exact file numbers its rows and columns, and the readable one names them."""
+    """Read GLPK's files in a `folder`. The exact file numbers its rows and columns, and the readable one names them."""
     readable = (folder / SOLUTION).read_text()
     condition = _glpk_condition(readable, (folder / LOG).read_text())
     label = {(kind, number): int(name) for number, kind, name in re.findall(r"^ *(\d+) ([cx])(\d+)\b", readable, re.M)}
@@ -50,7 +50,7 @@ def _glpk_condition(readable: str, log: str) -> str:
 
 
 def read_cbc(folder: Path) -> Report:
-    """After the verdict, a line is `number name value dual`, behind `**` if it breaks a bound."""
+    """Read CBC's file in a `folder`: a verdict, then lines `number name value dual`, after `**` if out of bounds."""
     verdict, _, table = (folder / SOLUTION).read_text().partition("\n")
     lines = re.findall(r"\d+ ([cx])(\d+) +(\S+) +(\S+)$", table, re.M)
     values = {int(label): float(value) for kind, label, value, _ in lines if kind == "x"}

@@ -8,20 +8,22 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from mhwn_backends.base import INFEASIBLE, TOLERANCE, NoOptimum, RunFailed, lines, require, without
+from mhwn_backends.base import INFEASIBLE, TOLERANCE, NoOptimum, RunFailed, lines, require
 from mhwn_backends.interrupts import Watch
 from mhwn_backends.stored import StoredSolver, column_bounds
 from mhwn_dsl.clock import Clock
-from mhwn_dsl.solver.protocol import Floats, Ints, Matrices, Search, Solution, Status
+from mhwn_dsl.solver.protocol import Floats, Matrices, Search, Solution, Status
 
 _INFINITY = 1e20
 _STOPS = {"timelimit", "userinterrupt", "totalnodelimit", "primallimit", "terminate"}
 
 
 class ScipMip(StoredSolver):
-    """Costs and bounds go to SCIP just before a run, when they are known not to cross."""
+    """Costs and bounds go to SCIP just before a run, when they are known not to cross.
+
+    SCIP keeps nothing between searches, so the model is simply built again if its rows or columns have changed.
+    """
 
     name = "SCIP"
 
@@ -37,33 +39,14 @@ class ScipMip(StoredSolver):
         self._scip.setParams(
             {"randomization/randomseedshift": self._seed, "misc/catchctrlc": False, "misc/transsolsorig": False}
         )
-        self._columns = [self._new_column("I" if integer else "C") for integer in self._model.integer]
-        self._rows = self._new_rows(self._model.matrix)
-
-    def add_columns(self, cost: Floats, lower: Floats, upper: Floats, entries: sparse.csc_array) -> None:
-        super().add_columns(cost, lower, upper, entries)
-        for rows, values in lines(entries):
-            self._columns.append(self._new_column("C"))
-            for row, value in zip(rows, values, strict=True):
-                self._scip.addCoefLinear(self._rows[row], self._columns[-1], value)
-
-    def add_rows(self, lower: Floats, upper: Floats, entries: sparse.csr_array) -> None:
-        super().add_rows(lower, upper, entries)
-        self._rows += self._new_rows(entries)
-
-    def delete_columns(self, columns: Ints) -> None:
-        super().delete_columns(columns)
-        for column in columns:  # SCIP would leave a deleted variable in its rows; presolve removes a fixed one
-            self._bound_column(self._columns[column], 0, 0)
-        self._columns = without(self._columns, columns)
-
-    def delete_rows(self, rows: Ints) -> None:
-        super().delete_rows(rows)
-        for row in rows:
-            self._scip.delCons(self._rows[row])
-        self._rows = without(self._rows, rows)
+        # An integer that is created with the bounds 0 and 1 would stay binary.
+        self._columns = [self._scip.addVar(vtype="I" if integer else "C", lb=None) for integer in self._model.integer]
+        self._matrix = self._model.matrix
+        self._rows = [self._scip.addCons(self._terms(*line) >= 0) for line in lines(self._matrix)]
 
     def run(self, clock: Clock, search: Search) -> Solution:
+        if self._matrix is not self._model.matrix:
+            self.restart()
         self._pass_costs_and_bounds()
         self._prepare_search(clock, search)
         try:
@@ -77,7 +60,9 @@ class ScipMip(StoredSolver):
         model = self._model
         self._scip.setObjective(self._terms(np.arange(len(model.cost)).tolist(), model.cost.tolist()))
         for column, lower, upper in zip(self._columns, *map(_finite, column_bounds(model)), strict=True):
-            self._bound_column(column, lower, upper)
+            self._scip.chgVarUb(column, _INFINITY)  # the bounds may not cross even for a moment
+            self._scip.chgVarLb(column, lower)
+            self._scip.chgVarUb(column, upper)
         for row, lower, upper in zip(self._rows, _finite(model.row_lower), _finite(model.row_upper), strict=True):
             self._scip.chgRhs(row, _INFINITY)
             self._scip.chgLhs(row, lower)
@@ -126,21 +111,10 @@ class ScipMip(StoredSolver):
         outcome = Status.OPTIMAL if status == "optimal" else Status.STOPPED
         return Solution(outcome, objective, min(bound, objective), values, limit=limit)
 
-    def _new_column(self, kind: str) -> Any:
-        return self._scip.addVar(vtype=kind, lb=None)  # an integer born between 0 and 1 would stay binary
-
-    def _new_rows(self, entries: sparse.csr_array) -> list[Any]:
-        return [self._scip.addCons(self._terms(*line) >= 0) for line in lines(entries)]
-
     def _terms(self, columns: list[int], values: list[float]) -> Any:
         term = self._api.scip.Term
         pairs = zip(columns, values, strict=True)
         return self._api.Expr({term(self._columns[column]): value for column, value in pairs if value})
-
-    def _bound_column(self, column: Any, lower: float, upper: float) -> None:
-        self._scip.chgVarUb(column, _INFINITY)  # the bounds may not cross even for a moment
-        self._scip.chgVarLb(column, lower)
-        self._scip.chgVarUb(column, upper)
 
 
 def _finite(bounds: Floats) -> list[float]:

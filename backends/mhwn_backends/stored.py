@@ -66,7 +66,7 @@ class StoredSolver(BaseSolver):
 
 
 def column_bounds(model: Matrices) -> tuple[Floats, Floats]:
-    """The bounds, rounded inward on integer columns."""
+    """Return the bounds of a `model`, rounded inward on integer columns."""
     return (
         np.where(model.integer, np.ceil(model.lower - TOLERANCE), model.lower),
         np.where(model.integer, np.floor(model.upper + TOLERANCE), model.upper),
@@ -74,7 +74,7 @@ def column_bounds(model: Matrices) -> tuple[Floats, Floats]:
 
 
 def check_duals(model: Matrices, objective: float, duals: Floats) -> None:
-    """Raise RunFailed unless the duals give a bound that meets the objective."""
+    """Raise RunFailed unless the `duals` of a `model` give a bound that meets the `objective`."""
     multipliers = np.concatenate([duals, model.cost - duals @ model.matrix])
     lower = np.concatenate([model.row_lower, model.lower])
     upper = np.concatenate([model.row_upper, model.upper])
@@ -86,6 +86,6 @@ def check_duals(model: Matrices, objective: float, duals: Floats) -> None:
 
 
 def _has_crossed_bounds(model: Matrices) -> bool:
-    """Some solvers take these for a faulty model and not an infeasible one."""
+    """Return whether a lower bound is above its upper one. Some solvers call that a fault, not infeasibility."""
     lower, upper = column_bounds(model)
     return bool(np.any(lower > upper + TOLERANCE) or np.any(model.row_lower > model.row_upper + TOLERANCE))

@@ -18,7 +18,6 @@ from benchmarks.radios import plans, table
 from benchmarks.radios.motes import Air, Mote
 from mhwn_dsl.io import load_plan
 from mhwn_dsl.io.exporters.forwarding import forwarding
-from mhwn_dsl.io.exporters.timekeeping import timekeeping
 from mhwn_dsl.io.exporters.tsch import slotframe
 
 TIMESLOT = 10_000  # microseconds
@@ -64,7 +63,7 @@ def run(plan: mhwn.Plan, library: Path, frames: int, outages: list[float], seed:
     """Let all nodes join, keep them quiet through the outages, and then send packets at random times and lengths."""
     network = plan.scenario.network
     frame = slotframe(plan)
-    time = timekeeping(plan, frame.cells)
+    time = frame.time
     air = Air(library, plan.scenario, time.power.tolist(), seed)
     needed = [mote for mote, links in zip(air.motes, frame.links.values(), strict=True) if links]
     join(air, needed)

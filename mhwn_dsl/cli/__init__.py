@@ -1,6 +1,4 @@
-"""The `mhwn` command. Heavy modules are imported inside the commands, so that `--help` is instant."""
-
-from __future__ import annotations
+"""The `mhwn` command. Heavy modules are imported on first use, so that `--help` is instant."""
 
 import os
 import sys
@@ -9,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+import mhwn_dsl as mhwn
 from mhwn_dsl.cli import (
     estimate,
     explain,
@@ -25,9 +24,7 @@ from mhwn_dsl.cli import (
     warm_up,
 )
 from mhwn_dsl.cli.model_options import with_model_options
-from mhwn_dsl.errors import MhwnError
-
-INTERRUPTED = 130
+from mhwn_dsl.errors import INTERRUPTED, MhwnError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -91,9 +88,7 @@ def _app(arguments: list[str]) -> typer.Typer:
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from mhwn_dsl import __version__
-
-        print(f"mhwn {__version__}")
+        print(f"mhwn {mhwn.__version__}")
         raise typer.Exit
 
 

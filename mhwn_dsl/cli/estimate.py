@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
+import mhwn_dsl as mhwn
 from mhwn_dsl.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,7 +28,6 @@ def estimate(
     output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write the JSON here.")] = None,
 ) -> None:
     """Estimate max-min fair flows quickly, without a schedule. `mhwn solve fair` finds one."""
-    from mhwn_dsl import estimates
     from mhwn_dsl.cli.outputs import require_outputs
     from mhwn_dsl.cli.progress import showing_progress
     from mhwn_dsl.io import write_atomically
@@ -37,7 +37,7 @@ def estimate(
     if output is not None and not output.lower().endswith(".json"):
         raise InputError(f"{output}: an estimate is written as JSON. End the name in .json.")
     with showing_progress(quiet=True):
-        result = estimates.estimate(source, method, buffer)
+        result = mhwn.estimate(source, method, buffer)
     document = to_json(result.to_dict())
     if output is not None:
         write_atomically(output, document)
@@ -63,7 +63,7 @@ def _summary(result: Estimate) -> str:
 
 
 def _table(result: Estimate) -> list[str]:
-    """The streams, from the smallest flow up."""
+    """List the streams with their flows, from the smallest flow up."""
     streams = sorted(result.scenario.streams, key=lambda stream: result.flows[stream.id])
     labels = {each.id: f"{each.id}: {each.source} -> {each.destinations[0]}" for each in streams[:MOST_STREAMS_SHOWN]}
     width = max(map(len, labels.values()))

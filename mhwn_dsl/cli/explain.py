@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from mhwn_dsl.cli.model_options import Choice, Model
+import mhwn_dsl as mhwn
+from mhwn_dsl.cli.model_options import ChosenModel, Model
 from mhwn_dsl.errors import InputError
 
 
@@ -13,7 +14,7 @@ def explain(
     model: Model,
     source: Annotated[str | None, Argument(metavar="[INPUT]", help="A scenario, for the sizes of the blocks.")] = None,
     *,
-    choice: Choice,
+    choice: ChosenModel,
     method: Annotated[str, Option(metavar="NAME", help="The method whose steps are listed for INPUT.")] = "auto",
     format: Annotated[Literal["text", "markdown", "latex"], Option(help="How to set the maths.")] = "text",
     output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write the explanation here.")] = None,
@@ -25,7 +26,6 @@ def explain(
     """Show a model's blocks, their maths and how each is solved, or save the model for another solver."""
     from mhwn_dsl.cli.outputs import require_outputs
     from mhwn_dsl.cli.progress import showing_progress
-    from mhwn_dsl.explanation import explain as describe
     from mhwn_dsl.io import write_atomically
 
     require_outputs([output, write], inputs=[model, source])
@@ -37,7 +37,7 @@ def explain(
         print(f"The {part} model is in {write}.")
         if not output:
             return
-    explanation = describe(choice.formulation, source, method=method, **choice.options)
+    explanation = mhwn.explain(choice.formulation, source, method=method, **choice.options)
     text = {"text": explanation.__str__, "markdown": explanation.markdown, "latex": explanation.latex}[format]()
     if output:
         write_atomically(output, text)

@@ -3,10 +3,13 @@
 import sys
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
+
+import mhwn_dsl as mhwn
 
 
 def generate(
+    context: Context,
     family: Annotated[str, Argument(metavar="FAMILY", help="sensors, gather, rates, mesh, gateways, grid or line.")],
     nodes: Annotated[int | None, Option("--nodes", "-n", metavar="N", help="How many nodes.")] = None,
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same network.")] = 0,
@@ -21,26 +24,13 @@ def generate(
     output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="A .yaml or .json file.")] = None,
 ) -> None:
     """Make a connected scenario of a known family. Without -o it is printed as YAML."""
-    from mhwn_dsl.io import save
-    from mhwn_dsl.io.yaml_text import to_yaml
-    from mhwn_dsl.network import generate as make
 
-    scenario = make(
-        family,
-        nodes,
-        seed,
-        sources=sources,
-        destinations=destinations,
-        volume=volume,
-        spacing=spacing,
-        case=case,
-        radio=radio,
-        reach=reach,
-        nearest=nearest,
-    )
+    scenario = mhwn.generate(**{name: value for name, value in context.params.items() if name != "output"})
     if output is None:
+        from mhwn_dsl.io.yaml_text import to_yaml
+
         sys.stdout.write(to_yaml(scenario.to_dict()))
         return
-    save(scenario, output)
+    mhwn.save(scenario, output)
     network = scenario.network
     print(f"Wrote {output}: {len(network.nodes)} nodes, {len(network.tail)} links, {len(network.streams)} streams.")

@@ -3,12 +3,14 @@
 import sys
 from typing import Annotated, Literal
 
-from typer import Argument, Exit, Option
+from typer import Argument, Context, Exit, Option
 
+import mhwn_dsl as mhwn
 from mhwn_dsl.errors import InfeasibleError
 
 
 def import_files(
+    context: Context,
     files: Annotated[list[str], Argument(metavar="FILE...", help="Positions, measurements and streams, in any order.")],
     output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="A .yaml or .json file.")] = None,
     radio: Annotated[str | None, Option(metavar="PRESET|FILE", help="By default 802.15.4.")] = None,
@@ -38,31 +40,12 @@ def import_files(
     TSPLIB, also in gzip.
     """
     from mhwn_dsl.cli.outputs import require_outputs
-    from mhwn_dsl.io import save
-    from mhwn_dsl.io.importers import import_network
 
     require_outputs([output], inputs=[*files, radio])
-    imported = import_network(
-        *files,
-        radio=radio,
-        sinks=sink or (),
-        sources=source or (),
-        reach=reach,
-        tx_power=tx_power,
-        channel=channel,
-        statistic=statistic,
-        symmetric=symmetric,
-        encoding=encoding,
-        decimal=decimal,
-        acks=acks,
-        reliability=reliability,
-        min_pdr=min_pdr,
-        unmeasured_pdr=unmeasured_pdr,
-        since=since,
-        until=until,
-    )
+    options = {name: context.params[name] for name in context.params.keys() - {"files", "output", "sink", "source"}}
+    imported = mhwn.import_network(*files, sinks=sink or (), sources=source or (), **options)
     if output:
-        save(imported.scenario, output)
+        mhwn.save(imported.scenario, output)
     print(*imported.notes, "", imported.diagnosis, sep="\n", flush=True)
     for warning in imported.warnings:
         print(f"warning: {warning}", file=sys.stderr)
@@ -71,8 +54,7 @@ def import_files(
 
 def check(path: Annotated[str, Argument(metavar="SCENARIO", help="A scenario, or a plan that holds one.")]) -> None:
     """Say what a scenario assumes and whether it is connected. Exits 3 if a stream has no route."""
-    from mhwn_dsl.io.diagnosis import check as diagnose
 
-    print(diagnosis := diagnose(path))
+    print(diagnosis := mhwn.check(path))
     if not diagnosis.ok:
         raise Exit(InfeasibleError.exit_code)

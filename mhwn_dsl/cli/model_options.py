@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+import mhwn_dsl as mhwn
+
 if TYPE_CHECKING:
-    from mhwn_dsl import Formulation
     from mhwn_dsl.language.parameter import Parameter
 
 SWITCHES = ("--json", "--quiet", "-q", "--help", "-h")
@@ -21,29 +22,27 @@ Model = Annotated[
 
 
 @dataclass(frozen=True)
-class Choice:
+class ChosenModel:
     """The model named, the values of its options, and when the command began."""
 
-    formulation: Formulation
+    formulation: mhwn.Formulation
     options: dict[str, Any]
     began: float
 
 
 def with_model_options(command: Callable[..., None], arguments: list[str]) -> Callable[..., None]:
-    """The command as Typer should see it: without its argument `choice`, and with the model's options instead."""
+    """Wrap a `command`, so that the options of the model that `arguments` name replace its parameter `choice`."""
     began = time.monotonic()
     formulation = None
     parameters = {}
     if arguments[:1] == [command.__name__] and (name := _first_word(arguments[1:])):
-        from mhwn_dsl.catalogue import find_model
-
-        formulation = find_model(name)
+        formulation = mhwn.find_model(name)
         parameters = {f"option_{name}": parameter for name, parameter in formulation.parameters.items()}
 
     def run(**given: Any) -> None:
         assert formulation is not None
         options = {parameter.name: given.pop(name) for name, parameter in parameters.items()}
-        command(choice=Choice(formulation, options, began), **given)
+        command(choice=ChosenModel(formulation, options, began), **given)
 
     # `checkpoint` is not a reserved name, so a model's own option of that name comes first.
     hidden = {"choice"} | {"checkpoint"} & {parameter.name for parameter in parameters.values()}
@@ -57,7 +56,7 @@ def with_model_options(command: Callable[..., None], arguments: list[str]) -> Ca
 
 
 def _first_word(arguments: list[str]) -> str | None:
-    """The first argument that is neither an option nor an option's value."""
+    """Return the first argument that is neither an option nor an option's value."""
     for before, word in zip(["", *arguments], arguments, strict=False):
         is_value = before.startswith("-") and before not in (*SWITCHES, "--") and "=" not in before
         if not word.startswith("-") and not (is_value and (before.startswith("--") or len(before) == 2)):

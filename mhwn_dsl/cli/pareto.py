@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal
 import typer
 from typer import Argument, Option
 
+import mhwn_dsl as mhwn
 from mhwn_dsl.clock import Clock
-from mhwn_dsl.errors import InputError
+from mhwn_dsl.errors import INTERRUPTED, InputError
 
 
 def pareto(
@@ -30,7 +31,6 @@ def pareto(
     channels: Annotated[int | None, Option(metavar="N", help="As in `solve`; not against energy.")] = None,
 ) -> None:
     """Trade the length of the frame against energy, reliability or the fade margin."""
-    from mhwn_dsl import tradeoff
     from mhwn_dsl.cli.outputs import require_outputs
     from mhwn_dsl.cli.progress import showing_progress
     from mhwn_dsl.io import load_scenario, write_atomically
@@ -45,7 +45,7 @@ def pareto(
     with showing_progress(quiet) as show:
         settings: dict[str, Any] = {"routing": routing, "mcs": mcs, "solver": solver, "gap": gap, "seed": seed}
         settings |= {"callback": show} | ({} if channels is None else {"channels": channels})
-        curve = tradeoff.pareto(
+        curve = mhwn.pareto(
             scenario, against=against, max_slots=max_slots, points=points, time_limit=time_limit, **settings
         )
     table = curve.to_pandas()
@@ -61,10 +61,11 @@ def pareto(
             write_atomically(output, table.to_csv(index=False))
         if plot:
             curve.plot(plot)
-        for plan in curve.plans if plans else ():
-            plan.save(Path(plans or "") / f"slots-{plan.length}.json")
+        if plans:
+            for plan in curve.plans:
+                plan.save(plans / f"slots-{plan.length}.json")
     if curve.interrupted:
-        raise typer.Exit(130)
+        raise typer.Exit(INTERRUPTED)
 
 
 def _make_folder(plans: Path, others: list[str | None]) -> None:

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from types import FrameType
 from typing import Any, NoReturn, TextIO
 
-from mhwn_dsl.cli import INTERRUPTED, main
-from mhwn_dsl.errors import InputError
+from mhwn_dsl.cli import main
+from mhwn_dsl.errors import INTERRUPTED, InputError
 
 # Batch queues and containers send the first, and a terminal that closes sends the second. Windows has only the first.
 TERMINATIONS = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP")]

@@ -1,7 +1,5 @@
 """Progress on standard error: one live line on a terminal, plain lines in a pipe."""
 
-from __future__ import annotations
-
 import logging
 import math
 from collections.abc import Callable, Iterator
@@ -15,7 +13,7 @@ from mhwn_dsl.colgen import Progress
 QUIET_SECONDS = 5.0  # between plain lines when only the round changes
 
 
-def progress_line(progress: Progress) -> str:
+def _line(progress: Progress) -> str:
     best = "-" if progress.objective is None else f"{progress.objective:.6g}"
     bound = "-" if progress.bound is None else f"{progress.bound:.6g}"
     gap = "-" if progress.gap is None else f"{progress.gap:.1%}"
@@ -24,7 +22,7 @@ def progress_line(progress: Progress) -> str:
 
 @contextmanager
 def showing_progress(quiet: bool) -> Iterator[Callable[[Progress], None]]:
-    """Yields the callback for a search, and shows the log meanwhile."""
+    """Yield the callback that shows a search's progress, and show the log meanwhile. If `quiet`, show only warnings."""
     console = Console(stderr=True, soft_wrap=True, highlight=False, markup=False, emoji=False)
     status = console.status("starting") if console.is_terminal and not quiet else None
     last = Progress(0, -math.inf, None, None)
@@ -34,19 +32,24 @@ def showing_progress(quiet: bool) -> Iterator[Callable[[Progress], None]]:
         changed = (now.objective, now.bound) != (last.objective, last.bound)
         waited = now.seconds - last.seconds
         if status:
-            status.update(Text(progress_line(now)))
+            status.update(Text(_line(now)))
         elif not quiet and (waited > QUIET_SECONDS or (changed and (waited > 0.2 or now.gap == 0))):
-            console.print(progress_line(now))
+            console.print(_line(now))
             last = now
 
+    with showing_log(_Notices(console), quiet), status or nullcontext():
+        yield show
+
+
+@contextmanager
+def showing_log(handler: logging.Handler, quiet: bool) -> Iterator[None]:
+    """Send the log to the `handler` meanwhile. If `quiet`, send only warnings."""
     log = logging.getLogger("mhwn")
-    handler = _Notices(console)
     level = log.level
     log.addHandler(handler)
     log.setLevel(logging.WARNING if quiet else logging.INFO)
     try:
-        with status or nullcontext():
-            yield show
+        yield
     finally:
         log.removeHandler(handler)
         log.setLevel(level)

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+import mhwn_dsl as mhwn
 from mhwn_dsl.cli.simulate import FRAMES, Since, Trace, Until
 from mhwn_dsl.errors import InputError
 
@@ -36,31 +37,25 @@ def report(
     from mhwn_dsl.cli.outputs import require_outputs
     from mhwn_dsl.io.files import as_plan
     from mhwn_dsl.io.plan_wording import model_changes
-    from mhwn_dsl.network import verify
-    from mhwn_dsl.report import figure as draw
-    from mhwn_dsl.report import write_report
 
     plan = as_plan(source, output)
     suffix = Path(output).suffix.lower()
     if suffix not in (*PAGES, *PICTURES):
         raise InputError(f"{output}: end the name in .html for the page, or in .png, .svg or .pdf for one figure")
     simulate = simulate or (trace, since, until, frames) != (None, None, None, None)
-    if suffix in PICTURES and simulate:
-        raise InputError(f"{output}: a simulation is shown on the page, not in a figure; end the name in .html")
     if suffix in PICTURES:
-        draw(plan, figure or ("map" if slot is None else "slot"), output, stream=stream, slot=slot)
+        if simulate:
+            raise InputError(f"{output}: a simulation is shown on the page, not in a figure; end the name in .html")
+        mhwn.figure(plan, figure or ("map" if slot is None else "slot"), output, stream=stream, slot=slot)
     elif (figure, stream, slot) != (None, None, None):
         raise InputError("--figure, --stream and --slot choose a picture; end the name in .png, .svg or .pdf")
     elif simulate:
-        from mhwn_dsl import simulation
-
         require_outputs([output], inputs=[trace])
-        frames = FRAMES if frames is None else frames
-        played = simulation.simulate(plan, frames=frames, trace=trace, since=since, until=until)
-        write_report(plan, output, simulation=played)
+        played = mhwn.simulate(plan, frames=FRAMES if frames is None else frames, trace=trace, since=since, until=until)
+        mhwn.write_report(plan, output, simulation=played)
     else:
-        write_report(plan, output)
-    if not (verdict := verify(plan, without=plan.changed_rules)).ok:
+        mhwn.write_report(plan, output)
+    if not (verdict := mhwn.verify(plan, without=plan.changed_rules)).ok:
         print(f"warning: the plan is not valid: {verdict.faults[0]}; see mhwn verify {source}", file=sys.stderr)
     elif changes := model_changes(plan):
         print(

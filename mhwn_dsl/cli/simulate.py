@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+import mhwn_dsl as mhwn
 from mhwn_dsl.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,7 +33,6 @@ def simulate(
     output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write the JSON here.")] = None,
 ) -> None:
     """Play a plan packet by packet: delivery, latency, queues and time on the air."""
-    from mhwn_dsl import simulation
     from mhwn_dsl.cli.outputs import require_outputs
     from mhwn_dsl.io import write_atomically
     from mhwn_dsl.network.json_text import to_json
@@ -40,7 +40,7 @@ def simulate(
     require_outputs([output], inputs=[plan, trace])
     if output is not None and not output.lower().endswith(".json"):
         raise InputError(f"{output}: a simulation is written as JSON. End the name in .json.")
-    result = simulation.simulate(plan, frames=frames, trace=trace, since=since, until=until, seed=seed)
+    result = mhwn.simulate(plan, frames=frames, trace=trace, since=since, until=until, seed=seed)
     document = to_json(result.to_dict())
     if output is not None:
         write_atomically(output, document)

@@ -6,16 +6,17 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from mhwn_dsl.cli.model_options import Choice, Model
+import mhwn_dsl as mhwn
+from mhwn_dsl.cli.model_options import ChosenModel, Model
 from mhwn_dsl.clock import Clock
-from mhwn_dsl.errors import InputError
+from mhwn_dsl.errors import INTERRUPTED, InputError
 
 
 def solve(
     model: Model,
     source: Annotated[str, Argument(metavar="INPUT", help="A scenario in YAML or JSON, or example:campus.")],
     *,
-    choice: Choice,
+    choice: ChosenModel,
     output: Annotated[str | None, Option("--output", "-o", metavar="PLAN", help="Write the plan here.")] = None,
     json: Annotated[bool, Option("--json", help="Print the plan instead of a summary.")] = False,
     solver: Annotated[str | None, Option(metavar="NAME", help="One of `mhwn solvers`.")] = None,
@@ -42,35 +43,24 @@ def solve(
     from mhwn_dsl.cli.outputs import require_outputs
     from mhwn_dsl.cli.progress import showing_progress
     from mhwn_dsl.cli.summary import summary
-    from mhwn_dsl.io import load
 
     clock = Clock(None if time_limit is None else max(time_limit - (time.monotonic() - choice.began), 0.0))
 
     def left() -> float | None:
         return None if time_limit is None else clock.left
 
-    scenario = load(source)
+    scenario = mhwn.load(source)
     require_outputs([output, write, checkpoint], inputs=[model, source])
     require_outputs([write], inputs=[start])  # the plan may replace the one that it starts from
-    options: dict[str, Any] = {"checkpoint": checkpoint} | choice.options
+    settings: dict[str, Any] = {"solver": solver, "method": method, "gap": gap, "seed": seed, "threads": threads}
+    settings |= {"start": start, "checkpoint": checkpoint}
     with showing_progress(quiet) as show:
         if write:
             part = "compact" if method == "compact" else "master"
             choice.formulation.write(
                 scenario, write, part, solver=solver, time_limit=left(), seed=seed, **choice.options
             )
-        plan = choice.formulation.solve(
-            scenario,
-            solver=solver,
-            method=method,
-            time_limit=left(),
-            gap=gap,
-            seed=seed,
-            threads=threads,
-            start=start,
-            callback=show,
-            **options,
-        )
+        plan = choice.formulation.solve(scenario, time_limit=left(), callback=show, **settings | choice.options)
     try:
         if output:
             with clock.catching_interrupts():
@@ -80,4 +70,4 @@ def solve(
         raise
     print(plan.to_json().rstrip() if json else summary(plan, output))
     if plan.run["stopped"] == "interrupt":
-        raise typer.Exit(130)
+        raise typer.Exit(INTERRUPTED)

@@ -1,7 +1,5 @@
 """A plan in plain words."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable
 
@@ -9,6 +7,8 @@ from mhwn_dsl.io.plan_wording import cells, held_fixed, listed, percent, solvers
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan, Verdict, verify
 from mhwn_dsl.network.verifier.chances import weakest_hops
+from mhwn_dsl.network.verifier.delivery import delivers
+from mhwn_dsl.network.verifier.playback import delays, needed
 from mhwn_dsl.network.verifier.sinr import decoding_rule
 
 STOPS = {
@@ -29,14 +29,16 @@ MOST_LINKS_SHOWN = 3
 
 
 def summary(plan: Plan, path: str | None) -> str:
-    """Of a plan fresh from `solve`, which has held it against the unchanged rules and the model's blocks."""
+    """Describe a `plan` that `solve` has just made and verified, and say whether it was saved at a `path`."""
     run = plan.run
     network = plan.scenario.network
     fair = plan.kind == "fair"
     quality = _fairness(plan) if fair and "objective-block" not in plan.options else _quality(plan)
     verdict = verify(plan, without=plan.changed_rules)
+    covered = run.get("bound_covers") and f"The bound covers {run['bound_covers']}."
+    stop = STOPS.get(run["stopped"]) if plan.status != "optimal" else None
     lines = [
-        " ".join(filter(None, [quality, _covered(plan), troubles(plan), _stop(plan)])),
+        " ".join(filter(None, [quality, covered, troubles(plan), stop])),
         *(_flows(plan) if fair else ()),
         f"{count(len(network.nodes), 'node')}, {count(len(network.streams), 'stream')}, {_size(plan)}. "
         f"Found in {run['seconds']:.2f} s with {solvers(run)}.",
@@ -52,6 +54,7 @@ def summary(plan: Plan, path: str | None) -> str:
 
 
 def margin(verdict: Verdict) -> str:
+    """Give the smallest SINR margin of a `verdict` in a sentence."""
     if verdict.margin_db is None:
         return "Nobody listens."
     caveat = UNDER_FULL_INTERFERENCE[verdict.holds_under_full_interference]
@@ -59,7 +62,7 @@ def margin(verdict: Verdict) -> str:
 
 
 def losses(plan: Plan, verdict: Verdict, without: Iterable[str] = (), *, each: bool = False) -> list[str]:
-    """The streams' chances from the least up, all of them if `each`, and the weakest links, if any are lossy."""
+    """Give the delivery probabilities in a `verdict`, all of them if `each`, and the weakest links of the `plan`."""
     if not verdict.chances:
         return []
     ranked = sorted(verdict.chances.items(), key=lambda entry: entry[1])
@@ -79,18 +82,28 @@ def losses(plan: Plan, verdict: Verdict, without: Iterable[str] = (), *, each: b
     return lines
 
 
-def _covered(plan: Plan) -> str:
-    covered = plan.run.get("bound_covers")
-    return f"The bound covers {covered}." if covered else ""
+def achievement(plan: Plan, verdict: Verdict) -> str:
+    """Say in a phrase what a `plan` does, if its `verdict` is that it is valid."""
+    if plan.kind == "fair":
+        return f"a cycle in {count(len(plan.slots), 'share')} that delivers every flow"
+    return f"a frame of {count(plan.length, 'slot')} that {'carries' if verdict.chances else 'delivers'} every stream"
+
+
+def delay_lines(plan: Plan, each: bool) -> list[str]:
+    """Give the worst and the total delay of a valid `plan`, and with `each` the delay to every destination."""
+    if not delivers(plan):
+        return ["Delays cannot be played, since under these rules the loads are not the streams' own packets."]
+    found = delays(plan)
+    times = [time for stream in needed(plan, found).values() for time in stream]
+    lines = [f"Delay in slots: worst {max(times)}, total {sum(times)}."]
+    for stream, arrivals in found.items() if each else ():
+        lines.append(f"  {stream}: {', '.join(f'{time} to {name}' for name, time in arrivals.items())}")
+    return lines
 
 
 def _given(plan: Plan) -> str:
     conditions = held_fixed(plan)
     return f", given {conditions}" if conditions else ""
-
-
-def _stop(plan: Plan) -> str | None:
-    return STOPS.get(plan.run["stopped"]) if plan.status != "optimal" else None
 
 
 def _checked(plan: Plan, verdict: Verdict) -> str:
@@ -124,7 +137,7 @@ def _fairness(plan: Plan) -> str:
 
 
 def _flows(plan: Plan) -> list[str]:
-    """The sorted flows, with equal ones counted."""
+    """List the flows in ascending order, and count equal flows together."""
     tally = Counter(f"{flow:.4g}" for flow in sorted((plan.flows or {}).values()))
     groups = [flow if streams == 1 else f"{flow} ({streams} streams)" for flow, streams in tally.items()]
     if len(groups) > MOST_FLOWS_SHOWN:

@@ -5,14 +5,13 @@ from __future__ import annotations
 import logging
 import sys
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from mhwn_dsl.errors import NoPlanError
+import mhwn_dsl as mhwn
+from mhwn_dsl.errors import INTERRUPTED, NoPlanError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,32 +31,18 @@ def sweep(
 
     Runs that the folder already holds are not repeated, so the same command resumes or extends a study.
     """
-    from mhwn_dsl.study import driver
+    from mhwn_dsl.cli.progress import showing_log
 
     try:
-        with _showing_log(quiet):
-            results = driver.sweep(study, output, workers=workers, scheduler=scheduler, retry=retry)
+        # A plain line for each run, also on a terminal, since there is no single search to follow.
+        with showing_log(logging.StreamHandler(), quiet):
+            results = mhwn.sweep(study, output, workers=workers, scheduler=scheduler, retry=retry)
     except KeyboardInterrupt:
         print("Interrupted. Finished runs are kept, and the same command does the rest.", file=sys.stderr)
-        raise Exit(130) from None
+        raise Exit(INTERRUPTED) from None
     print(_summary(results, Path(output)))
     if results.objective.isnull().all():
         raise Exit(NoPlanError.exit_code)
-
-
-@contextmanager
-def _showing_log(quiet: bool) -> Iterator[None]:
-    """A plain line for each run, also on a terminal, since there is no single search to follow."""
-    log = logging.getLogger("mhwn")
-    handler = logging.StreamHandler()
-    level = log.level
-    log.addHandler(handler)
-    log.setLevel(logging.WARNING if quiet else logging.INFO)
-    try:
-        yield
-    finally:
-        log.removeHandler(handler)
-        log.setLevel(level)
 
 
 def _summary(results: xr.Dataset, folder: Path) -> str:

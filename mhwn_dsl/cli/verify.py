@@ -1,14 +1,11 @@
 """`mhwn verify`."""
 
-from __future__ import annotations
-
 import sys
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-if TYPE_CHECKING:
-    from mhwn_dsl.network import Plan, Verdict
+import mhwn_dsl as mhwn
 
 
 def verify(
@@ -23,13 +20,18 @@ def verify(
     chances: Annotated[bool, typer.Option("--chances", help="List the chance that each stream arrives.")] = False,
 ) -> None:
     """Check a plan against the physics, without a solver. Exits 1 if it has faults."""
-    from mhwn_dsl.cli.summary import losses, margin
+    from mhwn_dsl.cli.summary import achievement, delay_lines, losses, margin
     from mhwn_dsl.io import load_plan
     from mhwn_dsl.io.plan_wording import model_changes, scope_of_bound, troubles
     from mhwn_dsl.io.wording import count
 
     plan = load_plan(path)
-    verdict = _verdict(plan, model)
+    formulation = mhwn.find_model(model) if model else None
+    if formulation is not None:
+        known = {block.name for block in formulation.blocks}
+        if missing := [name for name in plan.added_blocks if name not in known]:
+            print(f"Not checked, since {model} has no such block: {', '.join(missing)}.")
+    verdict = mhwn.verify(plan, formulation)
     under = f" under the rules of {model}" if model else ""
     if not model and (changes := model_changes(plan)):
         under = " under the built-in rules"
@@ -40,7 +42,7 @@ def verify(
     if verdict.ok:
         unchecked = model and verdict.margin_db is None
         remarks = ["" if unchecked else margin(verdict), scope_of_bound(plan), troubles(plan)]
-        print(f"Valid{under}: {_what(plan, verdict)}.", *filter(None, remarks))
+        print(f"Valid{under}: {achievement(plan, verdict)}.", *filter(None, remarks))
     else:
         print(f"Not valid{under}: {count(len(verdict.faults), 'fault')}.", *verdict.faults, sep="\n  ")
         if verdict.margin_db is not None:
@@ -54,39 +56,4 @@ def verify(
     if chances and verdict.chances is None:
         print("There are no chances to list: no link loses packets, or slots are not attempts at single packets.")
     if delays or plan.kind == "delay":
-        _print_delays(plan, each=delays)
-
-
-def _verdict(plan: Plan, model: str | None) -> Verdict:
-    from mhwn_dsl.network import verify as check
-
-    if not model:
-        return check(plan)
-    from mhwn_dsl.catalogue import find_model  # slow to import, and the built-in rules need none of it
-
-    formulation = find_model(model)
-    if missing := [name for name in plan.added_blocks if name not in {block.name for block in formulation.blocks}]:
-        print(f"Not checked, since {model} has no such block: {', '.join(missing)}.")
-    return check(plan, formulation)
-
-
-def _what(plan: Plan, verdict: Verdict) -> str:
-    from mhwn_dsl.io.wording import count
-
-    if plan.kind == "fair":
-        return f"a cycle in {count(len(plan.slots), 'share')} that delivers every flow"
-    return f"a frame of {count(plan.length, 'slot')} that {'carries' if verdict.chances else 'delivers'} every stream"
-
-
-def _print_delays(plan: Plan, each: bool) -> None:
-    from mhwn_dsl.network.verifier.delivery import delivers
-    from mhwn_dsl.network.verifier.playback import delays, needed
-
-    if not delivers(plan):
-        print("Delays cannot be played, since under these rules the loads are not the streams' own packets.")
-        return
-    found = delays(plan)
-    times = [time for stream in needed(plan, found).values() for time in stream]
-    print(f"Delay in slots: worst {max(times)}, total {sum(times)}.")
-    for stream, arrivals in found.items() if each else ():
-        print(f"  {stream}: {', '.join(f'{time} to {name}' for name, time in arrivals.items())}")
+        print(*delay_lines(plan, each=delays), sep="\n")

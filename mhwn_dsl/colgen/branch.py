@@ -94,25 +94,21 @@ class Branching:
     def _children(self, values: Floats, value: float, clock: Clock) -> list[tuple[float, Branch]]:
         tried = [[(self._estimate(branch, clock), branch) for branch in pair] for pair in self.propose(values)]
         cap = max(self.tracker.step, 0.05 * abs(value))
-        return max(
-            tried, key=lambda pair: np.prod([np.clip(rise - value, 1e-4 * cap, cap) for rise, _ in pair]), default=[]
-        )
+        scores = [np.prod([np.clip(rise - value, 1e-4 * cap, cap) for rise, _ in pair]) for pair in tried]
+        return tried[scores.index(max(scores))] if tried else []
 
     def _on_fractions(self, values: Floats) -> list[tuple[Branch, Branch]]:
         lp = self.master.lp
         static = self.master.static_columns
         fraction = np.abs(values[static] - np.round(values[static])) * lp.integer[static]
-        ranked = [
-            group[np.argsort(-fraction[group], kind="stable")[: self.tried]] for group in self.master.static_groups()
-        ]
-        return [
-            (
-                (np.array([column]), -math.inf, math.floor(values[column])),
-                (np.array([column]), math.ceil(values[column]), math.inf),
-            )
-            for column in itertools.chain.from_iterable(ranked)
-            if fraction[column] > 1e-6
-        ]
+        pairs: list[tuple[Branch, Branch]] = []
+        for group in self.master.static_groups():
+            for column in group[np.argsort(-fraction[group], kind="stable")[: self.tried]]:
+                if fraction[column] > 1e-6:
+                    down = np.array([column]), -math.inf, math.floor(values[column])
+                    up = np.array([column]), math.ceil(values[column]), math.inf
+                    pairs.append((down, up))
+        return pairs
 
     def _estimate(self, branch: Branch, clock: Clock) -> float:
         with self.master.restoring_bounds():
@@ -121,5 +117,5 @@ class Branching:
 
     def _apply(self, branch: Branch) -> None:
         lp = self.master.lp
-        (columns, lower, upper) = branch
+        columns, lower, upper = branch
         lp.set_bounds(columns, np.maximum(lp.lower[columns], lower), np.minimum(lp.upper[columns], upper))

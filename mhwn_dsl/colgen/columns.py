@@ -119,7 +119,7 @@ class Priced:
     Attributes:
         keys: Those of columns with a negative reduced cost.
         best: If it is proven, a number such that no column of the family has a reduced cost below `-best`.
-        tight: Whether no dearer pricer could lower `best`.
+        tight: Whether no more expensive pricer could lower `best`.
     """
 
     keys: Sequence[Any]

@@ -14,13 +14,13 @@ from mhwn_dsl.solver.protocol import Floats, Matrices, Search
 
 
 def linear_conflict(master: Master, root: Relaxation) -> InfeasibleError:
-    """The error that names the rows of a `master` which the duals of its infeasible `root` show to be in conflict."""
+    """Return an error that names the conflicting rows of a `master`, from the duals of its infeasible `root`."""
     assert root.duals is not None
     return _error(master, root.duals, "these constraints cannot all be met")
 
 
 def whole_number_conflict(master: Master, clock: Clock) -> InfeasibleError:
-    """The fewest rows to break, for a master that holds every column. Later blocks give way first."""
+    """Return an error that names the rows to relax in a `master` with every column. Later blocks are blamed first."""
     mip = master.lp.snapshot()
     blocks = list(dict.fromkeys(master.program.owners.values()))
     for count in range(1, len(blocks) + 1):
@@ -49,7 +49,5 @@ def _elastic(mip: Matrices, rows: np.ndarray) -> Matrices:
 
 def _error(master: Master, weights: Floats, reason: str) -> InfeasibleError:
     lines = master.program.describe(np.flatnonzero(np.abs(master.declared_duals(weights)) > 1e-7))
-    listed = "".join(
-        f"\n  {line}" for line in lines or ["the limits on single columns, which leave none that would serve"]
-    )
-    return InfeasibleError(f"There is no solution: {reason}:{listed}\nRelax one of them, or change the input.")
+    listed = "\n  ".join(lines) or "the limits on single columns, which leave none that would serve"
+    return InfeasibleError(f"There is no solution: {reason}:\n  {listed}\nRelax one of them, or change the input.")

@@ -29,7 +29,7 @@ def row_statistics(
     """For each row, times its sign: the largest coefficient, and that among the columns that have a cost; the positive
     and the negative part of its activity; and whether the activity can be negative."""
     unit = np.zeros(len(sign))
-    paid_unit = np.zeros(len(sign))
+    costed_unit = np.zeros(len(sign))
     gain = np.zeros(len(sign))
     loss = np.zeros(len(sign))
     can_fall = np.zeros(len(sign), np.bool_)
@@ -39,16 +39,16 @@ def row_statistics(
             amount = sign[row] * columns.amount[entry]
             unit[row] = max(unit[row], abs(amount))
             if cost[column] != 0:
-                paid_unit[row] = max(paid_unit[row], abs(amount))
+                costed_unit[row] = max(costed_unit[row], abs(amount))
             gain[row] += max(amount * values[column], 0.0)
             loss[row] -= min(amount * values[column], 0.0)
             can_fall[row] |= amount < 0 or lower[column] < 0
-    return unit, paid_unit, gain, loss, can_fall
+    return unit, costed_unit, gain, loss, can_fall
 
 
 @kernel
 def within_rows(columns: Columns, factor: Floats) -> Columns:
-    """The matrix with each row times its factor, less the rows whose factor is 0."""
+    """Return the matrix `columns` with each row times its `factor`, and without the rows whose factor is 0."""
     kept = Columns(np.zeros_like(columns.first), np.empty_like(columns.row), np.empty_like(columns.amount))
     count = 0
     for column in range(len(columns.first) - 1):
@@ -62,24 +62,24 @@ def within_rows(columns: Columns, factor: Floats) -> Columns:
 
 
 @kernel
-def borrowed_curvature(columns: Columns, cost: Floats, penalty: Floats, paid: Bools) -> Floats:
-    """For each row that is not `paid`: the mean, over its columns, of the curvature that the paid rows give them."""
-    mean = np.zeros(len(paid))
-    count = np.zeros(len(paid))
+def borrowed_curvature(columns: Columns, cost: Floats, penalty: Floats, costed: Bools) -> Floats:
+    """Return, for each row that is not `costed`, the mean curvature that its columns get from the costed rows."""
+    mean = np.zeros(len(costed))
+    count = np.zeros(len(costed))
     for column in range(len(cost)):
         if cost[column] != 0:
             continue
         entries = range(columns.first[column], columns.first[column + 1])
         curvature = 0.0
-        unpaid = 0
+        uncosted = 0
         for entry in entries:
-            curvature += paid[columns.row[entry]] * penalty[columns.row[entry]] * columns.amount[entry] ** 2
-            unpaid += not paid[columns.row[entry]]
+            curvature += costed[columns.row[entry]] * penalty[columns.row[entry]] * columns.amount[entry] ** 2
+            uncosted += not costed[columns.row[entry]]
         for entry in entries:
             row = columns.row[entry]
-            if not paid[row]:
+            if not costed[row]:
                 count[row] += 1
-                mean[row] += (curvature / unpaid - mean[row]) / count[row]
+                mean[row] += (curvature / uncosted - mean[row]) / count[row]
     return mean
 
 

@@ -40,7 +40,7 @@ class Rounding(ABC):
         """
 
     def backtrack(self) -> bool:
-        """Replace the last step, which left no solution. Returns False if there is no other to try."""
+        """Replace the last step, which made the relaxation infeasible. Return False if there is no other to try."""
         return False
 
     def hurry(self, values: Floats) -> Floats | None:

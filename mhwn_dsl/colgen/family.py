@@ -35,7 +35,7 @@ class Family(ABC):
     @property
     @abstractmethod
     def pricers(self) -> Sequence[Pricer]:
-        """From cheap to exact. A dearer one runs only when the cheaper ones find nothing."""
+        """The pricers, from the cheapest to the exact one. Each runs only when those before it find nothing."""
 
     @abstractmethod
     def columns(self, master: Master, keys: Sequence[Any]) -> Iterable[Column]:

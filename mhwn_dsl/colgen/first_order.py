@@ -7,9 +7,7 @@ no harm: a solution is built and checked apart, and the Lagrangian bound holds a
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -44,14 +42,14 @@ class FirstOrder:
 
 
 class Iterate(NamedTuple):
-    """Where the method stands, by label, so that it outlasts a change of the columns and rows."""
+    """The state of the method. It is held by label, so that it stays valid when columns and rows change."""
 
     values: Floats
     multipliers: Floats
 
 
 class FirstOrderSolver:
-    """Each call of `solve` takes one step from the last. A row with two different limits is held to the lower."""
+    """Each call of `solve` takes one more step. Of a row with two different limits, only the lower is enforced."""
 
     def __init__(self, matrices: Matrices, parameters: FirstOrder) -> None:
         self.parameters = parameters
@@ -106,21 +104,14 @@ class FirstOrderSolver:
         self.cost[columns] = cost
 
     def saved(self, lp: LiveModel) -> Iterate:
+        """Return the present state, by the labels of the `lp`."""
         values = spread(self.values, lp.columns, len(lp.cost))
         return Iterate(values, spread(self.multipliers, lp.rows, len(lp.row_lower)))
 
     def restore(self, saved: Iterate, lp: LiveModel) -> None:
+        """Go back to a `saved` state. The columns and rows that the `lp` has gained since then start at 0."""
         self.values = np.pad(saved.values, (0, len(lp.cost) - len(saved.values)))[lp.columns]
         self.multipliers = np.pad(saved.multipliers, (0, len(lp.row_lower) - len(saved.multipliers)))[lp.rows]
-
-    @contextmanager
-    def tuned(self, haste: float, frozen: bool) -> Iterator[None]:
-        before = self.parameters
-        self.parameters = replace(before, penalty=before.penalty * haste, frozen=frozen)
-        try:
-            yield
-        finally:
-            self.parameters = before
 
     def solve(self, clock: Clock, search: Search | None = None) -> Solution:
         """Minimise the augmented Lagrangian. Every other call also moves the multipliers to the duals."""
@@ -130,7 +121,7 @@ class FirstOrderSolver:
         sign = np.where(np.isfinite(self.row_lower), 1.0, -1.0)  # so that every row reads `activity >= limit`
         limit = np.where(sign > 0, self.row_lower, -self.row_upper)
         equality = self.row_lower == self.row_upper
-        unit, paid_unit, gain, loss, can_fall = row_statistics(columns, sign, self.cost, self.lower, self.values)
+        unit, costed_unit, gain, loss, can_fall = row_statistics(columns, sign, self.cost, self.lower, self.values)
         # A row keeps its multiplier after its columns have gone, or they would at once be generated again.
         can_bind = np.isfinite(limit) & (equality | can_fall | (limit > 0) | (self.multipliers != 0))
         limit = np.where(can_bind, limit, 0.0)
@@ -138,7 +129,7 @@ class FirstOrderSolver:
         # Rows of both signs may be dense, and so are left out while they are far from binding.
         active = can_bind & (equality | (self.multipliers != 0) | (slack <= loss) | (loss == 0))
         columns = within_rows(columns, sign * active)
-        penalty = self._penalties(columns, unit, paid_unit, limit) * active
+        penalty = self._penalties(columns, unit, costed_unit, limit) * active
         floor = np.where(equality, -np.inf, 0.0)
         dual = (sign * self.multipliers - penalty * slack) * active
         descend(columns, self.cost, self.lower, self.upper, penalty, floor, self.values, dual, self.parameters.sweeps)
@@ -151,14 +142,14 @@ class FirstOrderSolver:
             self.multipliers = duals.copy()
         return Solution(Status.STOPPED, objective, values=self.values.copy(), duals=duals, approximate=True)
 
-    def _penalties(self, columns: Columns, unit: Floats, paid_unit: Floats, limit: Floats) -> Floats:
-        """Rows that only free columns meet are made as stiff as those columns' other rows together."""
-        paid = paid_unit > 0
-        ratio = (unit / np.where(paid, paid_unit, np.inf))[paid & (unit > paid_unit)]
-        drawn = np.median(ratio) if len(ratio) else 1.0  # by a free column, counted in paid ones
-        unit = np.where(paid, paid_unit, np.where(unit > 0, unit, 1.0))
+    def _penalties(self, columns: Columns, unit: Floats, costed_unit: Floats, limit: Floats) -> Floats:
+        """Return each row's penalty. A row with no costed column is as stiff as its columns' other rows together."""
+        costed = costed_unit > 0
+        ratio = (unit / np.where(costed, costed_unit, np.inf))[costed & (unit > costed_unit)]
+        drawn = np.median(ratio) if len(ratio) else 1.0  # by a free column, counted in costed ones
+        unit = np.where(costed, costed_unit, np.where(unit > 0, unit, 1.0))
         scale = self.parameters.penalty * (np.abs(self.cost).max(initial=0) or 1.0)
         penalty = scale / unit**2 / np.sqrt(np.maximum(np.abs(limit) / unit, np.where(limit == 0, drawn, 1)))
-        if paid.all():
+        if costed.all():
             return penalty
-        return np.maximum(penalty, borrowed_curvature(columns, self.cost, penalty, paid) / unit**2)
+        return np.maximum(penalty, borrowed_curvature(columns, self.cost, penalty, costed) / unit**2)

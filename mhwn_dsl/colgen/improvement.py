@@ -1,4 +1,4 @@
-"""What to do about a gap that the first pass leaves: branch for the bound, and search around the incumbent."""
+"""Closes the gap that the first pass leaves, by branching for the bound and by searching around the incumbent."""
 
 from __future__ import annotations
 
@@ -71,7 +71,7 @@ def improve(
     root: Relaxation | None = None,
     parameters: Improvement = Improvement(),
 ) -> None:
-    """Dive near the incumbent, and whenever that stops paying, branch and try a MIP.
+    """Dive near the incumbent, and whenever that stops helping, branch and try a MIP.
 
     Args:
         master: It must cover the whole problem.
@@ -104,7 +104,7 @@ def improve(
 def search_neighbourhood(
     master: Master, tracker: Tracker, accept: Accept, clock: Clock, start: Mapping[Any, float], rounds: int
 ) -> None:
-    """Only the dives and the MIP of `improve`, for a master that is not the whole problem.
+    """Run only the dives and the MIP of `improve`. This suits a master that is not the whole problem.
 
     Args:
         master: That master.

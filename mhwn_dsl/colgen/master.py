@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -99,7 +100,7 @@ class Master:
         return all(column.integer or column.lasting for column in self._columns.values())
 
     def static_groups(self) -> list[Ints]:
-        """`static_columns`, one array for each declared variable."""
+        """Split `static_columns` into one array for each declared variable."""
         return np.split(self.static_columns, np.searchsorted(self._reduction.columns, sorted(self._first.values())))
 
     def static_labels(self, variable: str) -> Ints:
@@ -165,7 +166,7 @@ class Master:
         return len(new)
 
     def raise_duals(self, labels: Ints, amounts: Sequence[float]) -> None:
-        """Have the first-order method go on from dual values that are higher by these `amounts` at these `labels`."""
+        """Raise the first-order method's multipliers of the rows with these `labels` by these `amounts`."""
         if method := self._first_order:
             method.multipliers[np.searchsorted(self.lp.rows, labels)] += amounts
 
@@ -192,7 +193,7 @@ class Master:
         return price
 
     def narrow(self, region: set[int], duals: Floats) -> None:
-        """`keep_to` a `region`. The families of rows may put others, which inherit the `duals`, in place of theirs."""
+        """Restrict the master to a `region`. Row families may replace dropped rows by ones that inherit the `duals`."""
         self.keep_to(region)
         for rows in self._row_families:
             rows.narrow(self, region, duals)
@@ -279,7 +280,7 @@ class Master:
         return np.searchsorted(self._reduction.columns, columns)
 
     def draft(self) -> Draft:
-        """The master as it stands, with names."""
+        """Return the master as it stands, with names for its columns and rows."""
 
         def names() -> tuple[list[str], list[str]]:
             declared = self.program.column_names()
@@ -306,7 +307,7 @@ class Master:
         return Prices(self.program, per_column, duals)
 
     def dual_value(self, prices: Prices) -> float:
-        """The Lagrangian at `prices`, less the generated columns' part. It needs no optimal basis."""
+        """Return the Lagrangian at `prices`, without the generated columns' part. It needs no optimal basis."""
         lp = self.lp
         static = self.static_columns
         duals = np.pad(prices.duals, (0, len(lp.row_lower) - len(prices.duals)))
@@ -322,10 +323,8 @@ class Master:
     def unit_cost(self, family: Family) -> float:
         """A number c for which the objective, less its constant, is at least c times the sum of the `family`."""
         declared = self.program.matrices
-        paid = declared.cost != 0
-        if family.counted_by not in self.program.variables or (declared.cost < 0).any():
-            return 0.0
-        if (declared.lower[paid] < 0).any():
+        may_be_negative = (declared.cost < 0).any() or (declared.lower[declared.cost != 0] < 0).any()
+        if may_be_negative or family.counted_by not in self.program.variables:
             return 0.0
         return self.weight * float(declared.cost[self.program.columns(str(family.counted_by))])
 
@@ -351,14 +350,23 @@ class Master:
             if method:
                 method.restore(self._saved.pop(), lp)
 
-    def tuning(self, *, haste: float = 1.0, frozen: bool = False) -> AbstractContextManager[None]:
+    @contextmanager
+    def tuning(self, *, haste: float = 1.0, frozen: bool = False) -> Iterator[None]:
         """Change the first-order method's parameters for a while.
 
         Args:
             haste: A factor on its penalty.
             frozen: Whether its multipliers stay.
         """
-        return method.tuned(haste, frozen) if (method := self._first_order) else nullcontext()
+        if (method := self._first_order) is None:
+            yield
+            return
+        before = method.parameters
+        method.parameters = replace(before, penalty=before.penalty * haste, frozen=frozen)
+        try:
+            yield
+        finally:
+            method.parameters = before
 
     @contextmanager
     def phase_one(self) -> Iterator[None]:

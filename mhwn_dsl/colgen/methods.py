@@ -71,7 +71,7 @@ def solve(
 
 
 def price_and_branch(master: Master, tracker: Tracker, accept: Accept, clock: Clock) -> Relaxation:
-    """The method of the textbooks: plain column generation, then the restricted MIP. It is called as `solve` is."""
+    """Run plain column generation and then the restricted MIP. The arguments are those of `solve`."""
     root = solve_root(master, tracker, clock.part(SHARES.relaxation), AS_PUBLISHED)
     if not tracker.converged:
         restricted_mip(master, tracker, accept, clock, Search())

@@ -102,9 +102,8 @@ def prove_by_mip(master: Master, tracker: Tracker, accept: Accept, clock: Clock)
             row_lower=np.append(matrices.row_lower, -np.inf),
             row_upper=np.append(matrices.row_upper, tracker.cutoff - master.offset),
         )
-    incumbent = tracker.objective
     search = Search(None, PROOF_WORK // (matrices.matrix.nnz + 1) + 1, tracker.bound - master.offset)
-    found = _solve_mip(master, matrices, search, accept, clock, incumbent)
+    found = _solve_mip(master, matrices, search, accept, clock, tracker.objective)
     if found.status is Status.INFEASIBLE and tracker.best is None:
         raise whole_number_conflict(master, clock)
     tracker.prove_for_better(math.inf if found.status is Status.INFEASIBLE else found.bound + master.offset)
@@ -118,9 +117,8 @@ def _solve_mip(
         return Solution(Status.STOPPED)
     if math.isfinite(ceiling) and (matrices.cost >= 0).all() and (matrices.lower[matrices.cost > 0] >= 0).all():
         # Solvers can spend minutes on the domains of unbounded integers.
-        most = np.divide(
-            ceiling - master.offset, matrices.cost, np.full(len(matrices.cost), np.inf), where=matrices.cost > 0
-        )
+        costed = matrices.cost > 0
+        most = np.divide(ceiling - master.offset, matrices.cost, np.full(len(costed), np.inf), where=costed)
         matrices = replace(matrices, upper=np.minimum(matrices.upper, np.maximum(np.ceil(most), matrices.lower)))
     found = master.engine.solve(matrices, clock, replace(search, target=search.target + TOLERANCE))
     if found.values is not None:

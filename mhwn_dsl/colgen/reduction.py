@@ -82,7 +82,7 @@ def reduce(program: Program, supplies: Mapping[str, Supply], fixed: Mapping[str,
 
 
 def _pinned(program: Program, fixed: Mapping[str, ArrayLike], supplied: Bools) -> tuple[Floats, Floats]:
-    """Bounds, closed where the caller or a row `x == value` fixes a variable."""
+    """Return the lower and upper bounds, which are equal where the caller or a row `x == value` fixes a variable."""
     whole = program.matrices
     lower = whole.lower.copy()
     upper = whole.upper.copy()

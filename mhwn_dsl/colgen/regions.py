@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -31,12 +31,12 @@ class Regions:
         slight: Where a brief search is enough, regions shrink only while they lose less than this fraction. A
             first-order value that is so near to the bound is followed for as long as it rises.
         smallest: The fewest places in a region.
-        least_value: Of the whole relaxation's value, what a region must have for smaller ones to be of interest.
+        least_value: A region with less than this fraction of the whole relaxation's value is not made smaller.
         rounds: Rounds of column generation after a change of region.
         tries: Stretches of column generation for one region, each with a call of the exact pricers.
         effort: A factor on the work of heuristic pricers.
         haste: A factor on the first-order method's penalty, so that its duals move faster.
-        faint: Of the largest dual value, the fraction under which one costs the search more than it adds.
+        faint: A dual value under this fraction of the largest counts as 0, since it slows pricing more than it helps.
         between: Further regions between one and the next larger, where pricing is hard. Its effort grows so fast that
             a small step may be the last.
         repeats: Calls of the exact pricers in each try, where they are brief and the master is approximate.
@@ -78,16 +78,16 @@ def bound_by_regions(
     return search.best
 
 
+@dataclass
 class _RegionSearch:
-    def __init__(self, master: Master, tracker: Tracker, clock: Clock, parameters: Regions) -> None:
-        self.master = master
-        self.tracker = tracker
-        self.clock = clock
-        self.parameters = parameters
-        self.best = Relaxation()
+    master: Master
+    tracker: Tracker
+    clock: Clock
+    parameters: Regions
+    best: Relaxation = field(default_factory=Relaxation)
 
     def descend(self, region: Relaxation, least: float, within_easy: bool = False) -> bool:
-        """Bound the smaller regions and then this one. False once one was too hard."""
+        """Bound the smaller regions and then this one. Return False as soon as pricing is too hard in one of them."""
         parameters = self.parameters
         ranked = self._ranked_places(region)
         value = self._estimate(region)
@@ -111,12 +111,12 @@ class _RegionSearch:
         return self._prove(region, is_easy)
 
     def least_of(self, region: Relaxation) -> float:
-        """The least part of its value that is of interest."""
+        """Return the value under which a part of this `region` is of no interest."""
         return region.value - (1 - self.parameters.least_value) * abs(region.value)
 
     @contextmanager
     def _returning_to(self, region: Relaxation) -> Iterator[None]:
-        """The columns of its solution would grow old in a smaller region."""
+        """Restore the region after the block, with the columns of its solution, which may have been dropped as idle."""
         master = self.master
         values = np.zeros(0) if region.values is None else region.values
         in_use = {family: list(master.chosen(family, values)) for family in master.families}
@@ -140,7 +140,7 @@ class _RegionSearch:
         return self._relax(self.parameters.rounds)
 
     def _estimate(self, region: Relaxation) -> float:
-        """About what a region would prove."""
+        """Return about the bound that a region would prove."""
         return -math.inf if region.duals is None else region.value
 
     def _significant(self, duals: Floats) -> Floats:
@@ -151,14 +151,14 @@ class _RegionSearch:
         return duals
 
     def _ranked_places(self, region: Relaxation) -> list[int]:
-        """Those that have a dual value, the highest first."""
+        """Return the places that have a dual value, the highest first."""
         if region.duals is None:
             return []
         price = self.master.place_prices(self._significant(region.duals))
         return sorted(price, key=lambda place: -price[place])
 
     def _prove(self, region: Relaxation, is_easy: bool = False) -> bool:
-        """Raise the bound as far as the region can. False if its pricing is too hard."""
+        """Raise the bound as far as the region allows. Return False if its pricing is too hard."""
         rounds = self.parameters.rounds
         before = -math.inf
         for attempt in range(self.parameters.tries):
@@ -185,7 +185,7 @@ class _RegionSearch:
         return self.master.approximate and is_near and value > before + 1e-4 * abs(value)
 
     def _price(self, region: Relaxation, brief: bool = False) -> bool:
-        """Prove what its duals can. False if more effort might prove more.
+        """Prove a bound from the region's duals. Return False if more effort might prove a better one.
 
         Families of limited size come first, since they decide how much the others need to prove.
         """
@@ -214,7 +214,7 @@ class _RegionSearch:
         return tight
 
     def _slack(self, attainable: float, family: object) -> float:
-        """The reduced cost at which Farley's bound still rounds up to what is attainable."""
+        """Return the reduced cost at which Farley's bound still rounds up to the `attainable` bound."""
         offset = self.master.program.offset
         needed = self.tracker.rounded(attainable - 1e-3) - 0.98 * self.tracker.step - offset
         if needed <= 0:

@@ -37,10 +37,10 @@ class Rules:
         stall: Stop after this many rounds without a change of value.
         tail: A smaller relative change counts as none.
         patience: Rounds for which a column or row may be idle.
-        bound_every: Rounds between calls of the dearer pricers, for a bound at any time; 0 for never.
+        bound_every: Rounds between calls of the more expensive pricers, for a bound at any time; 0 for never.
         dives: How many `solve` makes.
         nodes: The limit of each restricted MIP in `solve`.
-        averaging: Rounds whose mean dual values the dearer pricers try first. Keep it under `patience`.
+        averaging: Rounds whose mean dual values the more expensive pricers try first. Keep it under `patience`.
         effort: A factor on the work of heuristic pricers.
     """
 
@@ -63,7 +63,7 @@ class Rules:
 
     @classmethod
     def heuristic(cls, rounds: float, effort: int = 1) -> Rules:
-        """Just so many `rounds` with the cheapest pricers at some `effort`, as suits an approximate master."""
+        """Return rules for a fixed number of `rounds` with the cheapest pricers, at some `effort`."""
         return cls(proves=False, cheap=True, early=False, smoothing=0.0, rounds=rounds, patience=10, effort=effort)
 
 
@@ -95,7 +95,7 @@ class Relaxation:
 
     @property
     def infeasible(self) -> bool:
-        """Proven so. `duals` then marks the rows in conflict."""
+        """Whether the master is proven to have no solution. `duals` then marks the rows in conflict."""
         return self.bound == math.inf
 
 
@@ -123,7 +123,7 @@ class _Rounds:
         self.phase_one = phase_one
         self.result = Relaxation()
         self.centre: Floats | None = None
-        self.unhurried = clock.part(SHARES.main_stage)
+        self.main_stage = clock.part(SHARES.main_stage)
         self.values = np.zeros(0)
         self.history: list[float] = []
         self.recent: deque[Floats] = deque(maxlen=rules.averaging)
@@ -157,7 +157,7 @@ class _Rounds:
         return result
 
     def _round(self, values: Floats, duals: Floats) -> bool:
-        """Separate and price once. False when there is no point in another round."""
+        """Separate and price once. Return False if another round is of no use."""
         master = self.master
         result = self.result
         self.values = values
@@ -167,9 +167,9 @@ class _Rounds:
         if self.phase_one and result.value <= TOLERANCE / 100:
             return False
         cut = self.rules.separates and not self.phase_one and master.separate(values) > 0
-        if not cut and self._enough():
+        if not cut and self._meets_bound():
             return False
-        added = self._price_smoothed(duals) or self._price_averaged(duals, cut) or self._price(duals, dearest=not cut)
+        added = self._price_smoothed(duals) or self._price_averaged(duals, cut) or self._price(duals, not cut)
         if not (cut or added or master.approximate):
             result.converged = not self.clock.expired
             return False
@@ -178,14 +178,12 @@ class _Rounds:
         master.clean(values, duals, self.rules.patience)
         return not (self.rules.within and abs(result.value - result.bound) < self.rules.within * abs(result.value))
 
-    def _enough(self) -> bool:
+    def _meets_bound(self) -> bool:
         """Whether the value has come down to the bound, once both are rounded."""
-        rules = self.rules
-        tracker = self.tracker
-        result = self.result
-        if not rules.early or (rules.proves and result.prices is None):
+        if not self.rules.early or (self.rules.proves and self.result.prices is None):
             return False
-        return tracker.rounded(max(result.bound, tracker.bound, rules.floor)) >= tracker.rounded(result.value) - 1e-9
+        bound = max(self.result.bound, self.tracker.bound, self.rules.floor)
+        return self.tracker.rounded(bound) >= self.tracker.rounded(self.result.value) - 1e-9
 
     def _price_smoothed(self, duals: Floats) -> bool:
         earlier = self.centre
@@ -194,44 +192,44 @@ class _Rounds:
             return False
         earlier = np.pad(earlier, (0, len(duals) - len(earlier)))
         smoothed = self.rules.smoothing * earlier + (1 - self.rules.smoothing) * duals
-        added = self._price(smoothed, dearest=False)
+        added = self._price(smoothed, all_levels=False)
         self.centre = smoothed if added else duals
         return added
 
     def _price_averaged(self, duals: Floats, cut: bool) -> bool:
-        """Near the end, the mean of some rounds' duals is as good as the last, and far fewer columns price out."""
+        """Price at the mean of the recent duals. Near the end it is as good, and gives far fewer columns."""
         if len(self.recent) < 2 or cut or self.phase_one:
             return False
         mean = np.mean([np.pad(each, (0, len(duals) - len(each))) for each in self.recent], axis=0)
-        return self._price(duals, dearest=False) or self._price(mean, dearest=True) or self._enough()
+        return self._price(duals, all_levels=False) or self._price(mean, all_levels=True) or self._meets_bound()
 
     def _bound_levels(self) -> int:
-        """How many levels of pricers to run even if the first finds columns. A flat value calls for a good bound."""
+        """Return how many levels of pricers run even if the first finds columns. More run while the value is flat."""
         every = self.rules.bound_every
         history = self.history
-        if self.rules.proves and not self.phase_one and self.unhurried.expired:
+        if self.rules.proves and not self.phase_one and self.main_stage.expired:
             return 3  # the last chances of a bound
         if self.phase_one or not every or (len(history) - 1) % every:
             return 1
         flat = len(history) > every and abs(history[-every - 1] - history[-1]) < FLAT * abs(history[-1])
         return 3 if flat else 2
 
-    def _price(self, duals: Floats, dearest: bool) -> bool:
+    def _price(self, duals: Floats, all_levels: bool) -> bool:
         """Run pricers level by level until one adds a column."""
         master = self.master
         least = self._bound_levels()
         in_use = {family: list(master.chosen(family, self.values)) for family in master.families}
         prices = replace(master.prices(duals), in_use=in_use, effort=self.rules.effort)
-        depth = max(len(family.pricers) for family in master.families)
+        depth = max(len(family.pricers) for family in master.families) if all_levels else least
         best: dict[Family, float] = {}
         pending = list(master.families)
         added = 0
-        for level in range(1 if self.rules.cheap else depth if dearest else least):
+        for level in range(1 if self.rules.cheap else depth):
             found = {each: each.pricers[level](prices, self.clock) for each in pending if level < len(each.pricers)}
             self._note_bound(prices, found, best)
             added += sum(master.add(family, priced.keys) for family, priced in found.items())
             pending = [each for each, priced in found.items() if not priced.tight and best.get(each, 1) > TOLERANCE]
-            if self.clock.expired or (added and level + 1 >= least) or (dearest and self._enough()):
+            if self.clock.expired or (added and level + 1 >= least) or (all_levels and self._meets_bound()):
                 break
         return added > 0
 
@@ -250,10 +248,9 @@ class _Rounds:
                 self.tracker.prove(bound)
 
     def _restore_feasibility(self) -> bool:
+        to_the_end = replace(self.rules, early=False, within=0, rounds=math.inf)
         with self.master.phase_one():
-            found = _Rounds(
-                self.master, self.tracker, self.clock, replace(self.rules, early=False, within=0, rounds=math.inf), True
-            ).run()
+            found = _Rounds(self.master, self.tracker, self.clock, to_the_end, phase_one=True).run()
         self.result.value = math.inf
         self.result.values = None
         if found.prices is not None and found.bound > TOLERANCE:
@@ -267,7 +264,7 @@ class _Rounds:
 
 
 def lagrangian_bound(master: Master, prices: Prices, best: dict[Family, float]) -> tuple[float, float]:
-    """The bound, and the factor by which the prices were too high, given each family's `Priced.best`.
+    """Return a `master`'s bound at `prices`, and the factor by which those are too high, from each family's `best`.
 
     Each unit of a column adds at least its reduced cost to the dual value. Where the objective itself caps the number
     of units, solving for it gives Farley's bound.

@@ -1,4 +1,4 @@
-"""The one place that shares out the time. Without a time limit no share matters."""
+"""How the time limit is shared among the steps of a search. Without a limit, the shares have no effect."""
 
 from __future__ import annotations
 

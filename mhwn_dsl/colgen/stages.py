@@ -35,18 +35,18 @@ class Stage:
 
     @property
     def diving(self) -> Rules:
-        """For the column generation between two steps."""
+        """The rules of column generation between two steps of the dive."""
         return self.relaxing(self.step + 1)
 
     def relaxing(self, rounds: int) -> Rules:
-        """For so many `rounds` of column generation."""
+        """Return the rules for this number of `rounds` of column generation."""
         return Rules.heuristic(rounds, self.effort)
 
 
 def solve_in_stages(
     master: Master, tracker: Tracker, dive: Callable[[Stage, Clock], bool], clock: Clock, stages: Sequence[Stage]
 ) -> tuple[Relaxation, bool]:
-    """In each stage: generate columns, dive, and bound by region with the next dearer pricers.
+    """In each stage: generate columns, dive, and bound by region with the next level of pricers.
 
     Args:
         master: It must cover the whole problem.
@@ -56,10 +56,10 @@ def solve_in_stages(
         stages: In order.
 
     Returns:
-        The best bound with its dual values, and whether the dives served.
+        The best bound with its dual values, and whether the dives could find solutions.
     """
     proof = Relaxation()
-    serves = True
+    dives_work = True
 
     def bound(relaxed: Relaxation, number: int, share: float) -> None:
         nonlocal proof
@@ -68,7 +68,7 @@ def solve_in_stages(
             proof = max(proof, found, key=lambda each: each.bound)
 
     def step(number: int) -> bool:
-        nonlocal serves
+        nonlocal dives_work
         stage = stages[number]
         share = SHARES.main_stage if number else SHARES.first_pass
         relaxed = relax(master, tracker, clock.part(share), stage.relaxing(stage.rounds))
@@ -76,10 +76,10 @@ def solve_in_stages(
         if bound_first:
             bound(relaxed, number, SHARES.side_step)
         if tracker.improves(relaxed.value - OVERESTIMATE * abs(relaxed.value)) and not tracker.converged:
-            serves = dive(stage, clock.part(share))
+            dives_work = dive(stage, clock.part(share))
         if not bound_first:
             bound(relaxed, number, SHARES.bound if number else SHARES.main_stage)
-        return serves
+        return dives_work
 
     iterate(step, tracker, clock, Improvement(iterations=len(stages)))
-    return proof, serves
+    return proof, dives_work

@@ -152,7 +152,7 @@ class Tracker(ReleasedTracker):
         self._report()
 
     def for_rounds(self, rounds: int, clock: Clock) -> Iterator[None]:
-        """A loop that ends after about so many `rounds`, on convergence, or when the `clock` expires."""
+        """Yield until about this number of `rounds` has passed, the search has converged or the `clock` expires."""
         last = self.round + rounds
         while self.round < last and not (self.converged or clock.expired):
             self.tick()

@@ -15,7 +15,7 @@ MOST_MEMBERS = 10_000_000
 
 
 def contention(network: Network, links: Ints, mcs: Ints) -> Flags:
-    """Whether two links share a node, or the sender of one alone breaks the reception of the other; equation (26)."""
+    """Say which `links`, each at its `mcs`, share a node or break each other's reception; equation (26)."""
     tail = network.tail[links]
     head = network.head[links]
     power = network.peak_power[tail, None]
@@ -32,12 +32,12 @@ def contention(network: Network, links: Ints, mcs: Ints) -> Flags:
 
 
 def collision_domains(contends: Flags) -> csr_array:
-    """NLBA's groups, a row each: a link with all that contend with it."""
+    """Return NLBA's groups from the matrix `contends`. A row holds a link and all links that contend with it."""
     return csr_array(contends, dtype=float)
 
 
 def maximal_cliques(contends: Flags) -> csr_array:
-    """ELBA's groups, a row each: links that all contend with each other."""
+    """Return ELBA's groups from the matrix `contends`. A row holds links that all contend with each other."""
     members = array("i")
     ends = [0]
     for clique in nx.find_cliques(nx.from_numpy_array(np.triu(contends, k=1), edge_attr=None)):

@@ -1,4 +1,4 @@
-"""The load-based algorithm: fix the MCS of each link, then share out airtime."""
+"""The load-based algorithm: fix the MCS of each link (section 6.1), then share out airtime (section 6.2)."""
 
 import logging
 from os import PathLike
@@ -6,18 +6,20 @@ from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import AfterValidator, ValidationError
+from scipy.sparse import csr_array
 
 from mhwn_dsl.estimates.contention import collision_domains, contention, maximal_cliques
-from mhwn_dsl.estimates.filling import water_fill
-from mhwn_dsl.estimates.mcs import choose_mcs
 from mhwn_dsl.estimates.result import Estimate
 from mhwn_dsl.io.files import as_scenario
 from mhwn_dsl.network import Plan, Scenario, gateway_paths
+from mhwn_dsl.network.arrays import Flags, Floats, Ints, Network
 from mhwn_dsl.network.problems import DocumentError
 from mhwn_dsl.network.section import NotNegative, Section, explain, one_of
 from mhwn_dsl.network.units import MOST_DECIBELS
+from mhwn_dsl.network.verifier.common import PHYSICAL_SLACK
 
 GROUPS = {"elba": maximal_cliques, "nlba": collision_domains}
+TIE = 1e-12
 
 
 def estimate(
@@ -41,15 +43,18 @@ def estimate(
     Example:
         >>> mhwn.estimate(mhwn.generate("line", 4), buffer_db=3).flows
     """
-    options = _checked(method, buffer_db)
+    try:
+        options = _Options.model_validate({"method": method, "buffer_db": buffer_db})
+    except ValidationError as error:
+        raise DocumentError(explain(error, _Options)) from None
     scenario = as_scenario(scenario)
     network = scenario.network
     paths = gateway_paths(scenario)
     links = np.flatnonzero(paths.any(axis=0))
-    mcs, buffered = choose_mcs(network, links, options.buffer_db)
+    mcs, buffered = _choose_mcs(network, links, options.buffer_db)
     groups = GROUPS[options.method](contention(network, links, mcs))
     weights = np.array([stream.weight for stream in scenario.streams])
-    flows = water_fill(groups, paths[:, links] / network.rate[mcs], weights)
+    flows = _water_fill(groups, paths[:, links] / network.rate[mcs], weights)
     pairs = [(network.nodes[network.tail[link]], network.nodes[network.head[link]]) for link in links]
     result = Estimate(
         scenario=scenario,
@@ -64,6 +69,42 @@ def estimate(
     return result
 
 
+def _choose_mcs(network: Network, links: Ints, buffer_db: float) -> tuple[Ints, Flags]:
+    """Return each link's fastest MCS that leaves the buffer, by equation (25), and whether the link has one.
+
+    A link too weak for the buffer keeps the most robust MCS, since its streams have no other path.
+    """
+    tail = network.tail[links]
+    snr = network.peak_power[tail] * network.gain[tail, network.head[links]] / network.noise
+    allowed = snr / 10 ** (buffer_db / 10) * (1 + PHYSICAL_SLACK)
+    lowest = network.threshold.min()
+    fastest_first = np.lexsort((network.threshold, -network.rate))
+    fits = network.threshold[fastest_first] <= np.maximum(allowed, lowest)[:, None]
+    return fastest_first[fits.argmax(axis=1)], allowed >= lowest
+
+
+def _water_fill(groups: csr_array, airtime: Floats, weights: Floats) -> Floats:
+    """Raise all flows in proportion to their weights, and stop those in a group whose links fill the time.
+
+    `groups` is (group, link). `airtime` is (stream, link): the time that a unit of flow takes there, 1 / Be or 0.
+    Each round is equation (28) on the time that is still spare.
+    """
+    time_on_link = csr_array(airtime.T)
+    flows = np.zeros(len(weights))
+    rising = np.ones(len(weights), dtype=bool)
+    while rising.any():
+        pace = weights * rising / weights[rising].max()  # at most 1, so that no weight can overflow
+        spare = (1 - groups @ (time_on_link @ flows)).clip(min=0)
+        demand = groups @ (time_on_link @ pace)
+        with np.errstate(over="ignore"):
+            full_after = np.divide(spare, demand, out=np.full(len(spare), np.inf), where=demand > 0)
+        step = full_after.min()
+        flows += step * pace
+        blocked = np.unique(groups[full_after <= step * (1 + TIE)].indices)
+        rising &= ~airtime[:, blocked].any(axis=1)
+    return flows
+
+
 def _not_too_large(level: float) -> float:
     if level > MOST_DECIBELS:
         raise ValueError(f"{level:g} dB is beyond any radio; a buffer is usually a few dB")
@@ -73,10 +114,3 @@ def _not_too_large(level: float) -> float:
 class _Options(Section):
     method: Annotated[str, one_of(*GROUPS)]
     buffer_db: Annotated[NotNegative, AfterValidator(_not_too_large)]
-
-
-def _checked(method: str, buffer_db: float) -> _Options:
-    try:
-        return _Options.model_validate({"method": method, "buffer_db": buffer_db})
-    except ValidationError as error:
-        raise DocumentError(explain(error, _Options)) from None

@@ -62,7 +62,9 @@ class Estimate:
         """A row for each stream. The caveat is in the table's `attrs`."""
         import pandas as pd  # slow to import
 
-        table = pd.DataFrame(self._rows())
+        streams = self.scenario.streams
+        rows = [(each.id, each.source, each.destinations[0], each.weight, self.flows[each.id]) for each in streams]
+        table = pd.DataFrame(rows, columns=["stream", "source", "destination", "weight", "estimated_flow"])
         table.attrs["caveat"] = self.caveat
         return table
 
@@ -87,15 +89,3 @@ class Estimate:
             f"<Estimate by {self.method.upper()}: flows from {min(flows):.4g} to {max(flows):.4g}; "
             "pairwise interference only and no schedule, for which see `mhwn solve fair`>"
         )
-
-    def _rows(self) -> list[dict[str, Any]]:
-        return [
-            {
-                "stream": stream.id,
-                "source": stream.source,
-                "destination": stream.destinations[0],
-                "weight": stream.weight,
-                "estimated_flow": self.flows[stream.id],
-            }
-            for stream in self.scenario.streams
-        ]

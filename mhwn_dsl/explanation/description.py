@@ -15,12 +15,11 @@ from mhwn_dsl.explanation.notation import indexed, word
 from mhwn_dsl.explanation.notes import BlockNote, Constraint, Notes
 from mhwn_dsl.explanation.tracing import Trace
 from mhwn_dsl.language.block import Block
-from mhwn_dsl.language.compile import compile_blocks
 from mhwn_dsl.network import Scenario, generate
 from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solving.algorithm import outline
 from mhwn_dsl.solving.formulation import Formulation, Source
-from mhwn_dsl.solving.run import Method
+from mhwn_dsl.solving.run import Method, Run
 from mhwn_dsl.solving.solve import stages
 
 
@@ -80,7 +79,7 @@ def explain(
     Example:
         >>> print(mhwn.explain(multicast, "example:campus", routing="fixed"))
     """
-    run = formulation.job(_stand_in() if scenario is None else scenario, options)
+    run: Run = formulation.job(_stand_in() if scenario is None else scenario, options)
     options = dict(run.problem.options)
     notes = {}
     symbols = {}
@@ -92,13 +91,13 @@ def explain(
         for block in of_kind:
             trace = Trace(block)
             try:
-                program = compile_blocks(scope, [trace.block], options)
+                program = run.problem.programs.compile(scope, [trace.block])
             except BlockError:
                 if scenario is None:
                     notes[block] = BlockNote(block, [], [], "Its formula depends on the scenario; give one to see it.")
                     failing.append(block.name)
                     continue
-                compile_blocks(fresh(), of_kind, options)  # untraced, for the exact line
+                run.problem.programs.compile(fresh(), of_kind)  # untraced, for the exact line
                 raise
             notes[block] = _note(block, trace, program, sized=scenario is not None)
             if program.objective_block and aim:

@@ -11,7 +11,7 @@ from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.decoding import UNDECODED, read_text
 from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.yaml_text import MOST_DEPTH, TOO_DEEP, TextError, YamlReader
-from mhwn_dsl.network.problems import DocumentError, KeyPath, Problem, summary
+from mhwn_dsl.network.problems import DocumentError, Fault, KeyPath, summary
 from mhwn_dsl.network.values import Unquoted
 
 # What JSON allows and YAML does not: tabs as indentation, escaped surrogates and some raw characters.
@@ -28,7 +28,7 @@ class Document:
     def __init__(self, path: FilePath, wanted: str = "a scenario needs the keys radio, nodes and streams") -> None:
         self.name = str(path)
         self._wanted = wanted
-        self.problems: list[Problem] = []
+        self.problems: list[Fault] = []
         self._text = read_text(path)
         self._lines: dict[KeyPath, int] | None = None
         try:

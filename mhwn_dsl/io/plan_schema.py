@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, ConfigDict, Field, ValidationError
 
 from mhwn_dsl.network.plan import PLAN_FORMAT, Load, Plan, Slot, Transmission
-from mhwn_dsl.network.problems import DocumentError, Problem
+from mhwn_dsl.network.problems import DocumentError, Fault
 from mhwn_dsl.network.scenario import Scenario
 from mhwn_dsl.network.section import Link, Name, Number, Section, Whole, explain, format_name
 from mhwn_dsl.network.values import resolve, to_plain
@@ -74,7 +74,7 @@ class _Plan(_Open):
 
 def plan_from_dict(data: dict[str, Any]) -> Plan:
     """Return the plan that the `data` of a plan file describes, or raise DocumentError with all its problems."""
-    problems: list[Problem] = []
+    problems: list[Fault] = []
     try:
         arguments = _Plan.model_validate(data)._arguments()
     except ValidationError as error:
@@ -84,7 +84,7 @@ def plan_from_dict(data: dict[str, Any]) -> Plan:
     try:
         scenario = Scenario.from_dict(data["scenario"]) if "scenario" in data else None
     except DocumentError as error:
-        problems += [Problem(("scenario", *path), text) for path, text in error.problems]
+        problems += [Fault(("scenario", *path), text) for path, text in error.problems]
     if problems:
         raise DocumentError(problems)
     del arguments["format"]

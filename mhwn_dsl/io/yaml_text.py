@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from mhwn_dsl.io.decoding import UNDECODED
-from mhwn_dsl.network.problems import KeyPath, Problem
+from mhwn_dsl.network.problems import Fault, KeyPath
 from mhwn_dsl.network.values import LOOSE_NUMBER, SWITCHES, Unquoted, resolve, shown
 
 MOST_DEPTH = 40
@@ -47,7 +47,7 @@ class YamlReader:
     def __init__(self, text: str) -> None:
         self.data: Any = None
         self.lines: dict[KeyPath, int] = {}
-        self.problems: list[Problem] = []
+        self.problems: list[Fault] = []
         self._anchors: dict[str, _Value] = {}
         self._aliased = 0
         text, undecoded = UNDECODED.subn(_REPLACEMENT, text)
@@ -116,7 +116,7 @@ class YamlReader:
             key = event.value
             if key in data:
                 text = f"the key is repeated (first on line {self.lines[(*path, key)]}); keep one"
-                self.problems.append(Problem((*path, key), text))
+                self.problems.append(Fault((*path, key), text))
             self.lines[(*path, key)] = _line(event)
             items.append(value := self._value(next(self._events), (*path, key)))
             if key == "<<" and not event.style:

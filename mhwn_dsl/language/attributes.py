@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from difflib import get_close_matches
 from numbers import Real
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from mhwn_dsl.errors import BlockError
 from mhwn_dsl.language.cautions import warn_at_line
+from mhwn_dsl.network.problems import nearest
 
 
 def attribute_values(kind: str, entries: Sequence[Any], name: str, default: Any) -> list[Any]:
@@ -45,9 +45,8 @@ def _key(entry: Any, name: str) -> Any:
 def _report_missing(kind: str, entries: Sequence[Any], name: str, default: Any) -> None:
     known = {key for entry in entries for key in entry.attributes}
     known |= {key for entry in entries for key in entry.model_fields_set if _key(entry, key) is not None}
-    by_lower_case = {key.lower(): key for key in sorted(known)}
-    nearest = get_close_matches(name.lower(), by_lower_case, n=1)
-    hint = f" Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
+    match = nearest(name, sorted(known))
+    hint = f" Did you mean {match!r}?" if match else ""
     if default is not None:
         warn_at_line(f"no {kind} has the attribute {name!r}, so each gets the default of {default!r}.{hint}")
     elif hint:

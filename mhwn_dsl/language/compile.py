@@ -95,6 +95,7 @@ class Declaration:
 
 
 def unique_name(name: str, taken: Any) -> str:
+    """Return the `name`, with a number after it if it is already `taken`."""
     names = (name if count == 1 else f"{name}_{count}" for count in range(1, len(taken) + 2))
     return next(candidate for candidate in names if candidate not in taken)
 
@@ -169,7 +170,8 @@ def statements(stated: Any, part: str = "") -> Iterator[tuple[str, Any]]:
     elif isinstance(stated, dict):
         yield from statements([(str(name), each) for name, each in stated.items()])
     elif isinstance(stated, GeneratorType):
-        yield from _statements_of_generator(stated, part)
+        for each in _yielded_and_returned(stated, part):
+            yield from statements(each, part)
     elif isinstance(stated, list | tuple):
         for each in stated:
             yield from statements(each, part)
@@ -177,15 +179,9 @@ def statements(stated: Any, part: str = "") -> Iterator[tuple[str, Any]]:
         yield part, stated
 
 
-def _statements_of_generator(generator: Generator[Any, None, Any], part: str) -> Iterator[tuple[str, Any]]:
-    """Give what it yields, and then the constraints and objectives that it returns."""
-    while True:
-        try:
-            stated = next(generator)
-        except StopIteration as stop:
-            returned = stop.value
-            break
-        yield from statements(stated, part)
+def _yielded_and_returned(generator: Generator[Any, None, Any], part: str) -> Iterator[Any]:
+    """Yield what the generator yields, and then the constraints and objectives that it returns."""
+    returned = yield from generator
     for name, stated in statements(returned, part):
         # Anything else is a result for a block that calls this one with `yield from`.
         if isinstance(stated, ConstraintBase | AnonymousScalarConstraint | Objective):
@@ -193,7 +189,7 @@ def _statements_of_generator(generator: Generator[Any, None, Any], part: str) ->
 
 
 def _assemble(declaration: Declaration) -> Program:
-    """Rows are read from the constraints themselves: `Model.matrices` would drop an impossible `0 >= 1`."""
+    """Build the program from the constraints themselves, since `Model.matrices` would drop an impossible `0 >= 1`."""
     variables = dict(declaration.scope.model.variables.items())
     lower, upper = bounds_of(declaration.scope.model)
     integer = np.zeros(len(lower), bool)
@@ -225,7 +221,7 @@ def _assemble(declaration: Declaration) -> Program:
 
 
 def bounds_of(model: linopy.Model) -> tuple[Floats, Floats]:
-    """Lower and upper bounds by variable label. Scopes mask no variable, so labels are columns."""
+    """Return the lower and upper bounds of a `model` by label. Scopes mask no variable, so labels are columns."""
     variables = [variable for _, variable in model.variables.items()]
     lower, upper = np.zeros((2, sum(variable.size for variable in variables)))
     for variable in variables:

@@ -17,6 +17,7 @@ from mhwn_dsl.network import Scenario
 
 
 def with_declared_links(scenario: Scenario, declare: Callable[[Slot], Any]) -> Scenario:
+    """Return the `scenario` with the links that `declare` marks when it is given a `Slot`."""
     scope = Slot(scenario)
     with pointing_at_line(Block("links", "slot", declare), scope):
         linked = declare(scope)

@@ -105,8 +105,11 @@ class Frame(RadioScope):
                 "The scenario has no energy costs. Add a line such as `energy: {transmit: 120, receive: 12}`."
             )
         spent = (cost.transmit * self.sent + cost.receive * self.received).sum("stream")
-        spent = spent + cost.airtime * self.airtime if cost.airtime else spent
-        return spent + cost.radiated * self.radiated if cost.radiated else spent
+        if cost.airtime:
+            spent = spent + cost.airtime * self.airtime
+        if cost.radiated:
+            spent = spent + cost.radiated * self.radiated
+        return spent
 
     @cached_property
     def volume(self) -> xr.DataArray:

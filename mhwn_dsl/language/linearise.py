@@ -12,8 +12,8 @@ from linopy.constants import TERM_DIM
 from linopy.constraints import ConstraintBase
 
 from mhwn_dsl.errors import BlockError
+from mhwn_dsl.language.cautions import declaring
 from mhwn_dsl.language.compile import bounds_of, unique_name
-from mhwn_dsl.language.scope import declaring
 
 
 def product(first: Any, second: Any, *, name: str = "product") -> linopy.Variable:
@@ -96,7 +96,7 @@ def _linear(factor: Any) -> linopy.LinearExpression:
 
 
 def _terms(expression: linopy.LinearExpression, direction: int) -> xr.DataArray:
-    """The greatest (1) or least (-1) value of each term."""
+    """Return the greatest (1) or least (-1) value of each term."""
     lower, upper = (np.append(bound, 0.0) for bound in bounds_of(expression.model))  # an absent term has the label -1
     labels, coefficients = xr.broadcast(expression.vars, expression.coeffs)
     label = labels.to_numpy()
@@ -123,7 +123,7 @@ def _extreme(expression: linopy.LinearExpression, direction: int, user: str) -> 
 
 
 def _is_binary(expression: linopy.LinearExpression) -> bool:
-    """Whole numbers times integer variables, between 0 and 1."""
+    """Return whether the expression is always 0 or 1: whole multiples of integer variables, within those bounds."""
     whole = [v.labels.to_numpy().ravel() for _, v in expression.model.variables.items() if v.attrs["integer"]]
     labels = expression.vars.to_numpy()
     constant = expression.const.fillna(0)

@@ -8,8 +8,8 @@ import numpy as np
 
 from mhwn_dsl.errors import BlockError, InputError
 from mhwn_dsl.language.block import Objective
+from mhwn_dsl.language.cautions import declaring
 from mhwn_dsl.language.compile import unique_name
-from mhwn_dsl.language.scope import declaring
 from mhwn_dsl.solver.program import Fairness
 from mhwn_dsl.solver.protocol import Floats
 
@@ -52,11 +52,11 @@ def _unit(outcomes: Any, weights: Any) -> float:
 
 
 def distinct(ranked: Floats) -> int:
-    """How many different values an ascending vector has."""
+    """Count the different values in the ascending vector `ranked`."""
     return int((np.diff(ranked) > SAME * np.maximum(np.abs(ranked[1:]), 1e-2)).sum()) + bool(len(ranked))
 
 
 def fairer(first: Floats, second: Floats) -> bool:
-    """Whether one ascending vector beats another at the first place where they really differ."""
+    """Return whether the ascending vector `first` beats `second` at the first place where they really differ."""
     differ = np.flatnonzero(~np.isclose(first, second, rtol=PRECISION, atol=PRECISION / 10))
     return bool(len(differ) and first[differ[0]] > second[differ[0]])

@@ -18,8 +18,6 @@ from mhwn_dsl.language.block import Block
 from mhwn_dsl.language.cautions import at_line
 from mhwn_dsl.language.scope import Scope
 
-__all__ = ["at_line", "line_in", "not_a_constraint", "pointing_at_line"]
-
 
 @dataclass
 class Place:
@@ -29,6 +27,7 @@ class Place:
 
 
 def not_a_constraint(stated: Any) -> BlockError:
+    """Return the error for a block that has `stated` something other than a constraint."""
     if isinstance(stated, bool | np.bool_ | xr.DataArray | np.ndarray):
         shown = "a plain array" if np.ndim(stated) else f"a plain {bool(stated)}"
         return BlockError(f"this gives {shown}, not a constraint. Compare a variable with <=, >= or ==.")
@@ -39,6 +38,7 @@ def not_a_constraint(stated: Any) -> BlockError:
 
 @contextmanager
 def pointing_at_line(block: Block, scope: Scope) -> Iterator[Place]:
+    """Turn any error of a `block` that runs on a `scope` into a BlockError that shows the author's line."""
     place = Place()
     try:
         yield place
@@ -51,13 +51,13 @@ def pointing_at_line(block: Block, scope: Scope) -> Iterator[Place]:
 
 
 def line_in(file: str, error: BaseException) -> int | None:
-    """The innermost line of a file that an error passed through."""
+    """Return the innermost line of a `file` that an `error` passed through, or None."""
     lines = [step.lineno for step in traceback.extract_tb(error.__traceback__) if step.filename == file]
     return lines[-1] if lines else None
 
 
 def _last_line(block: Block) -> int:
-    """Where a block that has already returned most likely did so."""
+    """Return the line at which a block that has already returned most likely did so."""
     code = block.function.__code__
     lines = sorted({line for *_, line in code.co_lines() if line}) or [code.co_firstlineno]
     returns = [line for line in lines if linecache.getline(code.co_filename, line).lstrip().startswith("return ")]

@@ -49,7 +49,7 @@ def _is_a(kind: type, value: Any) -> bool:
 
 
 def parameters_of(function: Callable[..., Any]) -> dict[str, Parameter]:
-    """Every argument but the first, typed by its annotation or else by its default."""
+    """Return every argument of a `function` but the first, typed by its annotation or else by its default."""
     function = inspect.unwrap(function)
     place = f"{function.__code__.co_filename}:{function.__code__.co_firstlineno}: block {function.__name__}"
     arguments = list(inspect.signature(function).parameters.values())

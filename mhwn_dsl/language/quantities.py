@@ -13,6 +13,7 @@ from mhwn_dsl.solver.protocol import Bools
 
 
 def frame_quantities(network: Network, slots: Sequence[Slot], uses: Bools) -> dict[str, ArrayLike]:
+    """Return the values of the frame's variables for some `slots` of a `network`, and the routes in `uses`."""
     streams = {name: number for number, name in enumerate(network.streams)}
     sent = np.zeros(network.may_send.shape)
     carried = np.zeros(uses.shape)
@@ -38,7 +39,7 @@ def frame_quantities(network: Network, slots: Sequence[Slot], uses: Bools) -> di
 
 
 def slot_quantities(network: Network, program: Program, transmissions: Sequence[Transmission]) -> dict[str, ArrayLike]:
-    """For the transmissions of one channel. The program says which of the rarer quantities are wanted."""
+    """Return the values of a slot `program`'s variables for the `transmissions` on one channel of a `network`."""
     scheme = np.zeros((len(network.nodes), len(network.mcs)))
     throttle = np.zeros(len(network.nodes))
     hearing = np.zeros(len(network.tail))

@@ -16,10 +16,11 @@ from mhwn_dsl.language.attributes import attribute_values
 from mhwn_dsl.language.labels import Dimensions, Table
 from mhwn_dsl.language.scope import Scope
 from mhwn_dsl.network import Network, Scenario
+from mhwn_dsl.network.arrays import distances
 
 
 def link_labels(network: Network) -> list[str]:
-    """`a->b` for each link. An id that could be mistaken for an arrow is quoted."""
+    """Return `a->b` for each link of a `network`. An id that could be mistaken for an arrow is quoted."""
     ids = [repr(node) if "->" in node or node[:1] in "'\"" else node for node in network.nodes]
     return [f"{ids[tail]}->{ids[head]}" for tail, head in zip(network.tail, network.head, strict=True)]
 
@@ -50,14 +51,14 @@ class RadioScope(Scope):
     @cached_property
     def gain(self) -> xr.DataArray:
         """(node, other): the linear gain from the node to the other, and 0 to itself."""
-        return self._by_pair(self.network.gain)
+        return self.array(self.network.gain, "node", "other")
 
     @cached_property
     def distance(self) -> xr.DataArray:
         """(node, other): in metres."""
         if self.network.position is None:
             raise BlockError("distances need every node's position. Add x and y to the nodes of the scenario.")
-        return self._by_pair(np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in self.network.position.T)))
+        return self.array(distances(self.network.position), "node", "other")
 
     @cached_property
     def is_tail(self) -> xr.DataArray:
@@ -96,11 +97,11 @@ class RadioScope(Scope):
 
     def node_attribute(self, name: str, default: Any = None) -> xr.DataArray:
         """Each node's entry `name` under `attributes`, else its key of that name, such as `radios`, else `default`."""
-        return self._attribute("node", self.scenario.nodes, name, default)
+        return self._complete("node", attribute_values("node", self.scenario.nodes, name, default), name)
 
     def stream_attribute(self, name: str, default: Any = None) -> xr.DataArray:
         """Each stream's entry `name` under `attributes`, else its key of that name, as `weight`, else `default`."""
-        return self._attribute("stream", self.scenario.streams, name, default)
+        return self._complete("stream", attribute_values("stream", self.scenario.streams, name, default), name)
 
     def link_attribute(self, name: str, default: Any = None) -> xr.DataArray:
         """As `node_attribute`, with `name` and `default`, for each link's entry in `gains`."""
@@ -113,9 +114,6 @@ class RadioScope(Scope):
     @property
     def _dimensions(self) -> Dimensions:
         return {**super()._dimensions, "other": self.coords["node"].rename("other")}
-
-    def _by_pair(self, values: Any) -> xr.DataArray:
-        return self.array(values, "node", "other")
 
     def _at(self, by_node: Any, ends: xr.DataArray) -> Any:
         if isinstance(by_node, Table):
@@ -130,9 +128,6 @@ class RadioScope(Scope):
         if isinstance(by_link, pd.Series):
             by_link = self.array(by_link, "link")
         return by_link.groupby(ends.rename("node")).sum().reindex(node=self.coords["node"]).fillna(0)
-
-    def _attribute(self, dim: str, entries: Sequence[Any], name: str, default: Any) -> xr.DataArray:
-        return self._complete(dim, attribute_values(dim, entries, name, default), name)
 
     def _complete(self, dim: str, values: Sequence[Any], name: str) -> xr.DataArray:
         if missing := [label for label, value in zip(self.coords[dim], values, strict=True) if value is None]:

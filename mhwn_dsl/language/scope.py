@@ -20,8 +20,6 @@ from mhwn_dsl.language.strict import strict_linopy
 from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solver.protocol import Floats
 
-__all__ = ["Scope", "declaring"]
-
 
 class Scope:
     """Named dimensions and variables. `Frame` and `Slot` are scopes; a plain one serves problems without a radio.

@@ -45,6 +45,8 @@ class Specification:
             object.__setattr__(self, name, MappingProxyType(dict(getattr(self, name))))
         if self.name in KINDS:
             object.__setattr__(self, "kind", self.name)
+        if self.kind not in KINDS:
+            raise BlockError(f"The verifier knows no kind of model {self.kind!r}. Use one of: {', '.join(KINDS)}.")
 
     def __reduce__(self) -> tuple[Any, ...]:
         values = [getattr(self, each.name) for each in fields(self)]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,8 +46,7 @@ class Capture(NamedTuple):
     strongest: Floats
 
 
-def _not_given() -> Floats:
-    return np.empty(0)
+_not_given = partial(np.empty, 0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,9 +119,12 @@ class Network:
 
 
 def build_network(scenario: Entries, streams: Sequence[Stream]) -> Network:
+    """Return the arrays of a `scenario`, with the given `streams` and the links that its radio makes."""
     radio = scenario.radio
     index = {node.id: number for number, node in enumerate(scenario.nodes)}
-    position = _positions(scenario)
+    position = None
+    if all(node.x is not None for node in scenario.nodes):
+        position = np.array([(node.x, node.y, node.z) for node in scenario.nodes], dtype=float)
     levels, min_power, max_power = powers(radio)
     relay = np.array([node.relay for node in scenario.nodes])
     source = np.array([index[stream.source] for stream in streams], dtype=np.int64)
@@ -166,7 +169,7 @@ def build_network(scenario: Entries, streams: Sequence[Stream]) -> Network:
 
 
 def relinked(network: Network, linked: Flags) -> Network:
-    """The network with a link for each marked pair of a sender and a receiver, and no other."""
+    """Return the `network` with a link for each (sender, receiver) that is true in `linked`, and no other."""
     if (count := np.count_nonzero(linked)) > MOST_LINKS:
         raise InputError(f"The nodes have {count:,} links, more than the limit of {MOST_LINKS:,}; lower the power")
     tail, head = np.array(np.nonzero(linked), dtype=np.int64)
@@ -175,23 +178,29 @@ def relinked(network: Network, linked: Flags) -> Network:
 
 
 def thresholds(radio: Radio) -> Floats:
+    """Return the linear SINR that each MCS of a `radio` needs, fade margin included."""
     return np.array([scheme.sinr.linear for scheme in radio.mcs]) * radio.fade_margin.linear
 
 
 def capture_margin(radio: Radio) -> float:
-    """The radio's own capture margin. The default is 3 dB, or the lowest `sinr` if the radio decodes with less."""
+    """Return the capture margin of a `radio`. The default is 3 dB, or the lowest `sinr` if that is less."""
     if radio.capture_margin:
         return radio.capture_margin.linear
     return min(CAPTURE_MARGIN, *(scheme.sinr.linear for scheme in radio.mcs))
 
 
 def powers(radio: Radio) -> tuple[Floats | None, float, float]:
-    """The levels, if power is not continuous, then the least and the most."""
+    """Return the power levels of a `radio` (None for a continuous range), then its least and its greatest power."""
     if isinstance(radio.power, PowerRange):
         return None, radio.power.min.linear, radio.power.max.linear
     given = radio.power if isinstance(radio.power, tuple) else (radio.power,)
     levels = np.unique([level.linear for level in given])
     return levels, float(levels[0]), float(levels[-1])
+
+
+def distances(position: Floats) -> Floats:
+    """Return the distance between each two nodes, given the `position` of each."""
+    return np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in position.T))
 
 
 def meets(value: Any, limit: Any) -> Any:
@@ -200,7 +209,7 @@ def meets(value: Any, limit: Any) -> Any:
 
 
 def shortfall(network: Network, sender: int, receiver: int, min_pdr: float = 0.0) -> str:
-    """In words, why a pair is no link."""
+    """Say why a `network` has no link from a `sender` to a `receiver`, given the radio's `min_pdr`."""
     chance = network.chance[sender, receiver]
     answered = ", counting the way back" if network.acks else ""
     if chance == 0:
@@ -233,33 +242,26 @@ def _linked(network: Network, min_pdr: float) -> Flags:
 
 
 def _signal(network: Network, sender: Any, receiver: Any) -> Any:
-    """What arrives at the sender's peak power. The nodes are numbers, or arrays of them."""
+    """Return the power received when the sender uses its peak power. The nodes are numbers, or arrays of them."""
     return network.peak_power[sender] * _aligned(network) * network.gain[sender, receiver]
 
 
 def _answer(network: Network, sender: Any, receiver: Any) -> Any:
-    """What comes back, from a receiver that answers at its own power or else at the sender's."""
+    """Return the received power of the acknowledgement, which is sent at its node's own power or else the sender's."""
     own = network.node_power[receiver]
     return np.where(np.isnan(own), network.peak_power[sender], own) * _aligned(network) * network.gain[receiver, sender]
 
 
 def _aligned(network: Network) -> float:
-    """The gain of two beams that point at each other."""
+    """Return the gain of two beams that point at each other."""
     return network.antenna.main**2 if network.antenna else 1.0
-
-
-def _positions(scenario: Entries) -> Floats | None:
-    if any(node.x is None for node in scenario.nodes):
-        return None
-    return np.array([(node.x, node.y, node.z) for node in scenario.nodes], dtype=float)
 
 
 def _gains(scenario: Entries, position: Floats | None, index: dict[str, int]) -> Floats:
     loss = scenario.radio.path_loss
     unmeasured = scenario.radio.unmeasured_gain
     if loss is not None and loss.gain_at_1m is not None and position is not None:
-        squared = sum(np.subtract.outer(axis, axis) ** 2 for axis in position.T)
-        distance = np.sqrt(squared)
+        distance = distances(position)
         distance[distance == 0] = SAME_MAST
         with np.errstate(over="ignore"):
             gain = np.minimum(loss.gain_at_1m.linear * distance**-loss.exponent, 10 ** (MOST_DECIBELS / 10))

@@ -3,15 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    PlainValidator,
-    TypeAdapter,
-    ValidationInfo,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, ValidationInfo, model_validator
 
 from mhwn_dsl.network.radio import Flag, Gain, Metres, Probability, Radio, SomeGain, SomePower
 from mhwn_dsl.network.section import (
@@ -26,6 +18,7 @@ from mhwn_dsl.network.section import (
     at_least_one,
     format_name,
     one_of,
+    refuse,
 )
 from mhwn_dsl.network.values import Attributes, to_attribute
 
@@ -51,31 +44,24 @@ def _at_most(most: int) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def _not_too_far(metres: float) -> float:
-    if abs(metres) > 1e12:
-        raise ValueError(f"{metres:g} m is too far; write the position in metres")
-    return metres
-
-
-def _within_limits(volume: float) -> float:
-    if volume < LEAST_VOLUME:
-        raise ValueError(
-            f"{volume:g} is less than the limit of {LEAST_VOLUME:g}; use smaller units for volumes and rates"
-        )
-    if volume > MOST_VOLUME:
-        raise ValueError(
-            f"{volume:.12g} is more than the limit of {MOST_VOLUME:,.0f}; use larger units for volumes and rates"
-        )
-    return volume
-
-
-def _asks_something(reliability: float) -> float:
-    if reliability == 0:
-        raise ValueError("0 asks for nothing; write a chance above 0, such as 0.999, or remove the key")
-    return reliability
-
-
-Coordinate = Annotated[Metres, AfterValidator(_not_too_far)]
+Coordinate = Annotated[
+    Metres, refuse(lambda metres: abs(metres) > 1e12, "{:g} m is too far; write the position in metres")
+]
+Volume = Annotated[
+    Positive,
+    refuse(
+        lambda volume: volume < LEAST_VOLUME,
+        f"{{:g}} is less than the limit of {LEAST_VOLUME:g}; use smaller units for volumes and rates",
+    ),
+    refuse(
+        lambda volume: volume > MOST_VOLUME,
+        f"{{:.12g}} is more than the limit of {MOST_VOLUME:,.0f}; use larger units for volumes and rates",
+    ),
+]
+Reliability = Annotated[
+    Probability,
+    refuse(lambda value: value == 0, "0 asks for nothing; write a chance above 0, such as 0.999, or remove the key"),
+]
 
 
 class Node(Salvageable):
@@ -104,11 +90,11 @@ class Stream(Salvageable):
     id: Name
     source: Name
     destinations: Annotated[tuple[Name, ...], at_least_one("destination")]
-    volume: Annotated[Positive, AfterValidator(_within_limits)] = 1.0
+    volume: Volume = 1.0
     reach: Annotated[Whole, POSITIVE] = 0
     deadline: Annotated[Whole, POSITIVE] | None = None
     weight: Positive = 1.0
-    reliability: Annotated[Probability, AfterValidator(_asks_something)] | None = None
+    reliability: Reliability | None = None
     tree: tuple[Link, ...] | None = None
     candidates: tuple[tuple[Link, ...], ...] = ()
     attributes: UserData = Attributes()

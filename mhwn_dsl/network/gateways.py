@@ -1,6 +1,6 @@
 """The fixed paths of a gateway mesh, grown over the fastest links (Pióro et al. 2014, 7.1)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -27,15 +27,18 @@ def gateway_paths(scenario: Scenario) -> Flags:
         InputError: If a stream has several destinations.
         InfeasibleError: If a stream cannot reach its destination.
     """
-    _require_one_destination(scenario)
+    if several := [stream.id for stream in scenario.streams if len(stream.destinations) > 1]:
+        raise InputError(
+            f"streams: a fair flow has one destination, but there are several in {first_few(several)}; "
+            "write one stream for each destination, or use the model `multicast`"
+        )
     network = scenario.network
-    index = scenario.network.index
-
-    grower = _Grower(network)
+    index = network.index
+    grow_forest = forest_grower(network)
 
     @lru_cache(maxsize=64)
     def grown_from(source: int) -> dict[int, int]:
-        return grower.parents([source], network.destination[network.source == source].any(axis=0))
+        return grow_forest([source], network.destination[network.source == source].any(axis=0))
 
     uses = np.zeros((len(network.streams), len(network.link)), dtype=bool)
     for number, stream in enumerate(scenario.streams):
@@ -51,39 +54,27 @@ def gateway_paths(scenario: Scenario) -> Flags:
     return uses
 
 
-def fastest_forest(network: Network, roots: Sequence[int]) -> dict[int, int]:
-    """The parent of every node that trees grown together from the roots take in."""
-    return _Grower(network).parents(roots, np.ones(len(network.nodes), bool))
+def forest_grower(network: Network) -> Callable[[Sequence[int], Flags], dict[int, int]]:
+    """Return a function that grows trees over the strongest links of a `network`, which are also the fastest.
+
+    The function takes the roots and a flag for each node that must be reached. It returns the parent of each node.
+    """
+    first_link = network.tail.searchsorted(np.arange(len(network.nodes) + 1))
+    signal = (network.peak_power / network.full_power)[network.tail] * network.gain[network.tail, network.head]
+
+    def grow_forest(roots: Sequence[int], goals: Flags) -> dict[int, int]:
+        from mhwn_dsl.network.growth import grow  # numba is slow to import, and reading a scenario does without it
+
+        nodes, parents = grow(first_link, network.head, signal, network.relay, np.array(roots, int), goals)
+        return dict(zip(nodes.tolist(), parents.tolist(), strict=True))
+
+    return grow_forest
 
 
 def path_to(node: int, parent: Mapping[int, int]) -> list[tuple[int, int]]:
-    """The links from the root of its tree down to a node."""
+    """Return the links from the root of a tree down to a `node`, given the `parent` of each node."""
     links = []
     while node in parent:
         links.append((parent[node], node))
         node = parent[node]
     return links[::-1]
-
-
-def _require_one_destination(scenario: Scenario) -> None:
-    if several := [stream.id for stream in scenario.streams if len(stream.destinations) > 1]:
-        raise InputError(
-            f"streams: a fair flow has one destination, but there are several in {first_few(several)}; "
-            "write one stream for each destination, or use the model `multicast`"
-        )
-
-
-class _Grower:
-    """Grows trees over the strongest links, which no other links beat in rate."""
-
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        self.first_link = network.tail.searchsorted(np.arange(len(network.nodes) + 1))
-        self.signal = (network.peak_power / network.full_power)[network.tail] * network.gain[network.tail, network.head]
-
-    def parents(self, roots: Sequence[int], goals: Flags) -> dict[int, int]:
-        from mhwn_dsl.network.growth import grow  # numba is slow to import, and reading a scenario does without it
-
-        network = self.network
-        nodes, parents = grow(self.first_link, network.head, self.signal, network.relay, np.array(roots, int), goals)
-        return dict(zip(nodes.tolist(), parents.tolist(), strict=True))

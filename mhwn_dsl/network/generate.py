@@ -12,14 +12,14 @@ from pydantic import AfterValidator, ValidationError
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.network.arrays import Flags, Floats
 from mhwn_dsl.network.entries import MOST_NODES, Energy
-from mhwn_dsl.network.gateways import fastest_forest, path_to
+from mhwn_dsl.network.gateways import forest_grower, path_to
 from mhwn_dsl.network.placement import below, link_range, scatter
 from mhwn_dsl.network.presets import PRESETS
 from mhwn_dsl.network.problems import DocumentError, suggestion
 from mhwn_dsl.network.radio import Metres
 from mhwn_dsl.network.routes import fixed_trees
 from mhwn_dsl.network.scenario import Scenario
-from mhwn_dsl.network.section import POSITIVE, Positive, Section, Whole, explain, one_of
+from mhwn_dsl.network.section import POSITIVE, Positive, Section, Whole, explain, one_of, refuse
 
 Streams = list[dict[str, Any]]
 RANGE_AT_RATIOS = (10**0.65 / 6.5) ** 0.25  # with a threshold of 6.5, relative to one of 6.5 dB
@@ -115,7 +115,7 @@ def gateways(nodes: int = 21, seed: int = 0, sources: int | None = None) -> Scen
     relay = np.ones(nodes, dtype=bool)
     points = scatter(Random(seed), relay, pitch * round(math.sqrt(nodes / taken)), link_range(radio), pitch)
     layout = _scenario(points, relay, [_stream(0, 0, [1], volume=1)], radio)  # a scenario must have a stream
-    parent = fastest_forest(layout.network, range(sources))
+    parent = forest_grower(layout.network)(range(sources), np.ones(nodes, dtype=bool))
     streams = [_along(number, path_to(router, parent)) for number, router in enumerate(range(sources, nodes))]
     return _scenario(points, relay, streams, radio, traffic="fluid")
 
@@ -184,12 +184,8 @@ def generate(family: str, nodes: int | None = None, seed: int = 0, **options: An
 
 
 def _between(least: int, most: int) -> AfterValidator:
-    def check(number: int) -> int:
-        if not least <= number <= most:
-            raise ValueError(f"{number} is out of range; give a number from {least} to {most}")
-        return number
-
-    return AfterValidator(check)
+    message = f"{{}} is out of range; give a number from {least} to {most}"
+    return refuse(lambda number: not least <= number <= most, message)
 
 
 class _Options(Section):
@@ -208,13 +204,13 @@ class _Options(Section):
 
 
 def _scaled(nodes: int, published: dict[int, float], power: float = 1) -> float:
-    """A study's figure at any size: interpolated between its sizes, and in proportion to nodes ** power beyond."""
+    """Scale a published figure: interpolate between the study's sizes, and follow nodes ** power beyond them."""
     nearest = min(max(nodes, min(published)), max(published))
     return float(np.interp(nearest, list(published), list(published.values())) * (nodes / nearest) ** power)
 
 
 def _side(nodes: int, published: dict[int, float], radio: str, drawn_for: str) -> float:
-    """The side of a square in which a node has as many neighbours as in the study, whatever the radio."""
+    """Return the side of a square in which a node has as many neighbours as in the study, whatever the radio."""
     return _scaled(nodes, published, power=0.5) * link_range(radio) / link_range(drawn_for)
 
 
@@ -237,7 +233,7 @@ def _all_but(nodes: int, first: int, count: int) -> Flags:
 
 
 def _multicast(nodes: int, sources: int, first_destination: int, destinations: int, volume: float) -> Streams:
-    """One stream from each of the first nodes to a run of later ones."""
+    """Return one stream from each of the first nodes to the same range of later nodes."""
     if sources + destinations > nodes:
         raise InputError(
             f"{sources} sources and {destinations} destinations do not fit in {nodes} nodes; "
@@ -254,7 +250,7 @@ def _reaching(streams: Streams, reach: int, option: str) -> Streams:
 
 
 def _to_nearest(streams: Streams, reaching: Scenario) -> Streams:
-    """Each stream with only the sinks that fixed routing serves in a scenario with `reach`."""
+    """Return the streams, each with only the sinks that fixed routing serves in the scenario `reaching`."""
     network = reaching.network
     served = [{network.nodes[node] for node in network.head[uses]} for uses in fixed_trees(reaching)]
     return [

@@ -8,6 +8,7 @@ ONE_LINE_KEYS = {"id", "node", "from"}
 
 
 def to_json(data: Any) -> str:
+    """Return `data` as JSON text, in which only what is too long for a line is broken up."""
     return _layout(data, "") + "\n"
 
 

@@ -13,7 +13,7 @@ MOST_POINTS_DRAWN = 3000
 
 
 def link_range(preset: str) -> float:
-    """The longest link of a preset radio, in metres."""
+    """Return the longest link of a radio `preset`, in metres."""
     radio = Radio.model_validate(preset)
     assert radio.path_loss is not None
     assert radio.path_loss.gain_at_1m is not None
@@ -39,12 +39,12 @@ def scatter(random: Random, relay: Flags, side: float, link: float, pitch: float
 
 
 def below(random: Random, limit: int) -> int:
-    """A whole number from 0 up to the limit. Only `random()` is sure to be the same in every version of Python."""
+    """Draw from `random` a whole number under `limit`. Only `random()` is the same in every version of Python."""
     return int(random.random() * limit)
 
 
 def _attached(points: Floats, relay: Flags, link: float) -> Flags:
-    """The nodes in reach of the largest connected group of relays, less any that repeat an earlier point."""
+    """Mark the nodes in reach of the largest connected group of relays, except those that repeat an earlier point."""
     from scipy.sparse.csgraph import connected_components  # slow to import
 
     distance = np.hypot(*(np.subtract.outer(axis, axis) for axis in points.T))
@@ -56,7 +56,7 @@ def _attached(points: Floats, relay: Flags, link: float) -> Flags:
 
 
 def _snap(points: Floats, side: float, pitch: float | None) -> Floats:
-    """The points moved into the square, and to the corner of their cell of the grid or else to 0.1 m."""
+    """Move the points into the square, and to the corner of their cell of the grid or else to the nearest 0.1 m."""
     if pitch is None:
         return points.clip(0, side).round(1)
     return points.clip(0, side - pitch) // pitch * pitch

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -96,9 +96,8 @@ class Plan(_Record):
         if self.model in KINDS or not self.kind:
             object.__setattr__(self, "kind", self.model)
         object.__setattr__(self, "options", {key.replace("_", "-"): value for key, value in self.options.items()})
-        object.__setattr__(self, "slots", tuple(self.slots))
-        object.__setattr__(self, "changed_rules", tuple(self.changed_rules))
-        object.__setattr__(self, "added_blocks", tuple(self.added_blocks))
+        for name in ("slots", "changed_rules", "added_blocks"):
+            object.__setattr__(self, name, tuple(getattr(self, name)))
         object.__setattr__(self, "paths", to_plain(self.paths))
 
     @property
@@ -165,3 +164,26 @@ class Plan(_Record):
         causes = {"failure": "; the solver failed: ", "limit": "; the solver stopped at "}
         trouble = "".join(f"{words}{self.run[key]}" for key, words in causes.items() if self.run.get(key))
         return f"<Plan {self.model}: {self.status}, objective {self.objective:g}, {bound}, {size}{trouble}>"
+
+
+def energy_by_node(scenario: Scenario, slots: Iterable[Slot]) -> dict[str, float] | None:
+    """The energy that one frame takes from each node.
+
+    Args:
+        scenario: The scenario, whose `energy` section gives the costs.
+        slots: The frame.
+
+    Returns:
+        The energy by node id, or None if the scenario has no energy section.
+    """
+    if (cost := scenario.energy) is None:
+        return None
+    spent = dict.fromkeys(scenario.network.nodes, 0.0)
+    for slot in slots:
+        for sent in slot.transmissions:
+            spent[sent.node] += slot.length * (cost.airtime + cost.radiated * sent.power_mw)
+            for load in sent.loads:
+                spent[sent.node] += load.amount * cost.transmit
+                for name in load.receivers:
+                    spent[name] += load.amount * cost.receive
+    return {name: float(f"{energy:.12g}") for name, energy in spent.items()}

@@ -11,7 +11,7 @@ KeyPath = tuple[str | int, ...]
 MOST_SHOWN = 200
 
 
-class Problem(NamedTuple):
+class Fault(NamedTuple):
     """One error: the keys and list positions that lead to it, then its cause and fix."""
 
     path: KeyPath
@@ -25,7 +25,7 @@ class Problem(NamedTuple):
 class DocumentError(InputError):
     """A scenario or plan is wrong. The file readers add a line number to each of its `problems`."""
 
-    def __init__(self, problems: Iterable[Problem]) -> None:
+    def __init__(self, problems: Iterable[Fault]) -> None:
         self.problems = tuple(problems)
         super().__init__(self.problems)
 
@@ -34,7 +34,7 @@ class DocumentError(InputError):
 
 
 def summary(lines: list[str]) -> str:
-    """One message for any number of errors."""
+    """Join the `lines` of any number of errors into one message."""
     if len(lines) == 1:
         return lines[0]
     more = [f"and {len(lines) - MOST_SHOWN} more"] if len(lines) > MOST_SHOWN else []
@@ -42,21 +42,21 @@ def summary(lines: list[str]) -> str:
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:
-    """The known name that `word` is most likely a slip for."""
+    """Return the `known` name of which `word` is most likely a misspelling, or None."""
     by_lower_case = {name.lower(): name for name in known}
     matches = get_close_matches(word.strip().lower()[:100], by_lower_case, n=1)
     return by_lower_case[matches[0]] if matches else None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """What to write in place of an unknown name."""
+    """Say which of the `known` names to write in place of an unknown `word`."""
     names = list(known)
     match = nearest(word, names)
     return f"did you mean {match!r}?" if match else f"use one of {', '.join(names)}"
 
 
 def first_few(names: Iterable[str], most: int = 5) -> str:
-    """Names for a message, cut short when there are many."""
+    """List `names` for a message: the first `most`, and how many more there are."""
     spelled = [repr(name) for name in names]
     rest = f" and {len(spelled) - most} more" if len(spelled) > most else ""
     return ", ".join(spelled[:most]) + rest

@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, PlainValidator, TypeAdapter, model_validator
+from pydantic import PlainValidator, TypeAdapter, model_validator
 
 from mhwn_dsl.network.presets import PRESETS
 from mhwn_dsl.network.problems import suggestion
-from mhwn_dsl.network.section import POSITIVE, Name, Positive, Salvageable, Section, at_least_one
+from mhwn_dsl.network.section import POSITIVE, Name, Positive, Salvageable, Section, at_least_one, refuse
 from mhwn_dsl.network.units import (
     MOST_DECIBELS,
     Quantity,
@@ -24,38 +24,21 @@ from mhwn_dsl.network.values import shown, to_flag
 
 SPEED_OF_LIGHT = 299_792_458.0
 
-
-def _above_zero(quantity: Quantity) -> Quantity:
-    if quantity.linear == 0:
-        raise ValueError(f"{quantity} is nothing at all; write a value above 0 {quantity.unit}")
-    return quantity
-
-
-def _beamwidth(angle: Quantity) -> Quantity:
-    if not 0 < angle.number <= 360:
-        raise ValueError(f"{angle} is no width of a beam; write an angle above 0 deg and up to 360 deg")
-    return angle
-
-
-def _margin(margin: Quantity) -> Quantity:
-    if margin.linear < 1:
-        raise ValueError(f"{margin} would lower the thresholds; write 0 dB or more")
-    return margin
-
-
-def _attenuation(gain: Quantity) -> Quantity:
-    if gain.unit == "dB" and gain.number > 0:
-        raise ValueError(
-            f"{gain} would amplify the signal; for a loss write -{gain}, for a real gain {gain.linear:g} linear"
-        )
-    return gain
-
+ABOVE_ZERO = refuse(lambda quantity: quantity.linear == 0, "{0} is nothing at all; write a value above 0 {0.unit}")
+NO_AMPLIFICATION = refuse(
+    lambda gain: gain.unit == "dB" and gain.number > 0,
+    "{0} would amplify the signal; for a loss write -{0}, for a real gain {0.linear:g} linear",
+)
+BEAMWIDTH = refuse(
+    lambda angle: not 0 < angle.number <= 360, "{} is no width of a beam; write an angle above 0 deg and up to 360 deg"
+)
+MARGIN = refuse(lambda margin: margin.linear < 1, "{} would lower the thresholds; write 0 dB or more")
 
 Power = Annotated[Quantity, PlainValidator(to_power)]
-SomePower = Annotated[Power, AfterValidator(_above_zero)]
+SomePower = Annotated[Power, ABOVE_ZERO]
 Ratio = Annotated[Quantity, PlainValidator(to_ratio)]
-Gain = Annotated[Ratio, AfterValidator(_attenuation)]
-SomeGain = Annotated[Gain, AfterValidator(_above_zero)]
+Gain = Annotated[Ratio, NO_AMPLIFICATION]
+SomeGain = Annotated[Gain, ABOVE_ZERO]
 Metres = Annotated[float, PlainValidator(to_metres)]
 Probability = Annotated[float, PlainValidator(to_probability)]
 Flag = Annotated[bool, PlainValidator(to_flag)]
@@ -65,7 +48,7 @@ class Mcs(Salvageable):
     """A modulation and coding scheme: the SINR it needs and the data units it carries in a slot."""
 
     name: Name
-    sinr: Annotated[Ratio, AfterValidator(_above_zero)]
+    sinr: Annotated[Ratio, ABOVE_ZERO]
     rate: Positive
 
 
@@ -83,8 +66,8 @@ class PowerRange(Section):
 class AntennaPattern(Section):
     """A steered beam, whose gain is `main` within half the beamwidth of where it points, and `side` elsewhere."""
 
-    beamwidth: Annotated[Quantity, PlainValidator(to_angle), AfterValidator(_beamwidth)]
-    main: Annotated[Ratio, AfterValidator(_above_zero)]
+    beamwidth: Annotated[Quantity, PlainValidator(to_angle), BEAMWIDTH]
+    main: Annotated[Ratio, ABOVE_ZERO]
     side: Ratio
 
     @model_validator(mode="after")
@@ -115,13 +98,14 @@ class PathLoss(Section):
 
 
 def _gain_at_1m(frequency: float, reference: float, exponent: float) -> Quantity:
-    """Free space up to the reference distance and the exponent beyond: Ostrowski (2022), equation (5.5)."""
+    """Assume free space up to the reference distance and the exponent beyond: Ostrowski (2022), equation (5.5)."""
     level = 2 * decibels(SPEED_OF_LIGHT / frequency / (4 * math.pi * reference)) + exponent * decibels(reference)
     if not abs(level) <= MOST_DECIBELS:
         raise ValueError(f"these figures give a gain of {level:.0f} dB at 1 m; check them and their units")
     return Quantity(level, "dB") if level <= 0 else Quantity(10 ** (level / 10), "linear")
 
 
+_LEVEL: TypeAdapter[Quantity] = TypeAdapter(SomePower)
 _LEVELS: TypeAdapter[tuple[Quantity, ...]] = TypeAdapter(Annotated[tuple[SomePower, ...], at_least_one("power level")])
 
 
@@ -130,7 +114,7 @@ def _to_power_mode(value: object) -> Quantity | tuple[Quantity, ...] | PowerRang
         return PowerRange.model_validate(value)
     if isinstance(value, list | tuple):
         return _LEVELS.validate_python(value)
-    return _above_zero(to_power(value))
+    return _LEVEL.validate_python(value)
 
 
 class Radio(Salvageable):
@@ -139,13 +123,13 @@ class Radio(Salvageable):
     power: Annotated[Quantity | tuple[Quantity, ...] | PowerRange, PlainValidator(_to_power_mode)]
     path_loss: PathLoss | None = None
     unmeasured_gain: Gain | None = None
-    fade_margin: Annotated[Ratio, AfterValidator(_margin)] = Quantity(0.0, "dB")
+    fade_margin: Annotated[Ratio, MARGIN] = Quantity(0.0, "dB")
     mcs: Annotated[tuple[Mcs, ...], at_least_one("MCS, such as {name: base, sinr: 8 dB, rate: 1}")]
     pdr: Probability = 1.0
     min_pdr: Probability = 0.0
     acks: Flag = False
     lock_on: SomePower | None = None
-    capture_margin: Annotated[Ratio, AfterValidator(_above_zero)] | None = None
+    capture_margin: Annotated[Ratio, ABOVE_ZERO] | None = None
     self_interference: Gain | None = None
     cancellation: Flag = False
     antenna: AntennaPattern | None = None

@@ -79,7 +79,7 @@ def _trees_of_fewest_hops(scenario: Scenario) -> Flags:
 
 
 def require_linked_tree(network: Network, stream: Stream) -> None:
-    """A given tree was checked against the radio's links, but a model may have declared others."""
+    """Raise InfeasibleError if the tree of a `stream` uses a link that a model has removed from the `network`."""
     for tail, head in stream.tree or ():
         if (network.index[tail], network.index[head]) not in network.link:
             raise InfeasibleError(
@@ -130,7 +130,7 @@ def _hops(linked: Flags, start: int, forwards: Flags, goals: Ints = _NONE, enoug
 
 
 def _tree(linked: Flags, hops: Ints, targets: Ints, forwards: Flags) -> list[tuple[int, int]]:
-    """From the farthest targets inwards, cover each ring of needed nodes with few senders of the ring before."""
+    """Return a tree to the targets. From the farthest inwards, each level is covered by few senders one hop nearer."""
     needed = np.zeros(len(linked), dtype=bool)
     needed[targets] = True
     links = []
@@ -185,7 +185,7 @@ def _remedy(scenario: Scenario, tail: int, head: int) -> str:
 
 
 def _blockers(network: Network, linked: Flags, stream: int, node: int) -> list[str]:
-    """The non-relaying nodes on a shortest path from the source to `node`, if there is a path at all."""
+    """Return the non-relaying nodes on a shortest path from the source to `node`, if there is a path at all."""
     everyone = np.ones(len(linked), dtype=bool)
     hops = _hops(linked, network.source[stream], everyone)
     if hops[node] == UNREACHED:

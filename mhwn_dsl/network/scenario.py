@@ -13,7 +13,7 @@ from mhwn_dsl.errors import InputError
 from mhwn_dsl.network.arrays import Network, build_network, relinked
 from mhwn_dsl.network.consistency import inconsistencies, propagation_problems
 from mhwn_dsl.network.entries import Entries
-from mhwn_dsl.network.problems import DocumentError, Problem
+from mhwn_dsl.network.problems import DocumentError, Fault
 from mhwn_dsl.network.section import explain
 from mhwn_dsl.network.trees import tree_problems
 from mhwn_dsl.network.values import shown
@@ -51,7 +51,7 @@ class Scenario(Entries):
         """
         if not isinstance(data, Mapping):
             text = f"expected a scenario, with the keys radio, nodes and streams, but found {shown(data)}"
-            raise DocumentError([Problem((), text)])
+            raise DocumentError([Fault((), text)])
         return cls(**{str(key): value for key, value in data.items()})
 
     def to_dict(self) -> dict[str, Any]:
@@ -114,7 +114,7 @@ class Scenario(Entries):
         return scenario_html(self)
 
 
-def _all_problems(scenario: Entries, known: list[Problem]) -> list[Problem]:
+def _all_problems(scenario: Entries, known: list[Fault]) -> list[Fault]:
     """Add the checks across keys, each as soon as the sections that it reads are sound."""
     problems = [*known, *inconsistencies(scenario)]
     if _physics_is_sound(scenario, known):
@@ -128,6 +128,6 @@ def _all_problems(scenario: Entries, known: list[Problem]) -> list[Problem]:
     return problems
 
 
-def _physics_is_sound(scenario: Entries, problems: list[Problem]) -> bool:
+def _physics_is_sound(scenario: Entries, problems: list[Fault]) -> bool:
     wrong = {problem.path[0] for problem in problems if problem.path}
     return bool(scenario.radio and scenario.radio.mcs and scenario.nodes) and not wrong & {"radio", "nodes", "gains"}

@@ -15,21 +15,26 @@ from pydantic import (
     model_validator,
 )
 
-from mhwn_dsl.network.problems import KeyPath, Problem, nearest, suggestion
+from mhwn_dsl.network.problems import Fault, KeyPath, nearest, suggestion
 from mhwn_dsl.network.values import is_null, shown, to_name, to_number, to_plain, to_whole
 
 SALVAGE = "salvage"
 
 
+def refuse(is_wrong: Callable[[Any], bool], message: str) -> AfterValidator:
+    """Return a validator that rejects a value if it `is_wrong`. The `message` is formatted with the value."""
+
+    def check(value: Any) -> Any:
+        if is_wrong(value):
+            raise ValueError(message.format(value))
+        return value
+
+    return AfterValidator(check)
+
+
 def _positive(number: float) -> float:
     if number <= 0:
         raise ValueError(f"{number:g} is {'negative' if number else 'zero'}; write a number above 0")
-    return number
-
-
-def _not_negative(number: float) -> float:
-    if number < 0:
-        raise ValueError(f"{number:g} is negative; write 0 or more")
     return number
 
 
@@ -40,15 +45,14 @@ def _to_link(value: object) -> tuple[str, str]:
 
 
 def at_least_one(what: str) -> AfterValidator:
-    def check(items: tuple[Any, ...]) -> tuple[Any, ...]:
-        if not items:
-            raise ValueError(f"the list is empty; give at least one {what}")
-        return items
-
-    return AfterValidator(check)
+    """Return a validator that rejects an empty list. The message calls an entry `what`."""
+    wanted = what.replace("{", "{{").replace("}", "}}")
+    return refuse(lambda items: not items, f"the list is empty; give at least one {wanted}")
 
 
 def one_of(*words: str) -> PlainValidator:
+    """Return a validator that accepts one of these `words`, in any case."""
+
     def check(value: object) -> str:
         if (word := to_name(value).strip().lower()) not in words:
             raise ValueError(f"{shown(value)} is not known; {suggestion(word, words)}")
@@ -58,7 +62,7 @@ def one_of(*words: str) -> PlainValidator:
 
 
 def format_name(current: str) -> PlainValidator:
-    """Accept the `format` key of this version, and tell a newer file from a wrong one."""
+    """Return a validator that accepts the `current` format, and tells a newer file from a wrong one."""
     kind, _, version = current.partition("/")
 
     def check(value: object) -> str:
@@ -78,7 +82,7 @@ Link = Annotated[tuple[str, str], PlainValidator(_to_link)]
 Number = Annotated[float, PlainValidator(to_number)]
 Whole = Annotated[int, PlainValidator(to_whole)]
 Positive = Annotated[Number, POSITIVE]
-NotNegative = Annotated[Number, AfterValidator(_not_negative)]
+NotNegative = Annotated[Number, refuse(lambda number: number < 0, "{:g} is negative; write 0 or more")]
 
 
 class Section(BaseModel):
@@ -88,7 +92,7 @@ class Section(BaseModel):
 
     @classmethod
     def _keys(cls) -> dict[str, str]:
-        """The field behind each key of the file."""
+        """Return the name of the field behind each key of the file."""
         return {field.alias or name: name for name, field in cls.model_fields.items()}
 
     @classmethod
@@ -98,7 +102,7 @@ class Section(BaseModel):
 
     @classmethod
     def _salvage(cls, data: Any) -> Self:
-        """Whatever is sound in wrong data, with None for the rest, so that checks across keys can still run."""
+        """Return the valid parts of wrong data, with None for the rest, so that checks across keys can still run."""
         return cls.model_validate(data, context=SALVAGE)
 
     @model_validator(mode="before")
@@ -125,7 +129,7 @@ class Section(BaseModel):
 
 @cache
 def _fields(section: type[Section]) -> list[tuple[str, str, Any]]:
-    """The key, name and default of each."""
+    """Return the key, the name and the default of each field."""
     return [(key, name, section.model_fields[name].default) for key, name in section._keys().items()]
 
 
@@ -143,8 +147,8 @@ class Salvageable(Section):
             raise
 
 
-def explain(error: ValidationError, root: type[Section]) -> Iterator[Problem]:
-    """Each of pydantic's errors with its cause and fix."""
+def explain(error: ValidationError, root: type[Section]) -> Iterator[Fault]:
+    """Yield each problem in pydantic's `error` with its cause and fix. `root` is the section that was validated."""
     details = error.errors(include_url=False)
     unknown = [each["loc"] for each in details if each["type"] == "extra_forbidden"]
     misspelt = {(*path[:-1], nearest(str(path[-1]), _keys_at(root, path[:-1]))) for path in unknown}
@@ -154,18 +158,18 @@ def explain(error: ValidationError, root: type[Section]) -> Iterator[Problem]:
             case "missing" if path in misspelt:
                 continue
             case "missing":
-                yield Problem(path[:-1], f"the key {path[-1]!r} is missing; add it")
+                yield Fault(path[:-1], f"the key {path[-1]!r} is missing; add it")
             case "extra_forbidden" | "invalid_key":
                 key = str(path[-1])
-                yield Problem((*path[:-1], key), _unknown_key(key, each["input"], _keys_at(root, path[:-1])))
+                yield Fault((*path[:-1], key), _unknown_key(key, each["input"], _keys_at(root, path[:-1])))
             case "value_error":
-                yield Problem(path, str(each["ctx"]["error"]))
+                yield Fault(path, str(each["ctx"]["error"]))
             case "tuple_type":
-                yield Problem(path, f"expected a list but found {shown(each['input'])}; write it as [a, b, ...]")
+                yield Fault(path, f"expected a list but found {shown(each['input'])}; write it as [a, b, ...]")
             case "dict_type":
-                yield Problem(path, f"expected a mapping but found {shown(each['input'])}; write it as {{key: value}}")
+                yield Fault(path, f"expected a mapping but found {shown(each['input'])}; write it as {{key: value}}")
             case _:
-                yield Problem(path, each["msg"])
+                yield Fault(path, each["msg"])
 
 
 def _unknown_key(key: str, value: object, known: list[str]) -> str:

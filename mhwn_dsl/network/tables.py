@@ -10,6 +10,7 @@ COLUMNS = ["slot", "start", "length", "node", "channel", "power_mw", "mcs", "str
 
 
 def to_pandas(plan: Plan) -> pd.DataFrame:
+    """Return a table of a `plan`, with a row for each load and receiver."""
     rows = []
     start = 0.0
     for number, slot in enumerate(plan.slots):
@@ -29,6 +30,7 @@ def _deliveries(loads: tuple[Load, ...]) -> list[tuple[str | None, float, str | 
 
 
 def to_xarray(plan: Plan) -> xr.Dataset:
+    """Return a `plan` as labelled arrays over slot, node and stream."""
     network = plan.scenario.network
     stream_index = {name: number for number, name in enumerate(network.streams)}
     cells = (len(plan.slots), len(network.nodes))

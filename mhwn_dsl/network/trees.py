@@ -1,48 +1,47 @@
 """Checks of the trees that a scenario gives."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from mhwn_dsl.network.arrays import Network, shortfall
 from mhwn_dsl.network.entries import Stream
-from mhwn_dsl.network.problems import KeyPath, Problem, first_few
+from mhwn_dsl.network.problems import Fault, KeyPath, first_few
 
 
 def tree_problems(
-    stream: Stream, tree: tuple[tuple[str, str], ...], path: KeyPath, network: Network | None, min_pdr: float = 0.0
-) -> Iterator[Problem]:
-    """Why a stream's tree cannot carry it. Without a network only its shape is checked."""
+    stream: Stream, tree: tuple[tuple[str, str], ...], path: KeyPath, network: Network | None, min_pdr: float
+) -> Iterator[Fault]:
+    """Yield why the `tree` at `path` cannot carry a `stream`. `network`, if any, has the links under `min_pdr`."""
     if stream.source is None:
         return
-    reached = _below(stream.source, tree)
+    reached = reachable(stream.source, tree)
     entered = {stream.source}
     for number, (tail, head) in enumerate(tree):
         place = (*path, number)
         if head == stream.source:
-            yield Problem(place, f"{tail!r} -> {head!r} leads into the source; links point away from it")
+            yield Fault(place, f"{tail!r} -> {head!r} leads into the source; links point away from it")
         elif head in entered:
-            yield Problem(place, f"{head!r} is entered twice, so this is not a tree; keep one link into it")
+            yield Fault(place, f"{head!r} is entered twice, so this is not a tree; keep one link into it")
         elif tail not in reached:
-            yield Problem(place, f"the tree has no path from the source {stream.source!r} to {tail!r}; add one")
+            yield Fault(place, f"the tree has no path from the source {stream.source!r} to {tail!r}; add one")
         entered.add(head)
         if network is not None and tail != head and tail in network.index and head in network.index:
-            yield from (Problem(place, text) for text in _unusable(tail, head, stream.source, network, min_pdr))
+            yield from (Fault(place, text) for text in _unusable(tail, head, stream.source, network, min_pdr))
     missed = [name for name in stream.destinations or () if name not in reached]
     if missed and stream.reach and (served := len(stream.destinations) - len(missed)) < stream.reach:
-        yield Problem(
-            path, f"the tree reaches {served} of {stream.reach} destinations; extend it to {first_few(missed)}"
-        )
+        yield Fault(path, f"the tree reaches {served} of {stream.reach} destinations; extend it to {first_few(missed)}")
 
 
-def _below(root: str, links: tuple[tuple[str, str], ...]) -> set[str]:
-    children = defaultdict(list)
+def reachable(source: str, links: Iterable[tuple[str, str]]) -> set[str]:
+    """Return the nodes that a `source` reaches over some `links`, the source included."""
+    onward = defaultdict(list)
     for tail, head in links:
-        children[tail].append(head)
+        onward[tail].append(head)
     reached = set()
-    waiting = [root]
+    waiting = [source]
     while waiting:
         reached.add(node := waiting.pop())
-        waiting += children.pop(node, ())
+        waiting += onward.pop(node, ())
     return reached
 
 

@@ -38,10 +38,12 @@ class Quantity:
 
 
 def decibels(ratio: float) -> float:
+    """Return a linear `ratio` in dB."""
     return 10 * math.log10(ratio) if ratio > 0 else -math.inf
 
 
 def to_power(value: object) -> Quantity:
+    """Read a `value` such as `100 mW` or `20 dBm`. Like the other readers here, it raises ValueError."""
     number, unit = _split(value, example="100 mW")
     if unit in MILLIWATTS:
         return _in_range(Quantity(_scaled(number, MILLIWATTS[unit]), "mW"))
@@ -81,7 +83,7 @@ def to_angle(value: object) -> Quantity:
 
 
 def to_probability(value: object) -> float:
-    """From a fraction, or from a percentage with its sign."""
+    """Read a `value` that is a fraction, or a percentage with its sign."""
     number, unit = _split(value, example="0.95")
     if unit not in ("", "%"):
         raise ValueError(f"{shown(value)} is not a chance; write a number from 0 to 1, such as 0.95")
@@ -93,16 +95,14 @@ def to_probability(value: object) -> float:
 
 
 def _split(value: object, example: str) -> tuple[float, str]:
-    """The number, and the unit in lower case."""
-    if not isinstance(value, str | Quantity):
-        if value is None or isinstance(value, dict | list | tuple):
-            raise ValueError(f"expected a value such as {example} but found {shown(value)}")
+    """Return the number of a value, and its unit in lower case."""
+    if isinstance(value, str | Quantity):
+        text = unicodedata.normalize("NFKC", str(value)).translate(DASHES).strip()
+        if match := DECIMAL.match(text) or NOT_FINITE.match(text):
+            return to_number(match[0]), text[match.end() :].strip().lower()
+    elif not isinstance(value, dict | list | tuple | None):
         return to_number(value), ""
-    text = unicodedata.normalize("NFKC", str(value)).translate(DASHES).strip()
-    match = DECIMAL.match(text) or NOT_FINITE.match(text)
-    if not match:
-        raise ValueError(f"expected a value such as {example} but found {shown(value)}")
-    return to_number(match[0]), text[match.end() :].strip().lower()
+    raise ValueError(f"expected a value such as {example} but found {shown(value)}")
 
 
 def _scaled(number: float, exponent: int) -> float:

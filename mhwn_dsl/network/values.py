@@ -60,7 +60,7 @@ class Attributes(Mapping[str, float | bool | str]):
 
 
 def shown(value: object) -> str:
-    """A wrong value, short enough for a message."""
+    """Describe a wrong `value` briefly enough for a message."""
     if value is None:
         return "an empty value"
     if isinstance(value, Mapping):
@@ -75,6 +75,7 @@ def is_null(value: object) -> bool:
 
 
 def to_name(value: object) -> str:
+    """Read a `value` as an id. Like the other readers here, it raises ValueError."""
     if isinstance(value, bool) or not isinstance(value, str | Integral):
         raise ValueError(f"expected a name but found {shown(value)}; write it as text, in quotes")
     name = str(value)
@@ -134,7 +135,7 @@ def to_attribute(value: object) -> float | bool | str:
 
 
 def resolve(value: Any) -> Any:
-    """Give unquoted words their evident type, for the parts of a file that have no schema."""
+    """Give the unquoted words in a `value` their evident type, for the parts of a file that have no schema."""
     if isinstance(value, Mapping):
         return {key: resolve(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -149,7 +150,7 @@ def resolve(value: Any) -> Any:
 
 
 def to_plain(value: Any) -> Any:
-    """The value in JSON's own types, with whole numbers as integers and null for what is not finite."""
+    """Return a `value` in JSON's own types, with whole numbers as integers and null for what is not finite."""
     if isinstance(value, str):
         return str(value)
     if isinstance(value, (np.generic, np.ndarray)):

@@ -19,6 +19,7 @@ MOST_ROW_LABELS = 60
 
 
 def schedule(view: View) -> Figure:
+    """Draw when each node of the `view` sends and listens."""
     nodes = view.network.nodes
     end = view.starts[-1]
     figure, axes = canvas(8, float(np.clip(1.2 + 0.19 * len(nodes), 2.2, 9)))
@@ -50,7 +51,7 @@ def _box(start: float, length: float, row: int, height: float) -> list[tuple[flo
 
 
 def bottleneck(view: View) -> Figure:
-    """The solver's prices where the plan has them, else the busiest nodes."""
+    """Draw the solver's prices if the `view` has them, or else its busiest nodes."""
     nodes, links = view.bottleneck
     if nodes or links:
         bars = [(short(name), share, ROUTE) for name, share in nodes.items()]
@@ -73,6 +74,7 @@ def bottleneck(view: View) -> Figure:
 
 
 def convergence(view: View) -> Figure:
+    """Draw the best objective and the bound of the `view` against the time of the search."""
     figure, axes = canvas(WIDTH, HEIGHT)
     seconds, objective, bound = np.array(view.trace, dtype=float).T
     axes.fill_between(seconds, objective, bound, step="post", color=FAINT, alpha=0.6, lw=0)
@@ -88,6 +90,7 @@ def convergence(view: View) -> Figure:
 
 
 def delay(view: View) -> Figure:
+    """Draw the delay of each stream of the `view`."""
     figure, axes = _ranking(view.delays, "slots until the last needed destination", "slowest streams")
     axes.axvline(view.starts[-1], color=SEND, ls="--", lw=1.2, label="one frame")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
@@ -96,15 +99,17 @@ def delay(view: View) -> Figure:
 
 
 def energy(view: View) -> Figure:
+    """Draw the energy of each node of the `view`."""
     return _ranking(view.energy, "energy in a frame", "hungriest nodes")[0]
 
 
 def flows(view: View) -> Figure:
+    """Draw the flow of each stream of the `view`."""
     return _ranking(view.plan.flows or {}, "rate", "smallest flows", largest_first=False)[0]
 
 
 def _ranking(values: Mapping[str, float], label: str, kind: str, *, largest_first: bool = True) -> tuple[Figure, Axes]:
-    """Bars by name, or for many values one outline with some of the names."""
+    """Draw a named bar for each value. Many values are drawn as one outline, with some of the names."""
     ranked = sorted(values, key=lambda name: values[name], reverse=largest_first)
     heights = [values[name] for name in ranked]
     if len(ranked) <= MOST_BARS + 5:

@@ -1,7 +1,7 @@
 """The headline figures of a plan, in words."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mhwn_dsl.io.plan_wording import cells, held_fixed, model_changes, percent, solvers, troubles
 from mhwn_dsl.io.wording import count
@@ -9,6 +9,7 @@ from mhwn_dsl.network.verifier.chances import misses
 from mhwn_dsl.network.verifier.sinr import decoding_rule
 from mhwn_dsl.report.view import View, is_number
 
+MOST_FAULTS = 20
 MOST_WEAK_LINKS = 10
 
 
@@ -20,7 +21,7 @@ class Fact(NamedTuple):
 
 
 class Table(NamedTuple):
-    """Each row comes with whether it is at fault."""
+    """A table of the page. Each row comes with a flag that says whether it shows a fault."""
 
     name: str
     caption: str
@@ -28,7 +29,22 @@ class Table(NamedTuple):
     rows: Sequence[tuple[tuple[str, ...], bool]]
 
 
-def title(view: View) -> str:
+def headline(view: View) -> dict[str, Any]:
+    """Return what the page and a notebook both say of the `view`, as values for their templates."""
+    return {
+        "title": _title(view),
+        "settings": _settings(view),
+        "facts": _facts(view),
+        "caution": _caution(view),
+        "other_rules": _other_rules(view),
+        "built_in_faults": view.built_in_faults[:MOST_FAULTS],
+        "tables": _tables(view),
+        "faults": view.verdict.faults[:MOST_FAULTS],
+        "more_faults": len(view.verdict.faults[MOST_FAULTS:]),
+    }
+
+
+def _title(view: View) -> str:
     plan = view.plan
     if view.measure == "frame length":
         return f"A frame of {count(plan.length, 'slot')}"
@@ -37,24 +53,20 @@ def title(view: View) -> str:
     return f"{view.measure[:1].upper()}{view.measure[1:]} of {value}{frame}"
 
 
-def settings(view: View) -> str:
+def _settings(view: View) -> str:
     options = (f"{name} {value}" for name, value in view.plan.options.items() if value not in (None, False))
     return " \u00b7 ".join([f"Model {view.plan.model}", *(option.removesuffix(" True") for option in options)])
 
 
-def facts(view: View) -> list[Fact]:
+def _facts(view: View) -> list[Fact]:
     network = view.network
     run = view.plan.run
-    found = [
-        _quality(view),
-        _margin(view),
-        *_least_chance(view),
-        Fact(
-            "Network",
-            count(len(network.nodes), "node"),
-            f"{count(len(network.link), 'link')}, {count(len(network.streams), 'stream')}",
-        ),
-    ]
+    found = [_quality(view), _margin(view)]
+    if view.chances:
+        name, chance = next(iter(view.chances.items()))
+        found.append(Fact("Least chance of arrival", percent(chance), f"stream {name}", bool(_unreliable(view))))
+    size = f"{count(len(network.link), 'link')}, {count(len(network.streams), 'stream')}"
+    found.append(Fact("Network", count(len(network.nodes), "node"), size))
     if frame := view.starts[-1]:
         sending = sum(times[0] for times in view.busy.values())
         found.append(Fact("Spatial reuse", f"{sending / frame:.2f}", "senders at a time, on average"))
@@ -94,19 +106,12 @@ def _margin(view: View) -> Fact:
     return Fact("Least SINR margin", value, link, alarming=margin < 0)
 
 
-def _least_chance(view: View) -> list[Fact]:
-    if not view.chances:
-        return []
-    name, chance = next(iter(view.chances.items()))
-    return [Fact("Least chance of arrival", percent(chance), f"stream {name}", alarming=bool(_unreliable(view)))]
-
-
 def _unreliable(view: View) -> set[str]:
     return {stream.id for stream in view.plan.scenario.streams if misses(stream, view.chances[stream.id])}
 
 
-def tables(view: View) -> list[Table]:
-    """For a lossy scenario, each stream's chance and the weakest links."""
+def _tables(view: View) -> list[Table]:
+    """Tabulate each stream's delivery probability and the weakest links, if the scenario loses packets."""
     if not view.chances:
         return []
     asked = {stream.id: stream.reliability for stream in view.plan.scenario.streams}
@@ -126,8 +131,8 @@ def tables(view: View) -> list[Table]:
     return [table for table in found if table.rows]
 
 
-def other_rules(view: View) -> str | None:
-    """What was and was not checked, for a plan whose model changed the rules or added blocks."""
+def _other_rules(view: View) -> str | None:
+    """Say what was and was not checked, if the plan's model changed the rules or added blocks."""
     if not (changes := model_changes(view.plan)):
         return None
     outcome = f"it has {count(len(view.built_in_faults), 'fault')}" if view.built_in_faults else "it is valid"
@@ -138,8 +143,8 @@ def other_rules(view: View) -> str | None:
     )
 
 
-def caution(view: View) -> str:
-    """The warnings about a valid plan, such as a solver that failed or interference that its model left out."""
+def _caution(view: View) -> str:
+    """Give the warnings about a valid plan, such as a failed solver or interference that its model left out."""
     cautions = [troubles(view.plan), *view.verdict.cautions]
     if view.verdict.ok and view.verdict.holds_under_full_interference is False:
         cautions.append("This plan counts interference only in pairs. With all senders together, some receptions fail.")

@@ -59,22 +59,18 @@ def figure(
         picture_format(path)
     view = View(as_plan(plan, path))
     drawn = _draw(view, name, stream, slot or 0)
+    changes = {"Changed rules": view.plan.changed_rules, "Added blocks": view.plan.added_blocks}
     if not view.verdict.ok:
         drawn.suptitle("This plan is not valid", x=0.01, ha="left", color=FAULT, weight="bold")
-    elif note := _other_rules(view.plan):
+    elif note := ". ".join(f"{kind}: {listed(names)}" for kind, names in changes.items() if names):
         drawn.suptitle(note, x=0.01, ha="left", color=MUTED, size=9, parse_math=False)
     if path is not None:
         save_figure(drawn, path)
     return drawn
 
 
-def _other_rules(plan: Plan) -> str:
-    kinds = {"Changed rules": plan.changed_rules, "Added blocks": plan.added_blocks}
-    return ". ".join(f"{kind}: {listed(names)}" for kind, names in kinds.items() if names)
-
-
 def lack(view: View, name: str) -> str | None:
-    """Why a plan has no such figure."""
+    """Say why the `view` has no figure of this `name`, or return None if it has one."""
     match name:
         case "convergence" if not view.trace:
             return "it holds no trace of its search"

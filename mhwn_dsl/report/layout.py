@@ -12,7 +12,7 @@ MOST_REFINED = 300
 
 
 def places(network: Network) -> Floats:
-    """The positions seen from above, or without them a drawing in which strong links are short."""
+    """Return the positions of the `network`'s nodes from above, or else a layout in which strong links are short."""
     if network.position is not None:
         return network.position[:, :2]
     size = len(network.nodes)

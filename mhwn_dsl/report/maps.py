@@ -23,7 +23,7 @@ BEAM_LENGTH = 0.42
 def route_map(
     network: Network, points: Floats, routes: Mapping[str, Mapping[tuple[str, str], float]], stream: str | None = None
 ) -> Figure:
-    """Links are as wide as their load."""
+    """Draw the `network` at its `points` with the `routes` of all streams or one `stream`. Width shows the load."""
     figure, axes = _base(network, points)
     shown = list(range(len(network.streams))) if stream is None else [network.streams.index(stream)]
     load = Counter[tuple[str, str]]()
@@ -40,7 +40,7 @@ def route_map(
 
 
 def slot_map(view: View, slot: Slot) -> Figure:
-    """Each reception is marked with its SINR margin, and drawn with its beams and its answer."""
+    """Draw one `slot` of the `view`: each reception with its SINR margin, its beams and its acknowledgement."""
     index = view.network.index
     points = view.places
     figure, axes = _base(view.network, points)
@@ -72,7 +72,7 @@ def slot_map(view: View, slot: Slot) -> Figure:
 
 
 def background_links(network: Network) -> list[tuple[int, int]]:
-    """Each linked pair once; none where they would only make the map grey."""
+    """List each linked pair of the `network` once, or none if they are so many that the map would be grey."""
     if len(network.link) > 2 * MOST_LINKS:
         return []
     return sorted({(min(link), max(link)) for link in network.link})
@@ -108,7 +108,7 @@ def _scale(points: Floats) -> float:
 
 
 def _arrow(axes: Axes, points: Floats, tail: int, head: int, colour: str, width: float, *, bend: float = 0) -> None:
-    """A `bend` leaves room for the one that comes back."""
+    """Draw an arrow between two nodes. A `bend` leaves room for an arrow in the other direction."""
     gap = 5.5 * _scale(points)
     size = 6 * _scale(points) + 2 * width
     style = {"arrowstyle": "-|>", "color": colour, "lw": width, "shrinkA": gap, "shrinkB": gap, "mutation_scale": size}

@@ -3,16 +3,18 @@
 from mhwn_dsl.io.diagnosis import check
 from mhwn_dsl.network import Plan, Scenario
 from mhwn_dsl.report.charts import schedule
+from mhwn_dsl.report.facts import headline
 from mhwn_dsl.report.layout import places
 from mhwn_dsl.report.maps import route_map
 from mhwn_dsl.report.view import View
-from mhwn_dsl.report.webpage import headline, inline, render
+from mhwn_dsl.report.webpage import inline, render
 
 # Drawing more would hold up a cell that only names the object.
 MOST_NODES_DRAWN = 300
 
 
 def plan_html(plan: Plan) -> str:
+    """Return the HTML that shows a `plan` in a notebook."""
     view = View(plan)
     pictures = {}
     if len(view.network.nodes) <= MOST_NODES_DRAWN:
@@ -22,6 +24,7 @@ def plan_html(plan: Plan) -> str:
 
 
 def scenario_html(scenario: Scenario) -> str:
+    """Return the HTML that shows a `scenario` in a notebook."""
     network = scenario.network
     pictures = {}
     if len(network.nodes) <= MOST_NODES_DRAWN:

@@ -18,17 +18,19 @@ METADATA: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf":
 
 
 def picture_format(path: FilePath) -> str:
-    """The format that a file's name asks for."""
+    """Return the format that the suffix of the `path` names, or raise InputError."""
     if (suffix := Path(path).suffix.lower()[1:]) not in METADATA:
         raise InputError(f"{path}: the suffix says how to draw the figure. End the name in .png, .svg or .pdf.")
     return suffix
 
 
 def save_figure(figure: Figure, path: FilePath) -> None:
+    """Write the `figure` to the `path`, in the format that the suffix names."""
     write_atomically(path, picture(figure, picture_format(path)))
 
 
 def picture(figure: Figure, format: str) -> bytes:
+    """Return the bytes of the `figure` in the `format` png, svg or pdf."""
     from matplotlib import rc_context
 
     # Text stays text, which editors can change and publishers accept.

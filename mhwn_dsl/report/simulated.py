@@ -10,7 +10,7 @@ from mhwn_dsl.simulation.summary import UNITS, node_table, sentences, stream_tab
 
 
 def simulated(simulation: Simulation, plan: Plan) -> dict[str, Any]:
-    """What the page says of it. Raises InputError if it is no simulation of these streams and nodes."""
+    """Return what the page says of a `simulation`. Raise InputError if it is not one of this `plan`."""
     network = plan.scenario.network
     if not isinstance(simulation, Simulation):
         raise InputError(f"a {type(simulation).__name__} is not a simulation; make one with mhwn.simulate(plan)")

@@ -14,16 +14,21 @@ SOURCE = "#0f9d76"
 
 
 def canvas(width: float, height: float) -> tuple[Figure, Axes]:
-    """Made without pyplot, so it needs no screen and is freed like any object."""
+    """Make a figure of this `width` and `height` in inches. It does not use pyplot, so it needs no screen."""
     figure = Figure(figsize=(width, height), layout="constrained")
     axes = figure.subplots()
+    style_axes(axes)
+    axes.set_axisbelow(True)
+    return figure, axes
+
+
+def style_axes(axes: Axes) -> None:
+    """Give the frame, the ticks and the labels of the `axes` the common look."""
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(FAINT)
     axes.tick_params(color=FAINT, labelcolor=INK, labelsize=9)
-    axes.set_axisbelow(True)
     for label in (axes.xaxis.label, axes.yaxis.label):
         label.set(color=MUTED, fontsize=9, parse_math=False)
-    return figure, axes
 
 
 def legend(figure: Figure) -> None:
@@ -31,5 +36,5 @@ def legend(figure: Figure) -> None:
 
 
 def short(name: str, most: int = 24) -> str:
-    """Long names, such as MAC addresses, tend to differ at the end."""
+    """Cut a `name` to at `most` so many characters. Its end stays, since that is where MAC addresses differ."""
     return name if len(name) <= most else f"{name[: most // 3]}\u2026{name[most // 3 + 1 - most :]}"

@@ -30,7 +30,7 @@ class Reception(NamedTuple):
 
 
 class View:
-    """It shows a faulty plan too, less the transmissions that name what the scenario does not have.
+    """A plan as it is drawn, even a faulty one. Transmissions that name what the scenario lacks are left out.
 
     `verdict` leaves out the rules that the plan's model changed, since only that model can check them.
     """
@@ -51,7 +51,7 @@ class View:
 
     @property
     def measure(self) -> str:
-        """What the objective is."""
+        """The name of what the objective measures."""
         options = self.plan.options
         delay = f"{options.get('objective', 'worst')} delay"
         weighted = any(stream.weight != 1 for stream in self.plan.scenario.streams)
@@ -59,11 +59,11 @@ class View:
         return str(options.get("objective-block") or known.get(self.plan.kind, "frame length"))
 
     def receptions(self, slot: Slot) -> list[Reception]:
-        """Each listener with its margin against all the senders of its channel, whatever the model assumed."""
+        """List the listeners of a `slot` with their margins against all senders, whatever the model assumed."""
         return self._least(slot, data_margins(self.network, slot))
 
     def answers(self, slot: Slot) -> list[Reception]:
-        """Under acks, each listener with the margin of its answer, in the order of `receptions`."""
+        """List the margins of the acknowledgements in a `slot`, in the order of `receptions`."""
         return self._least(slot, answer_margins(self.network, slot))
 
     def _least(self, slot: Slot, margins: Iterable[Margin]) -> list[Reception]:
@@ -77,7 +77,7 @@ class View:
 
     @cached_property
     def chances(self) -> dict[str, float]:
-        """That each stream arrives, from the least up; empty where the verifier gives none."""
+        """Each stream's delivery probability, from the least up. It is empty if the verifier gives none."""
         return dict(sorted((self.verdict.chances or {}).items(), key=lambda entry: entry[1]))
 
     @cached_property
@@ -102,14 +102,11 @@ class View:
 
     @cached_property
     def delays(self) -> dict[str, float]:
-        """Until each stream's last needed destination. Only a valid frame of packets can be played."""
+        """Each stream's delay to its last needed destination. Only a valid frame of packets has delays."""
         plan = self.plan
         playable = self.verdict.ok and plan.scenario.traffic == "packets" and not self.in_shares
-        if (
-            not playable
-            or sum(sum(route.values()) for route in self.routes.values()) > MOST_PLAYED
-            or not delivers(plan)
-        ):
+        crossings = sum(sum(route.values()) for route in self.routes.values())
+        if not playable or crossings > MOST_PLAYED or not delivers(plan):
             return {}
         return {stream: times[-1] for stream, times in needed(plan, delays(plan)).items() if times}
 
@@ -128,15 +125,13 @@ class View:
     def bottleneck(self) -> tuple[dict[str, float], dict[tuple[str, str], float]]:
         """The nodes and the links that bear the largest shares of the objective."""
         noted = self.plan.run.get("bottleneck")
-        nodes, links = (
-            [
-                row
-                for row in _rows(noted.get(key) if isinstance(noted, dict) else None, width)
-                if is_number(row[-1]) and all(str(name) in self.network.index for name in row[:-1])
-            ]
-            for key, width in (("nodes", 2), ("links", 3))
-        )
-        return {str(name): share for name, share in nodes}, {(str(one), str(to)): share for one, to, share in links}
+
+        def shares(key: str, width: int) -> list[Any]:
+            rows = _rows(noted.get(key), width) if isinstance(noted, dict) else []
+            return [row for row in rows if is_number(row[-1]) and self.network.index.keys() >= {*map(str, row[:-1])}]
+
+        nodes = {str(name): share for name, share in shares("nodes", 2)}
+        return nodes, {(str(tail), str(head)): share for tail, head, share in shares("links", 3)}
 
     def _drawable(self, slot: Slot) -> Slot:
         length = slot.length if 0 <= slot.length < math.inf else 0

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from base64 import b64encode
-from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -12,7 +11,7 @@ from matplotlib.figure import Figure
 from mhwn_dsl.io.disk import FilePath, require_writable, write_atomically
 from mhwn_dsl.io.files import as_plan
 from mhwn_dsl.network import Plan, Slot
-from mhwn_dsl.report.facts import caution, facts, other_rules, settings, tables, title
+from mhwn_dsl.report.facts import headline
 from mhwn_dsl.report.figures import CHARTS, lack
 from mhwn_dsl.report.maps import background_links
 from mhwn_dsl.report.saving import picture
@@ -28,8 +27,9 @@ CAPTIONS = {
     "delay": "Delay of each stream",
     "energy": "Energy of each node",
 }
-MOST_FAULTS = 20
 NO_SIGNAL_DB = -999  # JSON has no infinity
+TEMPLATES = Environment(loader=PackageLoader(__package__, "page"), autoescape=True, undefined=StrictUndefined)
+TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
 
 def write_report(plan: Plan | FilePath, path: FilePath, *, simulation: Simulation | None = None) -> None:
@@ -54,38 +54,19 @@ def write_report(plan: Plan | FilePath, path: FilePath, *, simulation: Simulatio
     write_atomically(path, render("report.html", **headline(view), simulated=played, charts=charts, data=_data(view)))
 
 
-def headline(view: View) -> dict[str, Any]:
-    return {
-        "title": title(view),
-        "settings": settings(view),
-        "facts": facts(view),
-        "caution": caution(view),
-        "other_rules": other_rules(view),
-        "built_in_faults": view.built_in_faults[:MOST_FAULTS],
-        "tables": tables(view),
-        "faults": view.verdict.faults[:MOST_FAULTS],
-        "more_faults": len(view.verdict.faults[MOST_FAULTS:]),
-    }
-
-
 def inline(figure: Figure) -> str:
+    """Return the `figure` as a data URL."""
     return "data:image/svg+xml;base64," + b64encode(picture(figure, "svg")).decode()
 
 
 def render(template: str, **values: Any) -> str:
+    """Fill the `values` into the `template` of that name."""
     # A lone surrogate can reach us through the free keys of a JSON plan.
-    return _templates().get_template(template).render(values).encode(errors="replace").decode()
-
-
-@cache
-def _templates() -> Environment:
-    templates = Environment(loader=PackageLoader(__package__, "page"), autoescape=True, undefined=StrictUndefined)
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return templates
+    return TEMPLATES.get_template(template).render(values).encode(errors="replace").decode()
 
 
 def _data(view: View) -> dict[str, Any]:
-    """What the scripts draw. Nodes and streams are given by number."""
+    """Return the data that the scripts draw. Nodes and streams are given by number."""
     network = view.network
     index = view.network.index
     streams = {name: number for number, name in enumerate(network.streams)}

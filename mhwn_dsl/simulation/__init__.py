@@ -49,7 +49,12 @@ def simulate(
     Raises:
         InputError: If the plan is not valid or has no packets to follow, or the trace does not cover it.
     """
-    _require_options(frames, seed, trace, since, until)
+    if not isinstance(frames, Integral) or not 1 <= frames <= MOST_FRAMES:
+        raise InputError(f"--frames: {frames!r} is no number of frames; give a whole one from 1 to {MOST_FRAMES:,}")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"--seed: {seed!r} is no seed; give a whole number from 0 up")
+    if trace is None and (since is not None or until is not None):
+        raise InputError("--since and --until choose a part of a trace; add --trace FILE, or omit them")
     plan = as_plan(plan)
     verdict = require_valid(plan, "simulated", [_require_packets, require_few_flows, require_few_cells])
     schedule = cells(plan)
@@ -71,17 +76,6 @@ def simulate(
     delivery = float(volume @ [result.delivery for result in streams.values()] / volume.sum())
     nodes = node_results(plan, tables, state, frames)
     return Simulation(int(frames), int(seed), played, delivery, streams, nodes, tuple(cautions))
-
-
-def _require_options(
-    frames: int, seed: int, trace: FilePath | None, since: Moment | None, until: Moment | None
-) -> None:
-    if not isinstance(frames, Integral) or not 1 <= frames <= MOST_FRAMES:
-        raise InputError(f"--frames: {frames!r} is no number of frames; give a whole one from 1 to {MOST_FRAMES:,}")
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"--seed: {seed!r} is no seed; give a whole number from 0 up")
-    if trace is None and (since is not None or until is not None):
-        raise InputError("--since and --until choose a part of a trace; add --trace FILE, or omit them")
 
 
 def _require_packets(plan: Plan) -> None:

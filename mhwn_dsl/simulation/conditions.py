@@ -22,18 +22,18 @@ class Conditions:
     phases: int = 1
 
     def rows(self, numbers: Ints, frames: int) -> Ints:
-        """The row of each frame, when `frames` of them are spread evenly over the periods."""
+        """Return the row for each of the frame `numbers`, when all `frames` are spread evenly over the periods."""
         periods = len(self.forth) // self.phases
         return np.minimum(numbers * periods // frames, periods - 1) * self.phases + numbers % self.phases
 
 
 def receptions(forwarding: Forwarding) -> list[tuple[Cell, str]]:
-    """The sender's cell and the listener, in the order of the columns."""
+    """List the sender's cell and the listener of each reception in `forwarding`, in the order of the columns."""
     return [(sending.cell, name) for sending in forwarding.sendings for name in sending.listeners]
 
 
 def own_conditions(plan: Plan, forwarding: Forwarding) -> Conditions:
-    """The scenario's `pdr`. The plan keeps interference within bounds in every cell, so that takes nothing away."""
+    """Give the receptions in `forwarding` their scenario's `pdr`. Interference loses nothing in a valid `plan`."""
     network = plan.scenario.network
     pdr = delivery_ratios(plan.scenario)
     tail, head = np.array([(network.index[cell.node], network.index[name]) for cell, name in receptions(forwarding)]).T

@@ -17,7 +17,7 @@ NEVER = np.iinfo(np.int64).max
 
 
 def run(plan: Plan, forwarding: Forwarding, conditions: Conditions, frames: int, seed: int) -> State:
-    """Make packets for `frames` frames, and play until the last has arrived or been dropped."""
+    """Make packets for so many `frames`, and forward them under the `conditions` until all arrive or are dropped."""
     tables = _tables(plan, forwarding)
     state = _empty_state(tables, len(plan.scenario.nodes))
     random = np.random.default_rng(seed)

@@ -1,7 +1,5 @@
 """What a simulation found."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any

@@ -14,6 +14,7 @@ from mhwn_dsl.simulation.result import CONFIDENCE, NodeResult, StreamResult
 def stream_results(
     plan: Plan, forwarding: Forwarding, state: State, frames: int, chances: Mapping[str, float]
 ) -> dict[str, StreamResult]:
+    """Return each stream's result from the `state` after so many `frames`. `chances` come from the verifier."""
     queues = defaultdict(list)
     for number, queue in enumerate(forwarding.queues):
         queues[forwarding.flows[queue.flow].stream.id, queue.node].append(number)
@@ -31,7 +32,7 @@ def stream_results(
         on_time = sorted(int(state.on_time[own].sum()) for own in at.values())[-stream.reach] / packets
         results[stream.id] = StreamResult(
             delivery=delivery,
-            interval=interval(delivery, frames, (1 - CONFIDENCE) / sum(map(bool, at.values()))),
+            interval=_interval(delivery, frames, (1 - CONFIDENCE) / sum(map(bool, at.values()))),
             destination=needed[-1],
             chance=chances.get(stream.id),
             reliability=stream.reliability or None,
@@ -43,8 +44,8 @@ def stream_results(
     return results
 
 
-def interval(share: float, trials: int, risk: float) -> tuple[float, float]:
-    """Clopper and Pearson's. A frame counts as one trial, since its packets compete for the same cells."""
+def _interval(share: float, trials: int, risk: float) -> tuple[float, float]:
+    """Return the Clopper-Pearson interval. A frame is one trial, since its packets compete for the same cells."""
     hits = share * trials
     low = betaincinv(hits, trials - hits + 1, risk / 2) if share > 0 else 0
     high = betaincinv(hits + 1, trials - hits, 1 - risk / 2) if share < 1 else 1
@@ -52,6 +53,7 @@ def interval(share: float, trials: int, risk: float) -> tuple[float, float]:
 
 
 def node_results(plan: Plan, forwarding: Forwarding, state: State, frames: int) -> dict[str, NodeResult]:
+    """Return each node's result from the `state` after so many `frames`."""
     cells = {(name, sending.cell.slot) for sending in forwarding.sendings for name in sending.listeners}
     listening = Counter(name for name, _ in cells)
     results = {}

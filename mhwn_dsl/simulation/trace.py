@@ -7,10 +7,10 @@ from functools import cache
 import numpy as np
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.exporters.cells import Cell, delivery_ratios, power_in
+from mhwn_dsl.io.exporters.cells import HOPPING_SEQUENCE, Cell, coprime_from, delivery_ratios, power_in
 from mhwn_dsl.io.exporters.forwarding import Forwarding
 from mhwn_dsl.io.exporters.timekeeping import timekeeping
-from mhwn_dsl.io.exporters.tsch import HOPPING_SEQUENCE, beyond_the_radio, coprime_from
+from mhwn_dsl.io.exporters.tsch import beyond_the_radio
 from mhwn_dsl.io.importers.k7 import Burst, Trace
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan
@@ -44,7 +44,7 @@ class Measurements:
         self.of = cache(self._of)
 
     def _of(self, sender: str, listener: str) -> Floats:
-        """The delivery ratio, the weakest and the strongest gain, by moment and channel; 0 where nothing was heard."""
+        """Return the delivery ratio and the weakest and strongest gain, by moment and channel. Silence gives 0."""
         found = np.zeros((3, self.periods, self.phases))
         if not self.channels and not any(listener in burst.heard for _, burst in self._bursts[sender]):
             # A running network's statistics list a link from one end, and count its answers too.
@@ -63,7 +63,7 @@ class Measurements:
         return found
 
     def _heard(self, burst: Burst, listener: str) -> tuple[float, float, float]:
-        """What a row leaves out is taken from the scenario."""
+        """Return those three values for one burst. What its row leaves out is taken from the scenario."""
         if (row := burst.heard.get(listener)) is None or row.ratio == 0:
             return 0, 0, 0
         pair = self._network.index[burst.sender], self._network.index[listener]
@@ -75,7 +75,7 @@ class Measurements:
         return ratio, gain, gain
 
     def through(self, sender: str, listener: str, on_air: dict[str, float]) -> Floats:
-        """By moment and channel, the chance of one attempt while all of `on_air` send at their powers."""
+        """Return the success probability of an attempt, by moment and channel, while all of `on_air` send."""
         ratio, gain, _ = self.of(sender, listener)
         stray = sum(power * self.of(other, listener)[2] for other, power in on_air.items() if other != sender)
         captured = meets(on_air[sender] * gain, self._capture.margin * stray)
@@ -87,7 +87,7 @@ class Measurements:
 def trace_conditions(
     trace: Trace, name: str, plan: Plan, schedule: list[Cell], forwarding: Forwarding, frames: int
 ) -> tuple[Conditions, list[str]]:
-    """The conditions, and cautions. Raises InputError if the trace says nothing of such a plan."""
+    """Return the conditions of a `plan` on the `trace` called `name`, and cautions. The trace must cover the plan."""
     network = plan.scenario.network
     measured = Measurements(trace, plan, frames)
     _require_covered(trace, name, plan, schedule, measured.channels)
@@ -112,7 +112,7 @@ def trace_conditions(
 
 
 def _joined(plan: Plan, schedule: list[Cell], measured: Measurements) -> Flags:
-    """By node and moment. A node is out of the network while its time source is, or cannot be heard on any channel."""
+    """Say by node and moment whether the node is in the network: its time source must be in it, and be heard."""
     names = plan.scenario.network.nodes
     joined = np.ones((len(names), measured.periods), bool)
     for node, source in timekeeping(plan, schedule).source.items():

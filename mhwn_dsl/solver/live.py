@@ -152,7 +152,7 @@ class LiveModel:
 
 
 def spread(numbers: Floats, positions: Ints, size: int) -> Floats:
-    """An array of zeros with these numbers at these positions."""
+    """Return an array of zeros of some `size`, with these `numbers` at these `positions`."""
     result = np.zeros(size)
     result[positions] = numbers
     return result

@@ -106,9 +106,9 @@ class Program:
     @cached_property
     def step(self) -> int:
         """A number that divides `cost @ x` in every whole-number solution, or 0 if none is known."""
-        paid = self.matrices.cost != 0
-        costs = self.matrices.cost[paid]
-        whole = self.matrices.integer[paid].all() and (costs == np.round(costs)).all()
+        has_cost = self.matrices.cost != 0
+        costs = self.matrices.cost[has_cost]
+        whole = self.matrices.integer[has_cost].all() and (costs == np.round(costs)).all()
         return math.gcd(*map(int, np.unique(costs))) if whole else 0
 
     def broken(self, point: Floats, tolerance: float = TOLERANCE) -> Ints:
@@ -193,7 +193,7 @@ class Program:
         lines = []
         for name, cells in self.constraints.items():
             found = np.argwhere(np.isin(cells.to_numpy(), rows))
-            labels = [" ".join(f"{dim}={label}" for dim, label in _labels(cells, at)) for at in found[:most]]
+            labels = [_cell_label(cells, at) for at in found[:most]]
             more = f" and {len(found) - most} more" if len(found) > most else ""
             if labels:
                 lines.append(f"{name}: {', '.join(labels)}{more}" if cells.ndim else name)
@@ -201,7 +201,10 @@ class Program:
 
 
 def directions(matrix: sparse.csr_array, cost: Floats, row_lower: Floats, row_upper: Floats) -> tuple[Bools, Bools]:
-    """For each column, whether raising it can ever help, and whether it can ever hurt."""
+    """Return for each column whether raising it can ever help, and whether it can ever hurt.
+
+    `matrix`, `cost`, `row_lower` and `row_upper` are as in `Matrices`.
+    """
     rising = (matrix > 0).T
     falling = (matrix < 0).T
     floor = np.isfinite(row_lower)
@@ -213,8 +216,8 @@ def _labeled(name: str, cells: xr.DataArray, numbers: Floats) -> xr.DataArray:
     return cells.copy(data=np.append(numbers + 0.0, np.nan)[cells.to_numpy()]).rename(name)
 
 
-def _labels(cells: xr.DataArray, at: Ints) -> list[tuple[object, object]]:
-    return [(dim, cells.get_index(dim)[i]) for dim, i in zip(cells.dims, at, strict=True)]
+def _cell_label(cells: xr.DataArray, at: Ints) -> str:
+    return " ".join(f"{dim}={cells.get_index(dim)[i]}" for dim, i in zip(cells.dims, at, strict=True))
 
 
 def _names(arrays: Mapping[str, xr.DataArray], count: int) -> list[str]:

@@ -12,10 +12,9 @@ from itertools import groupby, pairwise
 from typing import Literal
 
 import numpy as np
-from scipy import sparse
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.solver.protocol import Floats, Matrices
+from mhwn_dsl.solver.protocol import Matrices
 
 _LONGEST = 90  # CBC allows 100 characters, and a suffix may follow
 _SPELLINGS = {"->": "_to_", "[": "(", "]": ")"}
@@ -68,19 +67,14 @@ def model_text(
     return "\n".join((_lp if format == "lp" else _mps)(columns, rows, maximize)) + "\n"
 
 
-class _Names:
-    """Hands out legal names, each once."""
-
-    def __init__(self, *taken: str) -> None:
-        self._uses = dict.fromkeys(taken, 1)
-
-    def claim(self, text: str) -> str:
-        name = stem = _legal(text)
-        while name in self._uses:
-            self._uses[stem] += 1
-            name = f"{stem}_{self._uses[stem]}"
-        self._uses[name] = 1
-        return name
+def _claim(text: str, uses: dict[str, int]) -> str:
+    """Return a legal name for the text that is not yet in `uses`, and record it there."""
+    name = stem = _legal(text)
+    while name in uses:
+        uses[stem] += 1
+        name = f"{stem}_{uses[stem]}"
+    uses[name] = 1
+    return name
 
 
 def _legal(text: str) -> str:
@@ -94,35 +88,31 @@ def _legal(text: str) -> str:
 
 
 def _columns(model: Matrices, texts: Sequence[str], offset: float) -> list[_Column]:
-    """The last is fixed at one and carries the offset, since readers differ over a constant in the objective."""
-    names = _Names()
+    """Return the columns, and a last one fixed at 1 for the offset, since readers differ over a constant objective."""
+    uses: dict[str, int] = {}
     # GLPK refuses an integer column with a fractional bound.
     lower = np.where(model.integer, np.ceil(model.lower - 1e-9), model.lower)
     upper = np.where(model.integer, np.floor(model.upper + 1e-9), model.upper)
     facts = zip(texts, model.cost, lower, upper, model.integer, strict=True)
-    columns = [_Column(names.claim(text), *rest) for text, *rest in facts]
-    return [*columns, _Column(names.claim("constant"), offset, 1.0, 1.0, False)]
+    columns = [_Column(_claim(text, uses), *rest) for text, *rest in facts]
+    return [*columns, _Column(_claim("constant", uses), offset, 1.0, 1.0, False)]
 
 
 def _rows(model: Matrices, texts: Sequence[str], columns: list[_Column]) -> list[_Row]:
-    """Neither a row nor the list of rows may be empty, so the constant column stands in."""
-    names = _Names("objective")
+    """Return the rows. Neither a row nor the list of rows may be empty, so the constant column fills them."""
+    uses = {"objective": 1}
     constant = columns[-1].name
     rows = []
-    sides = zip(texts, model.row_lower, model.row_upper, _entries(model.matrix), strict=True)
-    for text, lower, upper, (positions, values) in sides:
-        terms = [(value, columns[position].name) for position, value in zip(positions, values, strict=True)]
-        for suffix, sign, side in _senses(lower, upper):
-            rows.append(_Row(names.claim(text + suffix), sign, side, terms or [(0.0, constant)]))
-    return rows or [_Row("constant_is_one", "=", 1.0, [(1.0, constant)])]
-
-
-def _entries(matrix: sparse.csr_array) -> Iterator[tuple[list[int], Floats]]:
-    matrix = matrix.copy()
+    matrix = model.matrix.copy()
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    for start, end in pairwise(matrix.indptr):
-        yield matrix.indices[start:end].tolist(), matrix.data[start:end]
+    sides = zip(texts, model.row_lower, model.row_upper, pairwise(matrix.indptr), strict=True)
+    for text, lower, upper, (start, end) in sides:
+        entries = zip(matrix.indices[start:end].tolist(), matrix.data[start:end], strict=True)
+        terms = [(value, columns[position].name) for position, value in entries]
+        for suffix, sign, side in _senses(lower, upper):
+            rows.append(_Row(_claim(text + suffix, uses), sign, side, terms or [(0.0, constant)]))
+    return rows or [_Row("constant_is_one", "=", 1.0, [(1.0, constant)])]
 
 
 def _senses(lower: float, upper: float) -> list[tuple[str, str, float]]:
@@ -154,7 +144,7 @@ def _lp(columns: list[_Column], rows: list[_Row], maximize: bool) -> Iterator[st
 
 
 def _lp_sum(name: str, terms: list[tuple[float, str]]) -> str:
-    """Wrapped between terms only: a null character holds each one together until the lines are cut."""
+    """Return a sum that is wrapped only between terms. A null character holds each term together until then."""
     text = " ".join(f"{'-' if value < 0 else '+'}\0{_number(abs(value))}\0{column}" for value, column in terms)
     lines = textwrap.wrap(
         f" {name}: {text}", 120, subsequent_indent="   ", break_long_words=False, break_on_hyphens=False
@@ -190,7 +180,7 @@ def _mps_columns(columns: list[_Column], rows: list[_Row]) -> Iterator[str]:
 
 
 def _mps_bounds(column: _Column) -> list[str]:
-    """Both bounds or neither: readers differ over the defaults for an integer, and after a negative upper bound."""
+    """Write both bounds or neither: readers differ over the defaults for an integer, and after a negative bound."""
     name = column.name
     lower = column.lower
     upper = column.upper

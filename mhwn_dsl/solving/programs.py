@@ -47,7 +47,7 @@ class Programs:
         return None
 
     def compile(self, scope: Scope, blocks: Iterable[Block]) -> Program:
-        """Compile any frame `blocks` on a new `scope`, with the problem's options, slot blocks and horizon."""
+        """Compile any `blocks` on a new `scope`, with the problem's options, slot blocks and horizon."""
         problem = self.problem
         vars(scope).update(_whole_slot=problem.slot, _assumed_length=problem.horizon)
         return compile_blocks(scope, blocks, problem.options, problem.clock)

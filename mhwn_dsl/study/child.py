@@ -9,7 +9,8 @@ from contextlib import chdir
 from queue import SimpleQueue
 from typing import BinaryIO
 
-from mhwn_dsl.study.perform import INTERRUPTED, perform
+from mhwn_dsl.errors import INTERRUPTED
+from mhwn_dsl.study.perform import perform
 from mhwn_dsl.study.runs import Task
 
 
@@ -35,7 +36,7 @@ def _private_pipes() -> tuple[BinaryIO, BinaryIO]:
 
 
 def _listen(requests: BinaryIO, tasks: SimpleQueue[tuple[Task, str]]) -> None:
-    """The pipe closes when the parent ends, however it ends, and then no search or file may be left behind."""
+    """Queue the tasks. When the parent ends, the pipe closes, and this process removes its files and exits."""
     folder = None
     try:
         while True:

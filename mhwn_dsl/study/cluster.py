@@ -68,7 +68,7 @@ def cluster_pool(address: str) -> Iterator[Pool]:
 
 
 def _submit(client: Client, sweep: str, tasks: Mapping[str, Task]) -> dict[Future[Any], str]:
-    """Each scenario is sent once, as a task of its own: data that is scattered would be lost with its worker."""
+    """Submit the tasks. Each scenario is sent once as a task, since scattered data is lost with its worker."""
     texts = dict.fromkeys(task.input for task in tasks.values())
     inputs = {text: client.submit(str, text, key=f"mhwn-input-{uuid.uuid4().hex}") for text in texts}
     keys = {}
@@ -105,7 +105,7 @@ def _ending_when_cancelled(sweep: str) -> Iterator[None]:
 
 
 def _share_of_cores() -> int:
-    """A worker's threads share the cores that it may use, and the workers of a host share all of the host's."""
+    """Count the cores for one run. A worker's threads share its cores, and a host's workers share the host's."""
     from dask.system import CPU_COUNT
     from distributed import get_worker
     from distributed.comm import get_address_host
@@ -139,7 +139,7 @@ def _connect(address: str) -> Client:
 
 
 def _leave(client: Client, sweep: str) -> None:
-    """Dask cannot cancel a task that has begun, so the workers are told to end its process."""
+    """Close the client. Dask cannot cancel a task that has begun, so the workers are told to end its process."""
     dask_log = logging.getLogger("distributed.client")
     was_disabled = dask_log.disabled  # it prints a traceback if the scheduler is gone
     dask_log.disabled = True

@@ -1,7 +1,5 @@
 """Carry out a study."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -18,12 +16,12 @@ from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.report.saving import save_figure
 from mhwn_dsl.study.cluster import cluster_pool
-from mhwn_dsl.study.dataset import to_csv, to_dataset, to_netcdf
+from mhwn_dsl.study.dataset import to_csv, to_dataset
 from mhwn_dsl.study.folder import Folder
 from mhwn_dsl.study.grid import Grid, read_study
 from mhwn_dsl.study.plot import summary_figure
 from mhwn_dsl.study.pools import Pool, cores, local_pool
-from mhwn_dsl.study.runs import CUT_SHORT, PENDING, WITH_PLAN, WITHOUT_VERDICT, Answer, Outcome, Run, Task, failure
+from mhwn_dsl.study.runs import CUT_SHORT, PENDING, WITH_PLAN, Answer, Outcome, StudyRun, Task, failure
 
 log = logging.getLogger("mhwn")
 
@@ -57,13 +55,16 @@ def sweep(
         >>> results = mhwn.sweep("study.yaml", "results")
         >>> results.objective.mean("seed").to_series()
     """
-    _check_workers(workers, scheduler)
+    if workers is not None and scheduler is not None:
+        raise InputError("workers are local processes, and a scheduler has its own. Give only one of the two.")
+    if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
+        raise InputError(f"workers: {workers!r} will not do. Give a whole number, 1 or more.")
     grid = read_study(study)
     store = Folder(folder)
     cells = grid.runs()
     runs = {run.key: run for cell in cells for run in cell.chain}
     recalled = {key: outcome for key, run in runs.items() if (outcome := store.recall(run))}
-    outcomes = {key: outcome for key, outcome in recalled.items() if not (retry and _is_unfinished(outcome))}
+    outcomes = {key: outcome for key, outcome in recalled.items() if not (retry and outcome.is_unfinished)}
     waiting = [run for key, run in runs.items() if key not in outcomes]
     log.info(f"{count(len(runs), 'run')}, of which {len(outcomes):,} finished earlier.")
     try:
@@ -78,23 +79,12 @@ def sweep(
     finally:
         results = to_dataset(grid, cells, recalled | outcomes)
         write_atomically(store.csv, to_csv(results))
-        write_atomically(store.netcdf, to_netcdf(results))
+        write_atomically(store.netcdf, bytes(results.to_netcdf(engine="scipy")))
         save_figure(summary_figure(results), store.plot)
     return results
 
 
-def _is_unfinished(outcome: Outcome) -> bool:
-    return outcome.status in WITHOUT_VERDICT or outcome.stopped in CUT_SHORT
-
-
-def _check_workers(workers: int | None, scheduler: str | None) -> None:
-    if workers is not None and scheduler is not None:
-        raise InputError("workers are local processes, and a scheduler has its own. Give only one of the two.")
-    if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
-        raise InputError(f"workers: {workers!r} will not do. Give a whole number, 1 or more.")
-
-
-def _pool(runs: Sequence[Run], workers: int | None, scheduler: str | None) -> AbstractContextManager[Pool]:
+def _pool(runs: Sequence[StudyRun], workers: int | None, scheduler: str | None) -> AbstractContextManager[Pool]:
     if scheduler is not None:
         return cluster_pool(scheduler)
     threads = [run.options.get("threads") for run in runs]
@@ -103,9 +93,9 @@ def _pool(runs: Sequence[Run], workers: int | None, scheduler: str | None) -> Ab
 
 
 def _answers(
-    runs: Sequence[Run], pool: Pool, outcomes: Mapping[str, Outcome], store: Folder
-) -> Iterator[tuple[Run, Answer]]:
-    """In waves, so that the caller has kept a plan by the time that another run needs it."""
+    runs: Sequence[StudyRun], pool: Pool, outcomes: Mapping[str, Outcome], store: Folder
+) -> Iterator[tuple[StudyRun, Answer]]:
+    """Yield the answers in waves, so that the caller has stored a plan before another run needs it."""
     # The runs of a variant stay together, since leaving it takes a new process.
     ordered = sorted(runs, key=lambda run: (len(run.chain), sorted(run.code.items())))
     by_key = {run.key: run for run in runs}
@@ -113,16 +103,16 @@ def _answers(
     for _, wave in groupby(ordered, key=lambda run: len(run.chain)):
         tasks = {}
         for run in wave:
-            if isinstance(run.input, Run) and (earlier := outcomes[run.input.key]).status not in WITH_PLAN:
+            if isinstance(run.input, StudyRun) and (earlier := outcomes[run.input.key]).status not in WITH_PLAN:
                 status = PENDING if earlier.status == PENDING else "failed"
                 yield run, (failure(f"{run.input.model} gave it no plan: {earlier.message}", status), None)
                 continue
-            given = stored_plan(run.input) if isinstance(run.input, Run) else run.input.text
+            given = stored_plan(run.input) if isinstance(run.input, StudyRun) else run.input.text
             tasks[run.key] = Task(run.model, run.code, run.options, run.seed, run.solver, given)
         yield from ((by_key[key], answer) for key, answer in pool(tasks))
 
 
-def _labels(grid: Grid, cells: Sequence[Run]) -> dict[str, str]:
+def _labels(grid: Grid, cells: Sequence[StudyRun]) -> dict[str, str]:
     labels: dict[str, str] = {}
     for label, cell in zip(grid.labels(), cells, strict=True):
         for run in cell.chain[:-1]:

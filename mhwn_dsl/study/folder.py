@@ -8,7 +8,7 @@ from mhwn_dsl.errors import InputError
 from mhwn_dsl.io import require_writable, write_atomically
 from mhwn_dsl.io.disk import FilePath, read_bytes
 from mhwn_dsl.network.json_text import to_json
-from mhwn_dsl.study.runs import WITH_RESULT, Outcome, Run
+from mhwn_dsl.study.runs import WITH_RESULT, Outcome, StudyRun
 
 RUN_FORMAT = "mhwn-run/1"
 
@@ -30,14 +30,14 @@ class Folder:
             require_writable(file)
 
     @staticmethod
-    def plan_name(run: Run) -> str:
+    def plan_name(run: StudyRun) -> str:
         return f"plans/{run.key}.json"
 
-    def plan(self, run: Run) -> str:
+    def plan(self, run: StudyRun) -> str:
         return read_bytes(self.path / self.plan_name(run)).decode(errors="replace")
 
-    def recall(self, run: Run) -> Outcome | None:
-        """What became of a run, or None if its record or plan is missing or damaged, or its imports were edited."""
+    def recall(self, run: StudyRun) -> Outcome | None:
+        """Return the outcome of a `run`, or None if its files are missing or damaged, or its imports were edited."""
         try:
             record = json.loads(self._record(run).read_bytes())
             outcome = Outcome(**record["outcome"])
@@ -49,13 +49,13 @@ class Folder:
             self.keep(run, outcome, None)
         return outcome if record.get("imports", run.imports) == run.imports else None
 
-    def keep(self, run: Run, outcome: Outcome, plan: str | None) -> None:
-        """The record comes last, so that a run never counts as finished without its plan."""
+    def keep(self, run: StudyRun, outcome: Outcome, plan: str | None) -> None:
+        """Store the `plan` of a `run` and then its `outcome`, so that no run counts as finished without its plan."""
         if plan is not None:
             write_atomically(self.path / self.plan_name(run), plan)
         what = {"model": run.model, "options": dict(run.options), "seed": run.seed, "solver": run.solver}
         what["imports"] = dict(run.imports)
         write_atomically(self._record(run), to_json({"format": RUN_FORMAT, **what, "outcome": asdict(outcome)}))
 
-    def _record(self, run: Run) -> Path:
+    def _record(self, run: StudyRun) -> Path:
         return self.path / "runs" / f"{run.key}.json"

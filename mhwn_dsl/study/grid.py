@@ -20,10 +20,10 @@ from mhwn_dsl.io import load
 from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.document import Document
 from mhwn_dsl.network import Plan, Scenario, generate
-from mhwn_dsl.network.problems import DocumentError, Problem
+from mhwn_dsl.network.problems import DocumentError, Fault
 from mhwn_dsl.network.section import explain
 from mhwn_dsl.solver import find_backend
-from mhwn_dsl.study.runs import ESTIMATE, Run, Source
+from mhwn_dsl.study.runs import ESTIMATE, Source, StudyRun
 from mhwn_dsl.study.schema import Axes, ModelEntry, ScenarioEntry, Settings, StudyFile, combinations
 from mhwn_dsl.study.variants import imports_elsewhere, variant_files
 
@@ -52,9 +52,9 @@ class ModelPoint:
     options: Settings
     after: ModelPoint | None = None
 
-    def run(self, source: Source, seed: int, solver: str) -> Run:
+    def run(self, source: Source, seed: int, solver: str) -> StudyRun:
         given = self.after.run(source, seed, solver) if self.after else source
-        return Run(self.model, self.code, self.options, seed, solver, given, self.imports)
+        return StudyRun(self.model, self.code, self.options, seed, solver, given, self.imports)
 
     @cached_property
     def imports(self) -> dict[str, str]:
@@ -68,13 +68,13 @@ class Grid:
     models: list[ModelPoint]
     solvers: list[str]
 
-    def runs(self) -> list[Run]:
-        """One for each cell, with the solver changing fastest."""
+    def runs(self) -> list[StudyRun]:
+        """List the run of each cell of the grid, with the solver changing fastest."""
         cells = product(self.scenarios, self.seeds, self.models, self.solvers)
         return [model.run(scenario.sources[seed], seed, solver) for scenario, seed, model, solver in cells]
 
     def labels(self) -> Iterator[str]:
-        """Each cell in words, in the order of `runs`."""
+        """Describe each cell of the grid in words, in the order of `runs`."""
         for scenario, seed, model, solver in product(self.scenarios, self.seeds, self.models, self.solvers):
             yield f"{scenario.label}, seed {seed}, {model.label}" + f" on {solver}" * (len(self.solvers) > 1)
 
@@ -110,18 +110,16 @@ def _validated(data: Any) -> StudyFile:
         raise DocumentError([each for each in problems if each.path == ("format",)] or problems) from None
     scenarios = sum(map(_points, study.scenarios))
     models = sum(map(_points, study.models))
-    runs = scenarios * len(study.seeds) * models * _size(study.options) * len(study.solvers or [None])
+    runs = scenarios * models * math.prod(map(len, [study.seeds, study.solvers or [None], *study.options.values()]))
     if runs > MOST_RUNS:
-        raise DocumentError([Problem((), f"{runs:,} runs are more than the limit of {MOST_RUNS:,}; split the study")])
+        raise DocumentError([Fault((), f"{runs:,} runs are more than the limit of {MOST_RUNS:,}; split the study")])
     return study
 
 
 def _points(entry: ScenarioEntry | ModelEntry) -> int:
-    return _size(entry.axes) * (_points(entry.after) if isinstance(entry, ModelEntry) and entry.after else 1)
-
-
-def _size(axes: Axes) -> int:
-    return math.prod(map(len, axes.values()))
+    """Count the points that an entry expands to."""
+    own = math.prod(map(len, entry.axes.values()))
+    return own * _points(entry.after) if isinstance(entry, ModelEntry) and entry.after else own
 
 
 class _Expansion:
@@ -129,7 +127,7 @@ class _Expansion:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.problems: list[Problem] = []
+        self.problems: list[Fault] = []
 
     def grid(self, study: StudyFile) -> Grid:
         seeds = list(dict.fromkeys(study.seeds))
@@ -151,8 +149,8 @@ class _Expansion:
         try:
             yield
         except InputError as error:
-            inner = error.problems if isinstance(error, DocumentError) else [Problem((), str(error))]
-            self.problems += [Problem((*path, *each.path), each.text) for each in inner]
+            inner = error.problems if isinstance(error, DocumentError) else [Fault((), str(error))]
+            self.problems += [Fault((*path, *each.path), each.text) for each in inner]
 
     def _scenarios(self, entry: ScenarioEntry, seeds: list[int]) -> Iterator[ScenarioPoint]:
         if entry.file is not None:
@@ -166,7 +164,7 @@ class _Expansion:
             yield ScenarioPoint(label, {"family": entry.family} | settings, sources)
 
     def _models(self, entry: ModelEntry, shared: Axes) -> Iterator[ModelPoint]:
-        """The study's own options count wherever the entry does not give the same one."""
+        """Expand an entry. The study's `shared` options apply wherever the entry does not give the same option."""
         shared = {} if entry.model.lower() == ESTIMATE else shared
         labelled = [name for name in _swept(shared) if _inherits(entry, name)]
         for common in combinations(shared):
@@ -187,7 +185,7 @@ class _Expansion:
             yield ModelPoint(label, settings, model, code, options, after)
 
     def _find(self, name: str) -> tuple[str, Mapping[str, bytes], Settings]:
-        """A model's name, code and defaults. A variant is not run here, where it could end the whole study."""
+        """Return a model's name, code and defaults. A variant is not run here, where it could end the whole study."""
         if name.lower() == ESTIMATE:
             return ESTIMATE, {}, ESTIMATE_DEFAULTS
         if name.lower().endswith(".py"):
@@ -218,7 +216,7 @@ def _swept(axes: Axes) -> list[str]:
 
 
 def _in_label(entry: ScenarioEntry | ModelEntry) -> list[str]:
-    """The settings that a label shows. A name stands for those that have one value."""
+    """List the settings that a label shows. If the entry has a name, those with only one value are left out."""
     return _swept(entry.axes) if entry.name else list(entry.axes)
 
 

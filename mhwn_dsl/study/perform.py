@@ -1,14 +1,12 @@
 """Do one task, and put whatever comes of it into an answer."""
 
-from __future__ import annotations
-
 import json
 import math
 import time
 from contextlib import suppress
 from typing import Any
 
-from mhwn_dsl.errors import InfeasibleError, InputError, MhwnError, NoPlanError
+from mhwn_dsl.errors import INTERRUPTED, InfeasibleError, InputError, MhwnError, NoPlanError
 from mhwn_dsl.estimates import estimate
 from mhwn_dsl.io.plan_schema import plan_from_dict
 from mhwn_dsl.io.plan_wording import scope_of_bound, troubles
@@ -22,11 +20,10 @@ from mhwn_dsl.study.runs import ESTIMATE, Answer, Outcome, Task, failure, storab
 MEASURES = {"energy": "energy", "delay": "delay", "fair": "smallest flow"}
 SOLVE_KINDS = {"time_limit": float, "gap": float, "threads": int}
 ESTIMATE_OPTIONS = ("method", "buffer_db")
-INTERRUPTED = 130
 
 
 def perform(task: Task) -> Answer:
-    """A variant's files must be in the current folder. An interrupt raises, since its plan is not the run's result."""
+    """Do a `task`, with any variant's files in the current folder. An interrupt raises, and gives no answer."""
     try:
         data = json.loads(task.input)
         given = plan_from_dict(data) if data["format"] == PLAN_FORMAT else Scenario.from_dict(data)
@@ -69,7 +66,7 @@ def _solve(given: Scenario | Plan, task: Task) -> Answer:
 
 
 def _as(kind: type | None, value: Any) -> Any:
-    """Only the model knows that "2.5" is a number, or that 7 is a node's name. It also refuses what is neither."""
+    """Convert a value to the option's `kind`, such as "2.5" to a number. The model refuses what does not fit."""
     if kind in (int, float) and isinstance(value, str):
         with suppress(ValueError):
             return to_plain(to_number(value))

@@ -1,7 +1,5 @@
 """The summary plot of a study."""
 
-from __future__ import annotations
-
 import textwrap
 from itertools import cycle
 
@@ -12,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mhwn_dsl.report.style import FAINT, FAULT, INK, LISTEN, MUTED, SEND, SOURCE, short
+from mhwn_dsl.report.style import FAINT, FAULT, INK, LISTEN, MUTED, SEND, SOURCE, short, style_axes
 from mhwn_dsl.study.runs import ESTIMATE
 
 COLOURS = (LISTEN, SEND, SOURCE, INK, FAULT, "#8e5bd0", "#b59a00")
@@ -26,7 +24,7 @@ Styles = dict[str, tuple[str, str]]  # the colour and marker of each series
 
 
 def summary_figure(results: xr.Dataset) -> Figure:
-    """A panel for each kind of objective, with a row for each scenario and a colour for each model and solver."""
+    """Draw the `results`: a panel for each measure, a row for each scenario, a colour for each model and solver."""
     table = results[["objective", "bound", "measure", "status"]].to_dataframe().reset_index()
     table["series"] = table.model + (" on " + table.solver if results.sizes["solver"] > 1 else "")
     shown = table.dropna(subset="objective")
@@ -56,10 +54,8 @@ def _in_order(labels: pd.Series, kept: pd.Series) -> list[str]:
 def _frame(axes: Axes, measure: str, scenarios: list[str]) -> None:
     axes.set_yticks(range(len(scenarios)), [short(label, 44) for label in scenarios], parse_math=False)
     axes.set_ylim(max(len(scenarios), 1) - 0.5, -0.5)
-    axes.set_xlabel(short(measure, 44), color=MUTED, fontsize=9, parse_math=False)
-    axes.tick_params(color=FAINT, labelcolor=INK, labelsize=9)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.spines[["left", "bottom"]].set_color(FAINT)
+    axes.set_xlabel(short(measure, 44))
+    style_axes(axes)
     for row in range(1, len(scenarios)):
         axes.axhline(row - 0.5, color=FAINT, linewidth=0.8)
 

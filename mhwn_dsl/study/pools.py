@@ -1,7 +1,5 @@
 """Where tasks go, and the pool of this machine's cores."""
 
-from __future__ import annotations
-
 import os
 import uuid
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -49,12 +47,13 @@ def local_pool(workers: int) -> Iterator[Pool]:
 
 
 def as_completed(futures: Collection[Any]) -> Iterator[Any]:
-    """Polls, because a library that linopy loads keeps Ctrl-C from ending a wait that has no timeout."""
+    """Yield the `futures` as they finish."""
     done: SimpleQueue[Any] = SimpleQueue()
     for future in futures:
         future.add_done_callback(done.put)
     for _ in range(len(futures)):
         while True:
+            # Poll, because a library that linopy loads keeps Ctrl-C from ending a wait that has no timeout.
             with suppress(Empty):
                 future = done.get(timeout=0.1)
                 break

@@ -3,8 +3,6 @@
 `multiprocessing` will not do: it runs the user's script again in each child, and Dask's workers may not use it.
 """
 
-from __future__ import annotations
-
 import os
 import pickle
 import signal
@@ -17,11 +15,12 @@ from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from mhwn_dsl.errors import INTERRUPTED
 from mhwn_dsl.study.runs import PENDING, Answer, Task, failure
 
 # A process that ends like this was stopped from outside, which may say nothing about its run.
 KILLED = -9
-STOPPED = (KILLED, -15, -2, 130)
+STOPPED = (KILLED, -15, -2, INTERRUPTED)
 
 
 class Child:
@@ -41,12 +40,12 @@ class Child:
         )
 
     def can_serve(self, sweep: str, task: Task, cores: int) -> bool:
-        """A variant may change anything in its process, which is then unfit for other models and other sweeps."""
+        """Say whether the process can do this `task`. A variant may alter it, so it then serves only that variant."""
         fit = not self.code or (self.code, self.sweep) == (task.code, sweep)
         return fit and self.process.poll() is None and self.cores == cores
 
     def ask(self, task: Task) -> Answer | None:
-        """None if the process ended instead."""
+        """Return the answer to a `task`, or None if the process ended first."""
         assert self.process.stdin is not None
         assert self.process.stdout is not None
         self._unpack(task.code)
@@ -108,7 +107,7 @@ def execute(sweep: str, task: Task, cores: int) -> Answer:
 
 
 def end(sweep: str) -> None:
-    """Stop a sweep's children, busy or not, and start no more for it."""
+    """Stop the child processes of a `sweep`, busy or not, and start no more for it."""
     with _lock:
         _ended.add(sweep)
         for thread in [thread for thread, child in _children.items() if child.sweep == sweep]:

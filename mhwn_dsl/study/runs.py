@@ -34,7 +34,7 @@ class Source:
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class StudyRun:
     """One model on one input, which may be the plan of another run. For a variant, `code` holds its files by name.
 
     `imports` has a digest of each other module of the user's that the run depends on, also through its input.
@@ -45,20 +45,20 @@ class Run:
     options: Mapping[str, Any]
     seed: int
     solver: str
-    input: Source | Run
+    input: Source | StudyRun
     imports: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def key(self) -> str:
-        """Runs with the same key and `imports` would give the same result, whatever their labels or their study."""
+        """A digest of what decides the result, apart from `imports`. Labels and the study do not change it."""
         code = {name: hashlib.sha256(content).hexdigest() for name, content in self.code.items()}
         search = None if self.model == ESTIMATE else [self.seed, self.solver]
         return digest([self.model, code, dict(self.options), search, self.input.key])
 
     @property
-    def chain(self) -> list[Run]:
+    def chain(self) -> list[StudyRun]:
         """The runs that lead up to this one, and then itself."""
-        return [*self.input.chain, self] if isinstance(self.input, Run) else [self]
+        return [*self.input.chain, self] if isinstance(self.input, StudyRun) else [self]
 
 
 @dataclass(frozen=True)
@@ -89,13 +89,18 @@ class Outcome:
     stopped: str = ""
     message: str = ""
 
+    @property
+    def is_unfinished(self) -> bool:
+        """Whether `retry` repeats the run."""
+        return self.status in WITHOUT_VERDICT or self.stopped in CUT_SHORT
+
 
 def failure(message: str, status: str = "failed") -> Outcome:
     return Outcome(status, message=storable(message))
 
 
 def storable(message: str) -> str:
-    """A message that suits NetCDF, which pads every message to the longest and takes only valid Unicode."""
+    """Make a `message` fit for NetCDF, which pads every message to the longest and takes only valid Unicode."""
     return message[:MOST_CHARACTERS].encode(errors="backslashreplace").decode()
 
 

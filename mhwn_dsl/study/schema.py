@@ -32,7 +32,7 @@ Axes = Mapping[str, tuple[Any, ...]]
 
 
 def combinations(axes: Axes) -> Iterator[Settings]:
-    """Every choice of one value from each axis."""
+    """Yield every choice of one value from each of the `axes`."""
     return (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
 
 
@@ -56,7 +56,7 @@ def _axis(given: Any) -> tuple[Any, ...]:
 
 
 def _keywords(axes: Axes) -> Axes:
-    """The keys as Python spells them, so that `time-limit` is `time_limit`."""
+    """Spell the keys as Python does, so that `time-limit` becomes `time_limit`."""
     spelled: dict[str, tuple[Any, ...]] = {}
     for key, values in axes.items():
         keyword = key.replace("-", "_")

@@ -12,7 +12,7 @@ from mhwn_dsl.io.user_modules import is_users
 
 
 def variant_files(path: Path) -> dict[str, bytes]:
-    """A variant and the modules beside it that it imports, directly or not, by their paths from its folder."""
+    """Read the variant at `path` and all modules beside it that it needs. The keys are paths from its folder."""
     files = {path.name: read_bytes(path)}
     folder = path.resolve().parent
     unread = [path.name]
@@ -26,7 +26,7 @@ def variant_files(path: Path) -> dict[str, bytes]:
 
 
 def imports_elsewhere(files: Mapping[str, bytes]) -> dict[str, str]:
-    """A digest of each module of the user's that these `files` import, directly or not, and that is not among them."""
+    """Return a digest of each of the user's other modules that these `files` import, directly or not."""
     seen = {Path(name).parts[0].removesuffix(".py") for name in files}
     digests = {}
     unread = list(files.values())
@@ -40,7 +40,7 @@ def imports_elsewhere(files: Mapping[str, bytes]) -> dict[str, str]:
 
 
 def _files_on_path(module: str) -> list[Path]:
-    """The source files of a module or package, if it is the user's own."""
+    """List the source files of a module or package, if it is the user's own."""
     spec = None
     with suppress(ValueError):  # a module that was not loaded from a file, such as a notebook's __main__
         spec = find_spec(module)

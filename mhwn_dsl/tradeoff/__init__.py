@@ -1,7 +1,5 @@
 """The trade-off between the length of the frame and its energy, its reliability or its fade margin."""
 
-from __future__ import annotations
-
 import logging
 from collections import Counter
 from collections.abc import Iterator
@@ -14,7 +12,6 @@ from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.files import as_scenario
 from mhwn_dsl.io.plan_wording import held_fixed
-from mhwn_dsl.network import Scenario
 from mhwn_dsl.solving.formulation import Source
 from mhwn_dsl.tradeoff.curve import COLUMNS, Against, TradeOff
 from mhwn_dsl.tradeoff.energy import against_energy, frame_limit
@@ -65,23 +62,18 @@ def pareto(
     scenario = as_scenario(scenario)
     runs = Runs(Clock(time_limit), settings)
     with runs.clock.catching_interrupts(), _logging_each_message_once():
-        curve = _curve(runs, scenario, against, max_slots, points)
+        if against == "energy":
+            curve = against_energy(runs, scenario, points, max_slots)
+        else:
+            target = Margin(scenario, settings.get("routing")) if against == "margin" else Reliability(scenario)
+            curve = whole_curve(runs, target, points) if max_slots is None else best_within(runs, target, max_slots)
     # The block that limits the frame's length is the curve's own axis, and no condition.
     return replace(curve, conditions=held_fixed(replace(curve.plans[0], added_blocks=())))
 
 
-def _curve(runs: Runs, scenario: Scenario, against: Against, max_slots: int | None, points: int) -> TradeOff:
-    if against == "energy":
-        return against_energy(runs, scenario, points, max_slots)
-    target = Margin(scenario, runs.settings.get("routing")) if against == "margin" else Reliability(scenario)
-    if max_slots is None:
-        return whole_curve(runs, against, target, points)
-    return best_within(runs, against, target, max_slots)
-
-
 @contextmanager
 def _logging_each_message_once() -> Iterator[None]:
-    """The solves of one curve mostly have the same warnings."""
+    """Drop repeated log messages, since the solves of one curve mostly have the same warnings."""
     seen: Counter[str] = Counter()
 
     def is_new(record: logging.LogRecord) -> bool:

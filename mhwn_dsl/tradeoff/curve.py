@@ -55,7 +55,7 @@ class TradeOff:
         return pd.DataFrame(rows, columns=["slots", COLUMNS[self.against], bound, "status"])
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
-        """The curve, also saved if `path` names a PNG, SVG or PDF file."""
+        """Draw the curve, and save it if `path` names a PNG, SVG or PDF file."""
         from matplotlib.figure import Figure
         from matplotlib.ticker import MaxNLocator
 

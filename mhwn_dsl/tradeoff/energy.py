@@ -1,7 +1,5 @@
 """The least energy for each length of the frame."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -23,27 +21,27 @@ def frame_limit(frame: Frame, max_slots: int) -> Any:
 
 
 def against_energy(runs: Runs, scenario: Scenario, points: int, max_slots: int | None) -> TradeOff:
-    """Each solve starts from the columns and the plan before it."""
+    """Find the least energy for at most `points` lengths, or within `max_slots`. Each solve starts from the last."""
     clock = runs.clock
     solve = partial(runs.solve, scenario=scenario, pool={})
     energy = find_model("energy")
     limited = replace(energy.with_blocks(frame_limit), shortens=False)
-    thriftiest = solve(energy, share=0.2)
-    if max_slots is not None and thriftiest.length <= max_slots:
-        return _curve([thriftiest], None, runs)
-    shortest = thriftiest if clock.interrupted else solve(find_model("multicast"), share=0.2, start=thriftiest)
-    bound = None if shortest is thriftiest else shortest.bound
+    cheapest = solve(energy, share=0.2)
+    if max_slots is not None and cheapest.length <= max_slots:
+        return _curve([cheapest], None, runs)
+    shortest = cheapest if clock.interrupted else solve(find_model("multicast"), share=0.2, start=cheapest)
+    bound = None if shortest is cheapest else shortest.bound
     if max_slots is not None:
         if shortest.length > max_slots:
             raise too_long(replace(shortest, bound=bound), max_slots)
         return _curve([solve(limited, share=1, max_slots=max_slots, start=shortest)], bound, runs)
-    limits = np.unique(np.linspace(shortest.length, thriftiest.length, points).round().astype(int))[:-1].tolist()
+    limits = np.unique(np.linspace(shortest.length, cheapest.length, points).round().astype(int))[:-1].tolist()
     plans: list[Plan] = []
     for done, limit in enumerate(limits):
-        if clock.interrupted or (plans and plans[-1].objective <= thriftiest.objective):
+        if clock.interrupted or (plans and plans[-1].objective <= cheapest.objective):
             break
         plans.append(solve(limited, share=1 / (len(limits) - done), max_slots=limit, start=[shortest, *plans][-1]))
-    return _curve([*plans, thriftiest], bound, runs)
+    return _curve([*plans, cheapest], bound, runs)
 
 
 def _curve(plans: list[Plan], frame_bound: float | None, runs: Runs) -> TradeOff:

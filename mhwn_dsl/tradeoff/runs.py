@@ -1,7 +1,5 @@
 """The solves of one trade-off, which share its time limit and its settings."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,12 +7,10 @@ from typing import Any
 
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen import Progress
-from mhwn_dsl.errors import InfeasibleError, MhwnError, NoPlanError
+from mhwn_dsl.errors import INTERRUPTED, InfeasibleError, MhwnError, NoPlanError
 from mhwn_dsl.io.plan_wording import held_fixed
 from mhwn_dsl.network import Plan, Scenario
 from mhwn_dsl.solving.formulation import Formulation
-
-INTERRUPTED = 130  # the exit code
 
 
 @dataclass(frozen=True)
@@ -30,7 +26,7 @@ class Runs:
         until: Callable[[Progress], bool] = lambda _: False,
         **more: Any,
     ) -> Plan:
-        """In a `share` of the time left. `until` ends this solve, while Ctrl-C and the user's callback end them all."""
+        """Solve in a `share` of the time left. `until` ends this solve, while Ctrl-C and the callback end them all."""
         callback = self.settings.get("callback")
         answered = False
 
@@ -55,7 +51,7 @@ class Runs:
 
 
 def too_long(shortest: Plan, max_slots: int, aim: str = "") -> MhwnError:
-    """The error for a limit that even this plan exceeds."""
+    """Return the error for a `shortest` plan that exceeds `max_slots`. The phrase `aim` says what it had to give."""
     found = f"The shortest frame found has {shortest.length:g} slots"
     if shortest.bound is not None and shortest.bound > max_slots:
         given = f", given {conditions}" if (conditions := held_fixed(shortest)) else ""

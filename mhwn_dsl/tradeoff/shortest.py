@@ -1,16 +1,16 @@
 """The shortest frame for each reliability or margin, and the best of either within a number of slots."""
 
-from __future__ import annotations
-
 import math
 from bisect import bisect_right
 from typing import NamedTuple
+
+import numpy as np
 
 from mhwn_dsl.catalogue import find_model
 from mhwn_dsl.colgen import Progress
 from mhwn_dsl.errors import InfeasibleError, NoPlanError
 from mhwn_dsl.network import Plan
-from mhwn_dsl.tradeoff.curve import Against, TradeOff
+from mhwn_dsl.tradeoff.curve import TradeOff
 from mhwn_dsl.tradeoff.runs import Runs, too_long
 from mhwn_dsl.tradeoff.targets import Target
 
@@ -20,9 +20,9 @@ class Point(NamedTuple):
     value: float
 
 
-def whole_curve(runs: Runs, against: Against, target: Target, points: int) -> TradeOff:
-    """A value that an earlier plan already gives needs no solve of its own."""
-    asked = target.spread(points)
+def whole_curve(runs: Runs, target: Target, points: int) -> TradeOff:
+    """Find the shortest frame for at most `points` values of the `target`. Values already reached are skipped."""
+    asked = [target.usual[at] for at in np.unique(np.linspace(0, len(target.usual) - 1, points).round().astype(int))]
     found: list[Point] = []
     for done, value in enumerate(asked):
         if found and (runs.clock.interrupted or value <= found[-1].value):
@@ -37,11 +37,13 @@ def whole_curve(runs: Runs, against: Against, target: Target, points: int) -> Tr
     for point in sorted(found, key=lambda point: (point.plan.length, -point.value)):
         if not kept or point.value > kept[-1].value:
             kept.append(point)
-    return TradeOff([each.plan for each in kept], None, runs.clock.interrupted, against, [each.value for each in kept])
+    return TradeOff(
+        [each.plan for each in kept], None, runs.clock.interrupted, target.name, [each.value for each in kept]
+    )
 
 
-def best_within(runs: Runs, against: Against, target: Target, max_slots: int) -> TradeOff:
-    """By bisection. A step that is neither reached nor refuted counts as too high, but is not called out of reach."""
+def best_within(runs: Runs, target: Target, max_slots: int) -> TradeOff:
+    """Bisect for the `target`'s best value within `max_slots`. An undecided step is too high, but not out of reach."""
     steps = target.steps
     best = _point(runs, target, steps[0], 1 / _halvings(len(steps)), max_slots)
     if best.plan.length > max_slots:
@@ -62,11 +64,11 @@ def best_within(runs: Runs, against: Against, target: Target, max_slots: int) ->
         else:
             high = middle
             out_of_reach = steps[middle] if refuted else out_of_reach
-    return TradeOff([best.plan], None, runs.clock.interrupted, against, [best.value], out_of_reach)
+    return TradeOff([best.plan], None, runs.clock.interrupted, target.name, [best.value], out_of_reach)
 
 
 def _point(runs: Runs, target: Target, value: float, share: float, max_slots: int | None = None) -> Point:
-    """With `max_slots`, the search ends once it knows whether they suffice."""
+    """Find the shortest frame for a value. With `max_slots`, the search ends once it knows whether they suffice."""
 
     def is_decided(progress: Progress) -> bool:
         if max_slots is None or progress.objective is None:

@@ -1,47 +1,31 @@
-"""What a scenario can be asked for more of. Asking for more never allows a shorter frame."""
+"""What a scenario can be asked for more of. Asking for more never allows a shorter frame.
 
-from __future__ import annotations
+A target has the `steps` that a search may ask for and the `usual` ones for a curve, both ascending. `least` describes
+the first step in a message. `beyond` is the step after the last, if no frame of any length gives that.
+"""
 
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from typing import Any, Protocol, TypeVar
-
-import numpy as np
+from typing import Any
 
 from mhwn_dsl.errors import InfeasibleError, InputError
 from mhwn_dsl.network import Plan, Scenario, fixed_trees, require_reachable, verify
 from mhwn_dsl.network.units import MOST_DECIBELS, decibels
+from mhwn_dsl.tradeoff.curve import Against
 
 USUAL_RELIABILITIES = (0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999, 0.9995, 0.9998, 0.9999, 0.99999)
 
-Item = TypeVar("Item")
-
-
-class Target(Protocol):
-    """`steps` are the values that a search may ask for, ascending."""
-
-    steps: Sequence[float]
-    least: str  # the first step, for messages
-    beyond: float | None  # the next after the last, which no frame of any length gives
-
-    def spread(self, points: int) -> list[float]:
-        """At most so many values for a curve, ascending."""
-
-    def asking(self, value: float) -> Scenario:
-        """The scenario with this value. Raises InfeasibleError if that cuts a route."""
-
-    def given_by(self, plan: Plan) -> float:
-        """The most that could have been asked of this plan."""
-
 
 class Reliability:
-    """One for all the streams that state any, or else for every stream. The steps are losses of two digits."""
+    """The reliability of all streams that state one, or else of every stream. The steps are losses of two digits."""
 
+    name: Against = "reliability"
     steps: Sequence[float] = (
         *(round(1 - digits / 10**places, places) for places in range(2, 8) for digits in range(99, 9, -1)),
         1.0,
     )
+    usual: Sequence[float] = USUAL_RELIABILITIES
     least = " with a reliability of even 0.01"
     beyond: float | None = None
 
@@ -55,15 +39,14 @@ class Reliability:
         self.scenario = scenario
         self.streams = {each.id for each in scenario.streams if each.reliability} or set(network.streams)
 
-    def spread(self, points: int) -> list[float]:
-        return _some(USUAL_RELIABILITIES, points)
-
     def asking(self, value: float) -> Scenario:
+        """Return the scenario that asks for this `value`."""
         streams = self.scenario.to_dict()["streams"]
         asked = [each | {"reliability": value} if each["id"] in self.streams else each for each in streams]
         return self.scenario.model_copy(update={"streams": asked})
 
     def given_by(self, plan: Plan) -> float:
+        """Return the highest reliability that could have been asked of this `plan`."""
         chances = verify(plan).chances or {}
         return math.floor(min(chances[name] for name in self.streams) * 1e9 + 1e-3) / 1e9
 
@@ -71,6 +54,7 @@ class Reliability:
 class Margin:
     """The radio's `fade_margin`, in steps of 0.1 dB up to the last that leaves every stream a route."""
 
+    name: Against = "margin"
     least = " even without a fade margin"
 
     def __init__(self, scenario: Scenario, routing: str | None) -> None:
@@ -84,12 +68,11 @@ class Margin:
         self.asking(0)
         tenths = range(int(10 * MOST_DECIBELS))
         self.steps: Sequence[float] = [tenth / 10 for tenth in tenths[: bisect_left(tenths, True, key=self._cuts)]]
+        self.usual = self.steps
         self.beyond = len(self.steps) / 10 if len(self.steps) < len(tenths) else None
 
-    def spread(self, points: int) -> list[float]:
-        return _some(self.steps, points)
-
     def asking(self, value: float) -> Scenario:
+        """Return the scenario that asks for this `value`. Raise InfeasibleError if that cuts a route."""
         data = self.data | {"radio": self.data["radio"] | {"fade_margin": f"{value:g} dB"}}
         bare = [{key: each[key] for key in each.keys() - {"tree", "candidates"}} for each in data["streams"]]
         network = Scenario.from_dict(data | {"streams": bare}).network
@@ -114,6 +97,7 @@ class Margin:
         return scenario
 
     def given_by(self, plan: Plan) -> float:
+        """Return the highest margin that could have been asked of this `plan`."""
         margin = decibels(plan.scenario.radio.fade_margin.linear) + (verify(plan).margin_db or 0)
         return math.floor(margin * 100) / 100
 
@@ -125,5 +109,4 @@ class Margin:
         return False
 
 
-def _some(items: Sequence[Item], count: int) -> list[Item]:
-    return [items[at] for at in np.unique(np.linspace(0, len(items) - 1, count).round().astype(int))]
+Target = Reliability | Margin

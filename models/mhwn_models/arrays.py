@@ -1,8 +1,9 @@
-"""Runs in flat arrays, which is how the kernels hold lists of lists."""
+"""Helpers for lists of lists, which the kernels hold in flat arrays. Each inner list is a run with an owner."""
 
 from __future__ import annotations
 
-from itertools import pairwise
+from collections.abc import Collection, Sequence
+from itertools import chain, pairwise
 
 import numpy as np
 from scipy import sparse
@@ -11,40 +12,45 @@ from mhwn_dsl.solver import Bools, Ints
 
 
 def starts(owners: Ints, count: int) -> Ints:
-    """Where the run of each owner starts in an ascending list, and where the last one ends."""
+    """Return where the run of each of `count` owners starts in the ascending `owners`, and where the last ends."""
     return np.searchsorted(owners, np.arange(count + 1))
 
 
 def owners(starts: Ints) -> Ints:
-    """The inverse of `starts`."""
+    """Return the owner of each entry, given the `starts` of the runs."""
     return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
 
 
+def as_runs(lists: Sequence[Collection[int]]) -> tuple[Ints, Ints]:
+    """Put some `lists` end to end. Return the start of each and the end of the last, and then all the entries."""
+    return np.cumsum([0, *map(len, lists)]), np.fromiter(chain.from_iterable(lists), np.int64)
+
+
 def runs(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
-    """The runs of some owners, end to end: for each entry, its owner's place in `chosen` and its own position."""
+    """List the entries of the `chosen` runs. Return the place in `chosen` and the position by `starts` of each."""
     lengths = starts[chosen + 1] - starts[chosen]
     place = np.repeat(np.arange(len(chosen)), lengths)
     return place, np.arange(len(place)) + (starts[chosen] - (np.cumsum(lengths) - lengths))[place]
 
 
 def incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:
-    """A matrix with a 1 for each pair."""
+    """Return a matrix of this `shape` with a 1 at each pair of `rows` and `columns`."""
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape)
 
 
 def entries_at(matrix: sparse.csr_array, rows: Ints, columns: Ints) -> np.ndarray:
-    """The entry for each pair."""
+    """Return the entry of a `matrix` at each pair of `rows` and `columns`."""
     return np.asarray(matrix[rows, columns]).ravel() if len(rows) else np.zeros(0)
 
 
 def part_of(matrix: sparse.csr_array, kept: Bools) -> sparse.csr_array:
-    """With only some of its entries."""
+    """Return a `matrix` with only those of its stored entries that are `kept`."""
     ends = np.append(0, np.cumsum(kept))[matrix.indptr]
     return sparse.csr_array((matrix.data[kept], matrix.indices[kept], ends), matrix.shape)
 
 
 def as_dicts(matrix: sparse.csr_array, labels: Ints) -> list[dict[int, float]]:
-    """The entries of each row, by the label of their column."""
+    """Return the entries of each row of a `matrix`, keyed by the `labels` of their columns."""
     keys = labels[matrix.indices].tolist()
     data = matrix.data.tolist()
     return [dict(zip(keys[start:end], data[start:end], strict=True)) for start, end in pairwise(matrix.indptr.tolist())]

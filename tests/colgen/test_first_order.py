@@ -55,7 +55,7 @@ def test_an_upper_limit_has_a_negative_dual():
 
 
 def test_a_row_keeps_its_dual_when_the_columns_that_drew_on_it_are_gone():
-    # Two paid columns supply two rows, and a free one, of which one unit is needed, draws on both.
+    # Two costed columns supply two rows, and a free one, of which one unit is needed, draws on both.
     solver = FirstOrder().load(model([1, 1, 0], np.array([[1.0, 0, -1], [0, 1, -1], [0, 0, 1]]), [0, 0, 1]))
     assert settled(solver).duals == pytest.approx([1, 1, 2], rel=1e-3)
     solver.delete_rows(np.array([2]))

@@ -59,6 +59,6 @@ def test_a_frame_block_a_link_and_the_objective_are_held_too():
     assert "the model's is 4" in model.verify(replace(model.solve(LINE), objective=3, bound=3)).faults[0]
 
 
-def test_a_name_that_the_verifier_does_not_know_is_refused_before_the_search():
-    with pytest.raises(mhwn.BlockError, match="The verifier knows no model 'mine'"):
-        replace(multicast, name="mine").solve(LINE)
+def test_a_kind_that_the_verifier_does_not_know_is_refused():
+    with pytest.raises(mhwn.BlockError, match="The verifier knows no kind of model 'ours'"):
+        replace(multicast, name="mine", kind="ours")

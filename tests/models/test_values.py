@@ -3,6 +3,7 @@
 import copy
 import pickle
 from dataclasses import replace
+from functools import cache
 
 import pytest
 
@@ -10,12 +11,15 @@ import mhwn_dsl as mhwn
 import mhwn_models
 from mhwn_dsl.catalogue import model_names
 from mhwn_dsl.cli import main
+from mhwn_dsl.solving.algorithm import outline
+from mhwn_dsl.solving.solve import stages
 from mhwn_models import Auto, multicast
 from retry_truth import lossy
 from truth import TWO_MCS, Truth, tiny
 
 TREES = tiny(1, 5, energy={"transmit": 5, "receive": 1})
 FLOWS = tiny(1, 5, goals=1)
+MODELS = ["multicast", "energy", "unicast", "fair", "delay", "channels"]
 COMBINATORS = {"Then", "OnFailure", "Within"}
 
 
@@ -24,33 +28,43 @@ def alone(slot):
     return slot.sending.sum() <= 1
 
 
+@cache
 def input_of(name):
     if name == "channels":
         return multicast.solve(TREES)
     return FLOWS if name in ("unicast", "fair") else TREES
 
 
-def assert_runs_as_explained(model, source, **options):
+def outlined(model, source, method="auto", **options):
+    """The steps that `explain` lists, without the time that it takes over the formulas."""
+    problem = model.run(source, options).problem
+    return [step for search in stages(problem, model.algorithm(method)) for step in outline(search, problem)]
+
+
+def assert_runs_as_listed(steps, plan):
     """The steps that ran are listed, in their order. A listed step may be skipped, since the gap can close early."""
-    listed = [step.name for step in mhwn.explain(model, source, **options).steps]
-    ran = model.solve(source, **options).run["steps"]
+    listed = [step.name for step in steps]
+    ran = plan.run["steps"]
     assert ran[0] == listed[0]
     assert set(ran) - COMBINATORS
     assert ran == [name for name in dict.fromkeys(listed) if name in ran]
-    return ran
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_explain_lists_what_runs(name):
+    model = getattr(mhwn_models, name)
+    source = input_of(name)
+    assert_runs_as_listed(mhwn.explain(model, source).steps, model.solve(source))
 
 
 @pytest.mark.parametrize(
-    ("name", "method"),
-    [
-        (name, method)
-        for name in ("multicast", "energy", "unicast", "fair", "delay", "channels")
-        for method in getattr(mhwn_models, name).methods
-    ],
+    ("name", "method"), [(name, each) for name in MODELS for each in list(getattr(mhwn_models, name).methods)[1:]]
 )
-def test_explain_lists_what_each_method_runs(name, method):
+def test_the_other_methods_run_as_listed(name, method):
     options = {"fair": {"slots": 6, "levels": 1}, "channels": {"channels": 2}}.get(name, {})
-    assert_runs_as_explained(getattr(mhwn_models, name), input_of(name), method=method, **options)
+    model = getattr(mhwn_models, name)
+    source = input_of(name)
+    assert_runs_as_listed(outlined(model, source, method, **options), model.solve(source, method=method, **options))
 
 
 @pytest.mark.parametrize(
@@ -65,7 +79,9 @@ def test_explain_lists_what_each_method_runs(name, method):
     ],
 )
 def test_explain_follows_the_options_and_the_parameters(source, options, step):
-    assert step in assert_runs_as_explained(multicast, source, **options)
+    plan = multicast.solve(source, **options)
+    assert step in plan.run["steps"]
+    assert_runs_as_listed(outlined(multicast, source, **options), plan)
 
 
 def test_the_command_prints_the_steps(capsys):
@@ -93,12 +109,13 @@ def test_a_pickled_variant_solves():
     assert plan.objective == plan.bound == Truth(TREES, allow=lambda slot: len(slot) <= 1).least()
 
 
-@pytest.mark.parametrize("name", ["multicast", "energy", "unicast", "fair", "delay", "channels"])
+@pytest.mark.parametrize("name", MODELS)
 def test_a_model_may_have_any_name(name, tmp_path):
     model = getattr(mhwn_models, name)
-    replace(model, name="ours").solve(input_of(name)).save(tmp_path / "plan.json")
+    options = {"routing": "fixed"} if name == "delay" else {}
+    replace(model, name="ours").solve(input_of(name), **options).save(tmp_path / "plan.json")
     plan = mhwn.load(tmp_path / "plan.json")
-    assert (plan.model, plan.kind, plan.objective) == ("ours", name, model.solve(input_of(name)).objective)
+    assert (plan.model, plan.kind, plan.status) == ("ours", name, "optimal")
     assert mhwn.verify(plan)
     assert not mhwn.verify(replace(plan, slots=plan.slots[1:]))
     assert main(["report", str(tmp_path / "plan.json"), "-o", str(tmp_path / "plan.html")]) == 0

@@ -21,7 +21,7 @@ from mhwn_dsl.network.problems import suggestion
 __all__ = ["export"]
 
 WRITERS = {"csv": to_csv, "graphml": to_graphml, "contiki": to_contiki}
-FORMATS = (*WRITERS, "contiki-app")
+# Each format, with the quick checks that a plan is not too large for it.
 LIMITS: dict[str, list[Callable[[Plan], object]]] = {
     "csv": [require_few_cells],
     "graphml": [],
@@ -47,8 +47,8 @@ def export(
     Raises:
         InputError: If the plan is not valid, the format cannot express it, or `path` cannot be written.
     """
-    if to not in FORMATS:
-        raise InputError(f"there is no export format {to!r}; {suggestion(str(to), FORMATS)}")
+    if to not in LIMITS:
+        raise InputError(f"there is no export format {to!r}; {suggestion(str(to), LIMITS)}")
     plan = as_plan(plan, path)
     for caution in unchecked(plan, require_valid(plan, "exported", LIMITS[to])):
         warnings.warn(caution, stacklevel=2)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from mhwn_dsl.network.arrays import Floats
 from mhwn_dsl.network.verifier.common import SLACK
 
 MOST_CELLS = 2_000_000
+# The default of IEEE 802.15.4 at 2.4 GHz. Contiki-NG's other sequences are 1, 2 or 4 long.
+HOPPING_SEQUENCE = (16, 17, 23, 18, 26, 15, 25, 22, 19, 11, 12, 13, 24, 14, 20, 21)
 
 
 class Cell(NamedTuple):
@@ -28,7 +31,7 @@ class Cell(NamedTuple):
     share: float | None  # of the cycle, where slots differ in length
 
 
-class _Run(NamedTuple):
+class _Span(NamedTuple):
     """Consecutive slots in which a sender carries the same amount of one load."""
 
     first: int
@@ -40,18 +43,24 @@ class _Run(NamedTuple):
 
 
 def slots_in_frame(plan: Plan) -> int | None:
-    """None if the slots are shares of a cycle that has no whole number of equal slots."""
+    """Count the equal slots of the `plan`, or return None if its slots are unequal shares of a cycle."""
     if plan.kind == "fair":
         return int(plan.options["slots"]) if plan.options.get("slots") else None
     return int(plan.length)
 
 
+def coprime_from(least: int, channels: int = len(HOPPING_SEQUENCE)) -> int:
+    """Return the shortest period from `least` up with which a cell visits each of so many `channels`."""
+    return next(period for period in count(least) if math.gcd(period, channels) == 1)
+
+
 def has_packets(plan: Plan) -> bool:
+    """Say whether the `plan` carries whole packets, and not divisible amounts."""
     return plan.scenario.traffic == "packets" and plan.kind != "fair"
 
 
 def delivery_ratios(scenario: Scenario) -> Floats:
-    """The `pdr` from each node to each other, one way: `Network.chance` counts the answer too."""
+    """Return the `scenario`'s one-way `pdr` by sender and listener. `Network.chance` includes the acknowledgement."""
     index = scenario.network.index
     pdr = np.full((len(index), len(index)), scenario.radio.pdr)
     for entry in scenario.gains:
@@ -61,21 +70,21 @@ def delivery_ratios(scenario: Scenario) -> Floats:
 
 
 def power_in(cell: Cell, network: Network) -> float:
-    """In mW, that of the node's packet or of its answer: its own power if it has one, else the sender's."""
+    """Return the power in mW of a `cell`'s packet or acknowledgement. A node without its own uses the sender's."""
     own = float(network.node_power[network.index[cell.node]])
     return cell.sent.power_mw if cell.sends or math.isnan(own) else own
 
 
 def require_few_cells(plan: Plan) -> None:
     """Raise InputError if the `plan` has too many cells to list. They are counted without being made."""
-    if sum(run.slots * (1 + len(run.load.receivers)) for run in _runs(plan)) > MOST_CELLS:
+    if sum(span.slots * (1 + len(span.load.receivers)) for span in _spans(plan)) > MOST_CELLS:
         raise InputError(f"the plan has more cells than the limit of {MOST_CELLS:,}; solve it with less volume")
 
 
 def cells(plan: Plan) -> list[Cell]:
     """List the cells of the `plan` by node, then slot. A slot with nothing left to carry is a retry cell, or idle."""
     found = []
-    for first, slots, sent, load, amount, share in _runs(plan):
+    for first, slots, sent, load, amount, share in _spans(plan):
         roles = [(sent.node, True, load.receivers), *((name, False, (sent.node,)) for name in load.receivers)]
         found += [
             Cell(node, slot, sent.channel, sends, peers, load.stream, amount, sent, share)
@@ -86,7 +95,7 @@ def cells(plan: Plan) -> list[Cell]:
     return sorted(found, key=lambda cell: (index[cell.node], cell.slot, cell.channel))
 
 
-def _runs(plan: Plan) -> Iterator[_Run]:
+def _spans(plan: Plan) -> Iterator[_Span]:
     network = plan.scenario.network
     size = slots_in_frame(plan)
     start = 0
@@ -96,17 +105,18 @@ def _runs(plan: Plan) -> Iterator[_Run]:
         length = round(entry.length / step) if size else 1
         for sent in entry.transmissions:
             if size is None:
-                yield from (_Run(start, 1, sent, load, load.amount, entry.length) for load in sent.loads if load.amount)
+                loads = [load for load in sent.loads if load.amount]
+                yield from (_Span(start, 1, sent, load, load.amount, entry.length) for load in loads)
             else:
                 yield from _spread(sent, rate[sent.mcs] * step, start, length)
                 if has_packets(plan) and rate[sent.mcs] == 1 and sent.loads and sent.loads[-1].receivers:
                     used = round(min(sum(load.amount for load in sent.loads), length))
-                    yield _Run(start + used, length - used, sent, sent.loads[-1], 0)
+                    yield _Span(start + used, length - used, sent, sent.loads[-1], 0)
         start += length
 
 
-def _spread(sent: Transmission, room: float, start: int, length: int) -> Iterator[_Run]:
-    """A sender works through its loads in order, `room` data units a slot."""
+def _spread(sent: Transmission, room: float, start: int, length: int) -> Iterator[_Span]:
+    """Spread a sender's loads over its slots in order, with `room` data units in each slot."""
     end = 0.0
     for load in sent.loads:
         begin = end
@@ -116,8 +126,8 @@ def _spread(sent: Transmission, room: float, start: int, length: int) -> Iterato
         first = math.floor(min(begin / room + SLACK, length - 1))
         last = math.ceil(min(end / room - SLACK, length)) - 1
         if last <= first:
-            yield _Run(start + first, 1, sent, load, end - begin)
+            yield _Span(start + first, 1, sent, load, end - begin)
         else:
-            yield _Run(start + first, 1, sent, load, (first + 1) * room - begin)
-            yield _Run(start + first + 1, last - first - 1, sent, load, room)
-            yield _Run(start + last, 1, sent, load, end - last * room)
+            yield _Span(start + first, 1, sent, load, (first + 1) * room - begin)
+            yield _Span(start + first + 1, last - first - 1, sent, load, room)
+            yield _Span(start + last, 1, sent, load, end - last * room)

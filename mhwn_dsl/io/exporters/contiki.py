@@ -1,12 +1,12 @@
 """C source that installs a plan as a slotframe of Contiki-NG's TSCH."""
 
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from itertools import accumulate
 
 from mhwn_dsl.io.exporters import stack
-from mhwn_dsl.io.exporters.c_source import c_string, c_struct, changed_rules_comment, defines, from_template, numbered
-from mhwn_dsl.io.exporters.timekeeping import Timekeeping, timekeeping
+from mhwn_dsl.io.exporters.c_source import c_string, c_struct, defines, from_template, numbered
 from mhwn_dsl.io.exporters.tsch import Link, Slotframe, most_in_a_slot, slotframe
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan
@@ -26,49 +26,38 @@ WITHOUT_ACKS = "but TSCH sends them: they may collide, and the repeats then take
 
 
 def to_contiki(plan: Plan) -> str:
+    """Return the C source for a valid `plan`, and warn of what may go wrong on the stack."""
     network = plan.scenario.network
     frame = slotframe(plan)
-    time = timekeeping(plan, frame.cells)
-    queues = _queues(frame)
-    settings = _settings(frame, time, queues)
-    for caution in (*_limit_cautions(frame, time, queues, settings), *stack.cautions(plan, frame, time, WITHOUT_ACKS)):
+    # A node sends one MAC frame in each of these slots, retries aside. All of them can be waiting at once.
+    busy = {(cell.node, cell.slot) for cell in frame.cells if cell.sends and cell.amount}
+    queues = dict.fromkeys(network.nodes, 0) | Counter(node for node, _ in busy)
+    settings = _settings(frame, queues)
+    for caution in (*_limit_cautions(frame, queues, settings), *stack.cautions(plan, frame, WITHOUT_ACKS)):
         warnings.warn(caution, stacklevel=3)
-    if time.unreached:
+    if frame.time.unreached:
         warnings.warn(
-            f"beacons from the coordinator {network.nodes[time.coordinator]!r} cannot reach "
-            f"{first_few(time.unreached)}; add a node in between, or synchronise them some other way",
+            f"beacons from the coordinator {network.nodes[frame.time.coordinator]!r} cannot reach "
+            f"{first_few(frame.time.unreached)}; add a node in between, or synchronise them some other way",
             stacklevel=3,
         )
     return from_template(
         "contiki.c",
-        changed_rules=changed_rules_comment(plan),
-        nodes=len(network.nodes),
-        timeslots=frame.timeslots,
-        channels=frame.channels,
+        **stack.template_fields(plan, frame),
         settings=defines(settings, margin=" *   "),
-        coordinator=time.coordinator,
         names=numbered(map(c_string, network.nodes)),
         powers=numbered(f"{frame.power.get(name, 0):.9g}" for name in network.nodes),
         queues=numbered(queues.values()),
-        time_sources=numbered(time.source.get(node, -1) for node in range(len(network.nodes))),
+        time_sources=numbered(frame.time.source.get(node, -1) for node in range(len(network.nodes))),
         firsts="\n".join(f"  {first}," for first in accumulate(map(len, frame.links.values()), initial=0)),
         cells="\n".join(line for name, own in frame.links.items() for line in _rows(name, own, network.index)),
     )
 
 
-def _queues(frame: Slotframe) -> dict[str, int]:
-    """The MAC frames that each node sends in a slotframe, retries aside. All of them can be waiting at once."""
-    slots: dict[str, set[int]] = {name: set() for name in frame.links}
-    for cell in frame.cells:
-        if cell.sends and cell.amount:
-            slots[cell.node].add(cell.slot)
-    return {name: len(own) for name, own in slots.items()}
-
-
-def _settings(frame: Slotframe, time: Timekeeping, queues: dict[str, int]) -> dict[str, object]:
-    """Unlike the application, this export leaves packets and beacons to the stack."""
-    beacon_period = stack.clock_ticks(stack.beacon_seconds(frame, time))
-    return stack.settings(frame, time) | {
+def _settings(frame: Slotframe, queues: dict[str, int]) -> dict[str, object]:
+    """Return the stack's macros. Unlike the application, this export leaves packets and beacons to the stack."""
+    beacon_period = stack.clock_ticks(stack.beacon_seconds(frame))
+    return stack.settings(frame) | {
         "QUEUEBUF_CONF_NUM": min(max(queues.values()) + SPARE_BUFFERS, MOST_BUFFERS),
         "TSCH_CONF_EB_PERIOD": beacon_period,
         "TSCH_CONF_MAX_EB_PERIOD": beacon_period,
@@ -76,15 +65,13 @@ def _settings(frame: Slotframe, time: Timekeeping, queues: dict[str, int]) -> di
     }
 
 
-def _limit_cautions(
-    frame: Slotframe, time: Timekeeping, queues: dict[str, int], settings: dict[str, object]
-) -> Iterator[str]:
+def _limit_cautions(frame: Slotframe, queues: dict[str, int], settings: dict[str, object]) -> Iterator[str]:
     links = {name: len(own) + 1 for name, own in frame.links.items()}
     buffers = {name: packets + SPARE_BUFFERS for name, packets in queues.items()}
     for needs, default, what, macro in (
         (links, DEFAULT_LINKS, "links", "TSCH_SCHEDULE_CONF_MAX_LINKS"),
         (buffers, DEFAULT_BUFFERS, "packet buffers", "QUEUEBUF_CONF_NUM"),
-        (stack.neighbour_queues(frame, time), DEFAULT_NEIGHBOURS, "neighbours", "NBR_TABLE_CONF_MAX_NEIGHBORS"),
+        (stack.neighbour_queues(frame), DEFAULT_NEIGHBOURS, "neighbours", "NBR_TABLE_CONF_MAX_NEIGHBORS"),
     ):
         if crowded := _above(needs, default):
             yield (
@@ -106,8 +93,8 @@ def _limit_cautions(
 
 
 def _above(needs: dict[str, int], limit: int) -> str:
-    names = sorted((name for name in needs if needs[name] > limit), key=lambda name: -needs[name])
-    return first_few(names) if names else ""
+    """Name the nodes whose need exceeds the limit, from the largest need down."""
+    return first_few(sorted((name for name in needs if needs[name] > limit), key=lambda name: -needs[name]))
 
 
 def _rows(name: str, links: list[Link], index: dict[str, int]) -> Iterator[str]:

@@ -7,11 +7,11 @@ from pathlib import Path
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.disk import FilePath, require_writable, write_atomically
 from mhwn_dsl.io.exporters import stack
-from mhwn_dsl.io.exporters.c_source import c_string, c_struct, changed_rules_comment, defines, from_template, numbered
+from mhwn_dsl.io.exporters.c_source import c_string, c_struct, defines, from_template, numbered
 from mhwn_dsl.io.exporters.cells import has_packets
 from mhwn_dsl.io.exporters.forwarding import forwarding
 from mhwn_dsl.io.exporters.node_tables import NONE, NodeTables, node_tables
-from mhwn_dsl.io.exporters.timekeeping import Timekeeping, timekeeping
+from mhwn_dsl.io.exporters.timekeeping import Timekeeping
 from mhwn_dsl.io.exporters.tsch import Slotframe, most_in_a_slot, slotframe
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan
@@ -26,7 +26,7 @@ WITHOUT_ACKS = "so every packet goes by broadcast, and its sender never learns o
 
 
 def write_contiki_app(plan: Plan, folder: FilePath) -> str:
-    """Write the application, keeping the files that are the user's own. Returns the source of its tables."""
+    """Write the `plan`'s application to a `folder`, keep the user's own files, and return the source of its tables."""
     sources = _sources(plan)
     folder = Path(folder)
     try:
@@ -49,14 +49,13 @@ def write_contiki_app(plan: Plan, folder: FilePath) -> str:
 def _sources(plan: Plan) -> dict[str, str]:
     network = plan.scenario.network
     frame = slotframe(plan)
-    time = timekeeping(plan, frame.cells)
-    _require_runnable(plan, frame, time)
+    _require_runnable(plan, frame)
     tables = node_tables(forwarding(plan, frame.cells), network)
     if (most := max(max(own.places, own.counters) for own in tables)) >= NONE:
         raise _refusal(f"a node would keep track of {most:,} packets", "lower the volumes")
-    for caution in stack.cautions(plan, frame, time, WITHOUT_ACKS):
+    for caution in stack.cautions(plan, frame, WITHOUT_ACKS):
         warnings.warn(caution, stacklevel=4)
-    fields = _settings(plan, frame, time, tables) | _rows(plan, time, tables)
+    fields = _settings(plan, frame, tables) | _rows(plan, frame.time, tables)
     return {name: from_template(f"app/{name}", **fields) for name in (*GENERATED, *USERS_OWN)}
 
 
@@ -64,30 +63,25 @@ def _refusal(cause: str, fix: str) -> InputError:
     return InputError(f"the application cannot run this plan: {cause}; {fix}, or export it to contiki")
 
 
-def _require_runnable(plan: Plan, frame: Slotframe, time: Timekeeping) -> None:
+def _require_runnable(plan: Plan, frame: Slotframe) -> None:
     if not has_packets(plan):
         raise _refusal("it shares out amounts, not packets", "solve multicast or unicast with traffic: packets")
     if (most := most_in_a_slot(frame)) > 1 + SLACK:
         raise _refusal(f"a slot carries {count(most, 'packet')}, but TSCH sends one", "solve it with a rate of 1")
-    if time.unreached:
-        coordinator = plan.scenario.network.nodes[time.coordinator]
+    if frame.time.unreached:
+        coordinator = plan.scenario.network.nodes[frame.time.coordinator]
         cause = f"all nodes must keep one time, but beacons from {coordinator!r} cannot reach"
-        raise _refusal(f"{cause} {first_few(time.unreached)}", "add a node in between")
+        raise _refusal(f"{cause} {first_few(frame.time.unreached)}", "add a node in between")
 
 
-def _settings(plan: Plan, frame: Slotframe, time: Timekeeping, tables: list[NodeTables]) -> dict[str, object]:
-    return {
-        "changed_rules": changed_rules_comment(plan),
-        "nodes": len(tables),
+def _settings(plan: Plan, frame: Slotframe, tables: list[NodeTables]) -> dict[str, object]:
+    return stack.template_fields(plan, frame) | {
         "streams": len(plan.scenario.streams),
-        "timeslots": frame.timeslots,
-        "channels": frame.channels,
-        "coordinator": time.coordinator,
-        "beacon_period": time.period,
+        "beacon_period": frame.time.period,
         "queue": max(own.packets for own in tables),
         "places": max(own.places for own in tables),
         "counters": max(own.counters for own in tables),
-        "settings": defines(stack.settings(frame, time)),
+        "settings": defines(stack.settings(frame)),
     }
 
 

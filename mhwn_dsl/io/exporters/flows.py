@@ -29,7 +29,7 @@ class Flow(NamedTuple):
 
 
 class Turn(NamedTuple):
-    """A chance to send one packet. A cell has as many as its rate allows."""
+    """An opportunity to send one packet. A cell has as many as its rate allows."""
 
     cell: Cell
     flow: int | None  # None if the cell names a stream that the link does not carry
@@ -52,7 +52,7 @@ def require_few_flows(plan: Plan) -> None:
 
 
 def flows(plan: Plan) -> list[Flow]:
-    """In the order of the streams. Raises InputError if a stream's packets cannot be followed."""
+    """List the flows of a `plan` in the order of its streams. Raise InputError if packets cannot be followed."""
     by_stream = defaultdict(list)
     for journey in journeys(plan):
         by_stream[journey.stream.id].append(journey)
@@ -92,7 +92,7 @@ def _stream_flows(stream: Stream, found: list[Journey], amounts: dict[Arc, float
 
 
 def turns(schedule: list[Cell], found: list[Flow]) -> list[Turn]:
-    """Every turn of the frame, in order of time."""
+    """List the turns of the cells in `schedule` in order of time, each given to one of the flows `found`."""
     routed: dict[tuple[str, str], dict[str, dict[int, int | None]]] = defaultdict(lambda: defaultdict(dict))
     for number, flow in enumerate(found):
         for tail, head in flow.route.edges:
@@ -159,7 +159,7 @@ def _share_out(own: list[Cell], routed: dict[str, dict[int, int | None]]) -> Ite
 
 
 def _one_a_packet(own: list[Cell]) -> Iterator[Cell]:
-    """Each cell as often as a packet ends in it, and a retry cell once."""
+    """Yield each cell once for each packet that ends in it, and a retry cell once."""
     total = 0.0
     for cell in own:
         ended = math.floor(total + cell.amount + SLACK) - math.floor(total + SLACK)

@@ -32,7 +32,7 @@ class Queue:
 
 
 class Hop(NamedTuple):
-    """A way onward from a queue: with `acks` a link, and without, one cell."""
+    """A way onward from a queue. With `acks` it is a link, and without them one cell."""
 
     queue: int
     targets: tuple[int, ...]  # the listeners' queues
@@ -69,7 +69,7 @@ class _Way(NamedTuple):
 
 
 def forwarding(plan: Plan, schedule: list[Cell]) -> Forwarding:
-    """For a valid plan with whole packets. Raises InputError if they cannot be followed one by one."""
+    """Build the tables of a valid `plan` from its cells in `schedule`. Raise InputError if that is not possible."""
     acks = plan.scenario.network.acks
     if crowded := next((cell for cell in schedule if acks and len(cell.peers) > 1), None):
         raise InputError(
@@ -93,7 +93,7 @@ def forwarding(plan: Plan, schedule: list[Cell]) -> Forwarding:
 
 
 def _cells(every: list[Turn]) -> dict[tuple[int, str], list[_Way]]:
-    """Without answers, each cell sends each packet of its flow once."""
+    """Return the ways by flow and node without acknowledgements: a cell sends each packet of its flow once."""
     ways = defaultdict(list)
     for number, turn in enumerate(every):
         if turn.flow is not None:
@@ -102,7 +102,7 @@ def _cells(every: list[Turn]) -> dict[tuple[int, str], list[_Way]]:
 
 
 def _links(every: list[Turn], found: list[Flow]) -> dict[tuple[int, str], list[_Way]]:
-    """With answers, all cells of a link serve all its packets."""
+    """Return the ways by flow and node with acknowledgements: all cells of a link serve all its packets."""
     on_link: dict[Arc, list[int]] = defaultdict(list)
     own = defaultdict(list)
     for number, turn in enumerate(every):

@@ -15,6 +15,7 @@ NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def to_graphml(plan: Plan) -> str:
+    """Return the routes of the `plan` as GraphML, with an edge for each stream on each link."""
     network = plan.scenario.network
     for name in (*network.nodes, *network.streams, *plan.changed_rules, *plan.added_blocks):
         if found := NOT_IN_XML.search(name):
@@ -23,10 +24,8 @@ def to_graphml(plan: Plan) -> str:
                 "remove that character, or export the plan as csv"
             )
     graph = nx.MultiDiGraph(model=plan.model, status=plan.status, objective=float(plan.objective))
-    if plan.changed_rules:
-        graph.graph["changed_rules"] = ", ".join(plan.changed_rules)
-    if plan.added_blocks:
-        graph.graph["added_blocks"] = ", ".join(plan.added_blocks)
+    changes = {"changed_rules": plan.changed_rules, "added_blocks": plan.added_blocks}
+    graph.graph |= {key: ", ".join(names) for key, names in changes.items() if names}
     for node in plan.scenario.nodes:
         position = {} if node.x is None else {"x": node.x, "y": node.y, "z": node.z}
         graph.add_node(node.id, **position, relay=node.relay)

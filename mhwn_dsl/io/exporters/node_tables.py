@@ -46,11 +46,12 @@ class NodeTables:
 
 
 def node_tables(forwarding: Forwarding, network: Network) -> list[NodeTables]:
-    """In the order of the nodes. Without `acks` every cell is a broadcast, since TSCH would answer anything else."""
+    """Split the `forwarding` tables among the nodes of the `network`, in the order of the nodes."""
     tables = {name: NodeTables() for name in network.nodes}
     stream_number = {name: number for number, name in enumerate(network.streams)}
 
     def peer(name: str) -> int:
+        """Without acknowledgements a cell is a broadcast, since TSCH would acknowledge anything else."""
         return network.index[name] if network.acks else NONE
 
     local_hop: dict[int | None, int] = {None: NONE}

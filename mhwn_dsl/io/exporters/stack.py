@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mhwn_dsl.io.exporters.cells import has_packets
-from mhwn_dsl.io.exporters.timekeeping import Timekeeping
-from mhwn_dsl.io.exporters.tsch import HOPPING_SEQUENCE, Slotframe
+from mhwn_dsl.io.exporters.c_source import c_string
+from mhwn_dsl.io.exporters.cells import HOPPING_SEQUENCE, has_packets
+from mhwn_dsl.io.exporters.tsch import Slotframe
 from mhwn_dsl.io.exporters.validity import blind_repeats
 from mhwn_dsl.network import Network, Plan, Slot
 from mhwn_dsl.network.problems import first_few
@@ -29,34 +29,42 @@ SPARE_NEIGHBOURS = 5
 LOCK_ON_TO_NOISE = 10**-0.5
 
 
-def beacon_seconds(frame: Slotframe, time: Timekeeping) -> float:
-    """Return the time between two beacons of one time source, given the slotframe and the turns in `time`."""
-    return time.period * frame.timeslots * TIMESLOT_SECONDS
+def template_fields(plan: Plan, frame: Slotframe) -> dict[str, object]:
+    """Return the fields that the templates of both exports have, for a `plan` and its slotframe `frame`."""
+    names = ", ".join(map(c_string, plan.changed_rules))
+    comment = f"\n *\n * The plan was made under other rules. The export did not check it for {names}."
+    return {
+        "changed_rules": comment if names else "",
+        "nodes": len(frame.links),
+        "timeslots": frame.timeslots,
+        "channels": frame.channels,
+        "coordinator": frame.time.coordinator,
+    }
 
 
-def neighbour_queues(frame: Slotframe, time: Timekeeping) -> dict[str, int]:
-    """Count each node's queues: one for each node that it sends to, its time source, broadcasts and beacons.
+def beacon_seconds(frame: Slotframe) -> float:
+    """Return the time between two beacons of one time source in the slotframe `frame`."""
+    return frame.time.period * frame.timeslots * TIMESLOT_SECONDS
 
-    Args:
-        frame: The plan's slotframe.
-        time: The plan's time sources.
-    """
+
+def neighbour_queues(frame: Slotframe) -> dict[str, int]:
+    """Count each node's queues in the `frame`: for each node that it sends to, its time source, broadcasts, beacons."""
     names = list(frame.links)
     peers = {name: {link.peer for link in own if link.sends and link.peer} for name, own in frame.links.items()}
-    for node, source in time.source.items():
+    for node, source in frame.time.source.items():
         peers[names[node]].add(names[source])
     return {name: len(own) + 2 for name, own in peers.items()}
 
 
-def settings(frame: Slotframe, time: Timekeeping) -> dict[str, object]:
-    """Return the macros that the stack must be compiled with, for the slotframe `frame` and the time sources `time`."""
-    interval = beacon_seconds(frame, time)
+def settings(frame: Slotframe) -> dict[str, object]:
+    """Return the macros that the stack must be compiled with to run the slotframe `frame`."""
+    interval = beacon_seconds(frame)
     return {
         # The plan's cells are the only ones.
         "TSCH_SCHEDULE_CONF_WITH_6TISCH_MINIMAL": 0,
         "TSCH_CONF_INIT_SCHEDULE_FROM_EB": 0,
         "TSCH_SCHEDULE_CONF_MAX_LINKS": frame.most_links,
-        "NBR_TABLE_CONF_MAX_NEIGHBORS": max(neighbour_queues(frame, time).values()) + SPARE_NEIGHBOURS,
+        "NBR_TABLE_CONF_MAX_NEIGHBORS": max(neighbour_queues(frame).values()) + SPARE_NEIGHBOURS,
         # A keep-alive has no cell. The stack switches to the maximum timeout once it has learnt the drift, and would
         # derive the desynchronisation threshold from that maximum.
         "TSCH_CONF_KEEPALIVE_TIMEOUT": 0,
@@ -74,19 +82,18 @@ def clock_ticks(seconds: float) -> str:
     return f"({math.ceil(seconds)}UL * CLOCK_SECOND)"
 
 
-def cautions(plan: Plan, frame: Slotframe, time: Timekeeping, without_acks: str) -> Iterator[str]:
+def cautions(plan: Plan, frame: Slotframe, without_acks: str) -> Iterator[str]:
     """Yield each reason why radios may deliver less than the plan says.
 
     Args:
         plan: A valid plan.
         frame: Its slotframe.
-        time: Its time sources.
         without_acks: What this export does when acknowledgements were not planned, as the end of a sentence.
     """
     network = plan.scenario.network
     yield from _answer_cautions(frame, network, without_acks)
     yield from blind_repeats(plan, frame.cells)
-    yield from _time_cautions(frame, time, network)
+    yield from _time_cautions(frame, network)
     levels = {name: decibels(power) for name, power in frame.power.items()}
     if rounded := [name for name, level in levels.items() if abs(level - round(level)) > 0.05]:
         yield (
@@ -109,7 +116,7 @@ def cautions(plan: Plan, frame: Slotframe, time: Timekeeping, without_acks: str)
 
 
 def _answer_cautions(frame: Slotframe, network: Network, consequence: str) -> Iterator[str]:
-    """For a plan with unicast links but no `acks`: which of them have no way back, and what else follows."""
+    """Warn of unicast links in a plan without `acks`, and name those that have no way back."""
     unicast = {(name, link.peer): None for name, own in frame.links.items() for link in own if link.sends and link.peer}
     if network.acks or not unicast:
         return
@@ -124,15 +131,15 @@ def _answer_cautions(frame: Slotframe, network: Network, consequence: str) -> It
     yield f"answers were not planned, {consequence}; set acks: true under radio, and solve again"
 
 
-def _time_cautions(frame: Slotframe, time: Timekeeping, network: Network) -> Iterator[str]:
-    if (seconds := beacon_seconds(frame, time)) > LONGEST_SILENCE_SECONDS:
+def _time_cautions(frame: Slotframe, network: Network) -> Iterator[str]:
+    if (seconds := beacon_seconds(frame)) > LONGEST_SILENCE_SECONDS:
         yield (
             f"a time source's turn for a beacon comes only every {seconds:.0f} s, but Contiki-NG allows clocks to "
             f"drift for {LONGEST_SILENCE_SECONDS} s, so nodes may leave the network; shorten the frame, or use clocks "
             f"that agree to better than {80 * LONGEST_SILENCE_SECONDS / seconds:.2g} ppm"
         )
-    hops = {time.coordinator: 0}
-    for node, source in time.source.items():
+    hops = {frame.time.coordinator: 0}
+    for node, source in frame.time.source.items():
         hops[node] = hops[source] + 1
     if distant := [network.nodes[node] for node in hops if hops[node] > MOST_HOPS]:
         yield (

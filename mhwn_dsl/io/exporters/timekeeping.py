@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from mhwn_dsl.io.exporters.cells import Cell, delivery_ratios, power_in
-from mhwn_dsl.io.exporters.tsch import coprime_from
+from mhwn_dsl.io.exporters.cells import Cell, coprime_from, delivery_ratios, power_in
 from mhwn_dsl.network import Network, Plan
 from mhwn_dsl.network.arrays import Flags, Floats, Ints, meets
 
@@ -29,7 +28,7 @@ class Timekeeping:
 
 
 def timekeeping(plan: Plan, schedule: list[Cell]) -> Timekeeping:
-    """A node sends beacons at the power of its packets or answers, or if it has none, at full power."""
+    """Choose time sources for a `plan` with this `schedule`. A node sends beacons at its planned or else full power."""
     network = plan.scenario.network
     power = network.peak_power.copy()
     for cell in schedule:
@@ -64,7 +63,7 @@ def _beacon_links(plan: Plan, schedule: list[Cell], busy: Flags, power: Floats) 
 
 
 def _coordinator(network: Network, graph: csr_array, busy: Flags) -> int:
-    """Of the nodes whose beacons can spread furthest, the one at which most streams begin or end."""
+    """Choose, among the nodes whose beacons spread furthest, the one at which most streams begin or end."""
     ends = network.destination.sum(0) + np.bincount(network.source, minlength=len(network.nodes))
     candidates: list[int] = np.flatnonzero(busy).tolist()
     _, component = csgraph.connected_components(graph, connection="strong")
@@ -74,7 +73,7 @@ def _coordinator(network: Network, graph: csr_array, busy: Flags) -> int:
 
 
 def _turns(network: Network, source: dict[int, int], power: Floats) -> dict[int, int]:
-    """First fit: sources share a turn where all their children hear them at the lowest threshold."""
+    """Give each source the first turn in which all children still hear their sources at the lowest threshold."""
     child = np.fromiter(source, np.int64)
     parent = np.fromiter(source.values(), np.int64)
     # A receiver may lock on to any beacon that it can decode, also where the plan does not allow for that.

@@ -1,20 +1,26 @@
 """What a TSCH radio can do, and a plan as the links of one slotframe."""
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import count, groupby
+from itertools import groupby
 from typing import NamedTuple
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.exporters.cells import Cell, cells, has_packets, power_in, slots_in_frame
+from mhwn_dsl.io.exporters.cells import (
+    HOPPING_SEQUENCE,
+    Cell,
+    cells,
+    coprime_from,
+    has_packets,
+    power_in,
+    slots_in_frame,
+)
+from mhwn_dsl.io.exporters.timekeeping import Timekeeping, timekeeping
 from mhwn_dsl.network import Network, Plan
 from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.network.verifier.common import SLACK
 
 MOST_TIMESLOTS = 2**16 - 1
-# The default of IEEE 802.15.4 at 2.4 GHz. Contiki-NG's other sequences are 1, 2 or 4 long.
-HOPPING_SEQUENCE = (16, 17, 23, 18, 26, 15, 25, 22, 19, 11, 12, 13, 24, 14, 20, 21)
 
 
 class Link(NamedTuple):
@@ -33,7 +39,8 @@ class Slotframe:
     timeslots: int
     cells: list[Cell]
     links: dict[str, list[Link]]
-    power: dict[str, float]  # in mW, of each node that sends data or planned answers
+    power: dict[str, float]  # in mW, of each node that sends data or planned acknowledgements
+    time: Timekeeping
 
     @property
     def channels(self) -> int:
@@ -41,44 +48,41 @@ class Slotframe:
 
     @property
     def most_links(self) -> int:
-        """Of any node, with the one for beacons."""
+        """The most links that any node has, including the one for beacons."""
         return 1 + max(map(len, self.links.values()))
 
 
-def refusal(cause: str, fix: str) -> InputError:
+def _refusal(cause: str, fix: str) -> InputError:
     return InputError(f"TSCH cannot express this plan: {cause}; {fix}, or export it as csv")
-
-
-def coprime_from(least: int, channels: int = len(HOPPING_SEQUENCE)) -> int:
-    """The shortest period from `least` up with which a cell comes to each of the channels."""
-    return next(period for period in count(least) if math.gcd(period, channels) == 1)
 
 
 def count_timeslots(plan: Plan) -> int:
     """Return the length of the slotframe for the `plan`, or raise InputError if TSCH has no such slotframe."""
     if (slots := slots_in_frame(plan)) is None:
-        raise refusal("its slots are unequal shares of a cycle", "solve it with --slots N")
+        raise _refusal("its slots are unequal shares of a cycle", "solve it with --slots N")
     if (timeslots := coprime_from(slots + 1)) > MOST_TIMESLOTS:
         cause = f"it needs {timeslots:,} timeslots with the advertising one, above the limit of {MOST_TIMESLOTS:,}"
-        raise refusal(cause, "lower the volumes")
+        raise _refusal(cause, "lower the volumes")
     return timeslots
 
 
 def slotframe(plan: Plan) -> Slotframe:
-    """Raises InputError for a plan that TSCH cannot run."""
+    """Return the slotframe of a valid `plan`, or raise InputError if TSCH cannot run it."""
     timeslots = count_timeslots(plan)
     schedule = cells(plan)
     if not schedule:
-        raise refusal("nobody sends in it", "solve a scenario with traffic")
+        raise _refusal("nobody sends in it", "solve a scenario with traffic")
     if beyond := beyond_the_radio(plan, schedule):
-        raise refusal(*beyond)
+        raise _refusal(*beyond)
     _require_one_rate(plan, schedule)
     network = plan.scenario.network
-    return Slotframe(timeslots, schedule, _links(schedule, network), _powers(schedule, network))
+    return Slotframe(
+        timeslots, schedule, _links(schedule, network), _powers(schedule, network), timekeeping(plan, schedule)
+    )
 
 
 def beyond_the_radio(plan: Plan, schedule: list[Cell]) -> tuple[str, str] | None:
-    """What the plan asks that an 802.15.4 radio cannot do, and the fix."""
+    """Say what a `plan` with this `schedule` asks that an 802.15.4 radio cannot do, and how to fix that."""
     network = plan.scenario.network
     if network.antenna:
         return "it steers beams, which the radio cannot", "solve it without radio.antenna"
@@ -99,7 +103,7 @@ def beyond_the_radio(plan: Plan, schedule: list[Cell]) -> tuple[str, str] | None
 
 
 def most_in_a_slot(frame: Slotframe) -> float:
-    """The most data units that a node sends at once."""
+    """Return the most data units that a node sends in one timeslot of the `frame`."""
     load: dict[tuple[str, int], float] = defaultdict(float)
     for cell in frame.cells:
         load[cell.node, cell.slot] += cell.amount * cell.sends
@@ -108,20 +112,20 @@ def most_in_a_slot(frame: Slotframe) -> float:
 
 def _require_one_rate(plan: Plan, schedule: list[Cell]) -> None:
     if len(schemes := sorted({cell.sent.mcs for cell in schedule})) > 1:
-        raise refusal(f"it uses the MCS {first_few(schemes)}, but all links share one", "solve it with a single MCS")
+        raise _refusal(f"it uses the MCS {first_few(schemes)}, but all links share one", "solve it with a single MCS")
     for cell in schedule if has_packets(plan) else ():
         if abs(cell.amount - round(cell.amount)) > SLACK:
             cause = f"a packet of {cell.stream!r} spans two slots at {cell.sent.node!r}"
-            raise refusal(cause, "solve it with a whole number as the rate")
+            raise _refusal(cause, "solve it with a whole number as the rate")
 
 
 def _powers(schedule: list[Cell], network: Network) -> dict[str, float]:
-    """A TSCH link holds a timeslot, a channel and an address, but no power."""
+    """Return each node's one power. It cannot change, since a TSCH link does not hold a power."""
     power: dict[str, float] = {}
     for cell in schedule:
         needed = power_in(cell, network)
         if (cell.sends or network.acks) and power.setdefault(cell.node, needed) != needed:
-            raise refusal(f"{cell.node!r} changes its power from slot to slot", "solve it with a fixed power")
+            raise _refusal(f"{cell.node!r} changes its power from slot to slot", "solve it with a fixed power")
     return power
 
 

@@ -49,7 +49,7 @@ def unchecked(plan: Plan, verdict: Verdict) -> list[str]:
 
 
 def blind_repeats(plan: Plan, schedule: list[Cell]) -> list[str]:
-    """A caution for streams whose chance counts on a retry cell repeating whichever packet was lost."""
+    """Warn if the `plan` has no `acks`, but counts on a retry cell of its `schedule` to repeat the lost packet."""
     repeated = {cell.stream for cell in schedule if not cell.amount}
     names = [stream.id for stream in plan.scenario.streams if stream.volume > 1 and stream.id in repeated]
     if plan.scenario.network.acks or not names:

@@ -15,7 +15,7 @@ from mhwn_dsl.io.importers.traffic import (
 )
 from mhwn_dsl.network import Scenario
 from mhwn_dsl.network.entries import MeasuredGain
-from mhwn_dsl.network.problems import DocumentError, Problem, first_few, nearest, summary
+from mhwn_dsl.network.problems import DocumentError, Fault, first_few, nearest, summary
 from mhwn_dsl.network.radio import Radio
 from mhwn_dsl.network.units import Quantity
 
@@ -107,7 +107,7 @@ def _scenario(survey: Survey, radio: Radio, gains: tuple[MeasuredGain, ...], str
     return Scenario.model_construct(**fields)
 
 
-def _traced(problem: Problem, places: dict[str, list[str]]) -> str:
+def _traced(problem: Fault, places: dict[str, list[str]]) -> str:
     match problem.path:
         case (str(section), int(number), *keys) if places.get(section):
             return ": ".join([places[section][number], *map(str, keys[:1]), problem.text])

@@ -13,7 +13,7 @@ from mhwn_dsl.io.document import Document
 from mhwn_dsl.io.importers.pairs import Link, named_pairs
 from mhwn_dsl.io.importers.survey import Medium, Pair, Survey
 from mhwn_dsl.network.presets import PRESETS
-from mhwn_dsl.network.problems import DocumentError, Problem, suggestion
+from mhwn_dsl.network.problems import DocumentError, Fault, suggestion
 from mhwn_dsl.network.radio import Radio
 from mhwn_dsl.network.section import explain
 
@@ -130,4 +130,4 @@ def _validated(data: Any, path: tuple[str, ...]) -> Radio:
     try:
         return Radio.model_validate(data)
     except ValidationError as error:
-        raise DocumentError(Problem((*path, *keys), text) for keys, text in explain(error, Radio)) from None
+        raise DocumentError(Fault((*path, *keys), text) for keys, text in explain(error, Radio)) from None

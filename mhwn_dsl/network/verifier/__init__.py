@@ -9,12 +9,10 @@ from mhwn_dsl.network.plan import KINDS, Plan
 from mhwn_dsl.network.verifier.chances import check_chances
 from mhwn_dsl.network.verifier.claims import claim_faults, option_faults, restriction_faults
 from mhwn_dsl.network.verifier.common import option
-from mhwn_dsl.network.verifier.cycle import malformed_flows, share_faults
 from mhwn_dsl.network.verifier.delivery import delivery_faults
-from mhwn_dsl.network.verifier.links import link_faults
 from mhwn_dsl.network.verifier.paths import route_faults
-from mhwn_dsl.network.verifier.sinr import check_sinr, decoding_rule, lock_on_faults
-from mhwn_dsl.network.verifier.slots import malformed, slot_faults
+from mhwn_dsl.network.verifier.sinr import check_sinr, decoding_rule, link_faults, lock_on_faults
+from mhwn_dsl.network.verifier.slots import malformed, malformed_flows, share_faults, slot_faults
 from mhwn_dsl.network.verifier.timing import deadline_cautions, timing_faults
 
 
@@ -74,7 +72,7 @@ def verify(plan: Plan, model: _Model | None = None, *, without: Iterable[str] = 
     if faults := [*option_faults(plan), *malformed(plan), *(malformed_flows(plan) if fair else ())]:
         return Verdict(tuple(faults), changed_rules=plan.changed_rules)
     pairwise = fair and option(plan, "interference") == "pairwise"
-    faults, margin_db, tightest = check_sinr(plan, pairwise, left_out)
+    faults, margin_db, tightest = check_sinr(plan, left_out, pairwise)
     faults += [*lock_on_faults(plan, left_out), *link_faults(plan, left_out)]
     if plan.kind in KINDS:
         faults += share_faults(plan, left_out) if fair else ()
@@ -89,5 +87,5 @@ def verify(plan: Plan, model: _Model | None = None, *, without: Iterable[str] = 
     missed, chances = check_chances(plan, left_out)
     holds = None
     if pairwise and decoding_rule(plan.scenario.network) not in left_out:
-        holds = not check_sinr(plan, without=left_out)[0]
+        holds = not check_sinr(plan, left_out)[0]
     return Verdict((*faults, *missed), margin_db, tightest, holds, chances, plan.changed_rules, cautions)

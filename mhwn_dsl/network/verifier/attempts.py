@@ -9,15 +9,16 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mhwn_dsl.network.arrays import Ints
+from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.network.verifier.common import SLACK
 from mhwn_dsl.network.verifier.delivery import carried_by_stream
-from mhwn_dsl.network.verifier.journey import Journey
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -25,6 +26,22 @@ if TYPE_CHECKING:
 Arc = tuple[str, str]
 Pool = tuple[str, str, str | None]
 """The sender, listener and stream of cells that serve the same packets. With acks they serve all streams: None."""
+
+
+@dataclass(frozen=True)
+class Journey:
+    """Some of a stream's packets of one frame, on one tree to the `goals`. `arrival` has each one's time at a node."""
+
+    stream: Stream
+    goals: tuple[str, ...]
+    parent: dict[str, str]
+    arrival: dict[str, Ints]
+
+    def path(self, node: str) -> Iterator[tuple[str, str]]:
+        """Yield the links from the source to a `node`, the last one first."""
+        while node in self.parent:
+            yield self.parent[node], node
+            node = self.parent[node]
 
 
 class Attempts:

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from mhwn_dsl.network.entries import Stream
+from mhwn_dsl.network.ignored_keys import is_lossy
 from mhwn_dsl.network.plan import Plan
-from mhwn_dsl.network.verifier.common import NO_RULES, Rules, any_route, no_delivery, option
+from mhwn_dsl.network.verifier.common import Rules, any_route, no_delivery, option
 from mhwn_dsl.network.verifier.delivery import carried_by_stream, carried_whole, delivers, may_split
 
 CHANCE_SLACK = 1e-9
@@ -29,17 +30,23 @@ class Hop:
     chance: float
 
 
-def check_chances(plan: Plan, without: Rules = NO_RULES) -> tuple[list[str], dict[str, float] | None]:
-    """The reliabilities that are missed, and each stream's chance unless nothing is lost or it has no meaning."""
+def check_chances(plan: Plan, without: Rules) -> tuple[list[str], dict[str, float] | None]:
+    """Check the reliabilities of a `plan`, unless `without` names that rule.
+
+    Returns the faults, and each stream's probability to arrive unless nothing is lost or that has no meaning.
+    """
     asking = [stream for stream in plan.scenario.streams if stream.reliability and "reliability" not in without]
     if reason := _why_no_chances(plan):
         return [f"stream {stream.id!r} asks for a reliability, but {reason}" for stream in asking], None
-    network = plan.scenario.network
-    lossy = bool((network.chance[network.tail, network.head] < 1).any())
+    lossy = is_lossy(plan.scenario)
     # The chance of the best single path says little of a flow that takes several.
     if not asking and (not lossy or (may_split(plan) and not carried_whole(plan))):
         return [], None
-    chances = _arrivals(plan, hops(plan, without))
+    onward: dict[str, dict[str, list[Hop]]] = defaultdict(lambda: defaultdict(list))
+    for hop in hops(plan, without):
+        for name in hop.streams:
+            onward[name][hop.sender].append(hop)
+    chances = {stream.id: _arrival(stream, onward[stream.id]) for stream in plan.scenario.streams}
     # Loads that merge or code packets are not the streams' own, and say nothing of their chances.
     merged = (no_delivery(without) or "coverage" in without) and not delivers(plan)
     faults = [
@@ -52,12 +59,12 @@ def check_chances(plan: Plan, without: Rules = NO_RULES) -> tuple[list[str], dic
 
 
 def misses(stream: Stream, chance: float) -> bool:
-    """Whether a chance falls short of the reliability that the stream asks for."""
+    """Return whether a `chance` falls short of the reliability that a `stream` asks for."""
     return chance < (stream.reliability or 0) - CHANCE_SLACK
 
 
-def hops(plan: Plan, without: Rules = NO_RULES) -> list[Hop]:
-    """Every hop of the streams' routes, for a plan whose slots are attempts at one packet each."""
+def hops(plan: Plan, without: Rules) -> list[Hop]:
+    """Return every hop of the streams' routes, for a plan whose slots are attempts at one packet each."""
     network = plan.scenario.network
     cells: Counter[tuple[str, str, str | None]] = Counter()
     for tail, head, name, count in _cells(plan):
@@ -79,8 +86,8 @@ def hops(plan: Plan, without: Rules = NO_RULES) -> list[Hop]:
     return found
 
 
-def weakest_hops(plan: Plan, without: Rules = NO_RULES) -> list[Hop]:
-    """Each used link that loses packets, once, from the least chance up."""
+def weakest_hops(plan: Plan, without: Rules) -> list[Hop]:
+    """Return the worst hop on each lossy link that a `plan` uses, the worst first. `without` is as for `verify`."""
     weakest: dict[tuple[str, str], Hop] = {}
     for hop in sorted(hops(plan, without), key=lambda hop: (hop.chance, hop.pdr)):
         if hop.pdr < 1:
@@ -89,7 +96,7 @@ def weakest_hops(plan: Plan, without: Rules = NO_RULES) -> list[Hop]:
 
 
 def crossing(packets: int, attempts: int, pdr: float) -> float:
-    """E[min(packets, successes)] / packets, where each of the attempts succeeds with the chance `pdr`."""
+    """Return E[min(packets, successes)] / packets, where each of the attempts succeeds with probability `pdr`."""
     if attempts <= packets:
         return pdr * attempts / packets
     # The sum of k P(k successes) over k < packets is a binomial tail too, so a large volume costs nothing.
@@ -114,7 +121,7 @@ def _why_no_chances(plan: Plan) -> str | None:
 
 
 def _cells(plan: Plan) -> Iterator[tuple[str, str, str, int]]:
-    """Sender, listener, stream and number of cells. Loads take a slot a packet, and the last takes what remains."""
+    """Yield sender, listener, stream and number of cells. A packet takes one cell, and the last load takes the rest."""
     for slot in plan.slots:
         for sent in slot.transmissions:
             left = int(slot.length)
@@ -124,16 +131,8 @@ def _cells(plan: Plan) -> Iterator[tuple[str, str, str, int]]:
                 yield from ((sent.node, name, load.stream, taken) for name in load.receivers)
 
 
-def _arrivals(plan: Plan, found: list[Hop]) -> dict[str, float]:
-    onward: dict[str, dict[str, list[Hop]]] = defaultdict(lambda: defaultdict(list))
-    for hop in found:
-        for name in hop.streams:
-            onward[name][hop.sender].append(hop)
-    return {stream.id: _arrival(stream, onward[stream.id]) for stream in plan.scenario.streams}
-
-
 def _arrival(stream: Stream, onward: Mapping[str, list[Hop]]) -> float:
-    """Dijkstra's search meets the nodes from the likeliest down, so the last needed destination is the worst."""
+    """Return the probability of the likeliest path to the worst needed destination, by Dijkstra's search."""
     unserved = stream.reach
     destinations = set(stream.destinations)
     settled = set()

@@ -3,21 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from mhwn_dsl.network.energy import energy_by_node
-from mhwn_dsl.network.plan import Plan
+from mhwn_dsl.network.plan import Plan, energy_by_node
 from mhwn_dsl.network.problems import first_few
-from mhwn_dsl.network.verifier.common import (
-    NO_RULES,
-    Rules,
-    above,
-    differ,
-    is_finite,
-    listeners,
-    option,
-    radios,
-    transmissions,
-)
-from mhwn_dsl.network.verifier.cycle import smallest_flow
+from mhwn_dsl.network.verifier.common import Rules, above, differ, is_finite, listeners, option, radios, transmissions
 
 CHOICES = {
     "routing": ("optimize", "fixed", "trees", "split"),
@@ -28,7 +16,7 @@ CHOICES = {
 
 
 def option_faults(plan: Plan) -> Iterator[str]:
-    """A misspelt value would otherwise switch its check off."""
+    """Yield a fault for each wrong option of a `plan`. A misspelt value would otherwise switch its check off."""
     measures = {"objective": ("worst", "total")} if plan.kind == "delay" else {}
     for name, choices in (CHOICES | measures).items():
         if (value := option(plan, name, choices[0])) not in choices:
@@ -42,8 +30,8 @@ def option_faults(plan: Plan) -> Iterator[str]:
         yield f"the option energy-budget is {value!r}, not a number"
 
 
-def restriction_faults(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
-    """The options that restrict the frame as a whole."""
+def restriction_faults(plan: Plan, without: Rules) -> Iterator[str]:
+    """Yield the faults of a `plan` against options that restrict the whole frame, `without` some rules."""
     if option(plan, "mcs", "dynamic") != "dynamic" and "static_mcs" not in without:
         yield from _changes_of_mcs(plan)
     if option(plan, "assignment") == "static":
@@ -57,6 +45,7 @@ def restriction_faults(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
 
 
 def claim_faults(plan: Plan) -> Iterator[str]:
+    """Yield a fault for each wrong status, objective, bound or energy that a `plan` states."""
     objective = plan.objective
     bound = plan.bound
     if plan.status not in ("optimal", "feasible"):
@@ -86,7 +75,8 @@ def claim_faults(plan: Plan) -> Iterator[str]:
 
 def _measured(plan: Plan) -> tuple[str, float]:
     if plan.kind == "fair":
-        return "smallest flow", smallest_flow(plan)
+        flows = plan.flows or {}
+        return "smallest flow", min(flows[stream.id] / stream.weight for stream in plan.scenario.streams)
     return ("energy", _energy(plan)) if plan.kind == "energy" else ("length", plan.length)
 
 

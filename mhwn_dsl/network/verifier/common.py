@@ -15,16 +15,15 @@ SLACK = 1e-6
 
 Rules = frozenset[str]
 """Names of rules, as `verify` lists them."""
-NO_RULES: Rules = frozenset()
 
 
 def any_route(without: Rules) -> bool:
-    """Whether a stream may leave the trees that the scenario gives it."""
+    """Return whether, `without` these rules, a stream may leave the trees that the scenario gives it."""
     return bool(without & {"given_trees", "candidate_trees"})
 
 
 def no_delivery(without: Rules) -> bool:
-    """Whether the rule that streams arrive is left out."""
+    """Return whether `without` names the rule that streams arrive."""
     return bool(without & {"flow_trees", "flows"})
 
 
@@ -38,17 +37,17 @@ def transmissions(plan: Plan) -> Iterator[Transmission]:
 
 
 def listeners(sent: Transmission) -> list[str]:
-    """Each node that listens to any load of a transmission, once."""
+    """Return each node that listens to any load of the transmission `sent`, once."""
     return list({name: None for load in sent.loads for name in load.receivers})
 
 
 def demand(plan: Plan, stream: Stream) -> float:
-    """What the frame must deliver: the stream's volume, or for `fair` the flow that the plan claims."""
+    """Return what a `plan` must deliver of a `stream`: its volume, or for `fair` the flow that the plan claims."""
     return (plan.flows or {})[stream.id] if plan.kind == "fair" else stream.volume
 
 
 def radios(plan: Plan) -> dict[str, int]:
-    """How many radios each node has."""
+    """Return how many radios each node has in a `plan`."""
     return {node.id: node.radios or option(plan, "radios", 1) for node in plan.scenario.nodes}
 
 

@@ -1,27 +1,20 @@
 """Whether the frame carries every stream from its source to enough of its destinations."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 
 from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.network.problems import first_few
-from mhwn_dsl.network.verifier.common import (
-    NO_RULES,
-    Rules,
-    any_route,
-    demand,
-    no_delivery,
-    option,
-    slack,
-    transmissions,
-)
+from mhwn_dsl.network.trees import reachable
+from mhwn_dsl.network.verifier.common import Rules, any_route, demand, no_delivery, option, slack, transmissions
 
 Carried = dict[tuple[str, str], float]
 
 
-def delivery_faults(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
+def delivery_faults(plan: Plan, without: Rules) -> Iterator[str]:
+    """Yield a fault for each stream that a `plan` does not deliver, `without` some rules."""
     if no_delivery(without):
         return
     routing = option(plan, "routing")
@@ -34,7 +27,7 @@ def delivery_faults(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
 
 
 def delivers(plan: Plan) -> bool:
-    """Whether the loads bring every stream to enough destinations by some route, so that the frame can be played."""
+    """Return whether the loads of a `plan` deliver every stream by some route, so that the frame can be played."""
     return not any(delivery_faults(plan, frozenset({"given_trees"})))
 
 
@@ -43,7 +36,7 @@ def may_split(plan: Plan) -> bool:
 
 
 def carried_whole(plan: Plan) -> bool:
-    """Whether every stream gets to enough destinations over links that each carry all of it."""
+    """Return whether a `plan` delivers every stream over links that each carry all of it."""
     carried = carried_by_stream(plan)
     return all(
         len(stream.destinations) - len(_missed(stream, demand(plan, stream), carried[stream.id], False)) >= stream.reach
@@ -60,7 +53,7 @@ def _broken_routes(plan: Plan, on_trees: bool) -> Iterator[str]:
         if stream.tree is not None and on_trees:
             links &= set(stream.tree)
             where = " on its given tree"
-        reached = _spread(stream.source, links)
+        reached = reachable(stream.source, links)
         missed = [name for name in stream.destinations if name not in reached]
         if (served := len(stream.destinations) - len(missed)) < stream.reach and demand(plan, stream) > 0:
             yield (
@@ -70,7 +63,7 @@ def _broken_routes(plan: Plan, on_trees: bool) -> Iterator[str]:
 
 
 def _stated_routes(plan: Plan) -> dict[str, list[tuple[str, str]]]:
-    """From the plan's routes, or else its paths, or else its loads."""
+    """Return each stream's links, from the plan's routes, or else its paths, or else its loads."""
     if plan.routes is not None:
         return {name: [(tail, head) for tail, head in route] for name, route in plan.routes.items()}
     if plan.paths is not None:
@@ -103,7 +96,7 @@ def _short_deliveries(plan: Plan, on_trees: bool, on_candidates: bool) -> Iterat
 
 
 def _part_faults(plan: Plan) -> Iterator[str]:
-    """A maximum flow lets one broadcast count for different data on different links. Numbered parts do not."""
+    """Check the numbered parts of streams. A maximum flow alone could count one broadcast as different data."""
     parts: dict[str, dict[int, Carried]] = defaultdict(lambda: defaultdict(lambda: defaultdict(float)))
     for sent in transmissions(plan):
         for load in sent.loads:
@@ -121,7 +114,7 @@ def _part_faults(plan: Plan) -> Iterator[str]:
 
 
 def carried_by_stream(plan: Plan) -> dict[str, Carried]:
-    """For each stream, its amount on each link over the whole frame."""
+    """Return the amount of each stream on each link, over the whole frame of a `plan`."""
     carried: dict[str, Carried] = {stream.id: defaultdict(float) for stream in plan.scenario.streams}
     for sent in transmissions(plan):
         for load in sent.loads:
@@ -133,27 +126,17 @@ def carried_by_stream(plan: Plan) -> dict[str, Carried]:
 
 def _missed(stream: Stream, volume: float, links: Carried, splits: bool) -> list[str]:
     enough = volume - slack(volume)
-    reached = _spread(stream.source, (link for link, amount in links.items() if amount >= enough))
+    reached = reachable(stream.source, (link for link, amount in links.items() if amount >= enough))
     missed = [name for name in stream.destinations if name not in reached]
     if splits and len(stream.destinations) - len(missed) < stream.reach:
         return [name for name in missed if _max_flow(links, stream.source, name) < enough]
     return missed
 
 
-def _spread(source: str, links: Iterable[tuple[str, str]]) -> set[str]:
-    onward = defaultdict(set)
-    for tail, head in links:
-        onward[tail].add(head)
-    reached = frontier = {source}
-    while frontier := {head for tail in frontier for head in onward[tail]} - reached:
-        reached |= frontier
-    return reached
-
-
 def widest(links: Carried, source: str, destination: str) -> float:
-    """The most that one path carries."""
+    """Return the most that one path over the `links` carries from a `source` to a `destination`."""
     for width in sorted(set(links.values()), reverse=True):
-        if destination in _spread(source, (link for link, amount in links.items() if amount >= width)):
+        if destination in reachable(source, (link for link, amount in links.items() if amount >= width)):
             return width
     return 0.0
 

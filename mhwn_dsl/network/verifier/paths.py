@@ -7,13 +7,14 @@ from typing import Any
 
 from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.plan import Plan
-from mhwn_dsl.network.verifier.common import NO_RULES, Rules, above, demand, differ, is_finite, no_delivery
+from mhwn_dsl.network.verifier.common import Rules, above, demand, differ, is_finite, no_delivery
 from mhwn_dsl.network.verifier.delivery import Carried, carried_by_stream
 
 Paths = Sequence[Mapping[str, Any]]
 
 
-def route_faults(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
+def route_faults(plan: Plan, without: Rules) -> Iterator[str]:
+    """Yield the faults in the routes and paths that a `plan` lists, `without` some rules."""
     carried = carried_by_stream(plan)
     for key, listed in (("routes", plan.routes), ("paths", plan.paths)):
         for name in listed or ():

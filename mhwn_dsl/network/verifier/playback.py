@@ -11,10 +11,9 @@ from mhwn_dsl.errors import InputError
 from mhwn_dsl.network.arrays import Ints
 from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.plan import Plan
-from mhwn_dsl.network.verifier.attempts import Attempts
+from mhwn_dsl.network.verifier.attempts import Attempts, Journey
 from mhwn_dsl.network.verifier.common import SLACK
 from mhwn_dsl.network.verifier.delivery import Carried, widest
-from mhwn_dsl.network.verifier.journey import Journey
 
 Turns = dict[tuple[str, str], Ints]
 """For each link, the slot of each packet that it can carry in one frame, in ascending order."""
@@ -49,7 +48,7 @@ def delays(plan: Plan) -> Delays:
 
 
 def needed(plan: Plan, found: Delays) -> dict[str, list[int]]:
-    """Each stream's delays to the `reach` destinations that it gets to first, in ascending order."""
+    """Return the delays `found` for each stream of a `plan` to the first `reach` destinations, in ascending order."""
     return {stream.id: sorted(found[stream.id].values())[: stream.reach] for stream in plan.scenario.streams}
 
 
@@ -85,7 +84,7 @@ def journeys(plan: Plan) -> Iterator[Journey]:
 
 
 def _turns(plan: Plan) -> dict[str, dict[int, Turns]]:
-    """By stream and part, which is -1 if there is none. A sender works through its loads in order, at its rate."""
+    """Return the turns by stream and part, which is -1 if there is none. A sender sends its loads in order."""
     network = plan.scenario.network
     start = 0
     rate = dict(zip(network.mcs, network.rate.tolist(), strict=True))
@@ -107,7 +106,7 @@ def _turns(plan: Plan) -> dict[str, dict[int, Turns]]:
 
 
 def _travel(stream: Stream, packets: int, links: Turns, frame: int, goals: tuple[str, ...] | None = None) -> Journey:
-    """Over the links that have room for all the packets. Each node takes them from the neighbour that is done first."""
+    """Send packets over the links with room for all of them. A node takes them from the earliest neighbour."""
     onward = defaultdict(list)
     for (tail, head), turns in links.items():
         if len(turns) >= packets:
@@ -127,7 +126,7 @@ def _travel(stream: Stream, packets: int, links: Turns, frame: int, goals: tuple
 
 
 def _forward(ready: Ints, turns: Ints, frame: int) -> Ints:
-    """First come, first served, behind the packets of the frame before. Older ones cannot hold anything up."""
+    """Return when each packet crosses a link: first come, first served, behind the packets of the frame before."""
     laps, into = np.divmod(ready, frame)
     first = laps * len(turns) + turns.searchsorted(into, "right")
     if len(ready) > 1:

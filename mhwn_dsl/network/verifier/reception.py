@@ -28,13 +28,6 @@ class Reception(NamedTuple):
     floor: float  # the noise, and what the listener hears of itself
 
 
-class Decoding(NamedTuple):
-    """The SINR of the signal that a listener decodes with the least margin, and the position of that signal."""
-
-    sinr: float
-    signal: int
-
-
 def receptions(network: Network, signals: Sequence[Signal], *, worst_case: bool = False) -> list[Reception]:
     """Return a reception for each listener of each signal.
 
@@ -65,16 +58,19 @@ def receptions(network: Network, signals: Sequence[Signal], *, worst_case: bool 
     return found
 
 
-def decode(reception: Reception, pairwise: bool = False) -> Decoding:
-    """Against all the other signals, or with `pairwise` against the loudest."""
+def decode(reception: Reception, pairwise: bool = False) -> float:
+    """Return the SINR of a `reception` against all other signals, or with `pairwise` against the strongest."""
     interference = reception.others.max() if pairwise else reception.others.sum()
-    return Decoding(float(reception.strength / (reception.floor + interference)), reception.wanted)
+    return float(reception.strength / (reception.floor + interference))
 
 
-def decode_successively(reception: Reception, signals: Sequence[Signal]) -> Decoding:
-    """From the strongest signal down to the wanted one, each against those that are not yet taken away."""
+def decode_successively(reception: Reception, signals: Sequence[Signal]) -> tuple[float, int]:
+    """Decode the `signals` of a `reception` from the strongest down to the wanted one, each against the weaker ones.
+
+    Returns the SINR of the signal with the least margin, and the position of that signal.
+    """
     if reception.strength == 0:
-        return Decoding(0.0, reception.wanted)
+        return 0.0, reception.wanted
     heard = reception.others.copy()
     heard[reception.wanted] = reception.strength
     threshold = np.array([signal.threshold for signal in signals])
@@ -82,16 +78,16 @@ def decode_successively(reception: Reception, signals: Sequence[Signal]) -> Deco
     weaker = np.append(0, heard[rising][:-1].cumsum())
     sinr = heard[rising] / (reception.floor + weaker)
     worst = np.where(heard[rising] >= reception.strength, sinr / threshold[rising], np.inf).argmin()
-    return Decoding(float(sinr[worst]), int(rising[worst]))
+    return float(sinr[worst]), int(rising[worst])
 
 
 def _aim(signal: Signal, listener: int) -> int:
-    """Where a sender points. One without exactly one listener is at fault, and is judged at its loudest."""
+    """Return the node at which a sender points. Without exactly one listener it is judged at its strongest."""
     return signal.listeners[0] if len(signal.listeners) == 1 else listener
 
 
 def _beam(network: Network, node: int, target: int, other: int) -> float:
-    """The gain towards `other` of the antenna at `node`, which points at `target`."""
+    """Return the gain towards `other` of the antenna at `node`, which points at `target`."""
     assert network.antenna is not None
     assert network.position is not None
     east, north, _ = (network.position[[target, other]] - network.position[node]).T.tolist()

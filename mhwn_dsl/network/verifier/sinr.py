@@ -1,14 +1,15 @@
-"""Whether every listener decodes its sender, and every sender its answer, over the noise and the other signals."""
+"""Check that each pair is a link, and that its data and acknowledgement are decoded over noise and interference."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mhwn_dsl.network.arrays import Network
+from mhwn_dsl.network.arrays import Network, shortfall
 from mhwn_dsl.network.plan import Plan, Slot, Transmission
+from mhwn_dsl.network.scenario import Scenario
 from mhwn_dsl.network.units import decibels
-from mhwn_dsl.network.verifier.common import NO_RULES, PHYSICAL_SLACK, Rules, listeners
+from mhwn_dsl.network.verifier.common import PHYSICAL_SLACK, Rules, listeners
 from mhwn_dsl.network.verifier.reception import Signal, decode, decode_successively, receptions
 
 
@@ -52,14 +53,17 @@ class Margin(NamedTuple):
 
 
 def decoding_rule(network: Network) -> str:
-    """The name of the one rule that says what a listener decodes."""
-    return "beams" if network.antenna else "cancellation" if network.cancellation else "sinr"
+    """Return the name of the one rule that says what a listener of this `network` decodes."""
+    if network.antenna:
+        return "beams"
+    return "cancellation" if network.cancellation else "sinr"
 
 
-def check_sinr(
-    plan: Plan, pairwise: bool = False, without: Rules = NO_RULES
-) -> tuple[list[str], float | None, str | None]:
-    """The faults, the smallest margin in dB and where it is. With `pairwise`, only the loudest other sender counts."""
+def check_sinr(plan: Plan, without: Rules, pairwise: bool = False) -> tuple[list[str], float | None, str | None]:
+    """Return the SINR faults of a `plan` `without` some rules, the smallest margin in dB, and where that is.
+
+    With `pairwise`, only the strongest other sender interferes.
+    """
     network = plan.scenario.network
     margins: list[tuple[int, Margin]] = []
     for number, slot in enumerate(plan.slots):
@@ -78,22 +82,25 @@ def check_sinr(
 
 
 def data_margins(network: Network, slot: Slot, pairwise: bool = False) -> Iterator[Margin]:
-    """One for each listener of each transmission."""
+    """Yield the margin of each listener in a `slot` of a `network`. `pairwise` is as for `check_sinr`."""
     for group in _by_channel(slot):
         signals = _signals(network, group)
         for heard in receptions(network, signals):
-            sinr, row = decode_successively(heard, signals) if network.cancellation else decode(heard, pairwise)
+            if network.cancellation:
+                sinr, row = decode_successively(heard, signals)
+            else:
+                sinr, row = decode(heard, pairwise), heard.wanted
             stronger = None if row == heard.wanted else group[row]
             listener = network.nodes[heard.listener]
             yield Margin(group[heard.wanted], listener, sinr, signals[row].threshold, stronger=stronger)
 
 
 def answer_margins(network: Network, slot: Slot) -> Iterator[Margin]:
-    """Under acks, one for each listener's answer."""
+    """Yield the margin of each acknowledgement in a `slot`, if the `network` has acks."""
     lowest = float(network.threshold.min())
     for group in _by_channel(slot) if network.acks else ():
         for (sent, name), heard in zip(_pairs(group), receptions(network, _answers(network, group)), strict=True):
-            yield Margin(sent, name, decode(heard).sinr, lowest, answer=True)
+            yield Margin(sent, name, decode(heard), lowest, answer=True)
 
 
 def capture_margins(network: Network, slot: Slot) -> Iterator[Margin]:
@@ -107,11 +114,11 @@ def capture_margins(network: Network, slot: Slot) -> Iterator[Margin]:
         for answer, signals in phases.items():
             for (sent, name), heard in zip(_pairs(group), receptions(network, signals, worst_case=True), strict=True):
                 if heard.others.any():
-                    yield Margin(sent, name, decode(heard).sinr, network.capture.margin, answer, worst_case=True)
+                    yield Margin(sent, name, decode(heard), network.capture.margin, answer, worst_case=True)
 
 
-def lock_on_faults(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
-    """Listeners that could lock on to the frame of another sender."""
+def lock_on_faults(plan: Plan, without: Rules) -> Iterator[str]:
+    """Yield a fault for each listener of a `plan` that could lock on to another sender, `without` some rules."""
     network = plan.scenario.network
     if network.lock_on == math.inf or "lock_on" in without:
         return
@@ -125,6 +132,36 @@ def lock_on_faults(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
                     f"but {group[reception.others.argmax()].node!r} arrives at {decibels(level):.2f} dBm, "
                     f"and it locks on from {decibels(network.lock_on):.2f} dBm"
                 )
+
+
+def link_faults(plan: Plan, without: Rules) -> Iterator[str]:
+    """Yield a fault at the first use of each pair that the radio does not link, whatever links a model declared."""
+    if "links" in without:
+        return
+    scenario = plan.scenario
+    first_use: dict[tuple[str, str], int] = {}
+    for number, slot in enumerate(plan.slots):
+        for sent in slot.transmissions:
+            for name in listeners(sent):
+                first_use.setdefault((sent.node, name), number)
+    for (tail, head), number in first_use.items():
+        pair = scenario.network.index[tail], scenario.network.index[head]
+        if tail != head and not _is_link(scenario, *pair):
+            reason = shortfall(scenario.network, *pair, scenario.radio.min_pdr)
+            yield f"slot {number}: there is no link {tail!r} -> {head!r}: {reason}"
+
+
+def _is_link(scenario: Scenario, sender: int, receiver: int) -> bool:
+    network = scenario.network
+    chance = network.chance[sender, receiver]
+    if chance == 0 or chance < scenario.radio.min_pdr * (1 - PHYSICAL_SLACK):
+        return False
+    beams = network.antenna.main**2 if network.antenna else 1
+    needed = network.noise * network.threshold.min() * (1 - PHYSICAL_SLACK) / beams
+    power = network.max_power if math.isnan(own := network.node_power[sender]) else own
+    answer = power if math.isnan(own := network.node_power[receiver]) else own
+    answered = not network.acks or answer * network.gain[receiver, sender] >= needed
+    return bool(answered and power * network.gain[sender, receiver] >= needed)
 
 
 def _by_channel(slot: Slot) -> list[list[Transmission]]:

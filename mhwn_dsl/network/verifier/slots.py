@@ -1,4 +1,4 @@
-"""The rules within one slot, other than the SINR."""
+"""The names and numbers in a plan, and the rules on its slots other than the SINR."""
 
 import math
 from collections import Counter, defaultdict
@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from mhwn_dsl.network.arrays import Network
 from mhwn_dsl.network.plan import Plan, Slot, Transmission
 from mhwn_dsl.network.problems import first_few
-from mhwn_dsl.network.verifier.common import NO_RULES, PHYSICAL_SLACK, SLACK, Rules, above, listeners, option, radios
+from mhwn_dsl.network.verifier.common import PHYSICAL_SLACK, SLACK, Rules, above, is_finite, listeners, option, radios
 
 
 def malformed(plan: Plan) -> Iterator[str]:
-    """Names that the scenario does not have, and numbers that are negative or not finite."""
+    """Yield the names in a `plan` that its scenario lacks, and the numbers that are negative or not finite."""
     network = plan.scenario.network
     streams = set(network.streams)
     for number, slot in enumerate(plan.slots):
@@ -19,6 +19,19 @@ def malformed(plan: Plan) -> Iterator[str]:
             yield f"slot {number}: its length is {slot.length}"
         for sent in slot.transmissions:
             yield from (f"slot {number}: {fault}" for fault in _malformed(sent, network, streams))
+
+
+def malformed_flows(plan: Plan) -> Iterator[str]:
+    """Yield a fault for each flow that a `plan` of the model `fair` lacks, or gives wrongly."""
+    flows = plan.flows or {}
+    streams = plan.scenario.network.streams
+    for name in streams:
+        if name not in flows:
+            yield f"flows has no entry for stream {name!r}"
+        elif not (is_finite(flows[name]) and flows[name] >= 0):
+            yield f"the flow of stream {name!r} is {flows[name]}"
+    for name in sorted(flows.keys() - set(streams)):
+        yield f"flows names {name!r}, which is not a stream of the scenario"
 
 
 def _malformed(sent: Transmission, network: Network, streams: set[str]) -> Iterator[str]:
@@ -38,7 +51,18 @@ def _malformed(sent: Transmission, network: Network, streams: set[str]) -> Itera
                 yield f"{sent.node!r} sends to {name!r}, which is not a node of the scenario"
 
 
-def slot_faults(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
+def share_faults(plan: Plan, without: Rules) -> Iterator[str]:
+    """Yield the faults in the shares of the cycle, which a `plan` of the model `fair` has in place of slots."""
+    if above(plan.length, 1) and "one_cycle" not in without:
+        yield f"the shares add up to {plan.length:.10g}, which is more than one cycle"
+    slots = option(plan, "slots", 0)
+    for number, slot in enumerate(plan.slots):
+        if abs(slot.length * slots - round(slot.length * slots)) > SLACK:
+            yield f"slot {number}: its share of {slot.length:.10g} is not a multiple of 1/{slots}"
+
+
+def slot_faults(plan: Plan, without: Rules) -> Iterator[str]:
+    """Yield the faults of a `plan` in roles, channels, powers and loads, `without` some rules."""
     limits = _Limits(plan, without)
     for number, slot in enumerate(plan.slots):
         yield from (f"slot {number}: {fault}" for fault in limits.broken_by(slot))
@@ -49,7 +73,7 @@ class _Limits:
 
     def __init__(self, plan: Plan, without: Rules) -> None:
         scenario = plan.scenario
-        network = plan.scenario.network
+        network = scenario.network
         self.without = without
         self.own_power = {node.id: node.power.linear for node in scenario.nodes if node.power}
         self.half_duplex = network.self_interference is None and "half_duplex" not in without

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.network.problems import first_few
-from mhwn_dsl.network.verifier.common import NO_RULES, Rules, no_delivery, option
+from mhwn_dsl.network.verifier.common import Rules, no_delivery, option
 from mhwn_dsl.network.verifier.delivery import carried_by_stream, delivers
 from mhwn_dsl.network.verifier.playback import FLUID, Delays, delays, needed
 
 MOST_TIMED_HOPS = 1_000_000
 
 
-def timing_faults(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
-    """For a plan that is otherwise valid. A missed deadline is a fault only in a plan of the model `delay`."""
+def timing_faults(plan: Plan, without: Rules) -> Iterator[str]:
+    """Check the delays of a valid `plan`, `without` some rules. Only in the model `delay` are deadlines binding."""
     if plan.kind != "delay" and plan.delays is None:
         return
     if plan.kind == "fair":
@@ -36,7 +36,7 @@ def timing_faults(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
         yield from _delay_plan_faults(plan, found, without)
 
 
-def deadline_cautions(plan: Plan, without: Rules = NO_RULES) -> Iterator[str]:
+def deadline_cautions(plan: Plan, without: Rules) -> Iterator[str]:
     """Yield a warning if a model that does not plan for deadlines has missed some, or if they cannot be checked.
 
     Args:

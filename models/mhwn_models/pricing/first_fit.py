@@ -16,7 +16,7 @@ from mhwn_models.structure.slot_rules import SlotRules
 
 
 def broadcasts_to(rules: SlotRules, links: Links, stream: int, served: Links | None = None) -> list[Broadcast] | None:
-    """As few loud and fast broadcasts as reach these links of one node, or None if one of them cannot be heard.
+    """Cover one node's `links` by few broadcasts of a `stream`, as loud and fast as the `rules` allow, or return None.
 
     With `served`, the MCS is the fastest that could serve each of those links.
     """
@@ -40,21 +40,24 @@ def broadcasts_to(rules: SlotRules, links: Links, stream: int, served: Links | N
 
 
 def _widest(rules: SlotRules, sender: Broadcast, links: list[int]) -> Broadcast | None:
-    """With all the links if they fit, else with the first and as many others as do."""
+    """Return the `sender` with as many of the `links` as fit, taken in order, or None if none fits."""
     table = rules.loudest
 
     def fits(links: Links) -> bool:
         members = (sender._replace(links=links),)
         return table.fits(members) and (table.presolved.exact or rules.meets_rows(members))
 
-    kept = frozenset(links) if fits(frozenset(links)) else frozenset[int]()
-    for link in links if not kept else ():
-        kept = kept | {link} if fits(kept | {link}) else kept
+    if fits(frozenset(links)):
+        return sender._replace(links=frozenset(links))
+    kept: Links = frozenset()
+    for link in links:
+        if fits(kept | {link}):
+            kept |= {link}
     return sender._replace(links=kept) if kept else None
 
 
 def as_candidates(table: ReceptionTable, broadcasts: Sequence[Broadcast]) -> Candidates:
-    """One for each, in order, all of whose listeners must hear it."""
+    """Make one candidate of each of the `broadcasts`. It fits the `table` only if all its listeners hear it."""
     receptions: list = [table.receptions(each) for each in broadcasts]
     owner = np.repeat(np.arange(len(broadcasts)), [len(each) for each in receptions])
     mode = table.knapsacks.mode[[each[0] for each in receptions]]
@@ -83,15 +86,17 @@ def first_fit(
 
 
 def _admitted(rules: SlotRules, broadcasts: Sequence[Broadcast], chosen: list[int]) -> list[int]:
+    """Keep the first of the `chosen` broadcasts, and each later one that meets the rows beside those kept."""
     kept = chosen[:1]
     for other in chosen[1:]:
-        kept += [other] * rules.meets_rows(tuple(broadcasts[each] for each in [*kept, other]))
+        if rules.meets_rows(tuple(broadcasts[each] for each in [*kept, other])):
+            kept.append(other)
     return kept
 
 
 @kernel
 def _fill(candidates: Candidates, order: Ints) -> Ints:
-    """The first candidate, and each later one that fits."""
+    """Return the first candidate of the `order`, and each later one that fits beside those taken."""
     total = np.zeros(candidates.load.shape[1])
     trial = total.copy()
     sending = np.zeros(candidates.node.max() + 1, np.bool_)

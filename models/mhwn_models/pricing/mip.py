@@ -18,7 +18,10 @@ RECHECKS = 50
 
 
 class PricingMip:
-    """Exact for any slot blocks, over these links at least. Each answer is checked, and cut off if it fails."""
+    """Prices exactly under the slot blocks of a `problem` and any `more`, over these `links` at least.
+
+    Each solution is checked against the blocks, and is cut off if it fails.
+    """
 
     def __init__(self, problem: Problem, links: Ints | None = None, more: Sequence[Block] = ()) -> None:
         self.problem = problem
@@ -31,10 +34,11 @@ class PricingMip:
         self._refuted: list[CompatibleSet] = []
 
     def best(self, values: DualValues, clock: Clock) -> tuple[list[CompatibleSet], float]:
-        """The set of greatest dual value, if one is found in time, and a value that none exceeds."""
+        """Return the best set at these dual `values`, if the `clock` allows finding one, and a bound on its value."""
         return self.solve(self.model(values), clock)
 
     def model(self, values: DualValues) -> Draft:
+        """Return the MIP that minimises the negated value of a slot at these dual `values`."""
         program = self.program
         mip = Draft.of(program)
         if len(values.per_variable):
@@ -87,7 +91,7 @@ class PricingMip:
         return [], -found.bound
 
     def read(self, values: Floats) -> CompatibleSet:
-        """The set that a solution claims."""
+        """Return the compatible set that the `values` of a solution describe. It is not checked."""
         network = self.network
         rules = self.rules
         columns = self.program.columns
@@ -108,7 +112,7 @@ class PricingMip:
         return tuple(members)
 
     def realise(self, claimed: CompatibleSet) -> CompatibleSet | None:
-        """The claimed set at powers that the blocks really admit."""
+        """Return the `claimed` set at powers that the blocks admit, or None if none are found."""
         frame = self.problem.checked()
         return self.rules.at_some_powers(claimed, as_given=frame.rewards("radiated") or bool(self.problem.totals.names))
 
@@ -120,12 +124,11 @@ class PricingMip:
         return all(each.links for each in claimed) and rules.discrete.at_least_powers(claimed) is None
 
     def cells(self, members: CompatibleSet) -> list[int]:
-        """The binary columns of `program` that a set switches on."""
+        """Return the binary columns of `program` that are 1 for the set of these `members`."""
         scheme = self.program.columns("scheme")
         cells = [cell for each in members for cell in (scheme[each.node, each.mcs], *self.hearing[list(each.links)])]
-        return cells + [
-            self.program.columns("carrying")[each.stream, each.node] for each in members if each.stream >= 0
-        ]
+        carriers = [each for each in members if each.stream >= 0]
+        return cells + [self.program.columns("carrying")[each.stream, each.node] for each in carriers]
 
     def _cut_off(self, mip: Draft, impossible: CompatibleSet) -> None:
         cells = self.cells(impossible)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhwn_dsl.solver import Bools, Floats, Ints
-from mhwn_models.arrays import incidence, owners, runs, starts
+from mhwn_models.arrays import as_runs, incidence, owners, runs, starts
 from mhwn_models.kernels.slots.candidates import SOMETHING, Candidates
 from mhwn_models.kernels.slots.compatible_set import ANY_STREAM
 from mhwn_models.kernels.slots.dual_values import DualValues
@@ -37,7 +37,7 @@ class Options(NamedTuple):
     reception: Ints
 
     def where(self, kept: Bools) -> Options:
-        """Only some of the options."""
+        """Return the options that are `kept`, with their terms and entries."""
         terms = kept[self.option]
         entries = terms[self.term]
         return Options(
@@ -51,20 +51,24 @@ class Options(NamedTuple):
         )
 
     def then(self, more: Options) -> Options:
+        """Return these options followed by `more`."""
         more = more._replace(option=more.option + len(self.mode), term=more.term + len(self.option))
         return Options._make(map(np.concatenate, zip(self, more, strict=True)))
 
     @staticmethod
     def of_sets(mode: Ints, value: Floats, joint: Bools, owner: Ints, reception: Ints) -> Options:
-        """One for each set of receptions, whose entries have the set as their `owner`."""
+        """Make an option without weights from each set of receptions. `owner` gives the set of each `reception`."""
         return Options(mode, value, joint, np.arange(len(mode)), np.zeros(len(mode)), owner, reception)
 
 
-class Pricing(NamedTuple):
-    """Candidates, with the receptions of each receiver as runs. It is `relaxed` if a set of them may fail to fit."""
+class Subproblem(NamedTuple):
+    """The candidates of one pricing call, with a run of receptions for each of their receivers.
+
+    It is `relaxed` if a set of candidates that fits may fail the knapsacks.
+    """
 
     candidates: Candidates
-    solo: Floats  # the most that each candidate's value can be
+    potential: Floats  # the most that each candidate's value can be
     first_reception: Ints
     reception: Ints
     relaxed: bool = False
@@ -73,17 +77,20 @@ class Pricing(NamedTuple):
 def options_at(
     table: ReceptionTable, values: DualValues, useful: Bools, element_price: Floats, *, every: bool = False
 ) -> tuple[Options, bool]:
-    """The options of positive value, or `every` one, and whether some listeners are taken not to disturb each other."""
+    """List the options of a `table` that have a positive value, or `every` one, on the `useful` links.
+
+    Their worth comes from the dual `values` and from the `element_price` of each mode and reception. The second result
+    says whether some listeners were too many to list, and so are assumed not to disturb each other.
+    """
     modes = table.modes
     knapsacks = table.knapsacks
     mode_price, reception_price = np.split(element_price, [len(modes.node)])
     per_mw = values.per_mw[modes.node]
-    mode_price = (
-        mode_price + values.airtime[modes.node, modes.mcs] + per_mw * np.where(per_mw > 0, modes.high, modes.low)
-    )
+    power = np.where(per_mw > 0, modes.high, modes.low)
+    mode_price = mode_price + values.airtime[modes.node, modes.mcs] + per_mw * power
     heard = useful[knapsacks.link]
-    paid = np.bincount(knapsacks.mode, reception_price > 0, len(modes.node)) > 0
-    options = _expanded(table, values, heard, mode_price, paid | every)
+    earning = np.bincount(knapsacks.mode, reception_price > 0, len(modes.node)) > 0
+    options = _expanded(table, values, heard, mode_price, earning | every)
     joint = np.zeros(len(table.network.nodes), bool)
     joint[table.node[heard & ((knapsacks.reception_row > 0) | (reception_price != 0))]] = True
     single = table.presolved.single[modes.node[options.mode]]
@@ -100,17 +107,14 @@ def _potential(options: Options) -> Floats:
     return options.constant + np.bincount(options.option, options.weight, len(options.mode))
 
 
-def _expanded(table: ReceptionTable, values: DualValues, heard: Bools, mode_price: Floats, paid: Bools) -> Options:
-    """Each option of a node under each of its modes. One that pays by itself gets a term for any listener at all."""
+def _expanded(table: ReceptionTable, values: DualValues, heard: Bools, mode_price: Floats, earning: Bools) -> Options:
+    """Return each option of a node under each of its modes. One that earns by itself gets a term for any listener."""
     modes = table.modes
     knapsacks = table.knapsacks
     rate = table.network.rate[modes.mcs]
     mode, source = runs(values.first_option, modes.node)
-    suits = (
-        (modes.stream[mode] == ANY_STREAM)
-        | (values.stream[source] == ANY_STREAM)
-        | (modes.stream[mode] == values.stream[source])
-    )
+    stream = values.stream[source]
+    suits = (modes.stream[mode] == ANY_STREAM) | (stream == ANY_STREAM) | (modes.stream[mode] == stream)
     mode = mode[suits]
     source = source[suits]
     option, priced = runs(values.first_term, source)
@@ -120,10 +124,10 @@ def _expanded(table: ReceptionTable, values: DualValues, heard: Bools, mode_pric
     kept = (reception >= 0) & (weight[term] > 0)
     kept[kept] = heard[reception[kept]]
 
-    idle = np.flatnonzero(paid | (mode_price > 0))
+    idle = np.flatnonzero(earning | (mode_price > 0))
     constant = np.append(mode_price[mode] + rate[mode] * values.base[source], mode_price[idle])
     mode = np.append(mode, idle)
-    anyone = np.flatnonzero(paid[mode] | (constant > 0))
+    anyone = np.flatnonzero(earning[mode] | (constant > 0))
     listeners = np.flatnonzero(heard)
     listeners = listeners[np.argsort(knapsacks.mode[listeners], kind="stable")]
     place, position = runs(starts(knapsacks.mode[listeners], len(modes.node)), mode[anyone])
@@ -143,14 +147,13 @@ def _expanded(table: ReceptionTable, values: DualValues, heard: Bools, mode_pric
 
 
 def _by_listener(table: ReceptionTable, options: Options, reception_price: Floats, joint: Bools) -> Options:
-    """For senders that have one listener: an option for each reception, at the best value that it can have alone."""
+    """Return an option for each reception of the senders that have one listener, at the best value that it has."""
     count = len(table.knapsacks.link)
     pairs, pair = np.unique(options.option[options.term] * count + options.reception, return_inverse=True)
     option, reception = np.divmod(pairs, max(count, 1))
     best = np.full(count, -np.inf)
-    np.maximum.at(
-        best, reception, options.constant[option] + np.bincount(pair, options.weight[options.term], len(pairs))
-    )
+    earned = np.bincount(pair, options.weight[options.term], len(pairs))
+    np.maximum.at(best, reception, options.constant[option] + earned)
     reception = np.flatnonzero(best > -np.inf)
     value = (best + reception_price)[reception]
     mode = table.knapsacks.mode[reception]
@@ -160,7 +163,7 @@ def _by_listener(table: ReceptionTable, options: Options, reception_price: Float
 def _by_listener_set(
     table: ReceptionTable, options: Options, reception_price: Floats, every: bool
 ) -> tuple[Options, Bools]:
-    """An option for each set of listeners that fit, in which each adds something. Also the modes that have too many."""
+    """Return an option for each set of listeners that fit and all add value, and the modes with too many sets."""
     terms: list[dict[int, set[int]]] = [defaultdict(set) for _ in options.mode]
     for term, reception in zip(options.term.tolist(), options.reception.tolist(), strict=True):
         terms[options.option[term]][reception].add(term)
@@ -182,13 +185,12 @@ def _by_listener_set(
     listed = [(mode, *each) for mode, sets in found.items() if not crowded[mode] for each in sets.items()]
     mode_of = np.array([mode for mode, *_ in listed], np.int64)
     value_of = np.array([value for *_, value in listed], float)
-    owner = np.repeat(np.arange(len(listed)), [len(members) for _, members, _ in listed]).astype(np.int64)
-    receptions = np.array([reception for _, members, _ in listed for reception in members], np.int64)
-    return Options.of_sets(mode_of, value_of, np.ones(len(listed), bool), owner, receptions), crowded
+    first, receptions = as_runs([members for _, members, _ in listed])
+    return Options.of_sets(mode_of, value_of, np.ones(len(listed), bool), owners(first), receptions), crowded
 
 
-def candidates_of(table: ReceptionTable, options: Options, *, by_mode: bool = False) -> Pricing:
-    """Options of one node and load make one candidate, or with `by_mode` those of one mode. Joint ones come last."""
+def candidates_of(table: ReceptionTable, options: Options, *, by_mode: bool = False) -> Subproblem:
+    """Merge the `options` of one node and load, or with `by_mode` of one mode. Joint ones stay apart, at the end."""
     knapsacks = table.knapsacks
     node = table.modes.node[options.mode]
     rows = len(knapsacks.load) + len(table.modes.node)
@@ -213,11 +215,8 @@ def candidates_of(table: ReceptionTable, options: Options, *, by_mode: bool = Fa
         row, which = np.unique(knapsacks.reception_row[reception[loaded]], return_inverse=True)
         load += incidence(owner[loaded], which, (count, len(row))) @ knapsacks.load[np.ix_(row, used)]
     # A check's limit counts its own reception's load, which a candidate that is not joint lacks.
-    limit = (
-        knapsacks.limit[check]
-        - ~options.joint[example][owner[place]]
-        * knapsacks.load[knapsacks.reception_row[reception[place]], knapsacks.resource[check]]
-    )
+    own_load = knapsacks.load[knapsacks.reception_row[reception[place]], knapsacks.resource[check]]
+    limit = knapsacks.limit[check] - ~options.joint[example][owner[place]] * own_load
     is_last = np.diff(receiver[place], append=-1) != 0
 
     by_candidate = np.argsort(candidate, kind="stable")
@@ -242,13 +241,13 @@ def candidates_of(table: ReceptionTable, options: Options, *, by_mode: bool = Fa
         np.searchsorted(used, knapsacks.counter),
         np.ascontiguousarray(knapsacks.switch_load[:, used]),
     )
-    solo = np.zeros(count)
-    np.maximum.at(solo, candidate, _potential(options))
-    return Pricing(candidates, solo, starts(receiver, len(keys)), reception)
+    potential = np.zeros(count)
+    np.maximum.at(potential, candidate, _potential(options))
+    return Subproblem(candidates, potential, starts(receiver, len(keys)), reception)
 
 
-def candidate_of_reception(table: ReceptionTable, pricing: Pricing) -> Ints:
-    """For each reception, a candidate that has it or else that has its node and load, or -1."""
+def candidate_of_reception(table: ReceptionTable, pricing: Subproblem) -> Ints:
+    """Return for each reception of a `table` the candidate in `pricing` that has it or else its mode, or -1."""
     knapsacks = table.knapsacks
     candidates = pricing.candidates
     of_receiver = np.zeros(len(pricing.first_reception) - 1, np.int64)

@@ -1,4 +1,4 @@
-"""The searches of `SetSearch`, with least powers in place of the rows that a range of power makes no knapsacks."""
+"""The searches of `SetSearch` under a range of power, where least powers take the place of the SINR rows."""
 
 from __future__ import annotations
 
@@ -7,13 +7,12 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from mhwn_dsl import Clock
 from mhwn_dsl.jit import until_stopped
 from mhwn_dsl.solver import Bools, Floats, Ints
-from mhwn_models.arrays import owners, starts
+from mhwn_models.arrays import incidence, owners, starts
 from mhwn_models.kernels.slots.candidates import SOMETHING
 from mhwn_models.kernels.slots.compatible_set import Broadcast, CompatibleSet
 from mhwn_models.kernels.slots.dual_values import DualValues
@@ -22,7 +21,7 @@ from mhwn_models.kernels.slots.items import Items, Radio
 from mhwn_models.kernels.slots.knapsacks import TOLERANCE, clashes
 from mhwn_models.kernels.slots.local_search import LocalSearch
 from mhwn_models.kernels.slots.matching_search import conflicts_of, empty_search, explore_matchings
-from mhwn_models.kernels.slots.ranges import empty_broadcasts, explore_ranges
+from mhwn_models.kernels.slots.ranges import empty_senders, explore_ranges
 from mhwn_models.kernels.slots.russian_doll import BRIEF, RussianDoll, Task
 from mhwn_models.pricing.options import options_at
 from mhwn_models.pricing.search import Proof, Rated, SetSearch
@@ -36,13 +35,13 @@ NEARLY = 0.9  # of the value that is wanted, for a set on the grid to be searche
 
 
 def search_under(rules: SlotRules, useful: Bools, random: np.random.Generator) -> SetSearch:
-    """The search that suits the rules."""
+    """Return the search that suits the `rules`. Its sets hold only `useful` links, and it draws from `random`."""
     least_powers = rules.continuous and rules.forms and not rules.by_stream
     return (PowerSearch if least_powers else SetSearch)(rules, useful, random)
 
 
 class PowerSearch(SetSearch):
-    """Broadcasts keep the local search, on a grid of powers."""
+    """Searches with continuous powers. For senders with several listeners, the heuristic uses a grid of powers."""
 
     _misses = 0
     _pause = 0
@@ -62,17 +61,17 @@ class PowerSearch(SetSearch):
         if not len(items.node):
             return []
         on_grid = self._on_grid(values, floor, seeds, parameters)
-        hopeful = [members for _, members in on_grid[: parameters.walks // 4]]
-        orders = self._orders(items, [*hopeful, *self.sample(seeds, parameters.walks)], parameters.walks)
-        luck = self.random.random((len(orders), max(MOVES, MOVES_A_SWEEP * parameters.sweeps), 2))
-        found = greedy_matchings(self.radio, items, self.rules.relaxed.knapsacks, orders, luck)
+        promising = [members for _, members in on_grid[: parameters.walks // 4]]
+        orders = self._orders(items, [*promising, *self.sample(seeds, parameters.walks)], parameters.walks)
+        draws = self.random.random((len(orders), max(MOVES, MOVES_A_SWEEP * parameters.sweeps), 2))
+        found = greedy_matchings(self.radio, items, self.rules.relaxed.knapsacks, orders, draws)
         rated = [*self._rated(items, values, found, floor), *(each for each in on_grid if each[0] > floor)]
         return sorted(rated, key=lambda each: -each[0])[: parameters.columns]
 
     def _on_grid(
         self, values: DualValues, floor: float, seeds: Sequence[CompatibleSet], parameters: LocalSearch
     ) -> list[Rated]:
-        """Annealing lets each sender's rate give way, which greedy steps do not. It pauses while it finds nothing."""
+        """Anneal on the grid, which can lower a sender's rate as greedy steps cannot. Skip rounds after a failure."""
         self._pause -= 1
         if len(self.network.mcs) == 1 or self._pause > 0:
             return []
@@ -93,7 +92,7 @@ class PowerSearch(SetSearch):
         return Proof(found, bound, complete and (is_exact or reached), steps)
 
     def near(self, values: DualValues, floor: float, seeds: Sequence[CompatibleSet]) -> list[Rated]:
-        """The best powers and listeners for the senders of each, which mostly lie between those of the grid."""
+        """Return each seed's senders at their best powers and listeners. Those powers are mostly off the grid."""
         if self._by_matchings(values) or len(values.per_variable):
             return []
         items = self._broadcast_items(values, every=False)
@@ -124,10 +123,10 @@ class PowerSearch(SetSearch):
     @cached_property
     def sees_all(self) -> bool:
         """Whether the kernels see all the rules: two senders cannot share a listener, and listeners disturb no more."""
-        structure = self.rules.relaxed
-        knapsacks = structure.knapsacks
-        if not structure.presolved.exact or structure.presolved.single.all():
-            return structure.presolved.exact
+        table = self.rules.relaxed
+        knapsacks = table.knapsacks
+        if not table.presolved.exact or table.presolved.single.all():
+            return table.presolved.exact
         reception, resource = np.nonzero(knapsacks.load[knapsacks.reception_row])
         listener = np.full((2, knapsacks.load.shape[1]), [[len(self.network.nodes)], [-1]])
         heads = self.network.head[knapsacks.link]
@@ -135,7 +134,7 @@ class PowerSearch(SetSearch):
             extreme.at(ends, resource, heads[reception])
             extreme.at(ends, knapsacks.resource, heads[owners(knapsacks.first_check)])
         at_one_listener = (listener[0] == listener[1])[resource].all()
-        return bool(at_one_listener and structure.presolved.pairwise and self.radio.threshold.min() > 1)
+        return bool(at_one_listener and table.presolved.pairwise and self.radio.threshold.min() > 1)
 
     def _by_matchings(self, values: DualValues) -> bool:
         one_listener = self.rules.relaxed.presolved.single.all()
@@ -145,22 +144,21 @@ class PowerSearch(SetSearch):
         return (self._matching_items if self._by_matchings(values) else self._broadcast_items)(values, every)
 
     def _matching_items(self, values: DualValues, every: bool) -> Items:
-        """By falling value, in which order the search prunes far better than along an axis."""
-        structure = self.rules.relaxed
-        options, _ = options_at(
-            structure, values, self.useful, np.zeros(structure.presolved.image.shape[1]), every=every
-        )
+        """Return the items by falling value, in which order the search prunes far better than along an axis."""
+        table = self.rules.relaxed
+        no_prices = np.zeros(table.presolved.image.shape[1])
+        options, _ = options_at(table, values, self.useful, no_prices, every=every)
         reception = options.reception
-        solo = options.constant.clip(min=0)
-        if not every and structure.presolved.pairwise and self._ignores_mcs:  # a stricter MCS must pay more
-            link = structure.knapsacks.link[reception]
-            mcs = structure.modes.mcs[options.mode]
+        potential = options.constant.clip(min=0)
+        if not every and table.presolved.pairwise and self._ignores_mcs:  # a stricter MCS must pay more
+            link = table.knapsacks.link[reception]
+            mcs = table.modes.mcs[options.mode]
             value = np.zeros((len(self.network.tail), len(self.network.mcs)))
-            value[link, mcs] = solo
+            value[link, mcs] = potential
             easier = self.radio.threshold < self.radio.threshold[mcs, None]
-            solo = solo * (solo > (value[link] * easier).max(axis=1, initial=0))
-        order = np.argsort(-solo, kind="stable")[: len(solo) if every else np.count_nonzero(solo)]
-        return self._as_items(reception[order], solo[order])
+            potential = potential * (potential > (value[link] * easier).max(axis=1, initial=0))
+        order = np.argsort(-potential, kind="stable")[: len(potential) if every else np.count_nonzero(potential)]
+        return self._as_items(reception[order], potential[order])
 
     @cached_property
     def _ignores_mcs(self) -> bool:
@@ -170,62 +168,59 @@ class PowerSearch(SetSearch):
         return not (self.rules.foreign or others.mentions("scheme") or others.mentions("on_link"))
 
     def _broadcast_items(self, values: DualValues, every: bool) -> Items:
-        """Along the network's longest axis, so that a run of them is a region."""
-        structure = self.rules.relaxed
-        hopeful = values._replace(per_mw=values.per_mw.clip(min=0))
-        paid = (hopeful.airtime > 0).any(axis=1) | (hopeful.per_mw > 0) | every
-        paid[owners(values.first_option)[values.base > 0]] = True
-        priced = paid[self.network.tail]
+        """Return the items in order along the network's longest axis, so that consecutive ones form a region."""
+        table = self.rules.relaxed
+        optimistic = values._replace(per_mw=values.per_mw.clip(min=0))
+        earning = (optimistic.airtime > 0).any(axis=1) | (optimistic.per_mw > 0) | every
+        earning[owners(values.first_option)[values.base > 0]] = True
+        priced = earning[self.network.tail]
         priced[values.link] = True
-        reception = np.flatnonzero((self.useful & priced)[structure.knapsacks.link])
-        solo = np.zeros(len(self.network.nodes))
-        for mode in np.unique(structure.knapsacks.mode[reception]).tolist():
-            sender = structure.broadcast(reception[structure.knapsacks.mode[reception] == mode])
+        reception = np.flatnonzero((self.useful & priced)[table.knapsacks.link])
+        potential = np.zeros(len(self.network.nodes))
+        for mode in np.unique(table.knapsacks.mode[reception]).tolist():
+            sender = table.broadcast(reception[table.knapsacks.mode[reception] == mode])
             loudest = sender._replace(power=float(self.radio.most[sender.node]))
-            solo[sender.node] = max(solo[sender.node], hopeful.of_sender(self.network, loudest))
-        reception = reception[(solo[structure.node[reception]] >= SOMETHING) | every]
-        reception = reception[np.argsort(self._rank[structure.node[reception]], kind="stable")]
-        return self._as_items(reception, solo[structure.node[reception]])
+            potential[sender.node] = max(potential[sender.node], optimistic.of_sender(self.network, loudest))
+        reception = reception[(potential[table.node[reception]] >= SOMETHING) | every]
+        reception = reception[np.argsort(self._rank[table.node[reception]], kind="stable")]
+        return self._as_items(reception, potential[table.node[reception]])
 
-    def _as_items(self, reception: Ints, solo: Floats) -> Items:
-        structure = self.rules.relaxed
+    def _as_items(self, reception: Ints, potential: Floats) -> Items:
+        table = self.rules.relaxed
         radio = self.radio
-        node = structure.node[reception]
-        link = structure.knapsacks.link[reception]
-        mcs = structure.modes.mcs[structure.knapsacks.mode[reception]]
+        node = table.node[reception]
+        link = table.knapsacks.link[reception]
+        mcs = table.modes.mcs[table.knapsacks.mode[reception]]
         alone = radio.threshold[mcs] * radio.noise / radio.gain[node, radio.head[link]]
         power = alone.clip(self.rules.low[node], radio.most[node])
-        clash = clashes(structure.knapsacks, reception, node)
-        return Items(reception, node, link, mcs, power, solo, clash, structure.presolved.pairwise)
+        clash = clashes(table.knapsacks, reception, node)
+        return Items(reception, node, link, mcs, power, potential, clash, table.presolved.pairwise)
 
     def _doll(self, items: Items, values: DualValues, stop: Ints) -> RussianDoll:
-        structure = self.rules.relaxed
+        table = self.rules.relaxed
         by_matchings = self._by_matchings(values)
         first_link = starts(self.network.tail, len(self.network.nodes))
-        conflicts = conflicts_of(self.radio, items, structure.knapsacks) if by_matchings else None
+        conflicts = conflicts_of(self.radio, items, table.knapsacks) if by_matchings else None
         spaces: dict[int, tuple] = {}
 
         def explore(task: Task) -> float:
             if task.piece not in spaces and by_matchings:
                 spaces[task.piece] = conflicts, *empty_search(self.radio, items)
             elif task.piece not in spaces:
-                spaces[task.piece] = values, empty_broadcasts(self.radio, items, first_link, structure.presolved.single)
+                spaces[task.piece] = values, empty_senders(self.radio, items, first_link, table.presolved.single)
             kernel: Callable[..., float] = explore_matchings if by_matchings else explore_ranges
-            return kernel(self.radio, items, structure.knapsacks, *spaces[task.piece], task)
+            return kernel(self.radio, items, table.knapsacks, *spaces[task.piece], task)
 
-        count = len(items.node)
-        return RussianDoll(
-            explore, np.arange(count), np.zeros((count, 1), np.int64), items.solo, len(self.radio.gain), stop
-        )
+        one_group = np.zeros((len(items.node), 1), np.int64)
+        return RussianDoll(explore, np.arange(len(items.node)), one_group, items.potential, len(self.radio.gain), stop)
 
     def _orders(self, items: Items, seeds: Sequence[CompatibleSet], count: int) -> Ints:
-        """The items by value, ever more shuffled and in favour of low power. Every other order begins with a seed."""
+        """Return orders of the items by value, with rising noise that favours low power. Half begin with a seed."""
         count = min(count, 2 * len(np.unique(items.node)))
         noise = self.random.gumbel(size=(count, len(items.node))) * np.linspace(0, 1, count)[:, None]
-        keys = np.log(items.solo) + noise
+        keys = np.log(items.potential) + noise
         keys[1:] -= 0.5 * self.random.random((count - 1, 1)) * np.log(items.power)
-        item = np.full((len(self.network.tail), len(self.network.mcs)), -1)
-        item[items.link, items.mcs] = np.arange(len(items.link))
+        item = items.numbers(self.radio)
         for key, seed in zip(keys[1::2], seeds, strict=False):
             key[[at for each in seed for link in each.links if (at := item[link, each.mcs]) >= 0]] += 1e3
         return np.argsort(-keys, axis=1)
@@ -236,17 +231,17 @@ class PowerSearch(SetSearch):
         by_matchings = self._by_matchings(values)
         rated = {}
         for members, powers in sets:
-            if not by_matchings or items.solo[members].sum() > floor:
+            if not by_matchings or items.potential[members].sum() > floor:
                 found = self._compatible_set(items, members, powers)
                 if not self.sees_all:
                     value, found = self.repaired(values, found)
                 else:
-                    value = items.solo[members].sum() if by_matchings else values.of_set(self.network, found)
+                    value = items.potential[members].sum() if by_matchings else values.of_set(self.network, found)
                 rated[tuple(each._replace(power=0) for each in found)] = value, found
         return sorted((each for each in rated.values() if each[0] > floor), key=lambda each: -each[0])
 
     def _compatible_set(self, items: Items, members: Ints, powers: Floats) -> CompatibleSet:
-        """A sender of a broadcast is heard on every link that decodes it at these powers."""
+        """Return the set of these items, in which a broadcast is heard on every link that decodes it."""
         radio = self.radio
         node = items.node[members]
         powers = np.minimum(powers, radio.most[node])
@@ -260,9 +255,8 @@ class PowerSearch(SetSearch):
                 heard = radio.noise + (powers * others) @ radio.gain[node][:, radio.head[links]]
                 signal = powers[place] * radio.gain[node[place], radio.head[links]] * (1 + 3 * TOLERANCE)
                 links = links[signal >= radio.threshold[items.mcs[item]] * heard]
-            broadcasts.append(
-                Broadcast(int(node[place]), int(items.mcs[item]), float(powers[place]), frozenset(links.tolist()))
-            )
+            listeners = frozenset(links.tolist())
+            broadcasts.append(Broadcast(int(node[place]), int(items.mcs[item]), float(powers[place]), listeners))
         return tuple(sorted(broadcasts))
 
     @cached_property
@@ -271,5 +265,5 @@ class PowerSearch(SetSearch):
         if network.position is not None:
             centred = network.position - network.position.mean(axis=0)
             return np.argsort(np.argsort(centred @ np.linalg.svd(centred, full_matrices=False)[2][0], kind="stable"))
-        linked = sparse.csr_array((np.ones(len(network.tail)), (network.tail, network.head)), network.gain.shape)
+        linked = incidence(network.tail, network.head, network.gain.shape)
         return np.argsort(reverse_cuthill_mckee(linked))

@@ -13,14 +13,20 @@ import numpy as np
 from mhwn_dsl import Clock
 from mhwn_dsl.jit import until_stopped
 from mhwn_dsl.solver import Bools, Floats, Ints
-from mhwn_models.arrays import owners, runs, starts
+from mhwn_models.arrays import as_runs, owners, runs, starts
 from mhwn_models.kernels.slots.candidates import best_uses, empty_memory, signatures
 from mhwn_models.kernels.slots.compatible_set import Broadcast, CompatibleSet
 from mhwn_models.kernels.slots.dual_values import DualValues
 from mhwn_models.kernels.slots.exact_search import doll_over
 from mhwn_models.kernels.slots.knapsacks import with_free_listeners
 from mhwn_models.kernels.slots.local_search import LocalSearch, search_locally
-from mhwn_models.pricing.options import MOST_LISTENER_SETS, Pricing, candidate_of_reception, candidates_of, options_at
+from mhwn_models.pricing.options import (
+    MOST_LISTENER_SETS,
+    Subproblem,
+    candidate_of_reception,
+    candidates_of,
+    options_at,
+)
 from mhwn_models.structure.receptions import ReceptionTable
 from mhwn_models.structure.slot_rules import SlotRules
 
@@ -28,7 +34,7 @@ Rated = tuple[float, CompatibleSet]
 
 
 class Proof(NamedTuple):
-    """Allowed sets, and a value that none exceeds. If `tight`, more effort would not lower it."""
+    """The sets that an exact search found, and a bound on all sets. If `tight`, more effort would not lower it."""
 
     found: list[Rated]
     bound: float
@@ -37,7 +43,7 @@ class Proof(NamedTuple):
 
 
 class SetSearch:
-    """`useful` marks the links that sets may hold. Every set that is returned meets all the rows."""
+    """Searches for sets that meet the `rules` and hold only `useful` links. The heuristic draws from `random`."""
 
     def __init__(self, rules: SlotRules, useful: Bools, random: np.random.Generator) -> None:
         self.rules = rules
@@ -47,7 +53,7 @@ class SetSearch:
 
     @cached_property
     def sees_all(self) -> bool:
-        """Whether, where the knapsacks are exact, the search is too."""
+        """Whether the search is exact wherever the knapsacks are."""
         table = self.rules.relaxed
         listeners = np.bincount(table.knapsacks.mode, self.useful[table.knapsacks.link]).max(initial=0)
         interact = ((table.knapsacks.reception_row > 0) & ~table.presolved.single[table.node]).any()
@@ -56,30 +62,31 @@ class SetSearch:
     def heuristic(
         self, values: DualValues, floor: float, seeds: Sequence[CompatibleSet], parameters: LocalSearch
     ) -> list[Rated]:
-        """Sets whose value is above `floor`, the best first. The seeds are good places to search from."""
+        """Return sets worth more than `floor` at the dual `values`, best first, by local search from the `seeds`."""
         table = self.rules.discrete
         pricing, constant = self._pricing(table, values)
-        if not len(pricing.solo):
+        if not len(pricing.potential):
             return []
         start = self._marked(table, pricing, self.sample(seeds, parameters.walks))
-        walk, members = np.nonzero(
-            np.unique(search_locally(pricing.candidates, pricing.solo, start, parameters, self.random), axis=0)
-        )
+        best = search_locally(pricing.candidates, pricing.potential, start, parameters, self.random)
+        walk, members = np.nonzero(np.unique(best, axis=0))
         first = starts(walk, walk.max(initial=-1) + 1)
         members = members.copy()  # a strided array would have the kernel compiled once more
         return self._realised(table, pricing, values, first, members, floor - constant, parameters.columns)
 
     def exact(self, values: DualValues, floor: float, enough: float, effort: int, clock: Clock) -> Proof:
-        """Search within so many steps. Proving a value under `enough` is of no use."""
+        """Bound the best set at the dual `values` in `effort` steps, and keep the sets found above `floor`.
+
+        No effort goes into proving a bound under `enough`. The search also stops when the `clock` expires.
+        """
         table = self.rules.relaxed
         pricing, constant = self._pricing(table, values)
 
         def solve(stop: Ints) -> tuple:
-            return doll_over(pricing.candidates, pricing.solo, stop).solve(enough - constant, effort)
+            return doll_over(pricing.candidates, pricing.potential, stop).solve(enough - constant, effort)
 
-        sets, bound, complete, steps = until_stopped(clock, solve) if len(pricing.solo) else ([], 0.0, True, 0)
-        first = np.cumsum([0, *(len(members) for members, _ in sets)])
-        members = np.concatenate([np.zeros(0, np.int64), *(members for members, _ in sets)])
+        sets, bound, complete, steps = until_stopped(clock, solve) if len(pricing.potential) else ([], 0.0, True, 0)
+        first, members = as_runs([members for members, _ in sets])
         found = self._realised(table, pricing, values, first, members, floor - constant, len(sets))
         is_exact = self._is_exact(table, pricing) and not len(values.per_variable)
         rated = [] if len(values.per_variable) else found  # their values leave out the prices of slot variables
@@ -87,13 +94,13 @@ class SetSearch:
         return Proof(found, bound + constant, complete and (is_exact or reached), steps)
 
     def near(self, values: DualValues, floor: float, seeds: Sequence[CompatibleSet]) -> list[Rated]:
-        """Sets above `floor` that are near the seeds, and of a kind that `heuristic` cannot find."""
+        """Return sets above `floor` at the dual `values` that are near the `seeds`, and that `heuristic` misses."""
         return []
 
     def listing(
         self, values: DualValues, floor: float, most: int, clock: Clock, *, alone: bool = False
     ) -> list[CompatibleSet] | None:
-        """Sets whose value may be `floor` or more, with all the listeners that each sender can have for nothing.
+        """List the sets that may be worth `floor` or more, each sender with all the listeners that cost nothing.
 
         They are not held against the rows that the knapsacks relax. None if there are more than `most`.
         With `alone`, they are all the sets of one sender instead.
@@ -104,9 +111,9 @@ class SetSearch:
             return None
 
         def solve(stop: Ints) -> list | None:
-            return doll_over(pricing.candidates, pricing.solo, stop).sets_above(floor - constant - 1e-9, most)
+            return doll_over(pricing.candidates, pricing.potential, stop).sets_above(floor - constant - 1e-9, most)
 
-        singles = [(np.array([each]), None) for each in range(len(pricing.solo))]
+        singles = [(np.array([each]), None) for each in range(len(pricing.potential))]
         sets = until_stopped(clock, solve) if singles and not alone else singles
         if sets is None:
             return None
@@ -116,10 +123,11 @@ class SetSearch:
         return [members for each in choices for members in itertools.product(*sorted(each))]
 
     def sample(self, seeds: Sequence[CompatibleSet], count: int) -> list[CompatibleSet]:
+        """Draw up to `count` of the `seeds` at random."""
         return [seeds[at] for at in self.random.permutation(len(seeds))[:count]]
 
     def repaired(self, values: DualValues, members: CompatibleSet) -> Rated:
-        """As much of a set as the rows admit, listener by listener from the most valuable."""
+        """Keep as much of a set as the rows admit, adding its listeners from the most valuable down."""
         network = self.network
         if (whole := self._admitted(members)) is not None:
             return values.of_set(network, whole), whole
@@ -136,12 +144,12 @@ class SetSearch:
             return self.rules.at_some_powers(members, as_given=True)
         return members if self.rules.admits(members) else None
 
-    def _is_exact(self, table: ReceptionTable, pricing: Pricing) -> bool:
+    def _is_exact(self, table: ReceptionTable, pricing: Subproblem) -> bool:
         has_ranges = self.rules.continuous and table is self.rules.relaxed
         return table.presolved.exact and not (pricing.relaxed or has_ranges)
 
-    def _pricing(self, table: ReceptionTable, values: DualValues, *, every: bool = False) -> tuple[Pricing, float]:
-        """The candidates, and the most that slot variables add to the value of any set beyond theirs."""
+    def _pricing(self, table: ReceptionTable, values: DualValues, *, every: bool = False) -> tuple[Subproblem, float]:
+        """Return the candidates, and the most that slot variables add to the value of a set beyond that of those."""
         element_price, constant = self._element_prices(table, values.per_variable)
         options, relaxed = options_at(table, values, self.useful, element_price, every=every)
         return candidates_of(table, options, by_mode=every)._replace(relaxed=relaxed), constant
@@ -155,11 +163,11 @@ class SetSearch:
         constant = price[price != 0] @ np.where(follows, presolved.silent, matrices.upper)[price != 0]
         return (price * follows) @ presolved.image, float(constant)
 
-    def _marked(self, table: ReceptionTable, pricing: Pricing, seeds: Iterable[CompatibleSet]) -> Bools:
-        """(seed, candidate): the nearest thing to each seed."""
+    def _marked(self, table: ReceptionTable, pricing: Subproblem, seeds: Iterable[CompatibleSet]) -> Bools:
+        """Mark, by seed and candidate, the candidates that are nearest to the members of each seed."""
         candidate = np.append(candidate_of_reception(table, pricing), -1)
         rows = [[table.nearest_reception(each) for each in members] for members in seeds]
-        marked = np.zeros((len(rows), len(pricing.solo) + 1), bool)
+        marked = np.zeros((len(rows), len(pricing.potential) + 1), bool)
         for row, receptions in zip(marked, rows, strict=True):
             row[candidate[receptions]] = True
         return marked[:, :-1]
@@ -167,14 +175,14 @@ class SetSearch:
     def _realised(
         self,
         table: ReceptionTable,
-        pricing: Pricing,
+        pricing: Subproblem,
         values: DualValues,
         first: Ints,
         members: Ints,
         floor: float,
         most: int,
     ) -> list[Rated]:
-        """The best of some runs of candidates, as compatible sets."""
+        """Turn the best of some runs of candidates into compatible sets, with their values."""
         value, first, receivers = best_uses(pricing.candidates, empty_memory(pricing.candidates, 1), first, members)
         best = np.argsort(-value, kind="stable")[: min(most, np.count_nonzero(value > floor))]
         place, position = runs(first, best)
@@ -190,13 +198,13 @@ class SetSearch:
         return list(zip(value[best].tolist(), sets, strict=True))
 
     def _free(self, table: ReceptionTable, values: DualValues) -> Ints:
-        """The receptions that a sender can have besides others at no cost to anybody, in order of mode."""
+        """Return the receptions that load no resource and have no price, in order of mode."""
         knapsacks = table.knapsacks
         free = self.useful[knapsacks.link] & (knapsacks.reception_row == 0) & ~table.presolved.single[table.node]
         free &= self._element_prices(table, values.per_variable)[0][len(table.modes.node) :] == 0
         return np.flatnonzero(free)[np.argsort(knapsacks.mode[free], kind="stable")]
 
-    def _choices(self, table: ReceptionTable, pricing: Pricing, sets: Sequence[Ints]) -> list[list[list[Broadcast]]]:
+    def _choices(self, table: ReceptionTable, pricing: Subproblem, sets: Sequence[Ints]) -> list[list[list[Broadcast]]]:
         """For each member of each set, the broadcasts that it can be. A single listener may be any that survives."""
         candidates = pricing.candidates
 
@@ -210,8 +218,7 @@ class SetSearch:
             single = table.presolved.single[candidates.node[member]] or not len(receptions)
             return [table.broadcast(each) for each in (receptions[:, None] if single else [receptions])]
 
-        first = np.cumsum([0, *map(len, sets)])
-        everyone = np.concatenate([np.zeros(0, np.int64), *sets])
+        first, everyone = as_runs(sets)
         keys = list(zip(everyone.tolist(), signatures(candidates, first, everyone).tolist(), strict=True))
         example = dict(zip(keys, owners(first).tolist(), strict=True))
         known = {key: broadcasts(key[0], sets[number]) for key, number in example.items()}

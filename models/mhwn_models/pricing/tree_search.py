@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from scipy import sparse
 from mhwn_dsl import Clock, Frame, Program, Run, compile_blocks
 from mhwn_dsl.network import Network
 from mhwn_dsl.solver import Draft, Ints, Status
-from mhwn_models.arrays import owners, starts
+from mhwn_models.arrays import as_runs, incidence, owners, starts
 from mhwn_models.kernels.routes.dual_ascent import SetCostGraph, cheapest_cover
 from mhwn_models.kernels.routes.growth import grow_tree
 from mhwn_models.kernels.routes.steiner import Costs, Graph, Table, fill_table, links_of, list_payments
@@ -28,7 +27,7 @@ TIE = 1e-10  # added to the cost of sending, and a tenth of it to each link, so 
 
 
 class Cheapest(NamedTuple):
-    """A tree with its cost, and a cost that no tree is under."""
+    """The best tree found with its cost, and a lower bound `floor` on the cost of any tree."""
 
     links: Links | None = None
     cost: float = np.inf
@@ -41,15 +40,13 @@ class TreeSearch:
 
     def __init__(self, run: Run) -> None:
         self.run = run
-        self.network = run.network
-        network = run.network
-        self.graph = Graph(
-            starts(network.tail, len(network.nodes)), network.tail.copy(), network.head.copy(), network.relay.copy()
-        )
+        self.network = network = run.network
+        first_link = starts(network.tail, len(network.nodes))
+        self.graph = Graph(first_link, network.tail.copy(), network.head.copy(), network.relay.copy())
         self._programs: dict[int, Program] = {}
 
     def fast(self, costs: Costs, streams: list[int], ceilings: ArrayLike = np.inf) -> list[Cheapest]:
-        """For streams that have the same destinations and costs. A tree may be left out if it is over its ceiling."""
+        """Find cheap trees for `streams` with equal destinations and `costs`. One over its ceiling may be None."""
         network = self.network
         costs = costs._replace(link=costs.link + TIE / 10, node=costs.node + TIE)
         goals = np.flatnonzero(network.destination[streams[0]])
@@ -87,22 +84,19 @@ class TreeSearch:
         return best._replace(floor=min(each.floor for each in found), exact=True)
 
     def by_branching(self, costs: Costs, stream: int, ceiling: float, effort: int) -> Cheapest:
-        """The cheapest tree if it costs less than `ceiling`. Serves streams that must reach all their destinations."""
+        """Find a `stream`'s cheapest tree under a `ceiling`, in `effort` nodes. It must need all its destinations."""
         network = self.network
         nodes = len(self.network.nodes)
         wanted = network.destination[stream]
         source = int(network.source[stream])
         if network.reach[stream] < wanted.sum():
             return Cheapest()
-        usable = (
-            network.may_send[stream, network.tail] & (wanted | network.relay)[network.head] & (network.head != source)
-        )
+        may_receive = (wanted | network.relay)[network.head] & (network.head != source)
+        usable = network.may_send[stream, network.tail] & may_receive
         links = np.flatnonzero(usable)[np.argsort(network.head[usable], kind="stable")]
         every = np.arange(len(network.tail))
-        shared = sparse.csr_array(
-            (np.ones(len(costs.member)), costs.member, costs.first_member), (len(every), len(costs.link_set))
-        )
-        sending = sparse.csr_array((np.ones(len(every)), (every, network.tail)), (len(every), nodes))
+        shared = incidence(owners(costs.first_member), costs.member, (len(every), len(costs.link_set)))
+        sending = incidence(every, network.tail, (len(every), nodes))
         member = sparse.hstack([sending, shared, sparse.eye_array(len(every))], format="csr")[links]
         price = np.concatenate([costs.node, costs.link_set, costs.link])
         sharers = member.sum(axis=0)
@@ -120,7 +114,7 @@ class TreeSearch:
         return Cheapest(tree, cost if tree else np.inf, max(floor, 0.0), exact=floor >= cost - 1e-8)
 
     def by_mip(self, costs: Costs, stream: int, clock: Clock) -> Cheapest:
-        """The thesis's (8.10): the block `flow_trees` for one stream, and a variable for each thing to pay."""
+        """Find a `stream`'s cheapest tree by the thesis's (8.10): `flow_trees`, with variables for the `costs`."""
         network = self.network
         if network.destination[stream].sum() * len(network.tail) > MOST_FLOWS or clock.expired:
             return Cheapest()
@@ -130,12 +124,10 @@ class TreeSearch:
         mip.cost[uses] = costs.link
         link_sets = [mip.column("link_set", price, upper=1) for price in costs.link_set]
         sends = {node: mip.column("sends", costs.node[node], upper=1) for node in np.flatnonzero(costs.node)}
-        payers = [
-            (link, link_sets[link_set]) for link, link_set in zip(owners(costs.first_member), costs.member, strict=True)
-        ]
-        payers += [(link, sends[tail]) for link, tail in enumerate(network.tail) if tail in sends]
-        for link, paid in payers:
-            mip.row("paid", {uses[link]: 1, paid: -1}, upper=0)
+        for link, link_set in zip(owners(costs.first_member), costs.member, strict=True):
+            mip.row("set_used", {uses[link]: 1, link_sets[link_set]: -1}, upper=0)
+        for link in np.flatnonzero(costs.node[network.tail]):
+            mip.row("sender_used", {uses[link]: 1, sends[network.tail[link]]: -1}, upper=0)
         found = self.run.problem.engine.solve(mip.matrices(), clock)
         floor = max(found.bound, 0.0)
         if found.values is None:
@@ -177,26 +169,22 @@ class TreeSearch:
 
 
 def cost_of(network: Network, costs: Costs, links: Links) -> float:
-    """Of one tree."""
-    met = {
-        each
-        for link in links
-        for each in costs.member[costs.first_member[link] : costs.first_member[link + 1]].tolist()
-    }
+    """Return what the tree with these `links` of a `network` pays under the `costs`."""
+    first = costs.first_member
+    met = {each for link in links for each in costs.member[first[link] : first[link + 1]].tolist()}
     senders = np.unique(network.tail[list(links)])
     return costs.link[list(links)].sum() + costs.node[senders].sum() + costs.link_set[list(met)].sum()
 
 
 def costs_of(nodes: int, links: int, sets: list[tuple[int, Links, float]]) -> Costs:
-    """From the (node, links, price) of each receiver set, in order of node. One of a single link is a link cost."""
+    """Build the costs for so many `nodes` and `links` from `sets` of (node, links, price), in order of node."""
     single = np.zeros(links)
     for _, own, price in sets:
         if len(own) == 1:
             single[min(own)] += price
     link_sets = [each for each in sets if len(each[1]) > 1]
-    link = np.fromiter(chain.from_iterable(own for _, own, _ in link_sets), np.int64)
-    member = np.repeat(np.arange(len(link_sets)), [len(own) for _, own, _ in link_sets])
+    first, link = as_runs([own for _, own, _ in link_sets])
     order = np.argsort(link, kind="stable")
     node = np.array([node for node, *_ in link_sets], np.int64)
     prices = np.array([price for *_, price in link_sets], float)
-    return Costs(single, np.zeros(nodes), starts(node, nodes), prices, starts(link[order], links), member[order])
+    return Costs(single, np.zeros(nodes), starts(node, nodes), prices, starts(link[order], links), owners(first)[order])

@@ -9,7 +9,7 @@ import numpy as np
 
 from mhwn_dsl import Slot, implies, slot_block
 from mhwn_models.radio.beams import path_gains
-from mhwn_models.radio.budget import Levels, Terms, as_rival, budget, usual_levels
+from mhwn_models.radio.budget import Levels, Terms, against_nodes, as_rival, budget, usual_levels
 from mhwn_models.radio.power import least_power, link_throttle
 
 
@@ -28,9 +28,7 @@ def answer_terms(slot: Slot, levels: Levels, threshold: float) -> Terms:
     """Return the terms of the row that holds each link's answer to a `threshold`, under the given `levels`."""
     network = slot.network
     if not network.antenna and (least_power(network) == network.full_power).all():
-        wanted = slot.array(levels.wanted[network.head, network.tail], "link")
-        others = slot.array(levels.others[:, network.tail].T, "link", "node") * ~slot.is_head
-        signal, noise, loudness = budget(slot, wanted, others, levels.noise, threshold)
+        signal, noise, loudness = against_nodes(slot, levels, threshold, reverse=True)
         return Terms(signal, noise, (loudness * slot.listening).sum("node"))
     # How loud an answer is depends on the link that it answers.
     wanted, others = path_gains(slot, levels, network.head, network.tail)

@@ -28,7 +28,7 @@ class Levels(NamedTuple):
 
 
 class Budget(NamedTuple):
-    """In allowances. A link decodes when noise + sum(loudness * throttle) <= signal * its own throttle."""
+    """A row's coefficients, in allowances. It holds if noise + sum(loudness * throttle) <= signal * own throttle."""
 
     signal: xr.DataArray
     noise: xr.DataArray
@@ -63,28 +63,37 @@ def budget(slot: Slot, wanted: xr.DataArray, others: xr.DataArray, noise: float,
     return Budget(signal / allowance, noise / allowance, loudness)
 
 
+def against_nodes(slot: Slot, levels: Levels, threshold: Any, *, reverse: bool = False) -> Budget:
+    """Return the `budget` of each link against every other node. With `reverse`, the link's head sends to its tail."""
+    network = slot.network
+    sender, listener = (network.head, network.tail) if reverse else (network.tail, network.head)
+    wanted = slot.array(levels.wanted[sender, listener], "link")
+    others = slot.array(levels.others[:, listener].T, "link", "node") * ~(slot.is_head if reverse else slot.is_tail)
+    return budget(slot, wanted, others, levels.noise, threshold)
+
+
 def usual_levels(network: Network) -> Levels:
     """Return the scenario's gains and noise. The noise is a little lower, so a link at its threshold holds."""
     return Levels(network.gain, gains(network), network.noise * (1 - ROUNDING))
 
 
 def gains(network: Network) -> Floats:
-    """(sender, listener), with what a full-duplex node hears of itself on the diagonal."""
+    """Return a `network`'s gains by sender and listener. The diagonal is what a full-duplex node hears of itself."""
     if not network.self_interference:
         return network.gain
     return network.gain + network.self_interference * np.eye(len(network.nodes))
 
 
 def active(slot: Slot) -> list[Any]:
-    """The conditions under which a link must meet an MCS's threshold."""
+    """Return the conditions in a `slot` under which a link must meet the threshold of an MCS."""
     return [slot.hearing] if len(slot.network.mcs) == 1 else [slot.hearing, slot.at_tail(slot.scheme)]
 
 
 def as_rival(by_link: Any) -> Any:
-    """An expression over links, along a second dimension of links."""
+    """Return the expression `by_link` along `rival`, which is a second dimension of links."""
     return by_link.drop_vars(["tail", "head"], errors="ignore").rename(link="rival")
 
 
 def by_rival(slot: Slot, values: Floats) -> xr.DataArray:
-    """Label an array over a link and a rival link."""
+    """Label `values` by the links of a `slot` and by their rival links."""
     return xr.DataArray(values, coords=[slot.coords["link"], slot.coords["link"].rename("rival")])

@@ -20,10 +20,10 @@ def cancellation(slot: Slot) -> Iterator[Any]:
 
     This takes the place of `sinr`.
     """
-    if slot.network.cancellation:
-        yield from (
-            _in_any_order(slot) if slot.network.levels is None and not is_fixed(slot.network) else _by_level(slot)
-        )
+    network = slot.network
+    if network.cancellation:
+        has_range = network.levels is None and not is_fixed(network)
+        yield from _in_any_order(slot) if has_range else _by_level(slot)
 
 
 def _by_level(slot: Slot) -> Iterator[Any]:

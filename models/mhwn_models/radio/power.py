@@ -35,17 +35,17 @@ def power(slot: Slot) -> Iterator[Any]:
 
 
 def least_power(network: Network) -> Floats:
-    """Of each node while it sends, in mW."""
+    """Return the least power in mW at which each node of a `network` may send."""
     return np.where(np.isnan(network.node_power), network.min_power, network.node_power)
 
 
 def is_fixed(network: Network) -> bool:
-    """Whether no node has a choice of power."""
+    """Return whether no node of a `network` has a choice of power."""
     return bool((least_power(network) == network.peak_power).all())
 
 
 def link_throttle(slot: Slot) -> Any:
-    """(link): the throttle of the link's tail while the link is heard, and else 0."""
+    """Return, for each link of a `slot`, the throttle of its tail while the link is heard, and else 0."""
     network = slot.network
     if is_fixed(network):
         return slot.array(network.peak_power[network.tail] / network.full_power, "link") * slot.hearing

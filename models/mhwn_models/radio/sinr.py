@@ -6,46 +6,39 @@ from collections.abc import Iterator
 from typing import Any
 
 from mhwn_dsl import Slot, implies, product, slot_block
-from mhwn_models.radio.budget import Budget, Levels, Terms, active, budget, gains, usual_levels
+from mhwn_models.radio.budget import Budget, Levels, Terms, active, against_nodes, gains, usual_levels
 from mhwn_models.radio.interference import Interference
 
 MANY_TERMS = 1_000_000  # from here, declaring the rows takes longer than the search
 
 
 def is_plain(slot: Slot) -> bool:
-    """Whether this is the rule of decoding, rather than `beams` or `cancellation`."""
+    """Return whether plain SINR is the rule of decoding in a `slot`, rather than `beams` or `cancellation`."""
     return not (slot.network.antenna or slot.network.cancellation)
 
 
 def as_interference(slot: Slot) -> Interference | None:
-    """The fast form."""
+    """Return the fast form of the SINR rows, or None if another rule of decoding applies."""
     network = slot.network
     return Interference(gains(network), network.noise, network.threshold) if is_plain(slot) else None
 
 
 def where_it_pays(slot: Slot) -> Interference | None:
-    """The fast form, if the rows are no knapsacks or are very many."""
+    """Return the fast form if the rows are not knapsacks or are very many, and else None."""
     network = slot.network
     terms = len(network.tail) * len(network.nodes) * len(network.mcs)
     return as_interference(slot) if network.levels is None or terms > MANY_TERMS else None
 
 
 def sinr_budget(slot: Slot) -> Budget:
-    """By link and MCS, against each node."""
-    return _against_nodes(slot, usual_levels(slot.network), slot.array(slot.network.threshold, "mcs"))
+    """Return the coefficients of a `slot`'s SINR rows by link and MCS, with a loudness for each node."""
+    return against_nodes(slot, usual_levels(slot.network), slot.array(slot.network.threshold, "mcs"))
 
 
 def signal_terms(slot: Slot, levels: Levels, threshold: Any) -> Terms:
     """Return the terms of the row that holds each link's signal to a `threshold`, under the given `levels`."""
-    signal, noise, loudness = _against_nodes(slot, levels, threshold)
+    signal, noise, loudness = against_nodes(slot, levels, threshold)
     return Terms(signal * slot.at_tail(slot.throttle), noise, (loudness * slot.throttle).sum("node"))
-
-
-def _against_nodes(slot: Slot, levels: Levels, threshold: Any) -> Budget:
-    network = slot.network
-    wanted = slot.array(levels.wanted[network.tail, network.head], "link")
-    others = slot.array(levels.others[:, network.head].T, "link", "node") * ~slot.is_tail
-    return budget(slot, wanted, others, levels.noise, threshold)
 
 
 @slot_block(name="sinr", equation="(3.2d), (4.3e), (5.1g), (5.3f)", fast_form=where_it_pays)

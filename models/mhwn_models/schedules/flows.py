@@ -58,6 +58,8 @@ def submit_shares(run: Run, uses: Sequence[Use], carried: Floats) -> None:
         flows = [carried.clip(min=0)]
         fairest = _water_filling(problem, paths, capacity)
         run.offer(_without_idle_senders(problem, _dealt(network, uses, fairest, cycle)), fairest > EPSILON)
+        if run.finished:
+            return
     for loads in (_within(capacity, each) for each in flows):
         entries = _dealt(network, uses, loads, cycle)
         lean = _without_idle_senders(problem, entries)

@@ -14,16 +14,15 @@ import numpy as np
 from scipy import sparse
 
 from mhwn_dsl.solver import Bools, Floats, Ints
-from mhwn_models.arrays import entries_at, incidence, owners, part_of
+from mhwn_models.arrays import entries_at, incidence, owners, part_of, starts
 from mhwn_models.kernels.slots.knapsacks import TOLERANCE
 from mhwn_models.structure.substitution import Substitution
 
-"""By which a load may exceed its room, relatively. It is the searches' only one, and a tenth of the verifier's."""
 ROUNDING = 1e-14  # relative to a row's capacity, of which a big-M is part
 
 
 class Checks(NamedTuple):
-    """`loads` lacks the entries of a row's sole trigger, since those are part of the room."""
+    """Each check has a reception, a row and the room for other loads. `loads` omits a row's sole trigger."""
 
     reception: Ints
     row: Ints
@@ -36,6 +35,7 @@ class Checks(NamedTuple):
 
 
 def checks_of(rows: Substitution, link: Ints, mode: Ints) -> Checks:
+    """Return the checks that the `rows` put on the receptions, each of which has a `link` and a `mode`."""
     nodes = len(rows.network.nodes)
     loads = rows.loads
     count = loads.shape[0]
@@ -67,16 +67,9 @@ def checks_of(rows: Substitution, link: Ints, mode: Ints) -> Checks:
     group = rows.group[loads.indices]
     loads = part_of(loads, (loads.data > 0) & (group != sole[entry_row]) & (group != sole_node[entry_row]))
     rivals = np.diff(_extremes(loads, rows.group, top.shape[1])[0].indptr) if count else np.zeros(0, np.int64)
-    return Checks(
-        reception[needed].astype(np.int64),
-        row[needed],
-        room[needed],
-        loads,
-        sole_link,
-        rivals,
-        unclosed | by_range,
-        not unclosed.any(),
-    )
+    reception = reception[needed].astype(np.int64)
+    relaxed = unclosed | by_range
+    return Checks(reception, row[needed], room[needed], loads, sole_link, rivals, relaxed, closed=not unclosed.any())
 
 
 def _extremes(loads: sparse.csr_array, group: Ints, groups: int) -> tuple[sparse.csr_array, sparse.csr_array]:
@@ -84,7 +77,7 @@ def _extremes(loads: sparse.csr_array, group: Ints, groups: int) -> tuple[sparse
     key = owners(loads.indptr) * groups + group[loads.indices]
     first = np.flatnonzero(np.diff(key, prepend=-1))
     row, column = np.divmod(key[first], groups)
-    ends = np.searchsorted(row, np.arange(loads.shape[0] + 1))
+    ends = starts(row, loads.shape[0])
     shape = loads.shape[0], groups
     top = np.maximum.reduceat(loads.data, first) if len(first) else loads.data
     bottom = np.minimum.reduceat(loads.data, first) if len(first) else loads.data
@@ -99,9 +92,8 @@ def _sole_triggers(rows: Substitution, top: sparse.csr_array, most: Floats, slac
     nodes = len(rows.network.nodes)
     matrices = rows.program.matrices
     declared = rows.declared
-    by_bounds = (
-        part_of(declared, declared.data > 0) @ matrices.upper + part_of(declared, declared.data < 0) @ matrices.lower
-    )
+    by_bounds = part_of(declared, declared.data > 0) @ matrices.upper
+    by_bounds += part_of(declared, declared.data < 0) @ matrices.lower
     switch = np.append(rows.program.columns("sending"), rows.program.columns("hearing"))
     sole = np.full(len(most), -1)
     for kind in (top.indices < nodes, top.indices >= nodes):
@@ -122,7 +114,7 @@ def _sole_triggers(rows: Substitution, top: sparse.csr_array, most: Floats, slac
 def _triggered(
     rows: Substitution, top: sparse.csr_array, binds: Bools, sole: Ints, link: Ints, mode: Ints
 ) -> sparse.csr_array:
-    """(row, reception): where the reception, or its mode, is a trigger."""
+    """Mark, by row and reception, where the reception or its mode is a trigger of the row."""
     nodes = len(rows.network.nodes)
     row = owners(top.indptr)
     by_nodes = np.bincount(row, top.data * (top.indices < nodes), len(binds)) + rows.switch_loads.sum(axis=1)

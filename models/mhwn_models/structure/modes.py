@@ -10,12 +10,12 @@ import numpy as np
 from mhwn_dsl import Program
 from mhwn_dsl.network import Network
 from mhwn_dsl.solver import Floats, Ints
-from mhwn_models.arrays import entries_at, runs, starts
+from mhwn_models.arrays import entries_at
 from mhwn_models.kernels.slots.compatible_set import ANY_STREAM, NO_STREAM
 
 
 class Modes(NamedTuple):
-    """In order of node. Each has a power from `low` to `high` in mW, which are equal unless it stands for a range."""
+    """The modes in order of node. The power is from `low` to `high` in mW, which differ only for a range."""
 
     node: Ints
     mcs: Ints
@@ -23,12 +23,9 @@ class Modes(NamedTuple):
     high: Floats
     stream: Ints
 
-    def where(self, kept: np.ndarray) -> Modes:
-        return Modes(*(each[kept] for each in self))
-
 
 def power_limits(program: Program, network: Network) -> tuple[Floats, Floats]:
-    """Each node's least and greatest power while it sends, by the rows on just its own `throttle` and `sending`."""
+    """Return each node's least and greatest power, from the `program`'s rows on its `throttle` and `sending` alone."""
     matrices = program.matrices
     throttle = program.columns("throttle")
     counts = np.diff(matrices.matrix.indptr)
@@ -47,14 +44,14 @@ def power_limits(program: Program, network: Network) -> tuple[Floats, Floats]:
 
 
 def _snapped(power: Floats, known: Floats) -> Floats:
-    """A fraction of the full power does not always give back the very number that it came from."""
+    """Replace each power by a `known` one from which it differs only by rounding."""
     known = np.unique(known)
     nearest = known[np.abs(power[:, None] - known).argmin(axis=1)]
     return np.where(np.isclose(power, nearest, rtol=1e-12, atol=0), nearest, power)
 
 
 def modes_at(network: Network, powers: Sequence[Sequence[tuple[float, float]]], by_stream: bool) -> Modes:
-    """Every MCS at each of these ranges of each node. With `by_stream`, also for each stream and for none."""
+    """Return a mode for each MCS and range in each node's `powers`. With `by_stream`, each stream has its own too."""
     listed = [
         (node, mcs, low, high, stream)
         for node, own in enumerate(powers)
@@ -64,8 +61,3 @@ def modes_at(network: Network, powers: Sequence[Sequence[tuple[float, float]]], 
     ]
     node, mcs, low, high, stream = np.array(listed, float).reshape(-1, 5).T.copy()
     return Modes(node.astype(np.int64), mcs.astype(np.int64), low, high, stream.astype(np.int64))
-
-
-def receptions_of(modes: Modes, network: Network) -> tuple[Ints, Ints]:
-    """The link and the mode of each, in order of link."""
-    return runs(starts(modes.node, len(network.nodes)), network.tail)

@@ -11,15 +11,18 @@ from scipy import sparse
 from mhwn_dsl import Program
 from mhwn_dsl.network import Network
 from mhwn_dsl.solver import Bools, Floats, Ints
+from mhwn_models.arrays import runs, starts
 from mhwn_models.kernels.slots.knapsacks import Knapsacks
 from mhwn_models.radio.interference import Interference
 from mhwn_models.structure.checks import checks_of
-from mhwn_models.structure.modes import Modes, receptions_of
-from mhwn_models.structure.resources import Packing, bearable
+from mhwn_models.structure.modes import Modes
+from mhwn_models.structure.resources import KnapsackBuilder, bearable
 from mhwn_models.structure.substitution import Substitution
 
 
 class Presolved(NamedTuple):
+    """The knapsacks of the slot rows, and what is known of how well they stand for those rows."""
+
     knapsacks: Knapsacks
     single: Bools  # for each node, whether it has one listener at a time
     pairwise: bool  # whether a set fits once each two of its receptions do
@@ -49,7 +52,7 @@ def presolve(
     `own_variables` are those of the built-in blocks that mean what the search takes them to. Without `with_forms`,
     the forms only rule out receptions that fail by themselves.
     """
-    link, mode = receptions_of(modes, network)
+    link, mode = runs(starts(modes.node, len(network.nodes)), network.tail)  # of each reception
     for form in forms:
         able = bearable(form, network, modes, link, mode) >= 0
         link = link[able]
@@ -67,15 +70,8 @@ def presolve(
         room=checks.room[kept],
         loads=checks.loads if able.all() else checks.loads[:, elements],
     )
-    builder = Packing(rows, link[able], mode[able], checks)
+    builder = KnapsackBuilder(rows, link[able], mode[able], checks)
     knapsacks, single, pairwise = builder.build(forms if with_forms else (), rows.switched[:, elements])
-    return Presolved(
-        knapsacks,
-        single,
-        pairwise,
-        rows.origin[checks.relaxed],
-        checks.closed,
-        rows.least_image[:, elements],
-        rows.silent,
-        rows.determined,
-    )
+    relaxed_rows = rows.origin[checks.relaxed]
+    image = rows.least_image[:, elements]
+    return Presolved(knapsacks, single, pairwise, relaxed_rows, checks.closed, image, rows.silent, rows.determined)

@@ -1,4 +1,4 @@
-"""Knapsacks, with the way from compatible sets to their receptions and back."""
+"""Converts between compatible sets and the receptions of the knapsacks."""
 
 from __future__ import annotations
 
@@ -18,13 +18,14 @@ from mhwn_models.structure.presolve import Presolved
 
 
 class ReceptionTable:
-    """The slot blocks for some modes. `links` are the numbers, in this network, of those that they were declared on."""
+    """The `presolved` slot blocks for some `modes`. `links` numbers, in the `network`, those that they cover."""
 
     def __init__(self, network: Network, modes: Modes, presolved: Presolved, links: Ints) -> None:
         self.network = network
         self.modes = modes
         self.presolved = presolved
         self.knapsacks = knapsacks = presolved.knapsacks._replace(link=links[presolved.knapsacks.link])
+        self.node = modes.node[knapsacks.mode]  # the sender of each reception
         self.first_mode = starts(modes.node, len(network.nodes))
         self._place = np.arange(len(modes.node)) - self.first_mode[modes.node]
         self._reception = np.full((len(network.tail), np.diff(self.first_mode).max(initial=0) + 1), -1)
@@ -35,30 +36,25 @@ class ReceptionTable:
         self._receptions: dict[Broadcast, Ints | None] = {}
 
     @cached_property
-    def node(self) -> Ints:
-        """The sender of each reception."""
-        return self.modes.node[self.knapsacks.mode]
-
-    @cached_property
     def usable(self) -> Bools:
-        """(link, mcs): whether it can be heard at all."""
+        """Whether each link can be heard at all under each MCS."""
         usable = np.zeros((len(self.network.tail), len(self.network.mcs)), bool)
         usable[self.knapsacks.link, self.modes.mcs[self.knapsacks.mode]] = True
         return usable
 
     def reception(self, link: Ints, mode: Ints | int) -> Ints:
-        """Of each link under a mode of its tail, or -1 if it cannot be heard so."""
+        """Return the reception of each `link` under a `mode` of its tail, or -1 if it cannot be heard in that mode."""
         return self._reception[link, self._place[mode]]
 
     def modes_like(self, sender: Broadcast) -> Ints:
-        """The modes of its node, MCS and stream, by rising power."""
+        """Return the modes that have the node, MCS and stream of a `sender`, by rising power."""
         modes = self.modes
         own = np.arange(*self.first_mode[sender.node : sender.node + 2])
         stream = np.maximum(modes.stream[own], ANY_STREAM) == max(sender.stream, ANY_STREAM)
         return own[(modes.mcs[own] == sender.mcs) & (stream | (modes.stream[own] == ANY_STREAM))]
 
     def receptions(self, sender: Broadcast) -> Ints | None:
-        """Those of a broadcast. None unless it has one of the modes, and listeners that it can have."""
+        """Return the receptions of a `sender`, or None if no mode has its power or can reach all its listeners."""
         if sender not in self._receptions:
             modes = self.modes_like(sender)
             modes = modes[np.abs(self.modes.low[modes] - sender.power) <= 1e-10 * sender.power]
@@ -68,7 +64,7 @@ class ReceptionTable:
         return self._receptions[sender]
 
     def nearest_reception(self, sender: Broadcast) -> int:
-        """One of a broadcast's links under the mode that is most like its own, or -1."""
+        """Return a reception of one of the `sender`'s links under the mode nearest to its power, or -1."""
         if sender not in self._nearest:
             modes = self.modes_like(sender)
             found = -1
@@ -79,17 +75,18 @@ class ReceptionTable:
         return self._nearest[sender]
 
     def fits(self, members: CompatibleSet) -> bool:
+        """Return whether the `members` of a set have different senders and fit the knapsacks together."""
         parts = [self.receptions(each) for each in members]
         if any(each is None for each in parts) or len({each.node for each in members}) < len(members):
             return False
         return not parts or not failing(self.knapsacks, np.concatenate(parts)).any()  # type: ignore[arg-type]
 
     def broadcast(self, receptions: Ints) -> Broadcast:
-        """From the receptions of one mode."""
+        """Return the broadcast that consists of these `receptions` of one mode."""
         return self._broadcast(receptions.astype(np.int64).tobytes())
 
     def sets(self, first: Ints, receptions: Ints) -> list[CompatibleSet]:
-        """From runs of receptions, within which those of one mode are adjacent."""
+        """Return the set for each run of `receptions` that starts at `first`. Those of one mode must be adjacent."""
         opens = np.union1d(np.flatnonzero(np.diff(self.knapsacks.mode[receptions], prepend=-1)), first)
         packed = receptions.astype(np.int64).tobytes()
         members = [self._broadcast(packed[start:end]) for start, end in pairwise((8 * opens).tolist())]
@@ -105,7 +102,7 @@ class ReceptionTable:
         return found
 
     def at_least_powers(self, members: CompatibleSet, *, raising: bool = False) -> CompatibleSet | None:
-        """Raise each sender that fails by a level, until none does. With `raising`, none starts lower than it is."""
+        """Return the `members` at the lowest levels that fit, or None. With `raising`, no power is lowered."""
         ladders = [self.modes.low[self.modes_like(each)].tolist() for each in members]
         ladders = [
             [each._replace(power=power) for power in ladder if power >= each.power * (1 - 1e-10) * raising]
@@ -122,7 +119,7 @@ class ReceptionTable:
         return tuple(ladder[0] for ladder in ladders) if all(ladders) else None
 
     def labelled(self, sender: Broadcast, streams: Iterable[int]) -> Broadcast:
-        """With the stream that it carries, if the modes tell streams apart."""
+        """Return the `sender` with the first of the `streams` as its own, if the modes tell streams apart."""
         if not len(self.modes.stream) or self.modes.stream[0] == ANY_STREAM:
             return sender
         return sender._replace(stream=next(iter(streams), NO_STREAM))

@@ -15,9 +15,9 @@ from scipy import sparse
 from mhwn_dsl.network import Network
 from mhwn_dsl.solver import Bools, Floats, Ints
 from mhwn_models.arrays import entries_at, incidence, owners, part_of, runs, starts
-from mhwn_models.kernels.slots.knapsacks import Knapsacks
+from mhwn_models.kernels.slots.knapsacks import TOLERANCE, Knapsacks
 from mhwn_models.radio.interference import Interference
-from mhwn_models.structure.checks import ROUNDING, TOLERANCE, Checks
+from mhwn_models.structure.checks import ROUNDING, Checks
 from mhwn_models.structure.modes import Modes
 from mhwn_models.structure.substitution import Substitution
 
@@ -32,12 +32,14 @@ class _Resources(NamedTuple):
 
 
 def bearable(form: Interference, network: Network, modes: Modes, link: Ints, mode: Ints) -> Floats:
-    """The interference that each reception bears, in mW."""
+    """Return the interference in mW that each reception, given by `link` and `mode`, bears under a fast `form`."""
     signal = modes.high[mode] * form.gain[network.tail[link], network.head[link]]
     return signal * (1 + TOLERANCE) / form.threshold[modes.mcs[mode]] - form.noise
 
 
-class Packing:
+class KnapsackBuilder:
+    """Turns the `checks` of some `rows` into knapsacks over the receptions that `link` and `mode` give."""
+
     def __init__(self, rows: Substitution, link: Ints, mode: Ints, checks: Checks) -> None:
         self.rows = rows
         self.network = rows.network
@@ -50,6 +52,7 @@ class Packing:
         self.element_link = np.append(np.full(self.count, -1), link)
 
     def build(self, forms: Sequence[Interference], switched: sparse.csr_array) -> tuple[Knapsacks, Bools, bool]:
+        """Return the knapsacks with the fast `forms` added, and the `single` and `pairwise` of `Presolved`."""
         is_pairwise = self._is_pairwise()
         merged, switch_load = self._merged(~is_pairwise)
         shared = _joined([merged, *map(self._of_form, forms)])
@@ -68,7 +71,7 @@ class Packing:
         return ((least[checks.row] > checks.room) | (checks.rivals[checks.row] <= 1)) & ~switches
 
     def _conflicts(self, chosen: Bools) -> sparse.csr_array:
-        """(reception, element): where these checks keep the two apart."""
+        """Mark, by reception and element, the pairs that the `chosen` checks keep apart."""
         checks = self.checks
         place, entry = runs(checks.loads.indptr, checks.row[chosen])
         reception = checks.reception[chosen][place]
@@ -80,7 +83,7 @@ class Packing:
         return incidence(reception[counts], element[counts], (len(self.link), len(self.element_node)))
 
     def _without_siblings(self, conflicts: sparse.csr_array) -> tuple[sparse.csr_array, Bools]:
-        """Where a node's listeners all exclude each other, the searches give it one and need no check for that."""
+        """Drop the conflicts among a node's listeners where all exclude each other. Also return those nodes."""
         reception = owners(conflicts.indptr)
         node = self.element_node[self.count :]
         sibling = self.element_node[conflicts.indices] == node[reception]
@@ -106,9 +109,8 @@ class Packing:
 
         reception = owners(conflicts.indptr)
         rival = conflicts.indices - self.count
-        pairs = np.flatnonzero(
-            (rival >= 0) & (self.element_node[conflicts.indices] != self.element_node[self.count + reception])
-        )
+        other_node = self.element_node[conflicts.indices] != self.element_node[self.count + reception]
+        pairs = np.flatnonzero((rival >= 0) & other_node)
         implied = np.zeros(conflicts.nnz, bool)
         implied[pairs] = rules_out(self.mode[rival[pairs]], reception[pairs])
         pairs = pairs[~implied[pairs]]
@@ -116,7 +118,7 @@ class Packing:
         return part_of(conflicts, ~implied)
 
     def _merged(self, chosen: Bools) -> tuple[_Resources, sparse.csr_array]:
-        """These checks, with one resource for the rows of a constraint that are parallel. Also the switches' loads."""
+        """Return the `chosen` checks, with one resource for a constraint's parallel rows, and the switches' loads."""
         checks = self.checks
         used, row = np.unique(checks.row[chosen], return_inverse=True)
         loads = checks.loads[used]
@@ -135,9 +137,8 @@ class Packing:
             order = np.argsort(key, kind="stable")
             for group in np.split(rows[order], np.flatnonzero(np.diff(key[order])) + 1):
                 if len(group) > 1:
-                    own = (self.element_link[columns] == link[group, None]) | (columns < self.count) & (
-                        self.element_node[columns] == self.network.tail[link[group], None]
-                    )
+                    of_tail = self.element_node[columns] == self.network.tail[link[group], None]
+                    own = (self.element_link[columns] == link[group, None]) | (columns < self.count) & of_tail
                     common, factor, agrees = _common_row(_dense(loads, group)[:, columns], room[group], own)
                     if agrees.sum() > 1:
                         resource[group[agrees]] = len(merged)
@@ -145,10 +146,9 @@ class Packing:
                         merged.append(common)
         rest = np.flatnonzero(resource < 0)
         resource[rest] = len(merged) + np.arange(len(rest))
-        common_rows = sparse.csr_array(np.reshape(merged, (len(merged), len(columns))))
-        common_rows = sparse.csr_array(
-            (common_rows.data, columns[common_rows.indices], common_rows.indptr), (len(merged), loads.shape[1])
-        )
+        narrow = sparse.csr_array(np.reshape(merged, (len(merged), len(columns))))
+        shape = len(merged), loads.shape[1]
+        common_rows = sparse.csr_array((narrow.data, columns[narrow.indices], narrow.indptr), shape)
         load = sparse.vstack([common_rows, loads[rest]], format="csr")
         switch_load = incidence(resource, used, (load.shape[0], checks.loads.shape[0])) @ self.rows.switch_loads
         return _Resources(load, checks.reception[chosen], resource[row], checks.room[chosen] * scale[row]), switch_load
@@ -163,7 +163,7 @@ class Packing:
         return number
 
     def _of_form(self, form: Interference) -> _Resources:
-        """A resource for each listener."""
+        """Return the checks of a fast form, with a resource for each listener."""
         heads, resource = np.unique(self.network.head[self.link], return_inverse=True)
         load = sparse.csr_array(form.gain[:, heads].T[:, self.modes.node] * self.modes.low)
         load.resize(len(heads), len(self.element_node))
@@ -246,7 +246,7 @@ def _dense(matrix: sparse.csr_array, rows: Ints) -> Floats:
 
 
 def _largest(matrix: sparse.csr_array) -> Floats:
-    """Of each column, or 1 if it is empty."""
+    """Return the largest entry of each column, or 1 if it is empty."""
     largest = matrix.max(axis=0).toarray().ravel() if min(matrix.shape) else np.ones(matrix.shape[1])
     return np.where(largest > 0, largest, 1.0)
 

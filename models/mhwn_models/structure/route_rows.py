@@ -46,7 +46,7 @@ class RouteRows:
         return bool(((rows * excess[:, None] < 0) @ (point < matrices.upper - TOLERANCE)).all())
 
     def links_within(self, uses: Bools) -> Bools:
-        """(stream, link): the links that stay open while the linking variables are as the routes `uses` need them."""
+        """Mark, by stream and link, what stays open with the linking variables as the routes `uses` need them."""
         program = self.program
         matrices = program.matrices
         point = self._least_point(trees_of(uses))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -20,7 +20,7 @@ from mhwn_models.structure.presolve import presolve
 from mhwn_models.structure.receptions import ReceptionTable
 
 GRID = (3, 8)  # the fewest and the most levels at which the heuristics try a range of power
-BROADCAST_GRID = 4  # the most where a sender may have several listeners, which make each move dearer
+BROADCAST_GRID = 4  # the most where a sender may have several listeners, which make each move more expensive
 MOST_ON_GRID = 16_000  # receptions, whose conflicts take quadratic time to find
 IMPLIED = "implied"
 """The fast form of a built-in block whose rows can be met in any slot that meets the others."""
@@ -36,7 +36,7 @@ def rules_over(problem: Problem, links: Iterable[int] | Ints = ()) -> SlotRules:
 
 
 def admitted(problem: Problem, sets: Iterable[CompatibleSet]) -> list[CompatibleSet]:
-    """The distinct ones that meet every slot block."""
+    """Return the distinct `sets` that meet every slot block of a `problem`."""
     distinct = list(dict.fromkeys(sets))
     return list(filter(rules_over(problem, links_in(distinct)).admits, distinct))
 
@@ -65,58 +65,58 @@ class SlotRules:
 
     @cached_property
     def discrete(self) -> ReceptionTable:
-        """At every power that is allowed or, for a range, on a grid within it."""
+        """The table at every allowed power or, for a range, on a grid within it."""
         network = self.network
         quietest = network.noise * network.threshold.min() / max(network.gain.max(), 1e-30)
         grid = int(np.clip(MOST_ON_GRID // max(len(self.rows.links) * len(network.mcs), 1), *GRID))
         if self.continuous and not self.relaxed.presolved.single.all():
             grid = min(grid, BROADCAST_GRID)
-        powers = []
-        for low, high in zip(self.low.tolist(), self.high.tolist(), strict=True):
-            levels: Any = [high]
-            if low < high and self._has_levels:
-                levels = [level for level in np.asarray(network.levels).tolist() if low <= level <= high]
-            elif low < high:
-                levels = np.unique(np.geomspace(min(max(low, quietest), high), high, grid).clip(low, high))
-            powers.append([(level, level) for level in levels if low <= high > 0])
-        return self.at(modes_at(network, powers, self.by_stream))
+
+        def levels(low: float, high: float) -> Iterable[float]:
+            if low >= high:
+                return [high]
+            if self._has_levels:
+                return [level for level in np.asarray(network.levels).tolist() if low <= level <= high]
+            return np.unique(np.geomspace(min(max(low, quietest), high), high, grid).clip(low, high))
+
+        return self.at(self._modes(lambda low, high: [(level, level) for level in levels(low, high)]))
 
     @cached_property
     def loudest(self) -> ReceptionTable:
-        """Enough for a first schedule."""
+        """A table that is enough for a first schedule. Of a range of power it has only the top."""
         if not self.continuous:
             return self.discrete
-        powers = [
-            [(high, high)] * (low <= high > 0) for low, high in zip(self.low.tolist(), self.high.tolist(), strict=True)
-        ]
-        return self.at(modes_at(self.network, powers, self.by_stream))
+        return self.at(self._modes(lambda _, high: [(high, high)]))
 
     @cached_property
     def relaxed(self) -> ReceptionTable:
-        """One that holds every allowed set. Under a range of power it leaves the fast form to the least powers."""
+        """A table in which every allowed set fits. Under a range of power, it leaves out the fast form."""
         if not self.continuous:
             return self.discrete
-        powers = [
-            [(low, high)] * (low <= high > 0) for low, high in zip(self.low.tolist(), self.high.tolist(), strict=True)
-        ]
-        return self.at(modes_at(self.network, powers, self.by_stream), with_forms=False)
+        return self.at(self._modes(lambda low, high: [(low, high)]), with_forms=False)
+
+    def _modes(self, ranges: Callable[[float, float], list[tuple[float, float]]]) -> Modes:
+        """Return the modes of the nodes that can send, at the `ranges` for each one's least and greatest power."""
+        limits = zip(self.low.tolist(), self.high.tolist(), strict=True)
+        powers = [ranges(low, high) if low <= high > 0 else [] for low, high in limits]
+        return modes_at(self.network, powers, self.by_stream)
 
     @property
     def relaxed_blocks(self) -> set[str]:
         """The names of the blocks that have rows which the search cannot hold."""
         program = self.rows.program
         rows = self.relaxed.presolved.relaxed_rows
-        return {
-            program.owners[name] for name, cells in program.constraints.items() if np.isin(cells, rows[rows >= 0]).any()
-        }
+        rows = rows[rows >= 0]
+        return {program.owners[name] for name, cells in program.constraints.items() if np.isin(cells, rows).any()}
 
     def at(self, modes: Modes, *, with_forms: bool = True) -> ReceptionTable:
+        """Presolve the rows for these `modes`. Unless `with_forms`, the fast forms are checked only link by link."""
         rows = self.rows
         presolved = presolve(self._program, rows.network, modes, self.forms, self._own_variables, with_forms=with_forms)
         return ReceptionTable(self.network, modes, presolved, rows.links)
 
     def admits(self, members: CompatibleSet) -> bool:
-        """Whether a set meets every row, at the powers that it has."""
+        """Return whether the `members` of a set meet every row, at the powers that they have."""
         if not self.continuous and all(each.links for each in members):
             if not self.discrete.fits(members):
                 return False
@@ -129,12 +129,12 @@ class SlotRules:
         return self.meets_rows(members)
 
     def meets_rows(self, members: CompatibleSet) -> bool:
-        """`admits`, less the fast forms and without the help of the knapsacks."""
+        """Return whether the `members` meet the declared rows. Neither fast forms nor knapsacks are used."""
         distinct = len({each.node for each in members}) == len(members)
         return distinct and self._declared.point(as_slot(self.network, members).transmissions) is not None
 
     def quietest(self, members: CompatibleSet, *, raising: bool = False) -> CompatibleSet | None:
-        """The set at the least powers that serve it, or None if there are none or the rows refuse them.
+        """Return the `members` at the least powers that serve them, or None if there are none that the rows admit.
 
         With `raising`, no power is lowered.
         """
@@ -145,7 +145,7 @@ class SlotRules:
         return found if found is not None and self.admits(found) else None
 
     def at_some_powers(self, members: CompatibleSet, *, as_given: bool = False) -> CompatibleSet | None:
-        """The set at powers that the blocks admit: the least, or with `as_given` by preference its own."""
+        """Return the `members` at admitted powers, or None. It prefers the least, or with `as_given` their own."""
         for raising in (as_given, not as_given):
             if raising and self.admits(members):
                 return members
@@ -173,11 +173,11 @@ class SlotRules:
         return least_powers(form, self.network, members, given, most) is not None
 
     def take_turns(self, links: Ints) -> bool:
-        """Whether no two different senders can be heard on these links in one slot."""
+        """Return whether no two different senders can be heard on these `links` in one slot."""
         table = self.relaxed
         receptions = np.flatnonzero(np.isin(table.knapsacks.link, links))
         return bool(clashes(table.knapsacks, receptions, table.node[receptions]).all())
 
     def is_decodable(self, members: CompatibleSet) -> bool:
-        """Whether the fast form holds at some powers within the ranges."""
+        """Return whether the `members` meet the fast form at some powers within their ranges."""
         return self._at_least_powers(self.forms[0], members, raising=False) is not None

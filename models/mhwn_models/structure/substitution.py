@@ -48,12 +48,9 @@ class Substitution:
         self._mode = mode
         self._set_known(link, mode, own_variables)
         self._follow_equations()
-        rows, self.capacity, self.origin = self._as_upper_limits()
-        self.relaxed = np.zeros(len(self.capacity), bool)
-        self.declared = rows
-        self.declared_capacity = self.capacity
-        self.capacity = self.capacity - rows @ self.constant
-        self._substitute(rows)
+        self.declared, self.declared_capacity, self.origin = self._as_upper_limits()
+        self.capacity = self.declared_capacity - self.declared @ self.constant
+        self._substitute(self.declared)
 
     def _set_known(self, link: Ints, mode: Ints, own_variables: Collection[str]) -> None:
         program = self.program
@@ -77,9 +74,8 @@ class Substitution:
             column = program.columns("at_level")[modes.node, level]
             parts["at_level"] = column, each_mode, program.matrices.upper[column]
         shape = len(program.matrices.cost), len(self.group)
-        rows, columns, amounts = map(
-            np.concatenate, zip(*(np.broadcast_arrays(*p) for p in parts.values()), strict=True)
-        )
+        entries = [np.broadcast_arrays(*part) for part in parts.values()]
+        rows, columns, amounts = map(np.concatenate, zip(*entries, strict=True))
         self.image = sparse.csr_array((amounts.astype(float), (rows, columns)), shape)
         self.spread = sparse.csr_array(((modes.high - modes.low) / full_power, (throttle, each_mode)), shape)
         self.spread.eliminate_zeros()
@@ -99,9 +95,8 @@ class Substitution:
             if not len(column):
                 return
             row = row[first]
-            solve = sparse.csr_array(
-                (1 / coefficient[first], (column, np.arange(len(row)))), (len(self.constant), len(row))
-            )
+            shape = len(self.constant), len(row)
+            solve = sparse.csr_array((1 / coefficient[first], (column, np.arange(len(row)))), shape)
             self.image = self.image - solve @ (matrix[row] @ self.image)
             self.spread = self.spread - solve @ (matrix[row] @ self.spread)
             self.constant += solve @ (matrices.row_upper[equations[row]] - matrix[row] @ self.constant)
@@ -134,13 +129,12 @@ class Substitution:
         self.silent = self.constant + least
         self.switch_loads = sparse.csr_array(rising @ level)
         self.capacity = self.capacity - rising @ least - falling @ matrices.upper
-        self.relaxed |= (np.diff(falling.indptr) > 0) & ~defines
+        self.relaxed = (np.diff(falling.indptr) > 0) & ~defines
         self.widening = np.asarray(abs(at_top).sum(axis=1)).ravel()  # what a range of power may add to each row
         of_power = np.append(self.program.columns("throttle"), self.program.columns("sending"))
         own = part_of(rows, np.isin(rows.indices, of_power) & (np.diff(rows.indptr) <= 2)[owners(rows.indptr)])
-        self.bounds_power = (np.diff(own.indptr) == np.diff(rows.indptr)) & self._is_local(
-            abs(own) @ (self.image + abs(self.spread))
-        )
+        is_local = self._is_local(abs(own) @ (self.image + abs(self.spread)))
+        self.bounds_power = (np.diff(own.indptr) == np.diff(rows.indptr)) & is_local
         fractional = (self.constant % 1 != 0) | (np.diff(part_of(self.image, self.image.data % 1 != 0).indptr) > 0)
         self.relaxed |= abs(rows) @ (matrices.integer & fractional) > 0  # the search cannot keep those whole
 
@@ -166,11 +160,8 @@ class Substitution:
         with_mode = incidence(self._mode, receptions, shape)
         alone = (loads[row] @ (with_mode + sparse.eye_array(shape[0], format="csr"))).tocoo()
         variable = column[alone.row]
-        rise = (
-            self._whole(variable, (self.capacity[row[alone.row]] - alone.data) / coefficient[alone.row])
-            - least[variable]
-        )
-        rise = _greatest(variable, alone.col, rise, (len(least), shape[0]))
+        needed = self._whole(variable, (self.capacity[row[alone.row]] - alone.data) / coefficient[alone.row])
+        rise = _greatest(variable, alone.col, needed - least[variable], (len(least), shape[0]))
         added = _cleaned(rise - rise @ with_mode)
 
         is_switch = ~self._is_local(added)
@@ -195,9 +186,8 @@ class Substitution:
         row = owners(matrix.indptr)
         group = self.group[matrix.indices]
         is_link = group >= len(self.network.nodes)
-        return _is_constant(row, self._tail[group], matrix.shape[0]) & _is_constant(
-            row[is_link], group[is_link], matrix.shape[0]
-        )
+        one_node = _is_constant(row, self._tail[group], matrix.shape[0])
+        return one_node & _is_constant(row[is_link], group[is_link], matrix.shape[0])
 
 
 def _is_constant(row: Ints, values: Ints, count: int) -> Bools:

@@ -18,7 +18,7 @@ from mhwn_models.algorithms.delay.playing import (
 )
 from mhwn_models.algorithms.delay.start import Ordering, floor
 from mhwn_models.algorithms.delay.walks import Outcome, places_of, problem_of, race, scratch_for
-from mhwn_models.kernels.time.annealing import Problem, textbook
+from mhwn_models.kernels.time.annealing import Instance, textbook
 from mhwn_models.kernels.time.moves import ORDER
 
 STARTS = 20
@@ -49,7 +49,7 @@ class AnnealOrder(Ordering):
         run.tracker.tick()
 
 
-def _walk(problem: Problem, family: Family, temperatures: np.ndarray, seed: int, stop: Ints) -> Outcome:
+def _walk(problem: Instance, family: Family, temperatures: np.ndarray, seed: int, stop: Ints) -> Outcome:
     first = _initial_solution(family, np.random.default_rng(seed))
     length = len(family.in_frame)
     best = first.slot.copy()

@@ -84,7 +84,10 @@ class OnLinks(Vocabulary):
 
     def fault(self, problem: Problem, plan: Plan, quantities: Mapping[str, Any]) -> str:
         links = Structure.of(problem).flow_links
-        return "it leaves the fixed routes" if links is not None and quantities["carried"][~links].any() else ""
+        carried = quantities["carried"]
+        if links is not None and np.count_nonzero(carried[links]) < np.count_nonzero(carried):
+            return "it leaves the fixed routes"
+        return ""
 
     def details(self, problem: Problem, quantities: Mapping[str, Any]) -> dict[str, Any]:
         return {"paths": listed_paths(problem.network, quantities["carried"])}

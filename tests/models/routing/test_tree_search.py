@@ -6,7 +6,6 @@ import pytest
 import mhwn_dsl as mhwn
 from mhwn_models import multicast
 from mhwn_models.pricing.tree_search import TreeSearch, costs_of
-from mhwn_models.traffic.trees import flow_trees
 from truth import all_trees, tiny
 
 
@@ -25,7 +24,7 @@ def test_tree_searches_agree_with_listing_all_trees(seed):
         return sum(price for _, link_set, price in link_sets if link_set & set(links))
 
     least = min(cost([net.link[link] for link in links]) for _, links in all_trees(net, 0))
-    search = TreeSearch(multicast.job(scenario, {}), flow_trees)
+    search = TreeSearch(multicast.run(scenario, {}))
     costs = costs_of(7, len(net.tail), link_sets)
     exact = [*search.fast(costs, [0]), search.by_mip(costs, 0, mhwn.Clock())]
     exact += [search.by_branching(costs, 0, 100.0, 10**6)] * (seed % 2)
@@ -43,7 +42,7 @@ def test_many_destinations_agree_with_the_mip():
         if len(links := np.flatnonzero(net.tail == node))
         for _ in range(8)
     ]
-    search = TreeSearch(multicast.job(scenario, {}), flow_trees)
+    search = TreeSearch(multicast.run(scenario, {}))
     costs = costs_of(20, len(net.tail), link_sets)
     least = search.by_mip(costs, 0, mhwn.Clock()).floor
     assert search.by_branching(costs, 0, 100.0, 10**6).floor == pytest.approx(least, abs=1e-5)

@@ -15,7 +15,7 @@ from mhwn_dsl.jit import cores
 from mhwn_dsl.solver import Ints
 from mhwn_models.algorithms.delay.compatible_sets import Family, broadcast_on
 from mhwn_models.algorithms.delay.hops import Mode
-from mhwn_models.kernels.time.annealing import Problem, Scratch
+from mhwn_models.kernels.time.annealing import Instance, Scratch
 from mhwn_models.kernels.time.moves import ALL, HOP, MEMBER, MODE, PLACE, Receptions, Records
 from mhwn_models.schedules.unrolling import packets_a_slot
 
@@ -29,13 +29,13 @@ class Outcome(NamedTuple):
     cset: Ints
 
 
-def problem_of(family: Family, modes: Sequence[Mode], freedom: int, total: bool, bound: int) -> Problem:
+def problem_of(family: Family, modes: Sequence[Mode], freedom: int, total: bool, bound: int) -> Instance:
     network = family.hops.plan.scenario.network
     table = np.asarray(family.hops.table).view(HOP)
     room = packets_a_slot(network)
     peers = np.argsort(table["tail"], kind="stable")
     ranks = _ranks(modes)
-    return Problem(
+    return Instance(
         hops=table,
         modes=np.array([(rank, room[mode.mcs]) for rank, mode in zip(ranks, modes, strict=True)], MODE),
         receptions=_receptions(family, modes, ranks),
@@ -84,7 +84,7 @@ def places_of(slot: Ints, mode: Ints | int = 0) -> Records:
     return places
 
 
-def scratch_for(problem: Problem) -> Scratch:
+def scratch_for(problem: Instance) -> Scratch:
     hops = len(problem.hops)
     nodes = len(problem.receptions.single)
     return Scratch(

@@ -30,7 +30,7 @@ class SetCostGraph(NamedTuple):
 def cheapest_cover(
     graph: SetCostGraph, price: Floats, source: int, goals: Ints, ceiling: float, effort: int
 ) -> tuple[Bools, float, float]:
-    """The open links of the cheapest solution under `ceiling`, its cost, and a cost that no solution is under."""
+    """Return the open links of the cheapest solution under `ceiling`, its cost, and a lower bound on that cost."""
     links = len(graph.tail)
     depths = len(price) + 2
     unpaid = np.empty((depths, len(price)))
@@ -92,7 +92,7 @@ def _ascend(
 ) -> tuple[int, float]:
     """A bound on what is left to pay, and how many `ways` there are to branch on: 0 if it passes `room`, -1 if done.
 
-    The ways are those into the dearest cut, in order of their `bounds`.
+    The ways are those into the most expensive cut, in order of their `bounds`.
     """
     residual = unpaid.copy()
     bound = 0.0

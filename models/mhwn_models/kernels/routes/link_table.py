@@ -14,6 +14,8 @@ from mhwn_models.kernels.slots.compatible_set import Links
 
 
 class LinkTable:
+    """Numbers sets of links, on a network that has this number of `links`."""
+
     def __init__(self, links: int) -> None:
         self.width = links
         self.sets: list[Links] = []
@@ -22,6 +24,7 @@ class LinkTable:
         self._links = array("q")
 
     def number(self, links: Links) -> int:
+        """Return the number of the set of these `links`, and give it one if it is new."""
         if (number := self._numbers.get(links)) is None:
             number = self._numbers[links] = len(self.sets)
             self.sets.append(links)
@@ -30,7 +33,7 @@ class LinkTable:
         return number
 
     def matrix(self, numbers: Sequence[int] | Ints) -> sparse.csr_array:
-        """(set, link): 1 where one of these sets has the link."""
+        """Return a matrix with a row for each of these `numbers`, which is 1 at the links of that set."""
         place, entry = runs(np.frombuffer(self._first, np.int64), np.asarray(numbers, np.int64))
         links = np.frombuffer(self._links, np.int64)[entry]
         return sparse.csr_array((np.ones(len(links)), links, starts(place, len(numbers))), (len(numbers), self.width))

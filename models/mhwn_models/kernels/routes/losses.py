@@ -1,7 +1,7 @@
-"""The loss of a hop: minus the logarithm of the chance that a packet crosses it. Along a path, losses add up.
+"""The loss of a hop: minus the logarithm of the probability that a packet crosses it. Along a path, losses add up.
 
-With n packets in c cells that each succeed with chance p, that chance is E[min(n, Binomial(c, p))] / n. It is concave
-in c, so the loss is convex, and equals the greatest of its chords at every whole number of cells.
+With n packets in c cells that each succeed with probability p, that probability is E[min(n, Binomial(c, p))] / n. It is
+concave in c, so the loss is convex, and equals the greatest of its chords at every whole number of cells.
 """
 
 from __future__ import annotations
@@ -25,13 +25,13 @@ def link_chances(network: Network) -> Floats:
 
 
 def loss_budget(reliability: Floats) -> Floats:
-    """What a path may lose, which is infinite where no reliability is asked."""
+    """Return the loss that a path may have at each `reliability`. It is infinite where none is asked for."""
     with np.errstate(divide="ignore"):
         return SLACK - np.log(reliability)
 
 
 def hop_loss(packets: ArrayLike, cells: ArrayLike, chance: ArrayLike) -> Floats:
-    """For at least as many cells as packets."""
+    """Return the loss of these `packets` in at least as many `cells`, each with a success probability of `chance`."""
     from scipy.special import bdtr  # slow to import, and most runs ask for no reliability
 
     n, c, p = np.broadcast_arrays(np.asarray(packets, np.int64), np.asarray(cells, np.int64), chance)
@@ -40,7 +40,7 @@ def hop_loss(packets: ArrayLike, cells: ArrayLike, chance: ArrayLike) -> Floats:
 
 
 def least_cells(packets: ArrayLike, chance: ArrayLike, budget: ArrayLike) -> Ints:
-    """That keep a hop's loss within the budget, by bisection, up to `MOST_RETRIES` more than the packets."""
+    """Return the fewest cells that keep the loss of `packets` within a `budget`, up to `MOST_RETRIES` retries."""
     n, p, most = np.broadcast_arrays(np.asarray(packets, np.int64), chance, budget)
     too_few = n - 1
     enough = n.copy()
@@ -56,14 +56,13 @@ def least_cells(packets: ArrayLike, chance: ArrayLike, budget: ArrayLike) -> Int
 
 
 def concave_cells(most: int, chance: Floats, budget: float) -> Floats:
-    """(hop, packets from 0 to `most`): a concave function of the packets that never exceeds `least_cells`."""
+    """Return, by hop and for 0 to `most` packets, a function that is concave in them and at most `least_cells`."""
     distinct, hop = np.unique(chance, return_inverse=True)
     packets = np.arange(1, most + 1)[:, None]
     whole = least_cells(packets, distinct, budget)
     # Without the steps that whole cells make, little is lost in making it concave.
-    last, before = (
-        hop_loss(packets, cells, distinct).clip(min=1e-300) for cells in (whole, np.maximum(whole - 1, packets))
-    )
+    last = hop_loss(packets, whole, distinct).clip(min=1e-300)
+    before = hop_loss(packets, np.maximum(whole - 1, packets), distinct).clip(min=1e-300)
     spare = np.log(budget / last) / np.log(before / last).clip(min=1e-12)
     smooth = np.maximum(whole - spare.clip(0, 1), packets)
     cells = np.zeros((most + 1, len(distinct)))

@@ -21,7 +21,7 @@ class Broadcasts(NamedTuple):
 
 
 def short_cuts(broadcasts: Broadcasts, goals: Ints, supplies: Floats) -> Bools:
-    """(cut, node): around each goal that cannot get all of its `supplies[goal, node]`, the nearest minimum cut."""
+    """Mark, by cut and node, the nearest minimum cut around each of the `goals` that cannot get its `supplies`."""
     count, nodes = broadcasts.listeners.shape
     scale = UNITS / supplies.sum(axis=1).max()
     origin = nodes + count

@@ -1,4 +1,4 @@
-"""Flows as paths."""
+"""Decomposes flows into paths."""
 
 from __future__ import annotations
 
@@ -17,13 +17,12 @@ EPSILON = 1e-9
 
 
 def paths_of(network: Network, stream: int, carried: Floats) -> Iterator[tuple[list[int], float]]:
-    """One stream's flow as paths of nodes with their amounts, shortest first. What only runs in circles is left out."""
+    """Yield the paths of nodes and the amounts in a `stream`'s flow `carried`, shortest first. Cycles are left out."""
     graph = nx.DiGraph()
     for link in np.flatnonzero(carried > EPSILON):
         graph.add_edge(int(network.tail[link]), int(network.head[link]), left=float(carried[link]))
-    surplus = np.bincount(network.head, carried, len(network.nodes)) - np.bincount(
-        network.tail, carried, len(network.nodes)
-    )
+    count = len(network.nodes)
+    surplus = np.bincount(network.head, carried, count) - np.bincount(network.tail, carried, count)
     source = int(network.source[stream])
     goal = int(np.argmax(np.where(network.destination[stream], surplus, -np.inf)))
     while source in graph and goal in graph and nx.has_path(graph, source, goal):
@@ -36,6 +35,7 @@ def paths_of(network: Network, stream: int, carried: Floats) -> Iterator[tuple[l
 
 
 def without_circles(network: Network, carried: Floats) -> Floats:
+    """Return the flows `carried`, by stream and link, without what only runs in cycles."""
     lean = np.zeros_like(carried)
     for stream, flow in enumerate(carried):
         for nodes, amount in paths_of(network, stream, flow):
@@ -44,7 +44,7 @@ def without_circles(network: Network, carried: Floats) -> Floats:
 
 
 def listed_paths(network: Network, carried: Floats) -> dict[str, list[dict[str, Any]]]:
-    """As a plan holds them."""
+    """Return the paths of the flows `carried` by the name of their stream, as a plan holds them."""
     return {
         name: [
             {"nodes": [network.nodes[node] for node in nodes], "amount": round(amount, 10)}
@@ -55,6 +55,7 @@ def listed_paths(network: Network, carried: Floats) -> dict[str, list[dict[str, 
 
 
 def require_unicast(network: Network) -> None:
+    """Raise an InputError if a stream of the `network` must reach several destinations."""
     if len(several := np.flatnonzero(network.reach > 1)):
         raise InputError(
             f"Stream {network.streams[several[0]]!r} must reach several destinations, which this model cannot do. "

@@ -43,7 +43,7 @@ class Payments(NamedTuple):
 
 @kernel
 def list_payments(graph: Graph, costs: Costs, children: int, most: int) -> tuple[Payments, bool]:
-    """The payments that up to `children` links of one node need, and whether `most` places held them."""
+    """List the payments that up to `children` links of a node need, and return whether there are at most `most`."""
     needed = np.zeros(len(graph.head), np.int64)
     first = np.zeros(len(graph.first_link), np.int64)
     bits = np.zeros(most, np.int64)
@@ -90,7 +90,7 @@ class Table(NamedTuple):
 
 @kernel
 def fill_table(graph: Graph, costs: Costs, payments: Payments, bit: Ints, sets: int) -> Table:
-    """`bit[node]` is the node's bit among the destinations, or 0."""
+    """Solve the recursion for this number of `sets` of goals. `bit[node]` is a destination's bit, and else 0."""
     nodes = len(graph.relay)
     table = Table(
         np.full((sets, nodes), np.inf),
@@ -118,7 +118,7 @@ def fill_table(graph: Graph, costs: Costs, payments: Payments, bit: Ints, sets: 
 
 @inner_kernel
 def _branch(costs: Costs, payments: Payments, table: Table, within: Floats, goals: int) -> None:
-    """Nodes that divide the goals among several children."""
+    """Update the costs of the nodes that divide the goals among several children."""
     part = (goals - 1) & goals
     while 2 * part > goals:
         for payment in range(len(payments.bits)):
@@ -137,7 +137,7 @@ def _branch(costs: Costs, payments: Payments, table: Table, within: Floats, goal
 
 @inner_kernel
 def _pass_on(graph: Graph, table: Table, alone: Floats, bit: Ints, goals: int) -> None:
-    """Nodes that hand all the goals to one child (Bellman-Ford)."""
+    """Update the costs of the nodes that hand all the goals to one child, by Bellman-Ford."""
     changed = True
     while changed:
         changed = False
@@ -153,7 +153,9 @@ def _pass_on(graph: Graph, table: Table, alone: Floats, bit: Ints, goals: int) -
 def _onward(graph: Graph, table: Table, bit: Ints, goals: int, node: int) -> float:
     """The cost of the goals once the data is at a node."""
     rest = goals & ~bit[node]
-    return 0.0 if rest == 0 else table.cost[rest, node] if graph.relay[node] else np.inf
+    if rest == 0:
+        return 0.0
+    return table.cost[rest, node] if graph.relay[node] else np.inf
 
 
 def links_of(graph: Graph, table: Table, bit: Ints, goals: int, source: int) -> set[int]:

@@ -18,6 +18,7 @@ class Tree(NamedTuple):
 
 
 def trees_of(uses: Bools) -> list[Tree]:
+    """Return the tree of each stream, given the links that each `uses`."""
     return [Tree(stream, frozenset(np.flatnonzero(links).tolist())) for stream, links in enumerate(uses)]
 
 
@@ -84,7 +85,7 @@ def candidate_trees(scenario: Scenario, routing: str | None = "trees") -> list[l
 
 
 def fixed_links(scenario: Scenario) -> Bools:
-    """(stream, link): whether fixed routing lets the stream use the link."""
+    """Mark, by stream and link, what fixed routing lets the streams of a `scenario` use."""
     return np.array([mask(scenario.network, tree) for (tree,) in candidate_trees(scenario, "fixed")])
 
 
@@ -102,11 +103,12 @@ def routing_on(scenario: Scenario, routing: str | None) -> str | None:
 
 
 def mask(network: Network, links: Links) -> Bools:
+    """Return an array over the links of a `network` that is true at these `links`."""
     marked = np.zeros(len(network.tail), bool)
     marked[list(links)] = True
     return marked
 
 
 def certain_destinations(network: Network) -> Bools:
-    """(stream, node): those that every route reaches, since their stream may leave none out."""
+    """Mark, by stream and node, the destinations of the streams that must reach all of theirs."""
     return network.destination & (network.reach == network.destination.sum(axis=1))[:, None]

@@ -19,7 +19,7 @@ SOMETHING = 1e-12
 
 
 class Candidates(NamedTuple):
-    """Candidates own runs of checks and of options, options of terms, and terms of `entry`, which are receivers."""
+    """A candidate has runs of checks and options. An option has a run of terms, and a term one of receivers."""
 
     node: Ints
     load: Floats  # (candidate, resource)
@@ -40,7 +40,7 @@ class Candidates(NamedTuple):
 
 
 class Memory(NamedTuple):
-    """(candidate, place): a signature and its value. `alive` is room to mark receivers."""
+    """A cache of signatures and their values, by candidate and place. `alive` is space to mark receivers."""
 
     signature: Ints
     value: Floats
@@ -48,14 +48,14 @@ class Memory(NamedTuple):
 
 
 def empty_memory(candidates: Candidates, places: int) -> Memory:
-    """`places` for each candidate, which is a power of two."""
+    """Allocate a cache with this number of `places`, a power of two, for each of the `candidates`."""
     shape = len(candidates.node), places
     return Memory(np.zeros(shape, np.int64), np.full(shape, UNHEARD), np.zeros(len(candidates.receiver), np.bool_))
 
 
 @inner_kernel
 def signature_of(candidates: Candidates, candidate: int, total: Floats, bearable: Floats, rival: int) -> int:
-    """Of the receivers that bear a total load, and that of a `rival` too unless it is -1. It is 0 if there are none."""
+    """Hash the `candidate`'s receivers that bear the `total` load and a `rival`'s (or -1). Return 0 if none do."""
     signature = 0
     holds = True
     for check in range(candidates.first_check[candidate], candidates.first_check[candidate + 1]):
@@ -72,16 +72,15 @@ def signature_of(candidates: Candidates, candidate: int, total: Floats, bearable
 def value_of(
     candidates: Candidates, memory: Memory, candidate: int, total: Floats, bearable: Floats, rival: int
 ) -> float:
-    """No less than 0, or UNHEARD. The arguments are those of `signature_of`."""
+    """Return a candidate's value, which is at least 0, or UNHEARD. The arguments are as for `signature_of`."""
     signature = signature_of(candidates, candidate, total, bearable, rival)
     if signature == 0:
         return UNHEARD
     place = (signature * 0x1E3779B97F4A7C15 >> 50) & (memory.signature.shape[1] - 1)
     if memory.signature[candidate, place] != signature:
         memory.signature[candidate, place] = signature
-        memory.value[candidate, place] = max(
-            _best_option(candidates, memory.alive, candidate, total, bearable, rival)[0], 0.0
-        )
+        value, _ = _best_option(candidates, memory.alive, candidate, total, bearable, rival)
+        memory.value[candidate, place] = max(value, 0.0)
     return memory.value[candidate, place]
 
 
@@ -89,14 +88,14 @@ def value_of(
 def _best_option(
     candidates: Candidates, alive: Bools, candidate: int, total: Floats, bearable: Floats, rival: int
 ) -> tuple[float, int]:
-    """An option counts only if one of its receivers survives. Those that do are left marked."""
+    """Return the value and number of the best option with a surviving receiver. Survivors stay marked in `alive`."""
     checks = range(candidates.first_check[candidate], candidates.first_check[candidate + 1])
     for check in checks:
         alive[candidates.receiver[check]] = True
     for check in checks:
-        load = total[candidates.resource[check]] + (
-            candidates.load[rival, candidates.resource[check]] if rival >= 0 else 0.0
-        )
+        load = total[candidates.resource[check]]
+        if rival >= 0:
+            load += candidates.load[rival, candidates.resource[check]]
         alive[candidates.receiver[check]] &= load <= bearable[check]
     best = -np.inf
     chosen = -1
@@ -117,7 +116,7 @@ def _best_option(
 
 @inner_kernel
 def add_load(candidates: Candidates, candidate: int, sign: float, before: Floats, after: Floats) -> None:
-    """Add a candidate to a total, or with a negative sign take it away. `after` may be `before`."""
+    """Write to `after` the total `before` plus a `candidate`'s load times `sign`. The two may be one array."""
     for resource in range(len(after)):
         after[resource] = before[resource] + sign * candidates.load[candidate, resource]
     for switch in range(len(candidates.counter)):
@@ -129,7 +128,7 @@ def add_load(candidates: Candidates, candidate: int, sign: float, before: Floats
 
 @kernel
 def signatures(candidates: Candidates, first: Ints, members: Ints) -> Ints:
-    """For runs of candidates: the signature of each member within its set."""
+    """Return the signature of each of the `members` within its set. The sets are runs that start at `first`."""
     found = np.empty(len(members), np.int64)
     total = np.empty(candidates.load.shape[1])
     for each in range(len(first) - 1):
@@ -143,7 +142,7 @@ def signatures(candidates: Candidates, first: Ints, members: Ints) -> Ints:
 
 @kernel
 def best_uses(candidates: Candidates, memory: Memory, first: Ints, members: Ints) -> tuple[Floats, Ints, Ints]:
-    """For runs of candidates: the value of each set, and a run of the receivers that its members' best options use."""
+    """Return the value of each run of `members` from `first`, and runs of the receivers that its best options use."""
     values = np.zeros(len(first) - 1)
     ends = np.zeros(len(first), np.int64)
     most = 0

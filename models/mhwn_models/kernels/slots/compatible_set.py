@@ -16,7 +16,7 @@ NO_STREAM = -2
 
 
 class Broadcast(NamedTuple):
-    """`stream` names the one that it may carry, where a slot block speaks of streams."""
+    """One sender of a set. `stream` is the one that it may carry, if a slot block tells streams apart."""
 
     node: int
     mcs: int
@@ -30,16 +30,17 @@ CompatibleSet = tuple[Broadcast, ...]
 
 
 def is_compatible_set(key: object) -> TypeGuard[CompatibleSet]:
-    """Among a family's keys, the others of which are named tuples."""
+    """Return whether a column's `key` is a compatible set. A family's other keys are named tuples."""
     return type(key) is tuple
 
 
 def links_in(sets: Iterable[CompatibleSet]) -> set[int]:
+    """Return the links that are heard in any of the `sets`."""
     return {link for members in sets for each in members for link in each.links}
 
 
 def children(network: Network, links: Iterable[int]) -> dict[int, Links]:
-    """The links by their tails."""
+    """Group some `links` of a `network` by their tails."""
     ordered = sorted(links)
     leaving = defaultdict(list)
     for link, node in zip(ordered, network.tail[ordered].tolist(), strict=True):
@@ -48,11 +49,12 @@ def children(network: Network, links: Iterable[int]) -> dict[int, Links]:
 
 
 def heads(network: Network, links: Links) -> tuple[str, ...]:
+    """Return the names of the listeners on these `links` of a `network`, in order of link."""
     return tuple(network.nodes[network.head[link]] for link in sorted(links))
 
 
 def transmission(network: Network, broadcast: Broadcast, loads: list[Load]) -> Transmission:
-    """A broadcast as a plan holds it. Listeners that get none of the loads are listed with an amount of 0."""
+    """Return a `broadcast` as a plan holds it. Listeners that get none of the `loads` get an amount of 0."""
     served = {name for load in loads for name in load.receivers}
     if idle := tuple(name for name in heads(network, broadcast.links) if name not in served):
         loads = [*loads, Load(network.streams[int(np.argmax(network.may_send[:, broadcast.node]))], 0, idle)]
@@ -60,7 +62,7 @@ def transmission(network: Network, broadcast: Broadcast, loads: list[Load]) -> T
 
 
 def as_slot(network: Network, members: CompatibleSet) -> Slot:
-    """One slot of the set, as the slot blocks see it."""
+    """Return one slot of a plan in which these `members` send."""
 
     def loads(each: Broadcast) -> list[Load]:
         return [Load(network.streams[each.stream], 1, heads(network, each.links))] if each.stream >= 0 else []

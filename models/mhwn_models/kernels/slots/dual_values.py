@@ -10,7 +10,7 @@ import numpy as np
 from mhwn_dsl.colgen import Prices
 from mhwn_dsl.network import Network
 from mhwn_dsl.solver import Floats, Ints
-from mhwn_models.arrays import starts
+from mhwn_models.arrays import as_runs, starts
 from mhwn_models.kernels.slots.compatible_set import ANY_STREAM, Broadcast, CompatibleSet, Links
 
 NOTHING = 1e-11  # a smaller price counts as none
@@ -35,6 +35,7 @@ class DualValues(NamedTuple):
     per_variable: Floats = np.zeros(0)  # the price of each slot variable, if the frame has totals of any
 
     def of_sender(self, network: Network, sender: Broadcast) -> float:
+        """Return the dual value of one `sender` in a `network`."""
         best = 0.0
         for option in range(self.first_option[sender.node], self.first_option[sender.node + 1]):
             if ANY_STREAM in (sender.stream, self.stream[option]) or sender.stream == self.stream[option]:
@@ -45,7 +46,7 @@ class DualValues(NamedTuple):
         return float(network.rate[sender.mcs] * best + on_the_air)
 
     def of_set(self, network: Network, members: CompatibleSet) -> float:
-        """Less the part of `per_variable`."""
+        """Return the dual value of the `members` of a set, without the part that `per_variable` adds."""
         return sum(self.of_sender(network, each) for each in members)
 
     def links_of(self, term: int) -> list[int]:
@@ -62,7 +63,10 @@ def by_option(
     link: Ints,
     price: Floats,
 ) -> DualValues:
-    """From the node, base and stream of each option, in order of node, and a term for each (option, link, price)."""
+    """Build dual values from options and terms, and from the `prices` of airtime and power.
+
+    Each option has a `node`, a `base` and a `stream`, in order of node. Each term has an `option`, `link` and `price`.
+    """
     order = np.argsort(option, kind="stable")
     return DualValues(
         *_on_the_air(network, prices),
@@ -79,7 +83,7 @@ def by_option(
 def by_stream(
     network: Network, prices: Prices | dict[str, Floats], parts: Ints | None = None, bonus: Floats | None = None
 ) -> DualValues:
-    """A sender has an option for each stream: the price of sending it plus that of each link that is heard.
+    """Give each sender an option for each stream, worth the `prices` of sending it and of each link that is heard.
 
     Or it has one for each part, where `parts` gives their streams and `bonus` further prices on their links.
     """
@@ -93,13 +97,12 @@ def by_stream(
     options = np.union1d(owner, np.flatnonzero(sent[streams].T > NOTHING))
     node, of_option = np.divmod(options, len(streams))
     stream = streams[of_option]
-    return by_option(
-        network, prices, node, sent[stream, node], stream, np.searchsorted(options, owner), link, carried[part, link]
-    )
+    option = np.searchsorted(options, owner)
+    return by_option(network, prices, node, sent[stream, node], stream, option, link, carried[part, link])
 
 
 def by_link_set(network: Network, prices: Prices, sets: Sequence[tuple[int, Links, float]]) -> DualValues:
-    """A sender has one option: the price of each of its (node, links, price) of which some link is heard."""
+    """Give each sender one option, worth the price of each of its `sets` (node, links, price) that has a listener."""
     nodes = len(network.nodes)
     return DualValues(
         *_on_the_air(network, prices),
@@ -107,21 +110,19 @@ def by_link_set(network: Network, prices: Prices, sets: Sequence[tuple[int, Link
         np.zeros(nodes),
         starts(np.array([node for node, *_ in sets], np.int64), nodes),
         _for_every_mcs(network, np.array([price for *_, price in sets], float)),
-        np.cumsum([0, *(len(links) for _, links, _ in sets)]),
-        np.array([link for _, links, _ in sets for link in sorted(links)], np.int64),
+        *as_runs([sorted(links) for _, links, _ in sets]),
         np.full(nodes, ANY_STREAM),
     )
 
 
 def by_single_links(network: Network, price: Floats) -> list[tuple[int, Links, float]]:
-    """The links that have a price, as `by_link_set` takes them."""
-    return [
-        (network.tail.item(link), frozenset([link]), price[link]) for link in np.flatnonzero(price > NOTHING).tolist()
-    ]
+    """Return each link that has a positive `price` as a set, in the form that `by_link_set` takes."""
+    priced = np.flatnonzero(price > NOTHING).tolist()
+    return [(network.tail.item(link), frozenset([link]), price[link]) for link in priced]
 
 
 def by_link(network: Network, prices: Prices, *, every: bool) -> DualValues:
-    """A sender has an option for each link: the price of its airtime. With `every`, for those at a loss too."""
+    """Give each sender an option for each link whose airtime has positive `prices`, or with `every` nonzero ones."""
     price = prices["link_airtime"]
     link = np.flatnonzero(((np.abs(price) if every else price) > NOTHING).any(axis=1))
     each = np.arange(len(link))

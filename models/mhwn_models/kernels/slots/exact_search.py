@@ -31,9 +31,9 @@ class _Stack(NamedTuple):
     bound: Floats  # and what it can add itself
 
 
-def doll_over(candidates: Candidates, solo: Floats, stop: Ints) -> RussianDoll:
-    """The most valuable candidates come first, so that what the later ones can add is soon known to be little."""
-    order = np.argsort(-solo, kind="stable")
+def doll_over(candidates: Candidates, potential: Floats, stop: Ints) -> RussianDoll:
+    """Set up the search over `candidates`, which `stop` ends. They go by falling `potential`, which prunes soonest."""
+    order = np.argsort(-potential, kind="stable")
     group = _groups(candidates, order)
     largest = len(np.unique(candidates.node))
     count, resources = candidates.load.shape
@@ -44,7 +44,7 @@ def doll_over(candidates: Candidates, solo: Floats, stop: Ints) -> RussianDoll:
             spaces[task.piece] = empty_memory(candidates, 256), _empty_stack(largest + 2, count, resources, group)
         return _explore(candidates, group, task, *spaces[task.piece])
 
-    return RussianDoll(explore, order, group, solo, largest, stop)
+    return RussianDoll(explore, order, group, potential, largest, stop)
 
 
 def _empty_stack(depths: int, count: int, resources: int, group: Ints) -> _Stack:
@@ -57,7 +57,7 @@ def _empty_stack(depths: int, count: int, resources: int, group: Ints) -> _Stack
 
 
 def _groups(candidates: Candidates, order: Ints) -> Ints:
-    """(candidate, level): nested groups of senders that load each other's checks, and last the group of all."""
+    """Return each candidate's group at each level. Senders that load each other share one; the last level has all."""
     _, first, node = np.unique(candidates.node[order], return_index=True, return_inverse=True)
     node = node[np.argsort(order)]
     levels = [node] if len(order) > 2 * len(first) else []
@@ -77,7 +77,7 @@ def _groups(candidates: Candidates, order: Ints) -> Ints:
 
 @lean_kernel
 def _explore(candidates: Candidates, group: Ints, task: Task, memory: Memory, stack: _Stack) -> float:
-    """Depth first over sets of candidates."""
+    """Search the task's sets of candidates depth first, and return the new record or GAVE_UP."""
     record = task.record
     least = 0.0 if task.listing else SOMETHING
     for position in range(len(task.members)):
@@ -146,7 +146,7 @@ def _keep_survivors(candidates: Candidates, memory: Memory, stack: _Stack, depth
 
 @inner_kernel
 def _bound(group: Ints, task: Task, stack: _Stack, depth: int) -> float:
-    """What the candidates can add: a group no more than its parts together, nor than it has undisturbed."""
+    """Return the most that the candidates can add. A group adds at most what its parts do, and at most its optimum."""
     for each in range(len(stack.bound)):
         stack.parts[each] = 0.0
         stack.bound[each] = 0.0

@@ -8,15 +8,7 @@ from mhwn_dsl.jit import kernel, lean_kernel, on_all_cores
 from mhwn_dsl.solver import Floats, Ints
 from mhwn_models.kernels.slots.items import Items, Radio
 from mhwn_models.kernels.slots.knapsacks import Knapsacks
-from mhwn_models.kernels.slots.matchings import (
-    Matching,
-    Reach,
-    empty_matching,
-    empty_reach,
-    join,
-    survives,
-    true_powers,
-)
+from mhwn_models.kernels.slots.matchings import Matching, Reach, empty_matching, join, survives, true_powers
 
 HEAT = 0.03  # the share of its value that a move typically may lose
 PIECES = 2  # of the starts, for the cores to share
@@ -24,23 +16,22 @@ SHARED_FROM = 200_000  # moves times items, in all starts
 
 
 def greedy_matchings(
-    radio: Radio, items: Items, knapsacks: Knapsacks, orders: Ints, luck: Floats
+    radio: Radio, items: Items, knapsacks: Knapsacks, orders: Ints, draws: Floats
 ) -> list[tuple[Ints, Floats]]:
-    """The best items from each of the `orders`, with their powers. `luck` has two uniform numbers for each move."""
+    """Return the best `items` found from each of the `orders`, with powers. `draws` has two uniform numbers a move."""
 
     def search(piece: int) -> list[tuple[Ints, Floats]]:
-        growing = empty_matching(radio, items)
-        own = orders[piece::PIECES].copy(), luck[piece::PIECES].copy()
-        sets, powers = _search(radio, items, knapsacks, growing, empty_reach(radio, growing), *own)
+        own = orders[piece::PIECES].copy(), draws[piece::PIECES].copy()
+        sets, powers = _search(radio, items, knapsacks, *empty_matching(radio, items), *own)
         return [(sets[row, :size], powers[row, :size]) for row, size in enumerate((sets < 0).argmax(axis=1).tolist())]
 
-    each = on_all_cores if luck.shape[1] * orders.size > SHARED_FROM else map
+    each = on_all_cores if draws.shape[1] * orders.size > SHARED_FROM else map
     return [found for piece in each(search, range(PIECES)) for found in piece]
 
 
 @kernel
 def _search(
-    radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, reach: Reach, orders: Ints, luck: Floats
+    radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, reach: Reach, orders: Ints, draws: Floats
 ) -> tuple[Ints, Floats]:
     """Take every item that fits; then force others in, keep what still fits, and refill. Each set ends with -1."""
     sets = np.full((len(orders), len(growing.chosen)), -1)
@@ -50,15 +41,15 @@ def _search(
         count = 0
         value = 0.0
         best = 0.0
-        for move in range(luck.shape[1]):
-            forced = int(luck[start, move, 0] * len(items.node))
+        for move in range(draws.shape[1]):
+            forced = int(draws[start, move, 0] * len(items.node))
             size = _take(radio, items, knapsacks, growing, reach, 0, orders[0, forced : forced + min(move, 1)])
             size = _take(radio, items, knapsacks, growing, reach, size, current[:count])
             size = _take(radio, items, knapsacks, growing, reach, size, orders[(start + move) % len(orders)])
             other = 0.0
             for position in range(size):
-                other += items.solo[growing.chosen[position]]
-            if other > value * (1 + HEAT * np.log(luck[start, move, 1])):
+                other += items.potential[growing.chosen[position]]
+            if other > value * (1 + HEAT * np.log(draws[start, move, 1])):
                 count = size
                 value = other
                 for position in range(count):

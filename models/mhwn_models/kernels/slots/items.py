@@ -31,11 +31,17 @@ class Items(NamedTuple):
     link: Ints
     mcs: Ints
     power: Floats
-    solo: Floats
+    potential: Floats
     clash: Bools
     pairwise: bool
 
     def only(self, kept: Bools) -> Items:
-        """Some of them, in the same order."""
-        by_item = {name: getattr(self, name)[kept] for name in ("reception", "node", "link", "mcs", "power", "solo")}
-        return self._replace(**by_item, clash=self.clash[np.ix_(kept, kept)])
+        """Return the items that are `kept`, in the same order."""
+        by_item = self.reception, self.node, self.link, self.mcs, self.power, self.potential
+        return Items._make([*(each[kept] for each in by_item), self.clash[np.ix_(kept, kept)], self.pairwise])
+
+    def numbers(self, radio: Radio) -> Ints:
+        """Return the number of the item for each link and MCS of a `radio`, or -1."""
+        number = np.full((len(radio.head), len(radio.rate)), -1)
+        number[self.link, self.mcs] = np.arange(len(self.link))
+        return number

@@ -12,7 +12,7 @@ import numpy as np
 from mhwn_dsl.jit import inner_kernel, kernel
 from mhwn_dsl.solver import Bools, Floats, Ints
 
-TOLERANCE = 1e-10  # relative, by which a load may exceed its limit
+TOLERANCE = 1e-10  # relative, by which a load may exceed its limit; a tenth of the verifier's
 
 
 class Knapsacks(NamedTuple):
@@ -69,7 +69,7 @@ def fits(knapsacks: Knapsacks, receptions: Ints, count: int) -> bool:
 
 @inner_kernel
 def clash(knapsacks: Knapsacks, first: int, second: int) -> bool:
-    """Whether two receptions of different senders fail to fit, even by themselves."""
+    """Return whether the receptions `first` and `second`, of different senders, fail to fit as a pair."""
     return _drowns(knapsacks, first, second) or _drowns(knapsacks, second, first)
 
 
@@ -78,9 +78,8 @@ def _drowns(knapsacks: Knapsacks, rival: int, reception: int) -> bool:
     load = knapsacks.load
     for check in range(knapsacks.first_check[reception], knapsacks.first_check[reception + 1]):
         resource = knapsacks.resource[check]
-        total = (
-            load[knapsacks.mode_row[knapsacks.mode[rival]], resource] + load[knapsacks.reception_row[rival], resource]
-        )
+        total = load[knapsacks.mode_row[knapsacks.mode[rival]], resource]
+        total += load[knapsacks.reception_row[rival], resource]
         total += load[knapsacks.mode_row[knapsacks.mode[reception]], resource]
         if total + load[knapsacks.reception_row[reception], resource] > knapsacks.limit[check]:
             return True
@@ -100,7 +99,7 @@ def clashes(knapsacks: Knapsacks, receptions: Ints, node: Ints) -> Bools:
 
 @kernel
 def failing(knapsacks: Knapsacks, receptions: Ints) -> Bools:
-    """For each of a set's receptions, in the order that `fits` takes, whether one of its checks fails."""
+    """Return whether a check fails for each of a set's `receptions`, which are ordered as for `fits`."""
     found = np.zeros(len(receptions), np.bool_)
     for place in range(len(receptions)):
         found[place] = not _passes(knapsacks, receptions[place], receptions, len(receptions))
@@ -111,7 +110,7 @@ def failing(knapsacks: Knapsacks, receptions: Ints) -> Bools:
 def with_free_listeners(
     knapsacks: Knapsacks, first: Ints, receptions: Ints, first_free: Ints, free: Ints
 ) -> tuple[Ints, Ints]:
-    """Sets of receptions, each with the further ones that it can have for nothing.
+    """Add to each set of receptions the further ones that fit and cost nothing.
 
     Each mode has a run of `free` receptions, which put no load on anything. A set is a run of `receptions`.
     """
@@ -143,7 +142,7 @@ def with_free_listeners(
 
 @inner_kernel
 def _sum_loads(knapsacks: Knapsacks, receptions: Ints, total: Floats) -> None:
-    """On all resources at once, which is quicker where most are asked for. It adds in the order of `_passes`."""
+    """Sum the loads on all resources into `total`. It adds in the order of `_passes`, so that the two round alike."""
     for resource in range(len(total)):
         total[resource] = 0.0
     for place in range(len(receptions)):

@@ -17,7 +17,7 @@ from mhwn_models.radio.interference import Interference
 def least_powers(
     form: Interference, network: Network, members: CompatibleSet, lowest: Sequence[float], most: Floats
 ) -> list[float] | None:
-    """For each member, from its `lowest` power up to its node's `most`. None if that does not suffice."""
+    """Return the `members`' least powers under a `form`, from their `lowest` up to their nodes' `most`, or None."""
     node = np.array([each.node for each in members], np.int64)
     sender = np.array([place for place, each in enumerate(members) for _ in each.links], np.int64)
     head = network.head[[link for each in members for link in each.links]]
@@ -45,9 +45,8 @@ def raise_powers(
             receiver = neediest[own]
             factor = 0.0 if receiver < 0 else threshold[own] / gain[node[own], receiver]
             for other in range(count):
-                system[own, other] = (
-                    1.0 if other == own else 0.0 if receiver < 0 else -factor * gain[node[other], receiver]
-                )
+                system[own, other] = 0.0 if receiver < 0 else -factor * gain[node[other], receiver]
+            system[own, own] = 1.0
             system[own, count] = power[own] if receiver < 0 else factor * noise
         if not _eliminate(system):
             return False
@@ -67,7 +66,7 @@ def raise_powers(
 def _find_neediest(
     gain: Floats, noise: float, node: Ints, threshold: Floats, sender: Ints, head: Ints, power: Floats, neediest: Ints
 ) -> bool:
-    """Note, for each sender that is too weak, the receiver that asks most of it. False if none is."""
+    """Note, for each sender that is too weak, the receiver that needs most power. Return False if none is too weak."""
     needed = power * (1 + TOLERANCE)
     short = False
     for link in range(len(sender)):

@@ -44,24 +44,24 @@ class LocalSearch:
 
 
 def search_locally(
-    candidates: Candidates, solo: Floats, seeds: Bools, parameters: LocalSearch, random: np.random.Generator
+    candidates: Candidates, potential: Floats, seeds: Bools, parameters: LocalSearch, random: np.random.Generator
 ) -> Bools:
-    """(walk, candidate): the best set of each walk. `seeds` are the first sets of some."""
+    """Mark, by walk and candidate, the best set of each walk. Some walks start from `seeds`, others by `potential`."""
     count, resources = candidates.load.shape
     sets = np.zeros((min(parameters.walks, 2 * count), count), bool)
     seeds = seeds[: len(sets) * 3 // 4]
     sets[len(sets) - len(seeds) :] = seeds
     noise = random.gumbel(size=sets.shape) * np.linspace(0, 2, len(sets))[:, None]
-    orders = np.argsort(-np.log(solo) - noise, axis=1)
+    orders = np.argsort(-np.log(potential) - noise, axis=1)
     heats = random.uniform(*parameters.heat, len(sets))
     moves = parameters.sweeps * min(count, parameters.work // (resources + 1))
     pieces = [(slice(at, None, PIECES), int(random.integers(2**31))) for at in range(PIECES)]
 
     def walk(piece: tuple[slice, int]) -> None:
-        own = sets[piece[0]].copy()
-        memory = empty_memory(candidates, 64)
-        _anneal(candidates, memory, own, orders[piece[0]].copy(), heats[piece[0]].copy(), moves, piece[1])
-        sets[piece[0]] = own
+        walks, seed = piece
+        own = sets[walks].copy()
+        _anneal(candidates, empty_memory(candidates, 64), own, orders[walks].copy(), heats[walks].copy(), moves, seed)
+        sets[walks] = own
 
     list(on_all_cores(walk, pieces) if moves * len(sets) * (resources + OVERHEAD) > SHARED_FROM else map(walk, pieces))
     return sets
@@ -108,12 +108,12 @@ def _anneal(
 
 
 @inner_kernel
-def _propose(candidates: Candidates, now: _Set, trial: _Set, candidate: int, luck: float) -> bool:
-    """Drop the candidate if it is a member. Else add it, with luck in place of what loads one of its checks most."""
+def _propose(candidates: Candidates, now: _Set, trial: _Set, candidate: int, draw: float) -> bool:
+    """Drop the candidate if it is a member. Else add it, half of the time in place of the heaviest load on a check."""
     first = candidates.first_check[candidate]
-    resource = candidates.resource[first + int(2 * luck % 1 * (candidates.first_check[candidate + 1] - first))]
+    resource = candidates.resource[first + int(2 * draw % 1 * (candidates.first_check[candidate + 1] - first))]
     leaving = -1
-    heaviest = 0.0 if luck < 0.5 else np.inf
+    heaviest = 0.0 if draw < 0.5 else np.inf
     for place in range(now.size[0]):
         member = now.members[place]
         if candidates.node[member] == candidates.node[candidate]:
@@ -145,7 +145,7 @@ def _propose(candidates: Candidates, now: _Set, trial: _Set, candidate: int, luc
 
 @inner_kernel
 def _evaluate(candidates: Candidates, memory: Memory, each: _Set) -> float:
-    """Drop a member that has no value until there is none, and value the rest."""
+    """Drop members that have no value until none is left, and return the value of the others."""
     place = 0
     total = 0.0
     while place < each.size[0]:

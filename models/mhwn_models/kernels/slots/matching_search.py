@@ -11,15 +11,7 @@ from mhwn_dsl.jit import kernel, lean_kernel
 from mhwn_dsl.solver import Bools, Floats, Ints
 from mhwn_models.kernels.slots.items import Items, Radio
 from mhwn_models.kernels.slots.knapsacks import Knapsacks
-from mhwn_models.kernels.slots.matchings import (
-    Matching,
-    Reach,
-    empty_matching,
-    empty_reach,
-    join,
-    survives,
-    true_powers,
-)
+from mhwn_models.kernels.slots.matchings import Matching, Reach, empty_matching, join, survives, true_powers
 from mhwn_models.kernels.slots.russian_doll import GAVE_UP, Task, store
 
 STEP = 3  # the effort for one candidate, which is that of so many in the other searches
@@ -39,7 +31,8 @@ class Stack(NamedTuple):
 
 
 def empty_search(radio: Radio, items: Items) -> tuple[Matching, Reach, Stack]:
-    growing = empty_matching(radio, items)
+    """Allocate the working arrays of `explore_matchings` for these `items` under a `radio`."""
+    growing, reach = empty_matching(radio, items)
     depths = len(growing.chosen) + 1
     count = len(items.node)
     stack = Stack(
@@ -51,13 +44,12 @@ def empty_search(radio: Radio, items: Items) -> tuple[Matching, Reach, Stack]:
         fitting=np.empty((count, -(-count // 64)), np.uint64),
         weight=np.empty(count),
     )
-    return growing, empty_reach(radio, growing), stack
+    return growing, reach, stack
 
 
 def conflicts_of(radio: Radio, items: Items, knapsacks: Knapsacks) -> Bits:
-    """For each item, a bit for each other that it cannot be served with, at any powers."""
-    growing = empty_matching(radio, items)
-    conflicts = _conflicts(radio, items, knapsacks, growing, empty_reach(radio, growing))
+    """Return, for each of the `items`, a bit for each other item that cannot be served beside it at any powers."""
+    conflicts = _conflicts(radio, items, knapsacks, *empty_matching(radio, items))
     conflicts = np.pad(conflicts | conflicts.T, ((0, 0), (0, -len(conflicts) % 64)))
     return np.packbits(conflicts, axis=1, bitorder="little").view(np.uint64)
 
@@ -85,7 +77,7 @@ def explore_matchings(
     stack: Stack,
     task: Task,
 ) -> float:
-    """Depth first over sets of items, which are in order of falling value."""
+    """Search the `task`'s sets of `items`, which go by falling value. Return the new record or GAVE_UP."""
     candidate, further, size, cursor, value = stack[:5]
     record = task.record
     for position in range(len(task.members)):
@@ -108,7 +100,7 @@ def explore_matchings(
         item = candidate[depth, position]
         if not join(radio, items, knapsacks, growing, depth, item):
             continue
-        value[depth + 1] = value[depth] + items.solo[item]
+        value[depth + 1] = value[depth] + items.potential[item]
         if value[depth + 1] > record:
             power = true_powers(radio, items, growing, depth + 1)
             if not len(power):
@@ -118,7 +110,7 @@ def explore_matchings(
             record = record if task.listing else value[depth + 1]
         depth += 1
         _keep_survivors(radio, items, growing, reach, stack, task.suffix, depth, record - value[depth])
-        _bound(items.solo, conflicts, stack, task.suffix, depth, record - value[depth])
+        _bound(items.potential, conflicts, stack, task.suffix, depth, record - value[depth])
     return max(record, 0.0)
 
 
@@ -142,8 +134,8 @@ def _keep_survivors(
 
 
 @lean_kernel
-def _bound(solo: Floats, conflicts: Bits, stack: Stack, suffix: Floats, depth: int, needed: float) -> None:
-    """Cover the candidates' values, from the last, by classes of which a set can hold only one member each."""
+def _bound(potential: Floats, conflicts: Bits, stack: Stack, suffix: Floats, depth: int, needed: float) -> None:
+    """Bound what the candidates can add by weighted colouring: a set holds at most one member of each class."""
     classes = 0
     covered = 0.0
     for position in range(stack.size[depth] - 1, -1, -1):
@@ -153,7 +145,7 @@ def _bound(solo: Floats, conflicts: Bits, stack: Stack, suffix: Floats, depth: i
             continue
         word = item >> 6
         words = range(stack.candidate[depth, 0] >> 6, word + 1)  # that hold the candidates still to come
-        left = solo[item]
+        left = potential[item]
         for each in range(classes):
             if stack.fitting[each, word] >> np.uint64(item & 63) & np.uint64(1):
                 for at in words:

@@ -40,37 +40,38 @@ class Reach(NamedTuple):
     visit: Ints
     node_visit: Ints
     loudest: Floats  # the most power for each sender
-    answer: Floats  # (sender, member): the least power of the member then
+    response: Floats  # (sender, member): the least power of the member then
     link_visit: Ints
     factor: Floats  # for each link, the greatest `Matching.factor`
 
 
-def empty_matching(radio: Radio, items: Items) -> Matching:
+def empty_matching(radio: Radio, items: Items) -> tuple[Matching, Reach]:
+    """Allocate the working arrays of one search for matchings of these `items` under a `radio`."""
     most = min(len(np.unique(items.node)), 64) + 1
+    nodes = len(radio.gain)
+    links = len(radio.head)
     head = radio.head[items.link]
     factor = radio.threshold[items.mcs] / radio.gain[items.node, head]
     chosen, reception = np.zeros((2, most), np.int64)
     inverse = np.zeros((most + 1, most, most))
     power, least, need = np.zeros((3, most + 1, most))
-    return Matching(chosen, reception, head, factor, inverse, power, least, need, np.zeros(2 * most))
-
-
-def empty_reach(radio: Radio, growing: Matching) -> Reach:
-    nodes = len(radio.gain)
-    links = len(radio.head)
-    return Reach(
+    reach = Reach(
         visit=np.zeros(1, np.int64),
         node_visit=np.zeros(nodes, np.int64),
         loudest=np.zeros(nodes),
-        answer=np.zeros((nodes, len(growing.chosen))),
+        response=np.zeros((nodes, most)),
         link_visit=np.zeros(links, np.int64),
         factor=np.zeros(links),
     )
+    return Matching(chosen, reception, head, factor, inverse, power, least, need, np.zeros(2 * most)), reach
 
 
 @inner_kernel
 def survives(radio: Radio, items: Items, growing: Matching, reach: Reach, count: int, item: int) -> bool:
-    """A newcomer's SINR is best at the most power that the members bear, so one sum serves each MCS of a link."""
+    """Return whether an `item` may be served beside the first `count` chosen. False is certain, and True is not.
+
+    A newcomer's SINR is best at the most power that the members bear, so one sum serves each MCS of a link.
+    """
     node = items.node[item]
     link = items.link[item]
     if reach.node_visit[node] != reach.visit[0]:
@@ -80,14 +81,14 @@ def survives(radio: Radio, items: Items, growing: Matching, reach: Reach, count:
         reach.link_visit[link] = reach.visit[0]
         heard = radio.noise
         for own in range(count):
-            heard += reach.answer[node, own] * radio.gain[items.node[growing.chosen[own]], growing.head[item]]
+            heard += reach.response[node, own] * radio.gain[items.node[growing.chosen[own]], growing.head[item]]
         reach.factor[link] = reach.loudest[node] / heard
     return growing.factor[item] <= reach.factor[link] and items.power[item] <= reach.loudest[node]
 
 
 @inner_kernel
 def _find_loudest(radio: Radio, items: Items, growing: Matching, reach: Reach, count: int, node: int) -> None:
-    """A member needs at least what the inverse says, and what it would if the others stayed at their `least`."""
+    """Note the most power at which a `node` can send beside the members, and the least that they then need."""
     chosen = growing.chosen
     direct = growing.spread
     loudest = radio.most[node] * (1 + TOLERANCE)
@@ -97,7 +98,7 @@ def _find_loudest(radio: Radio, items: Items, growing: Matching, reach: Reach, c
         rise = 0.0
         for other in range(count):
             rise += growing.inverse[count, own, other] * direct[other]
-        reach.answer[node, own] = rise
+        reach.response[node, own] = rise
         most = radio.most[items.node[chosen[own]]] * (1 + TOLERANCE)
         if rise > 0:
             loudest = min(loudest, (most - growing.power[count, own]) / rise)
@@ -105,14 +106,14 @@ def _find_loudest(radio: Radio, items: Items, growing: Matching, reach: Reach, c
             loudest = min(loudest, (most - growing.need[count, own]) / direct[own])
     reach.loudest[node] = loudest
     for own in range(count):
-        by_inverse = growing.power[count, own] + reach.answer[node, own] * loudest
+        by_inverse = growing.power[count, own] + reach.response[node, own] * loudest
         by_itself = growing.need[count, own] + direct[own] * loudest
-        reach.answer[node, own] = max(growing.least[count, own], by_inverse, by_itself)
+        reach.response[node, own] = max(growing.least[count, own], by_inverse, by_itself)
 
 
 @inner_kernel
 def _newcomers_power(radio: Radio, items: Items, growing: Matching, count: int, item: int) -> float:
-    """What the item needs beside the first `count` chosen, or 0 if they cannot all be served."""
+    """Return the power that the item needs beside the first `count` chosen, or 0 if they cannot all be served."""
     node = items.node[item]
     head = growing.head[item]
     chosen = growing.chosen
@@ -141,7 +142,7 @@ def _newcomers_power(radio: Radio, items: Items, growing: Matching, count: int, 
 
 @lean_kernel
 def join(radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, count: int, item: int) -> bool:
-    """Border the inverse with an item, unless the powers do not suffice or the knapsacks refuse it."""
+    """Add an `item` to the first `count` chosen and extend the inverse. Return False if powers or knapsacks fail."""
     power = _newcomers_power(radio, items, growing, count, item)
     growing.reception[count] = items.reception[item]
     if power == 0 or not (items.pairwise or fits(knapsacks, growing.reception, count + 1)):
@@ -171,7 +172,7 @@ def join(radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, co
 
 @inner_kernel
 def _sweep(radio: Radio, items: Items, growing: Matching, count: int) -> bool:
-    """Raise `least` towards the true powers. False once one passes the radio's most."""
+    """Raise `least` towards the true powers. Return False if one exceeds its node's greatest power."""
     chosen = growing.chosen
     for own in range(count):
         growing.least[count, own] = max(growing.least[count - 1, own], growing.power[count, own])
@@ -194,7 +195,7 @@ def _sweep(radio: Radio, items: Items, growing: Matching, count: int) -> bool:
 
 @kernel
 def true_powers(radio: Radio, items: Items, growing: Matching, count: int) -> Floats:
-    """With the radio's least power; empty if that makes the set fail."""
+    """Return the powers of the first `count` chosen, none under the radio's least. They are empty if the set fails."""
     chosen = growing.chosen[:count]
     power = items.power[chosen]
     threshold = radio.threshold[items.mcs[chosen]]

@@ -21,7 +21,7 @@ from mhwn_models.kernels.slots.least_powers import raise_powers
 from mhwn_models.kernels.slots.russian_doll import GAVE_UP, Task, store
 
 
-class Broadcasts(NamedTuple):
+class Senders(NamedTuple):
     """The chosen items, and the links that must decode: first the anchors, each with the place of its sender."""
 
     chosen: Ints
@@ -37,21 +37,21 @@ class Broadcasts(NamedTuple):
     single: Bools  # by node
 
 
-def empty_broadcasts(radio: Radio, items: Items, first_link: Ints, single: Bools) -> Broadcasts:
+def empty_senders(radio: Radio, items: Items, first_link: Ints, single: Bools) -> Senders:
+    """Allocate the working arrays of `explore_ranges`. `first_link` and `single` are given for each node."""
     most = len(radio.gain) + 1
     links = len(radio.head)
-    item = np.full((links, len(radio.rate)), -1)
-    item[items.link, items.mcs] = np.arange(len(items.link))
+    item = items.numbers(radio)
     by_member = np.zeros((3, most), np.int64)
     by_receiver = np.zeros((2, most + links), np.int64)
-    return Broadcasts(*by_member, np.zeros(most), *by_receiver, *np.zeros((2, links), bool), first_link, item, single)  # type: ignore[call-arg]
+    return Senders(*by_member, np.zeros(most), *by_receiver, *np.zeros((2, links), bool), first_link, item, single)  # type: ignore[call-arg]
 
 
 @kernel
 def explore_ranges(
-    radio: Radio, items: Items, knapsacks: Knapsacks, values: DualValues, now: Broadcasts, task: Task
+    radio: Radio, items: Items, knapsacks: Knapsacks, values: DualValues, now: Senders, task: Task
 ) -> float:
-    """Depth first over sets of items, which are consecutive and in order of node."""
+    """Search the `task`'s sets of `items`, which are consecutive and by node. Return the new record or GAVE_UP."""
     record = task.record
     end = task.members[-1] + 1
     depths = min(len(task.members), len(radio.gain)) + 1
@@ -92,7 +92,7 @@ def explore_ranges(
 
 
 @lean_kernel
-def _place(radio: Radio, items: Items, knapsacks: Knapsacks, now: Broadcasts, depth: int, item: int) -> bool:
+def _place(radio: Radio, items: Items, knapsacks: Knapsacks, now: Senders, depth: int, item: int) -> bool:
     """Put an item at this depth, unless the other slot blocks refuse it."""
     for position in range(depth):
         if items.clash[item, now.chosen[position]]:
@@ -114,18 +114,17 @@ def _place(radio: Radio, items: Items, knapsacks: Knapsacks, now: Broadcasts, de
 
 
 @kernel
-def _serve(radio: Radio, now: Broadcasts, size: int, links: int, power: Floats) -> bool:
-    node = now.node[:size]
-    return raise_powers(
-        radio.gain, radio.noise, node, now.threshold, now.sender[:links], now.head[:links], radio.most, power
-    )
+def _serve(radio: Radio, now: Senders, size: int, links: int, power: Floats) -> bool:
+    sender = now.sender[:links]
+    head = now.head[:links]
+    return raise_powers(radio.gain, radio.noise, now.node[:size], now.threshold, sender, head, radio.most, power)
 
 
 @kernel
 def _branch(
-    radio: Radio, items: Items, values: DualValues, now: Broadcasts, task: Task, least: Floats, record: float
+    radio: Radio, items: Items, values: DualValues, now: Senders, task: Task, least: Floats, record: float
 ) -> float:
-    """The best powers for the chosen senders. `trail` holds the links branched on; a served one is still allowed."""
+    """Find the chosen senders' best powers. `trail` holds the links branched on, and the served ones stay allowed."""
     size = len(least)
     trail = np.empty(len(now.allowed), np.int64)
     power = np.empty((len(now.allowed) + 1, size))
@@ -136,9 +135,9 @@ def _branch(
     feasible = True
     while task.effort[0] >= 0:
         task.effort[0] -= 1
-        bound, link, own = (
-            _reach(radio, items, values, now, size, power[served], -np.inf) if feasible else (-np.inf, -1, -1)
-        )
+        bound, link, own = -np.inf, -1, -1
+        if feasible:
+            bound, link, own = _reach(radio, items, values, now, size, power[served], -np.inf)
         if bound > record and link >= 0:
             trail[decided] = link
             now.sender[size + served] = own
@@ -166,7 +165,7 @@ def _branch(
 
 @lean_kernel
 def _reach(
-    radio: Radio, items: Items, values: DualValues, now: Broadcasts, size: int, power: Floats, worst: float
+    radio: Radio, items: Items, values: DualValues, now: Senders, size: int, power: Floats, worst: float
 ) -> tuple[float, int, int]:
     """The value of the links within reach (-1 if a sender's is under `worst`), and the one furthest from decoding."""
     total = 0.0

@@ -59,20 +59,23 @@ class Found(NamedTuple):
 
 
 class RussianDoll:
-    """`order` lists the items, `group[item, level]` numbers their nested groups, and `solo` bounds each one's value."""
+    """Searches the items in an `order` by calls of `explore`, for sets of up to `largest` items, until `stop` is set.
 
-    def __init__(self, explore: Explore, order: Ints, group: Ints, solo: Floats, largest: int, stop: Ints) -> None:
+    `group[item, level]` numbers the nested groups, and `potential` bounds the value of each item.
+    """
+
+    def __init__(self, explore: Explore, order: Ints, group: Ints, potential: Floats, largest: int, stop: Ints) -> None:
         self.explore = explore
         self.order = order
         self.group = group
-        self.solo = solo
+        self.potential = potential
         self.stop = stop
         self.suffix = np.full(group.shape, np.inf)
         self._width = largest + 1
         self._kept = [self._storage(KEPT) for _ in range(PIECES)]
 
     def solve(self, enough: float, effort: int) -> Found:
-        """No effort goes into proving a value under `enough`.
+        """Find the best sets and a bound, with `effort` for each step. None goes into proving a bound under `enough`.
 
         Where one step takes too much, the items so far are closed as a region, and a new one begins.
         """
@@ -94,9 +97,8 @@ class RussianDoll:
         storage = self._storage(most)
         level = self.group.shape[1] - 1
         for first in range(len(self.order)):
-            task = Task(
-                self.order[first:], self.suffix, level, floor, True, np.array([effort]), self.stop, 0, 1, *storage
-            )
+            left = np.array([effort])
+            task = Task(self.order[first:], self.suffix, level, floor, True, left, self.stop, 0, 1, *storage)
             if self.explore(task) == GAVE_UP:
                 return None
         return _read(*storage)
@@ -114,7 +116,7 @@ class RussianDoll:
             if best == GAVE_UP:
                 closed[: first + 1] += record
                 end = first + 1
-                best = max(self.solo[members[first]], 0.0)
+                best = max(self.potential[members[first]], 0.0)
             self.suffix[members[first], level] = record = best
         self.suffix[members, level] += closed
         if level and end < len(members):  # the smaller groups may know better
@@ -159,7 +161,7 @@ def _read(sets: Ints, powers: Floats, stored: Ints) -> list[tuple[Ints, Floats]]
 
 @inner_kernel
 def store(task: Task, items: Ints, powers: Floats, count: int) -> bool:
-    """Keep the first `count` items, over the oldest set if need be. False if a listing is full."""
+    """Store the first `count` of the `items`, over the oldest set if need be. Return False if a listing is full."""
     if task.listing and task.stored[0] == len(task.sets):
         return False
     row = task.stored[0] % len(task.sets)

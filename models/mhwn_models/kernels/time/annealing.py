@@ -42,7 +42,7 @@ OVERRUN = 4.0  # the price of a retry cell that comes after its packet, in first
 EASING = 0.25  # how fast a target that is not met rises late in a walk, since one fault left over costs a whole frame
 
 
-class Problem(NamedTuple):
+class Instance(NamedTuple):
     hops: Records
     modes: Records
     receptions: Receptions
@@ -78,7 +78,7 @@ class Scratch(NamedTuple):
 
 @kernel
 def anneal(
-    problem: Problem, walk: Walk, places: Records, slots: Records, scratch: Scratch, best: np.ndarray, stop: np.ndarray
+    problem: Instance, walk: Walk, places: Records, slots: Records, scratch: Scratch, best: np.ndarray, stop: np.ndarray
 ) -> int:
     """Returns the best score, and leaves in `best` each hop's slot and mode, then each slot's compatible set."""
     np.random.seed(walk.seed)
@@ -186,7 +186,7 @@ def _record(places: Records, slots: Records, best: np.ndarray) -> None:
 
 
 @lean_kernel
-def _fits(problem: Problem, slots: Records, scratch: Scratch, count: int, a: int, b: int) -> bool:
+def _fits(problem: Instance, slots: Records, scratch: Scratch, count: int, a: int, b: int) -> bool:
     """Whether both slots work: by the slot blocks, or within compatible sets, which a free composition changes."""
     hops = problem.hops
     modes = problem.modes
@@ -213,7 +213,7 @@ def _fits(problem: Problem, slots: Records, scratch: Scratch, count: int, a: int
 
 @kernel
 def textbook(
-    problem: Problem,
+    problem: Instance,
     temperatures: np.ndarray,
     steps: int,
     seed: int,
