@@ -15,7 +15,7 @@ demo: .venv/installed
 
 # The idle threads of BLAS would spin on the other worker's core.
 test: .venv/installed-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 # Tests with each direct dependency at its floor in pyproject.toml, or with the newest versions that it allows.
 # Some tests only: make lowest ARGS=tests/backends

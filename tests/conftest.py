@@ -1,10 +1,28 @@
 import os
 import signal
+from collections import defaultdict
 
 import pytest
 
 import mhwn_dsl as mhwn
 from mhwn_dsl.solver import find_backend
+
+
+def pytest_addoption(parser):
+    parser.addoption("--every-case", action="store_true", help="Run every case of the tests that are marked `sampled`.")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Keep every fourth case of a sampled test, unless all are asked for or tests are picked by name."""
+    if config.option.every_case or config.option.keyword or any("::" in each for each in config.args):
+        return
+    cases = defaultdict(list)
+    for item in items:
+        if item.get_closest_marker("sampled"):
+            cases[item.function].append(item)
+    dropped = {item for each in cases.values() for number, item in enumerate(each) if number % 4}
+    config.hook.pytest_deselected(items=list(dropped))
+    items[:] = [item for item in items if item not in dropped]
 
 
 def pytest_configure():

@@ -26,6 +26,7 @@ def path(tmp_path):
     return tmp_path / "run.checkpoint"
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("name", "on_a_plan", "options"),
     [

@@ -57,6 +57,7 @@ def test_explain_lists_what_runs(name):
     assert_runs_as_listed(mhwn.explain(model, source).steps, model.solve(source))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("name", "method"), [(name, each) for name in MODELS for each in list(getattr(mhwn_models, name).methods)[1:]]
 )
@@ -67,6 +68,7 @@ def test_the_other_methods_run_as_listed(name, method):
     assert_runs_as_listed(outlined(model, source, method, **options), model.solve(source, method=method, **options))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("source", "options", "step"),
     [
@@ -109,6 +111,7 @@ def test_a_pickled_variant_solves():
     assert plan.objective == plan.bound == Truth(TREES, allow=lambda slot: len(slot) <= 1).least()
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", MODELS)
 def test_a_model_may_have_any_name(name, tmp_path):
     model = getattr(mhwn_models, name)

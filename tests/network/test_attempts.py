@@ -1,5 +1,6 @@
 """Delays on lossy links, against the simulation, and the warnings about deadlines and keys."""
 
+from dataclasses import replace
 from random import Random
 
 import pytest
@@ -22,7 +23,7 @@ def shuffled_frame(seed, acks):
     streams = []
     slots = []
     for (source, goals, hops), volume in zip(routes, volumes, strict=True):
-        streams.append(stream(source, goals, source, volume=volume))
+        streams.append(stream(source, goals, source, volume=volume, deadline=1000))
         for hop in hops:
             slots += [slot(send(*hop, name=source), length=random.choice([1, 1, 2])) for _ in range(volume)]
             slots += [slot(send(*hop, 0, source))] * random.randint(0, 1)
@@ -49,9 +50,16 @@ def test_a_packet_may_wait_for_the_last_cell_that_it_shares():
 
 
 def test_a_packet_that_is_lost_on_one_path_comes_by_the_slower_one():
-    network = scenario(DIAMOND, radio=SLOW | {"pdr": 0.7})
+    network = scenario(DIAMOND, [stream("a", "c", deadline=9)], radio=SLOW | {"pdr": 0.7})
     frame = plan(network, slot(send("q", "c")), slot(send("a", "pq")), slot(send("p", "c")))
     assert played_and_planned(frame) == [(4, 4)]
+
+
+def test_a_plan_that_promises_nothing_counts_no_loss_and_says_so():
+    network = scenario(streams=[stream("a", "b", name) for name in "st"], radio=SLOW | {"pdr": 0.7, "acks": True})
+    frame = plan(network, slot(send("a", "b")), slot(send("a", "b", name="t")))
+    assert delays(frame) == {"s": {"b": 1}, "t": {"b": 2}}
+    assert "After a loss, 's' may take 2 slots" in mhwn.verify(replace(frame, delays=delays(frame))).cautions[0]
 
 
 @pytest.mark.parametrize(("deadline", "warned"), [(2, True), (3, False)])

@@ -4,6 +4,7 @@ from tests.properties.cases import kind_of, model_of
 from tests.properties.verdicts import check
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "seed", [*range(10, 20), 246, 1062], ids=lambda seed: f"{seed}-{kind_of(seed)}-{model_of(seed)}"
 )

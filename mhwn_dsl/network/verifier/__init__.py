@@ -13,7 +13,7 @@ from mhwn_dsl.network.verifier.delivery import delivery_faults
 from mhwn_dsl.network.verifier.paths import route_faults
 from mhwn_dsl.network.verifier.sinr import check_sinr, decoding_rule, link_faults, lock_on_faults
 from mhwn_dsl.network.verifier.slots import malformed, malformed_flows, share_faults, slot_faults
-from mhwn_dsl.network.verifier.timing import deadline_cautions, timing_faults
+from mhwn_dsl.network.verifier.timing import deadline_cautions, loss_cautions, timing_faults
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def verify(plan: Plan, model: _Model | None = None, *, without: Iterable[str] = 
     else:
         known = ", ".join(KINDS)
         faults.append(f"the verifier cannot judge a plan of the model {plan.kind!r}; it knows {known}")
-    cautions = () if faults else tuple(deadline_cautions(plan, left_out))
+    cautions = () if faults else (*deadline_cautions(plan, left_out), *loss_cautions(plan))
     missed, chances = check_chances(plan, left_out)
     holds = None
     if pairwise and decoding_rule(plan.scenario.network) not in left_out:

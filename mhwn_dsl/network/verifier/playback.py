@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -25,7 +25,8 @@ FLUID = "fluid traffic has no packets whose delay could be counted; set `traffic
 def delays(plan: Plan) -> Delays:
     """When the last packet of a frame gets to each destination.
 
-    On links that lose packets, this is the latest slot in which it can arrive, whichever attempts fail.
+    On links that lose packets, this is the latest slot in which it can arrive, whichever attempts fail. But if the plan
+    has no retry cells, no reliability and no deadline, it is the slot in which the packet arrives when none is lost.
 
     Args:
         plan: A valid plan.
@@ -36,14 +37,25 @@ def delays(plan: Plan) -> Delays:
     Raises:
         InputError: If the plan has fluid traffic, or is of the model `fair`.
     """
-    found: Delays = {stream.id: {} for stream in plan.scenario.streams}
     travels = list(journeys(plan))
     attempts = Attempts(plan)
+    if attempts.retried or any(stream.reliability or stream.deadline for stream in plan.scenario.streams):
+        return _last_arrivals(plan, travels, attempts.latest)
+    return _last_arrivals(plan, travels, lambda journey: journey.arrival)
+
+
+def latest_delays(plan: Plan) -> Delays:
+    """Return the latest slot in which each stream of a valid `plan` can reach each destination, if attempts fail."""
+    return _last_arrivals(plan, list(journeys(plan)), Attempts(plan).latest)
+
+
+def _last_arrivals(plan: Plan, travels: list[Journey], times: Callable[[Journey], dict[str, Ints]]) -> Delays:
+    found: Delays = {stream.id: {} for stream in plan.scenario.streams}
     for journey in travels:
         known = found[journey.stream.id]
-        latest = attempts.latest(journey)
+        arrival = times(journey)
         for name in journey.goals:
-            known[name] = max(known.get(name, 0), int(latest[name].max()))
+            known[name] = max(known.get(name, 0), int(arrival[name].max()))
     return found
 
 

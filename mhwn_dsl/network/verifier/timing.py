@@ -6,7 +6,7 @@ from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.network.verifier.common import Rules, no_delivery, option
 from mhwn_dsl.network.verifier.delivery import carried_by_stream, delivers
-from mhwn_dsl.network.verifier.playback import FLUID, Delays, delays, needed
+from mhwn_dsl.network.verifier.playback import FLUID, Delays, delays, latest_delays, needed
 
 MOST_TIMED_HOPS = 1_000_000
 
@@ -57,6 +57,20 @@ def deadline_cautions(plan: Plan, without: Rules) -> Iterator[str]:
                 f"but its deadline is {due[worst]}. The model {plan.model} does not plan for deadlines. "
                 "To meet them, run `mhwn solve delay` on the scenario or on a plan with one channel."
             )
+
+
+def loss_cautions(plan: Plan) -> Iterator[str]:
+    """Yield a warning if the delays that a valid `plan` states hold only while no packet is lost."""
+    network = plan.scenario.network
+    if plan.delays is None or (network.chance[network.tail, network.head] == 1).all() or _why_untimed(plan):
+        return
+    stated = delays(plan)
+    latest = latest_delays(plan)
+    if late := [name for name in stated if latest[name] != stated[name]]:
+        yield (
+            f"The delays hold only while no packet is lost (streams: {first_few(late)}). After a loss, {late[0]!r} may "
+            f"take {max(latest[late[0]].values())} slots. To plan for that, give a `deadline` or a `reliability`."
+        )
 
 
 def _why_untimed(plan: Plan) -> str | None:

@@ -34,6 +34,7 @@ def assert_fairest(plan, expected):
     assert plan.objective == plan.bound == pytest.approx(expected[0], abs=1e-4)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", range(1, 3))
 @pytest.mark.parametrize("interference", ["full", "pairwise"])
 def test_continuous_time(seed, interference):
@@ -43,12 +44,14 @@ def test_continuous_time(seed, interference):
     assert_fairest(fair.solve(scenario, interference=interference, method="textbook"), expected)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("seed", "mcs"), [(0, "static"), (3, "static"), (2, "static-node"), (5, "static-node")])
 def test_a_static_mcs(seed, mcs):
     scenario = mesh(seed, 6)
     assert_fairest(fair.solve(scenario, mcs=mcs), fairest(scenario, paths_of(scenario), static=mcs))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("options", [{}, {"node_split": True}, {"mcs": "static"}, {"interference": "pairwise"}])
 def test_whole_slots(options):
     scenario = mesh(1, 6)

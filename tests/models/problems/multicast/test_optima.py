@@ -23,6 +23,7 @@ def test_free_routes_and_destinations(seed, reach):
     assert_optimal(multicast.solve(scenario), Truth(scenario).least())
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("power", "mcs", "traffic", "routing"),
     [
@@ -45,6 +46,7 @@ def test_rates_and_powers(power, mcs, traffic, routing):
     assert_optimal(plan, Truth(scenario, trees, static=mcs == "static").least())
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("power", "schemes", "options"),
     [
@@ -64,6 +66,7 @@ def test_other_methods(power, schemes, options):
     assert 0 < plan.bound <= best.objective <= plan.objective <= best.objective + 1
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("routing", ["fixed", "optimize"])
 @pytest.mark.parametrize(("power", "schemes"), [("fixed", ONE_MCS), ("range", TWO_MCS)])
 def test_textbook_reaches_the_same_relaxation(routing, power, schemes):

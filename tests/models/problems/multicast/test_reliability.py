@@ -40,6 +40,7 @@ def plan():
     return multicast.solve(chain(["ad", "bd"], nodes=4, acks=True, pdr=0.9), routing="fixed")
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("acks", [False, True])
 @pytest.mark.parametrize(
     ("seed", "routing", "shape"),

@@ -85,6 +85,7 @@ def test_the_verifier_refuses_parts_that_share_a_broadcast():
     assert "the parts of stream 'x'" in mhwn.verify(mhwn.Plan(scenario=scenario, slots=slots, **claims)).faults[0]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("seed", "power", "more"),
     [(0, "fixed", {}), (1, "fixed", {"airtime": 50}), (2, "levels", {"radiated": 2}), (3, "range", {"radiated": 2})],

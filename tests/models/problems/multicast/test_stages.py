@@ -29,6 +29,7 @@ def as_large(scenario, routing="optimize", model=SPARSE, **options):
     return model.solve(scenario, routing=routing, method=in_one_stage(routing), **options)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("seed", "power", "mcs", "traffic", "routing"),
     [
@@ -48,6 +49,7 @@ def test_plan_and_bound_enclose_the_optimum(seed, power, mcs, traffic, routing):
     assert optimum - 2 <= plan.bound <= optimum <= plan.objective <= optimum + 2
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("routing", "destinations"), [("fixed", 14), ("optimize", 3), ("optimize", 9)])
 def test_it_agrees_with_the_exact_masters(routing, destinations):
     scenario = mhwn.generate("sensors", 20, 5, sources=5, destinations=destinations)

@@ -17,6 +17,7 @@ def mesh(seed, nodes=6, **more):
     return tiny(seed, nodes, **{"streams": 3, "goals": 1, "volumes": (3, 5, 7)} | more)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("power", ["fixed", "levels", "range"])
 @pytest.mark.parametrize(("schemes", "traffic"), [(ONE_MCS, "packets"), (THREE_MCS, "packets"), (TWO_MCS, "fluid")])
 def test_optima(power, schemes, traffic):
@@ -27,6 +28,7 @@ def test_optima(power, schemes, traffic):
         assert sum(path["amount"] for path in plan.paths[stream.id]) == pytest.approx(stream.volume)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("power", "schemes"), [("fixed", ONE_MCS), ("range", TWO_MCS)])
 def test_methods_agree(power, schemes):
     scenario = mesh(2, 5, streams=2, power=power, mcs=schemes, volumes=(2, 3))
