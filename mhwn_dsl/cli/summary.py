@@ -85,8 +85,12 @@ def losses(plan: Plan, verdict: Verdict, without: Iterable[str] = (), *, each: b
 def achievement(plan: Plan, verdict: Verdict) -> str:
     """Say in a phrase what a `plan` does, if its `verdict` is that it is valid."""
     if plan.kind == "fair":
-        return f"a cycle in {count(len(plan.slots), 'share')} that delivers every flow"
-    return f"a frame of {count(plan.length, 'slot')} that {'carries' if verdict.chances else 'delivers'} every stream"
+        frame = f"a cycle in {count(len(plan.slots), 'share')}"
+        claim = "delivers every flow"
+    else:
+        frame = f"a frame of {count(plan.length, 'slot')}"
+        claim = f"{'carries' if verdict.chances else 'delivers'} every stream"
+    return frame if plan.changed_rules and not delivers(plan) else f"{frame} that {claim}"
 
 
 def delay_lines(plan: Plan, each: bool) -> list[str]:

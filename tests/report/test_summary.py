@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import pytest
 
+import mhwn_dsl as mhwn
+import mhwn_models
 from mhwn_dsl.cli import main
-from mhwn_dsl.cli.summary import summary
+from mhwn_dsl.cli.summary import achievement, summary
 from mhwn_dsl.io.plan_wording import percent
 from report.plans import aggregated, beamed, chain, two_pairs
 
@@ -83,3 +85,8 @@ def test_verify_asks_the_model_in_a_file(verified, tmp_path, monkeypatch):
     (tmp_path / "deaf.py").write_text(VARIANT)
     code, out = verified(two_pairs(channel=0, model="multicast", changed_rules=("sinr",)), "--model", "deaf.py")
     assert (code, out) == (0, "Valid under the rules of deaf.py: a frame of 1 slot that delivers every stream.\n")
+
+
+def test_delivery_is_claimed_only_of_a_plan_that_delivers():
+    plan = mhwn_models.multicast.without_blocks("flow_trees").solve(mhwn.generate("line", 3))
+    assert achievement(plan, mhwn.verify(plan, without=plan.changed_rules)) == "a frame of 0 slots"

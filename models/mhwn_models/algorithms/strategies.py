@@ -6,7 +6,6 @@ from mhwn_dsl import Run
 from mhwn_models.columns.trees import tree_program
 from mhwn_models.structure import Structure
 from mhwn_models.structure.slot_rules import rules_over
-from mhwn_models.traffic.tree_frame import OnTrees
 
 SEARCHED = "Searched: its rows are knapsacks over senders and listeners."
 BY_FAST_FORM = "Searched, through the fast form that it offers."
@@ -40,7 +39,7 @@ def strategies(run: Run) -> dict[str, str]:
     problem = run.problem
     structure = Structure.of(problem)
     notes = dict.fromkeys((block.name for block in problem.formulation.frame_blocks), PRICED)
-    has_free_trees = isinstance(problem.formulation.vocabulary, OnTrees) and structure.given_trees is None
+    has_free_trees = "flow_trees" in notes and structure.given_trees is None
     if has_free_trees and (tree_program(problem) is None or structure.added.rewards("uses")):
         notes |= {block.name: PRICED + ON_FLOWS for block in structure.added_blocks}
     return notes | slot_strategies(run)

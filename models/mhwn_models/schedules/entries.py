@@ -43,9 +43,16 @@ def cuts_packets(scenario: Scenario) -> bool:
 def offer_leanest(
     run: Run, loadings: Iterable[tuple[Sequence[Entry], Bools]], objective: float = math.inf, parts: Parts | None = None
 ) -> bool:
-    """Offer the leanest form of a schedule that the blocks accept, and that reaches the objective it was found with.
+    """Offer the form of a schedule with the least idle time and power that the blocks accept.
 
-    `loadings` are its entries and routes, first with the least loads.
+    Args:
+        run: The search.
+        loadings: Versions of the schedule's entries and routes. The one with the fewest loads comes first.
+        objective: The value that the form must reach.
+        parts: The parts that the loads belong to, if streams are split.
+
+    Returns:
+        Whether some form was accepted.
     """
     for loaded, routes in loadings:
         for slots in _forms(run, loaded, routes, parts):
@@ -73,7 +80,10 @@ def _forms(run: Run, loaded: Sequence[Entry], routes: Bools, parts: Parts | None
 
 
 def carrying(entries: Sequence[Entry], wanted: Floats, keep_unheard: bool = False) -> list[Entry]:
-    """Let each link listen for just the wanted amount, by preference to the broadcasts that most links need."""
+    """Trim the loads of some `entries` to the amounts that are `wanted`, by stream and link.
+
+    The broadcasts that the most links need are kept first. With `keep_unheard`, data that nobody needs is still sent.
+    """
     wanted = wanted.copy()
     trimmed = [entry._replace(loads=[[] for _ in entry.members]) for entry in entries]
     loads = [
@@ -111,7 +121,7 @@ def _without_idling(network: Network, entry: Entry, whole: bool) -> Iterator[Ent
 
 
 def take(loads: list[StreamLoad], room: float) -> list[StreamLoad]:
-    """Remove as much from the list as fits, and return it."""
+    """Remove as much from the front of `loads` as fits into the `room`, and return it."""
     taken = []
     while loads and room > EPSILON:
         stream, amount, links = loads.pop(0)
@@ -124,7 +134,7 @@ def take(loads: list[StreamLoad], room: float) -> list[StreamLoad]:
 
 
 def serving(broadcast: Broadcast, loads: Sequence[StreamLoad]) -> Broadcast:
-    """With just the listeners of these loads."""
+    """Return a `broadcast` that has only the listeners of these `loads`."""
     return broadcast._replace(links=frozenset().union(*(links for *_, links in loads)))
 
 
@@ -136,12 +146,14 @@ def quietest(problem: Problem, members: CompatibleSet) -> CompatibleSet:
 
 
 def padded(slots: list[Slot], length: float) -> list[Slot]:
-    """With silent slots up to this length."""
+    """Return the `slots`, followed by as many silent ones as a frame of this `length` needs."""
     silent = length - sum(slot.length for slot in slots)
     return [*slots, Slot(silent, ())] if silent > 0 else slots
 
 
 def as_slots(network: Network, entries: Sequence[Entry], parts: Parts | None = None) -> list[Slot]:
+    """Turn `entries` on a `network` into the slots of a plan. Loads belong to the `parts`, if those are given."""
+
     def merged(loads: Sequence[StreamLoad]) -> list[Load]:
         totals: dict[tuple[int, Links], float] = defaultdict(float)
         for owner, amount, links in loads:

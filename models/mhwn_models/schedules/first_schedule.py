@@ -18,7 +18,7 @@ from mhwn_models.structure.slot_rules import rules_over
 
 
 def loads_on(network: Network, uses: Bools) -> list[StreamLoad]:
-    """Each stream's volume, for the children of each of its senders."""
+    """Return a load of each stream's volume for each sender on its route, given the routes `uses` of a `network`."""
     return [
         (stream, float(network.volume[stream]), links)
         for stream, tree in enumerate(uses)
@@ -27,17 +27,19 @@ def loads_on(network: Network, uses: Bools) -> list[StreamLoad]:
 
 
 def fit_loads(problem: Problem, loads: Sequence[StreamLoad], *, together: bool = True) -> list[Entry] | None:
-    """Slots for these loads, with one sender each unless `together`. None if the blocks rule one of their links out."""
+    """Schedule some `loads` of a `problem` by first fit, with one sender a slot unless `together`.
+
+    Returns:
+        The entries, or None if the slot blocks rule out one of the links.
+    """
     network = problem.network
     rules = rules_over(problem, {link for *_, links in loads for link in links})
     alike: dict[tuple[Links, int], list[StreamLoad]] = defaultdict(list)
     for load in loads:
         alike[load[2], load[0] if rules.by_stream else ANY_STREAM].append(load)
-    served = (
-        children(network, frozenset().union(*(links for links, _ in alike)))
-        if problem.options.get("mcs") == "static"
-        else {}
-    )
+    served = {}
+    if problem.options.get("mcs") == "static":
+        served = children(network, frozenset().union(*(links for links, _ in alike)))
     waiting: dict[Broadcast, list[StreamLoad]] = defaultdict(list)
     for (links, stream), own in sorted(alike.items(), key=lambda item: min(item[0][0])):
         if (found := broadcasts_to(rules, links, stream, served.get(int(network.tail[min(links)])))) is None:
@@ -49,9 +51,8 @@ def fit_loads(problem: Problem, loads: Sequence[StreamLoad], *, together: bool =
     rate = network.rate[[each.mcs for each in broadcasts]]
     slots = np.array([sum(amount for _, amount, _ in waiting[each]) for each in broadcasts]) / rate
     slots = np.ceil(slots - 1e-9).astype(np.int64)
-    together &= not (
-        problem.scenario.traffic == "packets" and (rate % 1).any()
-    )  # sharing could cut a slow packet short
+    if problem.scenario.traffic == "packets" and (rate % 1).any():  # sharing could cut a slow packet short
+        together = False
     entries = []
     for length, chosen in first_fit(rules, broadcasts, slots.copy(), together):
         slots[chosen] -= length
@@ -61,7 +62,7 @@ def fit_loads(problem: Problem, loads: Sequence[StreamLoad], *, together: bool =
 
 
 def trees_over_usable_links(problem: Problem) -> Bools | None:
-    """Trees of few hops that avoid the links which the slot blocks rule out, if there are any such trees."""
+    """Return trees of few hops that avoid the links which the slot blocks of a `problem` rule out, or None."""
     network = problem.network
     usable = rules_over(problem, np.arange(len(network.tail))).loudest.usable.any(axis=1)
     linked = np.zeros(network.gain.shape, bool)

@@ -17,7 +17,10 @@ from mhwn_models.structure.slot_rules import admitted, rules_over
 
 
 def entry_of(problem: Problem, slot: Slot, mcs: dict[str, int] | None = None) -> Entry:
-    """A plan's slot in the network's numbering. Listeners that have no link are left out."""
+    """Return a plan's `slot` in the numbering of a `problem`, without the listeners that have no link there.
+
+    `mcs` gives the number of each MCS by its name, if the plan was made for another radio.
+    """
     network = problem.network
     streams = {name: number for number, name in enumerate(network.streams)}
     by_stream = bool(problem.foreign_slot_blocks) and rules_over(problem).by_stream
@@ -40,11 +43,12 @@ def entry_of(problem: Problem, slot: Slot, mcs: dict[str, int] | None = None) ->
 
 
 def incumbent_entries(run: Run) -> list[Entry]:
+    """Return the entries of the incumbent of a `run`, if it has one."""
     return [entry_of(run.problem, slot) for slot in run.tracker.best.plan.slots] if run.tracker.best else []
 
 
 def incumbent_sets(run: Run) -> dict[CompatibleSet, float]:
-    """Those of the best plan so far, with the slots that each has."""
+    """Return the compatible sets of the incumbent of a `run`, with the number of slots of each."""
     lengths: dict[CompatibleSet, float] = {}
     for length, members, _ in incumbent_entries(run):
         lengths[members] = lengths.get(members, 0) + length
@@ -105,6 +109,7 @@ def _without(slot: Slot, nodes: set[str], streams: set[str]) -> Slot:
 
 
 def carried_by(network: Network, entries: list[Entry]) -> Floats:
+    """(stream, link): the data that some `entries` carry on the links of a `network`."""
     carried = np.zeros((len(network.streams), len(network.tail)))
     for stream, amount, links in (load for entry in entries for loads in entry.loads for load in loads):
         carried[stream, list(links)] += amount
@@ -112,11 +117,12 @@ def carried_by(network: Network, entries: list[Entry]) -> Floats:
 
 
 def links_in_use(problem: Problem, slots: tuple[Slot, ...]) -> Bools:
-    """(stream, link): where the slots carry anything."""
+    """(stream, link): where these `slots` carry anything, on the network of a `problem`."""
     return carried_by(problem.network, [entry_of(problem, slot) for slot in slots]) > 0
 
 
 def warn_of_start(run: Run) -> None:
+    """Warn that the plan to start from was turned down, for the last reason that the `run` has recorded."""
     run.log(
         f"The plan to start from does not hold here ({run.refusal}). Only its valid slots are used.", logging.WARNING
     )

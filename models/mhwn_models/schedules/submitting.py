@@ -17,7 +17,15 @@ from mhwn_models.structure import Structure
 def submit(
     run: Run, entries: Sequence[Entry], uses: Bools, carried: Floats | None = None, objective: float = math.inf
 ) -> bool:
-    """`carried` is what the solver counted on each link, where that may be less than the loads."""
+    """Offer a schedule on trees, and return whether it was accepted.
+
+    Args:
+        run: The search.
+        entries: The schedule.
+        uses: Its routes, by stream and link.
+        carried: What the solver counted on each link, where that may be less than the loads.
+        objective: The value that the schedule must reach.
+    """
     network = run.network
     structure = Structure.of(run.problem)
 
@@ -34,7 +42,7 @@ def submit(
 
 
 def submit_split(run: Run, entries: Sequence[Entry], trees: Bools, parts: Parts) -> bool:
-    """The loads belong to parts, each of which has one of the trees."""
+    """Offer a `run` the `entries` of split streams. Their loads belong to `parts`, each on one of the `trees`."""
     of_stream = parts.stream == np.arange(len(run.network.streams))[:, None]
     routes = (of_stream & (parts.amount > 0)) @ trees
     return offer_leanest(run, [(carrying(entries, trees * parts.amount[:, None]), routes)], parts=parts)

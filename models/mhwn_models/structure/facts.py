@@ -85,6 +85,11 @@ class Structure:
         """The frame blocks that are not built in."""
         return [block for block in self.problem.formulation.frame_blocks if not self._has(block.name)]
 
+    @property
+    def verified_blocks(self) -> list[Block]:
+        """The frame blocks that only restate what the verifier checks."""
+        return [block for block in self.problem.formulation.frame_blocks if block in self.problem.formulation.verified]
+
     @cached_property
     def asks_beyond_trees(self) -> bool:
         """Whether some row could want more on the air than one tree for each stream needs."""

@@ -13,23 +13,27 @@ EPSILON = 1e-9
 
 
 def listeners(sent: Transmission) -> tuple[str, ...]:
+    """Return the nodes that listen for any load of the transmission `sent`."""
     return tuple(sorted({name for load in sent.loads for name in load.receivers}))
 
 
 def total(sent: Transmission) -> float:
+    """Return the amount of data in the transmission `sent`."""
     return sum(load.amount for load in sent.loads)
 
 
 def rate(scenario: Scenario, sent: Transmission) -> float:
+    """Return the data that the transmission `sent` can carry in one slot, in a `scenario`."""
     return float(scenario.network.rate[scenario.network.mcs.index(sent.mcs)])
 
 
 def fits(scenario: Scenario, entry: Slot) -> bool:
+    """Whether the loads of an `entry` fit into its slots, at the rates of a `scenario`."""
     return all(total(sent) <= rate(scenario, sent) * entry.length + 1e-6 for sent in entry.transmissions)
 
 
 def cut(scenario: Scenario, entry: Slot, length: int) -> tuple[Slot, Slot]:
-    """The first slots of an entry, as full as they can be, and the rest.
+    """Cut an `entry` of a `scenario` in two: its first `length` slots, as full as they can be, and the rest.
 
     Where a rate is not a whole number of packets, the rest may not fit in its slots.
     """
@@ -41,7 +45,7 @@ def cut(scenario: Scenario, entry: Slot, length: int) -> tuple[Slot, Slot]:
 
 
 def shortest_runs(scenario: Scenario, entry: Slot) -> Iterator[Slot]:
-    """Cut an entry wherever the cut falls between packets."""
+    """Cut an `entry` of a `scenario` at every slot whose end falls between two packets."""
     while entry.length:
         cuts = (cut(scenario, entry, length) for length in range(1, int(entry.length) + 1))
         run, entry = next(pair for pair in cuts if fits(scenario, pair[1]))

@@ -19,7 +19,7 @@ Runs = list[tuple[Group, int]]
 
 
 def by_channel(slot: Slot) -> dict[int, Slot]:
-    """Each channel that is in use, as a single-channel entry."""
+    """Return a single-channel entry for each channel that a `slot` uses."""
     found = defaultdict(list)
     for sent in slot.transmissions:
         found[sent.channel].append(replace(sent, channel=0))
@@ -27,11 +27,12 @@ def by_channel(slot: Slot) -> dict[int, Slot]:
 
 
 def flattened(slots: Iterable[Slot]) -> list[Slot]:
-    """The frame on one channel, without its silent slots."""
+    """Lay the channels of these `slots` end to end on one channel, and leave out the silent slots."""
     return [entry for slot in slots for entry in by_channel(slot).values()]
 
 
 def active_nodes(entry: Slot) -> frozenset[str]:
+    """Return the nodes that send or listen in an `entry`."""
     return frozenset(name for sent in entry.transmissions for name in (sent.node, *listeners(sent)))
 
 

@@ -24,7 +24,7 @@ class TreeFrame(Frame):
 
     @cached_property
     def link_cells(self) -> Any:
-        """(link): its cells."""
+        """(link): the slots in which the link is heard, which are its cells."""
         return self.variable("link_cells", "link")
 
     @cached_property

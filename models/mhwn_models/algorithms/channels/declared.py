@@ -19,7 +19,7 @@ NODES_A_STEP = 20_000  # the paper limits the time of each step; a limit on node
 
 
 class Declared:
-    """The blocks over `horizon` slots."""
+    """The packing blocks of a `packer`, over `horizon` slots. With `merged`, one row stands for a kind of slots."""
 
     def __init__(self, packer: Packer, horizon: int, *, merged: bool = False) -> None:
         self.packer = packer
@@ -54,7 +54,7 @@ class Declared:
 
 
 def safe_length(packer: Packer) -> int:
-    """The paper's UB: with no more configurations in a slot than any node has radios, nothing can clash."""
+    """Return the paper's UB for a `packer`: no slot then has more configurations than any node has radios."""
     return math.ceil(packer.types.count.sum() / packer.radios[packer.types.active.any(axis=0)].min())
 
 
@@ -66,6 +66,7 @@ def descend(packer: Packer) -> None:
 
 
 def step_down(model: Declared, length: int, nodes: int) -> None:
+    """Try ever shorter frames in a `model`, from this `length` down, each by a MIP of at most so many `nodes`."""
     tracker = model.packer.tracker
 
     def step(_: int) -> bool:

@@ -78,7 +78,7 @@ class Filler:
 
 
 def canonical(on: Iterable[Sequence[int]]) -> Group:
-    """The group with these kinds on its channels. Channels are alike, so one order stands for all."""
+    """Return the group that has the kinds `on` its channels. Channels are alike, so one order stands for all."""
     ordered = sorted(sorted(kinds) for kinds in on if kinds)
     return tuple((kind, channel) for channel, kinds in enumerate(ordered) for kind in kinds)
 
@@ -134,7 +134,7 @@ def _worth(group: Group, prices: Prices) -> float:
 
 
 def generate(packer: Packer, filler: Filler, rules: Rules, known: Iterable[Group] = ()) -> None:
-    """First fit, and then, unless that is good enough, column generation from it and the `known` groups."""
+    """Have the `packer` use first fit with a `filler`, then generate columns under `rules` from the `known` groups."""
     first = filler.first_fit(packer.clock)
     packer.offer(first)
     if packer.tracker.converged:

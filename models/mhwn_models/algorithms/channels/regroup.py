@@ -38,7 +38,10 @@ def signal(problem: Problem, sent: Transmission) -> Signal:
 
 
 def transmissions_of(problem: Problem, slots: Iterable[Slot]) -> SlotTypes:
-    """One kind for each signal, with all its loads and as few slots as hold them, unless the spare ones are retries."""
+    """Take the `slots` of a `problem` apart into one kind for each signal.
+
+    A kind gets as few slots as hold its loads, unless the spare slots are retry cells.
+    """
     entries = [Slot(slot.length, (replace(sent, channel=0),)) for slot in slots for sent in slot.transmissions]
     if not problem.network.reliability.any():
         alike = defaultdict(list)
@@ -66,7 +69,7 @@ def regroup(packer: Packer, known: Sequence[Slot]) -> None:
 
 
 def with_powers(problem: Problem, slot: Slot) -> Slot:
-    """Each channel at the least powers that serve it."""
+    """Return a `slot` with the least powers on each channel that the slot blocks of a `problem` allow."""
     if is_fixed(problem.network):
         return slot
 

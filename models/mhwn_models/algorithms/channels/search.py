@@ -35,7 +35,7 @@ def pack(packer: Packer) -> None:
 
 
 def first_fit(packer: Packer) -> None:
-    """Offer a frame, even where packets straddle slots. Then only runs of equal length go side by side."""
+    """Give the `packer` a first frame. Where packets straddle slots, only runs of equal length go side by side."""
     scenario = packer.types.scenario
     packer.offer(_greedy(packer, packer.types))
     if packer.tracker.best is not None:

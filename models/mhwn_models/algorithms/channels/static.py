@@ -21,6 +21,7 @@ WORK = 20_000_000  # nodes times coefficients
 
 
 def assign(packer: Packer) -> None:
+    """Have the `packer` tune the radios and balance the channels, by MIPs under ever lower limits on the length."""
     tracker = packer.tracker
 
     def step(_: int) -> bool:
@@ -55,7 +56,7 @@ def on_first_channels(types: SlotTypes, channels: int, radios: Ints) -> Runs:
 
 
 def side_by_side(slots: Ints) -> Runs:
-    """From the number of slots of each kind on each channel."""
+    """Return the frame that has these numbers of `slots`, by kind and channel."""
     left = slots.copy()
     runs = []
     while left.any():

@@ -81,7 +81,8 @@ def _horizon(run: Run, hops: Hops, improving: bool) -> int:
 
 def _compiled(run: Run, layout: Layout) -> Program:
     """The schedule comes last, to tie down the totals that the other blocks have asked for."""
-    blocks = sorted(run.problem.formulation.frame_blocks, key=lambda block: block in run.problem.formulation.verified)
+    last = Structure.of(run.problem).verified_blocks
+    blocks = sorted(run.problem.formulation.frame_blocks, key=lambda block: block in last)
     return compile_on(run.problem, blocks, lambda: layout)
 
 

@@ -41,8 +41,9 @@ class Played(Vocabulary):
 
     def checked(self, problem: Problem) -> Program:
         """Try the user's blocks alone first. After a mistake the engine would add the MIP's, which need a frame."""
-        if Played not in problem.derived and Structure.of(problem).added_blocks:
-            blocks = [block for block in problem.formulation.frame_blocks if block not in problem.formulation.verified]
+        structure = Structure.of(problem)
+        if Played not in problem.derived and structure.added_blocks:
+            blocks = [block for block in problem.formulation.frame_blocks if block not in structure.verified_blocks]
             problem.derived[Played] = compile_on(problem, blocks, _no_layout)
         return problem.frame()
 
