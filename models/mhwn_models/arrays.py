@@ -8,7 +8,7 @@ from itertools import chain, pairwise
 import numpy as np
 from scipy import sparse
 
-from mhwn_dsl.solver import Bools, Ints
+from mhwn_dsl.solver import Bools, Floats, Ints
 
 
 def starts(owners: Ints, count: int) -> Ints:
@@ -54,3 +54,11 @@ def as_dicts(matrix: sparse.csr_array, labels: Ints) -> list[dict[int, float]]:
     keys = labels[matrix.indices].tolist()
     data = matrix.data.tolist()
     return [dict(zip(keys[start:end], data[start:end], strict=True)) for start, end in pairwise(matrix.indptr.tolist())]
+
+
+def scaled_rows(marks: Bools, factors: Floats) -> Floats:
+    """Return each row of `marks` times its entry of `factors`. Only the marked cells are written, to save memory."""
+    rows, columns = np.divmod(np.flatnonzero(marks), marks.shape[1])
+    scaled = np.zeros(marks.shape)
+    scaled[rows, columns] = factors[rows]
+    return scaled

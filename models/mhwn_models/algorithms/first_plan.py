@@ -11,6 +11,7 @@ from mhwn_dsl.colgen import SHARES
 from mhwn_dsl.network import fixed_trees, gateway_paths, require_reachable
 from mhwn_dsl.solver import Bools, Floats, Search
 from mhwn_models.algorithms.attainable import refuse_reliability, require_attainable
+from mhwn_models.arrays import scaled_rows
 from mhwn_models.kernels.routes.paths import require_unicast
 from mhwn_models.kernels.routes.trees import mask, tree_links, trees_within
 from mhwn_models.kernels.slots.compatible_set import ANY_STREAM, children
@@ -29,6 +30,7 @@ from mhwn_models.structure.slot_rules import rules_over
 from mhwn_models.traffic.cycle_frame import slots_a_cycle
 
 MOST_FLOWS = 100_000  # in a MIP for routes alone
+MOST_LATE_LINKS = 10_000  # for which the slot rows are still presolved after the time limit, for a bound
 
 
 @dataclass(frozen=True)
@@ -147,7 +149,7 @@ def prove_by_busiest_node(run: Run) -> None:
     for busy, hears, is_heard in ((sending, False, True), (receiving + sending, True, True), (receiving, True, False)):
         node = busy.argmax()
         touches = possible & (hears & (network.head == node) | is_heard & (network.tail == node))
-        if busy[node] <= run.tracker.bound:
+        if busy[node] <= run.tracker.bound or (hears and run.clock.expired and len(network.tail) > MOST_LATE_LINKS):
             continue
         if not hears or rules_over(run.problem, np.flatnonzero(possible)).take_turns(np.flatnonzero(touches)):
             run.tracker.prove(float(busy[node]))
@@ -241,4 +243,4 @@ def _take_turns(run: Run) -> None:
     if problem.options.get("slots"):
         slots = np.floor(slots * (1 - len(links) / cycle) + 1) * (cycle >= len(links))
     uses = [((each,), x, [dict.fromkeys(each.links, x)]) for each, x in zip(alone, slots.tolist(), strict=True) if x]
-    submit_shares(run, uses, (weight / need.sum())[:, None] * paths)
+    submit_shares(run, uses, scaled_rows(paths, weight / need.sum()))

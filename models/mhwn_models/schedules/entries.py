@@ -84,7 +84,7 @@ def carrying(entries: Sequence[Entry], wanted: Floats, keep_unheard: bool = Fals
 
     The broadcasts that the most links need are kept first. With `keep_unheard`, data that nobody needs is still sent.
     """
-    wanted = wanted.copy()
+    served: dict[tuple[int, int], float] = defaultdict(float)
     trimmed = [entry._replace(loads=[[] for _ in entry.members]) for entry in entries]
     loads = [
         (load, kept)
@@ -94,9 +94,10 @@ def carrying(entries: Sequence[Entry], wanted: Floats, keep_unheard: bool = Fals
     ]
     loads.sort(key=lambda load: -sum(wanted[load[0][0], link] > EPSILON for link in load[0][2]))
     for (stream, amount, links), kept in loads:
-        heard = {link: min(amount, float(wanted[stream, link])) for link in links if wanted[stream, link] > EPSILON}
+        left = {link: float(wanted[stream, link]) - served[stream, link] for link in links}
+        heard = {link: min(amount, left[link]) for link in links if left[link] > EPSILON}
         for link, share in heard.items():
-            wanted[stream, link] -= share
+            served[stream, link] += share
         for below, upto in pairwise(sorted({0.0, *heard.values(), amount * keep_unheard})):
             if upto - below > EPSILON:
                 kept.append((stream, upto - below, frozenset(link for link in heard if heard[link] >= upto)))

@@ -12,6 +12,7 @@ from scipy import sparse
 from mhwn_dsl import Problem, Program, Run
 from mhwn_dsl.network import Network, Slot
 from mhwn_dsl.solver import Bools, Floats
+from mhwn_models.arrays import scaled_rows
 from mhwn_models.kernels.routes.paths import without_circles
 from mhwn_models.kernels.slots.compatible_set import CompatibleSet
 from mhwn_models.schedules.entries import EPSILON, Entry, as_slots, offer_leanest, quietest, serving, take
@@ -55,11 +56,11 @@ def submit_shares(run: Run, uses: Sequence[Use], carried: Floats) -> None:
     if paths is None:
         flows = [without_circles(network, carried), carried.clip(min=0)]
     else:
-        flows = [carried.clip(min=0)]
         fairest = _water_filling(problem, paths, capacity)
         run.offer(_without_idle_senders(problem, _dealt(network, uses, fairest, cycle)), fairest > EPSILON)
         if run.finished:
             return
+        flows = [carried.clip(min=0)]
     for loads in (_within(capacity, each) for each in flows):
         entries = _dealt(network, uses, loads, cycle)
         lean = _without_idle_senders(problem, entries)
@@ -83,7 +84,7 @@ def _water_filling(problem: Problem, paths: Bools, capacity: Floats) -> Floats:
     """Raise all flows together, and hold each where a link on its path is full."""
     weight = np.array([stream.weight for stream in problem.scenario.streams])
     weight = weight / weight.max()
-    crossing = sparse.csr_array(paths.T, dtype=float)
+    crossing = sparse.csr_array(paths).T.astype(float)
     flow = np.zeros(len(paths))
     rising = np.ones(len(paths), bool)
     while rising.any():
@@ -92,7 +93,7 @@ def _water_filling(problem: Problem, paths: Bools, capacity: Floats) -> Floats:
         room = np.divide(spare, demand, out=np.full(len(demand), np.inf), where=demand > 0)
         flow += room.min() * weight * rising
         rising &= (room <= room.min() * (1 + 1e-12) + 1e-12) @ crossing == 0
-    return flow[:, None] * paths
+    return scaled_rows(paths, flow)
 
 
 def _within(capacity: Floats, carried: Floats) -> Floats:

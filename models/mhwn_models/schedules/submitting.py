@@ -9,6 +9,7 @@ import numpy as np
 
 from mhwn_dsl import Run
 from mhwn_dsl.solver import Bools, Floats
+from mhwn_models.arrays import scaled_rows
 from mhwn_models.kernels.routes.trees import trees_within
 from mhwn_models.schedules.entries import Entry, Parts, carrying, offer_leanest
 from mhwn_models.structure import Structure
@@ -34,7 +35,7 @@ def submit(
         if structure.flow_block and structure.given_trees is None:
             routes.insert(0, trees_within(network, uses))
         for each in routes[: 1 if np.array_equal(routes[0], uses) else 2]:
-            wanted = each * network.volume[:, None] if structure.carries_volumes or carried is None else carried
+            wanted = scaled_rows(each, network.volume) if structure.carries_volumes or carried is None else carried
             yield carrying(entries, wanted), each
         yield entries if carried is None else carrying(entries, carried, keep_unheard=True), uses
 
