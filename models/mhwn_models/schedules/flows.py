@@ -58,7 +58,7 @@ def submit_shares(run: Run, uses: Sequence[Use], carried: Floats) -> None:
     else:
         fairest = _water_filling(problem, paths, capacity)
         run.offer(_without_idle_senders(problem, _dealt(network, uses, fairest, cycle)), fairest > EPSILON)
-        if run.finished:
+        if run.clock.expired and run.tracker.best is not None:
             return
         flows = [carried.clip(min=0)]
     for loads in (_within(capacity, each) for each in flows):
