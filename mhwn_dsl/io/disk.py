@@ -89,6 +89,8 @@ def _replaceable(path: FilePath) -> Path | None:
         raise InputError(f"cannot write {path}: it is a folder; add a file name")
     if not given.parent.is_dir():
         raise InputError(f"cannot write {path}: there is no folder {given.parent}; create it first")
+    with suppress(FileNotFoundError):
+        given.lstat()  # which raises for a name that is too long, as `exists` does not on every Python
     if given.exists() and not os.access(given, os.W_OK):
         raise InputError(f"cannot write {path}: it is read-only; change its permissions, or choose another name")
     return None if given.exists() and not given.is_file() else Path(os.path.realpath(given))
