@@ -3,12 +3,13 @@
 import argparse
 from dataclasses import replace
 
-from benchmarks import comparisons, delay, growth, importing, machine, variants
+from benchmarks import comparisons, crossovers, delay, growth, importing, machine, variants
 from benchmarks.rivals.table import RIVALS
 
 MAIN = {"rivals": RIVALS, "textbook": comparisons.TEXTBOOK, "growth": growth.GROWTH}
 DETAILS = {
     "hard": growth.HARD,
+    "crossovers": crossovers.CROSSOVERS,
     "variants": variants.VARIANTS,
     "solvers": comparisons.SOLVERS,
     "delay": delay.DELAY,

@@ -3,14 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from mhwn_dsl.clock import Clock
-from mhwn_dsl.errors import BlockError, InfeasibleError, InputError, MhwnError, NoPlanError, SolverError
 from mhwn_dsl.lazy import on_first_use
 
 if TYPE_CHECKING:
     from mhwn_dsl.catalogue import find_model
+    from mhwn_dsl.clock import Clock
     from mhwn_dsl.colgen import Progress
     from mhwn_dsl.compat.job import Job
+    from mhwn_dsl.errors import BlockError, InfeasibleError, InputError, MhwnError, NoPlanError, SolverError
     from mhwn_dsl.estimates import estimate
     from mhwn_dsl.explanation import explain
     from mhwn_dsl.io import load, save
@@ -43,7 +43,9 @@ if TYPE_CHECKING:
 # Imported on first use: linopy takes seconds to load, and `mhwn --help` and `mhwn verify` do without it.
 _HOMES = {
     "catalogue": ["find_model"],
+    "clock": ["Clock"],
     "colgen": ["Progress"],
+    "errors": ["BlockError", "InfeasibleError", "InputError", "MhwnError", "NoPlanError", "SolverError"],
     "estimates": ["estimate"],
     "explanation": ["explain"],
     "io": ["load", "save"],
@@ -77,63 +79,7 @@ _HOMES = {
 
 _RELEASED_ALIASES = ["Job"]
 
-__all__ = [
-    "Accepted",
-    "Algorithm",
-    "Block",
-    "BlockError",
-    "Choice",
-    "Clock",
-    "Formulation",
-    "Frame",
-    "InfeasibleError",
-    "InputError",
-    "Job",
-    "Kind",
-    "Method",
-    "MhwnError",
-    "NoPlanError",
-    "OnFailure",
-    "Plan",
-    "Problem",
-    "Program",
-    "Progress",
-    "Reformulating",
-    "Reformulation",
-    "Run",
-    "Scenario",
-    "Scope",
-    "Slot",
-    "SolverError",
-    "Then",
-    "Vocabulary",
-    "Within",
-    "check",
-    "compile_blocks",
-    "estimate",
-    "explain",
-    "export",
-    "figure",
-    "find_model",
-    "frame_block",
-    "generate",
-    "implies",
-    "import_network",
-    "load",
-    "max_min",
-    "maximize",
-    "minimize",
-    "pareto",
-    "product",
-    "repeat_program",
-    "save",
-    "simulate",
-    "slot_block",
-    "sweep",
-    "verify",
-    "warm_up",
-    "write_report",
-]
+__all__ = sorted(name for names in _HOMES.values() for name in names)
 
 
 def __getattr__(name: str) -> Any:

@@ -26,6 +26,7 @@ from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solver.protocol import Floats, Ints
 from mhwn_dsl.solving.checking import complete, partial_point, why_broken
 from mhwn_dsl.solving.narrowing import agree, needs_other_links
+from mhwn_dsl.solving.recent import compiled_once
 
 FEW_TERMS = 200_000  # up to here, the blocks are declared over all links
 WIDENINGS = 2  # after which they are too
@@ -180,8 +181,11 @@ class DeclaredSlot:
         return SlotRows(links, scope.network, program, forms)
 
     def _compile(self, links: Ints, blocks: Sequence[Block]) -> Program:
-        scope = self.problem.slot_scope_over(links)
-        program = compile_blocks(scope, (always_declared, *blocks), self.problem.options, self.clock)
+        def compile() -> Program:
+            scope = self.problem.slot_scope_over(links)
+            return compile_blocks(scope, (always_declared, *blocks), self.problem.options, self.clock)
+
+        program = compiled_once(self.problem, blocks, links.tobytes(), compile)
         for block in self.problem.foreign_slot_blocks:
             if block.name in program.loose_blocks:
                 log_once(f"block {block.name}: {TOO_LARGE}", self.clock)

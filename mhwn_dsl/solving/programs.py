@@ -11,6 +11,7 @@ from mhwn_dsl.language.block import Block
 from mhwn_dsl.language.compile import compile_blocks
 from mhwn_dsl.language.scope import Scope
 from mhwn_dsl.solver.program import Program
+from mhwn_dsl.solving.recent import compiled_once
 
 
 class Programs:
@@ -54,5 +55,10 @@ class Programs:
 
     def _once(self, blocks: tuple[Block, ...]) -> Program:
         if blocks not in self._compiled:
-            self._compiled[blocks] = self.compile(self.problem.frame_scope(), blocks)
+            problem = self.problem
+            model = problem.formulation
+            setting = repr(model.vocabulary), model.slot_blocks, problem.horizon, repr(problem.options)
+            self._compiled[blocks] = compiled_once(
+                problem, blocks, setting, lambda: self.compile(problem.frame_scope(), blocks)
+            )
         return self._compiled[blocks]

@@ -6,7 +6,7 @@ from mhwn_dsl.lazy import on_first_use
 
 if TYPE_CHECKING:
     from mhwn_models.algorithms.choice import Auto
-    from mhwn_models.columns.sets import SetRows
+    from mhwn_models.columns.set_rows import SetRows
     from mhwn_models.families.channels import channels
     from mhwn_models.families.delay import delay, pdmp
     from mhwn_models.families.energy import ecmp, energy
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "algorithms.choice": ["Auto"],
-    "columns.sets": ["SetRows"],
+    "columns.set_rows": ["SetRows"],
     "families.channels": ["channels"],
     "families.delay": ["delay", "pdmp"],
     "families.energy": ["ecmp", "energy"],
@@ -41,32 +41,7 @@ _HOMES = {
     "radio.sinr": ["sinr_big_m", "sinr_interference", "sinr_products"],
 }
 
-__all__ = [
-    "Auto",
-    "Interference",
-    "SetRows",
-    "channels",
-    "delay",
-    "dmrfmp",
-    "drfmp",
-    "dtfmp",
-    "ecmp",
-    "energy",
-    "fair",
-    "multicast",
-    "pdmp",
-    "rfmp",
-    "rfmpe",
-    "sfmp",
-    "sinr_big_m",
-    "sinr_interference",
-    "sinr_products",
-    "smrfmp",
-    "strong_trees",
-    "tfmp",
-    "unicast",
-    "weak_trees",
-]
+__all__ = sorted(name for names in _HOMES.values() for name in names)
 __getattr__ = on_first_use(__name__, _HOMES)
 
 

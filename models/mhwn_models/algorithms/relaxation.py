@@ -9,7 +9,7 @@ from mhwn_models.algorithms.fairness import cycle_rows
 from mhwn_models.algorithms.first_plan import FirstPlan
 from mhwn_models.algorithms.mesh import mesh_rows
 from mhwn_models.columns.loads import LoadRows, declared_program
-from mhwn_models.columns.sets import SetRows
+from mhwn_models.columns.set_rows import SetRows
 from mhwn_models.columns.trees import TreeRows, tree_program
 from mhwn_models.reformulate.channels import end_to_end
 from mhwn_models.schedules.reading import known_sets

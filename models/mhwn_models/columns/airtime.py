@@ -12,7 +12,8 @@ import numpy as np
 from mhwn_dsl import BlockError, Program, Run
 from mhwn_dsl.colgen import Column, Master, Prices, Row, RowFamily, Supply
 from mhwn_dsl.solver import Bools, Draft, Floats
-from mhwn_models.columns.sets import Pricing, SetRows
+from mhwn_models.columns.set_rows import SetRows
+from mhwn_models.columns.sets import Pricing
 from mhwn_models.kernels.slots.compatible_set import Broadcast, CompatibleSet, is_compatible_set
 from mhwn_models.kernels.slots.dual_values import DualValues, by_link
 from mhwn_models.pricing.mip import PricingMip

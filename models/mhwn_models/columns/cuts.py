@@ -16,7 +16,8 @@ from mhwn_dsl import Program, Run
 from mhwn_dsl.colgen import Column, Master, Prices, Row
 from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.arrays import as_dicts, incidence
-from mhwn_models.columns.sets import AT_SCALE, SetRows
+from mhwn_models.columns.set_rows import SetRows
+from mhwn_models.columns.sets import AT_SCALE
 from mhwn_models.kernels.routes.minimum_cuts import Broadcasts, short_cuts
 from mhwn_models.kernels.routes.trees import certain_destinations
 from mhwn_models.kernels.slots.compatible_set import CompatibleSet, Links, children

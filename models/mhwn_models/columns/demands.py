@@ -19,7 +19,8 @@ from mhwn_dsl.colgen import Column, Priced, Pricer, Prices, Row, Supply
 from mhwn_dsl.solver import Bools, Floats, Ints
 from mhwn_models.arrays import owners
 from mhwn_models.columns.blocks import demands_met
-from mhwn_models.columns.sets import AT_SCALE, SetRows
+from mhwn_models.columns.set_rows import SetRows
+from mhwn_models.columns.sets import AT_SCALE
 from mhwn_models.kernels.routes.link_table import LinkTable
 from mhwn_models.kernels.slots.compatible_set import ANY_STREAM, Broadcast, CompatibleSet, Links
 from mhwn_models.kernels.slots.dual_values import DualValues, by_option

@@ -17,7 +17,8 @@ from mhwn_dsl import Block, InputError, Problem, Program, Run
 from mhwn_dsl.colgen import Column, Master, Prices, Row, Supply
 from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.arrays import incidence
-from mhwn_models.columns.sets import Pricing, SetRows
+from mhwn_models.columns.set_rows import SetRows
+from mhwn_models.columns.sets import Pricing
 from mhwn_models.kernels.slots.compatible_set import ANY_STREAM, Broadcast, CompatibleSet, Links, is_compatible_set
 from mhwn_models.kernels.slots.dual_values import DualValues, by_stream
 from mhwn_models.schedules.entries import Entry, StreamLoad, cuts_packets, take

@@ -20,7 +20,8 @@ from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.columns.blocks import enough_cells, whole_airtime, whole_forwarding, whole_trees, within_airtime
 from mhwn_models.columns.pooled_cells import PooledCells
 from mhwn_models.columns.receiver_sets import ReceiverSets
-from mhwn_models.columns.sets import LEAST_GAIN, Pricing, SetRows
+from mhwn_models.columns.set_rows import SetRows
+from mhwn_models.columns.sets import LEAST_GAIN, Pricing
 from mhwn_models.kernels.routes.losses import MOST_COUNTED
 from mhwn_models.kernels.routes.steiner import Costs
 from mhwn_models.kernels.routes.trees import Tree, tree_links, trees_of

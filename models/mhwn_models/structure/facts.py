@@ -26,7 +26,9 @@ class Structure:
     @staticmethod
     def of(problem: Problem) -> Structure:
         """Return the structure of a `problem`, whose facts are each worked out once."""
-        return problem.derived.setdefault(Structure, Structure(problem))
+        if Structure not in problem.derived:
+            problem.derived[Structure] = Structure(problem)
+        return problem.derived[Structure]
 
     def _has(self, *names: str) -> bool:
         return all(built_in(self.problem, name) for name in names)
