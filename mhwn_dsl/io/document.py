@@ -10,7 +10,7 @@ from typing import Any
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.decoding import UNDECODED, read_text
 from mhwn_dsl.io.disk import FilePath
-from mhwn_dsl.io.yaml_text import MOST_DEPTH, TOO_DEEP, TextError, YamlReader
+from mhwn_dsl.io.yaml_text import TOO_DEEP, TextError, YamlReader, count_values
 from mhwn_dsl.network.problems import DocumentError, Fault, KeyPath, summary
 from mhwn_dsl.network.values import Unquoted
 
@@ -34,7 +34,8 @@ class Document:
         try:
             self.data = self._parse(is_json=Path(path).suffix.lower() == ".json")
         except TextError as error:
-            raise InputError(f"{self.name}:{error.line}: {error.reason}") from None
+            line, reason = error.args
+            raise InputError(f"{self.name}:{line}: {reason}") from None
 
     @contextmanager
     def reading(self) -> Iterator[None]:
@@ -77,8 +78,7 @@ class Document:
             )
         except RecursionError:
             raise TextError(1, TOO_DEEP) from None
-        if _is_too_deep(data):
-            raise TextError(1, TOO_DEEP)
+        count_values(data, line=1)  # which refuses too deep a nesting
         if repeated or UNDECODED.search(self._text):
             self.problems = self._json_as_yaml().problems
         return data
@@ -109,11 +109,3 @@ def _json_error(error: json.JSONDecodeError) -> TextError:
     elif before.endswith(",") and after.startswith(("]", "}")):
         fix = "remove the comma before the closing bracket"
     return TextError(error.lineno, f"this is not valid JSON: {error.msg} (column {error.colno}); {fix}")
-
-
-def _is_too_deep(data: Any) -> bool:
-    level = [data] if isinstance(data, dict | list) else []
-    for _ in range(MOST_DEPTH):
-        children = (child for each in level for child in (each.values() if isinstance(each, dict) else each))
-        level = [child for child in children if isinstance(child, dict | list)]
-    return bool(level)

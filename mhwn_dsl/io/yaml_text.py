@@ -6,8 +6,8 @@ number or a date, a repeated key is noticed, and the limits apply before any mem
 
 from collections.abc import Iterator
 from functools import cache, lru_cache
-from itertools import chain, repeat
-from typing import Any, NamedTuple
+from itertools import chain, repeat, takewhile
+from typing import Any
 
 import yaml
 
@@ -27,18 +27,7 @@ _TEXT_TAG = "tag:yaml.org,2002:str"
 
 
 class TextError(Exception):
-    """The text cannot be read beyond this line."""
-
-    def __init__(self, line: int, reason: str) -> None:
-        super().__init__(line, reason)
-        self.line = line
-        self.reason = reason
-
-
-class _Value(NamedTuple):
-    data: Any
-    size: int = 1  # how many values it holds once its aliases are expanded
-    depth: int = 0
+    """The text cannot be read beyond some line. The arguments are the number of that line and the reason."""
 
 
 class YamlReader:
@@ -48,7 +37,7 @@ class YamlReader:
         self.data: Any = None
         self.lines: dict[KeyPath, int] = {}
         self.problems: list[Fault] = []
-        self._anchors: dict[str, _Value] = {}
+        self._anchors: dict[str, Any] = {}
         self._aliased = 0
         text, undecoded = UNDECODED.subn(_REPLACEMENT, text)
         try:
@@ -67,50 +56,45 @@ class YamlReader:
             if isinstance(event, yaml.DocumentStartEvent):
                 first = next(self._events)
                 if self.data is None:
-                    self.data = self._value(first, ()).data
+                    self.data = self._value(first, ())
                 elif getattr(first, "value", None) != "":
                     raise TextError(_line(event), "a second document starts here; keep one in a file")
 
-    def _value(self, event: Any, path: KeyPath) -> _Value:
+    def _value(self, event: Any, path: KeyPath) -> Any:
+        self.lines.setdefault(path, _line(event))
         if isinstance(event, yaml.AliasEvent):
-            self.lines.setdefault(path, _line(event))
             return self._alias(event, len(path))
         if event.tag not in (None, "!", _TEXT_TAG):
             raise TextError(_line(event), f"the tag {event.tag} is not supported; write plain values")
         if len(path) > MOST_DEPTH:
             raise TextError(_line(event), TOO_DEEP)
-        self.lines.setdefault(path, _line(event))
         if isinstance(event, yaml.ScalarEvent):
             quoted = event.style or event.tag
-            value = _Value(event.value if quoted else Unquoted(event.value) or None)
+            value: Any = event.value if quoted else Unquoted(event.value) or None
+        elif isinstance(event, yaml.MappingStartEvent):
+            value = self._mapping(path)
         else:
-            value = self._mapping(path) if isinstance(event, yaml.MappingStartEvent) else self._list(path)
+            value = [self._value(item, (*path, number)) for number, item in enumerate(self._until_end())]
         if event.anchor:
             self._anchors[event.anchor] = value
         return value
 
-    def _alias(self, event: Any, depth: int) -> _Value:
+    def _until_end(self) -> Iterator[Any]:
+        """Return the events up to the end of the current list or mapping. The caller reads what is nested in them."""
+        return takewhile(lambda event: not isinstance(event, yaml.CollectionEndEvent), self._events)
+
+    def _alias(self, event: Any, depth: int) -> Any:
         if event.anchor not in self._anchors:
             raise TextError(_line(event), f"*{event.anchor} refers to no earlier anchor; if it is text, quote it")
-        value = self._anchors[event.anchor]
-        self._aliased += value.size
+        self._aliased += count_values(self._anchors[event.anchor], _line(event), depth)
         if self._aliased > MOST_ALIASED_VALUES:
             raise TextError(_line(event), f"aliases expand to more than {MOST_ALIASED_VALUES:,} values; use fewer")
-        if depth + value.depth > MOST_DEPTH:
-            raise TextError(_line(event), TOO_DEEP)
-        return value
+        return self._anchors[event.anchor]
 
-    def _list(self, path: KeyPath) -> _Value:
-        items: list[_Value] = []
-        while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
-            items.append(self._value(event, (*path, len(items))))
-        return _holding([item.data for item in items], items)
-
-    def _mapping(self, path: KeyPath) -> _Value:
+    def _mapping(self, path: KeyPath) -> dict[str, Any]:
         data: dict[str, Any] = {}
         inherited: dict[str, Any] = {}
-        items = []
-        while not isinstance(event := next(self._events), yaml.MappingEndEvent):
+        for event in self._until_end():
             if not isinstance(event, yaml.ScalarEvent):
                 raise TextError(_line(event), "a key must be a plain word; check the brackets and colons here")
             key = event.value
@@ -118,12 +102,24 @@ class YamlReader:
                 text = f"the key is repeated (first on line {self.lines[(*path, key)]}); keep one"
                 self.problems.append(Fault((*path, key), text))
             self.lines[(*path, key)] = _line(event)
-            items.append(value := self._value(next(self._events), (*path, key)))
+            value = self._value(next(self._events), (*path, key))
             if key == "<<" and not event.style:
-                inherited = _merged(value.data, _line(event)) | inherited
+                inherited = _merged(value, _line(event)) | inherited
             else:
-                data[key] = value.data
-        return _holding(inherited | data, items)
+                data[key] = value
+        return inherited | data
+
+
+def count_values(data: Any, line: int, depth: int = 0) -> int:
+    """Count the values in `data`, which is itself nested `depth` deep. Raise TextError at `line` if it is too deep."""
+    total = 0
+    level = [data]
+    for _ in range(depth, MOST_DEPTH + 1):
+        total += len(level)
+        nested = (each.values() if isinstance(each, dict) else each for each in level if isinstance(each, _NESTED))
+        if not (level := list(chain.from_iterable(nested))):
+            return total
+    raise TextError(line, TOO_DEEP)
 
 
 def _line(event: Any) -> int:
@@ -136,10 +132,6 @@ def _require_decoded(event: Any) -> Any:
         reason = f"the file is not UTF-8, so {shown(event.value)} cannot be read; save it as UTF-8"
         raise TextError(_line(event), reason)
     return event
-
-
-def _holding(data: Any, items: list[_Value]) -> _Value:
-    return _Value(data, 1 + sum(item.size for item in items), 1 + max((item.depth for item in items), default=0))
 
 
 def _merged(value: Any, line: int) -> dict[str, Any]:
