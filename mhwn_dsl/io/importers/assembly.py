@@ -9,10 +9,7 @@ from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers.pairs import Link
 from mhwn_dsl.io.importers.positions import flatten, with_heights
 from mhwn_dsl.io.importers.survey import Pair, Survey
-from mhwn_dsl.io.importers.traffic import (
-    Streams,
-    with_traffic,
-)
+from mhwn_dsl.io.importers.traffic import Streams, with_traffic
 from mhwn_dsl.network import Scenario
 from mhwn_dsl.network.entries import MeasuredGain
 from mhwn_dsl.network.problems import DocumentError, Fault, first_few, nearest, summary

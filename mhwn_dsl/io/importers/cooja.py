@@ -2,21 +2,20 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from functools import partial
 from xml.etree.ElementTree import Element
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
-from mhwn_dsl.io.importers.media import FreeSpace, Logistic, Reception, UnitDisk, add_reception, modelled_readings
-from mhwn_dsl.io.importers.survey import Medium, Pair, Point, Readings, Survey
+from mhwn_dsl.io.importers.media import FreeSpace, Logistic, Reception, UnitDisk, modelled_pairs, to_setting
+from mhwn_dsl.io.importers.survey import Medium, Pair, Point, Survey
 from mhwn_dsl.io.wording import count
 
 # In a unit disk any two frames collide, however near one sender is. Equal gains say just that.
 DISK_GAIN_DB = -70.0
 DEFAULT_SIGNAL_DBM = -10.0
 ANY_CHANNEL = -1
-NUMBERS = cells.Numbers(".")
 
 
 def read_cooja(root: Element, name: str, survey: Survey) -> None:
@@ -52,8 +51,7 @@ def _position(mote: Element) -> Point:
     x, y, z = (mote.findtext(f"interface_config/{axis}") if pos is None else pos.get(axis) for axis in "xyz")
     if x is None or y is None:
         raise ValueError("it has no position; save the simulation again in Cooja")
-    x_metres, y_metres, z_metres = (NUMBERS.metres(text.strip(), "m") for text in (x, y, z or "0"))
-    return x_metres, y_metres, z_metres
+    return to_setting("x", x), to_setting("y", y), to_setting("z", z or 0)
 
 
 def _medium(element: Element, points: dict[str, Point], name: str, survey: Survey) -> Medium:
@@ -63,9 +61,8 @@ def _medium(element: Element, points: dict[str, Point], name: str, survey: Surve
     share = partial(_setting, element, least=0, most=1)
     match kind:
         case "DirectedGraphMedium":
-            readings = _edges(element, points, name, survey)
             survey.notes.append(f"{name}: in this medium any two frames at a mote collide; radio.lock_on can plan so.")
-            return Medium(name, kind, lambda: readings, from_positions=False)
+            return Medium(name, kind, list(_edges(element, points, survey.choices.channel)), from_positions=False)
         case "UDGM" | "UDGMConstantLoss":
             disk = UnitDisk(
                 setting("transmitting_range", 50, least=0),
@@ -75,7 +72,7 @@ def _medium(element: Element, points: dict[str, Point], name: str, survey: Surve
                 share("success_ratio_rx", 1),
                 constant=kind == "UDGMConstantLoss",
             )
-            return Medium(name, kind, partial(modelled_readings, disk, points, name))
+            return Medium(name, kind, modelled_pairs(disk, points, name))
         case "LogisticLoss":
             logistic = Logistic(
                 setting("transmitting_range", 20, least=0),
@@ -87,14 +84,14 @@ def _medium(element: Element, points: dict[str, Point], name: str, survey: Surve
             )
             if (element.findtext("enable_time_variation") or "").strip().lower() == "true":
                 survey.warnings.append(f"{name}: its path loss varies in time; radio.fade_margin can allow for that")
-            return Medium(name, kind, partial(modelled_readings, logistic, points, name))
+            return Medium(name, kind, modelled_pairs(logistic, points, name))
         case "MRM" if element.find("obstacles/obst") is None:
             return _free_space(element, points, name)
         case "MRM":
-            return Medium.unread(name, kind, "traces rays around obstacles, which only Cooja can do")
+            return Medium(name, kind, refusal="traces rays around obstacles, which only Cooja can do")
         case "SilentRadioMedium":
-            return Medium.unread(name, kind, "carries no packets")
-    return Medium.unread(name, kind or "without a name", "is none of Cooja's own")
+            return Medium(name, kind, refusal="carries no packets")
+    return Medium(name, kind or "without a name", refusal="is none of Cooja's own")
 
 
 def _free_space(element: Element, points: dict[str, Point], name: str) -> Medium:
@@ -110,11 +107,11 @@ def _free_space(element: Element, points: dict[str, Point], name: str) -> Medium
         setting("system_gain_var", 4) + setting("bg_noise_var", 1),
     )
     flat = {node: (x, y, 0.0) for node, (x, y, _) in points.items()}
-    return Medium(name, "MRM", partial(modelled_readings, model, flat, name), noise_dbm=noise, sinr_db=threshold)
+    return Medium(name, "MRM", modelled_pairs(model, flat, name), noise_dbm=noise, sinr_db=threshold)
 
 
-def _edges(element: Element, motes: Collection[str], name: str, survey: Survey) -> Readings:
-    """Read the edges. A pair with an edge for one channel delivers nothing on the other channels in the file."""
+def _edges(element: Element, motes: Collection[str], chosen: int | None) -> Iterator[tuple[Pair, float, float]]:
+    """Yield the edges. A pair with an edge for one channel delivers nothing on the other channels in the file."""
     edges: dict[Pair, dict[float, Reception]] = defaultdict(dict)
     for number, edge in enumerate(element.iterfind("edge"), 1):
         if (dest := edge.find("dest")) is None or edge.find("source") is None:
@@ -123,27 +120,18 @@ def _edges(element: Element, motes: Collection[str], name: str, survey: Survey) 
         if unknown := [end for end in pair if end not in motes]:
             raise ValueError(f"edge {number} ends at {unknown[0]!r}, which is no mote; add it, or remove the edge")
         signal = _setting(dest, "signal", DEFAULT_SIGNAL_DBM, least=-300)
-        reception = Reception(signal, _setting(dest, "ratio", 1, least=0, most=1))
+        reception = signal, _setting(dest, "ratio", 1, least=0, most=1)
         if pair[0] != pair[1]:
             edges[pair][_setting(dest, "channel", ANY_CHANNEL)] = reception
     named = {channel for each in edges.values() for channel in each} - {ANY_CHANNEL}
-    channels = (named or {ANY_CHANNEL}) if survey.choices.channel is None else {survey.choices.channel}
-    readings = Readings(name, "gain", simulated=True)
+    channels = (named or {ANY_CHANNEL}) if chosen is None else {chosen}
     for pair, each in edges.items():
-        if found := [used for channel in channels if (used := each.get(channel) or each.get(ANY_CHANNEL))]:
-            signals, ratios = zip(*found, strict=True)
-            for signal in signals:
-                add_reception(readings, pair, Reception(signal, math.fsum(ratios) / len(channels)))
-    return readings
+        found = [used for channel in channels if (used := each.get(channel) or each.get(ANY_CHANNEL))]
+        ratio = math.fsum(ratio for _, ratio in found) / len(channels)
+        yield from ((pair, signal, ratio) for signal, _ in found)
 
 
 def _setting(element: Element, key: str, default: float, least: float = -math.inf, most: float = math.inf) -> float:
     if (child := element.find(key)) is None:
         return default
-    try:
-        number = NUMBERS.plain((child.get("value") or child.text or "").strip())
-    except ValueError as error:
-        raise ValueError(f"{key}: {error}") from None
-    if not least <= number <= most:
-        raise ValueError(f"{key}: {number:g} is not between {least:g} and {most:g}; correct it")
-    return number
+    return to_setting(key, child.get("value") or child.text or "", default, least, most)

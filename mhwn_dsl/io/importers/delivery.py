@@ -1,16 +1,19 @@
-"""Delivery ratios: one for each pair from its measurements, and what a plan without retries makes of them."""
+"""Delivery ratios: one for each pair from its measurements, and what the user is told about them."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
 from mhwn_dsl.io.diagnosis import destinations, distances_to, stream_costs
-from mhwn_dsl.io.importers.survey import Channels, Delivery
-from mhwn_dsl.network import Network
+from mhwn_dsl.io.importers.survey import Channels, Delivery, Survey
+from mhwn_dsl.io.wording import named_pairs
+from mhwn_dsl.network import Network, Scenario
 from mhwn_dsl.network.arrays import Floats
 
-# Behind a ratio that comes without its count.
+DEFAULT_MIN_PDR = 0.5
+# A ratio that comes without its count stands for this many packets.
 ASSUMED_PACKETS = 100
 
 
@@ -50,15 +53,39 @@ def _mean(deliveries: dict[Delivery, int]) -> tuple[float, float, float]:
     return mean, squares * count / (count - 1) if count > 1 else 0.0, packets
 
 
-def expected_shares(network: Network) -> tuple[float, float]:
-    """Return the share of packets that cross the `network` without retries: on shortest routes, and on the best."""
+def warn_of_weak_pairs(scenario: Scenario, survey: Survey) -> None:
+    """Name in the `survey` the pairs of the `scenario` that deliver well enough to be links, but are too weak."""
+    network = scenario.network
+    rated = {(each.sender, each.receiver) for each in scenario.gains if each.pdr}
+    ends = {pair: (network.index[pair[0]], network.index[pair[1]]) for pair in rated}
+    chances = {pair: network.chance[ends[pair]] for pair in rated if ends[pair] not in network.link}
+    weak = [pair for pair, chance in chances.items() if chance > 0 and chance >= scenario.radio.min_pdr]
+    if weak:
+        weak.sort(key=lambda pair: (-chances[pair], pair))
+        # To lose a poor link is usual, and no cause for a warning.
+        said = survey.warnings if chances[weak[0]] >= DEFAULT_MIN_PDR else survey.notes
+        said.append(
+            f"Some pairs deliver up to {100 * chances[weak[0]]:.3g}% of their packets, but are no links, because "
+            f"their levels are too low for the radio: {named_pairs(weak)}; to use them, give a more sensitive --radio."
+        )
+
+
+def note_expected_share(scenario: Scenario, survey: Survey) -> None:
+    """Note in the `survey` what share of the `scenario`'s packets would arrive without retries."""
+    network = scenario.network
     targets = destinations(network)
     shortest = np.array([_arriving(network, hops) for hops in distances_to(network, targets)])
     losses = np.maximum(-np.log(network.chance[network.tail, network.head]), 1e-15)
     best = np.exp(-distances_to(network, targets, losses))
     # The worst destination of a stream has the highest cost, so the shares are negated.
-    on_shortest, on_best = (-stream_costs(network, -shares) for shares in (shortest, best))
-    return float(np.average(on_shortest, weights=network.volume)), float(np.average(on_best, weights=network.volume))
+    means = (np.average(-stream_costs(network, -shares), weights=network.volume) for shares in (shortest, best))
+    on_shortest, on_best = (math.floor(100 * mean + 1e-6) for mean in means)
+    at_best = f" on the shortest routes, and {on_best}% on the best" if on_best > on_shortest else ""
+    flags = "--reliability 0.999" if scenario.radio.acks else "--acks --reliability 0.999"
+    survey.notes.append(
+        f"A plan without retries can expect to deliver about {on_shortest}% of the packets{at_best}; "
+        f"add {flags} to plan for loss."
+    )
 
 
 def _arriving(network: Network, hops: Floats) -> Floats:

@@ -2,10 +2,12 @@
 
 import io
 import json
+import os
 import re
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
+import networkx as nx
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
@@ -15,9 +17,9 @@ from mhwn_dsl.io.disk import FilePath, read_bytes, unpacked
 from mhwn_dsl.io.importers import tsch_sim, unread
 from mhwn_dsl.io.importers.cooja import read_cooja
 from mhwn_dsl.io.importers.geojson import read_geojson
-from mhwn_dsl.io.importers.graphs import read_graphml
+from mhwn_dsl.io.importers.graphs import read_graph, read_graphml
 from mhwn_dsl.io.importers.iotlab import read_iotlab
-from mhwn_dsl.io.importers.k7 import K7, read_k7
+from mhwn_dsl.io.importers.k7 import K7, read_k7, split_k7
 from mhwn_dsl.io.importers.netjson import read_netjson
 from mhwn_dsl.io.importers.records import objects
 from mhwn_dsl.io.importers.sheet import MOST_CELLS, split_text
@@ -37,14 +39,18 @@ MOST_JSON_OBJECTS = 2_000_000
 MOST_ELEMENTS = 2_000_000
 
 
-def read_file(path: FilePath, survey: Survey) -> None:
-    """Add what the file at `path` holds to the `survey`.
+def read_source(source: FilePath | nx.Graph, survey: Survey) -> None:
+    """Add what the `source` holds to the `survey`.
 
     Raises:
         InputError: If the file is wrong, or in a format that is not read, which is then named.
     """
-    name = str(path)
-    raw = unpacked(read_bytes(path), name)
+    if isinstance(source, nx.Graph):
+        return read_graph(source, "the graph", survey)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"cannot import a {type(source).__name__}; give each file's path, or a networkx graph")
+    name = str(source)
+    raw = unpacked(read_bytes(source), name)
     unread.refuse_binary(raw, name)
     if raw.startswith(ZIP):
         from mhwn_dsl.io.importers.workbook import read_workbook  # openpyxl is slow to import
@@ -59,7 +65,7 @@ def read_file(path: FilePath, survey: Survey) -> None:
     if XML.match(top) and "<html" not in top.lower():
         return _read_xml(text, name, survey)
     if K7.match(top):
-        return read_k7(text, name, survey)
+        return read_k7(*split_k7(text, name, survey), survey)
     if is_tossim(top):
         return read_tossim(text, name, survey)
     if TSPLIB.search(top):

@@ -5,7 +5,8 @@ from typing import Any
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers.headings import RANK, heading
-from mhwn_dsl.io.importers.records import members, objects, read_node_records
+from mhwn_dsl.io.importers.nodes import read_nodes
+from mhwn_dsl.io.importers.records import members, objects, to_table
 from mhwn_dsl.io.importers.survey import Survey
 from mhwn_dsl.io.wording import count
 
@@ -36,7 +37,7 @@ def read_geojson(data: dict[str, Any], name: str, survey: Survey) -> None:
         ((node, *point, None)[: 1 + len(axes)], attributes)
         for node, (_, point), attributes in zip(ids, points, properties, strict=True)
     ]
-    read_node_records(f"{name} (points)", ("id", *axes), records, survey)
+    read_nodes(to_table(f"{name} (points)", ("id", *axes), records, survey), survey)
 
 
 def _point(feature: dict[str, Any], place: str) -> list[Any] | None:

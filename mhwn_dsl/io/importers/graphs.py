@@ -8,9 +8,8 @@ from xml.etree.ElementTree import Element, tostring
 import networkx as nx
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.importers.headings import holds_measurements
-from mhwn_dsl.io.importers.measurements import read_measurements
-from mhwn_dsl.io.importers.records import bare_edges, read_node_records, to_table
+from mhwn_dsl.io.importers.nodes import read_nodes
+from mhwn_dsl.io.importers.records import read_edges, to_table
 from mhwn_dsl.io.importers.survey import Survey
 
 
@@ -40,17 +39,12 @@ def read_graph(graph: nx.Graph, name: str, survey: Survey) -> None:
         raise InputError(f"{name}: two nodes read the same as text, such as 1 and '1'; rename one")
     defaults = graph.graph.get("node_default", {})
     records = [((node,), _with_axes(defaults | data, name)) for node, data in graph.nodes(data=True)]
-    read_node_records(f"{name} (nodes)", ("id",), records, survey)
+    read_nodes(to_table(f"{name} (nodes)", ("id",), records, survey), survey)
 
     defaults = graph.graph.get("edge_default", {})
     directed = graph if graph.is_directed() else graph.to_directed(as_view=True)
-    if not (records := [((tail, head), defaults | data) for tail, head, data in directed.edges(data=True)]):
-        return
-    edges = to_table(f"{name} (edges)", ("from", "to"), records, survey)
-    if holds_measurements(edges):
-        read_measurements(edges, survey)
-    else:
-        survey.drawn.append(bare_edges(edges, survey))
+    if records := [((tail, head), defaults | data) for tail, head, data in directed.edges(data=True)]:
+        read_edges(to_table(f"{name} (edges)", ("from", "to"), records, survey), survey, survey.drawn)
 
 
 def _with_axes(data: dict[Any, Any], name: str) -> dict[Any, Any]:

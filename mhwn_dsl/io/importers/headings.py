@@ -27,6 +27,7 @@ SPELLINGS = {
     "gain": "gain, path gain, channel gain, link gain",
     "path loss": "path loss, attenuation",
     "loss": "loss",  # of power or of packets, as the rest of the table shows
+    "level": "rssi or gain",  # as in a matrix that does not say which
     "tx power": "tx power, transmit power, transmission power, output power, tx pwr, ptx",
     "power": "power",  # may as well be a supply, such as "battery"
     "channel": "channel, channels, ch",

@@ -1,7 +1,5 @@
 """The steps of an import, from its options to the scenario."""
 
-import math
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -14,20 +12,11 @@ from mhwn_dsl.io.diagnosis import Diagnosis, check
 from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.importers.assembly import settle_nodes, to_scenario
 from mhwn_dsl.io.importers.cells import MARKS, located
-from mhwn_dsl.io.importers.delivery import expected_shares
-from mhwn_dsl.io.importers.formats import read_file
-from mhwn_dsl.io.importers.graphs import read_graph
-from mhwn_dsl.io.importers.pairs import STATISTICS, measured_links, named_pairs
+from mhwn_dsl.io.importers.delivery import DEFAULT_MIN_PDR, note_expected_share, warn_of_weak_pairs
+from mhwn_dsl.io.importers.formats import read_source
+from mhwn_dsl.io.importers.pairs import STATISTICS, measured_links
 from mhwn_dsl.io.importers.propagation import propagate
-from mhwn_dsl.io.importers.radios import (
-    DEFAULT_MIN_PDR,
-    DEFAULT_RADIO,
-    changed,
-    settle_radio,
-    to_radio,
-    with_unmeasured_pdr,
-)
-from mhwn_dsl.io.importers.span import Span
+from mhwn_dsl.io.importers.radios import DEFAULT_RADIO, changed, settle_radio, to_radio, with_unmeasured_pdr
 from mhwn_dsl.io.importers.survey import Choices, Survey
 from mhwn_dsl.network import Scenario
 from mhwn_dsl.network.problems import suggestion
@@ -107,7 +96,8 @@ def import_network(
         encoding=encoding,
         decimal=decimal,
         symmetric=symmetric,
-        span=Span(since, until),
+        since=since,
+        until=until,
         tx_dbm=_to_dbm(tx_power),
         noise_dbm=decibels(chosen.noise.linear),
         statistic=statistic,
@@ -118,12 +108,12 @@ def import_network(
     )
     survey = Survey(choices)
     for file in files:
-        _read(file, survey)
+        read_source(file, survey)
     settle_nodes(survey)
     chosen = settle_radio(chosen, survey, given=radio is not None)
     if channel is not None and not survey.readings:
         survey.warnings.append("--channel was not used: no file holds measurements")
-    if choices.span and not survey.used_span:
+    if choices.has_span and not survey.used_span:
         raise InputError("--since and --until need measurements with a column of times, such as datetime; omit them")
 
     reliable = reliability is not None or any(stream.get("reliability") for _, stream in survey.streams)
@@ -136,48 +126,12 @@ def import_network(
     chosen = changed(chosen, acks=acks or chosen.acks, min_pdr=chosen.min_pdr if min_pdr is None else min_pdr)
     chosen = with_unmeasured_pdr(chosen, links, survey, unmeasured_pdr)
     scenario = to_scenario(survey, chosen, links)
-    _warn_of_weak_pairs(scenario, survey)
+    warn_of_weak_pairs(scenario, survey)
     if rated and not reliable:
-        _note_expected_share(scenario, survey)
+        note_expected_share(scenario, survey)
     elif reliable and not rated and chosen.pdr == 1:
         survey.warnings.append("no file has delivery ratios, so no packet counts as lost; give --unmeasured-pdr")
     return Imported(scenario, tuple(survey.notes), tuple(survey.warnings), check(scenario))
-
-
-def _read(file: object, survey: Survey) -> None:
-    if isinstance(file, nx.Graph):
-        read_graph(file, "the graph", survey)
-    elif isinstance(file, str | os.PathLike):
-        read_file(file, survey)
-    else:
-        raise InputError(f"cannot import a {type(file).__name__}; give each file's path, or a networkx graph")
-
-
-def _warn_of_weak_pairs(scenario: Scenario, survey: Survey) -> None:
-    """Name the pairs that deliver well enough to be links, but whose level is too low for the radio."""
-    network = scenario.network
-    rated = {(each.sender, each.receiver) for each in scenario.gains if each.pdr}
-    ends = {pair: (network.index[pair[0]], network.index[pair[1]]) for pair in rated}
-    chances = {pair: network.chance[ends[pair]] for pair in rated if ends[pair] not in network.link}
-    weak = [pair for pair, chance in chances.items() if chance > 0 and chance >= scenario.radio.min_pdr]
-    if weak:
-        weak.sort(key=lambda pair: (-chances[pair], pair))
-        # To lose a poor link is usual, and no cause for a warning.
-        said = survey.warnings if chances[weak[0]] >= DEFAULT_MIN_PDR else survey.notes
-        said.append(
-            f"Some pairs deliver up to {100 * chances[weak[0]]:.3g}% of their packets, but are no links, because "
-            f"their levels are too low for the radio: {named_pairs(weak)}; to use them, give a more sensitive --radio."
-        )
-
-
-def _note_expected_share(scenario: Scenario, survey: Survey) -> None:
-    shortest, best = (math.floor(100 * share + 1e-6) for share in expected_shares(scenario.network))
-    at_best = f" on the shortest routes, and {best}% on the best" if best > shortest else ""
-    flags = "--reliability 0.999" if scenario.radio.acks else "--acks --reliability 0.999"
-    survey.notes.append(
-        f"A plan without retries can expect to deliver about {shortest}% of the packets{at_best}; "
-        f"add {flags} to plan for loss."
-    )
 
 
 def _to_chance(option: str, value: float | str | None) -> float | None:

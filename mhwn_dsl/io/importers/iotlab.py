@@ -4,7 +4,8 @@ from typing import Any
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
-from mhwn_dsl.io.importers.records import Record, read_node_records
+from mhwn_dsl.io.importers.nodes import read_nodes
+from mhwn_dsl.io.importers.records import Record, to_table
 from mhwn_dsl.io.importers.survey import Survey
 from mhwn_dsl.network.problems import first_few
 
@@ -25,7 +26,7 @@ def read_iotlab(items: list[dict[str, Any]], name: str, survey: Survey) -> None:
     if not placed:
         raise InputError(f"{name}: no node in this IoT-LAB list has a position; list them with iotlab-status --nodes")
     records: list[Record] = [((node, *_axes(item)), {}) for node, item in placed]
-    read_node_records(f"{name} (nodes)", ("id", "x", "y", "z"), records, survey)
+    read_nodes(to_table(f"{name} (nodes)", ("id", "x", "y", "z"), records, survey), survey)
     if unplaced := [node for node, _ in nodes if node not in survey.metres]:
         survey.warnings.append(f"{name}: left out the nodes that have no position: {first_few(unplaced, 10)}")
     if broken := [node for node, item in placed if str(item.get("state")).lower() in OUT_OF_ORDER]:

@@ -13,7 +13,7 @@ from mhwn_dsl.io.importers import cells, measurements
 from mhwn_dsl.io.importers.headings import heading, table_kind
 from mhwn_dsl.io.importers.measurements import Measurement
 from mhwn_dsl.io.importers.sheet import Row, split_text
-from mhwn_dsl.io.importers.span import Moment, Span
+from mhwn_dsl.io.importers.span import Moment, in_span
 from mhwn_dsl.io.importers.survey import Channels, Choices, Delivery, Survey
 from mhwn_dsl.io.importers.table import Table
 from mhwn_dsl.io.wording import count
@@ -73,14 +73,9 @@ def read_trace(path: FilePath, *, since: Moment | None = None, until: Moment | N
     text = read_text(path)
     if not K7.match(text):
         raise InputError(f"{name}: this is no K7 trace, which starts with a line of JSON and a header with src and dst")
-    survey = Survey(Choices(span=Span(since, until)))
-    bursts = _read_bursts(*_parts(text, name, survey), survey)
+    survey = Survey(Choices(since=since, until=until))
+    bursts = _read_bursts(*split_k7(text, name, survey), survey)
     return Trace(tuple(survey.nodes), tuple(bursts))
-
-
-def read_k7(text: str, name: str, survey: Survey) -> None:
-    """Add the trace in the `text` of the file `name` to the `survey`."""
-    _add_trace(*_parts(text, name, survey), survey)
 
 
 def is_k7_header(header: Row) -> bool:
@@ -88,14 +83,14 @@ def is_k7_header(header: Row) -> bool:
     return {heading(cell).word for cell in header.cells} >= K7_HEADINGS
 
 
-def read_k7_table(table: Table, above: list[Row], survey: Survey) -> None:
-    """Add a trace that was saved as a `table` to the `survey`. The rows `above` may hold part of its first line."""
-    stated = TX_POWER.search(" ".join(cell for row in above for cell in row.cells))
-    _add_trace(table, _stated_power({"txpower": stated[1]} if stated else {}, table.name), survey)
+def power_above(rows: list[Row], name: str) -> float | None:
+    """Return the transmit power in dBm, if the `rows` above the header in the file `name` still state it."""
+    stated = TX_POWER.search(" ".join(cell for row in rows for cell in row.cells))
+    return _stated_power({"txpower": stated[1]} if stated else {}, name)
 
 
-def _add_trace(table: Table, power: float | None, survey: Survey) -> None:
-    """Add the trace to the survey, with a ratio of 0 for each burst that a listener has no row for."""
+def read_k7(table: Table, power: float | None, survey: Survey) -> None:
+    """Add the `table` of a trace, sent at this `power`, to the `survey`. A listener without a row has a ratio of 0."""
     name = table.name
     bursts = _read_bursts(table, power, survey)
     rows = measurements.on_chosen_channel([row for burst in bursts for row in burst.heard.values()], name, survey)
@@ -123,21 +118,24 @@ def _add_trace(table: Table, power: float | None, survey: Survey) -> None:
         )
 
 
-def _parts(text: str, name: str, survey: Survey) -> tuple[Table, float | None]:
-    """Return the table, and the transmit power in dBm if the first line states it."""
+def split_k7(text: str, name: str, survey: Survey) -> tuple[Table, float | None]:
+    """Return the table in the `text` of the file `name`, and the transmit power in dBm if its first line states it."""
     start = text.index("{")
     end = text.index("\n", start)
-    power = _stated_power(_metadata(text[start:end], name), name)
+    line = text[start : text.rindex("}", start, end) + 1]
+    try:
+        metadata = json.loads(re.sub(r"\[[0-9.; ]+\]", lambda match: match[0].replace(";", ","), line))
+    except (ValueError, RecursionError):
+        raise InputError(f"{name}:1: the first line of a K7 trace must be JSON; correct it, or write {{}}") from None
     # Some traces have a list of channels with commas in an unquoted cell.
     body = re.sub(r"\[[0-9., ]+\]", lambda match: match[0].replace(",", ";"), text[end:])
     sheet = split_text("\n" * text.count("\n", 0, start) + body, name)
     if not sheet.rows or table_kind(sheet.rows[0].cells) != "measurements":
         raise InputError(f"{name}:2: a K7 trace needs the columns src, dst and mean_rssi; check its second line")
-    return Table(sheet, sheet.rows[0], sheet.rows[1:], survey), power
+    return Table(sheet, sheet.rows[0], sheet.rows[1:], survey), _stated_power(metadata, name)
 
 
 def _read_bursts(table: Table, power: float | None, survey: Survey) -> list[Burst]:
-    name = table.name
     for role in ("from", "to"):
         if whole := {text: text[:-2] for text in set(table.texts(role)) if FLOAT_ID.fullmatch(text)}:
             table.rewrite(role, whole)
@@ -145,25 +143,22 @@ def _read_bursts(table: Table, power: float | None, survey: Survey) -> list[Burs
     if power is not None:
         rows = [row._replace(power=power) if row.power is None else row for row in rows]
     bursts = _to_bursts(rows)
-    if span := survey.choices.span:
-        since, until = span.limits([row.time or 0 for row in rows], name)
-        bursts = [burst for burst in bursts if since <= (burst.time or 0) < until]
-        if not bursts:
-            raise InputError(f"{name}: no burst begins in that span; choose a longer one")
-        measurements.note_span([burst.time or 0 for burst in bursts], name, survey)
-    return bursts
+    if not survey.choices.has_span:
+        return bursts
+    last = max(row.time or 0 for row in rows)
+    return in_span(bursts, [burst.time or 0 for burst in bursts], last, table.name, survey)
 
 
 def _times(table: Table, survey: Survey) -> list[float] | None:
     """Return the time of each row, or None if the times are missing or unreadable and no span needs them."""
     if "time" not in table:
-        if survey.choices.span:
+        if survey.choices.has_span:
             raise InputError(f"{table.name}: it has no column datetime, so omit --since and --until")
         return None
     try:
         return measurements.read_times(table)
     except InputError as error:
-        if survey.choices.span:
+        if survey.choices.has_span:
             raise
         survey.warnings.append(f"{error}. The bursts were told apart by the order of the rows")
         return None
@@ -184,14 +179,6 @@ def _to_bursts(rows: list[Measurement]) -> list[Burst]:
         burst.heard[row.receiver] = row
         latest[key] = burst, row.time or 0
     return bursts
-
-
-def _metadata(line: str, name: str) -> dict[str, Any]:
-    line = re.sub(r"\[[0-9.; ]+\]", lambda match: match[0].replace(";", ","), line[: line.rindex("}") + 1])
-    try:
-        return json.loads(line)
-    except (ValueError, RecursionError):
-        raise InputError(f"{name}:1: the first line of a K7 trace must be JSON; correct it, or write {{}}") from None
 
 
 def _stated_power(metadata: dict[str, Any], name: str) -> float | None:

@@ -1,7 +1,5 @@
 """Cells of RSSI, gain, path loss and transmit power, and the placeholders that radios write among them."""
 
-from collections.abc import Iterable
-
 from mhwn_dsl.io.importers import cells
 from mhwn_dsl.io.importers.survey import Survey
 from mhwn_dsl.io.importers.table import Table
@@ -33,9 +31,9 @@ def to_level(numbers: cells.Numbers, measure: str, cell: str, unit: str) -> floa
     return level
 
 
-def find_placeholders(texts: Iterable[str], measure: str, place: str, survey: Survey) -> set[str]:
-    """Return the `texts` of this `measure` that stand for no reading, and note them in the `survey` at `place`."""
-    numbers = {text: figure[0] for text in set(texts) if (figure := cells.figure(text))}
+def _placeholders(table: Table, measure: str, survey: Survey) -> set[str]:
+    """Return the cells in the column of this measure that stand for no reading, and note them in the survey."""
+    numbers = {text: figure[0] for text in set(table.texts(measure)) if (figure := cells.figure(text))}
     marks = NO_READING - {127, 128} if measure == "path loss" else NO_READING
     real = [number for number in numbers.values() if number not in marks | BYTE_FLOOR]
     if not real:
@@ -44,13 +42,15 @@ def find_placeholders(texts: Iterable[str], measure: str, place: str, survey: Su
         marks = marks | BYTE_FLOOR
     found = {text for text, number in numbers.items() if number in marks}
     if found:
-        survey.notes.append(f"{place}: took {first_few(sorted(found))} for a placeholder, where nothing was heard.")
+        survey.notes.append(
+            f"{table.name}: took {first_few(sorted(found))} for a placeholder, where nothing was heard."
+        )
     return found
 
 
 def read_levels(table: Table, measure: str, survey: Survey) -> list[float | None]:
     """Return the `table`'s column of this `measure`, with None for an empty cell or a placeholder."""
-    placeholders = find_placeholders(table.texts(measure), measure, table.name, survey)
+    placeholders = _placeholders(table, measure, survey)
     return table.optional(
         measure, lambda cell, unit: None if cell in placeholders else to_level(table.numbers, measure, cell, unit)
     )

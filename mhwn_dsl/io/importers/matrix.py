@@ -1,4 +1,4 @@
-"""Square matrices of RSSI, gain, loss or delivery ratios."""
+"""Square matrices of RSSI, gain, loss or delivery ratios, which are read as a table with a row for each cell."""
 
 import re
 from collections.abc import Iterator
@@ -6,15 +6,23 @@ from collections.abc import Iterator
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
 from mhwn_dsl.io.importers.headings import FRACTION, LEVELS, PERCENT, heading
-from mhwn_dsl.io.importers.levels import find_placeholders, to_level
+from mhwn_dsl.io.importers.levels import read_levels
 from mhwn_dsl.io.importers.measurements import read_measurements
 from mhwn_dsl.io.importers.ratios import UNKNOWN
 from mhwn_dsl.io.importers.sheet import NUMERIC, SPACES, TOP_ROWS, Row, Sheet
 from mhwn_dsl.io.importers.survey import Kind, Readings, Survey
-from mhwn_dsl.io.importers.table import Table, numbers_of
+from mhwn_dsl.io.importers.table import Table
 
-KINDS: dict[str, Kind] = {"rssi": "rssi", "gain": "gain", "path loss": "gain", "level": "level"}
+KINDS: dict[str, Kind] = {"rssi": "rssi", "level": "level"}  # any other measure is read as a gain
 MEASURE_OF_UNIT = {"dbm": "rssi", "mw": "rssi", "db": "gain", "linear": "gain"}
+
+
+class _Cells(Table):
+    """A matrix as a table. A line of the file holds many of its rows, so their place names the pair too."""
+
+    def place(self, row: Row) -> str:
+        pair = "" if row is self.header else f": from {row.cells[0]!r} to {row.cells[1]!r}"
+        return super().place(row) + pair
 
 
 def find_matrix(sheet: Sheet) -> int | None:
@@ -47,11 +55,9 @@ def read_matrix(sheet: Sheet, start: int, survey: Survey) -> None:
     texts = {row.cells[2] for row in rows}
     titles = " ".join(cell for row in sheet.rows[:start] for cell in row.cells)
     clues = [corner, titles, " ".join({text.lstrip("-\u2212 0123456789.,") for text in texts})]
-    if title := _ratio_heading(clues, texts):
-        table = Table(sheet, Row(top.line, ("from", "to", title)), rows, survey, typed=False)
-        readings = read_measurements(table, survey)
-    else:
-        readings = _read_levels(sheet, rows, clues, survey)
+    title = _ratio_heading(clues, texts)
+    table = _Cells(sheet, Row(top.line, ("from", "to", title or _level_heading(clues))), rows, survey, typed=False)
+    readings = read_measurements(table, survey) if title else _add_levels(table, survey)
     survey.notes.append(f"{sheet.name} is a matrix whose {'columns' if flipped else 'rows'} send.")
     # An empty cell means that nothing was heard, but half a matrix leaves the other half empty to save the typing.
     readings.swept = readings.listeners = set(names.values())
@@ -73,21 +79,15 @@ def _pairs(sheet: Sheet, body: list[Row], names: dict[str, str], flipped: bool) 
                 yield Row(row.line, (name, side, cell) if flipped else (side, name, cell))
 
 
-def _read_levels(sheet: Sheet, rows: list[Row], clues: list[str], survey: Survey) -> Readings:
-    measure, unit = _measure(clues)
-    texts = {row.cells[2] for row in rows}
-    numbers = numbers_of(texts, sheet, survey)
-    placeholders = find_placeholders(texts, measure, sheet.name, survey)
-    readings = Readings(sheet.name, KINDS[measure])
-    for line, (sender, receiver, cell) in rows:
-        try:
-            sheet.require_value(cell)
-            level = None if cell in placeholders else to_level(numbers, measure, cell, unit)
-        except ValueError as error:
-            hint = ". The corner cell says what the matrix holds: rssi, gain, path loss, pdr or packet loss"
-            raise InputError(
-                f"{sheet.name}:{line}: from {sender!r} to {receiver!r}: {error}{hint * (measure == 'level')}"
-            ) from None
+def _add_levels(table: Table, survey: Survey) -> Readings:
+    measure = table.first_of(*LEVELS, "level")
+    try:
+        levels = read_levels(table, measure, survey)
+    except InputError as error:
+        hint = ". The corner cell says what the matrix holds: rssi, gain, path loss, pdr or packet loss"
+        raise InputError(f"{error}{hint * (measure == 'level')}") from None
+    readings = Readings(table.name, KINDS.get(measure, "gain"))
+    for (_, (sender, receiver, _)), level in zip(table.rows, levels, strict=True):
         readings.add((sender, receiver), level)
     survey.add_readings(readings, measure)
     return readings
@@ -110,6 +110,19 @@ def _ratio_heading(clues: list[str], texts: set[str]) -> str | None:
         if role := next((role for role in ("pdr", "packet loss", "loss") if role in roles), None):
             return f"{role} ({unit})" if unit else role
     return None
+
+
+def _level_heading(clues: list[str]) -> str:
+    """Return a column heading for a matrix of levels, from the first of the `clues` that tells what they are."""
+    for clue in clues:
+        words = set(re.findall(r"[a-z]+", clue.lower()))
+        units = words & MEASURE_OF_UNIT.keys()
+        named = {"path loss" if role == "loss" else role for word in words if (role := heading(word).role) in LEVELS}
+        if len(measures := named or {MEASURE_OF_UNIT[unit] for unit in units}) == 1:
+            measure = str(measures.pop())
+            fitting = [unit for unit in units if (MEASURE_OF_UNIT[unit] == "rssi") == (measure == "rssi")]
+            return f"{measure} ({fitting[0]})" if len(fitting) == 1 else measure
+    return "rssi or gain"
 
 
 def _labels(sheet: Sheet, start: int) -> tuple[str, ...] | None:
@@ -148,21 +161,6 @@ def _fits_bare_matrix(cell: str, *, on_diagonal: bool) -> bool:
     if on_diagonal:
         return not cell.strip("-0.,")
     return cell[0] in "-\u2212\u2013" and bool(NUMERIC.fullmatch(cell))
-
-
-def _measure(clues: list[str]) -> tuple[str, str]:
-    """Return what the matrix holds and in which unit, from the first clue that tells."""
-    words = [re.findall(r"[a-z]+", clue.lower()) for clue in clues]
-    for each in words:
-        units = {word for word in each if word in MEASURE_OF_UNIT}
-        measures = {role for word in each if (role := heading(word).role) in LEVELS and role}
-        measures = {"path loss" if role == "loss" else role for role in measures}
-        measures = measures or {MEASURE_OF_UNIT[unit] for unit in units}
-        if len(measures) == 1:
-            measure = measures.pop()
-            fitting = [unit for unit in units if (MEASURE_OF_UNIT[unit] == "rssi") == (measure == "rssi")]
-            return measure, fitting[0] if len(fitting) == 1 else ""
-    return "level", ""
 
 
 def _columns_send(corner: str) -> bool:

@@ -9,7 +9,7 @@ from mhwn_dsl.io.importers import cells
 from mhwn_dsl.io.importers.headings import LEVELS
 from mhwn_dsl.io.importers.levels import read_levels, read_powers
 from mhwn_dsl.io.importers.ratios import read_ratios, settle_loss
-from mhwn_dsl.io.importers.span import to_seconds, written
+from mhwn_dsl.io.importers.span import in_span, to_seconds
 from mhwn_dsl.io.importers.survey import Channels, Delivery, Readings, Survey
 from mhwn_dsl.io.importers.table import Table
 from mhwn_dsl.io.wording import count
@@ -35,12 +35,11 @@ class Measurement(NamedTuple):
 
 def read_measurements(table: Table, survey: Survey) -> Readings:
     """Add the rows of the `table` that lie in the chosen channel and span of time to the `survey`."""
-    timed = survey.choices.span and table.first_of("time", "date")
+    timed = survey.choices.has_span and table.first_of("time", "date")
     rows = to_measurements(table, read_times(table) if timed else None, survey)
     if timed:
-        start, end = survey.choices.span.limits([row.time or 0 for row in rows], table.name)
-        rows = [row for row in rows if start <= (row.time or 0) < end]
-        note_span([row.time or 0 for row in rows], table.name, survey)
+        times = [row.time or 0 for row in rows]
+        rows = in_span(rows, times, max(times), table.name, survey)
     return add_measurements(on_chosen_channel(rows, table.name, survey), table, survey)
 
 
@@ -80,12 +79,6 @@ def read_times(table: Table) -> list[float]:
         clock = table.read("time", lambda text, _: to_seconds(f"1970-01-01 {text}"))
         return [day + seconds for day, seconds in zip(days, clock, strict=True)]
     return table.read(table.first_of("time", "date"), lambda text, _: to_seconds(text))
-
-
-def note_span(times: Sequence[float], name: str, survey: Survey) -> None:
-    """Note in the `survey` that the measurements at these `times` were kept from the file `name`."""
-    survey.used_span = True
-    survey.notes.append(f"{name}: kept what was measured from {written(min(times))} to {written(max(times))}.")
 
 
 def on_chosen_channel(rows: list[Measurement], name: str, survey: Survey) -> list[Measurement]:

@@ -6,9 +6,9 @@ from typing import Any
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
-from mhwn_dsl.io.importers.headings import AXES, heading, holds_measurements, table_kind
-from mhwn_dsl.io.importers.measurements import read_measurements
-from mhwn_dsl.io.importers.records import Record, bare_edges, members, objects, read_node_records, to_table
+from mhwn_dsl.io.importers.headings import AXES, heading, table_kind
+from mhwn_dsl.io.importers.nodes import read_nodes
+from mhwn_dsl.io.importers.records import Record, members, objects, read_edges, to_table
 from mhwn_dsl.io.importers.survey import Survey
 from mhwn_dsl.io.wording import count
 
@@ -33,21 +33,16 @@ def read_netjson(data: dict[str, Any], name: str, survey: Survey) -> None:
             survey.warnings.append(f"{name}: no position for {count(lacking, 'node')}, so none was used")
         attributes = [{key: each[key] for key in each if heading(key).role not in AXES} for each in attributes]
     records = [((node.get("id"),), each) for node, each in zip(nodes, attributes, strict=True)]
-    read_node_records(f"{name} (nodes)", ("id",), records, survey)
+    read_nodes(to_table(f"{name} (nodes)", ("id",), records, survey), survey)
     labels = [str(node.get("label", node["id"])) for node in nodes]
     unique = {label for label, times in Counter(labels).items() if times == 1}
     survey.aliases |= {label: str(node["id"]) for label, node in zip(labels, nodes, strict=True) if label in unique}
     if not (links := _links(data, _addresses(nodes), name, survey)):
         return
     table = to_table(f"{name} (links)", ("from", "to"), links, survey)
-    pairs = [pair for pair in zip(table.names("from"), table.names("to"), strict=True) if pair[0] != pair[1]]
-    if holds_measurements(table):
-        readings = read_measurements(table, survey)
-    else:
-        readings = bare_edges(table, survey)
-        survey.readings.append(readings)
-    for pair in pairs:
-        if pair not in readings.deliveries and not readings.heard.get(pair):
+    readings = read_edges(table, survey, survey.readings)
+    for pair in zip(table.names("from"), table.names("to"), strict=True):
+        if pair[0] != pair[1] and pair not in readings.deliveries and not readings.heard.get(pair):
             readings.heard[pair] = []  # listed, so a link, though nothing says how good
     readings.swept = readings.listeners = {cells.name(str(node["id"])) for node in nodes}
 

@@ -1,15 +1,18 @@
-"""What a table says of its nodes besides where they are: their roles and transmit powers."""
+"""Tables with a row for each node: its id, and any position, role and transmit power."""
 
 import re
 
-from mhwn_dsl.io.importers.headings import heading
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.io.importers.headings import heading, table_kind
 from mhwn_dsl.io.importers.levels import read_powers
+from mhwn_dsl.io.importers.positions import read_points
 from mhwn_dsl.io.importers.sheet import Row
 from mhwn_dsl.io.importers.survey import Survey
 from mhwn_dsl.io.importers.table import Table
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network.values import to_flag
 
+SUMS = ("total", "totals", "grand total", "sum", "average", "mean")
 # Roles as IEEE 802.15.4, Zigbee, Thread and RPL name them, in lower case with single spaces.
 SINKS = "sink|gateway|gw|((do)?dag)?root|(pan)?coordinator|zc|border ?router|6lbr|base ?station"
 # These are the sinks if nothing above is. Beside a gateway, they are ordinary nodes of a Wi-Fi mesh.
@@ -29,15 +32,26 @@ def tells_duties(header: Row, rows: list[Row]) -> bool:
 
 
 def read_nodes(table: Table, survey: Survey) -> None:
-    """Add a `table` of nodes without positions to the `survey`."""
-    names = read_ids(table, survey)
-    for row, name in zip(table.rows, names, strict=True):
-        survey.add_node(name, table.place(row))
-    read_duties(table, names, survey)
-    survey.notes.append(f"Read {table.name}: {count(len(names), 'node')} without positions.{table.ignored()}")
+    """Add a `table` of nodes, with or without positions, to the `survey`."""
+    names = _read_ids(table, survey)
+    if table_kind(table.header.cells) == "positions":
+        in_degrees = not ("x" in table and "y" in table)
+        points = read_points(table, in_degrees=in_degrees)
+        if names[-1].lower().rstrip(":") in SUMS:
+            raise InputError(f"{table.place(table.rows[-1])}: {names[-1]!r} looks like a sum; remove or rename the row")
+        for row, name, point in zip(table.rows, names, points, strict=True):
+            survey.add_position(name, point, table.place(row), in_degrees=in_degrees)
+        unit = "latitude and longitude" if in_degrees else table.unit("x") or "m"
+        held = f"{count(len(names), 'position')} in {unit}"
+    else:
+        for row, name in zip(table.rows, names, strict=True):
+            survey.add_node(name, table.place(row))
+        held = f"{count(len(names), 'node')} without positions"
+    _read_duties(table, names, survey)
+    survey.notes.append(f"Read {table.name}: {held}.{table.ignored()}")
 
 
-def read_ids(table: Table, survey: Survey) -> list[str]:
+def _read_ids(table: Table, survey: Survey) -> list[str]:
     """Return the name of each row's node: its id, or else what stands in the likeliest column, or else its number."""
     if "id" not in table:
         if not (candidates := table.id_candidates()):
@@ -48,7 +62,7 @@ def read_ids(table: Table, survey: Survey) -> list[str]:
     return table.names("id")
 
 
-def read_duties(table: Table, names: list[str], survey: Survey) -> None:
+def _read_duties(table: Table, names: list[str], survey: Survey) -> None:
     """Record in the `survey` which of the `table`'s `names` do not relay, are sinks or have their own power."""
     columns = (
         table.optional("relay", lambda text, _: to_flag(text)),

@@ -2,7 +2,7 @@
 
 import statistics
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 from mhwn_dsl.errors import InputError
@@ -20,7 +20,6 @@ STATISTICS: dict[str, Callable[[list[float]], float]] = {
     "min": min,
     "max": max,
 }
-MOST_NAMED = 6
 # One measurement in this many is left out at each end, so that a single outlier does not decide a long survey.
 OUTLIER_EVERY = 100
 
@@ -33,14 +32,10 @@ class Link(NamedTuple):
     spread: tuple[float, float] | None = None  # the weakest and the strongest gain, if they differ
 
 
-DEAD = Link(None, 0.0)
-
-
 def measured_links(survey: Survey, radio: Radio, *, cautious: bool) -> dict[Pair, Link]:
     """Return a link for each pair that a file of the `survey` lists, as this `radio` would meet it.
 
-    If `cautious`, delivery ratios that rest on few samples are lowered. `unlisted_dead` has the pairs that a file shows
-    to be dead by leaving them out.
+    If `cautious`, delivery ratios that rest on few samples are lowered.
     """
     heard, unheard = _gains(survey, full_dbm(radio))
     statistic = survey.choices.statistic
@@ -64,24 +59,6 @@ def measured_links(survey: Survey, radio: Radio, *, cautious: bool) -> dict[Pair
         "Kept each pair's weakest and strongest level too, so that slots hold on every channel and at every time."
     )
     return links
-
-
-def unlisted_dead(links: dict[Pair, Link], survey: Survey) -> Iterator[Pair]:
-    """Yield the pairs outside `links` that the `survey` tried in vain, and the way back of dead ones. Some repeat."""
-    yield from ((back, forth) for (forth, back), link in links.items() if link.pdr == 0 and (back, forth) not in links)
-    for readings in survey.readings:
-        listeners = [name for name in survey.nodes if name in readings.listeners]
-        for sender in (name for name in survey.nodes if name in readings.swept):
-            for listener in (name for name in listeners if name != sender and (sender, name) not in links):
-                yield from (pair for pair in ((sender, listener), (listener, sender)) if pair not in links)
-
-
-def named_pairs(pairs: list[Pair]) -> str:
-    """Return the first few `pairs` in words, for a message."""
-    named = ", ".join(f"{sender!r} to {receiver!r}" for sender, receiver in pairs[:MOST_NAMED])
-    if len(pairs) > MOST_NAMED:
-        return f"{named} and {len(pairs) - MOST_NAMED:,} more"
-    return named
 
 
 def full_dbm(radio: Radio) -> float:

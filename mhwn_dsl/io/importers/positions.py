@@ -8,14 +8,11 @@ from scipy.spatial import KDTree
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
-from mhwn_dsl.io.importers.nodes import read_duties, read_ids
 from mhwn_dsl.io.importers.survey import Point, Survey
 from mhwn_dsl.io.importers.table import Table
-from mhwn_dsl.io.wording import count
 from mhwn_dsl.network.arrays import Floats
 from mhwn_dsl.network.problems import first_few
 
-SUMS = ("total", "totals", "grand total", "sum", "average", "mean")
 NO_POSITION = (-999, -9999, -99999, -32768)
 # Where most nodes lie higher than this, an altitude of exactly 0 is that of a receiver without a fix.
 INLAND_METRES = 100
@@ -27,21 +24,8 @@ ECCENTRICITY_SQUARED = 6.69437999014e-3
 MOST_METRES = 250_000
 
 
-def read_positions(table: Table, survey: Survey) -> None:
-    """Add a `table` of nodes with positions to the `survey`."""
-    in_degrees = not ("x" in table and "y" in table)
-    names = read_ids(table, survey)
-    points = _points(table, in_degrees)
-    if names[-1].lower().rstrip(":") in SUMS:
-        raise InputError(f"{table.place(table.rows[-1])}: {names[-1]!r} looks like a sum; remove or rename the row")
-    for row, name, point in zip(table.rows, names, points, strict=True):
-        survey.add_position(name, point, table.place(row), in_degrees=in_degrees)
-    read_duties(table, names, survey)
-    unit = "latitude and longitude" if in_degrees else table.unit("x") or "m"
-    survey.notes.append(f"Read {table.name}: {count(len(names), 'position')} in {unit}.{table.ignored()}")
-
-
-def _points(table: Table, in_degrees: bool) -> list[Point]:
+def read_points(table: Table, *, in_degrees: bool) -> list[Point]:
+    """Return the position in each row of the `table`, in metres or `in_degrees`. A missing height is NaN."""
     numbers = table.numbers
     if in_degrees:
         first = table.read("latitude", partial(numbers.degrees, sides="ns", most=90))

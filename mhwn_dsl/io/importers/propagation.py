@@ -1,13 +1,12 @@
 """The gains of a scenario, and what to assume for the pairs whose level nobody measured."""
 
 import math
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.importers.pairs import DEAD, Link, full_dbm, unlisted_dead
+from mhwn_dsl.io.importers.pairs import Link, full_dbm
 from mhwn_dsl.io.importers.radios import changed
 from mhwn_dsl.io.importers.survey import MOST_PAIRS, Pair, Survey, too_many_pairs
 from mhwn_dsl.io.wording import count
@@ -18,6 +17,7 @@ from mhwn_dsl.network.units import decibels
 PLAUSIBLE_EXPONENTS = (1.0, 8.0)
 EDGE_MARGIN_DB = 10
 BELOW_WEAKEST_DB = 3
+DEAD = Link(None, 0.0)
 
 
 def propagate(links: dict[Pair, Link], survey: Survey, radio: Radio) -> tuple[Radio, dict[Pair, Link]]:
@@ -42,10 +42,15 @@ def propagate(links: dict[Pair, Link], survey: Survey, radio: Radio) -> tuple[Ra
 
 
 def _with_dead_pairs(links: dict[Pair, Link], survey: Survey) -> dict[Pair, Link]:
-    """Spell out the pairs that the radio's rule for unmeasured ones must not turn into links."""
-    dead = dict.fromkeys(islice(unlisted_dead(links, survey), 2 * MOST_PAIRS + 1), DEAD)
-    if len(dead) > MOST_PAIRS:
-        raise too_many_pairs(survey.readings[0].place)
+    """Add the pairs that were tried in vain, and the ways back of dead ones, so that no rule turns them into links."""
+    dead = {(head, tail): DEAD for (tail, head), link in links.items() if link.pdr == 0 and (head, tail) not in links}
+    for readings in survey.readings:
+        listeners = [name for name in survey.nodes if name in readings.listeners]
+        for sender in (name for name in survey.nodes if name in readings.swept):
+            for listener in (name for name in listeners if name != sender and (sender, name) not in links):
+                dead |= {pair: DEAD for pair in ((sender, listener), (listener, sender)) if pair not in links}
+            if len(dead) > MOST_PAIRS:
+                raise too_many_pairs(readings.place)
     return links | dead
 
 

@@ -10,15 +10,16 @@ from pydantic import ValidationError
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.document import Document
-from mhwn_dsl.io.importers.pairs import Link, named_pairs
-from mhwn_dsl.io.importers.survey import Medium, Pair, Survey
+from mhwn_dsl.io.importers.cells import located
+from mhwn_dsl.io.importers.pairs import Link
+from mhwn_dsl.io.importers.survey import Delivery, Medium, Pair, Readings, Survey
+from mhwn_dsl.io.wording import named_pairs
 from mhwn_dsl.network.presets import PRESETS
 from mhwn_dsl.network.problems import DocumentError, Fault, suggestion
 from mhwn_dsl.network.radio import Radio
 from mhwn_dsl.network.section import explain
 
 DEFAULT_RADIO = "802.15.4"
-DEFAULT_MIN_PDR = 0.5
 # In a simulator the weakest link still works, so the noise lies this far below what that link needs.
 SIMULATED_MARGIN_DB = 3
 PAPER_WIFI = (
@@ -115,9 +116,16 @@ def _settle_medium(survey: Survey, radio_given: bool) -> None:
         other = "The measurements replace" if survey.readings else "The given radio replaces"
         survey.notes.append(f"{other} the medium {medium.title} of {medium.place}.")
         survey.medium = None
-    else:
-        survey.readings.append(medium.readings())
-        survey.notes.append(f"Took the links and the interference from the medium {medium.title} of {medium.place}.")
+        return
+    if medium.refusal:
+        fix = "give --radio to use only the positions, or add a file of measurements"
+        raise InputError(f"{medium.place}: its radio medium {medium.title} {medium.refusal}; {fix}")
+    survey.readings.append(readings := Readings(medium.place, "gain", simulated=True))
+    with located(medium.place):
+        for pair, gain, ratio in medium.pairs:
+            # Close by, a simulator's formula may give more than was sent.
+            readings.add(pair, min(gain, 0), None if ratio == 1 else Delivery(ratio))
+    survey.notes.append(f"Took the links and the interference from the medium {medium.title} of {medium.place}.")
 
 
 def _noise_under_all_links(radio: Radio, medium: Medium, survey: Survey) -> float:

@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.importers.headings import heading, table_kind
-from mhwn_dsl.io.importers.nodes import read_nodes
-from mhwn_dsl.io.importers.positions import read_positions
+from mhwn_dsl.io.importers.headings import heading, holds_measurements
+from mhwn_dsl.io.importers.measurements import read_measurements
 from mhwn_dsl.io.importers.sheet import Row, Sheet
 from mhwn_dsl.io.importers.survey import Pair, Readings, Survey
 from mhwn_dsl.io.importers.table import Table
@@ -32,20 +31,16 @@ def to_table(name: str, own: tuple[str, ...], records: Sequence[Record], survey:
     return Table(Sheet(name, rows), Row(0, (*own, *map(str, keys))), rows, survey, typed=False)
 
 
-def read_node_records(name: str, own: tuple[str, ...], records: Sequence[Record], survey: Survey) -> None:
-    """Add the `records` of `name`, whose first values are headed `own`, to the `survey` as nodes or positions."""
-    table = to_table(name, own, records, survey)
-    read = read_positions if table_kind(table.header.cells) == "positions" else read_nodes
-    read(table, survey)
-
-
-def bare_edges(table: Table, survey: Survey) -> Readings:
-    """Return the links of a `table` of edges without measurements, and note them in the `survey`."""
+def read_edges(table: Table, survey: Survey, unmeasured: list[Readings]) -> Readings:
+    """Add a `table` of edges to the `survey`, or to the list `unmeasured` if they have no levels or ratios."""
+    if holds_measurements(table):
+        return read_measurements(table, survey)
     pairs = zip(table.names("from"), table.names("to"), strict=True)
     heard: dict[Pair, list[float]] = {pair: [] for pair in pairs if pair[0] != pair[1]}
     ends = {name for pair in heard for name in pair}
     survey.notes.append(f"Read {table.name}: {count(len(heard), 'directed pair')} without gains.{table.ignored()}")
-    return Readings(table.name, "gain", heard, swept=ends, listeners=ends)
+    unmeasured.append(Readings(table.name, "gain", heard, swept=ends, listeners=ends))
+    return unmeasured[-1]
 
 
 def objects(holder: Mapping[str, Any], key: str, place: str) -> list[dict[str, Any]]:

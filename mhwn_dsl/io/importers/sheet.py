@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers.headings import table_kind
-from mhwn_dsl.network.values import shown
 
 MOST_ROWS = 2_000_000
 MOST_CELLS = 16_000_000
@@ -49,14 +48,6 @@ class Sheet:
     rows: list[Row]
     separator: str | None = None
     uncalculated: frozenset[str] = frozenset()
-
-    def require_value(self, cell: str) -> None:
-        """Raise ValueError if the `cell` is a formula without a result."""
-        if cell in self.uncalculated:
-            raise ValueError(
-                f"the formula {shown(cell)} was never calculated; "
-                "open the workbook in a spreadsheet program, recalculate it and save it"
-            )
 
 
 def to_row(line: int, cells: Iterable[str]) -> Row:

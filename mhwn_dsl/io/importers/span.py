@@ -2,15 +2,17 @@
 
 import math
 import re
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Sequence
 from datetime import UTC, datetime
+from typing import TypeVar
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
+from mhwn_dsl.io.importers.survey import Survey
 from mhwn_dsl.network.values import shown
 
 Moment = str | datetime
+Item = TypeVar("Item")
 
 YEAR_FIRST = re.compile(r"(\d{4})[./](\d\d)[./](\d\d)(?:[ T_-](\d\d)[.:](\d\d)(?:[.:](\d\d))?)?")
 # As a Unix time in seconds, anything larger would lie beyond the year 5000.
@@ -33,32 +35,20 @@ def to_seconds(text: str) -> float:
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
-@dataclass(frozen=True)
-class Span:
-    """From `since` up to, but without, `until`. Each is a timestamp, a share of the trace such as 50%, or open."""
-
-    since: Moment | None = None
-    until: Moment | None = None
-
-    def __bool__(self) -> bool:
-        return self.since is not None or self.until is not None
-
-    def limits(self, times: Collection[float], name: str) -> tuple[float, float]:
-        """Return the span in Unix time, for the trace `name` that was measured at these `times`.
-
-        Raises:
-            InputError: If an end is neither a time nor a share, or nothing was measured between the two.
-        """
-        first = min(times)
-        last = max(times)
-        start = -math.inf if self.since is None else _limit("--since", self.since, first, last)
-        end = math.inf if self.until is None else _limit("--until", self.until, first, last)
-        if not any(start <= time < end for time in times):
-            raise InputError(
-                f"{name}: nothing was measured in that span; it runs from {written(first)} to {written(last)}, "
-                "so choose --since and --until within that, in this order"
-            )
-        return start, end
+def in_span(items: Sequence[Item], times: Sequence[float], last: float, name: str, survey: Survey) -> list[Item]:
+    """Return the `items` whose `times` lie in the `survey`'s span, of the file `name` whose `last` time is given."""
+    first = min(times)
+    choices = survey.choices
+    start = -math.inf if choices.since is None else _limit("--since", choices.since, first, last)
+    end = math.inf if choices.until is None else _limit("--until", choices.until, first, last)
+    if not (kept := [time for time in times if start <= time < end]):
+        raise InputError(
+            f"{name}: nothing was measured in that span; it runs from {written(first)} to {written(last)}, "
+            "so choose --since and --until within that, in this order and further apart"
+        )
+    survey.used_span = True
+    survey.notes.append(f"{name}: kept what was measured from {written(min(kept))} to {written(max(kept))}.")
+    return [item for item, time in zip(items, times, strict=True) if start <= time < end]
 
 
 def written(seconds: float) -> str:

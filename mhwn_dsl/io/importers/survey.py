@@ -1,12 +1,12 @@
 """What the imported files say, before anything is assumed."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, Self
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.importers.span import Span
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network.entries import MOST_NODES
 
@@ -27,7 +27,8 @@ class Choices:
     encoding: str | None = None
     decimal: str | None = None
     symmetric: bool = False
-    span: Span = field(default_factory=Span)
+    since: str | datetime | None = None
+    until: str | datetime | None = None
     tx_dbm: float | None = None  # at which RSSI was measured
     noise_dbm: float = -98.0  # of the chosen radio
     statistic: str = "mean"
@@ -35,6 +36,10 @@ class Choices:
     sources: Sequence[object] = ()
     reach: int | None = None
     reliability: float | None = None
+
+    @property
+    def has_span(self) -> bool:
+        return self.since is not None or self.until is not None
 
 
 class Delivery(NamedTuple):
@@ -78,23 +83,13 @@ class Medium:
 
     place: str
     title: str
-    readings: Callable[[], Readings]
+    # Each pair with its gain in dB and its delivery ratio. At a ratio of 0 the pair only interferes.
+    pairs: Iterable[tuple[Pair, float, float]] = ()  # usually a generator, so a replaced medium is never computed
+    refusal: str = ""  # why the medium cannot be imported
     from_positions: bool = True
     tx_dbm: float = 0.0
     noise_dbm: float | None = None  # None if the delivery ratios alone decide what is a link
     sinr_db: float | None = None
-
-    @classmethod
-    def unread(cls, place: str, title: str, reason: str) -> Self:
-        """Return the medium `title` of the file `place`, which is refused for this `reason` unless it is replaced."""
-
-        def refuse() -> Readings:
-            raise InputError(
-                f"{place}: its radio medium {title} {reason}; "
-                "give --radio to use only the positions, or add a file of measurements"
-            )
-
-        return cls(place, title, refuse)
 
 
 @dataclass

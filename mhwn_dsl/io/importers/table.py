@@ -11,10 +11,11 @@ from mhwn_dsl.io.importers.headings import AXES, MEASURES, RANK, heading
 from mhwn_dsl.io.importers.sheet import MOST_CELLS, NUMERIC, SPACES, TOO_LARGE, Row, Sheet
 from mhwn_dsl.io.importers.survey import Survey
 from mhwn_dsl.network.problems import first_few
+from mhwn_dsl.network.values import shown
 
 Value = TypeVar("Value")
 
-NUMBER_ROLES = (*AXES, *MEASURES, "tx power", "power", "volume", "reliability")
+NUMBER_ROLES = (*AXES, *MEASURES, "level", "tx power", "power", "volume", "reliability")
 RANKED_ROLES = ("id", "tag", "type", "time", "success", "status", "sequence", "period")
 
 
@@ -25,7 +26,7 @@ class Table:
         """Only a table that somebody `typed` may hold comments, a row of units or its header again."""
         self.name = sheet.name
         self.header = header
-        self._sheet = sheet
+        self._uncalculated = sheet.uncalculated
         self._headings = [heading(cell) for cell in header.cells]
         self._units = [each.unit for each in self._headings]
         self._used: set[int] = set()
@@ -100,7 +101,9 @@ class Table:
         texts = self.texts(role)
         for text in dict.fromkeys(texts):
             try:
-                self._sheet.require_value(text)
+                if text in self._uncalculated:
+                    fix = "open the workbook in a spreadsheet program, recalculate it and save it"
+                    raise ValueError(f"the formula {shown(text)} was never calculated; {fix}")
                 known[text] = convert(text, self._units[column])
             except ValueError as error:
                 place = self.place(self.rows[texts.index(text)])

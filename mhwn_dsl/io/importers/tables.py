@@ -8,12 +8,11 @@ from itertools import dropwhile
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
 from mhwn_dsl.io.importers.headings import table_kind
-from mhwn_dsl.io.importers.k7 import is_k7_header, read_k7_table
+from mhwn_dsl.io.importers.k7 import is_k7_header, power_above, read_k7
 from mhwn_dsl.io.importers.levels import NO_READING
 from mhwn_dsl.io.importers.matrix import find_matrix, read_matrix
 from mhwn_dsl.io.importers.measurements import read_measurements
 from mhwn_dsl.io.importers.nodes import read_nodes, tells_duties
-from mhwn_dsl.io.importers.positions import read_positions
 from mhwn_dsl.io.importers.sheet import NUMERIC, SPACES, TOP_ROWS, Row, Sheet
 from mhwn_dsl.io.importers.streams import read_streams
 from mhwn_dsl.io.importers.survey import Survey
@@ -21,7 +20,7 @@ from mhwn_dsl.io.importers.table import Table, without_comments
 from mhwn_dsl.network.problems import first_few
 
 READERS: dict[str, Callable[[Table, Survey], object]] = {
-    "positions": read_positions,
+    "positions": read_nodes,
     "measurements": read_measurements,
     "streams": read_streams,
     "nodes": read_nodes,
@@ -61,7 +60,7 @@ def read_sheet(sheet: Sheet, survey: Survey) -> None:
             raise InputError(f"{sheet.name}:{row.line}: this row of data stands above the header; move the header up")
     table = Table(sheet, header, sheet.rows[number + 1 :], survey)
     if is_k7_header(header):
-        return read_k7_table(table, sheet.rows[:number], survey)
+        return read_k7(table, power_above(sheet.rows[:number], sheet.name), survey)
     READERS[kinds[number]](table, survey)
     return None
 
@@ -104,7 +103,7 @@ def _read_bare_columns(sheet: Sheet, survey: Survey) -> None:
         _require_no_pairs(rows, width, sheet.name, survey)
     skipped = f", from line {first.line} on" if start else ""
     survey.notes.append(f"{sheet.name} has no header; its columns were taken as {', '.join(titles)}{skipped}.")
-    read = read_measurements if "from" in titles else read_positions
+    read = read_measurements if "from" in titles else read_nodes
     read(Table(sheet, Row(first.line, titles), rows, survey), survey)
 
 

@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from functools import partial
 from itertools import islice, product
 from statistics import fmean
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells, tsch_sim_settings
-from mhwn_dsl.io.importers.media import Reception, add_reception
+from mhwn_dsl.io.importers.media import to_setting
 from mhwn_dsl.io.importers.records import members, objects
-from mhwn_dsl.io.importers.survey import MOST_PAIRS, Medium, Pair, Point, Readings, Survey, too_many_pairs
-from mhwn_dsl.io.importers.tsch_sim_settings import Config, model_name, number_at, setting, whole_at
+from mhwn_dsl.io.importers.survey import MOST_PAIRS, Medium, Pair, Point, Survey, too_many_pairs
+from mhwn_dsl.io.importers.tsch_sim_settings import Config, model_name, setting, whole_at
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network.entries import MOST_STREAMS
 from mhwn_dsl.network.problems import suggestion
@@ -72,12 +71,12 @@ class _Simulation:
         if any(settings.get("MOBILITY_MODEL") not in (None, "Static") for settings in self.nodes.values()):
             self.survey.warnings.append(f"{self.name}: its nodes move; took the positions at which they start")
         if "PisterHack" in models:
-            self.survey.set_medium(Medium.unread(self.name, "PisterHack", "draws each level at random"))
+            self.survey.set_medium(Medium(self.name, "PisterHack", refusal="draws each level at random"))
             return
-        readings = partial(self._readings, connections, points)
+        pairs = self._pairs(connections, points)
         power = setting(self.config, "TX_POWER_DBM")
         title = " and ".join(sorted(models))
-        self.survey.set_medium(Medium(self.name, title, readings, from_positions="Fixed" not in models, tx_dbm=power))
+        self.survey.set_medium(Medium(self.name, title, pairs, from_positions="Fixed" not in models, tx_dbm=power))
 
     def _connections(self) -> Iterator[tuple[Pair, Config]]:
         for kind in self.declared:
@@ -91,23 +90,20 @@ class _Simulation:
             else:
                 yield (self._node(connection, "FROM_ID"), self._node(connection, "TO_ID")), connection
 
-    def _readings(self, connections: dict[Pair, Config], points: dict[str, Point]) -> Readings:
+    def _pairs(self, connections: dict[Pair, Config], points: dict[str, Point]) -> Iterator[tuple[Pair, float, float]]:
+        """Yield each connected pair with its gain and its delivery ratio. Without connections, all pairs count."""
         if len(connections) > MOST_PAIRS or (not connections and len(self.nodes) ** 2 > MOST_PAIRS):
             raise too_many_pairs(self.name)
         connections = connections or {(a, b): {"LINK_MODEL": "LogisticLoss"} for a in self.nodes for b in self.nodes}
-        readings = Readings(self.name, "gain", simulated=True)
-        with cells.located(self.name):
-            models = {node: tsch_sim_settings.link_models(settings) for node, settings in self.nodes.items()}
-            for (sender, receiver), connection in connections.items():
-                if sender == receiver:
-                    continue
-                if (model := model_name(connection)) == "Fixed":
-                    gain = setting(connection, "RSSI") - setting(self.nodes[sender], "TX_POWER_DBM")
-                    add_reception(readings, (sender, receiver), Reception(gain, self._quality(connection, sender)))
-                else:
-                    metres = math.dist(points[sender], points[receiver])
-                    add_reception(readings, (sender, receiver), models[sender][model].at(metres))
-        return readings
+        models = {node: tsch_sim_settings.link_models(settings) for node, settings in self.nodes.items()}
+        for (sender, receiver), connection in connections.items():
+            if sender == receiver:
+                continue
+            if (model := model_name(connection)) == "Fixed":
+                gain = setting(connection, "RSSI") - setting(self.nodes[sender], "TX_POWER_DBM")
+                yield (sender, receiver), gain, self._quality(connection, sender)
+            elif reception := models[sender][model].at(math.dist(points[sender], points[receiver])):
+                yield (sender, receiver), *reception
 
     def _quality(self, connection: Config, sender: str) -> float:
         """Return a fixed link's mean quality over the channels in use. It delivers nothing on one that it omits."""
@@ -120,7 +116,7 @@ class _Simulation:
     def _given_positions(self) -> dict[str, Point]:
         """Return the listed positions. Once any is listed, the simulator leaves the other nodes at the origin."""
         given = {
-            self._node(entry, "ID"): (number_at(entry, "X", 0), number_at(entry, "Y", 0), 0.0)
+            self._node(entry, "ID"): (to_setting("X", entry.get("X"), 0), to_setting("Y", entry.get("Y"), 0), 0.0)
             for holder in (*self.declared, self.config)
             for entry in objects(holder, "POSITIONS", self.name)
         }

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from mhwn_dsl.io.importers.media import Logistic, Model, UnitDisk
+from mhwn_dsl.io.importers.media import Logistic, Model, UnitDisk, to_setting
 from mhwn_dsl.network.problems import suggestion
-from mhwn_dsl.network.values import shown, to_number
+from mhwn_dsl.network.values import shown
 
 Config = Mapping[str, Any]
 
@@ -76,20 +76,11 @@ def logistic(settings: Config) -> Logistic:
 
 def setting(holder: Config, key: str) -> float:
     """Return the number under `key` in the `holder`, or the simulator's default, and check its range."""
-    default, least, most = SETTINGS[key]
-    if not least <= (number := number_at(holder, key, default)) <= most:
-        raise ValueError(f"{key}: {number:g} is not between {least:g} and {most:g}; correct it")
-    return number
-
-
-def number_at(holder: Config, key: str, default: float | None = None) -> float:
-    try:
-        return to_number(default if holder.get(key) is None else holder[key])
-    except ValueError as error:
-        raise ValueError(f"{key}: {error}") from None
+    return to_setting(key, holder.get(key), *SETTINGS[key])
 
 
 def whole_at(holder: Config, key: str) -> int:
-    if not (number := number_at(holder, key)).is_integer():
+    """Return the whole number under `key` in the `holder`, where it is required."""
+    if not (number := to_setting(key, holder.get(key))).is_integer():
         raise ValueError(f"{key}: {number:g} is not a whole number; round it")
     return int(number)
