@@ -1,8 +1,9 @@
 """Pieces of C source."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from importlib.resources import files
+from itertools import accumulate
 from string import Template
 
 
@@ -20,6 +21,17 @@ def c_string(name: str) -> str:
 def numbered(values: Iterable[object]) -> str:
     """Return the `values` as the rows of a C array, each with its index in a comment."""
     return "\n".join(f"  {value}, /* {number} */" for number, value in enumerate(values))
+
+
+def by_node(tables: Iterable[list[str]]) -> str:
+    """Return the `tables` of all nodes as the rows of one C array, with a comment where each node's rows begin."""
+    blocks = ([f"  /* node {node} */", *(f"  {row}," for row in rows)] for node, rows in enumerate(tables) if rows)
+    return "\n".join(line for block in blocks for line in block)
+
+
+def first_rows(tables: Iterable[Sized]) -> list[int]:
+    """Return the index at which each of the `tables` begins in `by_node`, and then the number of all rows."""
+    return list(accumulate(map(len, tables), initial=0))
 
 
 def c_struct(*fields: object) -> str:

@@ -1,13 +1,11 @@
 """C source that installs a plan as a slotframe of Contiki-NG's TSCH."""
 
 import warnings
-from collections import Counter
 from collections.abc import Iterator
-from itertools import accumulate
 
 from mhwn_dsl.io.exporters import stack
-from mhwn_dsl.io.exporters.c_source import c_string, c_struct, defines, from_template, numbered
-from mhwn_dsl.io.exporters.tsch import Link, Slotframe, most_in_a_slot, slotframe
+from mhwn_dsl.io.exporters.c_source import by_node, c_string, c_struct, defines, first_rows, from_template, numbered
+from mhwn_dsl.io.exporters.tsch import Link, Slotframe, slotframe
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan
 from mhwn_dsl.network.problems import first_few
@@ -29,9 +27,8 @@ def to_contiki(plan: Plan) -> str:
     """Return the C source for a valid `plan`, and warn of what may go wrong on the stack."""
     network = plan.scenario.network
     frame = slotframe(plan)
-    # A node sends one MAC frame in each of these slots, retries aside. All of them can be waiting at once.
-    busy = {(cell.node, cell.slot) for cell in frame.cells if cell.sends and cell.amount}
-    queues = dict.fromkeys(network.nodes, 0) | Counter(node for node, _ in busy)
+    # A node sends one MAC frame in each slot with data, retries aside. All of them can be waiting at once.
+    queues = {name: sum(link.sent > 0 for link in own) for name, own in frame.links.items()}
     settings = _settings(frame, queues)
     for caution in (*_limit_cautions(frame, queues, settings), *stack.cautions(plan, frame, WITHOUT_ACKS)):
         warnings.warn(caution, stacklevel=3)
@@ -49,8 +46,8 @@ def to_contiki(plan: Plan) -> str:
         powers=numbered(f"{frame.power.get(name, 0):.9g}" for name in network.nodes),
         queues=numbered(queues.values()),
         time_sources=numbered(frame.time.source.get(node, -1) for node in range(len(network.nodes))),
-        firsts="\n".join(f"  {first}," for first in accumulate(map(len, frame.links.values()), initial=0)),
-        cells="\n".join(line for name, own in frame.links.items() for line in _rows(name, own, network.index)),
+        firsts="\n".join(f"  {first}," for first in first_rows(frame.links.values())),
+        cells=by_node([_row(link, network.index) for link in own] for own in frame.links.values()),
     )
 
 
@@ -88,7 +85,7 @@ def _limit_cautions(frame: Slotframe, queues: dict[str, int], settings: dict[str
             f"the plan uses {frame.channels} channels, but Contiki-NG hops over {DEFAULT_CHANNELS} by default; "
             "define TSCH_CONF_DEFAULT_HOPPING_SEQUENCE as TSCH_HOPPING_SEQUENCE_16_16 in project-conf.h"
         )
-    if (most := most_in_a_slot(frame)) > 1 + SLACK:
+    if (most := frame.most_sent) > 1 + SLACK:
         yield f"TSCH sends one MAC frame a timeslot, so the application must pack {count(most, 'data unit')} in one"
 
 
@@ -97,9 +94,6 @@ def _above(needs: dict[str, int], limit: int) -> str:
     return first_few(sorted((name for name in needs if needs[name] > limit), key=lambda name: -needs[name]))
 
 
-def _rows(name: str, links: list[Link], index: dict[str, int]) -> Iterator[str]:
-    if links:
-        yield f"  /* node {index[name]} */"
-    for link in links:
-        peer = "BROADCAST" if link.peer is None else index[link.peer]
-        yield f"  {c_struct(link.slot + 1, peer, link.channel, 'LINK_OPTION_TX' if link.sends else 'LINK_OPTION_RX')},"
+def _row(link: Link, index: dict[str, int]) -> str:
+    peer = "BROADCAST" if link.peer is None else index[link.peer]
+    return c_struct(link.slot + 1, peer, link.channel, "LINK_OPTION_TX" if link.sends else "LINK_OPTION_RX")

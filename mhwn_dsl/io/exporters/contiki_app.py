@@ -1,18 +1,16 @@
 """A whole Contiki-NG application that runs a plan."""
 
 import warnings
-from itertools import accumulate
 from pathlib import Path
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.disk import FilePath, require_writable, write_atomically
 from mhwn_dsl.io.exporters import stack
-from mhwn_dsl.io.exporters.c_source import c_string, c_struct, defines, from_template, numbered
+from mhwn_dsl.io.exporters.c_source import by_node, c_string, c_struct, defines, first_rows, from_template, numbered
 from mhwn_dsl.io.exporters.cells import has_packets
 from mhwn_dsl.io.exporters.forwarding import forwarding
 from mhwn_dsl.io.exporters.node_tables import NONE, NodeTables, node_tables
-from mhwn_dsl.io.exporters.timekeeping import Timekeeping
-from mhwn_dsl.io.exporters.tsch import Slotframe, most_in_a_slot, slotframe
+from mhwn_dsl.io.exporters.tsch import Slotframe, slotframe
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan
 from mhwn_dsl.network.problems import first_few
@@ -55,7 +53,7 @@ def _sources(plan: Plan) -> dict[str, str]:
         raise _refusal(f"a node would keep track of {most:,} packets", "lower the volumes")
     for caution in stack.cautions(plan, frame, WITHOUT_ACKS):
         warnings.warn(caution, stacklevel=4)
-    fields = _settings(plan, frame, tables) | _rows(plan, frame.time, tables)
+    fields = stack.template_fields(plan, frame) | _table_fields(plan, frame, tables)
     return {name: from_template(f"app/{name}", **fields) for name in (*GENERATED, *USERS_OWN)}
 
 
@@ -66,7 +64,7 @@ def _refusal(cause: str, fix: str) -> InputError:
 def _require_runnable(plan: Plan, frame: Slotframe) -> None:
     if not has_packets(plan):
         raise _refusal("it shares out amounts, not packets", "solve multicast or unicast with traffic: packets")
-    if (most := most_in_a_slot(frame)) > 1 + SLACK:
+    if (most := frame.most_sent) > 1 + SLACK:
         raise _refusal(f"a slot carries {count(most, 'packet')}, but TSCH sends one", "solve it with a rate of 1")
     if frame.time.unreached:
         coordinator = plan.scenario.network.nodes[frame.time.coordinator]
@@ -74,43 +72,31 @@ def _require_runnable(plan: Plan, frame: Slotframe) -> None:
         raise _refusal(f"{cause} {first_few(frame.time.unreached)}", "add a node in between")
 
 
-def _settings(plan: Plan, frame: Slotframe, tables: list[NodeTables]) -> dict[str, object]:
-    return stack.template_fields(plan, frame) | {
-        "streams": len(plan.scenario.streams),
-        "beacon_period": frame.time.period,
-        "queue": max(own.packets for own in tables),
-        "places": max(own.places for own in tables),
-        "counters": max(own.counters for own in tables),
-        "settings": defines(stack.settings(frame)),
-    }
-
-
-def _rows(plan: Plan, time: Timekeeping, tables: list[NodeTables]) -> dict[str, object]:
+def _table_fields(plan: Plan, frame: Slotframe, tables: list[NodeTables]) -> dict[str, object]:
+    """Return the fields of the templates that only the application has."""
     network = plan.scenario.network
+    time = frame.time
 
     def node_row(node: int) -> str:
         power = round(decibels(time.power[node]))
         row = c_struct(c_string(network.nodes[node]), power, time.source.get(node, -1), time.turn.get(node, -1))
         return f"  {row}, /* {node}, with a queue of {count(tables[node].packets, 'packet')} */"
 
-    def by_node(name: str) -> str:
-        return "\n".join(
-            line
-            for node, own in enumerate(tables)
-            if (rows := getattr(own, name))
-            for line in (f"  /* node {node} */", *(f"  {c_struct(*row)}," for row in rows))
-        )
-
-    lengths = zip(*((len(own.queues), len(own.hops), len(own.cells)) for own in tables), strict=True)
-    firsts = [accumulate(column, initial=0) for column in lengths]
+    queues, hops, cells = zip(*((own.queues, own.hops, own.cells) for own in tables), strict=True)
     return {
+        "streams": len(plan.scenario.streams),
+        "beacon_period": time.period,
+        "queue": max(own.packets for own in tables),
+        "places": max(own.places for own in tables),
+        "counters": max(own.counters for own in tables),
+        "settings": defines(stack.settings(frame)),
         "node_rows": "\n".join(map(node_row, range(len(tables)))),
         "stream_rows": numbered(
             c_struct(c_string(stream.id), network.index[stream.source], round(stream.volume))
             for stream in plan.scenario.streams
         ),
-        "firsts": numbered(map(c_struct, *firsts)),
-        "queue_rows": by_node("queues"),
-        "hop_rows": by_node("hops"),
-        "cell_rows": by_node("cells"),
+        "firsts": numbered(map(c_struct, first_rows(queues), first_rows(hops), first_rows(cells))),
+        "queue_rows": by_node(queues),
+        "hop_rows": by_node(hops),
+        "cell_rows": by_node(cells),
     }

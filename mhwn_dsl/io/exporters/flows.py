@@ -34,7 +34,6 @@ class Turn(NamedTuple):
     cell: Cell
     flow: int | None  # None if the cell names a stream that the link does not carry
     listeners: tuple[str, ...]
-    retry: bool
 
 
 class _Candidate(NamedTuple):
@@ -144,12 +143,12 @@ def _share_out(own: list[Cell], routed: dict[str, dict[int, int | None]]) -> Ite
     for cell in sorted(_one_a_packet(own), key=order):
         heaps = [waiting for slot in (None, cell.slot) if (waiting := heap(cell.peers, slot))]
         if not heaps:
-            yield Turn(cell, None, cell.peers, not cell.amount)
+            yield Turn(cell, None, cell.peers)
             continue
         best = min(top(waiting, cell.peers) for waiting in heaps).flow
         listeners = tuple(head for head in cell.peers if best in routed[head])
         sent.update((head, best) for head in listeners)
-        yield Turn(cell, best, listeners, not cell.amount)
+        yield Turn(cell, best, listeners)
     if missed := [head for head, slots in routed.items() if not all(sent[head, flow] for flow in slots)]:
         raise InputError(
             f"the broadcasts of stream {own[0].stream!r} by {own[0].node!r} have listeners that overlap, and no way "

@@ -15,7 +15,6 @@ from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.exporters.cells import Cell
 from mhwn_dsl.io.exporters.flows import Flow, Turn, flows, turns
 from mhwn_dsl.network import Plan
-from mhwn_dsl.network.verifier.attempts import Arc
 
 # The frames for which a source accepts packets in advance.
 FRAMES_AHEAD = 2
@@ -61,11 +60,13 @@ class Forwarding:
         return queue.node == self.flows[queue.flow].stream.source
 
 
-class _Way(NamedTuple):
-    listeners: tuple[str, ...]
-    turns: list[int]  # all in which the packet may be sent, in order of time
-    own: list[int]  # those in which it goes before other packets
+@dataclass
+class _Way:
+    """The turns in which a hop may send: with `acks` all those of one link, and without them a single one."""
+
+    turns: list[Turn] = field(default_factory=list)
     pool: int | None = None
+    hops: dict[int | None, int] = field(default_factory=dict)  # of each flow that goes this way
 
 
 def forwarding(plan: Plan, schedule: list[Cell]) -> Forwarding:
@@ -78,68 +79,45 @@ def forwarding(plan: Plan, schedule: list[Cell]) -> Forwarding:
         )
     tables = Forwarding(flows(plan), [], [], [])
     every = turns(schedule, tables.flows)
-    ways = _links(every, tables.flows) if acks else _cells(every)
-    own: dict[int, int] = {}
-    pools = {}
-    for number in range(len(tables.flows)):
-        for hop, way in _add_flow(tables, number, ways, every):
-            own |= dict.fromkeys(way.own, hop)
-            pools[every[way.turns[0]].cell.node, way.listeners] = way.pool
-    for number, turn in enumerate(every):
-        pool = pools.get((turn.cell.node, turn.listeners))
-        if number in own or pool is not None:
-            tables.sendings.append(Sending(turn.cell, turn.listeners, own.get(number), pool))
+    links = dict.fromkeys(link for flow in tables.flows for link in flow.route.edges if acks)
+    pooled = {link: _Way(pool=number) for number, link in enumerate(links)}
+    ways = [pooled.get((turn.cell.node, turn.listeners[0])) or _Way() for turn in every]
+    onward: dict[int | None, dict[str, list[_Way]]] = defaultdict(lambda: defaultdict(list))  # by flow and node
+    for turn, way in zip(every, ways, strict=True):
+        way.turns.append(turn)
+        if not acks:
+            onward[turn.flow][turn.cell.node].append(way)
+    for number, flow in enumerate(tables.flows):
+        for tail, head in flow.route.edges if acks else ():
+            onward[number][tail].append(pooled[tail, head])
+        _add_flow(tables, number, onward[number])
+    for (cell, carried, listeners), way in zip(every, ways, strict=True):
+        is_for_any = acks and not cell.amount  # a retry cell, which goes to whichever packet was lost
+        if way.hops:
+            tables.sendings.append(Sending(cell, listeners, None if is_for_any else way.hops.get(carried), way.pool))
     return tables
 
 
-def _cells(every: list[Turn]) -> dict[tuple[int, str], list[_Way]]:
-    """Return the ways by flow and node without acknowledgements: a cell sends each packet of its flow once."""
-    ways = defaultdict(list)
-    for number, turn in enumerate(every):
-        if turn.flow is not None:
-            ways[turn.flow, turn.cell.node].append(_Way(turn.listeners, [number], [number]))
-    return ways
-
-
-def _links(every: list[Turn], found: list[Flow]) -> dict[tuple[int, str], list[_Way]]:
-    """Return the ways by flow and node with acknowledgements: all cells of a link serve all its packets."""
-    on_link: dict[Arc, list[int]] = defaultdict(list)
-    own = defaultdict(list)
-    for number, turn in enumerate(every):
-        on_link[turn.cell.node, turn.listeners[0]].append(number)
-        if not turn.retry:
-            own[turn.flow, turn.cell.node, turn.listeners[0]].append(number)
-    ways = defaultdict(list)
-    pools: dict[Arc, int] = {}
-    for number, flow in enumerate(found):
-        for tail, head in flow.route.edges:
-            pool = pools.setdefault((tail, head), len(pools))
-            ways[number, tail].append(_Way((head,), on_link[tail, head], own[number, tail, head], pool))
-    return ways
-
-
-def _add_flow(
-    tables: Forwarding, number: int, ways: dict[tuple[int, str], list[_Way]], every: list[Turn]
-) -> list[tuple[int, _Way]]:
-    """Add a flow's queues and hops. Returns each hop with the way that it stands for."""
+def _add_flow(tables: Forwarding, number: int, onward: dict[str, list[_Way]]) -> None:
+    """Add a flow's queues, and a hop for each way `onward` from each of its nodes."""
     flow = tables.flows[number]
     nodes = list(nx.topological_sort(flow.route))
     place = {node: len(tables.queues) + offset for offset, node in enumerate(nodes)}
     # The frame and slot after which the packet of frame 0 can no longer arrive.
     latest = dict.fromkeys(nodes, (0, -1))
-    added = []
     for node in nodes:
         frame, slot = latest[node]
         queue = Queue(node, number, frame + 1)
-        for way in ways.get((number, node), ()):
-            lag = frame + (every[way.turns[0]].cell.slot <= slot)
-            for name in way.listeners:
-                latest[name] = max(latest[name], (lag, every[way.turns[-1]].cell.slot))
+        for way in onward[node]:
+            listeners = way.turns[0].listeners
+            lag = frame + (way.turns[0].cell.slot <= slot)
+            for name in listeners:
+                latest[name] = max(latest[name], (lag, way.turns[-1].cell.slot))
             queue.size = max(queue.size, lag + 1)
+            way.hops[number] = len(tables.hops)
             queue.hops.append(len(tables.hops))
-            added.append((len(tables.hops), way))
-            targets = tuple(place[name] for name in way.listeners)
-            tables.hops.append(Hop(place[node], targets, lag, len(way.turns), way.pool))
+            tables.hops.append(
+                Hop(place[node], tuple(place[name] for name in listeners), lag, len(way.turns), way.pool)
+            )
         queue.size += FRAMES_AHEAD * (node == flow.stream.source)
         tables.queues.append(queue)
-    return added

@@ -1,45 +1,21 @@
-"""The forwarding tables as each node holds them. The rows are the structures of app/mhwn-plan.h."""
+"""The forwarding tables as each node holds them, in the structures of app/mhwn-plan.h."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
+from mhwn_dsl.io.exporters.c_source import c_struct
 from mhwn_dsl.io.exporters.forwarding import Forwarding
 from mhwn_dsl.network import Network
 
 NONE = 0xFFFF
 
 
-class QueueRow(NamedTuple):
-    flow: int
-    stream: int
-    first_place: int
-    size: int
-    first_hop: int
-    hops: int
-    delivers: int
-
-
-class HopRow(NamedTuple):
-    queue: int
-    first_counter: int
-    lag: int
-    attempts: int
-    peer: int
-
-
-class CellRow(NamedTuple):
-    timeslot: int
-    channel_offset: int
-    sends: int
-    peer: int
-    own_hop: int
-
-
 @dataclass
 class NodeTables:
-    queues: list[QueueRow] = field(default_factory=list)
-    hops: list[HopRow] = field(default_factory=list)
-    cells: list[CellRow] = field(default_factory=list)
+    """The rows of one node, as C initialisers of `mhwn_queue`, `mhwn_hop` and `mhwn_cell`, and the room they need."""
+
+    queues: list[str] = field(default_factory=list)
+    hops: list[str] = field(default_factory=list)
+    cells: list[str] = field(default_factory=list)
     packets: int = 0  # the places that hold data, which come first
     places: int = 0
     counters: int = 0
@@ -60,7 +36,7 @@ def node_tables(forwarding: Forwarding, network: Network) -> list[NodeTables]:
         stream = stream_number[forwarding.flows[queue.flow].stream.id]
         delivers = int(network.destination[stream, network.index[queue.node]])
         own.queues.append(
-            QueueRow(queue.flow, stream, own.places, queue.size, len(own.hops), len(queue.hops), delivers)
+            c_struct(queue.flow, stream, own.places, queue.size, len(own.hops), len(queue.hops), delivers)
         )
         own.places += queue.size
         own.packets += queue.size * bool(queue.hops)
@@ -68,10 +44,10 @@ def node_tables(forwarding: Forwarding, network: Network) -> list[NodeTables]:
             hop = forwarding.hops[number]
             listener = forwarding.queues[hop.targets[0]].node
             local_hop[number] = len(own.hops)
-            own.hops.append(HopRow(len(own.queues) - 1, own.counters, hop.lag, hop.attempts, peer(listener)))
+            own.hops.append(c_struct(len(own.queues) - 1, own.counters, hop.lag, hop.attempts, peer(listener)))
             own.counters += queue.size
     for cell, listeners, own_hop, _ in forwarding.sendings:
-        tables[cell.node].cells.append(CellRow(cell.slot + 1, cell.channel, 1, peer(listeners[0]), local_hop[own_hop]))
+        tables[cell.node].cells.append(c_struct(cell.slot + 1, cell.channel, 1, peer(listeners[0]), local_hop[own_hop]))
         for name in listeners:
-            tables[name].cells.append(CellRow(cell.slot + 1, cell.channel, 0, NONE, NONE))
+            tables[name].cells.append(c_struct(cell.slot + 1, cell.channel, 0, NONE, NONE))
     return list(tables.values())

@@ -10,6 +10,7 @@ from mhwn_dsl.io.exporters.c_source import c_string
 from mhwn_dsl.io.exporters.cells import HOPPING_SEQUENCE, has_packets
 from mhwn_dsl.io.exporters.tsch import Slotframe
 from mhwn_dsl.io.exporters.validity import blind_repeats
+from mhwn_dsl.io.wording import named_pairs
 from mhwn_dsl.network import Network, Plan, Slot
 from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.network.units import decibels
@@ -121,11 +122,10 @@ def _answer_cautions(frame: Slotframe, network: Network, consequence: str) -> It
     if network.acks or not unicast:
         return
     number = network.index
-    one_way = [f"{tail!r} to {head!r}" for tail, head in unicast if (number[head], number[tail]) not in network.link]
+    one_way = [(tail, head) for tail, head in unicast if (number[head], number[tail]) not in network.link]
     if one_way:
-        more = f" and {len(one_way) - 3} more" if len(one_way) > 3 else ""
         yield (
-            f"there is no way back on the link from {', '.join(one_way[:3])}{more}, so no acknowledgement could "
+            f"there is no way back on the link from {named_pairs(one_way, 3)}, so no acknowledgement could "
             "arrive; set acks: true under radio, and solve again"
         )
     yield f"answers were not planned, {consequence}; set acks: true under radio, and solve again"

@@ -1,6 +1,5 @@
 """What a TSCH radio can do, and a plan as the links of one slotframe."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
@@ -30,6 +29,7 @@ class Link(NamedTuple):
     channel: int
     sends: bool
     peer: str | None  # None for a broadcast
+    sent: float  # the data units that the node sends
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,11 @@ class Slotframe:
     def most_links(self) -> int:
         """The most links that any node has, including the one for beacons."""
         return 1 + max(map(len, self.links.values()))
+
+    @property
+    def most_sent(self) -> float:
+        """The most data units that any node sends in one timeslot."""
+        return max(link.sent for own in self.links.values() for link in own)
 
 
 def _refusal(cause: str, fix: str) -> InputError:
@@ -102,14 +107,6 @@ def beyond_the_radio(plan: Plan, schedule: list[Cell]) -> tuple[str, str] | None
     return None
 
 
-def most_in_a_slot(frame: Slotframe) -> float:
-    """Return the most data units that a node sends in one timeslot of the `frame`."""
-    load: dict[tuple[str, int], float] = defaultdict(float)
-    for cell in frame.cells:
-        load[cell.node, cell.slot] += cell.amount * cell.sends
-    return max(load.values())
-
-
 def _require_one_rate(plan: Plan, schedule: list[Cell]) -> None:
     if len(schemes := sorted({cell.sent.mcs for cell in schedule})) > 1:
         raise _refusal(f"it uses the MCS {first_few(schemes)}, but all links share one", "solve it with a single MCS")
@@ -132,7 +129,9 @@ def _powers(schedule: list[Cell], network: Network) -> dict[str, float]:
 def _links(schedule: list[Cell], network: Network) -> dict[str, list[Link]]:
     links: dict[str, list[Link]] = {name: [] for name in network.nodes}
     for (node, slot), group in groupby(schedule, key=lambda cell: (cell.node, cell.slot)):
-        first, *others = group
-        peers = {peer for cell in (first, *others) for peer in cell.peers}
-        links[node].append(Link(slot, first.channel, first.sends, peers.pop() if len(peers) == 1 else None))
+        together = list(group)
+        peers = {peer for cell in together for peer in cell.peers}
+        peer = peers.pop() if len(peers) == 1 else None
+        sent = sum(cell.amount for cell in together if cell.sends)
+        links[node].append(Link(slot, together[0].channel, together[0].sends, peer, sent))
     return links
