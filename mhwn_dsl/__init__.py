@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from mhwn_dsl.language.repeat import repeat_program
     from mhwn_dsl.language.scope import Scope
     from mhwn_dsl.language.slot import Slot
-    from mhwn_dsl.network import Plan, Scenario, generate, verify
+    from mhwn_dsl.network import Plan, Scenario, generate
     from mhwn_dsl.precompile import warm_up
     from mhwn_dsl.report import figure, write_report
     from mhwn_dsl.simulation import simulate
@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from mhwn_dsl.solving.vocabulary import Vocabulary
     from mhwn_dsl.study.driver import sweep
     from mhwn_dsl.tradeoff import pareto
+    from mhwn_dsl.verifier import verify
 
 # Imported on first use: linopy takes seconds to load, and `mhwn --help` and `mhwn verify` do without it.
 _HOMES = {
@@ -62,7 +63,7 @@ _HOMES = {
     "language.repeat": ["repeat_program"],
     "language.scope": ["Scope"],
     "language.slot": ["Slot"],
-    "network": ["Plan", "Scenario", "generate", "verify"],
+    "network": ["Plan", "Scenario", "generate"],
     "precompile": ["warm_up"],
     "report": ["figure", "write_report"],
     "simulation": ["simulate"],
@@ -73,6 +74,7 @@ _HOMES = {
     "solving.vocabulary": ["Vocabulary"],
     "study.driver": ["sweep"],
     "tradeoff": ["pareto"],
+    "verifier": ["verify"],
 }
 
 _RELEASED_ALIASES = ["Job"]

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 
 from mhwn_dsl.io.plan_wording import cells, held_fixed, listed, percent, solvers, troubles
 from mhwn_dsl.io.wording import count
-from mhwn_dsl.network import Plan, Verdict, verify
-from mhwn_dsl.network.verifier.chances import weakest_hops
-from mhwn_dsl.network.verifier.delivery import delivers
-from mhwn_dsl.network.verifier.playback import delays, needed
-from mhwn_dsl.network.verifier.sinr import decoding_rule
+from mhwn_dsl.network import Plan
+from mhwn_dsl.verifier import Verdict, verify
+from mhwn_dsl.verifier.chances import weakest_hops
+from mhwn_dsl.verifier.delivery import delivers
+from mhwn_dsl.verifier.playback import delays, needed
+from mhwn_dsl.verifier.sinr import decoding_rule
 
 STOPS = {
     "time": "The time limit ended the search; more time may narrow the gap.",

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.network.arrays import Flags, Ints, Network
-from mhwn_dsl.network.verifier.common import PHYSICAL_SLACK
+from mhwn_dsl.verifier.common import PHYSICAL_SLACK
 
 # A graph can have exponentially many cliques. This is the most links that they may hold between them.
 MOST_MEMBERS = 10_000_000

@@ -16,7 +16,7 @@ from mhwn_dsl.network.arrays import Flags, Floats, Ints, Network
 from mhwn_dsl.network.problems import DocumentError
 from mhwn_dsl.network.section import NotNegative, Section, explain, one_of
 from mhwn_dsl.network.units import MOST_DECIBELS
-from mhwn_dsl.network.verifier.common import PHYSICAL_SLACK
+from mhwn_dsl.verifier.common import PHYSICAL_SLACK
 
 GROUPS = {"elba": maximal_cliques, "nlba": collision_domains}
 TIE = 1e-12

@@ -6,7 +6,7 @@ from typing import Any
 
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan
-from mhwn_dsl.network.verifier.chances import Hop
+from mhwn_dsl.verifier.chances import Hop
 
 MOST_DECIMALS = 7
 GIVEN_INPUT = {"delay": "this frame", "channels": "the slots of the input plan"}

@@ -1,14 +1,20 @@
-"""Scenarios, plans and the verifier. Nothing here imports a solver or a model."""
+"""Scenarios and plans, and the public names of the verifier. Nothing here imports a solver or a model."""
 
+from typing import TYPE_CHECKING
+
+from mhwn_dsl.lazy import on_first_use
 from mhwn_dsl.network.arrays import Antenna, Network
 from mhwn_dsl.network.gateways import gateway_paths
 from mhwn_dsl.network.generate import FAMILIES, generate
 from mhwn_dsl.network.plan import Load, Plan, Slot, Transmission, energy_by_node
 from mhwn_dsl.network.routes import fixed_trees, require_reachable
 from mhwn_dsl.network.scenario import Scenario
-from mhwn_dsl.network.verifier import Verdict, verify
-from mhwn_dsl.network.verifier.attempts import Journey
-from mhwn_dsl.network.verifier.playback import delays, journeys
+
+if TYPE_CHECKING:
+    from mhwn_dsl.verifier import Journey, Verdict, delays, journeys, verify
+
+# The verifier imports this package, so its names are imported on first use.
+__getattr__ = on_first_use("mhwn_dsl", {"verifier": ["Journey", "Verdict", "delays", "journeys", "verify"]})
 
 __all__ = [
     "FAMILIES",

@@ -8,9 +8,9 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from mhwn_dsl.network.verifier.common import listeners
 from mhwn_dsl.report.style import FAINT, INK, LISTEN, MUTED, ROUTE, SEND, SOURCE, canvas, legend, short
 from mhwn_dsl.report.view import View
+from mhwn_dsl.verifier.common import listeners
 
 WIDTH = 5.6
 HEIGHT = 3.3

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from mhwn_dsl.io.plan_wording import cells, held_fixed, model_changes, percent, solvers, troubles
 from mhwn_dsl.io.wording import count
-from mhwn_dsl.network.verifier.chances import misses
-from mhwn_dsl.network.verifier.sinr import decoding_rule
 from mhwn_dsl.report.view import View, is_number
+from mhwn_dsl.verifier.chances import misses
+from mhwn_dsl.verifier.sinr import decoding_rule
 
 MOST_FAULTS = 20
 MOST_WEAK_LINKS = 10

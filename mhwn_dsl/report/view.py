@@ -9,15 +9,16 @@ from numbers import Real
 from typing import Any, NamedTuple, TypeGuard
 
 from mhwn_dsl.io.routes import carried
-from mhwn_dsl.network import Plan, Slot, Transmission, delays, energy_by_node, verify
+from mhwn_dsl.network import Plan, Slot, Transmission, energy_by_node
 from mhwn_dsl.network.arrays import Floats
 from mhwn_dsl.network.units import decibels
-from mhwn_dsl.network.verifier.chances import Hop, weakest_hops
-from mhwn_dsl.network.verifier.common import listeners
-from mhwn_dsl.network.verifier.delivery import delivers
-from mhwn_dsl.network.verifier.playback import needed
-from mhwn_dsl.network.verifier.sinr import Margin, answer_margins, capture_margins, data_margins
 from mhwn_dsl.report.layout import places
+from mhwn_dsl.verifier import verify
+from mhwn_dsl.verifier.chances import Hop, weakest_hops
+from mhwn_dsl.verifier.common import listeners
+from mhwn_dsl.verifier.delivery import delivers
+from mhwn_dsl.verifier.playback import delays, needed
+from mhwn_dsl.verifier.sinr import Margin, answer_margins, capture_margins, data_margins
 
 # Playing more packets than this takes longer than a report should.
 MOST_PLAYED = 500_000

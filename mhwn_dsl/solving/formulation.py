@@ -18,7 +18,7 @@ from mhwn_dsl.io import load, load_plan, write_atomically
 from mhwn_dsl.io.files import as_scenario
 from mhwn_dsl.language.declared_links import with_declared_links
 from mhwn_dsl.language.specification import Specification, named
-from mhwn_dsl.network import Plan, Scenario, Verdict, verify
+from mhwn_dsl.network import Plan, Scenario
 from mhwn_dsl.solver import Engine, find_backend
 from mhwn_dsl.solver.write import model_text
 from mhwn_dsl.solving.algorithm import Algorithm
@@ -28,6 +28,7 @@ from mhwn_dsl.solving.results import Relaxed, SolvedPlan, relaxed_by
 from mhwn_dsl.solving.run import Method, Run
 from mhwn_dsl.solving.solve import solve
 from mhwn_dsl.solving.vocabulary import Vocabulary
+from mhwn_dsl.verifier import Verdict, verify
 
 Source = Scenario | Plan | str | PathLike[str]
 

@@ -16,7 +16,7 @@ from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen.tracker import Callback
 from mhwn_dsl.errors import InfeasibleError, OutOfTime, SolverError
 from mhwn_dsl.language.cautions import log_once
-from mhwn_dsl.network import Network, Plan, Slot, energy_by_node, verify
+from mhwn_dsl.network import Network, Plan, Slot, energy_by_node
 from mhwn_dsl.solver.protocol import Bools, Floats
 from mhwn_dsl.solving.checking import complete, least_value, why_broken
 from mhwn_dsl.solving.column_pool import ColumnPool
@@ -24,6 +24,7 @@ from mhwn_dsl.solving.incumbent import Accepted, Incumbent
 from mhwn_dsl.solving.problem import Problem
 from mhwn_dsl.solving.reformulation import Reformulation
 from mhwn_dsl.solving.totals import by_channel
+from mhwn_dsl.verifier import verify
 
 Method = Callable[[Any], object]
 """An `Algorithm`, or any other function of a `Run`."""

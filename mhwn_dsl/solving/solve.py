@@ -18,7 +18,7 @@ from mhwn_dsl.io.plan_wording import listed, solver_trouble
 from mhwn_dsl.language.block import frame_block
 from mhwn_dsl.language.frame import Frame
 from mhwn_dsl.language.max_min import distinct
-from mhwn_dsl.network import Plan, verify
+from mhwn_dsl.network import Plan
 from mhwn_dsl.network.ignored_keys import ignored_keys
 from mhwn_dsl.solving.algorithm import Within
 from mhwn_dsl.solving.checking import complete
@@ -29,6 +29,7 @@ from mhwn_dsl.solving.problem import Problem
 from mhwn_dsl.solving.results import Arrays, Relaxed, SolvedPlan, relaxed_by, values_at
 from mhwn_dsl.solving.run import Method, Run
 from mhwn_dsl.solving.snapshot import Snapshot
+from mhwn_dsl.verifier import verify
 
 TRACE_POINTS = 200
 LEAST_SECONDS_FOR_DUALS = 2.0

@@ -10,9 +10,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from mhwn_dsl.errors import InfeasibleError, InputError
-from mhwn_dsl.network import Plan, Scenario, fixed_trees, require_reachable, verify
+from mhwn_dsl.network import Plan, Scenario, fixed_trees, require_reachable
 from mhwn_dsl.network.units import MOST_DECIBELS, decibels
 from mhwn_dsl.tradeoff.curve import Against
+from mhwn_dsl.verifier import verify
 
 USUAL_RELIABILITIES = (0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999, 0.9995, 0.9998, 0.9999, 0.99999)
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from mhwn_dsl.network import Load, Transmission, verify
-from mhwn_dsl.network.verifier.chances import crossing
+from mhwn_dsl.verifier.chances import crossing
 from network.builders import DIAMOND, SLOW, plan, scenario, send, slot, stream
 
 LOSSY = SLOW | {"pdr": 0.9}

@@ -10,7 +10,7 @@ import numpy as np
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.network import Load, Network, Plan, Scenario, Transmission
 from mhwn_dsl.network.arrays import Floats
-from mhwn_dsl.network.verifier.common import SLACK
+from mhwn_dsl.verifier.common import SLACK
 
 MOST_CELLS = 2_000_000
 # The default of IEEE 802.15.4 at 2.4 GHz. Contiki-NG's other sequences are 1, 2 or 4 long.

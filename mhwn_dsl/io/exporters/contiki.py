@@ -11,7 +11,7 @@ from mhwn_dsl.io.exporters.tsch import Link, Slotframe, most_in_a_slot, slotfram
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan
 from mhwn_dsl.network.problems import first_few
-from mhwn_dsl.network.verifier.common import SLACK
+from mhwn_dsl.verifier.common import SLACK
 
 # Contiki-NG's defaults.
 DEFAULT_LINKS = 32

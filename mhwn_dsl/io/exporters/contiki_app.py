@@ -17,7 +17,7 @@ from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan
 from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.network.units import decibels
-from mhwn_dsl.network.verifier.common import SLACK
+from mhwn_dsl.verifier.common import SLACK
 
 TABLES = "mhwn-plan.c"
 GENERATED = (TABLES, "mhwn-plan.h", "mhwn-conf.h", "mhwn.c", "mhwn.h")

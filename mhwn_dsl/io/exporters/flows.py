@@ -12,10 +12,11 @@ import networkx as nx
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.exporters.cells import Cell, has_packets
 from mhwn_dsl.io.routes import carried
-from mhwn_dsl.network import Journey, Plan, journeys
+from mhwn_dsl.network import Plan
 from mhwn_dsl.network.entries import Stream
-from mhwn_dsl.network.verifier.attempts import Arc, acyclic
-from mhwn_dsl.network.verifier.common import SLACK
+from mhwn_dsl.verifier.attempts import Arc, Journey, acyclic
+from mhwn_dsl.verifier.common import SLACK
+from mhwn_dsl.verifier.playback import journeys
 
 MOST_FLOWS = 20_000
 

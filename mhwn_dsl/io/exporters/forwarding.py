@@ -15,7 +15,7 @@ from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.exporters.cells import Cell
 from mhwn_dsl.io.exporters.flows import Flow, Turn, flows, turns
 from mhwn_dsl.network import Plan
-from mhwn_dsl.network.verifier.attempts import Arc
+from mhwn_dsl.verifier.attempts import Arc
 
 # The frames for which a source accepts packets in advance.
 FRAMES_AHEAD = 2

@@ -13,7 +13,7 @@ from mhwn_dsl.io.exporters.validity import blind_repeats
 from mhwn_dsl.network import Network, Plan, Slot
 from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.network.units import decibels
-from mhwn_dsl.network.verifier.playback import delays, needed
+from mhwn_dsl.verifier.playback import delays, needed
 
 TIMESLOT_SECONDS = 0.01
 # The stack allows for two clocks that are 80 ppm apart, and those use up its guard time of 1 ms in this long.

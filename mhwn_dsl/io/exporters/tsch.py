@@ -18,7 +18,7 @@ from mhwn_dsl.io.exporters.cells import (
 from mhwn_dsl.io.exporters.timekeeping import Timekeeping, timekeeping
 from mhwn_dsl.network import Network, Plan
 from mhwn_dsl.network.problems import first_few
-from mhwn_dsl.network.verifier.common import SLACK
+from mhwn_dsl.verifier.common import SLACK
 
 MOST_TIMESLOTS = 2**16 - 1
 

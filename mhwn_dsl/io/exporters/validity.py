@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterable
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.exporters.cells import Cell
 from mhwn_dsl.io.wording import count
-from mhwn_dsl.network import Plan, Verdict, verify
+from mhwn_dsl.network import Plan
 from mhwn_dsl.network.problems import first_few
-from mhwn_dsl.network.verifier.claims import option_faults
-from mhwn_dsl.network.verifier.slots import malformed
+from mhwn_dsl.verifier import Verdict, verify
+from mhwn_dsl.verifier.claims import option_faults
+from mhwn_dsl.verifier.slots import malformed
 
 
 def require_valid(plan: Plan, purpose: str, limits: Iterable[Callable[[Plan], object]]) -> Verdict:

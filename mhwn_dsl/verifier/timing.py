@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.network.problems import first_few
-from mhwn_dsl.network.verifier.common import Rules, no_delivery, option
-from mhwn_dsl.network.verifier.delivery import carried_by_stream, delivers
-from mhwn_dsl.network.verifier.playback import FLUID, Delays, delays, latest_delays, needed
+from mhwn_dsl.verifier.common import Rules, no_delivery, option
+from mhwn_dsl.verifier.delivery import carried_by_stream, delivers
+from mhwn_dsl.verifier.playback import FLUID, Delays, delays, latest_delays, needed
 
 MOST_TIMED_HOPS = 1_000_000
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.ignored_keys import is_lossy
 from mhwn_dsl.network.plan import Plan
-from mhwn_dsl.network.verifier.common import Rules, any_route, no_delivery, option
-from mhwn_dsl.network.verifier.delivery import carried_by_stream, carried_whole, delivers, may_split
+from mhwn_dsl.verifier.common import Rules, any_route, no_delivery, option
+from mhwn_dsl.verifier.delivery import carried_by_stream, carried_whole, delivers, may_split
 
 CHANCE_SLACK = 1e-9
 

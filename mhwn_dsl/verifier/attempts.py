@@ -17,8 +17,8 @@ import numpy as np
 from mhwn_dsl.network.arrays import Ints
 from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.plan import Plan
-from mhwn_dsl.network.verifier.common import SLACK
-from mhwn_dsl.network.verifier.delivery import carried_by_stream
+from mhwn_dsl.verifier.common import SLACK
+from mhwn_dsl.verifier.delivery import carried_by_stream
 
 if TYPE_CHECKING:
     import networkx as nx

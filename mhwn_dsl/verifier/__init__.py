@@ -6,14 +6,18 @@ from typing import Protocol
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.network.plan import KINDS, Plan
-from mhwn_dsl.network.verifier.chances import check_chances
-from mhwn_dsl.network.verifier.claims import claim_faults, option_faults, restriction_faults
-from mhwn_dsl.network.verifier.common import option
-from mhwn_dsl.network.verifier.delivery import delivery_faults
-from mhwn_dsl.network.verifier.paths import route_faults
-from mhwn_dsl.network.verifier.sinr import check_sinr, decoding_rule, link_faults, lock_on_faults
-from mhwn_dsl.network.verifier.slots import malformed, malformed_flows, share_faults, slot_faults
-from mhwn_dsl.network.verifier.timing import deadline_cautions, loss_cautions, timing_faults
+from mhwn_dsl.verifier.attempts import Journey
+from mhwn_dsl.verifier.chances import check_chances
+from mhwn_dsl.verifier.claims import claim_faults, option_faults, restriction_faults
+from mhwn_dsl.verifier.common import option
+from mhwn_dsl.verifier.delivery import delivery_faults
+from mhwn_dsl.verifier.paths import route_faults
+from mhwn_dsl.verifier.playback import delays, journeys
+from mhwn_dsl.verifier.sinr import check_sinr, decoding_rule, link_faults, lock_on_faults
+from mhwn_dsl.verifier.slots import malformed, malformed_flows, share_faults, slot_faults
+from mhwn_dsl.verifier.timing import deadline_cautions, loss_cautions, timing_faults
+
+__all__ = ["Journey", "Verdict", "delays", "journeys", "verify"]
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from typing import Any
 
 from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.plan import Plan
-from mhwn_dsl.network.verifier.common import Rules, above, demand, differ, is_finite, no_delivery
-from mhwn_dsl.network.verifier.delivery import Carried, carried_by_stream
+from mhwn_dsl.verifier.common import Rules, above, demand, differ, is_finite, no_delivery
+from mhwn_dsl.verifier.delivery import Carried, carried_by_stream
 
 Paths = Sequence[Mapping[str, Any]]
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from mhwn_dsl.network.arrays import Network
 from mhwn_dsl.network.plan import Plan, Slot, Transmission
 from mhwn_dsl.network.problems import first_few
-from mhwn_dsl.network.verifier.common import PHYSICAL_SLACK, SLACK, Rules, above, is_finite, listeners, option, radios
+from mhwn_dsl.verifier.common import PHYSICAL_SLACK, SLACK, Rules, above, is_finite, listeners, option, radios
 
 
 def malformed(plan: Plan) -> Iterator[str]:

@@ -9,8 +9,8 @@ from mhwn_dsl.network.arrays import Network, shortfall
 from mhwn_dsl.network.plan import Plan, Slot, Transmission
 from mhwn_dsl.network.scenario import Scenario
 from mhwn_dsl.network.units import decibels
-from mhwn_dsl.network.verifier.common import PHYSICAL_SLACK, Rules, listeners
-from mhwn_dsl.network.verifier.reception import Signal, decode, decode_successively, receptions
+from mhwn_dsl.verifier.common import PHYSICAL_SLACK, Rules, listeners
+from mhwn_dsl.verifier.reception import Signal, decode, decode_successively, receptions
 
 
 class Margin(NamedTuple):

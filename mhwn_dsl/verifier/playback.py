@@ -11,9 +11,9 @@ from mhwn_dsl.errors import InputError
 from mhwn_dsl.network.arrays import Ints
 from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.plan import Plan
-from mhwn_dsl.network.verifier.attempts import Attempts, Journey
-from mhwn_dsl.network.verifier.common import SLACK
-from mhwn_dsl.network.verifier.delivery import Carried, widest
+from mhwn_dsl.verifier.attempts import Attempts, Journey
+from mhwn_dsl.verifier.common import SLACK
+from mhwn_dsl.verifier.delivery import Carried, widest
 
 Turns = dict[tuple[str, str], Ints]
 """For each link, the slot of each packet that it can carry in one frame, in ascending order."""

@@ -8,7 +8,7 @@ from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.network.trees import reachable
-from mhwn_dsl.network.verifier.common import Rules, any_route, demand, no_delivery, option, slack, transmissions
+from mhwn_dsl.verifier.common import Rules, any_route, demand, no_delivery, option, slack, transmissions
 
 Carried = dict[tuple[str, str], float]
 

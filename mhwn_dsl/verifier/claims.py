@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from mhwn_dsl.network.plan import Plan, energy_by_node
 from mhwn_dsl.network.problems import first_few
-from mhwn_dsl.network.verifier.common import Rules, above, differ, is_finite, listeners, option, radios, transmissions
+from mhwn_dsl.verifier.common import Rules, above, differ, is_finite, listeners, option, radios, transmissions
 
 CHOICES = {
     "routing": ("optimize", "fixed", "trees", "split"),
