@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from types import ModuleType
@@ -82,23 +83,20 @@ class BaseSolver(ABC):
             ) from failure
 
     def _run_decisively(self, clock: Clock, search: Search) -> Solution:
-        try:
+        """Run the solver. If it finds no optimum, a run without costs tells infeasible from unbounded."""
+        with suppress(NoOptimum):
             return self.run(clock, search)
-        except NoOptimum:
-            found = self._run_without_costs(clock, search)
-        undecided = replace(STOPPED, limit=found.limit)
-        return {Status.OPTIMAL: UNBOUNDED, Status.INFEASIBLE: INFEASIBLE}.get(found.status, undecided)
-
-    def _run_without_costs(self, clock: Clock, search: Search) -> Solution:
         cost = self.matrices().cost.copy()
         columns = np.arange(len(cost))
         self.set_costs(columns, np.zeros(len(cost)))
         try:
-            return self.run(clock, Search(nodes=search.nodes))
+            found = self.run(clock, Search(nodes=search.nodes))
         except NoOptimum:
             return INFEASIBLE  # without costs nothing is unbounded
         finally:
             self.set_costs(columns, cost)
+        undecided = replace(STOPPED, limit=found.limit)
+        return {Status.OPTIMAL: UNBOUNDED, Status.INFEASIBLE: INFEASIBLE}.get(found.status, undecided)
 
     def _at_least(self, start: Floats | None, solution: Solution) -> Solution:
         """Fall back on a feasible start that the solver stopped too early to read."""

@@ -83,7 +83,7 @@ class GeneralSolver(StoredSolver):
         self._dialect = dialect
 
     def restart(self) -> None:
-        """Every run is from scratch."""
+        """Do nothing, since every run starts from scratch."""
 
     def run(self, clock: Clock, search: Search) -> Solution:
         model = self._model
@@ -182,7 +182,7 @@ class GeneralBackend:
     dialect: Dialect
 
     def version(self) -> str:
-        """linopy does not tell the solver's own."""
+        """Return the version of linopy, which does not tell that of the solver."""
         with silence:  # linopy imports the solver's package, which may print a banner
             installed = self.name in linopy.available_solvers
         if not installed:
@@ -190,7 +190,7 @@ class GeneralBackend:
         return f"linopy {linopy.__version__}"
 
     def load(self, matrices: Matrices, *, seed: int = 0, threads: int = 1) -> Solver:
-        """The solver keeps its own seed and number of threads."""
+        """Load the `matrices`. The solver keeps its own defaults for `seed` and `threads`."""
         self.version()
         if matrices.integer.any() and self.dialect.gap is None:
             raise SolverError(f"{self.name} solves only linear programs. Use --solver highs.")

@@ -39,7 +39,7 @@ _LIMITS = {
 
 @dataclass
 class _Row:
-    """A Gurobi constraint has one side, so a ranged row equals a slack column that carries the two."""
+    """A Gurobi constraint has one side, so a ranged row is set equal to a slack column that has both bounds."""
 
     constraint: Any
     lower: float
@@ -274,7 +274,7 @@ class GurobiBackend:
         return GurobiSolver(matrices, seed, threads)
 
     def note(self) -> str:
-        """Gurobi tells its licence's limit only by refusing a model."""
+        """Return the size limit of the licence, if any. Gurobi shows that limit only by refusing a model."""
         api = require("gurobipy", GurobiSolver.name)
         with api.Model(env=_environment()) as probe:
             try:

@@ -204,7 +204,7 @@ def _set(highs: Any, **options: float) -> None:
 
 
 def _check(code: Any) -> None:
-    """HiGHS reports errors only by return code."""
+    """Raise SolverError for a return code that means an error. HiGHS itself raises nothing."""
     if code.name == "kError":
         raise SolverError("HiGHS refused a change to the model. Look for a huge or undefined coefficient or bound.")
 

@@ -37,8 +37,8 @@ class Watch:
     ) -> bool:
         """Run native code that releases the GIL in a thread, leaving this one free to hear an interrupt.
 
-        After one, or past the deadline, `stop` is called over and over. False if the work is left behind,
-        `patience` seconds later.
+        After an interrupt or the deadline, `stop` is called repeatedly. If the `work` has not ended `patience` seconds
+        later, it is left behind and the result is False.
         """
         outcome: Future[object] = Future()
         self._thread = thread = threading.Thread(target=_fulfil, args=(outcome, work), daemon=True)

@@ -14,7 +14,7 @@ class ScipBackend:
         return f"{scip.getMajorVersion()}.{scip.getMinorVersion()}.{scip.getTechVersion()}"
 
     def load(self, matrices: Matrices, *, seed: int = 0, threads: int = 1) -> Solver:
-        """SCIP always works in one thread."""
+        """Load the `matrices` with a `seed`. SCIP always works in one thread, so `threads` has no effect."""
         kind = ScipMip if matrices.integer.any() else ScipLp
         return kind(matrices, seed % (2**31 - 1))
 

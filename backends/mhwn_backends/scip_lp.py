@@ -70,9 +70,9 @@ class ScipLp(StoredSolver):
             self._lp.chgObj(*change)
 
     def run(self, clock: Clock, search: Search) -> Solution:
-        """The interface holds the GIL and has no callback, so Python gets its turn between bursts.
+        """Solve in bursts of iterations, since the interface holds the GIL and has no callback for an interrupt.
 
-        They count iterations, not seconds, so that a run repeats, and they grow so that it cannot cycle.
+        A burst counts iterations, not seconds, so that a run repeats. The bursts grow, so that a run cannot cycle.
         """
         burst = _FIRST_BURST
         while not clock.expired:

@@ -11,7 +11,7 @@ from contextlib import ExitStack, redirect_stderr, redirect_stdout, suppress
 
 
 class _Silence:
-    """Output belongs to the whole process, so it comes back only when the last thread has left."""
+    """A context that discards all output of the process, until the last thread has left it."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -32,7 +32,7 @@ class _Silence:
 
 
 def _discard_output() -> ExitStack:
-    """Native code writes to the file descriptors, and Python to `sys.stdout`, which a notebook leads elsewhere."""
+    """Redirect the file descriptors, which native code uses, and `sys.stdout`, which a notebook replaces."""
     with ExitStack() as undo:
         logger = logging.getLogger("linopy")
         undo.callback(logger.setLevel, logger.level)

@@ -5,7 +5,6 @@ from os import PathLike
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import AfterValidator, ValidationError
 from scipy.sparse import csr_array
 
 from mhwn_dsl.estimates.contention import collision_domains, contention, maximal_cliques
@@ -13,13 +12,13 @@ from mhwn_dsl.estimates.result import Estimate
 from mhwn_dsl.io.files import as_scenario
 from mhwn_dsl.network import Plan, Scenario, gateway_paths
 from mhwn_dsl.network.arrays import Flags, Floats, Ints, Network
-from mhwn_dsl.network.problems import DocumentError
-from mhwn_dsl.network.section import NotNegative, Section, explain, one_of
+from mhwn_dsl.network.section import NotNegative, Section, one_of, refuse
 from mhwn_dsl.network.units import MOST_DECIBELS
 from mhwn_dsl.verifier.common import PHYSICAL_SLACK
 
 GROUPS = {"elba": maximal_cliques, "nlba": collision_domains}
 TIE = 1e-12
+NOT_TOO_LARGE = refuse(lambda level: level > MOST_DECIBELS, "{:g} dB is beyond any radio; a buffer is usually a few dB")
 
 
 def estimate(
@@ -43,10 +42,7 @@ def estimate(
     Example:
         >>> mhwn.estimate(mhwn.generate("line", 4), buffer_db=3).flows
     """
-    try:
-        options = _Options.model_validate({"method": method, "buffer_db": buffer_db})
-    except ValidationError as error:
-        raise DocumentError(explain(error, _Options)) from None
+    options = _Options._checked({"method": method, "buffer_db": buffer_db})
     scenario = as_scenario(scenario)
     network = scenario.network
     paths = gateway_paths(scenario)
@@ -105,12 +101,6 @@ def _water_fill(groups: csr_array, airtime: Floats, weights: Floats) -> Floats:
     return flows
 
 
-def _not_too_large(level: float) -> float:
-    if level > MOST_DECIBELS:
-        raise ValueError(f"{level:g} dB is beyond any radio; a buffer is usually a few dB")
-    return level
-
-
 class _Options(Section):
     method: Annotated[str, one_of(*GROUPS)]
-    buffer_db: Annotated[NotNegative, AfterValidator(_not_too_large)]
+    buffer_db: Annotated[NotNegative, NOT_TOO_LARGE]

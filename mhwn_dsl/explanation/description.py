@@ -139,7 +139,7 @@ def _note(block: Block, trace: Trace, program: Program, sized: bool) -> BlockNot
 
 
 def _meaning(quantity: Any) -> str:
-    """The first line of its docstring, less the dimensions."""
+    """Return the first line of a quantity's docstring, without the dimensions."""
     line = (inspect.getdoc(quantity) or "").partition("\n")[0]
     text = line.partition("): ")[2] if line.startswith("(") else line
     return text[:1].upper() + text[1:]

@@ -25,12 +25,12 @@ class Maths(NamedTuple):
 
 
 def latex_text(text: str) -> str:
-    """Users' text, safe in a LaTeX document."""
+    """Escape a user's `text` for a LaTeX document."""
     return "".join(_LATEX.get(character, character) for character in text)
 
 
 def markdown_text(text: str) -> str:
-    """Users' text, safe in a Markdown page. Words in backticks stay code."""
+    """Escape a user's `text` for a Markdown page. Words in backticks stay code."""
     parts = re.split(r"(`[^`\n]+`)", text)
     return "".join(part if odd % 2 else re.sub(r"([\\`*_\[\]<>&$|#])", r"\\\1", part) for odd, part in enumerate(parts))
 
@@ -45,7 +45,7 @@ def code(source: str) -> Maths:
 
 
 def joined(*parts: Maths | str) -> Maths:
-    """Formulas, with punctuation of our own between them."""
+    """Join `parts` into one formula. A part that is a string is punctuation, and is not escaped."""
     text = "".join(part if isinstance(part, str) else part.text for part in parts)
     return Maths(text, "".join(_signs(part) if isinstance(part, str) else part.latex for part in parts))
 

@@ -40,7 +40,7 @@ class Trace:
         self.block = replace(original, function=watched)
 
     def _enter(self, frame: FrameType, _event: str, _value: Any) -> Any:
-        """Only the block's own frame is followed, so that linopy runs at nearly its usual speed."""
+        """Follow only the block's own frame, so that linopy runs at nearly its usual speed."""
         return self._notice if frame.f_code is self._function.__code__ else None
 
     def _notice(self, frame: FrameType, event: str, value: Any) -> None:
@@ -74,7 +74,7 @@ def _rank(dim: str) -> int:
 
 
 def _paired(syntax: ast.expr, value: Any) -> Iterator[tuple[ast.expr, Any]]:
-    """The single statements within what was returned or yielded."""
+    """Yield the syntax and the value of each statement in what a block returned or yielded."""
     if isinstance(syntax, ast.Tuple | ast.List | ast.Dict):
         nodes = syntax.values if isinstance(syntax, ast.Dict) else syntax.elts
         for node, each in zip(nodes, value.values() if isinstance(value, dict) else value, strict=False):

@@ -7,7 +7,6 @@ from random import Random
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, ValidationError
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.network.arrays import Flags, Floats
@@ -15,11 +14,11 @@ from mhwn_dsl.network.entries import MOST_NODES, Energy
 from mhwn_dsl.network.gateways import forest_grower, path_to
 from mhwn_dsl.network.placement import below, link_range, scatter
 from mhwn_dsl.network.presets import PRESETS
-from mhwn_dsl.network.problems import DocumentError, suggestion
+from mhwn_dsl.network.problems import suggestion
 from mhwn_dsl.network.radio import Metres
 from mhwn_dsl.network.routes import fixed_trees
 from mhwn_dsl.network.scenario import Scenario
-from mhwn_dsl.network.section import POSITIVE, Positive, Section, Whole, explain, one_of, refuse
+from mhwn_dsl.network.section import POSITIVE, Positive, Section, Whole, between, one_of
 
 Streams = list[dict[str, Any]]
 RANGE_AT_RATIOS = (10**0.65 / 6.5) ** 0.25  # with a threshold of 6.5, relative to one of 6.5 dB
@@ -174,32 +173,24 @@ def generate(family: str, nodes: int | None = None, seed: int = 0, **options: An
         if value is not None and name not in accepted:
             raise InputError(f"the option {name} does not apply to {family}, which takes {', '.join(accepted)}")
     given = {name: value for name, value in {"nodes": nodes, "seed": seed, **options}.items() if value is not None}
-    try:
-        checked = _Options.model_validate(given)
-    except ValidationError as error:
-        raise DocumentError(explain(error, _Options)) from None
+    checked = _Options._checked(given)
     if family != "rates" and checked.volume is not None and not checked.volume.is_integer():
         raise InputError(f"volume: {checked.volume} is not a whole number of packets; round it")
     return FAMILIES[family](**{name: getattr(checked, name) for name in given if name in accepted})
 
 
-def _between(least: int, most: int) -> AfterValidator:
-    message = f"{{}} is out of range; give a number from {least} to {most}"
-    return refuse(lambda number: not least <= number <= most, message)
-
-
 class _Options(Section):
-    nodes: Annotated[Whole, _between(2, MOST_NODES)] | None = None
-    seed: Annotated[Whole, _between(0, 2**53 - 1)] | None = None
-    sources: Annotated[Whole, _between(1, MOST_NODES)] | None = None
-    destinations: Annotated[Whole, _between(1, MOST_NODES)] | None = None
+    nodes: Annotated[Whole, between(2, MOST_NODES)] | None = None
+    seed: Annotated[Whole, between(0, 2**53 - 1)] | None = None
+    sources: Annotated[Whole, between(1, MOST_NODES)] | None = None
+    destinations: Annotated[Whole, between(1, MOST_NODES)] | None = None
     volume: Positive | None = None
     spacing: Annotated[Metres, POSITIVE] | None = None
     case: Annotated[str, one_of("a", "b", "c", "d")] | None = None
     thresholds: Annotated[str, one_of("db", "ratios")] | None = None
     radio: Annotated[str, one_of(*PRESETS)] | None = None
-    reach: Annotated[Whole, _between(1, MOST_NODES)] | None = None
-    nearest: Annotated[Whole, _between(1, MOST_NODES)] | None = None
+    reach: Annotated[Whole, between(1, MOST_NODES)] | None = None
+    nearest: Annotated[Whole, between(1, MOST_NODES)] | None = None
     energy: Energy | None = None
 
 

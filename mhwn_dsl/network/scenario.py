@@ -30,9 +30,9 @@ class Scenario(Entries):
             super().__init__(**data)
         except ValidationError as error:
             problems = list(explain(error, Entries))
-            # In a file of another format, every further complaint would be noise.
-            wrong_format = [problem for problem in problems if problem.path == ("format",)]
-            raise DocumentError(wrong_format or _all_problems(Entries._salvage(data), problems)) from None
+            if problems[0].path != ("format",):
+                problems = _all_problems(Entries._salvage(data), problems)
+            raise DocumentError(problems) from None
         if problems := _all_problems(self, []):
             raise DocumentError(problems)
 

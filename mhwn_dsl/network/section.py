@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from mhwn_dsl.network.problems import Fault, KeyPath, nearest, suggestion
+from mhwn_dsl.network.problems import DocumentError, Fault, KeyPath, nearest, suggestion
 from mhwn_dsl.network.values import is_null, shown, to_name, to_number, to_plain, to_whole
 
 SALVAGE = "salvage"
@@ -48,6 +48,12 @@ def at_least_one(what: str) -> AfterValidator:
     """Return a validator that rejects an empty list. The message calls an entry `what`."""
     wanted = what.replace("{", "{{").replace("}", "}}")
     return refuse(lambda items: not items, f"the list is empty; give at least one {wanted}")
+
+
+def between(least: int, most: int, what: str = "number") -> AfterValidator:
+    """Return a validator that accepts values from `least` to `most`. The message calls a value `what`."""
+    message = f"{{}} is out of range; give a {what} from {least} to {most}"
+    return refuse(lambda number: not least <= number <= most, message)
 
 
 def one_of(*words: str) -> PlainValidator:
@@ -89,6 +95,14 @@ class Section(BaseModel):
     """An immutable mapping with known keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @classmethod
+    def _checked(cls, data: Any) -> Self:
+        """Return the section that some `data` describes, or raise DocumentError with all its problems."""
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            raise DocumentError(explain(error, cls)) from None
 
     @classmethod
     def _keys(cls) -> dict[str, str]:
@@ -150,6 +164,8 @@ class Salvageable(Section):
 def explain(error: ValidationError, root: type[Section]) -> Iterator[Fault]:
     """Yield each problem in pydantic's `error` with its cause and fix. `root` is the section that was validated."""
     details = error.errors(include_url=False)
+    # In a file of another format, every further complaint would be noise.
+    details = [each for each in details if each["loc"] == ("format",) and each["type"] == "value_error"] or details
     unknown = [each["loc"] for each in details if each["type"] == "extra_forbidden"]
     misspelt = {(*path[:-1], nearest(str(path[-1]), _keys_at(root, path[:-1]))) for path in unknown}
     for each in details:

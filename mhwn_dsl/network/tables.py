@@ -24,7 +24,7 @@ def to_pandas(plan: Plan) -> pd.DataFrame:
 
 
 def _deliveries(loads: tuple[Load, ...]) -> list[tuple[str | None, float, str | None]]:
-    """A transmission keeps its row even when it carries nothing or nobody listens."""
+    """List the stream, amount and receiver of each row. A transmission without loads or listeners has a row too."""
     rows = [(load.stream, load.amount, receiver) for load in loads for receiver in load.receivers or (None,)]
     return [*rows] or [(None, 0, None)]
 

@@ -92,16 +92,15 @@ def _quality(view: View) -> Fact:
 
 
 def _margin(view: View) -> Fact:
-    heard = [(each, False) for slot in view.plan.slots for each in view.receptions(slot)]
-    heard += [(each, True) for slot in view.plan.slots for each in view.answers(slot)]
+    heard = [each for slot in view.plan.slots for each in view.margins(slot).values()]
     if not heard:
         return Fact("Least SINR margin", "None", "nobody listens")
-    least, answer = min(heard, key=lambda each: each[0].margin_db)
-    margin = round(least.margin_db, 6) + 0.0
+    least = min(heard, key=lambda each: (each.db, each.answer))
+    margin = round(least.db, 6) + 0.0
     value = f"{margin:.2f} dB".replace("-inf", "-\u221e").replace("-", "\u2212")
     sender = least.sent.node
-    link = f"the answer {least.listener} \u2192 {sender}" if answer else f"{sender} \u2192 {least.listener}"
-    if {"acks" if answer else decoding_rule(view.network), "capture_margin"} & set(view.plan.changed_rules):
+    link = f"the answer {least.listener} \u2192 {sender}" if least.answer else f"{sender} \u2192 {least.listener}"
+    if {"acks" if least.answer else decoding_rule(view.network), "capture_margin"} & set(view.plan.changed_rules):
         return Fact("Least SINR margin", value, f"{link}, by the built-in rule")
     return Fact("Least SINR margin", value, link, alarming=margin < 0)
 

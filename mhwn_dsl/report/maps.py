@@ -44,21 +44,22 @@ def slot_map(view: View, slot: Slot) -> Figure:
     index = view.network.index
     points = view.places
     figure, axes = _base(view.network, points)
-    receptions = view.receptions(slot)
-    for sent, listener, margin in receptions:
-        ends = [index[sent.node], index[listener]]
-        colour = SEND if round(margin, 6) >= 0 else FAULT
-        _arrow(axes, points, ends[0], ends[1], colour, 1.8 * _scale(points))
+    margins = view.margins(slot).values()
+    receptions = [margin for margin in margins if not margin.answer]
+    for margin in margins:
+        ends = [index[margin.sent.node], index[margin.listener]]
+        holds = round(margin.db, 6) >= 0
+        if margin.answer:
+            _arrow(axes, points, ends[1], ends[0], LISTEN if holds else FAULT, _scale(points), bend=0.3)
+            continue
+        _arrow(axes, points, ends[0], ends[1], SEND if holds else FAULT, 1.8 * _scale(points))
         if antenna := view.network.antenna:
             _beam(axes, points[ends[0]], points[ends[1]], antenna.beamwidth, SEND)
             _beam(axes, points[ends[1]], points[ends[0]], antenna.beamwidth, LISTEN)
         if len(receptions) <= MOST_LABELS / 2:
             box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
             x, y = points[ends].mean(axis=0)
-            axes.text(x, y, f"{margin:+.1f} dB", size=7.5, color=INK, ha="center", va="center", bbox=box, zorder=6)
-    for sent, listener, margin in view.answers(slot):
-        colour = LISTEN if round(margin, 6) >= 0 else FAULT
-        _arrow(axes, points, index[listener], index[sent.node], colour, _scale(points), bend=0.3)
+            axes.text(x, y, f"{margin.db:+.1f} dB", size=7.5, color=INK, ha="center", va="center", bbox=box, zorder=6)
     if view.network.acks:
         axes.plot([], [], color=LISTEN, lw=1, label="answers")
     sending = {index[sent.node] for sent in slot.transmissions}

@@ -1,33 +1,26 @@
 """What the page and the figures show of a plan, worked out once."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
 from numbers import Real
-from typing import Any, NamedTuple, TypeGuard
+from typing import Any, TypeGuard
 
 from mhwn_dsl.io.routes import carried
-from mhwn_dsl.network import Plan, Slot, Transmission, energy_by_node
+from mhwn_dsl.network import Plan, Slot, energy_by_node
 from mhwn_dsl.network.arrays import Floats
-from mhwn_dsl.network.units import decibels
 from mhwn_dsl.report.layout import places
 from mhwn_dsl.verifier import verify
 from mhwn_dsl.verifier.chances import Hop, weakest_hops
 from mhwn_dsl.verifier.common import listeners
 from mhwn_dsl.verifier.delivery import delivers
 from mhwn_dsl.verifier.playback import delays, needed
-from mhwn_dsl.verifier.sinr import Margin, answer_margins, capture_margins, data_margins
+from mhwn_dsl.verifier.sinr import Margin, margins
+from mhwn_dsl.verifier.slots import transmission_faults
 
 # Playing more packets than this takes longer than a report should.
 MOST_PLAYED = 500_000
-
-
-class Reception(NamedTuple):
-    sent: Transmission
-    listener: str
-    margin_db: float
 
 
 class View:
@@ -59,22 +52,16 @@ class View:
         known = {"energy": "energy", "delay": delay, "fair": "smallest weighted flow" if weighted else "smallest flow"}
         return str(options.get("objective-block") or known.get(self.plan.kind, "frame length"))
 
-    def receptions(self, slot: Slot) -> list[Reception]:
-        """List the listeners of a `slot` with their margins against all senders, whatever the model assumed."""
-        return self._least(slot, data_margins(self.network, slot))
+    def margins(self, slot: Slot) -> dict[tuple[int, str, bool], Margin]:
+        """Return the least margin of each reception in a `slot`, against all senders, whatever the model assumed.
 
-    def answers(self, slot: Slot) -> list[Reception]:
-        """List the margins of the acknowledgements in a `slot`, in the order of `receptions`."""
-        return self._least(slot, answer_margins(self.network, slot))
-
-    def _least(self, slot: Slot, margins: Iterable[Margin]) -> list[Reception]:
-        """Lower each SINR margin to the margin at the weakest gain, where that is less."""
-        worst = {(id(each.sent), each.listener, each.answer): each for each in capture_margins(self.network, slot)}
-        found = []
-        for each in margins:
-            least = min(each.ratio, worst.get((id(each.sent), each.listener, each.answer), each).ratio)
-            found.append(Reception(each.sent, each.listener, decibels(least)))
-        return found
+        A key has the `id` of the transmission, its listener, and whether the margin is that of the acknowledgement.
+        """
+        least: dict[tuple[int, str, bool], Margin] = {}
+        for margin in margins(self.network, slot):
+            key = id(margin.sent), margin.listener, margin.answer
+            least[key] = min(least.get(key, margin), margin, key=lambda each: each.ratio)
+        return least
 
     @cached_property
     def chances(self) -> dict[str, float]:
@@ -136,15 +123,8 @@ class View:
 
     def _drawable(self, slot: Slot) -> Slot:
         length = slot.length if 0 <= slot.length < math.inf else 0
-        return Slot(length, tuple(filter(self._is_sound, slot.transmissions)))
-
-    def _is_sound(self, sent: Transmission) -> bool:
-        return (
-            all(name in self.network.index for name in (sent.node, *listeners(sent)))
-            and sent.mcs in self.network.mcs
-            and all(load.stream in self._streams for load in sent.loads)
-            and all(0 <= number < math.inf for number in (sent.power_mw, *(load.amount for load in sent.loads)))
-        )
+        sound = (each for each in slot.transmissions if not any(transmission_faults(each, self.network, self._streams)))
+        return Slot(length, tuple(sound))
 
 
 def is_number(value: Any) -> TypeGuard[float]:

@@ -15,7 +15,7 @@ from mhwn_dsl.report.facts import headline
 from mhwn_dsl.report.figures import CHARTS, lack
 from mhwn_dsl.report.maps import background_links
 from mhwn_dsl.report.saving import picture
-from mhwn_dsl.report.view import Reception, View
+from mhwn_dsl.report.view import View
 
 if TYPE_CHECKING:
     from mhwn_dsl.simulation import Simulation
@@ -98,8 +98,7 @@ def _data(view: View) -> dict[str, Any]:
 
 def _sends(view: View, slot: Slot, streams: dict[str, int]) -> list[dict[str, Any]]:
     index = view.network.index
-    margins = _by_listener(view.receptions(slot))
-    answers = _by_listener(view.answers(slot))
+    margins = {key: max(round(margin.db, 6), NO_SIGNAL_DB) for key, margin in view.margins(slot).items()}
     sends = []
     for sent in slot.transmissions:
         heard: dict[str, list[int]] = {}
@@ -109,8 +108,8 @@ def _sends(view: View, slot: Slot, streams: dict[str, int]) -> list[dict[str, An
         listeners = [
             {
                 "node": index[name],
-                "margin": margins[id(sent), name],
-                "answer": answers.get((id(sent), name)),
+                "margin": margins[id(sent), name, False],
+                "answer": margins.get((id(sent), name, True)),
                 "streams": sorted(set(own)),
             }
             for name, own in heard.items()
@@ -119,7 +118,3 @@ def _sends(view: View, slot: Slot, streams: dict[str, int]) -> list[dict[str, An
         retry = bool(view.chances) and not any(load.amount for load in sent.loads)
         sends.append({"node": index[sent.node], **radio, "retry": retry, "listeners": listeners})
     return sends
-
-
-def _by_listener(receptions: list[Reception]) -> dict[tuple[int, str], float]:
-    return {(id(sent), name): max(round(margin, 6), NO_SIGNAL_DB) for sent, name, margin in receptions}

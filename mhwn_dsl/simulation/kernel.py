@@ -111,7 +111,7 @@ def _enqueue(tables: Tables, state: State, queue: int, made: int, now: int) -> N
 
 @inner_kernel
 def _close(tables: Tables, state: State, hop: int, made: int) -> None:
-    """The packet is done with this hop, and leaves the queue if that was its last."""
+    """End the attempts of a packet on one hop. The packet leaves its queue if it has no other hop open."""
     counter = _counter(tables, hop, made)
     state.attempts_left[counter] = 0
     if tables.hop_pool[hop] != NONE:
@@ -141,7 +141,7 @@ def _oldest(tables: Tables, state: State, hop: int, frame: int, now: int) -> int
 def _choose(
     tables: Tables, state: State, sending: int, frame: int, now: int, random: np.random.Generator
 ) -> tuple[int, int]:
-    """The hop and the packet: the cell's own, or else the link's most urgent one, with ties drawn."""
+    """Return the hop and the packet to send: the cell's own, or else a random one of the link's most urgent."""
     own = tables.own[sending]
     made = NONE if own == NONE else _oldest(tables, state, own, frame, now)
     pool = tables.pool[sending]

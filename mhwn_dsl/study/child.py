@@ -14,12 +14,12 @@ from mhwn_dsl.study.perform import perform
 from mhwn_dsl.study.runs import Task
 
 
-def serve() -> None:
+def serve(folder: str) -> None:
+    """Do each task that arrives in the `folder`, where the parent has put the files of any variant."""
     requests, answers = _private_pipes()
-    tasks: SimpleQueue[tuple[Task, str]] = SimpleQueue()
-    threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
-    while True:
-        task, folder = tasks.get()
+    tasks: SimpleQueue[Task] = SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, tasks, folder), daemon=True).start()
+    for task in iter(tasks.get, None):
         with chdir(folder):
             answer = perform(task)
         sys.stdout.flush()
@@ -35,21 +35,18 @@ def _private_pipes() -> tuple[BinaryIO, BinaryIO]:
     return pipes
 
 
-def _listen(requests: BinaryIO, tasks: SimpleQueue[tuple[Task, str]]) -> None:
+def _listen(requests: BinaryIO, tasks: SimpleQueue[Task], folder: str) -> None:
     """Queue the tasks. When the parent ends, the pipe closes, and this process removes its files and exits."""
-    folder = None
     try:
         while True:
-            task, folder = pickle.load(requests)
-            tasks.put((task, folder))
+            tasks.put(pickle.load(requests))
     finally:
-        if folder:
-            shutil.rmtree(folder, ignore_errors=True)
+        shutil.rmtree(folder, ignore_errors=True)
         os._exit(0)
 
 
 if __name__ == "__main__":
     try:
-        serve()
+        serve(sys.argv[1])
     except (KeyboardInterrupt, BrokenPipeError):
         os._exit(INTERRUPTED)

@@ -12,8 +12,6 @@ from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import ValidationError
-
 from mhwn_dsl.catalogue import find_model
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io import load
@@ -21,7 +19,6 @@ from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.document import Document
 from mhwn_dsl.network import Plan, Scenario, generate
 from mhwn_dsl.network.problems import DocumentError, Fault
-from mhwn_dsl.network.section import explain
 from mhwn_dsl.solver import find_backend
 from mhwn_dsl.study.runs import ESTIMATE, Source, StudyRun
 from mhwn_dsl.study.schema import Axes, ModelEntry, ScenarioEntry, Settings, StudyFile, combinations
@@ -102,12 +99,7 @@ def read_study(study: FilePath | Mapping[str, Any]) -> Grid:
 
 
 def _validated(data: Any) -> StudyFile:
-    try:
-        study = StudyFile.model_validate(data)
-    except ValidationError as error:
-        problems = list(explain(error, StudyFile))
-        # In a file of another format, every further complaint would be noise.
-        raise DocumentError([each for each in problems if each.path == ("format",)] or problems) from None
+    study = StudyFile._checked(data)
     scenarios = sum(map(_points, study.scenarios))
     models = sum(map(_points, study.models))
     runs = scenarios * models * math.prod(map(len, [study.seeds, study.solvers or [None], *study.options.values()]))

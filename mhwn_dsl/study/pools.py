@@ -51,10 +51,9 @@ def as_completed(futures: Collection[Any]) -> Iterator[Any]:
     done: SimpleQueue[Any] = SimpleQueue()
     for future in futures:
         future.add_done_callback(done.put)
-    for _ in range(len(futures)):
-        while True:
-            # Poll, because a library that linopy loads keeps Ctrl-C from ending a wait that has no timeout.
-            with suppress(Empty):
-                future = done.get(timeout=0.1)
-                break
-        yield future
+    waiting = len(futures)
+    while waiting:
+        # Poll, because a library that linopy loads keeps Ctrl-C from ending a wait that has no timeout.
+        with suppress(Empty):
+            yield done.get(timeout=0.1)
+            waiting -= 1

@@ -1,6 +1,7 @@
 """Keeps each run in a child process, so that a crash costs only that run, here or on a worker of a cluster.
 
-`multiprocessing` will not do: it runs the user's script again in each child, and Dask's workers may not use it.
+The pools of concurrent.futures, pebble and loky will not do. None starts within a Dask worker, which is a daemon
+process, and each leaves its run going when the parent is killed. The first two also run the user's script again.
 """
 
 import os
@@ -32,7 +33,7 @@ class Child:
         self.code: Mapping[str, bytes] = {}
         self.folder = TemporaryDirectory(prefix="mhwn-", ignore_cleanup_errors=True)
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "mhwn_dsl.study.child"],
+            [sys.executable, "-P", "-m", "mhwn_dsl.study.child", self.folder.name],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={"NUMBA_NUM_THREADS": str(cores)} | os.environ,
@@ -50,7 +51,7 @@ class Child:
         assert self.process.stdout is not None
         self._unpack(task.code)
         try:
-            pickle.dump((task, self.folder.name), self.process.stdin)
+            pickle.dump(task, self.process.stdin)
             self.process.stdin.flush()
             return pickle.load(self.process.stdout)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):

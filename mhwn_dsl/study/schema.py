@@ -10,7 +10,7 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
-from mhwn_dsl.network.section import Name, Section, Whole, at_least_one, format_name
+from mhwn_dsl.network.section import Name, Section, Whole, at_least_one, between, format_name
 from mhwn_dsl.network.values import is_null, to_attribute, to_name, to_plain
 
 STUDY_FORMAT = "mhwn-study/1"
@@ -70,12 +70,7 @@ def _keywords(axes: Axes) -> Axes:
     return spelled
 
 
-def _seed(number: int) -> int:
-    if not 0 <= number <= MOST_SEED:
-        raise ValueError(f"{number} is out of range; give a seed from 0 to {MOST_SEED}")
-    return number
-
-
+Seed = Annotated[Whole, between(0, MOST_SEED, "seed")]
 Axis = Annotated[tuple[Any, ...], PlainValidator(_axis)]
 FileName = Annotated[str, PlainValidator(lambda name: to_name(fspath(name) if isinstance(name, PathLike) else name))]
 
@@ -128,9 +123,7 @@ class ModelEntry(_Entry):
 class StudyFile(Section):
     format: Annotated[str, format_name(STUDY_FORMAT)]
     scenarios: Annotated[tuple[ScenarioEntry, ...], at_least_one("scenario")]
-    seeds: Annotated[
-        tuple[Annotated[Whole, AfterValidator(_seed)], ...], BeforeValidator(_listed), at_least_one("seed")
-    ] = (0,)
+    seeds: Annotated[tuple[Seed, ...], BeforeValidator(_listed), at_least_one("seed")] = (0,)
     models: Annotated[tuple[ModelEntry, ...], at_least_one("model")]
     options: Annotated[dict[str, Axis], AfterValidator(_keywords)] = Field(default_factory=dict)
     solvers: Annotated[tuple[Name, ...], at_least_one("solver")] | None = None

@@ -11,6 +11,7 @@ from typing import Any
 
 from mhwn_dsl.errors import InfeasibleError, InputError
 from mhwn_dsl.network import Plan, Scenario, fixed_trees, require_reachable
+from mhwn_dsl.network.ignored_keys import is_lossy
 from mhwn_dsl.network.units import MOST_DECIBELS, decibels
 from mhwn_dsl.tradeoff.curve import Against
 from mhwn_dsl.verifier import verify
@@ -31,14 +32,13 @@ class Reliability:
     beyond: float | None = None
 
     def __init__(self, scenario: Scenario) -> None:
-        network = scenario.network
         require_reachable(scenario)
-        if (network.chance[network.tail, network.head] == 1).all():
+        if not is_lossy(scenario):
             raise InputError(
                 "No link of this scenario loses packets, so there is nothing to trade. Give links a `pdr`."
             )
         self.scenario = scenario
-        self.streams = {each.id for each in scenario.streams if each.reliability} or set(network.streams)
+        self.streams = {each.id for each in scenario.streams if each.reliability} or set(scenario.network.streams)
 
     def asking(self, value: float) -> Scenario:
         """Return the scenario that asks for this `value`."""

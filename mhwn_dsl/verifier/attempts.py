@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mhwn_dsl.network.arrays import Ints
+from mhwn_dsl.network.arrays import Ints, Network
 from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.verifier.common import SLACK
@@ -48,19 +48,18 @@ class Attempts:
     """The cells in which each packet of a valid plan may be sent."""
 
     def __init__(self, plan: Plan) -> None:
-        self.plan = plan
         self.network = plan.scenario.network
         self.frame = int(plan.length)
         self.carried = carried_by_stream(plan)
-        self.lossy = {arc for arcs in self.carried.values() for arc in arcs if self._chance(*arc) < 1}
+        self.lossy = {arc for arcs in self.carried.values() for arc in arcs if pdr_of(self.network, arc) < 1}
         self.packets = Counter[Pool]()
         for stream, arcs in self.carried.items():
             for arc, amount in arcs.items():
-                self.packets[self._pool(arc, stream)] += round(amount)
+                self.packets[pool_of(self.network, arc, stream)] += round(amount)
         self.retried: set[Pool] = set()
         spans = defaultdict(list)
-        for pool, first, last, has_retries in self._spans() if self.lossy else ():
-            spans[pool].append((first, last))
+        for pool, first, last, has_retries in cell_spans(plan) if self.lossy else ():
+            spans[pool].append((min(first, last), last))
             if has_retries:
                 self.retried.add(pool)
         self.spans = {pool: np.maximum.accumulate(sorted(each)).T for pool, each in spans.items()}
@@ -77,7 +76,7 @@ class Attempts:
         due = {stream.source: 0}
         for tail in nx.topological_sort(route):
             for head in route[tail]:
-                pool = self._pool((tail, head), stream.id)
+                pool = pool_of(self.network, (tail, head), stream.id)
                 last_cell = self._end_of_due_frame(pool, due[tail])
                 due[head] = max(due.get(head, 0), last_cell)
                 loses = (tail, head) in self.lossy
@@ -92,31 +91,6 @@ class Attempts:
                     times = np.maximum(own, latest[tail] + 1 + (own - latest[tail] - 1) % self.frame)
                 latest[head] = np.maximum(latest.get(head, 0), times)
         return latest
-
-    def _chance(self, tail: str, head: str) -> float:
-        return float(self.network.chance[self.network.index[tail], self.network.index[head]])
-
-    def _pool(self, arc: Arc, stream: str) -> Pool:
-        return (*arc, None if self.network.acks else stream)
-
-    def _spans(self) -> Iterator[tuple[Pool, int, int, bool]]:
-        """Yield the first and last slot of each load, and whether it has retry cells. Only a rate of 1 has those."""
-        rates = dict(zip(self.network.mcs, self.network.rate.tolist(), strict=True))
-        start = 0
-        for slot in self.plan.slots:
-            end = start + int(slot.length)
-            for sent in slot.transmissions:
-                rate = rates[sent.mcs]
-                done = 0.0
-                for place, load in enumerate(sent.loads, start=1):
-                    first = start + math.floor(done / rate + SLACK) + 1
-                    done += load.amount
-                    last = min(end, start + math.ceil(done / rate - SLACK))
-                    has_retries = rate == 1 and place == len(sent.loads) and last < end
-                    for name in load.receivers if load.amount or has_retries else ():
-                        pool = self._pool((sent.node, name), load.stream)
-                        yield pool, min(first, end), end if has_retries else last, has_retries
-            start = end
 
     def _route(self, journey: Journey) -> nx.DiGraph:
         """Return the links that the packets take. A stream that is not split takes every link with room for it."""
@@ -138,6 +112,41 @@ class Attempts:
         firsts, lasts = self.spans[pool]
         laps, into = divmod(ready, self.frame)
         return (laps + int(firsts[0] <= into)) * self.frame + int(lasts[-1])
+
+
+def pdr_of(network: Network, arc: Arc) -> float:
+    """Return the probability that one attempt on an `arc` of the `network` succeeds."""
+    return float(network.chance[network.index[arc[0]], network.index[arc[1]]])
+
+
+def pool_of(network: Network, arc: Arc, stream: str) -> Pool:
+    """Return the pool of the cells that carry a `stream` over an `arc` of the `network`."""
+    return (*arc, None if network.acks else stream)
+
+
+def cell_spans(plan: Plan) -> Iterator[tuple[Pool, int, int, bool]]:
+    """Yield the pool and the first and last slot of each load in a `plan`, and whether the load has retry cells.
+
+    At a rate of 1, the slots that a transmission leaves over are retry cells of its last load. The span of a load that
+    finds no room is empty: its first slot follows its last.
+    """
+    network = plan.scenario.network
+    rates = dict(zip(network.mcs, network.rate.tolist(), strict=True))
+    start = 0
+    for slot in plan.slots:
+        end = start + int(slot.length)
+        for sent in slot.transmissions:
+            rate = rates[sent.mcs]
+            filled = 0.0  # slots
+            for place, load in enumerate(sent.loads, start=1):
+                first = start + math.floor(filled + SLACK) + 1
+                filled = min(filled + load.amount / rate, end - start)
+                last = start + math.ceil(filled - SLACK)
+                has_retries = rate == 1 and place == len(sent.loads) and last < end
+                for name in load.receivers if load.amount or has_retries else ():
+                    pool = pool_of(network, (sent.node, name), load.stream)
+                    yield pool, first, end if has_retries else last, has_retries
+        start = end
 
 
 def acyclic(source: str, arcs: list[Arc]) -> nx.DiGraph:

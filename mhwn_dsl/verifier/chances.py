@@ -1,15 +1,15 @@
 """The chance that a packet crosses each hop, and arrives, when attempts fail independently."""
 
-import heapq
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from operator import mul
 
 from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.ignored_keys import is_lossy
 from mhwn_dsl.network.plan import Plan
+from mhwn_dsl.verifier.attempts import Pool, cell_spans, pdr_of, pool_of
 from mhwn_dsl.verifier.common import Rules, any_route, no_delivery, option
-from mhwn_dsl.verifier.delivery import carried_by_stream, carried_whole, delivers, may_split
+from mhwn_dsl.verifier.delivery import Carried, best_paths, carried_by_stream, carried_whole, delivers, may_split
 
 CHANCE_SLACK = 1e-9
 
@@ -42,11 +42,14 @@ def check_chances(plan: Plan, without: Rules) -> tuple[list[str], dict[str, floa
     # The chance of the best single path says little of a flow that takes several.
     if not asking and (not lossy or (may_split(plan) and not carried_whole(plan))):
         return [], None
-    onward: dict[str, dict[str, list[Hop]]] = defaultdict(lambda: defaultdict(list))
+    links: dict[str, Carried] = defaultdict(dict)
     for hop in hops(plan, without):
         for name in hop.streams:
-            onward[name][hop.sender].append(hop)
-    chances = {stream.id: _arrival(stream, onward[stream.id]) for stream in plan.scenario.streams}
+            links[name][hop.sender, hop.receiver] = hop.chance
+    chances = {}
+    for stream in plan.scenario.streams:
+        likeliest = best_paths(links[stream.id], stream.source, 1.0, mul)
+        chances[stream.id] = sorted(likeliest[name] for name in stream.destinations)[-stream.reach]
     # Loads that merge or code packets are not the streams' own, and say nothing of their chances.
     merged = (no_delivery(without) or "coverage" in without) and not delivers(plan)
     faults = [
@@ -66,21 +69,21 @@ def misses(stream: Stream, chance: float) -> bool:
 def hops(plan: Plan, without: Rules) -> list[Hop]:
     """Return every hop of the streams' routes, for a plan whose slots are attempts at one packet each."""
     network = plan.scenario.network
-    cells: Counter[tuple[str, str, str | None]] = Counter()
-    for tail, head, name, count in _cells(plan):
-        cells[tail, head, None if network.acks else name] += count
+    cells = Counter[Pool]()
+    for pool, first, last, _ in cell_spans(plan):
+        cells[pool] += last - first + 1
     served = defaultdict(list)
     fixed = option(plan, "routing") == "fixed" and not any_route(without)
     carried = carried_by_stream(plan)
     for stream in plan.scenario.streams:
         for link, amount in carried[stream.id].items():
             if amount > 0 and not (fixed and stream.tree is not None and link not in stream.tree):
-                served[*link, None if network.acks else stream.id].append(stream)
+                served[pool_of(network, link, stream.id)].append(stream)
     found = []
     for key, streams in served.items():
         tail, head, _ = key
         packets = round(sum(stream.volume for stream in streams))
-        pdr = float(network.chance[network.index[tail], network.index[head]])
+        pdr = pdr_of(network, (tail, head))
         names = tuple(stream.id for stream in streams)
         found.append(Hop(tail, head, names, packets, cells[key], pdr, crossing(packets, cells[key], pdr)))
     return found
@@ -118,33 +121,3 @@ def _why_no_chances(plan: Plan) -> str | None:
     if plan.scenario.traffic != "packets" or (plan.scenario.network.rate != 1).any():
         return "a slot is not one attempt at one packet"
     return None
-
-
-def _cells(plan: Plan) -> Iterator[tuple[str, str, str, int]]:
-    """Yield sender, listener, stream and number of cells. A packet takes one cell, and the last load takes the rest."""
-    for slot in plan.slots:
-        for sent in slot.transmissions:
-            left = int(slot.length)
-            for place, load in enumerate(sent.loads, start=1):
-                taken = left if place == len(sent.loads) else min(left, round(load.amount))
-                left -= taken
-                yield from ((sent.node, name, load.stream, taken) for name in load.receivers)
-
-
-def _arrival(stream: Stream, onward: Mapping[str, list[Hop]]) -> float:
-    """Return the probability of the likeliest path to the worst needed destination, by Dijkstra's search."""
-    unserved = stream.reach
-    destinations = set(stream.destinations)
-    settled = set()
-    waiting = [(-1.0, stream.source)]
-    while waiting:
-        negated, node = heapq.heappop(waiting)
-        if node in settled:
-            continue
-        settled.add(node)
-        unserved -= node in destinations
-        if not unserved:
-            return abs(negated)
-        for hop in onward.get(node, ()):
-            heapq.heappush(waiting, (negated * hop.chance, hop.receiver))
-    return 0.0

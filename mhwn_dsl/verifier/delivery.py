@@ -1,7 +1,9 @@
 """Whether the frame carries every stream from its source to enough of its destinations."""
 
+import heapq
+import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 from mhwn_dsl.network.entries import Stream
@@ -14,15 +16,40 @@ Carried = dict[tuple[str, str], float]
 
 
 def delivery_faults(plan: Plan, without: Rules) -> Iterator[str]:
-    """Yield a fault for each stream that a `plan` does not deliver, `without` some rules."""
+    """Yield a fault for each stream that a `plan` does not deliver, `without` some rules.
+
+    Without the rule `coverage`, the plan's routes must reach the destinations, whatever its slots carry.
+    """
     if no_delivery(without):
         return
     routing = option(plan, "routing")
     on_trees = (routing != "optimize" if plan.kind == "fair" else routing == "fixed") and not any_route(without)
-    if "coverage" in without:
-        yield from _broken_routes(plan, on_trees)
-    else:
-        yield from _short_deliveries(plan, on_trees, routing == "trees" and not any_route(without))
+    by_loads = "coverage" not in without
+    carried = carried_by_stream(plan) if by_loads else _stated_routes(plan)
+    splits = by_loads and may_split(plan)
+    for stream in plan.scenario.streams:
+        links = carried.get(stream.id, {})
+        where = ""
+        volume = demand(plan, stream)
+        if stream.tree is not None and on_trees:
+            links = {link: links[link] for link in stream.tree if link in links}
+            where = " on its given tree"
+        missed = _missed(stream, volume, links, splits)
+        if (served := len(stream.destinations) - len(missed)) < stream.reach and volume > 0:
+            fault = (
+                f"stream {stream.id!r} reaches {served} of the {stream.reach} destinations it needs{where}: "
+                f"it misses {first_few(missed)}"
+            )
+            if not by_loads:
+                yield f"the route of {fault}"
+                continue
+            most = _max_flow(links, stream.source, missed[0]) if splits else best_paths(links, stream.source)[missed[0]]
+            yield f"{fault}, and {most:.10g} of its {volume:.10g} units get to {missed[0]!r}"
+        elif by_loads and routing == "trees" and stream.candidates and not any_route(without):
+            trees = ({link: links.get(link, 0) for link in tree} for tree in stream.candidates)
+            if not any(_carries_whole(stream, volume, tree) for tree in trees):
+                yield f"stream {stream.id!r} follows none of its candidate trees"
+    if by_loads:
         yield from _part_faults(plan)
 
 
@@ -38,61 +65,22 @@ def may_split(plan: Plan) -> bool:
 def carried_whole(plan: Plan) -> bool:
     """Return whether a `plan` delivers every stream over links that each carry all of it."""
     carried = carried_by_stream(plan)
-    return all(
-        len(stream.destinations) - len(_missed(stream, demand(plan, stream), carried[stream.id], False)) >= stream.reach
-        for stream in plan.scenario.streams
-    )
+    return all(_carries_whole(stream, demand(plan, stream), carried[stream.id]) for stream in plan.scenario.streams)
 
 
-def _broken_routes(plan: Plan, on_trees: bool) -> Iterator[str]:
-    """Whatever the slots carry, the routes must join each source to enough destinations."""
-    routes = _stated_routes(plan)
-    for stream in plan.scenario.streams:
-        links = set(routes.get(stream.id, ()))
-        where = ""
-        if stream.tree is not None and on_trees:
-            links &= set(stream.tree)
-            where = " on its given tree"
-        reached = reachable(stream.source, links)
-        missed = [name for name in stream.destinations if name not in reached]
-        if (served := len(stream.destinations) - len(missed)) < stream.reach and demand(plan, stream) > 0:
-            yield (
-                f"the route of stream {stream.id!r} reaches {served} of the {stream.reach} destinations it needs"
-                f"{where}: it misses {first_few(missed)}"
-            )
+def _carries_whole(stream: Stream, volume: float, links: Carried) -> bool:
+    return len(stream.destinations) - len(_missed(stream, volume, links, splits=False)) >= stream.reach
 
 
-def _stated_routes(plan: Plan) -> dict[str, list[tuple[str, str]]]:
-    """Return each stream's links, from the plan's routes, or else its paths, or else its loads."""
+def _stated_routes(plan: Plan) -> dict[str, Carried]:
+    """Return each stream's links, with unlimited room, from the plan's routes, or else its paths, or else its loads."""
     if plan.routes is not None:
-        return {name: [(tail, head) for tail, head in route] for name, route in plan.routes.items()}
-    if plan.paths is not None:
-        return {name: [link for path in each for link in pairwise(path["nodes"])] for name, each in plan.paths.items()}
-    return {name: [link for link in links if links[link]] for name, links in carried_by_stream(plan).items()}
-
-
-def _short_deliveries(plan: Plan, on_trees: bool, on_candidates: bool) -> Iterator[str]:
-    carried = carried_by_stream(plan)
-    splits = may_split(plan)
-    for stream in plan.scenario.streams:
-        links = carried[stream.id]
-        where = ""
-        volume = demand(plan, stream)
-        if stream.tree is not None and on_trees:
-            links = {link: links[link] for link in stream.tree if link in links}
-            where = " on its given tree"
-        missed = _missed(stream, volume, links, splits)
-        if (served := len(stream.destinations) - len(missed)) < stream.reach:
-            most = _max_flow(links, stream.source, missed[0]) if splits else widest(links, stream.source, missed[0])
-            yield (
-                f"stream {stream.id!r} reaches {served} of the {stream.reach} destinations it needs{where}: "
-                f"it misses {first_few(missed)}, and {most:.10g} of its {volume:.10g} units get to {missed[0]!r}"
-            )
-        elif on_candidates and stream.candidates:
-            trees = ({link: links.get(link, 0) for link in tree} for tree in stream.candidates)
-            fewest = min(len(_missed(stream, volume, tree, False)) for tree in trees)
-            if len(stream.destinations) - fewest < stream.reach:
-                yield f"stream {stream.id!r} follows none of its candidate trees"
+        routes = {name: [(tail, head) for tail, head in route] for name, route in plan.routes.items()}
+    elif plan.paths is not None:
+        routes = {name: [arc for path in each for arc in pairwise(path["nodes"])] for name, each in plan.paths.items()}
+    else:
+        routes = {name: [link for link in links if links[link]] for name, links in carried_by_stream(plan).items()}
+    return {name: dict.fromkeys(links, math.inf) for name, links in routes.items()}
 
 
 def _part_faults(plan: Plan) -> Iterator[str]:
@@ -105,10 +93,9 @@ def _part_faults(plan: Plan) -> Iterator[str]:
     for stream in (stream for stream in plan.scenario.streams if stream.id in parts):
         volume = demand(plan, stream)
         enough = volume - slack(volume)
-        widths = (
-            [widest(links, stream.source, name) for links in parts[stream.id].values()] for name in stream.destinations
-        )
-        served = [each for each in widths if sum(each) >= enough]
+        widths = [best_paths(links, stream.source) for links in parts[stream.id].values()]
+        arriving = ([part[name] for part in widths] for name in stream.destinations)
+        served = [each for each in arriving if sum(each) >= enough]
         if len(served) < stream.reach or sum(map(min, zip(*served, strict=True))) < enough:
             yield f"the parts of stream {stream.id!r} do not bring its whole volume to {stream.reach} destinations"
 
@@ -133,12 +120,24 @@ def _missed(stream: Stream, volume: float, links: Carried, splits: bool) -> list
     return missed
 
 
-def widest(links: Carried, source: str, destination: str) -> float:
-    """Return the most that one path over the `links` carries from a `source` to a `destination`."""
-    for width in sorted(set(links.values()), reverse=True):
-        if destination in reachable(source, (link for link, amount in links.items() if amount >= width)):
-            return width
-    return 0.0
+def best_paths(
+    links: Carried, source: str, start: float = math.inf, extend: Callable[[float, float], float] = min
+) -> dict[str, float]:
+    """Return the value of the best path from a `source` to each node, or 0 if there is none, by Dijkstra's search.
+
+    A path's value is `start`, and `extend` joins it with that of each of its `links`. By default that is its width.
+    """
+    onward = defaultdict(list)
+    for (tail, head), value in links.items():
+        onward[tail].append((head, value))
+    best: dict[str, float] = defaultdict(float)
+    waiting = [(-start, source)]
+    while waiting:
+        negated, node = heapq.heappop(waiting)
+        best.setdefault(node, -negated)
+        for head, value in onward.pop(node, ()):
+            heapq.heappush(waiting, (-extend(-negated, value), head))
+    return best
 
 
 def _max_flow(links: Carried, source: str, destination: str) -> float:

@@ -13,7 +13,7 @@ from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.verifier.attempts import Attempts, Journey
 from mhwn_dsl.verifier.common import SLACK
-from mhwn_dsl.verifier.delivery import Carried, widest
+from mhwn_dsl.verifier.delivery import Carried, best_paths
 
 Turns = dict[tuple[str, str], Ints]
 """For each link, the slot of each packet that it can carry in one frame, in ascending order."""
@@ -150,10 +150,10 @@ def _forward(ready: Ints, turns: Ints, frame: int) -> Ints:
 
 def _by_parts(stream: Stream, parts: list[Turns], frame: int) -> Iterator[Journey]:
     left = round(stream.volume)
-    widths = {name: [widest(_room(links), stream.source, name) for links in parts] for name in stream.destinations}
-    served = tuple(name for name in widths if sum(widths[name]) >= left)
-    for number, links in enumerate(parts if served else ()):
-        if packets := min(left, *(int(widths[name][number]) for name in served)):
+    widths = [best_paths(_room(links), stream.source) for links in parts]
+    served = tuple(name for name in stream.destinations if sum(width[name] for width in widths) >= left)
+    for links, width in zip(parts, widths, strict=True):
+        if served and (packets := min(left, *(int(width[name]) for name in served))):
             left -= packets
             yield _travel(stream, packets, links, frame, served)
 

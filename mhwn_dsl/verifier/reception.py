@@ -1,17 +1,21 @@
-"""What arrives at each listener of one slot and channel, and how well it is decoded."""
+"""What arrives at each listener of one slot, and how well it is decoded."""
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mhwn_dsl.network.arrays import Floats, Network
+from mhwn_dsl.network.plan import Slot, Transmission
+from mhwn_dsl.verifier.common import listeners
 
 
 class Signal(NamedTuple):
-    """A transmission or an answer: its node, its power in mW, the SINR that it needs, and who listens."""
+    """The data of `sent` or an acknowledgement of it: its node, its power in mW, the SINR it needs, and who listens."""
 
+    sent: Transmission
     node: int
     power: float
     threshold: float
@@ -19,8 +23,9 @@ class Signal(NamedTuple):
 
 
 class Reception(NamedTuple):
-    """One listener's attempt at one signal. The others are in mW, by their position among the signals."""
+    """One listener's attempt at the `wanted` signal. `others` has the power in mW that arrives of each of `signals`."""
 
+    signals: Sequence[Signal]
     wanted: int
     listener: int
     strength: float
@@ -28,34 +33,50 @@ class Reception(NamedTuple):
     floor: float  # the noise, and what the listener hears of itself
 
 
-def receptions(network: Network, signals: Sequence[Signal], *, worst_case: bool = False) -> list[Reception]:
-    """Return a reception for each listener of each signal.
+def receptions(network: Network, slot: Slot, *, answer: bool = False, worst_case: bool = False) -> Iterator[Reception]:
+    """Yield a reception for each listener of each signal in a slot, channel by channel.
 
     Args:
         network: The gains and the radio.
-        signals: All that is on the air together, on one channel.
+        slot: The transmissions that are on the air together.
+        answer: Take their acknowledgements instead of their data.
         worst_case: Take the wanted signal at its weakest and the others at their strongest, and leave out the floor.
     """
     capture = network.capture if worst_case else None
-    nodes = np.array([signal.node for signal in signals], dtype=np.int64)
-    power = np.array([signal.power for signal in signals], dtype=float)
-    found = []
-    for wanted, signal in enumerate(signals):
-        for listener in signal.listeners:
-            if capture:
-                heard = power * capture.strongest[nodes, listener]
-                heard[wanted] = signal.power * capture.weakest[signal.node, listener]
-            else:
-                heard = power * network.gain[nodes, listener]
-            if network.antenna:
-                heard *= [_beam(network, each.node, _aim(each, listener), listener) for each in signals]
-                heard *= [_beam(network, listener, signal.node, each.node) for each in signals]
-            strength = float(heard[wanted])
-            # Subtracting a strong signal from the total instead would round the interference away.
-            heard[wanted] = 0
-            echo = network.self_interference * power[nodes == listener].sum() if network.self_interference else 0.0
-            found.append(Reception(wanted, listener, strength, heard, 0.0 if capture else network.noise + echo))
-    return found
+    for signals in _signals_by_channel(network, slot, answer):
+        nodes = np.array([signal.node for signal in signals], dtype=np.int64)
+        power = np.array([signal.power for signal in signals], dtype=float)
+        for wanted, signal in enumerate(signals):
+            for listener in signal.listeners:
+                if capture:
+                    heard = power * capture.strongest[nodes, listener]
+                    heard[wanted] = signal.power * capture.weakest[signal.node, listener]
+                else:
+                    heard = power * network.gain[nodes, listener]
+                if network.antenna:
+                    heard *= [_beam(network, each.node, _aim(each, listener), listener) for each in signals]
+                    heard *= [_beam(network, listener, signal.node, each.node) for each in signals]
+                strength = float(heard[wanted])
+                # Subtracting a strong signal from the total instead would round the interference away.
+                heard[wanted] = 0
+                echo = network.self_interference * power[nodes == listener].sum() if network.self_interference else 0.0
+                yield Reception(signals, wanted, listener, strength, heard, 0.0 if capture else network.noise + echo)
+
+
+def _signals_by_channel(network: Network, slot: Slot, answer: bool) -> list[list[Signal]]:
+    """Group the data signals of a slot by channel, or with `answer` the acknowledgements."""
+    groups = defaultdict(list)
+    for sent in slot.transmissions:
+        sender = network.index[sent.node]
+        receivers = [network.index[name] for name in listeners(sent)]
+        if answer:
+            for node in receivers:
+                power = sent.power_mw if math.isnan(own := network.node_power[node]) else own
+                groups[sent.channel].append(Signal(sent, node, power, float(network.threshold.min()), [sender]))
+        else:
+            threshold = float(network.threshold[network.mcs.index(sent.mcs)])
+            groups[sent.channel].append(Signal(sent, sender, sent.power_mw, threshold, receivers))
+    return list(groups.values())
 
 
 def decode(reception: Reception, pairwise: bool = False) -> float:
@@ -64,13 +85,14 @@ def decode(reception: Reception, pairwise: bool = False) -> float:
     return float(reception.strength / (reception.floor + interference))
 
 
-def decode_successively(reception: Reception, signals: Sequence[Signal]) -> tuple[float, int]:
-    """Decode the `signals` of a `reception` from the strongest down to the wanted one, each against the weaker ones.
+def decode_successively(reception: Reception) -> tuple[float, Signal]:
+    """Decode the signals of a `reception` from the strongest down to the wanted one, each against the weaker ones.
 
-    Returns the SINR of the signal with the least margin, and the position of that signal.
+    Returns the SINR of the signal with the least margin, and that signal.
     """
+    signals = reception.signals
     if reception.strength == 0:
-        return 0.0, reception.wanted
+        return 0.0, signals[reception.wanted]
     heard = reception.others.copy()
     heard[reception.wanted] = reception.strength
     threshold = np.array([signal.threshold for signal in signals])
@@ -78,7 +100,7 @@ def decode_successively(reception: Reception, signals: Sequence[Signal]) -> tupl
     weaker = np.append(0, heard[rising][:-1].cumsum())
     sinr = heard[rising] / (reception.floor + weaker)
     worst = np.where(heard[rising] >= reception.strength, sinr / threshold[rising], np.inf).argmin()
-    return float(sinr[worst]), int(rising[worst])
+    return float(sinr[worst]), signals[rising[worst]]
 
 
 def _aim(signal: Signal, listener: int) -> int:

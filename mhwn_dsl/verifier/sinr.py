@@ -1,7 +1,6 @@
 """Check that each pair is a link, and that its data and acknowledgement are decoded over noise and interference."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,11 +9,11 @@ from mhwn_dsl.network.plan import Plan, Slot, Transmission
 from mhwn_dsl.network.scenario import Scenario
 from mhwn_dsl.network.units import decibels
 from mhwn_dsl.verifier.common import PHYSICAL_SLACK, Rules, listeners
-from mhwn_dsl.verifier.reception import Signal, decode, decode_successively, receptions
+from mhwn_dsl.verifier.reception import Reception, decode, decode_successively, receptions
 
 
 class Margin(NamedTuple):
-    """How a listener fares with a transmission, or with `answer` how the sender fares with that listener's answer.
+    """The SINR of a transmission at a listener, or with `answer` that of the listener's acknowledgement at the sender.
 
     Under cancellation, `stronger` is the signal that has less margin than the wanted one, if there is such a signal.
     With `worst_case`, `sinr` is the signal at its weakest over the others at their strongest, without the noise.
@@ -33,6 +32,10 @@ class Margin(NamedTuple):
         return self.sinr / self.needed
 
     @property
+    def db(self) -> float:
+        return decibels(self.ratio)
+
+    @property
     def link(self) -> str:
         if self.answer:
             return f"the answer {self.listener!r} -> {self.sent.node!r}"
@@ -43,12 +46,12 @@ class Margin(NamedTuple):
         if self.worst_case:
             return (
                 f"{self.link} at its weakest is {decibels(self.sinr):.2f} dB over the others at their strongest, "
-                f"{-decibels(self.ratio):.3g} dB below the capture margin of {decibels(self.needed):.2f} dB"
+                f"{-self.db:.3g} dB below the capture margin of {decibels(self.needed):.2f} dB"
             )
         threshold = "the lowest threshold" if self.answer else f"MCS {(self.stronger or self.sent).mcs}"
         return (
             f"{self.link} has an SINR of {decibels(self.sinr):.2f} dB, "
-            f"{-decibels(self.ratio):.3g} dB below the {decibels(self.needed):.2f} dB of {threshold}"
+            f"{-self.db:.3g} dB below the {decibels(self.needed):.2f} dB of {threshold}"
         )
 
 
@@ -64,57 +67,46 @@ def check_sinr(plan: Plan, without: Rules, pairwise: bool = False) -> tuple[list
 
     With `pairwise`, only the strongest other sender interferes.
     """
-    network = plan.scenario.network
-    margins: list[tuple[int, Margin]] = []
-    for number, slot in enumerate(plan.slots):
-        if decoding_rule(network) not in without:
-            margins += ((number, margin) for margin in data_margins(network, slot, pairwise))
-        if "acks" not in without:
-            margins += ((number, margin) for margin in answer_margins(network, slot))
-        if "capture_margin" not in without:
-            margins += ((number, margin) for margin in capture_margins(network, slot))
-    if not margins:
+    numbered = [
+        (number, margin)
+        for number, slot in enumerate(plan.slots)
+        for margin in margins(plan.scenario.network, slot, without, pairwise)
+    ]
+    if not numbered:
         return [], None, None
-    faults = [f"slot {number}: {margin.fault()}" for number, margin in margins if margin.ratio < 1 - PHYSICAL_SLACK]
-    number, least = min(margins, key=lambda numbered: numbered[1].ratio)
+    faults = [f"slot {number}: {margin.fault()}" for number, margin in numbered if margin.ratio < 1 - PHYSICAL_SLACK]
+    number, least = min(numbered, key=lambda pair: pair[1].ratio)
     when = " at its weakest" if least.worst_case else ""
-    return faults, decibels(least.ratio), f"{least.link}{when} in slot {number}"
+    return faults, least.db, f"{least.link}{when} in slot {number}"
 
 
-def data_margins(network: Network, slot: Slot, pairwise: bool = False) -> Iterator[Margin]:
-    """Yield the margin of each listener in a `slot` of a `network`. `pairwise` is as for `check_sinr`."""
-    for group in _by_channel(slot):
-        signals = _signals(network, group)
-        for heard in receptions(network, signals):
+def margins(network: Network, slot: Slot, without: Rules = frozenset(), pairwise: bool = False) -> Iterator[Margin]:
+    """Yield the margins of the data in a `slot`, then of the acknowledgements, then of both in the worst case.
+
+    Those that the `network` does not ask for, or that `without` names, are left out. `pairwise` is as for `check_sinr`.
+    """
+    phases = {decoding_rule(network): False}
+    if network.acks:
+        phases["acks"] = True
+    for answer in (answer for rule, answer in phases.items() if rule not in without):
+        for heard in receptions(network, slot, answer=answer):
+            margin = _margin(network, heard, answer, pairwise and not answer)
             if network.cancellation:
-                sinr, row = decode_successively(heard, signals)
-            else:
-                sinr, row = decode(heard, pairwise), heard.wanted
-            stronger = None if row == heard.wanted else group[row]
-            listener = network.nodes[heard.listener]
-            yield Margin(group[heard.wanted], listener, sinr, signals[row].threshold, stronger=stronger)
-
-
-def answer_margins(network: Network, slot: Slot) -> Iterator[Margin]:
-    """Yield the margin of each acknowledgement in a `slot`, if the `network` has acks."""
-    lowest = float(network.threshold.min())
-    for group in _by_channel(slot) if network.acks else ():
-        for (sent, name), heard in zip(_pairs(group), receptions(network, _answers(network, group)), strict=True):
-            yield Margin(sent, name, decode(heard), lowest, answer=True)
-
-
-def capture_margins(network: Network, slot: Slot) -> Iterator[Margin]:
-    """Where gains vary, yield the worst-case margin of each signal and each answer that others interfere with."""
-    if network.capture is None:
-        return
-    for group in _by_channel(slot):
-        phases = {False: _signals(network, group)}
-        if network.acks:
-            phases[True] = _answers(network, group)
-        for answer, signals in phases.items():
-            for (sent, name), heard in zip(_pairs(group), receptions(network, signals, worst_case=True), strict=True):
+                sinr, hardest = decode_successively(heard)
+                stronger = None if hardest is heard.signals[heard.wanted] else hardest.sent
+                margin = margin._replace(sinr=sinr, needed=hardest.threshold, stronger=stronger)
+            yield margin
+    if network.capture and "capture_margin" not in without:
+        for answer in phases.values():
+            for heard in receptions(network, slot, answer=answer, worst_case=True):
                 if heard.others.any():
-                    yield Margin(sent, name, decode(heard), network.capture.margin, answer, worst_case=True)
+                    yield _margin(network, heard, answer)._replace(needed=network.capture.margin, worst_case=True)
+
+
+def _margin(network: Network, heard: Reception, answer: bool, pairwise: bool = False) -> Margin:
+    signal = heard.signals[heard.wanted]
+    listener = network.nodes[signal.node if answer else heard.listener]
+    return Margin(signal.sent, listener, decode(heard, pairwise), signal.threshold, answer)
 
 
 def lock_on_faults(plan: Plan, without: Rules) -> Iterator[str]:
@@ -122,14 +114,14 @@ def lock_on_faults(plan: Plan, without: Rules) -> Iterator[str]:
     network = plan.scenario.network
     if network.lock_on == math.inf or "lock_on" in without:
         return
-    groups = ((number, group) for number, slot in enumerate(plan.slots) for group in _by_channel(slot))
-    for number, group in groups:
-        for reception in receptions(network, _signals(network, group), worst_case=True):
-            if (level := reception.others.max()) >= network.lock_on * (1 - PHYSICAL_SLACK):
-                listener = network.nodes[reception.listener]
+    for number, slot in enumerate(plan.slots):
+        for heard in receptions(network, slot, worst_case=True):
+            if (level := heard.others.max()) >= network.lock_on * (1 - PHYSICAL_SLACK):
+                wanted = heard.signals[heard.wanted].sent
+                loudest = heard.signals[heard.others.argmax()].sent
                 yield (
-                    f"slot {number}: {listener!r} listens to {group[reception.wanted].node!r}, "
-                    f"but {group[reception.others.argmax()].node!r} arrives at {decibels(level):.2f} dBm, "
+                    f"slot {number}: {network.nodes[heard.listener]!r} listens to {wanted.node!r}, "
+                    f"but {loudest.node!r} arrives at {decibels(level):.2f} dBm, "
                     f"and it locks on from {decibels(network.lock_on):.2f} dBm"
                 )
 
@@ -162,36 +154,3 @@ def _is_link(scenario: Scenario, sender: int, receiver: int) -> bool:
     answer = power if math.isnan(own := network.node_power[receiver]) else own
     answered = not network.acks or answer * network.gain[receiver, sender] >= needed
     return bool(answered and power * network.gain[sender, receiver] >= needed)
-
-
-def _by_channel(slot: Slot) -> list[list[Transmission]]:
-    groups = defaultdict(list)
-    for sent in slot.transmissions:
-        groups[sent.channel].append(sent)
-    return list(groups.values())
-
-
-def _signals(network: Network, group: list[Transmission]) -> list[Signal]:
-    return [
-        Signal(
-            network.index[sent.node],
-            sent.power_mw,
-            float(network.threshold[network.mcs.index(sent.mcs)]),
-            [network.index[name] for name in listeners(sent)],
-        )
-        for sent in group
-    ]
-
-
-def _pairs(group: list[Transmission]) -> list[tuple[Transmission, str]]:
-    return [(sent, name) for sent in group for name in listeners(sent)]
-
-
-def _answers(network: Network, group: list[Transmission]) -> list[Signal]:
-    lowest = float(network.threshold.min())
-    answers = []
-    for sent, name in _pairs(group):
-        own = network.node_power[network.index[name]]
-        power = sent.power_mw if math.isnan(own) else own
-        answers.append(Signal(network.index[name], power, lowest, [network.index[sent.node]]))
-    return answers

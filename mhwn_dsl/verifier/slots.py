@@ -18,7 +18,7 @@ def malformed(plan: Plan) -> Iterator[str]:
         if not 0 <= slot.length < math.inf:
             yield f"slot {number}: its length is {slot.length}"
         for sent in slot.transmissions:
-            yield from (f"slot {number}: {fault}" for fault in _malformed(sent, network, streams))
+            yield from (f"slot {number}: {fault}" for fault in transmission_faults(sent, network, streams))
 
 
 def malformed_flows(plan: Plan) -> Iterator[str]:
@@ -34,7 +34,8 @@ def malformed_flows(plan: Plan) -> Iterator[str]:
         yield f"flows names {name!r}, which is not a stream of the scenario"
 
 
-def _malformed(sent: Transmission, network: Network, streams: set[str]) -> Iterator[str]:
+def transmission_faults(sent: Transmission, network: Network, streams: set[str]) -> Iterator[str]:
+    """Yield the wrong numbers in `sent`, and its names that are not in the `network` or among its `streams`."""
     if sent.node not in network.index:
         yield f"the sender {sent.node!r} is not a node of the scenario"
     if sent.mcs not in network.mcs:

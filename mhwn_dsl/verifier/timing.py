@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from mhwn_dsl.network.ignored_keys import is_lossy
 from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.verifier.common import Rules, no_delivery, option
@@ -61,8 +62,7 @@ def deadline_cautions(plan: Plan, without: Rules) -> Iterator[str]:
 
 def loss_cautions(plan: Plan) -> Iterator[str]:
     """Yield a warning if the delays that a valid `plan` states hold only while no packet is lost."""
-    network = plan.scenario.network
-    if plan.delays is None or (network.chance[network.tail, network.head] == 1).all() or _why_untimed(plan):
+    if plan.delays is None or not is_lossy(plan.scenario) or _why_untimed(plan):
         return
     stated = delays(plan)
     latest = latest_delays(plan)

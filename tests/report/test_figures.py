@@ -49,7 +49,7 @@ def test_a_trace_may_have_holes():
 
 @pytest.mark.parametrize("plan", [chain(), two_pairs(), two_pairs(channel=0)])
 def test_margins_are_the_verifiers(plan):
-    margins = [each.margin_db for slot in plan.slots for each in View(plan).receptions(slot)]
+    margins = [each.db for slot in plan.slots for each in View(plan).margins(slot).values()]
     assert min(margins) == pytest.approx(verify(plan).margin_db)
 
 

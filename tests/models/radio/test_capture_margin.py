@@ -109,9 +109,8 @@ def test_the_verifier_and_the_report_agree_with_the_rule(name):
         verdict = mhwn.verify(one)
         verdicts.add(valid := not any(fault.startswith("slot") for fault in verdict.faults))
         assert valid == holds(scenario, powers)
-        view = View(one)
-        shown = [*view.receptions(one.slots[0]), *view.answers(one.slots[0])]
-        assert min(each.margin_db for each in shown) == pytest.approx(verdict.margin_db)
+        shown = View(one).margins(one.slots[0]).values()
+        assert min(each.db for each in shown) == pytest.approx(verdict.margin_db)
     assert verdicts == {True, False}
 
 
