@@ -33,7 +33,7 @@ FOR_AUTHORS = {
 RESULTS = (
     "mhwn_dsl.solving.results:SolvedPlan",
     "mhwn_dsl.solving.results:Relaxed",
-    "mhwn_dsl.explanation.description:Explanation",
+    "mhwn_dsl.explanation.layout:Explanation",
     "mhwn_dsl.estimates:Estimate",
     "mhwn_dsl.io.diagnosis:Diagnosis",
     "mhwn_dsl.io.importers:Imported",

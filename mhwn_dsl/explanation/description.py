@@ -10,9 +10,9 @@ from typing import Any
 
 from mhwn_dsl.errors import BlockError, InfeasibleError
 from mhwn_dsl.explanation.formula import dims_of, index
-from mhwn_dsl.explanation.layout import as_latex, as_markdown, as_text
+from mhwn_dsl.explanation.layout import Explanation
 from mhwn_dsl.explanation.notation import indexed, word
-from mhwn_dsl.explanation.notes import BlockNote, Constraint, Notes
+from mhwn_dsl.explanation.notes import BlockNote, Constraint
 from mhwn_dsl.explanation.tracing import Trace
 from mhwn_dsl.language.block import Block
 from mhwn_dsl.network import Scenario, generate
@@ -21,40 +21,6 @@ from mhwn_dsl.solving.algorithm import outline
 from mhwn_dsl.solving.formulation import Formulation, Source
 from mhwn_dsl.solving.run import Method, Run
 from mhwn_dsl.solving.solve import stages
-
-
-class Explanation(Notes):
-    """A formulation in words and as maths. Print it, or ask for `markdown()` or `latex()`.
-
-    Attributes:
-        name: The model's name.
-        doc: Its description.
-        options: The value of each of its options.
-        blocks: For each block, its formulas, the dimensions and sizes of its constraints, and how it will be solved.
-        steps: The algorithm that `solve` runs on this input, with one line for each step.
-        symbols: Each quantity that the formulas use, with its meaning.
-    """
-
-    def __str__(self) -> str:
-        return as_text(self)
-
-    def markdown(self, level: int = 1) -> str:
-        """Set the explanation in Markdown.
-
-        Args:
-            level: That of its title's heading.
-
-        Returns:
-            A page, with the formulas in `math` fences.
-        """
-        return as_markdown(self, level)
-
-    def latex(self) -> str:
-        """Set the explanation as a whole LaTeX document."""
-        return as_latex(self)
-
-    def _repr_markdown_(self) -> str:
-        return self.markdown(2)
 
 
 def explain(

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
 
 from mhwn_dsl.explanation.formula import INDEX
-from mhwn_dsl.explanation.notation import latex_text, markdown_text
-from mhwn_dsl.explanation.notes import BlockNote, Notes
+from mhwn_dsl.explanation.notation import Maths, latex_text, markdown_text
+from mhwn_dsl.explanation.notes import BlockNote
+from mhwn_dsl.solving.algorithm import Step
 
 WIDTH = 110
 INDICES = "Indices: " + ", ".join(f"{letter} {dim}" for dim, letter in INDEX.items()) + "."
@@ -19,70 +22,92 @@ PREAMBLE = r"""\documentclass{article}
 \begin{document}"""
 
 
-def as_text(explanation: Notes) -> str:
-    lines = [f"{explanation.name}: {explanation.doc}", _options(explanation)]
-    for note in explanation.blocks:
-        body = [note.block.doc, note.remark, *(f"  {formula.text}" for formula in note.formulas), *_sizes(note)]
-        body.append(textwrap.fill(note.strategy, WIDTH))
-        lines += ["", f"{note.block.name}  ({_credit(note)})", textwrap.indent("\n".join(filter(None, body)), "  ")]
-    if explanation.steps:
-        lines += ["", "Algorithm", *(f"{'  ' * (depth + 1)}{name}: {doc}" for depth, name, doc in explanation.steps)]
-    width = max((len(symbol.text) for symbol, _ in explanation.symbols), default=0)
-    lines += ["", "Symbols", *(f"  {symbol.text:{width}}  {meaning}" for symbol, meaning in explanation.symbols)]
-    return "\n".join([*lines, f"  {INDICES}"]) + "\n"
+@dataclass(frozen=True)
+class Explanation:
+    """A formulation in words and as maths. Print it, or ask for `markdown()` or `latex()`.
 
+    Attributes:
+        name: The model's name.
+        doc: Its description.
+        options: The value of each of its options.
+        blocks: For each block, its formulas, the dimensions and sizes of its constraints, and how it will be solved.
+        steps: The algorithm that `solve` runs on this input, with one line for each step.
+        symbols: Each quantity that the formulas use, with its meaning.
+    """
 
-def as_markdown(explanation: Notes, level: int) -> str:
-    text = markdown_text
-    title = "#" * level
-    parts = [f"{title} {text(explanation.name)}", text(explanation.doc), text(_options(explanation))]
-    for note in explanation.blocks:
-        parts += [f"{title}# {text(note.block.name)}", text(f"{note.block.doc} ({_credit(note)})"), text(note.remark)]
-        parts += [f"```math\n{formula.latex.replace('`', '')}\n```" for formula in note.formulas]
-        parts += ["\n".join(f"- {text(size)}" for size in _sizes(note)), _with_code(note.strategy, text, "`{}`".format)]
-    if explanation.steps:
-        steps = [f"{'  ' * depth}- `{name}`: {text(doc)}" for depth, name, doc in explanation.steps]
-        parts += [f"{title}# Algorithm", "\n".join(steps)]
-    rows = [f"| `{symbol.text}` | {text(meaning)} |" for symbol, meaning in explanation.symbols]
-    parts += [f"{title}# Symbols", "\n".join(["| Symbol | Meaning |", "|---|---|", *rows]), INDICES]
-    return "\n\n".join(filter(None, parts)) + "\n"
+    name: str
+    doc: str
+    options: dict[str, Any]
+    blocks: list[BlockNote]
+    symbols: list[tuple[Maths, str]]
+    steps: list[Step] = field(default_factory=list)
 
+    def __str__(self) -> str:
+        lines = [f"{self.name}: {self.doc}", self._options()]
+        for note in self.blocks:
+            body = [note.block.doc, note.remark, *(f"  {formula.text}" for formula in note.formulas), *note.sizes]
+            body.append(textwrap.fill(note.strategy, WIDTH))
+            lines += ["", f"{note.block.name}  ({note.credit})", textwrap.indent("\n".join(filter(None, body)), "  ")]
+        if self.steps:
+            lines += ["", "Algorithm", *(f"{'  ' * (depth + 1)}{name}: {doc}" for depth, name, doc in self.steps)]
+        width = max((len(symbol.text) for symbol, _ in self.symbols), default=0)
+        lines += ["", "Symbols", *(f"  {symbol.text:{width}}  {meaning}" for symbol, meaning in self.symbols)]
+        return "\n".join([*lines, f"  {INDICES}"]) + "\n"
 
-def as_latex(explanation: Notes) -> str:
-    text = latex_text
-    parts = [PREAMBLE, rf"\section*{{{text(explanation.name)}}}", text(explanation.doc), text(_options(explanation))]
-    for note in explanation.blocks:
+    def markdown(self, level: int = 1) -> str:
+        """Set the explanation in Markdown.
+
+        Args:
+            level: That of its title's heading.
+
+        Returns:
+            A page, with the formulas in `math` fences.
+        """
+        text = markdown_text
+        title = "#" * level
+        parts = [f"{title} {text(self.name)}", text(self.doc), text(self._options())]
+        for note in self.blocks:
+            parts += [f"{title}# {text(note.block.name)}", text(f"{note.block.doc} ({note.credit})"), text(note.remark)]
+            parts += [f"```math\n{formula.latex.replace('`', '')}\n```" for formula in note.formulas]
+            parts += [
+                "\n".join(f"- {text(size)}" for size in note.sizes),
+                _with_code(note.strategy, text, "`{}`".format),
+            ]
+        if self.steps:
+            steps = [f"{'  ' * depth}- `{name}`: {text(doc)}" for depth, name, doc in self.steps]
+            parts += [f"{title}# Algorithm", "\n".join(steps)]
+        rows = [f"| `{symbol.text}` | {text(meaning)} |" for symbol, meaning in self.symbols]
+        parts += [f"{title}# Symbols", "\n".join(["| Symbol | Meaning |", "|---|---|", *rows]), INDICES]
+        return "\n\n".join(filter(None, parts)) + "\n"
+
+    def latex(self) -> str:
+        """Set the explanation as a whole LaTeX document."""
+        text = latex_text
+        parts = [PREAMBLE, rf"\section*{{{text(self.name)}}}", text(self.doc), text(self._options())]
+        for note in self.blocks:
+            parts += [
+                rf"\subsection*{{{text(note.block.name)}}}",
+                text(f"{note.block.doc} ({note.credit}) {note.remark}"),
+            ]
+            parts += [*(rf"\[ {formula.latex} \]" for formula in note.formulas), text("; ".join(note.sizes))]
+            parts.append(_with_code(note.strategy, text, lambda code: rf"\texttt{{{latex_text(code)}}}"))
+        if self.steps:
+            parts.append(r"\subsection*{Algorithm}")
+            parts += [rf"\hspace*{{{depth}em}}{text(f'{name}: {doc}')}" for depth, name, doc in self.steps]
         parts += [
-            rf"\subsection*{{{text(note.block.name)}}}",
-            text(f"{note.block.doc} ({_credit(note)}) {note.remark}"),
+            r"\subsection*{Symbols}",
+            *(f"${symbol.latex}$: {text(meaning)}" for symbol, meaning in self.symbols),
         ]
-        parts += [*(rf"\[ {formula.latex} \]" for formula in note.formulas), text("; ".join(_sizes(note)))]
-        parts.append(_with_code(note.strategy, text, lambda code: rf"\texttt{{{latex_text(code)}}}"))
-    if explanation.steps:
-        parts.append(r"\subsection*{Algorithm}")
-        parts += [rf"\hspace*{{{depth}em}}{text(f'{name}: {doc}')}" for depth, name, doc in explanation.steps]
-    parts += [
-        r"\subsection*{Symbols}",
-        *(f"${symbol.latex}$: {text(meaning)}" for symbol, meaning in explanation.symbols),
-    ]
-    return "\n\n".join(filter(None, [*parts, INDICES, r"\end{document}"])) + "\n"
+        return "\n\n".join(filter(None, [*parts, INDICES, r"\end{document}"])) + "\n"
+
+    def _repr_markdown_(self) -> str:
+        return self.markdown(2)
+
+    def _options(self) -> str:
+        chosen = [f"{name.replace('_', '-')} {value}" for name, value in self.options.items() if value is not None]
+        return f"Options: {', '.join(chosen) or 'none'}."
 
 
 def _with_code(sentence: str, prose: Callable[[str], str], code: Callable[[str], str]) -> str:
     """Set a sentence that has code between backticks."""
     return "".join((code if place % 2 else prose)(part) for place, part in enumerate(sentence.split("`")))
-
-
-def _options(explanation: Notes) -> str:
-    chosen = [f"{name.replace('_', '-')} {value}" for name, value in explanation.options.items() if value is not None]
-    return f"Options: {', '.join(chosen) or 'none'}."
-
-
-def _credit(note: BlockNote) -> str:
-    return f"{note.block.kind} block" + (f"; {note.block.equation}" if note.block.equation else "")
-
-
-def _sizes(note: BlockNote) -> Iterator[str]:
-    for each in note.constraints:
-        over = f"over {', '.join(each.dims)}" if each.dims else "a single row"
-        yield f"{each.name}: {over}" + (f"; {each.rows:,} rows" if each.rows is not None and each.dims else "")

@@ -118,7 +118,7 @@ def lock_on_faults(plan: Plan, without: Rules) -> Iterator[str]:
         for heard in receptions(network, slot, worst_case=True):
             if (level := heard.others.max()) >= network.lock_on * (1 - PHYSICAL_SLACK):
                 wanted = heard.signals[heard.wanted].sent
-                loudest = heard.signals[heard.others.argmax()].sent
+                loudest = heard.signals[int(heard.others.argmax())].sent
                 yield (
                     f"slot {number}: {network.nodes[heard.listener]!r} listens to {wanted.node!r}, "
                     f"but {loudest.node!r} arrives at {decibels(level):.2f} dBm, "
