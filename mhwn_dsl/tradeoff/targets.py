@@ -10,9 +10,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from mhwn_dsl.errors import InfeasibleError, InputError
-from mhwn_dsl.network import Plan, Scenario, fixed_trees, require_reachable, verify
+from mhwn_dsl.network import Plan, Scenario, fixed_trees, require_reachable
+from mhwn_dsl.network.ignored_keys import is_lossy
 from mhwn_dsl.network.units import MOST_DECIBELS, decibels
 from mhwn_dsl.tradeoff.curve import Against
+from mhwn_dsl.verifier import verify
 
 USUAL_RELIABILITIES = (0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999, 0.9995, 0.9998, 0.9999, 0.99999)
 
@@ -30,14 +32,13 @@ class Reliability:
     beyond: float | None = None
 
     def __init__(self, scenario: Scenario) -> None:
-        network = scenario.network
         require_reachable(scenario)
-        if (network.chance[network.tail, network.head] == 1).all():
+        if not is_lossy(scenario):
             raise InputError(
                 "No link of this scenario loses packets, so there is nothing to trade. Give links a `pdr`."
             )
         self.scenario = scenario
-        self.streams = {each.id for each in scenario.streams if each.reliability} or set(network.streams)
+        self.streams = {each.id for each in scenario.streams if each.reliability} or set(scenario.network.streams)
 
     def asking(self, value: float) -> Scenario:
         """Return the scenario that asks for this `value`."""

@@ -9,7 +9,7 @@ from mhwn_dsl.io.exporters.tsch import Link, Slotframe, slotframe
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan
 from mhwn_dsl.network.problems import first_few
-from mhwn_dsl.network.verifier.common import SLACK
+from mhwn_dsl.verifier.common import SLACK
 
 # Contiki-NG's defaults.
 DEFAULT_LINKS = 32

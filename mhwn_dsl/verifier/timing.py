@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
+from mhwn_dsl.network.ignored_keys import is_lossy
 from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.network.problems import first_few
-from mhwn_dsl.network.verifier.common import Rules, no_delivery, option
-from mhwn_dsl.network.verifier.delivery import carried_by_stream, delivers
-from mhwn_dsl.network.verifier.playback import FLUID, Delays, delays, latest_delays, needed
+from mhwn_dsl.verifier.common import Rules, no_delivery, option
+from mhwn_dsl.verifier.delivery import carried_by_stream, delivers
+from mhwn_dsl.verifier.playback import FLUID, Delays, delays, latest_delays, needed
 
 MOST_TIMED_HOPS = 1_000_000
 
@@ -61,8 +62,7 @@ def deadline_cautions(plan: Plan, without: Rules) -> Iterator[str]:
 
 def loss_cautions(plan: Plan) -> Iterator[str]:
     """Yield a warning if the delays that a valid `plan` states hold only while no packet is lost."""
-    network = plan.scenario.network
-    if plan.delays is None or (network.chance[network.tail, network.head] == 1).all() or _why_untimed(plan):
+    if plan.delays is None or not is_lossy(plan.scenario) or _why_untimed(plan):
         return
     stated = delays(plan)
     latest = latest_delays(plan)
