@@ -14,14 +14,12 @@ from typing import Any
 import numpy as np
 
 from mhwn_dsl import Accepted, Block, Frame, Kind, Problem, Reformulation, frame_block, minimize
-from mhwn_dsl.network import fixed_trees
 from mhwn_dsl.solver import Bools, Floats
-from mhwn_models.kernels.routes.trees import certain_destinations
-from mhwn_models.radio import VERIFIED
+from mhwn_models.schedules.bottleneck import least_busy
+from mhwn_models.schedules.unrolling import flattened
 from mhwn_models.structure import Structure
 from mhwn_models.structure.slot_rules import rules_over
 from mhwn_models.traffic.radios import Channels, Radios, channel_count, radios_by_node, shared_radios
-from mhwn_models.traffic.slot_types import flattened
 
 STRETCHED = "stretched_length"  # a variable of this name is `frame.length`
 
@@ -107,24 +105,19 @@ def _with_listening(problem: Problem) -> Block:
 
 def busiest_radio(problem: Problem) -> float:
     """Return a bound on the length in a `problem`, from what each node must send and receive on any route."""
-    network = problem.network
-    if not set(problem.formulation.changed_rules) <= {block.name for block in VERIFIED}:
+    structure = Structure.of(problem)
+    on_trees = structure.connects_destinations and structure.carries_volumes
+    on_paths = structure.conserves_flows and structure.airtime_limits_flows
+    if not (structure.shares_radios and (on_trees or on_paths)):
         return 0.0
-    listens = certain_destinations(network)
-    sends = network.source[:, None] == np.arange(len(network.nodes))
-    if not Structure.of(problem).chooses_routes:
-        stream, link = np.nonzero(fixed_trees(problem.scenario))
-        listens[stream, network.head[link]] = sends[stream, network.tail[link]] = True
-    receiving, sending = (network.volume @ each / network.rate.max() for each in (listens, sends))
+    receiving, sending = least_busy(problem.network, structure.given_trees if on_trees else structure.flow_links)
     one_role, one_sender, _ = _turns(problem)
     busy = np.maximum(sending + one_role * receiving, one_sender * receiving)
-    return float(
-        (busy / radios_by_node(problem.scenario, problem.options["radios"], problem.options["channels"])).max()
-    )
+    return float((busy / radios_by_node(problem.scenario, problem.options["radios"], channel_count(problem))).max())
 
 
 def _turns(problem: Problem) -> tuple[Bools, Bools, Bools]:
-    """On one channel: the nodes that have one role, those that hear one sender, and the links whose head is silent."""
+    """Mark the nodes that have one role on a channel, those that hear one sender, and the links with a silent head."""
     network = problem.network
     nodes = range(len(network.nodes))
     if Structure.of(problem).one_role_a_node:
@@ -140,7 +133,7 @@ def _turns(problem: Problem) -> tuple[Bools, Bools, Bools]:
 
 
 def _fastest_rates(problem: Problem) -> Floats:
-    """(link): a rate that it cannot exceed. A link that the slot blocks are not declared on may have any."""
+    """Return a rate for each link that it cannot exceed. One that the slot blocks are not declared on may have any."""
     rate = problem.network.rate
     if len(rate) == 1:
         return np.full(len(problem.network.tail), rate[0])

@@ -34,7 +34,7 @@ def in_sensible_order(plan: Plan) -> Plan:
 
 
 def in_flow_order(plan: Plan) -> Plan:
-    """The same frame, with its entries in the order in which data flows. Fluid plans are returned as they are.
+    """Return a `plan` with its entries in the order in which data flows. A fluid plan is returned as it is.
 
     A sender's loads of equal amount and receivers may also trade places, which changes no slot's physics and no total.
     """
@@ -45,7 +45,7 @@ def in_flow_order(plan: Plan) -> Plan:
 
 
 def _kind(sent: Transmission, load: Load) -> Hashable:
-    """Loads of one kind can stand in for each other."""
+    """Return the kind of a load. Loads of one kind can stand in for each other."""
     return sent.node, sent.channel, load.amount, frozenset(load.receivers)
 
 
@@ -55,7 +55,7 @@ def _loads(plan: Plan) -> Iterator[tuple[int, Transmission, Load]]:
 
 
 def _progress(plan: Plan) -> tuple[list[Holder], dict[Holder, float]]:
-    """The sources, and for each node how far along a stream's route it is, from 0 to 1."""
+    """Return the sources, and for each node how far along a stream's route it is, from 0 to 1."""
     onward: dict[Holder, list[Holder]] = defaultdict(list)
     for _, sent, load in _loads(plan):
         onward[load.stream, load.part, sent.node] += [(load.stream, load.part, name) for name in load.receivers]
@@ -84,7 +84,7 @@ class _Queues:
 
     def __init__(self, plan: Plan) -> None:
         self.slots = plan.slots
-        (sources, progress) = _progress(plan)
+        sources, progress = _progress(plan)
         self.ready: dict[Hashable, list[tuple[float, int, Load]]] = defaultdict(list)
         self.early: dict[Hashable, dict[int, Load]] = defaultdict(dict)
         self.acks = plan.scenario.network.acks
@@ -112,7 +112,7 @@ class _Queues:
             self._release(holder)
 
     def next_slot(self) -> Slot:
-        """Of the entries left, the one with the least share of loads that come too early."""
+        """Place and return the remaining entry that has the least share of loads that come too early."""
         at = int(np.argmin((self.unready + self.lateness) / self.size))
         self.unready[at] = np.inf
         filled = tuple(

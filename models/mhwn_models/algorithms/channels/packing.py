@@ -4,26 +4,24 @@ from __future__ import annotations
 
 import logging
 import math
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
-from mhwn_dsl import Algorithm, BlockError, InfeasibleError, InputError, Plan, Run, verify
+from mhwn_dsl import Algorithm, BlockError, InfeasibleError, InputError, Plan, Problem, Run, verify
 from mhwn_dsl.colgen import Tracker
-from mhwn_dsl.solver import Draft
-from mhwn_models.algorithms.channels.declared import Declared, safe_length
-from mhwn_models.algorithms.channels.packer import Packer
-from mhwn_models.algorithms.channels.search import first_fit, pack
+from mhwn_dsl.network import Load, Network, Slot, Transmission
+from mhwn_models.algorithms.channels.packer import Effort, Packer
+from mhwn_models.algorithms.channels.search import pack
+from mhwn_models.algorithms.channels.slot_types import SlotTypes
 from mhwn_models.reformulate.channels import stretched, stretched_length
 from mhwn_models.schedules.entries import padded
 from mhwn_models.schedules.given import require_valid, warn_of_dropped_blocks
 from mhwn_models.schedules.reading import links_in_use
+from mhwn_models.schedules.unrolling import flattened
 from mhwn_models.structure import Structure
-from mhwn_models.traffic.packing import PACKING
-from mhwn_models.traffic.packing_frame import slot_types
-from mhwn_models.traffic.slot_types import active_nodes, by_channel, flattened
 
+RULES = ("slots_in_use", "placed_once", "channel_limit", "radio_limit")  # the blocks that the search stands in for
 COVERS = "every packing of the given plan's slots, but not other routes or other groupings of transmissions"
 SEARCHED = "Searched, over kinds of slots: priced under dynamic assignment, and by a small MIP under static."
 CHECKED = "Checked on the given plan, of which packing changes nothing but the length."
@@ -35,13 +33,15 @@ class PackPlan(Algorithm):
 
     Attributes:
         packing: That search.
+        effort: The limits on its work.
     """
 
     packing: Callable[[Packer], None] = pack
+    effort: Effort = Effort()
 
     def search(self, run: Run) -> None:
         problem = run.problem
-        slots = _given_plan(run).slots
+        slots = given_plan(run).slots
         uses = links_in_use(problem, slots)
         submitted = None
 
@@ -69,20 +69,19 @@ class PackPlan(Algorithm):
         run.notes["bound_covers"] = COVERS
         if problem.options["channels"] == 1:
             run.log("With one channel there is nothing to gain. Give --channels and --radios.", logging.WARNING)
-        packer = Packer(run, slot_types(problem), run.clock, follow)
-        first_fit(packer)
-        if run.start is not None:
-            _start_from(run, run.start, packer)
+        packer = Packer(run, slot_types(problem), run.clock, self.effort, follow)
+        packer.begin()
+        if run.start is not None and not _start_from(run.start, packer):
+            run.log("The plan to start from is no packing of these slots for these radios.", logging.WARNING)
         self.packing(packer)
 
 
-def packing_model(run: Run) -> Draft:
-    """Return the MIP that packs the given plan of a `run`."""
-    _given_plan(run)
-    if Structure.of(run.problem).added_blocks:
-        raise InputError("Only the built-in blocks of channels can be saved. Leave yours out.")
-    packer = Packer(run, slot_types(run.problem), run.clock, lambda _: None)
-    return Draft.of(Declared(packer, safe_length(packer)).program)
+def slot_types(problem: Problem) -> SlotTypes:
+    """Return the slots that a `problem` packs. To show the blocks without a plan, a few links stand in."""
+    if SlotTypes not in problem.derived:
+        entries = flattened(problem.given.slots) if problem.given else _sample(problem.network)
+        problem.derived[SlotTypes] = SlotTypes(problem, entries)
+    return problem.derived[SlotTypes]
 
 
 def strategies(run: Run) -> dict[str, str]:
@@ -93,7 +92,8 @@ def strategies(run: Run) -> dict[str, str]:
     return notes | {block.name: SEARCHED for block in formulation.frame_blocks if block not in added}
 
 
-def _given_plan(run: Run) -> Plan:
+def given_plan(run: Run) -> Plan:
+    """Return the plan that a `run` is to pack. Raises an error if it cannot be packed under the run's blocks."""
     given = run.problem.given
     if given is None:
         raise InputError(
@@ -104,7 +104,8 @@ def _given_plan(run: Run) -> Plan:
         raise InputError("A fair plan has shares of a cycle, not slots to pack. Give a unicast or multicast plan.")
     require_valid(run, given, "Run mhwn verify on it for every fault.")
     warn_of_dropped_blocks(run, given)
-    if missing := [block.name for block in PACKING if block.name in run.problem.formulation.changed_rules]:
+    kept = {block.name for block in Structure.of(run.problem).verified_blocks}
+    if missing := [name for name in RULES if name not in kept]:
         raise BlockError(f"The block {missing[0]} is a rule of the radios and cannot be changed. Keep it as it is.")
     if touched := sorted({"placed", "used", "tuned"} & run.problem.frame().variables.keys()):
         raise BlockError(
@@ -116,22 +117,19 @@ def _given_plan(run: Run) -> Plan:
     return given
 
 
-def _start_from(run: Run, start: Plan, packer: Packer) -> None:
-    """It must be a packing of the same slots, or it could undercut the bound."""
-    kinds = {nodes: kind for kind, nodes in enumerate(packer.types.keys)}
-    runs = []
-    counts = Counter[int]()
-    for slot in start.slots:
-        group = tuple((kinds.get(active_nodes(each), -1), channel) for channel, each in by_channel(slot).items())
-        runs.append((group, int(slot.length)))
-        for kind, _ in group:
-            counts[kind] += int(slot.length)
+def _start_from(start: Plan, packer: Packer) -> bool:
+    """Arrange the given slots as a plan to start from does. Return False if that is no valid packing of them."""
+    problem = packer.types.problem
     here = replace(
-        start, model="channels", scenario=run.problem.scenario, options={**run.problem.options, "objective-block": ""}
+        start, model="channels", scenario=problem.scenario, options={**problem.options, "objective-block": ""}
     )
-    if counts == dict(enumerate(packer.types.count.tolist())) and verify(
-        here, without=run.problem.formulation.changed_rules
-    ):
-        packer.offer(runs)
-    else:
-        run.log("The plan to start from is no packing of these slots for these radios.", logging.WARNING)
+    runs = [(packer.types.group_of(slot), int(slot.length)) for slot in start.slots]
+    return bool(verify(here, without=problem.formulation.changed_rules)) and packer.offer(runs)
+
+
+def _sample(network: Network) -> list[Slot]:
+    def alone(tail: int, head: int) -> Slot:
+        load = Load(network.streams[0], 0, (network.nodes[head],))
+        return Slot(1, (Transmission(network.nodes[tail], network.max_power, network.mcs[0], (load,)),))
+
+    return [alone(*link) for link in list(network.link)[:4]]

@@ -1,11 +1,11 @@
-"""The shortest frame on several channels that holds the slots of a plan. Its blocks are in `traffic.packing`."""
+"""The shortest frame on several channels that holds the slots of a plan."""
 
 from mhwn_dsl import Formulation
-from mhwn_models.algorithms.channels.declared import descend, minimise
-from mhwn_models.algorithms.channels.packing import PackPlan, packing_model, strategies
+from mhwn_models.algorithms.channels.packing import PackPlan, strategies
+from mhwn_models.families.channels.blocks import PACKING, frame_length
+from mhwn_models.families.channels.frame import Packed
 from mhwn_models.radio import COMPATIBLE_SET, VERIFIED
-from mhwn_models.traffic.packing import PACKING, frame_length
-from mhwn_models.traffic.packing_frame import Packed
+from mhwn_models.textbook.packing import descend, minimise, packing_model
 
 channels = Formulation(
     name="channels",
