@@ -106,7 +106,7 @@ def slot_by_slot(plan: Plan) -> Plan:
 
 def _piece(scenario: Scenario, sent: Transmission, begin: float, end: float) -> Transmission:
     """Return the part of a transmission that carries its data from the amount `begin` up to the amount `end`."""
-    digits = None if scenario.traffic == "packets" else 10
+    digits = None if scenario.traffic == "packets" else 13
     loads = []
     before = 0.0
     for load in sent.loads:

@@ -30,7 +30,7 @@ class Transmissions(SlotTypes):
         self._by_stream = bool(problem.foreign_slot_blocks) and rules_over(problem).by_stream
         entries = [Slot(slot.length, (replace(sent, channel=0),)) for slot in slots for sent in slot.transmissions]
         if not problem.network.reliability.any():
-            alike = defaultdict(list)
+            alike: dict[Hashable, list[Transmission]] = defaultdict(list)
             for entry in entries:
                 if total(entry.transmissions[0]):
                     alike[self.keys(entry)[0]] += entry.transmissions
