@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse.csgraph import reverse_cuthill_mckee
@@ -20,9 +20,9 @@ from mhwn_models.kernels.slots.greedy_matchings import greedy_matchings
 from mhwn_models.kernels.slots.items import Items, Radio
 from mhwn_models.kernels.slots.knapsacks import TOLERANCE, clashes
 from mhwn_models.kernels.slots.local_search import LocalSearch
-from mhwn_models.kernels.slots.matching_search import conflicts_of, empty_search, explore_matchings
-from mhwn_models.kernels.slots.ranges import empty_senders, explore_ranges
-from mhwn_models.kernels.slots.russian_doll import BRIEF, RussianDoll, Task
+from mhwn_models.kernels.slots.matching_search import matching_searches
+from mhwn_models.kernels.slots.ranges import range_search
+from mhwn_models.kernels.slots.russian_doll import BRIEF, RussianDoll
 from mhwn_models.pricing.options import options_at
 from mhwn_models.pricing.search import Proof, Rated, SetSearch
 from mhwn_models.structure.slot_rules import SlotRules
@@ -198,21 +198,14 @@ class PowerSearch(SetSearch):
 
     def _doll(self, items: Items, values: DualValues, stop: Ints) -> RussianDoll:
         table = self.rules.relaxed
-        by_matchings = self._by_matchings(values)
-        first_link = starts(self.network.tail, len(self.network.nodes))
-        conflicts = conflicts_of(self.radio, items, table.knapsacks) if by_matchings else None
-        spaces: dict[int, tuple] = {}
-
-        def explore(task: Task) -> float:
-            if task.piece not in spaces and by_matchings:
-                spaces[task.piece] = conflicts, *empty_search(self.radio, items)
-            elif task.piece not in spaces:
-                spaces[task.piece] = values, empty_senders(self.radio, items, first_link, table.presolved.single)
-            kernel: Callable[..., float] = explore_matchings if by_matchings else explore_ranges
-            return kernel(self.radio, items, table.knapsacks, *spaces[task.piece], task)
-
+        if self._by_matchings(values):
+            search = matching_searches(self.radio, items, table.knapsacks)
+        else:
+            first_link = starts(self.network.tail, len(self.network.nodes))
+            single = table.presolved.single
+            search = partial(range_search, self.radio, items, table.knapsacks, values, first_link, single)
         one_group = np.zeros((len(items.node), 1), np.int64)
-        return RussianDoll(explore, np.arange(len(items.node)), one_group, items.potential, len(self.radio.gain), stop)
+        return RussianDoll(search, np.arange(len(items.node)), one_group, items.potential, len(self.radio.gain), stop)
 
     def _orders(self, items: Items, seeds: Sequence[CompatibleSet], count: int) -> Ints:
         """Return orders of the items by value, with rising noise that favours low power. Half begin with a seed."""

@@ -20,9 +20,10 @@ Soonest = dict[tuple[int, int], int]
 
 
 def soonest(scenario: Scenario, hops: Hops | None) -> Soonest:
-    """A packet takes a slot for each hop, after those ahead of it have left. On the routes of `hops`, or on any.
+    """Return the least delays in a `scenario`, on the routes of `hops`, or on any routes if that is None.
 
-    Under a reliability, it may need every cell that serves it on a lossy link.
+    A packet takes a slot for each hop, after those ahead of it have left. Under a reliability, it may need every cell
+    that serves it on a lossy link.
     """
     network = scenario.network
     queue = np.ceil(network.volume / max(packets_a_slot(network).max(), 1)) - 1
@@ -55,9 +56,10 @@ def require_deadlines_in_reach(scenario: Scenario, least: Soonest, hops: Hops | 
 
 
 def least_delay_bound(problem: Problem, least: Soonest, length: float, total: bool, hops: Hops | None) -> float:
-    """`length` bounds the length of every frame. It bounds the worst delay too, or the slots up to it would be a frame.
+    """Bound the worst or `total` delay of a `problem` from the `least` delays, on the routes of `hops` or on any.
 
-    Where a destination gets one packet a slot, they also arrive one after another. On the routes of `hops`, or on any.
+    `length` bounds the length of every frame. It bounds the worst delay too, or the slots up to it would be a frame.
+    Where a destination gets one packet a slot, the packets also arrive one after another.
     """
     network = problem.network
     queues: dict[object, list[int]] = defaultdict(list)
@@ -72,7 +74,7 @@ def least_delay_bound(problem: Problem, least: Soonest, length: float, total: bo
 
 
 def busiest_node(problem: Problem, hops: Hops) -> float:
-    """A bound on the length of any frame on these routes. Slots add up only over links that take turns."""
+    """Bound the length of any frame of a `problem` with these `hops`. Slots add up only over links that take turns."""
     network = problem.network
     table = hops.table
     links = np.unique(table.link)

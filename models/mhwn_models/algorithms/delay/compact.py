@@ -10,12 +10,11 @@ import numpy as np
 
 from mhwn_dsl import InfeasibleError, InputError, Program, Run
 from mhwn_dsl.solver import Draft, Floats, Search, Status
-from mhwn_models.algorithms.delay.compatible_sets import Family, every, of_frame
+from mhwn_models.algorithms.delay.compatible_sets import AllowedSets, every, of_frame
 from mhwn_models.algorithms.delay.hops import Hops, Schedule
 from mhwn_models.algorithms.delay.playing import MOST_COEFFICIENTS, compile_on, keeps_routes, submit, sums_delays
 from mhwn_models.algorithms.delay.start import Ordering, begin
 from mhwn_models.algorithms.delay.timetable import Layout
-from mhwn_models.algorithms.delay.walks import retries_broadcasts
 from mhwn_models.structure import Structure
 
 SMALL = 60_000  # the size and effort up to which the default method tries for a proof
@@ -31,52 +30,57 @@ class OrderByMip(Ordering):
 
 
 def model(run: Run) -> Draft:
+    """Return the MIP of a `run`, for writing to a file."""
     return Draft.of(_compiled(run, _full_layout(run, begin(run), improving=False)))
 
 
-def prove_if_small(run: Run, frame: Family) -> None:
-    layout = Layout(frame, run.problem.options["grow"], _horizon(run, frame.hops, improving=True))
-    if layout.size <= SMALL and (layout := replace(layout, family=_family(run, frame))).size <= SMALL:
+def prove_if_small(run: Run, frame: AllowedSets) -> None:
+    """Search the MIP of a `run` briefly, if it is small over the `frame`'s own sets and over all allowed ones."""
+    layout = _layout(run, frame, improving=True)
+    if layout.size <= SMALL and (layout := _with_every_set(run, layout)).size <= SMALL:
         _solve(run, layout, NODES)
 
 
 def _full_layout(run: Run, hops: Hops, improving: bool) -> Layout:
-    layout = Layout(
-        _family(run, of_frame(run.problem, hops)), run.problem.options["grow"], _horizon(run, hops, improving)
-    )
+    layout = _with_every_set(run, _layout(run, of_frame(run.problem, hops), improving))
     if layout.size > MOST_COEFFICIENTS:
         raise InputError("The delay MIP is too large for this network. Use --method auto.")
-    if run.problem.options["free"] == "all" and not layout.family.complete:
+    if run.problem.options["free"] == "all" and not layout.allowed.complete:
         run.log(
             "The MIP cannot hold every allowed compatible set here, so it proves no bound. See --free.", logging.WARNING
         )
     return layout
 
 
-def _family(run: Run, frame: Family) -> Family:
-    return (every(run.problem, frame) if run.problem.options["free"] == "all" else None) or frame
+def _layout(run: Run, frame: AllowedSets, improving: bool) -> Layout:
+    """No packet waits longer than a frame at each hop, and no delay in a better schedule exceeds the best so far."""
+    hops = frame.hops
+    grow = run.problem.options["grow"]
+    horizon = int(hops.table.depth.max()) * (hops.given.length + grow)
+    if run.tracker.best is not None and not Structure.of(run.problem).has_own_objective:
+        others = len(hops.goals) - 1 if sums_delays(run.problem) else 0
+        horizon = max(1, min(horizon, int(run.tracker.objective) - improving - others))
+    return Layout(frame, grow, horizon)
 
 
-def _covers_all(run: Run, family: Family) -> bool:
+def _with_every_set(run: Run, layout: Layout) -> Layout:
+    """Return the layout over all compatible sets, if the options allow them and they can be listed."""
+    if run.problem.options["free"] == "all" and (allowed := every(run.problem, layout.allowed)):
+        return replace(layout, allowed=allowed)
+    return layout
+
+
+def _covers_all(run: Run, allowed: AllowedSets) -> bool:
     """Whether the MIP relaxes every schedule that the options allow.
 
     It puts a packet's cell after its retry cells. That excludes some schedules if a broadcast is the last cell for only
     some listeners, and under `order`, where the two cannot trade places.
     """
-    if retries_broadcasts(family):
+    if allowed.retries_broadcasts:
         return False
     if run.problem.options["free"] == "all":
-        return keeps_routes(run.problem) and family.complete
-    return not (run.problem.options["free"] == "order" and family.hops.has_retries)
-
-
-def _horizon(run: Run, hops: Hops, improving: bool) -> int:
-    """No packet waits longer than a frame at each hop, and no delay in a better schedule exceeds the best so far."""
-    longest = int(hops.table.depth.max()) * (hops.given.length + run.problem.options["grow"])
-    if run.tracker.best is None or Structure.of(run.problem).has_own_objective:
-        return longest
-    others = len(hops.goals) - 1 if sums_delays(run.problem) else 0
-    return max(1, min(longest, int(run.tracker.objective) - improving - others))
+        return keeps_routes(run.problem) and allowed.complete
+    return not (run.problem.options["free"] == "order" and allowed.hops.has_retries)
 
 
 def _compiled(run: Run, layout: Layout) -> Program:
@@ -100,10 +104,10 @@ def _solve(run: Run, layout: Layout, nodes: int | None) -> None:
         )
         matrices = better.matrices()
     found = run.problem.engine.solve(matrices, run.clock, Search(None, nodes, tracker.bound - program.offset + 1e-6))
-    if found.values is not None and submit(run, layout.family.hops, _schedule(layout, program, found.values)) is None:
+    if found.values is not None and submit(run, layout.hops, _schedule(layout, program, found.values)) is None:
         run.log(f"The MIP's schedule was turned down: {run.refusal}.")
     tracker.tick()
-    if _covers_all(run, layout.family):
+    if _covers_all(run, layout.allowed):
         if found.status is Status.INFEASIBLE and tracker.best is None:
             raise InfeasibleError(
                 f"No schedule meets every deadline and block, among {run.notes['bound_covers']}. "
@@ -115,7 +119,6 @@ def _solve(run: Run, layout: Layout, nodes: int | None) -> None:
 
 def _schedule(layout: Layout, program: Program, values: Floats) -> Schedule:
     length = round(values[program.columns("in_use")].sum())
-    csets = values[program.columns("holds")].argmax(axis=0)[:length]
-    return layout.family.schedule(
-        csets, values[program.columns("crosses")].argmax(axis=1) % (layout.length + layout.grow)
-    )
+    holds = values[program.columns("holds")].argmax(axis=0)[:length]
+    slot = values[program.columns("crosses")].argmax(axis=1) % (layout.length + layout.grow)
+    return layout.allowed.schedule(holds, slot)

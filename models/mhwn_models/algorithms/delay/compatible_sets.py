@@ -26,20 +26,20 @@ MOST_CHECKED = 3_000  # sets that are held against the rows one by one
 
 
 @dataclass(frozen=True)
-class Family:
+class AllowedSets:
     """Some compatible sets, whose subsets a schedule may use.
 
     Attributes:
         hops: The frame.
-        structure: The knapsacks, at every power that the frame has.
-        csets: The sets.
+        receptions: The knapsacks, at every power that the frame has.
+        sets: The sets.
         in_frame: The set of each slot of the frame, where they are the frame's own.
         complete: Whether every allowed slot on the routes is part of one of them.
     """
 
     hops: Hops
-    structure: ReceptionTable
-    csets: list[CompatibleSet]
+    receptions: ReceptionTable
+    sets: list[CompatibleSet]
     in_frame: Ints
     complete: bool = False
 
@@ -48,60 +48,73 @@ class Family:
         """(compatible set, arc): the packets that the arc can carry in a slot."""
         arcs = self.hops.arcs
         streams = np.where(arcs.retry > 0, NO_STREAM, arcs.stream)
-        packets = packets_a_slot(self.structure.network)
+        packets = packets_a_slot(self.receptions.network)
         served = defaultdict(list)
         for arc, (link, stream) in enumerate(zip(arcs.link.tolist(), streams.tolist(), strict=True)):
             served[link, ANY_STREAM].append(arc)
             served[link, stream].append(arc)
-        room = np.zeros((len(self.csets), len(arcs)), np.int32)
-        for row, members in zip(room, self.csets, strict=True):
+        room = np.zeros((len(self.sets), len(arcs)), np.int32)
+        for row, members in zip(room, self.sets, strict=True):
             for each in members:
                 row[[arc for link in each.links for arc in served[link, each.stream]]] = packets[each.mcs]
         return room
 
-    def schedule(self, in_slot: Ints, slot: Ints) -> Schedule:
-        """From the compatible set of each slot and the slot of each hop."""
-        used = set(in_slot.tolist())
-        modes = {(c, each.node): Mode(each.node, each.power, each.mcs) for c in used for each in self.csets[c]}
-        senders = zip(in_slot[slot].tolist(), self.hops.table["tail"].tolist(), strict=True)
-        return Schedule(len(in_slot), slot, [modes[sender] for sender in senders])
+    @property
+    def retries_broadcasts(self) -> bool:
+        """Whether a node that has retry cells may send a packet to several listeners at once."""
+        arcs = self.hops.arcs
+        senders = arcs["tail"][np.bincount(arcs.branch)[arcs.branch] > 1]
+        return bool(np.isin(senders[~self.receptions.presolved.single[senders]], arcs["tail"][arcs.retry > 0]).any())
+
+    def schedule(self, holds: Ints, slot: Ints) -> Schedule:
+        """Return the schedule in which each slot `holds` one of the sets, and each hop has a `slot`."""
+        used = set(holds.tolist())
+        modes = {(c, each.node): Mode(each.node, each.power, each.mcs) for c in used for each in self.sets[c]}
+        senders = zip(holds[slot].tolist(), self.hops.table["tail"].tolist(), strict=True)
+        return Schedule(len(holds), slot, [modes[sender] for sender in senders])
 
 
-def broadcast_on(structure: ReceptionTable, arc: Any, mode: Mode) -> Broadcast:
-    """To the one listener of an arc or a hop."""
+def broadcast_on(table: ReceptionTable, arc: Any, mode: Mode) -> Broadcast:
+    """Return the broadcast in a `mode` to the one listener of an `arc` or a hop, labelled as the `table` needs."""
     sender = Broadcast(mode.node, mode.mcs, mode.power, frozenset([int(arc["link"])]))
-    return structure.labelled(sender, [] if arc["retry"] else [int(arc["stream"])])
+    return table.labelled(sender, [] if arc["retry"] else [int(arc["stream"])])
 
 
-def of_frame(problem: Problem, hops: Hops) -> Family:
-    """A slot's compatible set is its senders and listeners, with each further link of the routes that then fits."""
+def of_frame(problem: Problem, hops: Hops) -> AllowedSets:
+    """Return the set of each slot of `hops`, with each further link of the routes that the `problem` then allows."""
     rules = rules_over(problem, hops.arcs.link)
-    structure = _structure(rules, hops)
+    table = _receptions(rules, hops)
     on_air: list[dict[int, Broadcast]] = [{} for _ in range(hops.given.length)]
     for hop, slot, mode in zip(np.asarray(hops.table), hops.given.slot, hops.given.mode, strict=True):
-        sender = broadcast_on(structure, hop, mode)
+        sender = broadcast_on(table, hop, mode)
         known = on_air[slot].get(mode.node, sender)
         on_air[slot][mode.node] = known._replace(links=known.links | sender.links)
     slots = [tuple(sorted(senders.values())) for senders in on_air]
-    links = _links_by_sender(hops)
-    widened = {members: _widened(rules, structure, members, links) for members in dict.fromkeys(slots)}
+    links = children(problem.network, set(hops.arcs.link.tolist()))
+    widened = {members: _widened(rules, table, members, links) for members in dict.fromkeys(slots)}
     numbers = {members: number for number, members in enumerate(dict.fromkeys(widened.values()))}
-    return Family(hops, structure, list(numbers), np.array([numbers[widened[each]] for each in slots], np.int64))
+    return AllowedSets(hops, table, list(numbers), np.array([numbers[widened[each]] for each in slots], np.int64))
 
 
-def every(problem: Problem, frame: Family) -> Family | None:
-    """All maximal compatible sets on the routes of a frame, or None if they are too many to list."""
+def every(problem: Problem, frame: AllowedSets) -> AllowedSets | None:
+    """Return all maximal compatible sets of a `problem` on the routes of a `frame`, or None if they are too many."""
     hops = frame.hops
     rules = rules_over(problem, hops.arcs.link)
     found = _at_least_powers(problem, rules, hops) if rules.continuous else _listed(problem, rules, hops)
     if found is None:
         return None
     complete = not rules.continuous or (bool(rules.forms) and rules.relaxed.presolved.exact)
-    own = [] if complete else list(filter(rules.admits, frame.csets))
-    return replace(frame, csets=_maximal(replace(frame, csets=[*own, *found, ()])), complete=complete)
+    own = [] if complete else list(filter(rules.admits, frame.sets))
+    sets = [*own, *found, ()]
+    room = replace(frame, sets=sets).room
+    maximal: list[int] = []
+    for number in np.argsort(-room.sum(axis=1), kind="stable").tolist():
+        if not (room[maximal] >= room[number]).all(axis=1).any():
+            maximal.append(number)
+    return replace(frame, sets=[sets[number] for number in maximal], complete=complete)
 
 
-def _structure(rules: SlotRules, hops: Hops) -> ReceptionTable:
+def _receptions(rules: SlotRules, hops: Hops) -> ReceptionTable:
     if not rules.continuous:
         return rules.discrete
     powers: list[set[tuple[float, float]]] = [set() for _ in rules.network.nodes]
@@ -110,18 +123,12 @@ def _structure(rules: SlotRules, hops: Hops) -> ReceptionTable:
     return rules.at(modes_at(rules.network, [sorted(own) for own in powers], rules.by_stream))
 
 
-def _links_by_sender(hops: Hops) -> dict[int, Links]:
-    return children(hops.plan.scenario.network, set(hops.arcs.link.tolist()))
-
-
-def _widened(
-    rules: SlotRules, structure: ReceptionTable, members: CompatibleSet, links: dict[int, Links]
-) -> CompatibleSet:
+def _widened(rules: SlotRules, table: ReceptionTable, members: CompatibleSet, links: dict[int, Links]) -> CompatibleSet:
     for place in range(len(members)):
         for link in sorted(links[members[place].node] - members[place].links):
             sender = members[place]._replace(links=members[place].links | {link})
             wider = (*members[:place], sender, *members[place + 1 :])
-            if structure.fits(wider) and (structure.presolved.exact or rules.meets_rows(wider)):
+            if table.fits(wider) and (table.presolved.exact or rules.meets_rows(wider)):
                 members = wider
     return members
 
@@ -142,7 +149,7 @@ def _listed(problem: Problem, rules: SlotRules, hops: Hops) -> list[CompatibleSe
 
 def _at_least_powers(problem: Problem, rules: SlotRules, hops: Hops) -> list[CompatibleSet] | None:
     """Under a range of power the listeners decide the powers, so sets are grown sender by sender."""
-    links = _links_by_sender(hops)
+    links = children(problem.network, set(hops.arcs.link.tolist()))
     most = MOST_SETS if rules.forms and rules.relaxed.presolved.exact else MOST_CHECKED
     if sum(2 ** len(each) for each in links.values()) > most:
         return None
@@ -165,12 +172,3 @@ def _at_least_powers(problem: Problem, rules: SlotRules, hops: Hops) -> list[Com
 def _with_some_listeners(sender: Broadcast) -> Iterator[Broadcast]:
     for size in range(1, len(sender.links) + 1):
         yield from (sender._replace(links=frozenset(links)) for links in combinations(sorted(sender.links), size))
-
-
-def _maximal(family: Family) -> list[CompatibleSet]:
-    room = family.room
-    kept: list[int] = []
-    for number in np.argsort(-room.sum(axis=1), kind="stable").tolist():
-        if not (room[kept] >= room[number]).all(axis=1).any():
-            kept.append(number)
-    return [family.csets[number] for number in kept]

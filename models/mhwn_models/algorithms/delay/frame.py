@@ -71,7 +71,7 @@ def blocks_on_totals(problem: Problem) -> list[Block]:
 
 def least_length(run: Run, hops: Hops) -> float:
     """Return a bound on the length of any frame on the trees of these `hops`, whatever the plan of the `run` claims."""
-    if hops.has_retries or run.problem.formulation.links or any(part is not None for part in hops.parts):
+    if hops.has_retries or run.problem.formulation.links or (hops.table.part >= 0).any():
         return busiest_node(run.problem, hops)
     network = run.network
     streams = run.problem.scenario.to_dict()["streams"]

@@ -34,12 +34,14 @@ class Schedule(NamedTuple):
 
 @dataclass(frozen=True)
 class Hops:
-    """`table` is a record array of HOP. `goals` are the (stream, node) pairs whose delays count."""
+    """A `plan` as a `table` of HOP records, with the schedule that it has `given` them.
+
+    `goals` are the (stream, node) pairs whose delays count.
+    """
 
     plan: Plan
     table: np.recarray
     goals: list[tuple[int, int]]
-    parts: list[int | None]  # of each branch
     given: Schedule
 
     @cached_property
@@ -60,10 +62,10 @@ class Hops:
         return uses
 
     def slots(self, schedule: Schedule) -> list[Slot]:
-        """A schedule as a plan holds it."""
+        """Return a `schedule` as the slots of a plan."""
         network = self.plan.scenario.network
         sending: list[dict[Mode, list[tuple[int, ...]]]] = [defaultdict(list) for _ in range(schedule.length)]
-        hops = self.table[["stream", "branch", "retry", "head"]].tolist()
+        hops = self.table[["stream", "part", "retry", "head"]].tolist()
         for hop, slot, mode in zip(hops, schedule.slot.tolist(), schedule.mode, strict=True):
             sending[slot][mode].append(hop)
         return [
@@ -81,9 +83,11 @@ class Hops:
         """A broadcast serves all the links of a branch at once. A retry cell is a load of no packets."""
         network = self.plan.scenario.network
         heard: dict[tuple[int, int, bool], Counter[int]] = defaultdict(Counter)
-        for stream, branch, retry, head in hops:
-            heard[stream, branch, retry > 0][head] += 1
-        for (stream, branch, is_retry), counts in heard.items():
+        for stream, part, retry, head in hops:
+            heard[stream, part, retry > 0][head] += 1
+        for (stream, part, is_retry), counts in heard.items():
             for below, upto in pairwise(sorted({0, *counts.values()})):
                 receivers = tuple(network.nodes[head] for head in sorted(counts) if counts[head] >= upto)
-                yield Load(network.streams[stream], 0 if is_retry else upto - below, receivers, self.parts[branch])
+                yield Load(
+                    network.streams[stream], 0 if is_retry else upto - below, receivers, None if part < 0 else part
+                )

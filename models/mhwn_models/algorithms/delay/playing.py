@@ -15,11 +15,10 @@ from mhwn_dsl.solver import Bools
 from mhwn_models.algorithms.delay.compatible_sets import of_frame
 from mhwn_models.algorithms.delay.frame import first_frame
 from mhwn_models.algorithms.delay.hops import Hops, Schedule
-from mhwn_models.algorithms.delay.reading import take_apart
+from mhwn_models.algorithms.delay.reading import hops_of
 from mhwn_models.algorithms.delay.retries import packets_last
 from mhwn_models.algorithms.delay.timetable import Layout, Timetable
 from mhwn_models.algorithms.strategies import LEFT_TO_THE_MIP, slot_strategies
-from mhwn_models.schedules.unrolling import slot_by_slot
 from mhwn_models.structure import Structure
 
 MOST_COEFFICIENTS = 30_000_000
@@ -93,11 +92,6 @@ def keeps_routes(problem: Problem) -> bool:
 def sums_delays(problem: Problem) -> bool:
     """Whether the built-in objective of the `problem` is the sum of the delays, and not the greatest."""
     return problem.options.get("objective") == "total"
-
-
-def hops_of(problem: Problem, frame: Plan) -> Hops:
-    """Take a `frame` apart into the hops that the `problem` may put in another order."""
-    return take_apart(slot_by_slot(frame), deadlines=Structure.of(problem).meets_deadlines)
 
 
 def submit(run: Run, hops: Hops, schedule: Schedule) -> float | None:

@@ -4,119 +4,87 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl import InputError, Plan
-from mhwn_dsl.network import Journey, Network, delays, journeys
+from mhwn_dsl import InputError, Plan, Problem
+from mhwn_dsl.network import Journey, delays, journeys
 from mhwn_dsl.solver import Ints
 from mhwn_models.algorithms.delay.hops import Hops, Mode, Schedule
 from mhwn_models.algorithms.delay.retries import Crossing, retry_times
 from mhwn_models.kernels.time.moves import HOP
+from mhwn_models.schedules.unrolling import slot_by_slot
+from mhwn_models.structure import Structure
 
 NO_DEADLINE = 2**30
 MOST_HOPS = 1_000_000
 
 
-def take_apart(plan: Plan, *, deadlines: bool = True) -> Hops:
-    """The hops that bring each stream to the first `reach` of its destinations. The plan lists every slot."""
+def hops_of(problem: Problem, frame: Plan) -> Hops:
+    """Return the hops of a `frame` that bring each stream of a `problem` to the first `reach` of its destinations."""
+    plan = slot_by_slot(frame)
+    network = plan.scenario.network
+    index = network.index
+    needed, trees = _trees(plan)
+    retries = retry_times(plan, (crossing for _, packets in trees for packet in packets for crossing in packet))
+    goals = [(stream, index[name]) for stream, names in enumerate(needed.values()) for name in names]
+    goal = {pair: number for number, pair in enumerate(goals)}
+    streams = {name: number for number, name in enumerate(network.streams)}
+    branches: dict[tuple[int, int, bool], int] = {}
+    arcs: dict[tuple[int, int], int] = {}
+    rows: list[dict[str, int]] = []
+    for tree, (part, packets) in enumerate(trees):
+        for packet in packets:
+            stream = streams[packet[0].stream]
+            of_packet = {"stream": stream, "part": part, "packet": len(rows), "due": NO_DEADLINE}
+            into: dict[int, int] = {}  # the last hop into each node
+            for crossing in packet:
+                tail, head = index[crossing.tail], index[crossing.head]
+                of_link = of_packet | {"tail": tail, "head": head, "link": network.link[tail, head]}
+                into[head] = into.get(tail, -1)
+                times = [*retries.get(crossing, ()), crossing.time]
+                for retry, time in zip(reversed(range(len(times))), times, strict=True):
+                    row = of_link | {"retry": retry, "time": time, "before": into[head]}
+                    row["branch"] = branches.setdefault((tree, tail, retry > 0), len(branches))
+                    row["arc"] = arcs.setdefault((row["branch"], head), len(arcs))
+                    row["goal"] = -1 if retry else goal.get((stream, head), -1)
+                    into[head] = len(rows)
+                    rows.append(row)
+    table = _table(rows)
+    if Structure.of(problem).meets_deadlines:
+        deadlines = [min(stream.deadline or NO_DEADLINE, NO_DEADLINE) for stream in plan.scenario.streams]
+        table["due"] = np.array(deadlines)[table.stream]
+    return Hops(plan, table, goals, _given(plan, table, np.array([row["time"] for row in rows])))
+
+
+def _trees(plan: Plan) -> tuple[dict[str, list[str]], list[tuple[int, list[list[Crossing]]]]]:
+    """Return the needed destinations of each stream, and for each tree its part and the crossings of its packets."""
+    streams = plan.scenario.streams
     found = delays(plan)
+    needed = {each.id: sorted(found[each.id], key=found[each.id].__getitem__)[: each.reach] for each in streams}
     travels = list(journeys(plan))
-    trees = Counter(each.stream.id for each in travels)
-    routes = []
-    for number, journey in enumerate(travels):
-        name = journey.stream.id
-        first = sorted(found[name], key=found[name].__getitem__)[: journey.stream.reach]
-        if not set(first) <= set(journey.goals):
+    names = [journey.stream.id for journey in travels]
+    counts = Counter(names)
+    trees = []
+    size = 0
+    for number, (name, journey) in enumerate(zip(names, travels, strict=True)):
+        if not set(needed[name]) <= set(journey.goals):
             raise InputError(
                 f"Stream {name!r} is split over several paths to several destinations, and its loads do not say which "
                 "packets go where. Find the frame with `multicast --routing split`."
             )
-        part = sum(each.stream.id == name for each in travels[:number]) if trees[name] > 1 else None
-        routes.append(_Route(journey, first, list(_links(journey, first)), part))
-    if sum(len(route.links) * route.packets for route in routes) > MOST_HOPS:
-        raise InputError(f"The frame has over {MOST_HOPS:,} packet hops to order. Count volumes in larger units.")
-    numbering = _Numbering(plan.scenario.network, deadlines)
-    retries = retry_times(plan, (crossing for route in routes for crossing in route.crossings()))
-    for route in routes:
-        numbering.add(route, retries)
-    table = _table(numbering.rows)
-    return Hops(plan, table, list(numbering.goals), numbering.parts, _given(plan, table, np.array(numbering.times)))
-
-
-class _Route(NamedTuple):
-    """A journey, as far as it leads to the goals."""
-
-    journey: Journey
-    goals: list[str]
-    links: list[tuple[str, str]]
-    part: int | None
-
-    @property
-    def packets(self) -> int:
-        return len(self.journey.arrival[self.journey.stream.source])
-
-    def crossing(self, packet: int, tail: str, head: str) -> Crossing:
-        arrival = self.journey.arrival
-        return Crossing(self.journey.stream.id, tail, head, int(arrival[tail][packet]), int(arrival[head][packet]))
-
-    def crossings(self) -> Iterator[Crossing]:
-        return (self.crossing(packet, *link) for packet in range(self.packets) for link in self.links)
-
-
-class _Numbering:
-    """The fields of each hop, as routes are added."""
-
-    def __init__(self, network: Network, deadlines: bool) -> None:
-        self.network = network
-        self.deadlines = deadlines
-        self.streams = {name: number for number, name in enumerate(network.streams)}
-        self.rows: list[dict[str, int]] = []
-        self.times: list[int] = []
-        self.goals: dict[tuple[int, int], int] = {}
-        self.parts: list[int | None] = []
-        self._branches: dict[tuple[int, str, bool], int] = {}
-        self._arcs: dict[tuple[int, str], int] = {}
-
-    def add(self, route: _Route, retries: dict[Crossing, list[int]]) -> None:
-        index = self.network.index
-        stream = route.journey.stream
-        number = self.streams[stream.id]
-        goal = {name: self.goals.setdefault((number, index[name]), len(self.goals)) for name in route.goals}
-        due = min(stream.deadline, NO_DEADLINE) if stream.deadline and self.deadlines else NO_DEADLINE
-        tree = len(self.rows)
-        for packet in range(route.packets):
-            into = {stream.source: -1}
-            first = len(self.rows)
-            for tail, head in route.links:
-                crossing = route.crossing(packet, tail, head)
-                times = [*retries.get(crossing, ()), crossing.time]
-                into[head] = into[tail]
-                for retry in reversed(range(len(times))):
-                    row = self._arc(tree, tail, head, retry > 0, route.part)
-                    row |= {"stream": number, "packet": first, "retry": retry, "before": into[head], "due": due}
-                    into[head] = len(self.rows)
-                    self.rows.append(row | {"goal": -1 if retry else goal.get(head, -1)})
-                self.times += times
-
-    def _arc(self, tree: int, tail: str, head: str, is_retry: bool, part: int | None) -> dict[str, int]:
-        """The fields that all packets of a tree share on a link."""
-        index = self.network.index
-        branch = self._branches.setdefault((tree, tail, is_retry), len(self._branches))
-        if branch == len(self.parts):
-            self.parts.append(part)
-        return {
-            "tail": index[tail],
-            "head": index[head],
-            "link": self.network.link[index[tail], index[head]],
-            "branch": branch,
-            "arc": self._arcs.setdefault((branch, head), len(self._arcs)),
-        }
+        links = list(_links(journey, needed[name]))
+        at = journey.arrival
+        packets = range(len(at[journey.stream.source]))
+        if (size := size + len(links) * len(packets)) > MOST_HOPS:
+            raise InputError(f"The frame has over {MOST_HOPS:,} packet hops to order. Count volumes in larger units.")
+        crossings = [[Crossing(name, a, b, int(at[a][each]), int(at[b][each])) for a, b in links] for each in packets]
+        trees.append((names[:number].count(name) if counts[name] > 1 else -1, crossings))
+    return needed, trees
 
 
 def _links(journey: Journey, goals: list[str]) -> Iterator[tuple[str, str]]:
-    """The links that lead to the goals, depth first."""
+    """Yield the links that lead to the goals, depth first."""
     children: dict[str, dict[str, None]] = defaultdict(dict)
     for node in goals:
         while node in journey.parent and node not in children[journey.parent[node]]:

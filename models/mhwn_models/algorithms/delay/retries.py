@@ -59,7 +59,7 @@ def retry_times(plan: Plan, crossings: Iterable[Crossing]) -> dict[Crossing, lis
 
 
 def _deal(slots: Ints, packets: list[Crossing], length: int) -> dict[Crossing, list[int]]:
-    """An assignment of cells to places, of which each packet has its share and, at a price, one more."""
+    """Assign the cells in these `slots` to the `packets`. Each gets an equal share and, at a price, one cell more."""
     if len(slots) > MOST_RETRIES:
         raise InputError(f"A link has over {MOST_RETRIES:,} retry cells to order. Count volumes in larger units.")
     share = len(slots) // len(packets)
@@ -81,8 +81,9 @@ def packets_last(hops: Hops, schedule: Schedule) -> Schedule:
     if not hops.has_retries:
         return schedule
     table = hops.table
+    before = table.before
     source = np.arange(len(table))  # the hop whose place each one takes
-    times = np.zeros(len(table) + 1, np.int64)
+    times = np.zeros(len(table) + 1, np.int64)  # the last entry is the 0 at which packets are made
     cells = defaultdict(list)
     sending: dict[tuple[int, int], dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for hop, (tail, link, packet) in enumerate(table[["tail", "link", "packet"]].tolist()):
@@ -90,13 +91,15 @@ def packets_last(hops: Hops, schedule: Schedule) -> Schedule:
         sending[packet, tail][link].append(hop)
     for (_, tail), by_link in sending.items():
         own = [hop for chain in by_link.values() for hop in chain]
-        ready = times[table.before[own[0]]]
+        ready = times[before[own[0]]]
         for chain in by_link.values():
             source[chain] = sorted(chain, key=lambda hop: (schedule.slot[hop] - ready) % schedule.length)
         is_retry = {int(source[hop]): table.retry[hop] > 0 for hop in own}
         if any(len({is_retry.get(other) for other in cells[tail, schedule.slot[hop]]}) > 1 for hop in own):
             source[own] = own
-        _play(table, schedule.slot, source, schedule.length, own, times)
+        for hop in own:
+            ready = times[before[hop]]
+            times[hop] = ready + 1 + (schedule.slot[source[hop]] - ready) % schedule.length
     return Schedule(schedule.length, schedule.slot[source], [schedule.mode[hop] for hop in source.tolist()])
 
 
@@ -121,11 +124,3 @@ def link_by_link(hops: Hops) -> Iterator[Schedule]:
     np.maximum.at(last, hops.given.slot, level[table.link])
     for keys in ((last, first), (first, np.maximum(first, last))):
         yield hops.given._replace(slot=np.lexsort(keys).argsort()[hops.given.slot])
-
-
-def _play(table: np.recarray, slot: Ints, source: Ints, length: int, hops: list[int], times: Ints) -> None:
-    """Fill in the times of these hops. The last entry of `times` is the 0 at which packets are made."""
-    before = table.before
-    for hop in hops:
-        ready = times[before[hop]]
-        times[hop] = ready + 1 + (slot[source[hop]] - ready) % length

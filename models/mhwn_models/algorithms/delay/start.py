@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import math
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -13,12 +12,8 @@ from mhwn_models.algorithms.delay.bounds import least_delay_bound, require_deadl
 from mhwn_models.algorithms.delay.effort import OVERTIME, has_time, require_time, seconds_a_pass
 from mhwn_models.algorithms.delay.frame import FIND_FRAME, blocks_on_totals, first_frame, least_length, of_frames
 from mhwn_models.algorithms.delay.hops import Hops
-from mhwn_models.algorithms.delay.playing import (
-    hops_of,
-    keeps_routes,
-    submit,
-    sums_delays,
-)
+from mhwn_models.algorithms.delay.playing import keeps_routes, submit, sums_delays
+from mhwn_models.algorithms.delay.reading import hops_of
 from mhwn_models.algorithms.delay.retries import link_by_link
 from mhwn_models.schedules.order import in_flow_order
 from mhwn_models.structure import Structure
@@ -53,54 +48,43 @@ class Ordering(Algorithm):
 
 def begin(run: Run, *, head_start: bool = True) -> Hops:
     """Give a `run` its frame, its first plans and its bound, and return the hops. See `Ordering` for `head_start`."""
-    _check_blocks(run.problem)
-    _check_growth(run)
-    blocks = blocks_on_totals(run.problem)
-    if (
-        Structure.of(run.problem).meets_deadlines
-        and run.problem.scenario.traffic == "packets"
-        and any(each.deadline for each in run.problem.scenario.streams)
-    ):
-        require_deadlines_in_reach(run.problem.scenario, soonest(run.problem.scenario, None), None)
+    problem = run.problem
+    scenario = problem.scenario
+    structure = Structure.of(problem)
+    _check_blocks(problem)
+    _check_growth(problem.options["grow"], problem.options["free"])
+    blocks = blocks_on_totals(problem)
+    if structure.meets_deadlines and scenario.traffic == "packets" and any(each.deadline for each in scenario.streams):
+        require_deadlines_in_reach(scenario, soonest(scenario, None), None)
     frame, length = first_frame(run, blocks)
     require_time(run.clock, frame)
-    hops = hops_of(run.problem, frame)
-    routes = hops if keeps_routes(run.problem) else None
-    least = soonest(run.problem.scenario, routes)
-    if Structure.of(run.problem).meets_deadlines and routes is not None:
-        require_deadlines_in_reach(run.problem.scenario, least, routes)
+    hops = hops_of(problem, frame)
+    routes = hops if keeps_routes(problem) else None
+    least = soonest(scenario, routes)
+    if structure.meets_deadlines and routes is not None:
+        require_deadlines_in_reach(scenario, least, routes)
     run.notes["bound_covers"] = _covered(run, hops)
     if run.clock.interrupted:
         require_time(run.clock, frame)
     _offer_as_it_is(run, hops)
     # The last schedule of a search is still to be checked and written.
     run.clock = Clock(max(0, run.clock.left - max(0, seconds_a_pass(frame) - OVERTIME)), whole=run.clock.whole)
-    if head_start and run.problem.options["free"] == "all" and has_time(run.clock, frame, passes=2):
+    if head_start and problem.options["free"] == "all" and has_time(run.clock, frame, passes=2):
         hops = _flowing(run, hops)
     for schedule in link_by_link(hops) if head_start else ():
         if has_time(run.clock, frame):
             submit(run, hops, schedule)
 
     def prove(length: float) -> None:
-        run.tracker.prove(least_delay_bound(run.problem, least, length, sums_delays(run.problem), routes))
+        run.tracker.prove(least_delay_bound(problem, least, length, sums_delays(problem), routes))
 
-    if not Structure.of(run.problem).has_own_objective:
+    if not structure.has_own_objective:
         # A user's block may lengthen the frame with slots that no packet waits for.
         prove(0 if blocks else length)
-        known = not (run.problem.given or blocks) and not Structure.of(run.problem).chooses_routes
-        if keeps_routes(run.problem) and not (known or run.tracker.converged):
+        known = not (problem.given or blocks or structure.chooses_routes)
+        if keeps_routes(problem) and not (known or run.tracker.converged):
             prove(least_length(run, hops))
     return hops
-
-
-def floor(run: Run) -> int:
-    """The delay at which a search may stop."""
-    bound = run.tracker.bound
-    return (
-        math.floor(bound / (1 - min(run.gap, 0.99)))
-        if not Structure.of(run.problem).has_own_objective and math.isfinite(bound)
-        else 0
-    )
 
 
 def _offer_as_it_is(run: Run, hops: Hops) -> None:
@@ -125,11 +109,10 @@ def _flowing(run: Run, hops: Hops) -> Hops:
     return hops_of(run.problem, ordered) if run.tracker.objective < before else hops
 
 
-def _check_growth(run: Run) -> None:
-    free = run.problem.options["free"]
-    if run.problem.options["grow"] < 0:
-        raise InputError(f"option grow: {run.problem.options['grow']} is negative. Give a number of slots from 0 up.")
-    if run.problem.options["grow"] and free in ("order", "packets"):
+def _check_growth(grow: int, free: str) -> None:
+    if grow < 0:
+        raise InputError(f"option grow: {grow} is negative. Give a number of slots from 0 up.")
+    if grow and free in ("order", "packets"):
         raise InputError(f"option grow: --free {free} keeps the frame's composition. Add --free composition or all.")
 
 

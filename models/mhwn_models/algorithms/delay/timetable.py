@@ -13,20 +13,25 @@ import pandas as pd
 import xarray as xr
 
 from mhwn_dsl import Frame, Scenario
-from mhwn_models.algorithms.delay.compatible_sets import Family
+from mhwn_models.algorithms.delay.compatible_sets import AllowedSets
+from mhwn_models.algorithms.delay.hops import Hops
 
 
 @dataclass(frozen=True)
 class Layout:
     """What the MIP ranges over: some compatible sets, frames up to `grow` slots longer, and delays up to `horizon`."""
 
-    family: Family
+    allowed: AllowedSets
     grow: int
     horizon: int
 
     @property
+    def hops(self) -> Hops:
+        return self.allowed.hops
+
+    @property
     def length(self) -> int:
-        return self.family.hops.given.length
+        return self.hops.given.length
 
     @property
     def times(self) -> int:
@@ -36,10 +41,8 @@ class Layout:
     @property
     def size(self) -> int:
         """About the number of coefficients, zeros included."""
-        table = self.family.hops.table
-        slots = self.length + self.grow
-        arcs = int(table.arc.max()) + 1
-        return len(table) * self.times * (8 + self.grow) + len(self.family.csets) * slots * arcs // 4
+        served = len(self.allowed.sets) * (self.length + self.grow) * len(self.hops.arcs)
+        return len(self.hops.table) * self.times * (8 + self.grow) + served // 4
 
 
 class Timetable(Frame):
@@ -71,8 +74,8 @@ class Timetable(Frame):
 
     @cached_property
     def holds(self) -> linopy.Variable:
-        """(cset, slot): 1 where the slot uses the compatible set (x)."""
-        return self.variable("holds", [self._labels("cset").to_index(), "slot"], binary=True)
+        """(set, slot): 1 where the slot uses the compatible set (x)."""
+        return self.variable("holds", [self._labels("set").to_index(), "slot"], binary=True)
 
     @cached_property
     def reserved(self) -> linopy.Variable:
@@ -83,7 +86,7 @@ class Timetable(Frame):
     def crosses(self) -> linopy.Variable:
         """(hop, time): 1 where a packet of the first frame crosses a link of its tree (z)."""
         time = self._labels("time")
-        depth = self.of_hop("depth")
+        depth = self.of("hop", "depth")
         possible = (depth <= time) & (time <= depth * len(self.coords["slot"]))
         return self.variable("crosses", ["hop", "time"], upper=possible * 1.0, binary=True)
 
@@ -105,45 +108,45 @@ class Timetable(Frame):
     @cached_property
     def at_hand(self) -> linopy.LinearExpression:
         """(hop, time): `earlier`, for the hop that brings the packet to this one's sender."""
-        before = self.of_hop("before")
+        before = self.of("hop", "before")
         return pick(self.earlier, hop=before[before >= 0])
 
     @cached_property
     def delay_at_head(self) -> linopy.LinearExpression:
         """(hop): `delay` where the hop ends, for the hops into a destination."""
-        last = self.of_hop("goal") >= 0
-        return pick(self.delay, stream=self.of_hop("stream")[last], node=self.of_hop("head")[last])
+        last = self.of("hop", "goal") >= 0
+        return pick(self.delay, stream=self.of("hop", "stream")[last], node=self.of("hop", "head")[last])
 
     @cached_property
     def booked(self) -> linopy.LinearExpression:
         """(sender, slot): `reserved`, over all the branches of a node."""
-        return self.reserved.groupby(self.of_branch("tail").rename("sender")).sum()
+        return self.reserved.groupby(self.of("branch", "tail").rename("sender")).sum()
 
     @cached_property
     def reserved_at_tail(self) -> linopy.LinearExpression:
         """(arc, slot): `reserved`, for the branch that holds the arc."""
-        return pick(self.reserved, branch=self.of_arc("branch"))
+        return pick(self.reserved, branch=self.of("arc", "branch"))
 
     @cached_property
     def on_arc(self) -> linopy.LinearExpression:
         """(arc, slot): packets that cross a link of a tree in the slot, in whichever frame."""
         slot = ((self._labels("time") - 1) % len(self.coords["slot"]) + 1).rename("slot")
-        by_slot = self.crosses.groupby(self.of_hop("arc")).sum().groupby(slot).sum()
+        by_slot = self.crosses.groupby(self.of("hop", "arc")).sum().groupby(slot).sum()
         return by_slot.reindex(slot=self.coords["slot"]).fillna(0)
 
     @cached_property
     def room(self) -> xr.DataArray:
-        """(cset, arc): packets that the compatible set can carry over the arc."""
-        return self.array(self.layout.family.room, "cset", "arc")
+        """(set, arc): packets that the compatible set can carry over the arc."""
+        return self.array(self.layout.allowed.room, "set", "arc")
 
     @cached_property
     def layout(self) -> Layout:
         layout = self._find_layout()
-        table = layout.family.hops.table
+        table = layout.hops.table
         ranges = {
             "slot": range(1, layout.length + layout.grow + 1),
             "time": range(1, layout.times + 1),
-            "cset": range(len(layout.family.csets)),
+            "set": range(len(layout.allowed.sets)),
             "hop": range(len(table)),
             "arc": range(table.arc.max() + 1),
             "branch": range(table.branch.max() + 1),
@@ -151,18 +154,12 @@ class Timetable(Frame):
         self.coords |= {name: pd.Index(list(labels), name=name) for name, labels in ranges.items()}
         return layout
 
-    def of_hop(self, field: str) -> xr.DataArray:
-        return self.array(self.layout.family.hops.table[field].astype(int), "hop").rename(field)
-
-    def of_arc(self, field: str) -> xr.DataArray:
-        return self._of("arc", field)
-
-    def of_branch(self, field: str) -> xr.DataArray:
-        return self._of("branch", field)
-
-    def _of(self, dim: str, field: str) -> xr.DataArray:
-        table = self.layout.family.hops.table
-        return self.array(table[field][np.unique(table[dim], return_index=True)[1]].astype(int), dim).rename(field)
+    def of(self, dim: str, field: str) -> xr.DataArray:
+        """Return a `field` of HOP along a `dim`, which is hop, arc or branch."""
+        table = self.layout.hops.table
+        if dim != "hop":
+            table = table[np.unique(table[dim], return_index=True)[1]].view(np.recarray)
+        return self.array(table[field].astype(int), dim).rename(field)
 
     def _labels(self, dim: str) -> xr.DataArray:
         index = self.layout and self.coords[dim]

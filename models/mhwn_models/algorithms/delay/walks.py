@@ -1,124 +1,100 @@
-"""Set up the kernels' arrays, and run several walks at once so that the number of cores does not show in the result."""
+"""Run the annealing's walks on all cores, so that the number of cores does not show in the result."""
 
 from __future__ import annotations
 
-from collections import Counter
+import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextvars import copy_context
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
-from mhwn_dsl import Clock
-from mhwn_dsl.jit import cores
+from mhwn_dsl import Run
+from mhwn_dsl.jit import on_all_cores, until_stopped
 from mhwn_dsl.solver import Ints
-from mhwn_models.algorithms.delay.compatible_sets import Family, broadcast_on
-from mhwn_models.algorithms.delay.hops import Mode
-from mhwn_models.kernels.time.annealing import Instance, Scratch
-from mhwn_models.kernels.time.moves import ALL, HOP, MEMBER, MODE, PLACE, Receptions, Records
+from mhwn_models.algorithms.delay.compatible_sets import AllowedSets, broadcast_on
+from mhwn_models.algorithms.delay.hops import Mode, Schedule
+from mhwn_models.algorithms.delay.playing import submit, sums_delays
+from mhwn_models.arrays import starts
+from mhwn_models.kernels.time.annealing import Instance, Order, Walk
+from mhwn_models.kernels.time.moves import ALL, HOP, Receptions
 from mhwn_models.schedules.unrolling import packets_a_slot
+from mhwn_models.structure import Structure
 
 
-class Outcome(NamedTuple):
-    """A score, and for each hop its slot and the number of its mode, and for each slot its compatible set."""
+class Walks:
+    """The walks of a `run` over the frame's `allowed` sets. `freedom` numbers the value of the option `free`."""
 
-    score: int
-    slot: Ints
-    mode: Ints
-    cset: Ints
+    def __init__(self, run: Run, allowed: AllowedSets, freedom: int) -> None:
+        self.run = run
+        self.allowed = allowed
+        self.modes: list[list[Mode]] = [[] for _ in run.network.nodes]
+        for mode in sorted(set(allowed.hops.given.mode)):
+            self.modes[mode.node].append(mode)
+        table = np.asarray(allowed.hops.table).view(HOP)
+        peers = np.argsort(table["tail"], kind="stable")
+        self.instance = Instance(
+            hops=table,
+            goals=len(allowed.hops.goals),
+            receptions=self._receptions(),
+            peers=peers,
+            spans=starts(table["tail"][peers], len(self.modes)),
+            room=np.zeros((1, 0), np.int32) if freedom == ALL else allowed.room,
+            freedom=freedom,
+            total=sums_delays(run.problem),
+            in_order=allowed.retries_broadcasts,
+            bound=_good_enough(run),
+        )
 
+    def order_of(self, schedule: Schedule) -> Order:
+        """Return a `schedule` of the frame's own slots in the kernels' form."""
+        number = {mode: at for own in self.modes for at, mode in enumerate(own)}
+        holds = self.allowed.in_frame * (self.instance.freedom != ALL)
+        return Order(schedule.slot, np.array([number[mode] for mode in schedule.mode]), holds)
 
-def problem_of(family: Family, modes: Sequence[Mode], freedom: int, total: bool, bound: int) -> Instance:
-    network = family.hops.plan.scenario.network
-    table = np.asarray(family.hops.table).view(HOP)
-    room = packets_a_slot(network)
-    peers = np.argsort(table["tail"], kind="stable")
-    ranks = _ranks(modes)
-    return Instance(
-        hops=table,
-        modes=np.array([(rank, room[mode.mcs]) for rank, mode in zip(ranks, modes, strict=True)], MODE),
-        receptions=_receptions(family, modes, ranks),
-        peers=peers,
-        spans=np.searchsorted(table["tail"][peers], np.arange(len(network.nodes) + 1)),
-        room=np.zeros((1, 0), np.int32) if freedom == ALL else family.room,
-        freedom=freedom,
-        total=total,
-        in_order=retries_broadcasts(family),
-        bound=bound,
-    )
+    def submit(self, order: Order) -> bool:
+        """Offer an `order` to the run, and return whether it meets every block."""
+        hops = self.allowed.hops
+        if self.instance.freedom == ALL:
+            modes = [self.modes[tail][mode] for tail, mode in zip(hops.table["tail"], order.mode, strict=True)]
+            schedule = Schedule(len(order.holds), order.slot, modes)
+        else:
+            schedule = self.allowed.schedule(order.holds, order.slot)
+        return submit(self.run, hops, schedule) is not None
 
+    def race(self, kernel: Callable[..., int], walks: Sequence[tuple[Walk, Order]]) -> list[tuple[int, Order]]:
+        """Run a `kernel` for each of the `walks` from its first order. Return their scores and orders, best first.
 
-def retries_broadcasts(family: Family) -> bool:
-    """Whether a node that has retry cells may send a packet to several listeners at once."""
-    arcs = family.hops.arcs
-    senders = arcs["tail"][np.bincount(arcs.branch)[arcs.branch] > 1]
-    return bool(np.isin(senders[~family.structure.presolved.single[senders]], arcs["tail"][arcs.retry > 0]).any())
+        A walk that reaches the bound stops only those after it, whose results are dropped. So timing decides nothing.
+        """
+        overtaken = np.zeros((len(walks), 1), np.int64)
 
+        def take_walk(stop: Ints, number: int) -> tuple[int, Order]:
+            walk, start = walks[number]
+            best = Order._make(map(np.copy, start))
+            score = kernel(self.instance, walk, best, stop, overtaken[number])
+            if score <= self.instance.bound:
+                overtaken[number + 1 :] = 1
+            return score, best
 
-def _ranks(modes: Sequence[Mode]) -> list[int]:
-    """The number of each mode among those of its node."""
-    seen = Counter[int]()
-    ranks = []
-    for mode in modes:
-        ranks.append(seen[mode.node])
-        seen[mode.node] += 1
-    return ranks
+        found = until_stopped(self.run.clock, lambda stop: on_all_cores(partial(take_walk, stop), range(len(walks))))
+        return sorted(found[: np.count_nonzero(overtaken == 0)], key=lambda each: each[0])
 
-
-def _receptions(family: Family, modes: Sequence[Mode], ranks: Sequence[int]) -> Receptions:
-    structure = family.structure
-    arcs = family.hops.arcs
-    of_arc = np.full((len(arcs), max(ranks, default=0) + 1), -1)
-    for mode, rank in zip(modes, ranks, strict=True):
-        for arc in np.flatnonzero(arcs["tail"] == mode.node).tolist():
-            if (found := structure.receptions(broadcast_on(structure, arcs[arc], mode))) is not None:
-                of_arc[arc, rank] = found[0]
-    return Receptions(structure.knapsacks, of_arc, structure.node, structure.presolved.single)
-
-
-def places_of(slot: Ints, mode: Ints | int = 0) -> Records:
-    places = np.zeros(len(slot), PLACE)
-    places["slot"] = slot
-    places["mode"] = mode
-    return places
-
-
-def scratch_for(problem: Instance) -> Scratch:
-    hops = len(problem.hops)
-    nodes = len(problem.receptions.single)
-    return Scratch(
-        members=np.zeros(hops, MEMBER),
-        listed=np.zeros(hops, np.int64),
-        tally=np.zeros((3, hops + nodes), np.int32),
-        log=np.zeros(hops + 1, np.int64),
-        faulty=np.zeros(hops, np.int64),
-        times=np.zeros(hops, np.int64),
-        latest=np.zeros(problem.hops["goal"].max() + 1, np.int64),
-    )
+    def _receptions(self) -> Receptions:
+        table = self.allowed.receptions
+        arcs = self.allowed.hops.arcs
+        packets = packets_a_slot(table.network)
+        rate = np.zeros((len(self.modes), max(map(len, self.modes))), np.int64)
+        of_arc = np.full((len(arcs), rate.shape[1]), -1)
+        for row, arc in zip(of_arc, np.asarray(arcs), strict=True):
+            for number, mode in enumerate(self.modes[arc["tail"]]):
+                rate[mode.node, number] = packets[mode.mcs]
+                if (found := table.receptions(broadcast_on(table, arc, mode))) is not None:
+                    row[number] = found[0]
+        return Receptions(table.knapsacks, of_arc, rate, table.node, table.presolved.single)
 
 
-def race(walks: Sequence[Callable[[Ints], Outcome]], enough: int, clock: Clock) -> list[Outcome]:
-    """Run the walks, each with a flag that stops it, and return their outcomes, best first.
-
-    One that scores `enough` stops only those after it, whose outcomes are dropped. So timing decides nothing.
-    """
-    stop = np.zeros((len(walks), 1), np.int64)
-
-    def run(number: int) -> Outcome:
-        outcome = walks[number](stop[number])
-        if outcome.score <= enough:
-            stop[number:] = 1
-        return outcome
-
-    with ThreadPoolExecutor(cores()) as threads:
-        running = [threads.submit(copy_context().run, run, number) for number in range(len(walks))]
-        try:
-            while wait(running, timeout=0.02).not_done:  # the main thread stays free for Ctrl-C
-                if clock.expired:
-                    stop[:] = 1
-        finally:
-            stop[:] = 1
-    outcomes = [each.result() for each in running]
-    last = next((number for number, each in enumerate(outcomes) if each.score <= enough), len(outcomes))
-    return sorted(outcomes[: last + 1], key=lambda each: each.score)
+def _good_enough(run: Run) -> int:
+    """Return the delay at which a search may stop, because it is within the wanted gap of the bound."""
+    if Structure.of(run.problem).has_own_objective or not math.isfinite(run.tracker.bound):
+        return 0
+    return math.floor(run.tracker.bound / (1 - min(run.gap, 0.99)))

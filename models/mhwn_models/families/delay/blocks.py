@@ -47,24 +47,24 @@ def deadlines(frame: Timetable) -> Any:
 @frame_block(equation="(7.2c), (7.2d), (7.3)")
 def pattern(frame: Timetable, free: Freedom = "all", grow: Growth = 0) -> Iterator[Any]:
     """Each slot holds one compatible set. Unless the composition is free, each is used as often as before."""
-    yield "one_each", frame.holds.sum("cset") == frame.in_use
+    yield "one_each", frame.holds.sum("set") == frame.in_use
     yield "length", frame.length == frame.in_use.sum("slot")
     if grow:
         yield "no_gaps", frame.in_use.diff("slot").isel(slot=slice(1, None)) <= 0
     if free in ("order", "packets"):
-        count = frame.array(np.bincount(frame.layout.family.in_frame), "cset")
+        count = frame.array(np.bincount(frame.layout.allowed.in_frame), "set")
         yield "composition", frame.holds.sum("slot") == count
 
 
 @frame_block(equation="(7.2f), (7.2g), (7.2h)")
 def reservations(frame: Timetable, free: Freedom = "all") -> Iterator[Any]:
     """A node reserves no more than it can send. If only the order is free, streams keep their compatible sets (h)."""
-    rate = frame.room.groupby(frame.of_arc("tail").rename("sender")).max()
-    yield "rate", frame.booked <= (rate * frame.holds).sum("cset")
+    rate = frame.room.groupby(frame.of("arc", "tail").rename("sender")).max()
+    yield "rate", frame.booked <= (rate * frame.holds).sum("set")
     if free == "order":
         assigned = _assigned(frame)
-        yield "assigned", frame.reserved <= (assigned * frame.holds).sum("cset")
-        yield "count", frame.reserved.sum("slot") <= assigned.sum("cset")
+        yield "assigned", frame.reserved <= (assigned * frame.holds).sum("set")
+        yield "count", frame.reserved.sum("slot") <= assigned.sum("set")
 
 
 @frame_block(equation="(7.2j), (7.2k), (7.2l)")
@@ -72,7 +72,7 @@ def routes(frame: Timetable, routing: Routing = "optimize") -> Iterator[Any]:
     """Each packet crosses each link of its tree once, and only after the link before. The trees are the frame's."""
     yield "once", frame.crosses.sum("time") == 1
     yield "so_far", frame.crossed == frame.earlier + frame.crosses
-    if (frame.of_hop("before") >= 0).any():
+    if (frame.of("hop", "before") >= 0).any():
         yield "in_turn", frame.forwarded <= frame.at_hand
 
 
@@ -80,7 +80,7 @@ def routes(frame: Timetable, routing: Routing = "optimize") -> Iterator[Any]:
 def crossings(frame: Timetable) -> Iterator[Any]:
     """Packets cross an arc only in slots that are reserved for them, and whose compatible set serves the arc."""
     yield "reserved", frame.on_arc <= frame.reserved_at_tail
-    yield "served", frame.on_arc <= (frame.room * frame.holds).sum("cset")
+    yield "served", frame.on_arc <= (frame.room * frame.holds).sum("set")
 
 
 @frame_block(equation="(7.2b)")
@@ -94,28 +94,26 @@ def arrivals(frame: Timetable) -> Iterator[Any]:
 @frame_block
 def totals(frame: Timetable) -> Iterator[Any]:
     """The totals that other blocks speak of are at least what the packets need."""
-    table = frame.layout.family.hops.table
+    table = frame.layout.hops.table
     asked = frame.model.variables
     if "sent" in asked:
-        sent = pick(frame.sent, stream=frame.of_branch("stream"), node=frame.of_branch("tail"))
-        yield "sent", sent >= (frame.of_branch("retry") == 0) * frame.reserved.sum("slot")
+        sent = pick(frame.sent, stream=frame.of("branch", "stream"), node=frame.of("branch", "tail"))
+        yield "sent", sent >= (frame.of("branch", "retry") == 0) * frame.reserved.sum("slot")
     if "carried" in asked:
         needed = np.zeros(frame.carried.shape)
         np.add.at(needed, (table.stream, table.link), table.retry == 0)
         yield "carried", frame.carried >= frame.array(needed, "stream", "link")
     if "uses" in asked:
-        yield "uses", frame.uses >= frame.array(frame.layout.family.hops.uses * 1.0, "stream", "link")
+        yield "uses", frame.uses >= frame.array(frame.layout.hops.uses * 1.0, "stream", "link")
 
 
 def _assigned(frame: Timetable) -> xr.DataArray:
-    """(branch, cset): the packets that the given frame broadcasts down the branch in slots of the compatible set."""
-    family = frame.layout.family
-    table = family.hops.table
-    slot = family.hops.given.slot
-    on_arc = np.zeros((table.arc.max() + 1, frame.layout.length))
-    np.add.at(on_arc, (table.arc, slot), 1)
-    by_slot = frame.array(on_arc, "arc", "slot").groupby(frame.of_arc("branch")).max()
-    return by_slot.groupby(frame.array(family.in_frame, "slot").rename("cset")).sum()
+    """(branch, set): the packets that the given frame broadcasts down the branch in slots of the compatible set."""
+    hops = frame.layout.hops
+    on_arc = np.zeros((len(hops.arcs), hops.given.length))
+    np.add.at(on_arc, (hops.table.arc, hops.given.slot), 1)
+    by_slot = frame.array(on_arc, "arc", "slot").groupby(frame.of("arc", "branch")).max()
+    return by_slot.groupby(frame.array(frame.layout.allowed.in_frame, "slot").rename("set")).sum()
 
 
 def _arrival(frame: Timetable) -> tuple[Any, Any]:

@@ -67,13 +67,15 @@ def by_option(
 
     Each option has a `node`, a `base` and a `stream`, in order of node. Each term has an `option`, `link` and `price`.
     """
+    nodes = len(network.nodes)
     order = np.argsort(option, kind="stable")
     return DualValues(
-        *_on_the_air(network, prices),
-        starts(node, len(network.nodes)),
+        prices.get("mcs_airtime", np.zeros((nodes, len(network.mcs)))),
+        prices.get("radiated", np.zeros(nodes)),
+        starts(node, nodes),
         base,
         starts(option[order], len(node)),
-        _for_every_mcs(network, price[order]),
+        np.repeat(price[order, None], len(network.mcs), axis=1),
         np.arange(len(link) + 1),
         link[order],
         stream,
@@ -102,17 +104,16 @@ def by_stream(
 
 
 def by_link_set(network: Network, prices: Prices, sets: Sequence[tuple[int, Links, float]]) -> DualValues:
-    """Give each sender one option, worth the price of each of its `sets` (node, links, price) that has a listener."""
-    nodes = len(network.nodes)
-    return DualValues(
-        *_on_the_air(network, prices),
-        np.arange(nodes + 1),
-        np.zeros(nodes),
-        starts(np.array([node for node, *_ in sets], np.int64), nodes),
-        _for_every_mcs(network, np.array([price for *_, price in sets], float)),
-        *as_runs([sorted(links) for _, links, _ in sets]),
-        np.full(nodes, ANY_STREAM),
-    )
+    """Give each sender one option, worth the price of each of its sets of links that has a listener.
+
+    Each of the `sets` is (node, links, price), and they are in order of node.
+    """
+    node = np.arange(len(network.nodes))
+    owner = np.array([tail for tail, *_ in sets], np.int64)
+    price = np.array([price for *_, price in sets], float)
+    first_entry, link = as_runs([sorted(links) for _, links, _ in sets])
+    values = by_option(network, prices, node, np.zeros(len(node)), np.full(len(node), ANY_STREAM), owner, owner, price)
+    return values._replace(first_entry=first_entry, link=link)  # a term has several links here, and not one
 
 
 def by_single_links(network: Network, price: Floats) -> list[tuple[int, Links, float]]:
@@ -130,12 +131,3 @@ def by_link(network: Network, prices: Prices, *, every: bool) -> DualValues:
     zeros = np.zeros(len(link))
     values = by_option(network, prices, network.tail[link], zeros, any_stream, each, link, zeros)
     return values._replace(weight=price[link] / network.rate)
-
-
-def _for_every_mcs(network: Network, weight: Floats) -> Floats:
-    return np.repeat(weight[:, None], len(network.mcs), axis=1)
-
-
-def _on_the_air(network: Network, prices: Prices | dict[str, Floats]) -> tuple[Floats, Floats]:
-    nodes = len(network.nodes)
-    return prices.get("mcs_airtime", np.zeros((nodes, len(network.mcs)))), prices.get("radiated", np.zeros(nodes))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from mhwn_dsl.jit import inner_kernel, lean_kernel
 from mhwn_dsl.solver import Floats, Ints
 from mhwn_models.kernels.slots.candidates import SOMETHING, Candidates, Memory, add_load, empty_memory, value_of
-from mhwn_models.kernels.slots.russian_doll import GAVE_UP, RussianDoll, Task, store
+from mhwn_models.kernels.slots.russian_doll import GAVE_UP, Explore, RussianDoll, Task, store
 
 GROUPS = (16, 8, 4, 2)  # at each level below the whole
 UNGROUPED = 24  # senders
@@ -37,14 +38,12 @@ def doll_over(candidates: Candidates, potential: Floats, stop: Ints) -> RussianD
     group = _groups(candidates, order)
     largest = len(np.unique(candidates.node))
     count, resources = candidates.load.shape
-    spaces: dict[int, tuple[Memory, _Stack]] = {}
 
-    def explore(task: Task) -> float:
-        if task.piece not in spaces:
-            spaces[task.piece] = empty_memory(candidates, 256), _empty_stack(largest + 2, count, resources, group)
-        return _explore(candidates, group, task, *spaces[task.piece])
+    def new_search() -> Explore:
+        stack = _empty_stack(largest + 2, count, resources, group)
+        return partial(_explore, candidates, group, empty_memory(candidates, 256), stack)
 
-    return RussianDoll(explore, order, group, potential, largest, stop)
+    return RussianDoll(new_search, order, group, potential, largest, stop)
 
 
 def _empty_stack(depths: int, count: int, resources: int, group: Ints) -> _Stack:
@@ -76,7 +75,7 @@ def _groups(candidates: Candidates, order: Ints) -> Ints:
 
 
 @lean_kernel
-def _explore(candidates: Candidates, group: Ints, task: Task, memory: Memory, stack: _Stack) -> float:
+def _explore(candidates: Candidates, group: Ints, memory: Memory, stack: _Stack, task: Task) -> float:
     """Search the task's sets of candidates depth first, and return the new record or GAVE_UP."""
     record = task.record
     least = 0.0 if task.listing else SOMETHING

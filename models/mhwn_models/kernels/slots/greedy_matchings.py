@@ -8,7 +8,8 @@ from mhwn_dsl.jit import kernel, lean_kernel, on_all_cores
 from mhwn_dsl.solver import Floats, Ints
 from mhwn_models.kernels.slots.items import Items, Radio
 from mhwn_models.kernels.slots.knapsacks import Knapsacks
-from mhwn_models.kernels.slots.matchings import Matching, Reach, empty_matching, join, survives, true_powers
+from mhwn_models.kernels.slots.matchings import Matching, empty_matching, join, survives, true_powers
+from mhwn_models.kernels.slots.russian_doll import read_sets
 
 HEAT = 0.03  # the share of its value that a move typically may lose
 PIECES = 2  # of the starts, for the cores to share
@@ -22,8 +23,7 @@ def greedy_matchings(
 
     def search(piece: int) -> list[tuple[Ints, Floats]]:
         own = orders[piece::PIECES].copy(), draws[piece::PIECES].copy()
-        sets, powers = _search(radio, items, knapsacks, *empty_matching(radio, items), *own)
-        return [(sets[row, :size], powers[row, :size]) for row, size in enumerate((sets < 0).argmax(axis=1).tolist())]
+        return read_sets(*_search(radio, items, knapsacks, empty_matching(radio, items), *own))
 
     each = on_all_cores if draws.shape[1] * orders.size > SHARED_FROM else map
     return [found for piece in each(search, range(PIECES)) for found in piece]
@@ -31,7 +31,7 @@ def greedy_matchings(
 
 @kernel
 def _search(
-    radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, reach: Reach, orders: Ints, draws: Floats
+    radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, orders: Ints, draws: Floats
 ) -> tuple[Ints, Floats]:
     """Take every item that fits; then force others in, keep what still fits, and refill. Each set ends with -1."""
     sets = np.full((len(orders), len(growing.chosen)), -1)
@@ -43,9 +43,9 @@ def _search(
         best = 0.0
         for move in range(draws.shape[1]):
             forced = int(draws[start, move, 0] * len(items.node))
-            size = _take(radio, items, knapsacks, growing, reach, 0, orders[0, forced : forced + min(move, 1)])
-            size = _take(radio, items, knapsacks, growing, reach, size, current[:count])
-            size = _take(radio, items, knapsacks, growing, reach, size, orders[(start + move) % len(orders)])
+            size = _take(radio, items, knapsacks, growing, 0, orders[0, forced : forced + min(move, 1)])
+            size = _take(radio, items, knapsacks, growing, size, current[:count])
+            size = _take(radio, items, knapsacks, growing, size, orders[(start + move) % len(orders)])
             other = 0.0
             for position in range(size):
                 other += items.potential[growing.chosen[position]]
@@ -65,16 +65,14 @@ def _search(
 
 
 @lean_kernel
-def _take(
-    radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, reach: Reach, count: int, order: Ints
-) -> int:
-    reach.visit[0] += 1
+def _take(radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, count: int, order: Ints) -> int:
+    growing.visit[0] += 1
     for item in order:
         free = count + 1 < len(growing.chosen)
         for own in range(count):
             free &= not items.clash[growing.chosen[own], item]
-        free = free and survives(radio, items, growing, reach, count, item)
+        free = free and survives(radio, items, growing, count, item)
         if free and join(radio, items, knapsacks, growing, count, item):
             count += 1
-            reach.visit[0] += 1
+            growing.visit[0] += 1
     return count

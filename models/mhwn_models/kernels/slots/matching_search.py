@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +13,8 @@ from mhwn_dsl.jit import kernel, lean_kernel
 from mhwn_dsl.solver import Bools, Floats, Ints
 from mhwn_models.kernels.slots.items import Items, Radio
 from mhwn_models.kernels.slots.knapsacks import Knapsacks
-from mhwn_models.kernels.slots.matchings import Matching, Reach, empty_matching, join, survives, true_powers
-from mhwn_models.kernels.slots.russian_doll import GAVE_UP, Task, store
+from mhwn_models.kernels.slots.matchings import Matching, empty_matching, join, survives, true_powers
+from mhwn_models.kernels.slots.russian_doll import GAVE_UP, Explore, Task, store
 
 STEP = 3  # the effort for one candidate, which is that of so many in the other searches
 Bits = NDArray[np.uint64]
@@ -30,12 +32,23 @@ class Stack(NamedTuple):
     weight: Floats
 
 
-def empty_search(radio: Radio, items: Items) -> tuple[Matching, Reach, Stack]:
-    """Allocate the working arrays of `explore_matchings` for these `items` under a `radio`."""
-    growing, reach = empty_matching(radio, items)
+def matching_searches(radio: Radio, items: Items, knapsacks: Knapsacks) -> Callable[[], Explore]:
+    """Return a function that sets up a search for matchings of `items` that fit the `radio` and the `knapsacks`."""
+    marks = _conflicts(radio, items, knapsacks, empty_matching(radio, items))
+    marks = np.pad(marks | marks.T, ((0, 0), (0, -len(marks) % 64)))
+    conflicts = np.packbits(marks, axis=1, bitorder="little").view(np.uint64)
+
+    def new_search() -> Explore:
+        growing = empty_matching(radio, items)
+        return partial(_explore, radio, items, knapsacks, conflicts, growing, _empty_stack(items, growing))
+
+    return new_search
+
+
+def _empty_stack(items: Items, growing: Matching) -> Stack:
     depths = len(growing.chosen) + 1
     count = len(items.node)
-    stack = Stack(
+    return Stack(
         candidate=np.empty((depths, count), np.int64),
         further=np.empty((depths, count)),
         size=np.zeros(depths, np.int64),
@@ -44,38 +57,24 @@ def empty_search(radio: Radio, items: Items) -> tuple[Matching, Reach, Stack]:
         fitting=np.empty((count, -(-count // 64)), np.uint64),
         weight=np.empty(count),
     )
-    return growing, reach, stack
-
-
-def conflicts_of(radio: Radio, items: Items, knapsacks: Knapsacks) -> Bits:
-    """Return, for each of the `items`, a bit for each other item that cannot be served beside it at any powers."""
-    conflicts = _conflicts(radio, items, knapsacks, *empty_matching(radio, items))
-    conflicts = np.pad(conflicts | conflicts.T, ((0, 0), (0, -len(conflicts) % 64)))
-    return np.packbits(conflicts, axis=1, bitorder="little").view(np.uint64)
 
 
 @kernel
-def _conflicts(radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, reach: Reach) -> Bools:
+def _conflicts(radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching) -> Bools:
+    """Mark for each item the others that cannot be served beside it at any powers."""
     conflicts = items.clash.copy()
     for item in range(len(items.node)):
         if join(radio, items, knapsacks, growing, 0, item):
-            reach.visit[0] += 1
+            growing.visit[0] += 1
             for other in range(len(items.node)):
                 if not conflicts[item, other]:
-                    conflicts[item, other] = not survives(radio, items, growing, reach, 1, other)
+                    conflicts[item, other] = not survives(radio, items, growing, 1, other)
     return conflicts
 
 
 @kernel
-def explore_matchings(
-    radio: Radio,
-    items: Items,
-    knapsacks: Knapsacks,
-    conflicts: Bits,
-    growing: Matching,
-    reach: Reach,
-    stack: Stack,
-    task: Task,
+def _explore(
+    radio: Radio, items: Items, knapsacks: Knapsacks, conflicts: Bits, growing: Matching, stack: Stack, task: Task
 ) -> float:
     """Search the `task`'s sets of `items`, which go by falling value. Return the new record or GAVE_UP."""
     candidate, further, size, cursor, value = stack[:5]
@@ -109,24 +108,24 @@ def explore_matchings(
                 return GAVE_UP
             record = record if task.listing else value[depth + 1]
         depth += 1
-        _keep_survivors(radio, items, growing, reach, stack, task.suffix, depth, record - value[depth])
+        _keep_survivors(radio, items, growing, stack, task.suffix, depth, record - value[depth])
         _bound(items.potential, conflicts, stack, task.suffix, depth, record - value[depth])
     return max(record, 0.0)
 
 
 @lean_kernel
 def _keep_survivors(
-    radio: Radio, items: Items, growing: Matching, reach: Reach, stack: Stack, suffix: Floats, depth: int, needed: float
+    radio: Radio, items: Items, growing: Matching, stack: Stack, suffix: Floats, depth: int, needed: float
 ) -> None:
     """Of the candidates after the newest member, keep those that could be served beside the members."""
     newest = growing.chosen[depth - 1]
-    reach.visit[0] += 1
+    growing.visit[0] += 1
     size = 0
     for position in range(stack.cursor[depth - 1], stack.size[depth - 1]):
         other = stack.candidate[depth - 1, position]
         if not size and suffix[other, 0] <= needed:
             break
-        if not items.clash[newest, other] and survives(radio, items, growing, reach, depth, other):
+        if not items.clash[newest, other] and survives(radio, items, growing, depth, other):
             stack.candidate[depth, size] = other
             size += 1
     stack.size[depth] = size

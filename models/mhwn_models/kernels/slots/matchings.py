@@ -21,7 +21,10 @@ SETTLED = 0.01  # a smaller relative rise of the powers calls for no further swe
 
 
 class Matching(NamedTuple):
-    """The chosen items; `inverse` and the powers are kept for each prefix of them."""
+    """The chosen items. `inverse` and the powers are kept for each prefix of them.
+
+    The fields after `visit` say what a newcomer can have beside them, and hold for the visit that they are marked with.
+    """
 
     chosen: Ints
     reception: Ints
@@ -31,110 +34,110 @@ class Matching(NamedTuple):
     power: Floats  # were there no least power
     least: Floats  # what the true ones are at least
     need: Floats  # of each member, against the others at those
-    spread: Floats  # how the powers rise with the newcomer's
-
-
-class Reach(NamedTuple):
-    """What a newcomer can have beside the chosen items. Each entry holds for the `visit` that it is marked with."""
-
+    direct: Floats  # what each member needs more for a unit of the newcomer's power, if the others stay as they are
+    rise: Floats  # and if the others rise too
     visit: Ints
     node_visit: Ints
     loudest: Floats  # the most power for each sender
     response: Floats  # (sender, member): the least power of the member then
     link_visit: Ints
-    factor: Floats  # for each link, the greatest `Matching.factor`
+    most_factor: Floats  # for each link, the greatest `factor` that can be served
 
 
-def empty_matching(radio: Radio, items: Items) -> tuple[Matching, Reach]:
+def empty_matching(radio: Radio, items: Items) -> Matching:
     """Allocate the working arrays of one search for matchings of these `items` under a `radio`."""
     most = min(len(np.unique(items.node)), 64) + 1
     nodes = len(radio.gain)
-    links = len(radio.head)
     head = radio.head[items.link]
-    factor = radio.threshold[items.mcs] / radio.gain[items.node, head]
-    chosen, reception = np.zeros((2, most), np.int64)
-    inverse = np.zeros((most + 1, most, most))
-    power, least, need = np.zeros((3, most + 1, most))
-    reach = Reach(
+    return Matching(
+        chosen=np.zeros(most, np.int64),
+        reception=np.zeros(most, np.int64),
+        head=head,
+        factor=radio.threshold[items.mcs] / radio.gain[items.node, head],
+        inverse=np.zeros((most + 1, most, most)),
+        power=np.zeros((most + 1, most)),
+        least=np.zeros((most + 1, most)),
+        need=np.zeros((most + 1, most)),
+        direct=np.zeros(most),
+        rise=np.zeros(most),
         visit=np.zeros(1, np.int64),
         node_visit=np.zeros(nodes, np.int64),
         loudest=np.zeros(nodes),
         response=np.zeros((nodes, most)),
-        link_visit=np.zeros(links, np.int64),
-        factor=np.zeros(links),
+        link_visit=np.zeros(len(radio.head), np.int64),
+        most_factor=np.zeros(len(radio.head)),
     )
-    return Matching(chosen, reception, head, factor, inverse, power, least, need, np.zeros(2 * most)), reach
 
 
 @inner_kernel
-def survives(radio: Radio, items: Items, growing: Matching, reach: Reach, count: int, item: int) -> bool:
+def survives(radio: Radio, items: Items, growing: Matching, count: int, item: int) -> bool:
     """Return whether an `item` may be served beside the first `count` chosen. False is certain, and True is not.
 
     A newcomer's SINR is best at the most power that the members bear, so one sum serves each MCS of a link.
     """
     node = items.node[item]
     link = items.link[item]
-    if reach.node_visit[node] != reach.visit[0]:
-        reach.node_visit[node] = reach.visit[0]
-        _find_loudest(radio, items, growing, reach, count, node)
-    if reach.link_visit[link] != reach.visit[0]:
-        reach.link_visit[link] = reach.visit[0]
+    if growing.node_visit[node] != growing.visit[0]:
+        growing.node_visit[node] = growing.visit[0]
+        _find_loudest(radio, items, growing, count, node)
+    if growing.link_visit[link] != growing.visit[0]:
+        growing.link_visit[link] = growing.visit[0]
         heard = radio.noise
         for own in range(count):
-            heard += reach.response[node, own] * radio.gain[items.node[growing.chosen[own]], growing.head[item]]
-        reach.factor[link] = reach.loudest[node] / heard
-    return growing.factor[item] <= reach.factor[link] and items.power[item] <= reach.loudest[node]
+            heard += growing.response[node, own] * radio.gain[items.node[growing.chosen[own]], growing.head[item]]
+        growing.most_factor[link] = growing.loudest[node] / heard
+    return growing.factor[item] <= growing.most_factor[link] and items.power[item] <= growing.loudest[node]
 
 
 @inner_kernel
-def _find_loudest(radio: Radio, items: Items, growing: Matching, reach: Reach, count: int, node: int) -> None:
-    """Note the most power at which a `node` can send beside the members, and the least that they then need."""
+def _find_rises(radio: Radio, growing: Matching, count: int, node: int) -> None:
+    """Fill in `direct` and `rise` for the first `count` chosen, with this `node` as the newcomer."""
     chosen = growing.chosen
-    direct = growing.spread
-    loudest = radio.most[node] * (1 + TOLERANCE)
     for own in range(count):
-        direct[own] = growing.factor[chosen[own]] * radio.gain[node, growing.head[chosen[own]]]
+        growing.direct[own] = growing.factor[chosen[own]] * radio.gain[node, growing.head[chosen[own]]]
     for own in range(count):
         rise = 0.0
         for other in range(count):
-            rise += growing.inverse[count, own, other] * direct[other]
-        reach.response[node, own] = rise
-        most = radio.most[items.node[chosen[own]]] * (1 + TOLERANCE)
-        if rise > 0:
-            loudest = min(loudest, (most - growing.power[count, own]) / rise)
-        if direct[own] > 0:
-            loudest = min(loudest, (most - growing.need[count, own]) / direct[own])
-    reach.loudest[node] = loudest
+            rise += growing.inverse[count, own, other] * growing.direct[other]
+        growing.rise[own] = rise
+
+
+@inner_kernel
+def _find_loudest(radio: Radio, items: Items, growing: Matching, count: int, node: int) -> None:
+    """Note the most power at which a `node` can send beside the members, and the least that they then need."""
+    _find_rises(radio, growing, count, node)
+    loudest = radio.most[node] * (1 + TOLERANCE)
     for own in range(count):
-        by_inverse = growing.power[count, own] + reach.response[node, own] * loudest
-        by_itself = growing.need[count, own] + direct[own] * loudest
-        reach.response[node, own] = max(growing.least[count, own], by_inverse, by_itself)
+        most = radio.most[items.node[growing.chosen[own]]] * (1 + TOLERANCE)
+        if growing.rise[own] > 0:
+            loudest = min(loudest, (most - growing.power[count, own]) / growing.rise[own])
+        if growing.direct[own] > 0:
+            loudest = min(loudest, (most - growing.need[count, own]) / growing.direct[own])
+    growing.loudest[node] = loudest
+    for own in range(count):
+        by_inverse = growing.power[count, own] + growing.rise[own] * loudest
+        by_itself = growing.need[count, own] + growing.direct[own] * loudest
+        growing.response[node, own] = max(growing.least[count, own], by_inverse, by_itself)
 
 
 @inner_kernel
 def _newcomers_power(radio: Radio, items: Items, growing: Matching, count: int, item: int) -> float:
     """Return the power that the item needs beside the first `count` chosen, or 0 if they cannot all be served."""
     node = items.node[item]
-    head = growing.head[item]
     chosen = growing.chosen
-    for own in range(count):
-        growing.spread[count + own] = growing.factor[chosen[own]] * radio.gain[node, growing.head[chosen[own]]]
+    _find_rises(radio, growing, count, node)
     echo = 0.0
     heard = radio.noise
     for own in range(count):
-        rise = 0.0
-        for other in range(count):
-            rise += growing.inverse[count, own, other] * growing.spread[count + other]
-        growing.spread[own] = rise
-        gain = radio.gain[items.node[chosen[own]], head]
-        echo += gain * rise
+        gain = radio.gain[items.node[chosen[own]], growing.head[item]]
+        echo += gain * growing.rise[own]
         heard += gain * growing.power[count, own]
     rest = 1 - growing.factor[item] * echo
     power = growing.factor[item] * heard / rest
     if not (rest > 0 and power <= radio.most[node] * (1 + TOLERANCE)):
         return 0.0
     for own in range(count):
-        raised = growing.power[count, own] + growing.spread[own] * power
+        raised = growing.power[count, own] + growing.rise[own] * power
         if raised > radio.most[items.node[chosen[own]]] * (1 + TOLERANCE):
             return 0.0
     return power
@@ -149,20 +152,21 @@ def join(radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, co
         return False
     before = growing.inverse[count]
     after = growing.inverse[count + 1]
-    spread = growing.spread
+    rise = growing.rise
+    needed = growing.direct  # now what the newcomer needs more for a unit of each member's power
     rest = 1.0
     for own in range(count):
-        spread[count + own] = growing.factor[item] * radio.gain[items.node[growing.chosen[own]], growing.head[item]]
-        rest -= spread[count + own] * spread[own]
+        needed[own] = growing.factor[item] * radio.gain[items.node[growing.chosen[own]], growing.head[item]]
+        rest -= needed[own] * rise[own]
     for other in range(count):
         total = 0.0
         for own in range(count):
-            total += spread[count + own] * before[own, other]
+            total += needed[own] * before[own, other]
         after[count, other] = total / rest
-        after[other, count] = spread[other] / rest
+        after[other, count] = rise[other] / rest
         for own in range(count):
-            after[own, other] = before[own, other] + spread[own] * total / rest
-        growing.power[count + 1, other] = growing.power[count, other] + spread[other] * power
+            after[own, other] = before[own, other] + rise[own] * total / rest
+        growing.power[count + 1, other] = growing.power[count, other] + rise[other] * power
     after[count, count] = 1 / rest
     growing.power[count + 1, count] = power
     growing.chosen[count] = item

@@ -7,6 +7,7 @@ bound the set's value. Where that bound is not met, the search branches: serve o
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from mhwn_models.kernels.slots.dual_values import DualValues
 from mhwn_models.kernels.slots.items import Items, Radio
 from mhwn_models.kernels.slots.knapsacks import TOLERANCE, Knapsacks, fits
 from mhwn_models.kernels.slots.least_powers import raise_powers
-from mhwn_models.kernels.slots.russian_doll import GAVE_UP, Task, store
+from mhwn_models.kernels.slots.russian_doll import GAVE_UP, Explore, Task, store
 
 
 class Senders(NamedTuple):
@@ -37,20 +38,21 @@ class Senders(NamedTuple):
     single: Bools  # by node
 
 
-def empty_senders(radio: Radio, items: Items, first_link: Ints, single: Bools) -> Senders:
-    """Allocate the working arrays of `explore_ranges`. `first_link` and `single` are given for each node."""
+def range_search(
+    radio: Radio, items: Items, knapsacks: Knapsacks, values: DualValues, first_link: Ints, single: Bools
+) -> Explore:
+    """Set up a search for broadcasts of `items` at dual `values`. `first_link` and `single` are as in `Senders`."""
     most = len(radio.gain) + 1
     links = len(radio.head)
     item = items.numbers(radio)
     by_member = np.zeros((3, most), np.int64)
     by_receiver = np.zeros((2, most + links), np.int64)
-    return Senders(*by_member, np.zeros(most), *by_receiver, *np.zeros((2, links), bool), first_link, item, single)  # type: ignore[call-arg]
+    now = Senders(*by_member, np.zeros(most), *by_receiver, *np.zeros((2, links), bool), first_link, item, single)  # type: ignore[call-arg]
+    return partial(_explore, radio, items, knapsacks, values, now)
 
 
 @kernel
-def explore_ranges(
-    radio: Radio, items: Items, knapsacks: Knapsacks, values: DualValues, now: Senders, task: Task
-) -> float:
+def _explore(radio: Radio, items: Items, knapsacks: Knapsacks, values: DualValues, now: Senders, task: Task) -> float:
     """Search the `task`'s sets of `items`, which are consecutive and by node. Return the new record or GAVE_UP."""
     record = task.record
     end = task.members[-1] + 1
@@ -167,7 +169,10 @@ def _branch(
 def _reach(
     radio: Radio, items: Items, values: DualValues, now: Senders, size: int, power: Floats, worst: float
 ) -> tuple[float, int, int]:
-    """The value of the links within reach (-1 if a sender's is under `worst`), and the one furthest from decoding."""
+    """Return the value of the links within reach, and the link furthest from decoding with its sender's place.
+
+    The value is -1 if that of one sender is under `worst`.
+    """
     total = 0.0
     furthest = 1.0
     branch = -1

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -59,13 +60,16 @@ class Found(NamedTuple):
 
 
 class RussianDoll:
-    """Searches the items in an `order` by calls of `explore`, for sets of up to `largest` items, until `stop` is set.
+    """Searches the items in an `order` for sets of up to `largest` items, until `stop` is set.
 
+    `new_search` returns the kernel with working arrays of its own, and is called once for each piece that is needed.
     `group[item, level]` numbers the nested groups, and `potential` bounds the value of each item.
     """
 
-    def __init__(self, explore: Explore, order: Ints, group: Ints, potential: Floats, largest: int, stop: Ints) -> None:
-        self.explore = explore
+    def __init__(
+        self, new_search: Callable[[], Explore], order: Ints, group: Ints, potential: Floats, largest: int, stop: Ints
+    ) -> None:
+        self._search_for = cache(lambda piece: new_search())
         self.order = order
         self.group = group
         self.potential = potential
@@ -86,7 +90,7 @@ class RussianDoll:
             ordered = self.order[np.argsort(self.group[self.order, level], kind="stable")]
             groups = np.split(ordered, np.flatnonzero(np.diff(self.group[ordered, level])) + 1)
             complete = all([self._solve_group(members, level, enough) for members in groups])  # noqa: C419
-        sets = [each for storage in self._kept for each in _read(*storage)]
+        sets = [each for sets, powers, stored in self._kept for each in read_sets(sets[: stored[0]], powers)]
         bound = float(self.suffix[self.order[0], -1]) if len(self.order) else 0.0
         return Found(sets, bound, complete, 4 * effort - self._left)
 
@@ -94,14 +98,16 @@ class RussianDoll:
         """Every set whose value is above `floor`, or None if there are more than `most`."""
         effort = 200 * most
         self.solve(np.inf, effort)
-        storage = self._storage(most)
+        sets, powers, stored = self._storage(most)
         level = self.group.shape[1] - 1
         for first in range(len(self.order)):
             left = np.array([effort])
-            task = Task(self.order[first:], self.suffix, level, floor, True, left, self.stop, 0, 1, *storage)
-            if self.explore(task) == GAVE_UP:
+            task = Task(
+                self.order[first:], self.suffix, level, floor, True, left, self.stop, 0, 1, sets, powers, stored
+            )
+            if self._search_for(0)(task) == GAVE_UP:
                 return None
-        return _read(*storage)
+        return read_sets(sets[: stored[0]], powers)
 
     def _solve_group(self, members: Ints, level: int, enough: float) -> bool:
         closed = np.zeros(len(members))  # the bound on the regions after each member's own
@@ -135,7 +141,7 @@ class RussianDoll:
         def search(record: float, effort: int, piece: int, pieces: int) -> tuple[float, int]:
             left = np.array([effort])
             task = Task(members, self.suffix, level, record, False, left, self.stop, piece, pieces, *self._kept[piece])
-            return self.explore(task), effort - int(left[0])
+            return self._search_for(piece)(task), effort - int(left[0])
 
         effort = min(self._effort, self._left)
         best = search(record, max(min(effort, BRIEF), 1), 0, 1)[0]
@@ -154,8 +160,9 @@ class RussianDoll:
         return np.empty((sets, self._width), np.int64), np.empty((sets, self._width)), np.zeros(1, np.int64)
 
 
-def _read(sets: Ints, powers: Floats, stored: Ints) -> list[tuple[Ints, Floats]]:
-    sizes = (sets[: stored[0]] < 0).argmax(axis=1)
+def read_sets(sets: Ints, powers: Floats) -> list[tuple[Ints, Floats]]:
+    """Return each row of `sets` up to the -1 that ends it, with its `powers`."""
+    sizes = (sets < 0).argmax(axis=1)
     return [(sets[row, :size], powers[row, :size]) for row, size in enumerate(sizes.tolist())]
 
 

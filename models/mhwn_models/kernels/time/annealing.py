@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhwn_dsl.jit import kernel, lean_kernel
+from mhwn_dsl.solver import Ints
 from mhwn_models.kernels.time.arrival_times import (
     MISSED,
     TOO_EARLY,
@@ -22,14 +23,16 @@ from mhwn_models.kernels.time.arrival_times import (
 from mhwn_models.kernels.time.moves import (
     ALL,
     COMPOSITION,
+    MEMBER,
     ORDER,
+    PLACE,
+    SLOT,
     Receptions,
     Records,
     change_sides,
     displace,
     gather,
     has_room,
-    link_up,
     relink,
     share_a_slot,
 )
@@ -40,15 +43,18 @@ FOCUS = 0.2  # those that start from a hop at fault, and that keep broadcasts to
 WHOLE = 0.7
 OVERRUN = 4.0  # the price of a retry cell that comes after its packet, in first temperatures
 EASING = 0.25  # how fast a target that is not met rises late in a walk, since one fault left over costs a whole frame
+COOLING = 0.9  # from one temperature of the thesis to the next
 
 
 class Instance(NamedTuple):
+    """What all the walks of a search share. A walk ends when its score is down to the `bound`."""
+
     hops: Records
-    modes: Records
+    goals: int
     receptions: Receptions
-    peers: np.ndarray  # the hops in order of their tails
-    spans: np.ndarray  # where each tail's begin
-    room: np.ndarray  # (compatible set, arc): the packets that fit
+    peers: Ints  # the hops in order of their tails
+    spans: Ints  # where the peers of each tail begin
+    room: Ints  # (compatible set, arc): the packets that fit
     freedom: int
     total: bool
     in_order: bool  # whether overruns count, because a packet cannot always trade places with its retry cells
@@ -56,52 +62,48 @@ class Instance(NamedTuple):
 
 
 class Walk(NamedTuple):
-    """`elastic` lets hops cross too early, at a price. Arrivals after the `target` have one too."""
+    """The parameters of one walk, whose temperature falls from `hot` to `cold`."""
 
-    steps: int
+    steps: int  # in all, or for `textbook` at each temperature
     hot: float
     cold: float
-    target: int
-    elastic: bool
     seed: int
+    target: int = MISSED  # later arrivals have a price
+    elastic: bool = False  # whether hops may cross too early, at a price
 
 
-class Scratch(NamedTuple):
-    members: Records
-    listed: np.ndarray
-    tally: np.ndarray
-    log: np.ndarray
-    faulty: np.ndarray
-    times: np.ndarray
-    latest: np.ndarray
+class Order(NamedTuple):
+    """A schedule as arrays: the `slot` and the `mode` of each hop, and the compatible set that each slot `holds`."""
+
+    slot: Ints
+    mode: Ints
+    holds: Ints
 
 
 @kernel
-def anneal(
-    problem: Instance, walk: Walk, places: Records, slots: Records, scratch: Scratch, best: np.ndarray, stop: np.ndarray
-) -> int:
-    """Returns the best score, and leaves in `best` each hop's slot and mode, then each slot's compatible set."""
+def anneal(problem: Instance, walk: Walk, best: Order, stop: Ints, overtaken: Ints) -> int:
+    """Improve the order `best` in place, and return its score. The `walk` ends early if `stop` or `overtaken` is 1."""
     np.random.seed(walk.seed)
     hops = problem.hops
+    places, slots = _laid_out(best)
     length = len(slots)
     target = walk.target
     total = problem.total
-    members = scratch.members
-    log = scratch.log
-    faulty = scratch.faulty
-    times = scratch.times
+    members = np.zeros(len(hops), MEMBER)
+    listed, faulty, times, log = np.zeros((4, len(hops) + 1), np.int64)
+    latest = np.zeros(problem.goals, np.int64)
+    tally = np.zeros((3, len(hops) + len(problem.spans)), np.int32)
     least = 1 << 62
     faults = 0
     temperature = walk.hot
     period = max(min(256, 4 * len(hops)), len(hops) // 4)
-    link_up(places, slots)
     for step in range(walk.steps + 1):
         if step % period == 0 or step == walk.steps:
-            value = score(hops, places, length, total, problem.in_order, times, scratch.latest)
+            value = score(hops, places, length, total, problem.in_order, times, latest)
             if value < least:
                 least = value
                 _record(places, slots, best)
-            if least <= problem.bound or stop[0]:
+            if least <= problem.bound or stop[0] or overtaken[0]:
                 break
             if step == 0:
                 _start(places, times, length, target if walk.elastic else MISSED)
@@ -121,12 +123,12 @@ def anneal(
         b = places[other].slot if other >= 0 else _near(a, length)
         if a == b:
             continue
-        swap = kind < SWAPS or (problem.freedom == ORDER and slots[a].cset != slots[b].cset)
+        swap = kind < SWAPS or (problem.freedom == ORDER and slots[a].holds != slots[b].holds)
         count = gather(places, slots, members, a, b)
         for i in range(count):
             members[i].moves = swap or members[i].hop == one or members[i].hop == other
         if not swap:
-            displace(hops, problem.modes, problem.receptions, members, count, np.random.random() < WHOLE)
+            displace(hops, problem.receptions, members, count, np.random.random() < WHOLE)
         change_sides(hops, places, members, count, not swap and problem.receptions.of_arc.shape[1] > 1)
 
         price = OVERRUN * walk.hot
@@ -143,9 +145,9 @@ def anneal(
             change += price * overruns(hops, places, members, count, length)
         accepted = change <= 0 or change < -temperature * math.log(np.random.random())
         if accepted and swap:
-            slots[a].cset, slots[b].cset = slots[b].cset, slots[a].cset
+            slots[a].holds, slots[b].holds = slots[b].holds, slots[a].holds
         elif accepted:
-            accepted = _fits(problem, slots, scratch, count, a, b)
+            accepted = _fits(problem, slots, members, count, a, b, listed, tally)
         settle(places, log, accepted)
         if accepted:
             relink(places, slots, members, count, a, b)
@@ -162,14 +164,14 @@ def _below(limit: int) -> int:
 
 @kernel
 def _near(slot: int, length: int) -> int:
-    """Another slot, at a distance of any order of magnitude."""
+    """Draw another slot, at a distance of any order of magnitude."""
     distance = int(math.exp(np.random.random() * math.log(length)))
     return (slot + (distance if np.random.random() < 0.5 else -distance)) % length
 
 
 @kernel
 def _start(places: Records, times: np.ndarray, length: int, target: int) -> None:
-    """The true times, brought forward by whole frames where they are past the target."""
+    """Give the hops their true `times`, brought forward by whole frames where those are past the `target`."""
     for h in range(len(places)):
         time = min(times[h], next_turn(max(target - length, 0), places[h].slot, length))
         places[h].time = places[h].kept = time
@@ -177,80 +179,86 @@ def _start(places: Records, times: np.ndarray, length: int, target: int) -> None
 
 
 @kernel
-def _record(places: Records, slots: Records, best: np.ndarray) -> None:
-    for h in range(len(places)):
-        best[h] = places[h].slot
-        best[len(places) + h] = places[h].mode
+def _laid_out(order: Order) -> tuple[Records, Records]:
+    """Return the records of the hops and of the slots for an `order`."""
+    places = np.zeros(len(order.slot), PLACE)
+    slots = np.zeros(len(order.holds), SLOT)
     for slot in range(len(slots)):
-        best[2 * len(places) + slot] = slots[slot].cset
+        slots[slot].first = -1
+        slots[slot].holds = order.holds[slot]
+    for h, slot in enumerate(order.slot):
+        places[h].slot = slot
+        places[h].mode = order.mode[h]
+        places[h].next = slots[slot].first
+        slots[slot].first = h
+    return places, slots
+
+
+@kernel
+def _record(places: Records, slots: Records, best: Order) -> None:
+    for h in range(len(places)):
+        best.slot[h] = places[h].slot
+        best.mode[h] = places[h].mode
+    for slot in range(len(slots)):
+        best.holds[slot] = slots[slot].holds
 
 
 @lean_kernel
-def _fits(problem: Instance, slots: Records, scratch: Scratch, count: int, a: int, b: int) -> bool:
+def _fits(
+    problem: Instance, slots: Records, members: Records, count: int, a: int, b: int, listed: Ints, tally: Ints
+) -> bool:
     """Whether both slots work: by the slot blocks, or within compatible sets, which a free composition changes."""
-    hops = problem.hops
-    modes = problem.modes
-    members = scratch.members
     room = problem.room
     for side in range(2 if problem.freedom == ALL else 0):
-        if not share_a_slot(hops, modes, problem.receptions, members, count, side, scratch.listed):
+        if not share_a_slot(problem.hops, problem.receptions, members, count, side, listed):
             return False
-    chosen = slots[a].cset
+    chosen = slots[a].holds
     for side in range(2):
-        cset = slots[b if side else a].cset
+        held = slots[b if side else a].holds
         for _ in range(len(room) if problem.freedom == COMPOSITION else 1):
-            if has_room(hops, modes, members, count, side, room[cset], scratch.tally):
+            if has_room(problem.hops, problem.receptions.rate, members, count, side, room[held], tally):
                 break
-            cset = (cset + 1) % len(room)
+            held = (held + 1) % len(room)
         else:
             return False
         if side:
-            slots[a].cset = chosen
-            slots[b].cset = cset
-        chosen = cset
+            slots[a].holds = chosen
+            slots[b].holds = held
+        chosen = held
     return True
 
 
 @kernel
-def textbook(
-    problem: Instance,
-    temperatures: np.ndarray,
-    steps: int,
-    seed: int,
-    places: Records,
-    length: int,
-    scratch: Scratch,
-    best: np.ndarray,
-    stop: np.ndarray,
-) -> int:
-    """Swap two slots at random and play the whole frame again. Leaves each hop's slot in `best`."""
-    np.random.seed(seed)
-    hops = problem.hops
-    total = problem.total
-    times = scratch.times
-    latest = scratch.latest
-    least = value = score(hops, places, length, total, problem.in_order, times, latest)
-    for temperature in temperatures:
-        for _ in range(steps):
-            if stop[0] or least <= problem.bound:
+def textbook(problem: Instance, walk: Walk, best: Order, stop: Ints, overtaken: Ints) -> int:
+    """Improve `best` as `anneal` does, but only swap slots, and time the whole frame after each swap."""
+    np.random.seed(walk.seed)
+    places, slots = _laid_out(best)
+    times = np.zeros(len(places), np.int64)
+    latest = np.zeros(problem.goals, np.int64)
+    least = value = score(problem.hops, places, len(slots), problem.total, problem.in_order, times, latest)
+    temperature = walk.hot
+    while temperature > walk.cold:
+        for _ in range(walk.steps):
+            if least <= problem.bound or stop[0] or overtaken[0]:
                 return least
-            a = _below(length)
-            b = _below(length)
-            _swap(places, a, b)
-            tried = score(hops, places, length, total, problem.in_order, times, latest)
+            a = _below(len(slots))
+            b = _below(len(slots))
+            _swap(places, slots, a, b)
+            tried = score(problem.hops, places, len(slots), problem.total, problem.in_order, times, latest)
             if tried <= value or np.random.random() < math.exp((value - tried) / temperature):
                 value = tried
             else:
-                _swap(places, a, b)
+                _swap(places, slots, a, b)
             if value < least:
                 least = value
-                for h in range(len(places)):
-                    best[h] = places[h].slot
+                _record(places, slots, best)
+        temperature *= COOLING
     return least
 
 
 @kernel
-def _swap(places: Records, a: int, b: int) -> None:
+def _swap(places: Records, slots: Records, a: int, b: int) -> None:
+    slots[a].holds, slots[b].holds = slots[b].holds, slots[a].holds
     for h in range(len(places)):
         slot = places[h].slot
         places[h].slot = b if slot == a else a if slot == b else slot

@@ -8,20 +8,20 @@ from mhwn_dsl.jit import kernel, lean_kernel
 from mhwn_models.kernels.time.moves import Records
 
 MISSED = 1 << 36  # the score of each slot by which a deadline is missed, which outweighs any delay
-TOO_EARLY = 1.0  # the price of a slot of either, and how many are added for the fault itself
+TOO_EARLY = 1.0  # the price of each slot by which a hop is too early
 TOO_LATE = 3.0
-FLAT = 2
+FLAT = 2  # slots that are added to either, for the fault itself
 
 
 @kernel
 def next_turn(time: int, slot: int, length: int) -> int:
-    """The first time after `time` at which the frame is in this slot."""
+    """Return the first time after `time` at which a frame of this `length` is in this `slot`."""
     return time + 1 + (slot - time) % length
 
 
 @lean_kernel
 def _overrun(hops: Records, places: Records, h: int, length: int) -> int:
-    """The frames beyond one that a packet's cells on a link take in their order, given any one of the cells."""
+    """Return how many frames beyond one a packet's cells on a link take in their order. `h` is any of the cells."""
     h = h + hops[h].retry
     span = 0
     while True:
@@ -34,7 +34,7 @@ def _overrun(hops: Records, places: Records, h: int, length: int) -> int:
 
 @lean_kernel
 def overruns(hops: Records, places: Records, members: Records, count: int, length: int) -> int:
-    """Those that the moving hops have a part in: on their own links, and on the links that they lead on to."""
+    """Sum the overruns on the links of the moving `members`, and on the links that they lead on to."""
     found = 0
     for i in range(count):
         if members[i].moves:
@@ -51,7 +51,7 @@ def overruns(hops: Records, places: Records, members: Records, count: int, lengt
 def score(
     hops: Records, places: Records, length: int, total: bool, in_order: bool, times: np.ndarray, latest: np.ndarray
 ) -> int:
-    """The worst or total delay, plus MISSED for deadlines and overruns. Fills `times` by hop, `latest` by goal."""
+    """Return the worst or `total` delay, plus MISSED for each fault. Fill `times` by hop and `latest` by goal."""
     latest[:] = 0
     worst = overdue = 0
     for h in range(len(hops)):
@@ -68,7 +68,7 @@ def score(
 
 @kernel
 def set_time(places: Records, h: int, time: int, log: np.ndarray) -> None:
-    """`log` lists the hops whose time has changed, after their number."""
+    """Give hop `h` a new `time`. The `log` holds the number of hops whose time has changed, and then those hops."""
     place = places[h]
     if not place.touched:
         log[0] += 1
@@ -79,6 +79,7 @@ def set_time(places: Records, h: int, time: int, log: np.ndarray) -> None:
 
 @kernel
 def settle(places: Records, log: np.ndarray, keep: bool) -> None:
+    """Restore the times of the hops in the `log`, or `keep` their new times. Then clear the log."""
     for i in range(1, log[0] + 1):
         place = places[log[i]]
         place.time = place.kept = place.time if keep else place.kept
@@ -109,7 +110,7 @@ def follow(hops: Records, places: Records, h: int, length: int, target: int, tot
 
 @kernel
 def strain(hops: Records, places: Records, h: int, time: int, target: int) -> float:
-    """How far a hop at this time would be out of step with those before and after it, and with the target."""
+    """Return the price of hop `h` at a `time` that conflicts with the hops next to it, or is past the `target`."""
     hop = hops[h]
     cost = 0.0
     if hop.before >= 0 and places[hop.before].time >= time:
@@ -144,7 +145,7 @@ def stretch(hops: Records, places: Records, h: int, length: int, target: int, lo
 
 @kernel
 def reweigh(hops: Records, places: Records, target: int, faulty: np.ndarray) -> int:
-    """Make faults that persist dearer. Lists the hops that are at fault, and returns their number."""
+    """Raise the price of faults that persist. List the hops at fault in `faulty`, and return their number."""
     count = 0
     for h in range(len(hops)):
         before = hops[h].before

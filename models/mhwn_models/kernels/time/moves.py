@@ -20,6 +20,7 @@ HOP = np.dtype(
     [
         *((name, np.int32) for name in ("stream", "tail", "head", "link")),
         ("packet", np.int32),
+        ("part", np.int32),  # the number of the tree among those of a split stream, or -1
         ("retry", np.int32),  # how many cells of the packet on this link are still to come
         ("branch", np.int32),  # the same for all hops of one tree from one node; retry cells have one of their own
         ("arc", np.int32),  # the same for all hops of one branch over one link
@@ -40,33 +41,24 @@ PLACE = np.dtype(
         ("weight", float),  # of crossing before the packet is there
     ]
 )
-SLOT = np.dtype([(name, np.int32) for name in ("first", "cset")])
-MODE = np.dtype([(name, np.int32) for name in ("rank", "room")])  # its number at its node, and the packets in a slot
+SLOT = np.dtype([(name, np.int32) for name in ("first", "holds")])  # its first hop, and its compatible set
 MEMBER = np.dtype([(name, np.int32) for name in ("hop", "side", "moves", "mode")])
 ORDER, PACKETS, COMPOSITION, ALL = range(4)
 
 
 class Receptions(NamedTuple):
-    """The way from hops to the knapsacks that say which of them fit in one slot."""
+    """The tables that say which hops fit in one slot. The modes of each node are numbered from 0."""
 
     knapsacks: Knapsacks
-    of_arc: Ints  # (arc, rank of the mode), or -1 where the slot blocks rule it out
+    of_arc: Ints  # (arc, mode), or -1 where the slot blocks rule it out
+    rate: Ints  # (node, mode): the packets in a slot
     node: Ints  # the sender of each reception
     single: Bools  # for each node, whether it has one listener at a time
 
 
 @kernel
-def link_up(places: Records, slots: Records) -> None:
-    for slot in range(len(slots)):
-        slots[slot].first = -1
-    for hop in range(len(places)):
-        places[hop].next = slots[places[hop].slot].first
-        slots[places[hop].slot].first = hop
-
-
-@kernel
 def gather(places: Records, slots: Records, members: Records, a: int, b: int) -> int:
-    """List the hops of slots a (side 0) and b (side 1), and return their number."""
+    """List as `members` the hops of the slots `a` (side 0) and `b` (side 1), and return their number."""
     count = 0
     for side in range(2):
         hop = slots[b if side else a].first
@@ -83,7 +75,7 @@ def gather(places: Records, slots: Records, members: Records, a: int, b: int) ->
 
 @kernel
 def relink(places: Records, slots: Records, members: Records, count: int, a: int, b: int) -> None:
-    """Make the move for good."""
+    """Complete a move: list the first `count` of the `members` in the slots `a` and `b` that they now have."""
     slots[a].first = slots[b].first = -1
     for i in range(count):
         member = members[i]
@@ -94,7 +86,7 @@ def relink(places: Records, slots: Records, members: Records, count: int, a: int
 
 
 @lean_kernel
-def displace(hops: Records, modes: Records, receptions: Receptions, members: Records, count: int, whole: bool) -> None:
+def displace(hops: Records, receptions: Receptions, members: Records, count: int, whole: bool) -> None:
     """Also move whatever is in the way of a moving hop, and so on: a Kempe chain. `whole` keeps broadcasts together."""
     spreading = True
     while spreading:
@@ -104,20 +96,19 @@ def displace(hops: Records, modes: Records, receptions: Receptions, members: Rec
                 continue
             members[i].moves = 2
             one = hops[members[i].hop]
-            mine = receptions.of_arc[one.arc, modes[members[i].mode].rank]
+            mine = receptions.of_arc[one.arc, members[i].mode]
             for j in range(count):
                 if members[j].moves:
                     continue
                 other = hops[members[j].hop]
-                mode = modes[members[j].mode]
                 same_cell = one.packet == other.packet and one.retry == other.retry
                 if members[j].side == members[i].side:
                     follows = whole and one.tail == other.tail and same_cell
                 elif one.tail == other.tail:
                     one_listener = receptions.single[one.tail] and one.link != other.link
-                    follows = one_listener or (mode.room == 1 and not same_cell)
+                    follows = one_listener or (receptions.rate[other.tail, members[j].mode] == 1 and not same_cell)
                 else:
-                    theirs = receptions.of_arc[other.arc, mode.rank]
+                    theirs = receptions.of_arc[other.arc, members[j].mode]
                     follows = mine < 0 or theirs < 0 or clash(receptions.knapsacks, mine, theirs)
                 if follows:
                     members[j].moves = 1
@@ -138,9 +129,7 @@ def change_sides(hops: Records, places: Records, members: Records, count: int, a
 
 
 @lean_kernel
-def share_a_slot(
-    hops: Records, modes: Records, receptions: Receptions, members: Records, count: int, side: int, listed: Ints
-) -> bool:
+def share_a_slot(hops: Records, receptions: Receptions, members: Records, count: int, side: int, listed: Ints) -> bool:
     """Whether the hops on one side fit together. `listed` is room for their receptions, which go in order of mode."""
     mode = receptions.knapsacks.mode
     size = 0
@@ -148,7 +137,7 @@ def share_a_slot(
         if members[i].side != side:
             continue
         hop = hops[members[i].hop]
-        new = receptions.of_arc[hop.arc, modes[members[i].mode].rank]
+        new = receptions.of_arc[hop.arc, members[i].mode]
         if new < 0:
             return False
         place = 0
@@ -167,12 +156,10 @@ def share_a_slot(
 
 
 @lean_kernel
-def has_room(
-    hops: Records, modes: Records, members: Records, count: int, side: int, room: np.ndarray, tally: np.ndarray
-) -> bool:
+def has_room(hops: Records, rate: Ints, members: Records, count: int, side: int, room: Ints, tally: Ints) -> bool:
     """Whether no sender has more packets than its rate allows. `tally` is all zeros before and after.
 
-    `room` has the packets that each arc can carry in a compatible set, or is empty to go by the hops' own modes.
+    `room` has the packets that each arc can carry in a compatible set, or is empty to go by each mode's `rate`.
     """
     enough = True
     for i in range(count):
@@ -182,7 +169,7 @@ def has_room(
             if tally[0, hop.arc] > tally[1, hop.branch]:
                 tally[1, hop.branch] += 1
                 tally[2, hop.tail] += 1
-            enough &= tally[2, hop.tail] <= (room[hop.arc] if len(room) else modes[members[i].mode].room)
+            enough &= tally[2, hop.tail] <= (room[hop.arc] if len(room) else rate[hop.tail, members[i].mode])
     for i in range(count):
         hop = hops[members[i].hop]
         tally[0, hop.arc] = tally[1, hop.branch] = tally[2, hop.tail] = 0

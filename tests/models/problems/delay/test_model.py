@@ -1,5 +1,6 @@
 """Deadlines, users' blocks, limits and bad input."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
@@ -46,8 +47,9 @@ def test_the_number_of_cores_does_not_change_the_plan(monkeypatch):
     frame = multicast.solve(mhwn.generate("sensors", 14, 2), routing="fixed")
     plans = []
     for cores in (1, 5):
-        monkeypatch.setattr(walks, "cores", lambda cores=cores: cores)
-        plans.append(delay.solve(frame, objective="total", seed=7).slots)
+        with ThreadPoolExecutor(cores) as threads:
+            monkeypatch.setattr(walks, "on_all_cores", lambda *work: list(threads.map(*work)))
+            plans.append(delay.solve(frame, objective="total", seed=7).slots)
     assert plans[0] == plans[1]
 
 
