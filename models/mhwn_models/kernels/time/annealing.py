@@ -205,7 +205,7 @@ def _record(places: Records, slots: Records, best: Order) -> None:
 
 @lean_kernel
 def _fits(
-    problem: Instance, slots: Records, members: Records, count: int, a: int, b: int, listed: Ints, tally: Ints
+    problem: Instance, slots: Records, members: Records, count: int, a: int, b: int, listed: Ints, tally: np.ndarray
 ) -> bool:
     """Whether both slots work: by the slot blocks, or within compatible sets, which a free composition changes."""
     room = problem.room
