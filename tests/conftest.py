@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from collections import defaultdict
@@ -9,25 +10,40 @@ from mhwn_dsl.solver import find_backend
 
 
 def pytest_addoption(parser):
-    parser.addoption("--every-case", action="store_true", help="Run every case of the tests that are marked `sampled`.")
+    parser.addoption("--every-case", action="store_true", help="Also run the `slow` tests and all `sampled` cases.")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    """Keep every fourth case of a sampled test, unless all are asked for or tests are picked by name."""
-    if config.option.every_case or config.option.keyword or any("::" in each for each in config.args):
+    """Keep to the default run, unless everything is asked for or tests are picked by name or by marker."""
+    option = config.option
+    if option.every_case or option.keyword or option.markexpr or any("::" in each for each in config.args):
         return
-    cases = defaultdict(list)
-    for item in items:
-        if item.get_closest_marker("sampled"):
-            cases[item.function].append(item)
-    dropped = {item for each in cases.values() for number, item in enumerate(each) if number % 4}
+    dropped = {item for item in items if item.get_closest_marker("slow")} | set(unsampled(items))
     config.hook.pytest_deselected(items=list(dropped))
     items[:] = [item for item in items if item not in dropped]
+
+
+def unsampled(items):
+    """The cases whose ids their marker `sampled` does not list."""
+    tests = defaultdict(dict)
+    for item in items:
+        if marker := item.get_closest_marker("sampled"):
+            tests[item.nodeid.partition("[")[0], marker.args][item.callspec.id] = item
+    for (test, kept), cases in tests.items():
+        if not kept or set(kept) - set(cases):
+            raise pytest.UsageError(f"{test}: `sampled` must list some of these cases: {', '.join(cases)}")
+        yield from (item for name, item in cases.items() if name not in kept)
 
 
 def pytest_configure():
     """A background job starts with SIGINT ignored, and the tests of Ctrl-C would wait for good."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    """A full collection of garbage would otherwise walk through every module and test, again and again."""
+    gc.freeze()
 
 
 @pytest.fixture

@@ -39,6 +39,7 @@ def test_an_expired_clock_stops_at_once(backend):
     assert (solution.status, solution.values, solution.bound, clock.ran_out) == (Status.STOPPED, None, -INF, True)
 
 
+@pytest.mark.sampled("highs", "gurobi", "scip")
 def test_a_timeout_without_a_solution_has_no_values(backend):
     solver = backend.load(market_split(slack=False))
     clock = Clock(0.3)

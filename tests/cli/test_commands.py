@@ -129,7 +129,7 @@ def test_no_plan_in_time_exits_4(run):
 
 def test_explain_and_write(run):
     assert "half_duplex: over node; 6 rows\n  Searched" in run("explain multicast site.yaml")[1]
-    assert run("explain energy --format latex")[1].endswith("\\end{document}\n")
+    assert run("explain channels --format latex")[1].endswith("\\end{document}\n")
     assert run("solve multicast site.yaml --method compact --write model.lp")[0] == 0
     assert "slot_sending" in Path("model.lp").read_text()
 
@@ -169,6 +169,7 @@ def test_help_and_verify_load_no_solver_and_no_model():
     assert done.stdout.splitlines()[-1] == "set()"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="signals")
 def test_ctrl_c_keeps_the_best_plan(tmp_path):
     mhwn.save(mhwn.generate("sensors", 60), tmp_path / "site.json")

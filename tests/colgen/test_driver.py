@@ -95,6 +95,7 @@ def problem(seed, declared=False):
     return colgen.Master(program, ENGINE, families, supplies), colgen.Tracker(program, mhwn.Clock())
 
 
+@pytest.mark.sampled("0", "1", "2", "3")
 @pytest.mark.parametrize("seed", range(12))
 def test_a_grown_master_equals_the_one_declared_whole(seed):
     whole, _ = problem(seed, declared=True)

@@ -25,6 +25,7 @@ def test_battery():
     assert sent.sel(node="pond") <= 2
 
 
+@pytest.mark.slow
 def test_lifetime():
     plan = gallery("lifetime.py", gap=0.15)
     batteries = {node.id: node.attributes.get("battery", 1) for node in plan.scenario.nodes}
@@ -38,11 +39,13 @@ def test_duty_cycle():
     assert (plan.length, plan.status) == (50, "optimal")  # two nodes bring nine packets to and from the west gate
 
 
+@pytest.mark.slow
 def test_never_together():
     sending = gallery("never_together.py", first="library", second="clinic").to_xarray().sending
     assert sending.sel(node=["library", "clinic"]).sum("node").max() == 1
 
 
+@pytest.mark.slow
 def test_relay_budget():
     one, three = (gallery("relay_budget.py", relays=relays) for relays in (1, 3))
     assert len({node for node in one.to_pandas().node if node.startswith("mast")}) <= 1
@@ -130,6 +133,7 @@ def test_xor_coding():
     assert proven("xor_coding.py", scenario) == fewest_slots(scenario.network, both_ways) < Truth(scenario).least()
 
 
+@pytest.mark.slow
 def test_disjoint_paths():
     scenario = mhwn.load(GALLERY / "two_way.yaml")
     net = scenario.network
@@ -146,6 +150,7 @@ def test_disjoint_paths():
     assert nx.node_connectivity(nx.DiGraph(list(plan.routes["there"])), "west", "east") == 2
 
 
+@pytest.mark.slow
 def test_a_hop_limit():
     """Long hops are slow, so the limit costs time."""
     scenario = placed_at([(30 * step, 0) for step in range(5)], ["ace"], rates=(1, 4))
@@ -165,6 +170,7 @@ def test_a_hop_limit():
     assert optimum(4) == loose < proven("hop_limit.py", scenario, hops=3) == optimum(3)
 
 
+@pytest.mark.sampled("6-1")
 @pytest.mark.parametrize(("longest", "sites"), [(4, 2), (6, 1), (8, 0)])
 def test_relay_placement(longest, sites):
     """Sites shorten the hops, and short hops are four times as fast."""

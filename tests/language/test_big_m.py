@@ -55,7 +55,7 @@ def test_tightening_keeps_exactly_the_whole_number_solutions(seed):
     assert abs(tightened.matrix).max() <= 32
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("optimize-1000000000000.0-3")
 @pytest.mark.parametrize(("routing", "m", "rest"), [("fixed", 1e6, 3), ("optimize", 1e12, 3), ("optimize", 1e9, 150)])
 def test_a_rule_on_unbounded_quantities(routing, m, rest, caplog):
     plan = multicast.with_blocks(duty).solve(DIAMOND, routing=routing, m=m, rest=rest)

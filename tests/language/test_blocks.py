@@ -140,7 +140,13 @@ def wide_objective(frame):
 def test_a_mistake_points_at_its_line(function, message):
     line = inspect.getsourcelines(function)[1] + 1
     with pytest.raises(mhwn.BlockError, match=f"test_blocks.py:{line}: block {function.__name__}: .*{message}"):
-        multicast.with_blocks(mhwn.frame_block(function)).solve(SCENARIO)
+        mhwn.compile_blocks(mhwn.Frame(SCENARIO), [mhwn.frame_block(function)])
+
+
+def test_a_mistake_ends_a_solve_with_its_line():
+    line = inspect.getsourcelines(misspelt)[1] + 1
+    with pytest.raises(mhwn.BlockError, match=f"test_blocks.py:{line}: block misspelt: .*Did you mean 'length'"):
+        multicast.with_blocks(mhwn.frame_block(misspelt)).solve(SCENARIO)
 
 
 def test_linopy_is_left_as_it_was():

@@ -26,7 +26,14 @@ def path(tmp_path):
     return tmp_path / "run.checkpoint"
 
 
-@pytest.mark.sampled
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """The checkpoint of a finished run."""
+    multicast.solve(tiny(0, energy=ENERGY), checkpoint=(path := tmp_path_factory.mktemp("run") / "run.checkpoint"))
+    return path.read_bytes()
+
+
+@pytest.mark.sampled("multicast-False-options0", "unicast-False-options4")
 @pytest.mark.parametrize(
     ("name", "on_a_plan", "options"),
     [
@@ -57,6 +64,7 @@ def test_a_finished_run_resumes_to_its_result_with_no_time(name, on_a_plan, opti
     assert "does not hold" not in caplog.text
 
 
+@pytest.mark.slow
 def test_the_columns_spare_a_resumed_run_its_rounds(path):
     scenario = mhwn.generate("sensors", 36, 3, sources=12, destinations=20)
     fresh = multicast.solve(scenario, routing="fixed")
@@ -108,12 +116,11 @@ def test_a_killed_run_resumes(path, tmp_path, capsys):
         (multicast, 0, {"energy_budget": 900}, "a run without --energy-budget"),
     ],
 )
-def test_another_problem_is_refused_and_the_file_kept(model, seed, options, message, path):
-    multicast.solve(tiny(0, energy=ENERGY), checkpoint=path)
-    before = path.read_bytes()
+def test_another_problem_is_refused_and_the_file_kept(model, seed, options, message, path, finished):
+    path.write_bytes(finished)
     with pytest.raises(mhwn.InputError, match=f"is for {message}"):
         model.solve(tiny(seed, energy=ENERGY), checkpoint=path, **options)
-    assert path.read_bytes() == before
+    assert path.read_bytes() == finished
 
 
 def test_a_bound_does_not_outlive_the_blocks_that_proved_it(path):
@@ -134,11 +141,10 @@ def test_a_bound_does_not_outlive_the_blocks_that_proved_it(path):
         (lambda text: json.dumps(json.loads(text)["plan"]), "--start"),
     ],
 )
-def test_a_file_that_is_no_checkpoint_is_refused(spoil, message, path):
-    multicast.solve(tiny(0), checkpoint=path)
-    path.write_text(spoil(path.read_text()))
+def test_a_file_that_is_no_checkpoint_is_refused(spoil, message, path, finished):
+    path.write_text(spoil(finished.decode()))
     with pytest.raises(mhwn.InputError, match=message):
-        multicast.solve(tiny(0), checkpoint=path)
+        multicast.solve(tiny(0, energy=ENERGY), checkpoint=path)
 
 
 def test_a_failing_disk_does_not_cost_the_plan(path, monkeypatch, caplog):

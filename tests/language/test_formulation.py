@@ -21,6 +21,7 @@ def alone(slot):
     return slot.sending.sum("node") <= 1
 
 
+@pytest.mark.sampled("30-4", "120-1")
 @pytest.mark.parametrize(("reach", "hops"), [(30, 4), (60, 2), (120, 1)])
 def test_declared_links_reach_less_far_or_further(reach, hops):
     model = multicast.without_blocks("sinr").with_blocks(alone).with_links(lambda slot: slot.distance <= reach)

@@ -24,6 +24,7 @@ def test_the_total_of_a_built_in_variable_in_the_objective():
     assert plan.objective == plan.bound == truth.least(weighted((1, truth.length), (2, listeners)))
 
 
+@pytest.mark.sampled("1")
 @pytest.mark.parametrize("most", [0, 1])
 def test_the_total_of_a_users_variable_in_a_row(most):
     @mhwn.slot_block

@@ -15,6 +15,7 @@ def compiled(function):
     return mhwn.compile_blocks(mhwn.Scope(i=["p", "q"], j=["r"]), [mhwn.frame_block(function)])
 
 
+@pytest.mark.sampled("minimize--3-2", "maximize--3-2", "minimize-2-5", "maximize--5--1")
 @pytest.mark.parametrize(("lower", "upper"), [(0, 1), (0, 7.5), (-3, 2), (2, 5), (-5, -1)])
 @pytest.mark.parametrize("aim", [mhwn.minimize, mhwn.maximize])
 def test_a_product_is_the_product(lower, upper, aim):

@@ -12,6 +12,7 @@ from truth import TWO_MCS, tiny
 MESH = tiny(1, 8, streams=4, goals=1, mcs=TWO_MCS, volumes=(3, 5))
 
 
+@pytest.mark.sampled("multicast-4", "unicast-1", "fair-1")
 @pytest.mark.parametrize("runs", [1, 4])
 @pytest.mark.parametrize(
     ("model", "sense"), [(multicast, 1), (unicast, 1), (fair, -1)], ids=["multicast", "unicast", "fair"]

@@ -9,27 +9,21 @@ from truth import tiny
 SCENARIO = tiny(1, 7, streams=3)
 
 
-@pytest.mark.parametrize("unit", [1e-7, 1e-12])
-def test_small_rows_and_objectives(unit):
-    def solved(scale):
-        @mhwn.frame_block
-        def padded(frame):
-            yield scale * frame.sent.sum() >= scale * 20
-            yield mhwn.minimize(scale * frame.length)
+@pytest.mark.sampled("1e-12")
+@pytest.mark.parametrize("scale", [1, 1e-7, 1e-12])
+def test_small_rows_and_objectives(scale):
+    @mhwn.frame_block
+    def padded(frame):
+        yield scale * frame.sent.sum() >= scale * 20
+        yield mhwn.minimize(scale * frame.length)
 
-        @mhwn.slot_block
-        def quiet(slot):
-            return scale * slot.sending.sum() <= scale
+    @mhwn.slot_block
+    def quiet(slot):
+        return scale * slot.sending.sum() <= scale
 
-        plan = multicast.with_blocks(padded, quiet).solve(SCENARIO, routing="fixed")
-        return (
-            plan.objective / scale,
-            plan.bound / scale,
-            float(plan.values["padded"]) / scale,
-            float(plan.duals["padded"]),
-        )
-
-    assert solved(unit) == pytest.approx(solved(1)) == (20, 20, 20, 1)
+    plan = multicast.with_blocks(padded, quiet).solve(SCENARIO, routing="fixed")
+    found = [float(each) / scale for each in (plan.objective, plan.bound, plan.values["padded"])]
+    assert (*found, float(plan.duals["padded"])) == pytest.approx((20, 20, 20, 1))
 
 
 def test_energy_in_joules():

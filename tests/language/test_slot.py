@@ -14,6 +14,7 @@ def apart(slot):
     return slot.carrying.sel(stream=["ab", "cd"]).sum() <= 1
 
 
+@pytest.mark.sampled("auto")
 @pytest.mark.parametrize("method", ["auto", "compact"])
 def test_two_streams_that_may_not_share_a_slot(method):
     plan = multicast.with_blocks(apart).solve(FAR_APART, method=method)

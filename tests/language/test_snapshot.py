@@ -63,6 +63,7 @@ def test_slot_blocks_and_declared_links_are_kept_too():
     assert float((plan.duals["coverage"] * plan.values["uses"]).sum()) == pytest.approx(7)
 
 
+@pytest.mark.sampled("rows-values", "objective-duals", "bounds-values")
 @pytest.mark.parametrize("asked", ["values", "duals"])
 @pytest.mark.parametrize("stated", ["rows", "objective", "bounds"])
 def test_a_change_that_cannot_be_undone_is_refused_with_the_blocks_name(asked, stated):

@@ -13,11 +13,16 @@ ROOT = Path(__file__).parents[2]
 FENCE = re.compile(r"^```(python|sh|text)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 TOO_LONG = {"studies.md", "sweep.md"}  # whole studies, and workers to start
+SLOW = {"energy.md", "reliability.md", "scale.md", "tutorial-survey.md", "tutorial-variant.md"}
 ON_THE_README_PLAN = ["README.md", "export.md", "files.md", "report.md"]
 ON_THEIR_OWN = [name for name in PAGES if FENCE.search(PAGES[name]) and name not in {*TOO_LONG, *ON_THE_README_PLAN}]
 
 
-@pytest.mark.parametrize("pages", [ON_THE_README_PLAN, *([name] for name in ON_THEIR_OWN)], ids=" ".join)
+@pytest.mark.parametrize(
+    "pages",
+    [ON_THE_README_PLAN, *(pytest.param([name], marks=[pytest.mark.slow] * (name in SLOW)) for name in ON_THEIR_OWN)],
+    ids=" ".join,
+)
 def test_the_examples_run(pages, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)

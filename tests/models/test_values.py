@@ -50,6 +50,7 @@ def assert_runs_as_listed(steps, plan):
     assert ran == [name for name in dict.fromkeys(listed) if name in ran]
 
 
+@pytest.mark.sampled("channels")
 @pytest.mark.parametrize("name", MODELS)
 def test_explain_lists_what_runs(name):
     model = getattr(mhwn_models, name)
@@ -57,7 +58,7 @@ def test_explain_lists_what_runs(name):
     assert_runs_as_listed(mhwn.explain(model, source).steps, model.solve(source))
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("energy-textbook", "energy-compact", "fair-rounding", "channels-textbook")
 @pytest.mark.parametrize(
     ("name", "method"), [(name, each) for name in MODELS for each in list(getattr(mhwn_models, name).methods)[1:]]
 )
@@ -68,7 +69,7 @@ def test_the_other_methods_run_as_listed(name, method):
     assert_runs_as_listed(outlined(model, source, method, **options), model.solve(source, method=method, **options))
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("source0-options0-FirstPlan", "source5-options5-StagesOnTrees")
 @pytest.mark.parametrize(
     ("source", "options", "step"),
     [
@@ -111,7 +112,7 @@ def test_a_pickled_variant_solves():
     assert plan.objective == plan.bound == Truth(TREES, allow=lambda slot: len(slot) <= 1).least()
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("multicast", "fair")
 @pytest.mark.parametrize("name", MODELS)
 def test_a_model_may_have_any_name(name, tmp_path):
     model = getattr(mhwn_models, name)

@@ -21,6 +21,7 @@ CASES = [
 ]
 
 
+@pytest.mark.sampled("30-reversed_nodes", "60-many_far_nodes", "80-large_units", "170-other_units", "130-small_weights")
 @pytest.mark.parametrize(("seed", "change"), CASES, ids=lambda each: getattr(each, "__name__", each))
 def test_a_change_that_must_not_matter(seed, change):
     case, (optimum, *_) = draw(seed)

@@ -11,21 +11,25 @@ from report.plans import AWKWARD, aggregated, awkward, beamed, chain, pairwise, 
 
 
 @pytest.fixture(scope="module")
-def browser():
+def page():
+    """One for all tests, since each new page costs the browser a process."""
     chromium = tool("chromium")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+        yield playwright.chromium.launch(executable_path=chromium).new_page(offline=True)
 
 
 @pytest.fixture
-def opened(browser, tmp_path):
+def opened(page, tmp_path):
     """Each page must run without an error, and ask for nothing but itself."""
-    page = browser.new_page(offline=True)
     trouble = []
     path = tmp_path / "report.html"
-    page.on("pageerror", trouble.append)
-    page.on("console", lambda message: trouble.append(message.text))
-    page.on("request", lambda request: request.url == path.as_uri() or trouble.append(request.url))
+    listeners = {
+        "pageerror": lambda error: trouble.append(error),
+        "console": lambda message: trouble.append(message.text),
+        "request": lambda request: request.url == path.as_uri() or trouble.append(request.url),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
 
     def opened(plan):
         write_report(plan, path)
@@ -34,7 +38,8 @@ def opened(browser, tmp_path):
         return page
 
     yield opened
-    page.close()
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
     assert trouble == []
 
 

@@ -144,6 +144,7 @@ def test_an_address_of_the_wrong_form_is_refused(tmp_path):
         mhwn.sweep(STUDY | {"models": ["estimate"]}, tmp_path, scheduler="")
 
 
+@pytest.mark.slow
 def test_a_cluster_outlasts_a_lost_worker_and_a_frozen_one(start, hanging, tmp_path, monkeypatch, caplog):
     """The cluster lives in another folder, and the study's files are deleted once they are read."""
     monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")  # Dask gives up at the first loss
@@ -182,13 +183,24 @@ def test_a_cluster_outlasts_a_lost_worker_and_a_frozen_one(start, hanging, tmp_p
     assert "did not answer" in caplog.text
 
 
-def test_a_worker_ends_its_run_when_the_sweep_is_gone_without_a_word(hanging):
+@pytest.fixture
+def local():
+    """A cluster of one worker in this process."""
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp", **loopback) as local:
+        yield local
+
+
+def test_a_sweep_runs_on_a_cluster(local, tmp_path):
+    results = mhwn.sweep(STUDY | {"models": ["sfmp"]}, tmp_path, scheduler=local.scheduler_address)
+    assert (results.status.item(), results.objective.item()) == ("optimal", 2)
+
+
+def test_a_worker_ends_its_run_when_the_sweep_is_gone_without_a_word(local, hanging):
     text = json.dumps(mhwn.generate("line", 3).to_dict())
     task = Task("hangs.py", {"hangs.py": Path("hangs.py").read_bytes()}, {}, 0, "highs", text)
-    with distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp", **loopback) as local:
-        with distributed.Client(local, set_as_default=False) as client:
-            futures = cluster._submit(client, "killed", {"key": task})
-            child = hanging()
-            assert not any(future.done() for future in futures)
-        wait_for(lambda: is_gone(child))
+    with distributed.Client(local, set_as_default=False) as client:
+        futures = cluster._submit(client, "killed", {"key": task})
+        child = hanging()
+        assert not any(future.done() for future in futures)
+    wait_for(lambda: is_gone(child))

@@ -1,6 +1,7 @@
 """Formulations as maths, and as files for other solvers."""
 
 import re
+from functools import cache
 
 import pytest
 
@@ -17,15 +18,6 @@ def shared_cap(frame, cap: float = 3):
     yield mhwn.implies(frame.uses, frame.variable("x", upper=1) >= 1)
 
 
-def test_a_users_block_is_shown_with_its_maths_and_size():
-    text = str(mhwn.explain(multicast.with_blocks(shared_cap), tiny(0)))
-    assert "2 · (Σ{s} sent[s,v] - airtime[v]) ≤ cap    ∀ v" in text
-    assert "uses[s,a] = 1 ⇒" in text
-    assert "shared_cap.each: over node; 6 rows" in text
-    assert "carried[s,a] ≥ volume[s] · uses[s,a]    ∀ s, a" in text
-    assert "(3.2c)" in text
-
-
 @mhwn.slot_block
 def quiet(slot):
     return slot.sending.sum("node") <= 2
@@ -36,9 +28,29 @@ def in_pairs(slot):
     return slot.sending.sum("node") == 2 * slot.variable("pairs", integer=True, upper=9)
 
 
-@pytest.mark.parametrize("scenario", [None, tiny(0)], ids=["alone", "on a scenario"])
-def test_each_block_in_force_says_how_it_is_solved(scenario):
-    explanation = mhwn.explain(multicast.with_blocks(shared_cap, quiet, in_pairs), scenario)
+@mhwn.slot_block
+def named(slot):
+    return slot.sending.sel(node="gate") <= 0
+
+
+@cache
+def explained(alone):
+    model = multicast.with_blocks(shared_cap, quiet, in_pairs)
+    return mhwn.explain(model.with_blocks(named)) if alone else mhwn.explain(model, tiny(0))
+
+
+def test_a_users_block_is_shown_with_its_maths_and_size():
+    text = str(explained(alone=False))
+    assert "2 · (Σ{s} sent[s,v] - airtime[v]) ≤ cap    ∀ v" in text
+    assert "uses[s,a] = 1 ⇒" in text
+    assert "shared_cap.each: over node; 6 rows" in text
+    assert "carried[s,a] ≥ volume[s] · uses[s,a]    ∀ s, a" in text
+    assert "(3.2c)" in text
+
+
+@pytest.mark.parametrize("alone", [True, False], ids=["alone", "on a scenario"])
+def test_each_block_in_force_says_how_it_is_solved(alone):
+    explanation = explained(alone=alone)
     said = {note.block.name: note.strategy for note in explanation.blocks}
     assert said["shared_cap"].startswith("Priced")
     assert said["quiet"].startswith("Searched")
@@ -50,6 +62,7 @@ def test_each_block_in_force_says_how_it_is_solved(scenario):
         assert "Priced: its dual values" in text
 
 
+@pytest.mark.slow
 def test_the_strategy_follows_the_scenario():
     @mhwn.slot_block
     def power_cap(slot):
@@ -65,17 +78,13 @@ def test_the_strategy_follows_the_scenario():
 
 
 def test_a_block_that_needs_a_scenario_does_not_hide_the_others_strategies():
-    @mhwn.slot_block
-    def named(slot):
-        return slot.sending.sel(node="gate") <= 0
-
-    said = {note.block.name: note.strategy for note in mhwn.explain(multicast.with_blocks(named, quiet)).blocks}
+    said = {note.block.name: note.strategy for note in explained(alone=True).blocks}
     assert said["named"] == ""
     assert said["quiet"].startswith("Searched")
 
 
 def test_users_text_stays_text():
-    explanation = mhwn.explain(multicast.with_blocks(shared_cap))
+    explanation = explained(alone=True)
     assert r"\<b\>all\</b\> \$nodes\_" in explanation.markdown()
     latex = explanation.latex()
     assert r"100\% \& more" in latex
@@ -83,6 +92,7 @@ def test_users_text_stays_text():
     assert r"\sum_{s} \textrm{sent}_{s,v}" in latex
 
 
+@pytest.mark.sampled("master-lp", "pricing-mps")
 @pytest.mark.parametrize(
     ("part", "suffix"), [("master", "lp"), ("pricing", "lp"), ("pricing", "mps"), ("compact", "mps")]
 )

@@ -56,6 +56,7 @@ def all_matchings(net, links):
     return found
 
 
+@pytest.mark.sampled("1-30-thresholds1", "2-30-thresholds2")
 @pytest.mark.parametrize(
     ("seed", "least_mw", "thresholds"), [(0, 0.001, (5, 12, 20)), (1, 30, (5, 12, 20)), (2, 30, (-3, 8, 15))]
 )

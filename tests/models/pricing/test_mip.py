@@ -8,7 +8,7 @@ from mhwn_models.pricing.mip import PricingMip
 from tests.models.pricing.priced import RADIOS, Case
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("fixed-1-form1", "range-2-form0")
 @pytest.mark.parametrize("form", [sinr_big_m, sinr_products, sinr_interference])
 @pytest.mark.parametrize(("power", "schemes"), RADIOS[::2])
 def test_each_form_of_sinr_gives_the_best_slot(form, power, schemes):

@@ -60,7 +60,7 @@ def meets(job, rows, slot):
     return complete(rows, job.engine, slot_quantities(job.network, rows, slot.transmissions)) is not None
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("all but cancellation-levels", "cancellation and full duplex-range", "spread spectrum-levels")
 @pytest.mark.parametrize("power", ["levels", "range"])
 @pytest.mark.parametrize("rule", RULES)
 def test_the_knapsacks_the_rows_and_the_verifier_agree(rule, power):

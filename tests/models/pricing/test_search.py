@@ -22,6 +22,7 @@ def test_the_exact_search_finds_and_proves_the_best_slot(power, schemes):
         assert case.search.exact(case.values, 0.0, 0.0, 1, mhwn.Clock()).bound >= best - 1e-9
 
 
+@pytest.mark.sampled("levels-2", "range-2")
 @pytest.mark.parametrize(("power", "schemes"), RADIOS)
 def test_the_heuristic_rates_its_sets_rightly_and_comes_close(power, schemes):
     case = Case(4, power, schemes)
@@ -42,6 +43,7 @@ def test_near_a_seed_its_senders_get_their_best_powers():
         assert (value, case.value_of(members)) == pytest.approx((best, best))
 
 
+@pytest.mark.sampled("fixed-2", "range-2")
 @pytest.mark.parametrize(("power", "schemes"), RADIOS)
 def test_a_listing_covers_every_slot_above_the_floor(power, schemes):
     case = Case(2, power, schemes)
@@ -57,6 +59,7 @@ def test_a_listing_covers_every_slot_above_the_floor(power, schemes):
     assert case.search.listing(case.values, floor, 1, mhwn.Clock()) is None
 
 
+@pytest.mark.sampled("2")
 @pytest.mark.parametrize("most", [1, 2])
 def test_a_users_rows_are_searched_too(most):
     @mhwn.slot_block
@@ -74,6 +77,7 @@ def test_a_users_rows_are_searched_too(most):
         assert all(case.roles(members) in allowed for _, members in found)
 
 
+@pytest.mark.sampled("0")
 @pytest.mark.parametrize("seed", range(2))
 def test_beyond_enumeration_the_search_agrees_with_the_mip(seed):
     job = multicast.job(mhwn.generate("sensors", 24, seed), {})

@@ -114,6 +114,7 @@ def test_the_verifier_and_the_report_agree_with_the_rule(name):
     assert verdicts == {True, False}
 
 
+@pytest.mark.sampled("antenna")
 @pytest.mark.parametrize("name", ["levels", "lock_on", "antenna", "full duplex", "own power"])
 def test_the_shortest_frame_is_found_and_proven(name):
     scenario = site(name, 1)
@@ -140,6 +141,7 @@ def test_the_other_models_hold_the_margin():
     assert min(mhwn.estimate(scenario).flows.values()) == pytest.approx(0.5)
 
 
+@pytest.mark.sampled("12-1")
 @pytest.mark.parametrize(("up", "slots"), [(12, 1), (16, 2)])
 def test_a_range_of_power_makes_up_for_a_weak_channel(up, slots):
     """c must be `up` - 7 dB quieter than a, and the SINR of its own link allows just under 8 dB."""

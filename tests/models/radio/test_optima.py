@@ -19,7 +19,7 @@ OPTIMA = {
 }
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("beams-acks-7", "sic-duplex-6")
 @pytest.mark.parametrize(("rule", "optimum"), OPTIMA.items())
 def test_the_optimum_is_found_and_proven(rule, optimum):
     plan = multicast.solve(Path(__file__).parent / "scenarios" / f"rule-{rule}.json")

@@ -47,6 +47,7 @@ def grid(columns, rows, streams):
     )
 
 
+@pytest.mark.sampled("fixed")
 @pytest.mark.parametrize("routing", ["fixed", "optimize"])
 def test_a_stricter_copy_is_a_raised_threshold_on_12_nodes(routing):
     raised, scenario = with_raised_threshold(grid(12, 1, 8))
@@ -56,6 +57,7 @@ def test_a_stricter_copy_is_a_raised_threshold_on_12_nodes(routing):
     assert multicast.solve(scenario, routing=routing).objective < optimum
 
 
+@pytest.mark.slow
 def test_a_stricter_copy_is_a_raised_threshold_on_100_nodes():
     raised, scenario = with_raised_threshold(grid(20, 5, 20))
     plan = multicast.with_blocks(stricter).solve(scenario, routing="fixed")
@@ -65,6 +67,7 @@ def test_a_stricter_copy_is_a_raised_threshold_on_100_nodes():
     assert mhwn.verify(replace(plan, scenario=raised)).faults == ()
 
 
+@pytest.mark.sampled("form0")
 @pytest.mark.parametrize("form", [sinr_big_m, sinr_products, sinr_interference])
 def test_the_fast_form_says_what_the_rows_say(form):
     data = tiny(2, 7, power="range", mcs=TWO_MCS).to_dict()

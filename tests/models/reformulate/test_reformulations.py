@@ -100,6 +100,7 @@ def test_the_least_data_sent_within_a_length():
     assert (theirs.objective, ours.objective, ours.bound) == (least, length, -math.inf)
 
 
+@pytest.mark.sampled("1")
 @pytest.mark.parametrize("seed", [1, 4])
 def test_trees_to_one_destination_bound_flows_that_split(seed):
     scenario = tiny(seed, streams=3, goals=1, volumes=(2, 5))
@@ -137,6 +138,7 @@ def test_a_horizon_for_a_big_m_proves_no_more_than_it_covers(horizon):
     assert ours.objective >= optimum
 
 
+@pytest.mark.sampled("0")
 @pytest.mark.parametrize("seed", [0, 1])
 def test_problems_on_one_channel_bound_two_channels(seed):
     scenario = tiny(seed, 5, volumes=(2,))

@@ -9,6 +9,7 @@ from mhwn_models.pricing.tree_search import TreeSearch, costs_of
 from truth import all_trees, tiny
 
 
+@pytest.mark.sampled("0", "1")
 @pytest.mark.parametrize("seed", range(4))
 def test_tree_searches_agree_with_listing_all_trees(seed):
     scenario = tiny(seed, 7, streams=1, goals=3, reach=2 + seed % 2)

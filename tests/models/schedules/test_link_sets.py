@@ -12,6 +12,7 @@ from mhwn_models.columns.sets import Pricing
 from truth import TWO_MCS, tiny
 
 
+@pytest.mark.sampled("range")
 @pytest.mark.parametrize("power", ["levels", "range"])
 def test_pricers_against_all_sets_of_links(power):
     scenario = tiny(1, 7, goals=1, power=power, mcs=TWO_MCS)

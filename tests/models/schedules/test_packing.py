@@ -24,6 +24,7 @@ def shortest(run, packing):
     return run.tracker.best.plan
 
 
+@pytest.mark.sampled("0", "1")
 @pytest.mark.parametrize("seed", range(4))
 def test_dropping_slots_ends_at_the_shortest_frame(seed):
     scenario = tiny(seed, 8, streams=4, goals=1, volumes=(1, 2))

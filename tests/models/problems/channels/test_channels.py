@@ -64,7 +64,7 @@ def chain(volume, amount=None, length=None, mcs="slow", **keys):
     return plan(network, *hops)
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("0-dynamic", "3-static")
 @pytest.mark.parametrize("assignment", ["dynamic", "static"])
 @pytest.mark.parametrize("seed", [0, 1, 3, 4])
 def test_every_method_proves_the_shortest_packing(seed, assignment):

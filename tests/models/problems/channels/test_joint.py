@@ -58,6 +58,7 @@ def line(volume=6, **keys):
     return scenario(nodes_at(a=0, b=60, c=120, d=180), [stream("a", "d", volume=volume)], **keys)
 
 
+@pytest.mark.sampled("1-2-range")
 @pytest.mark.parametrize(("seed", "radios", "power"), [(1, 2, "range"), (2, 1, "levels")])
 def test_unicast_lies_between_its_bound_and_the_two_phases(seed, radios, power):
     network = tiny(seed, 5, streams=3, goals=1, volumes=(2, 3, 5), mcs=TWO_MCS, power=power)
@@ -67,6 +68,7 @@ def test_unicast_lies_between_its_bound_and_the_two_phases(seed, radios, power):
     assert joint.paths is not None
 
 
+@pytest.mark.sampled("2-1")
 @pytest.mark.parametrize(("seed", "radios"), [(1, 2), (2, 1)])
 def test_multicast_lies_between_its_bound_and_the_two_phases(seed, radios):
     network = tiny(seed, 5, streams=1, goals=3, volumes=(4,), mcs=TWO_MCS)
@@ -75,7 +77,7 @@ def test_multicast_lies_between_its_bound_and_the_two_phases(seed, radios):
     assert joint.bound <= shortest_multicast(network.network, radios) <= joint.objective <= phased.objective
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("acks")
 @pytest.mark.parametrize("name", CASES)
 def test_other_radios_and_changed_blocks_hold_on_each_channel(name):
     network, change, changed_rules = case(name)
@@ -93,6 +95,7 @@ def test_other_radios_and_changed_blocks_hold_on_each_channel(name):
     assert "shared_radios" in relaxed.duals
 
 
+@pytest.mark.slow
 def test_routes_spread_over_the_relays_where_the_two_phases_keep_one():
     """The ends have two radios, but each relay has one."""
     nodes = nodes_at(a=0, b=(60, 10), c=(60, -10), d=120)
@@ -107,6 +110,7 @@ def test_one_channel_leaves_no_trace():
     assert found.objective == 18
 
 
+@pytest.mark.sampled("model0-compact")
 @pytest.mark.parametrize(("model", "method"), [(unicast, "compact"), (multicast, "textbook")])
 def test_a_line_on_three_channels(model, method):
     found = model.solve(line(2, radio=SLOW), channels=3, radios=2, method=method)
@@ -131,6 +135,7 @@ def test_slot_blocks_hold_on_each_channel():
     assert [sorted(sent.channel for sent in slot.transmissions) for slot in found.slots] == [[0, 1]]
 
 
+@pytest.mark.slow
 def test_the_least_energy_gets_a_short_frame():
     spend = mhwn.frame_block(name="spend")(lambda frame: mhwn.minimize(frame.energy.sum("node")))
     network = line(radio=SLOW, energy={"transmit": 2, "receive": 1})
@@ -144,6 +149,7 @@ def test_packets_stay_whole_at_a_rate_of_two_and_a_half():
     assert found.bound <= 3 < found.objective == 4
 
 
+@pytest.mark.slow
 def test_without_time_there_is_still_a_plan_and_a_start_is_kept():
     network = line(radio=SLOW)
     best = unicast.solve(network, channels=2)

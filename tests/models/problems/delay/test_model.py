@@ -24,6 +24,7 @@ def rivals(first=None, second=None):
     return scenario(LINE, [stream("a", "c", deadline=first), stream("a", "c", "t", deadline=second)], SLOW)
 
 
+@pytest.mark.sampled("auto")
 @pytest.mark.parametrize("method", ["auto", "textbook", "compact"])
 def test_a_deadline_decides_which_stream_goes_first(method):
     found = delay.solve(rivals(second=2), routing="fixed", method=method)
@@ -43,6 +44,7 @@ def test_the_worst_delay_comes_down_to_the_length_of_the_frame():
     assert (found.objective, found.status) == (found.length, "optimal")
 
 
+@pytest.mark.slow
 def test_the_number_of_cores_does_not_change_the_plan(monkeypatch):
     frame = multicast.solve(mhwn.generate("sensors", 14, 2), routing="fixed")
     plans = []
@@ -137,8 +139,9 @@ def test_bad_input_is_refused_with_the_reason(source, options, message):
 
 
 def test_the_mip_is_explained_and_written(tmp_path):
-    assert "(7.2b)" in str(mhwn.explain(delay))
-    assert "forwarded[hop,time] ≤ at_hand" in str(mhwn.explain(delay, CHAIN, free="order"))
+    text = str(mhwn.explain(delay, CHAIN, free="order"))
+    assert "(7.2b)" in text
+    assert "forwarded[hop,time] ≤ at_hand" in text
     delay.write(CHAIN, tmp_path / "delay.lp", "compact")
     assert "worst_delay" in (tmp_path / "delay.lp").read_text()
 

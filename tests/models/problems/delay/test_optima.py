@@ -42,7 +42,7 @@ TINY = {
 }
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("pipeline-2-worst")
 @pytest.mark.parametrize("objective", ["worst", "total"])
 @pytest.mark.parametrize(("name", "grow"), [("pipeline", 0), ("pipeline", 2), ("crossing", 0), ("fork", 1)])
 def test_search_and_mip_each_find_the_best_of_all_schedules(name, grow, objective, monkeypatch):
@@ -57,7 +57,7 @@ def test_search_and_mip_each_find_the_best_of_all_schedules(name, grow, objectiv
     assert frame.length <= searched.length <= frame.length + grow
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("acks")
 @pytest.mark.parametrize("name", CASES)
 def test_other_radios_and_changed_blocks_hold_in_the_search_the_mip_and_the_bounds(name, monkeypatch):
     network, change, changed_rules = case(name)
@@ -71,6 +71,7 @@ def test_other_radios_and_changed_blocks_hold_in_the_search_the_mip_and_the_boun
     assert searched.bound <= searched.objective == best
 
 
+@pytest.mark.sampled("textbook")
 @pytest.mark.parametrize("method", ["auto", "textbook", "compact"])
 def test_the_thesis_example_goes_from_21_to_5(method):
     network = scenario(LINE, [stream("a", "f")], SLOW)
@@ -81,7 +82,7 @@ def test_the_thesis_example_goes_from_21_to_5(method):
     assert list(found.slots) == backwards[::-1]
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("auto")
 @pytest.mark.parametrize("method", ["auto", "textbook", "compact"])
 def test_with_only_the_order_free_the_best_permutation_is_found(method):
     network = scenario(LINE, [stream("a", "g"), stream("g", "f", "t")], SLOW)
@@ -97,7 +98,7 @@ def small_sensors(seed):
     return multicast.solve(mhwn.generate("sensors", 10, seed), routing="fixed")
 
 
-@pytest.mark.sampled
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_search_and_mip_agree_and_more_freedom_never_hurts(seed, monkeypatch):
     frame = small_sensors(seed)
@@ -112,6 +113,7 @@ def test_search_and_mip_agree_and_more_freedom_never_hurts(seed, monkeypatch):
     assert optima == sorted(optima, reverse=True)
 
 
+@pytest.mark.sampled("power2")
 @pytest.mark.parametrize("power", ["1 mW", ["0.3 mW", "1 mW"], {"min": "0 mW", "max": "1 mW"}])
 def test_several_packets_rates_and_powers(power):
     schemes = [{"name": "slow", "sinr": "2 linear", "rate": 1}, {"name": "fast", "sinr": "6 linear", "rate": 2}]

@@ -39,6 +39,7 @@ def test_a_chain_is_turned_round():
     assert list(in_flow_order(plan(scenario(LINE, [stream("a", "d")]), *hops[::-1])).slots) == hops
 
 
+@pytest.mark.sampled("0")
 @pytest.mark.parametrize("seed", range(3))
 def test_packets_arrive_sooner_and_nothing_else_changes(seed):
     frame = multicast.solve(mhwn.generate("sensors", 30, seed), routing="fixed")

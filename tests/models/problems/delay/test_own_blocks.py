@@ -36,6 +36,7 @@ def test_a_quantity_that_cannot_be_checked_is_an_error(quantity, said):
         delay.with_blocks(cap).solve(scenario())
 
 
+@pytest.mark.sampled("p")
 @pytest.mark.parametrize("relay", ["p", "q"])
 def test_a_block_that_also_speaks_of_delay_guides_the_search_for_a_frame(relay):
     @mhwn.frame_block

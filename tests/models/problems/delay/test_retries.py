@@ -14,6 +14,7 @@ def cells(found):
     return [(sent.node, sent.loads[0].amount) for each in found.slots for sent in each.transmissions]
 
 
+@pytest.mark.sampled("order-textbook", "all-auto", "all-compact")
 @pytest.mark.parametrize("method", ["auto", "textbook", "compact"])
 @pytest.mark.parametrize("free", ["order", "all"])
 def test_a_packet_is_passed_on_after_its_last_cell(free, method):
@@ -79,6 +80,7 @@ def chain(acks, **asked):
     return scenario(LINE[:4], streams, SLOW | {"pdr": 0.8, "acks": acks})
 
 
+@pytest.mark.sampled("False")
 @pytest.mark.parametrize("acks", [False, True])
 def test_no_packet_is_played_later_than_the_plan_says(acks):
     network = chain(acks)

@@ -34,7 +34,7 @@ def assert_fairest(plan, expected):
     assert plan.objective == plan.bound == pytest.approx(expected[0], abs=1e-4)
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("pairwise-1")
 @pytest.mark.parametrize("seed", range(1, 3))
 @pytest.mark.parametrize("interference", ["full", "pairwise"])
 def test_continuous_time(seed, interference):
@@ -44,14 +44,14 @@ def test_continuous_time(seed, interference):
     assert_fairest(fair.solve(scenario, interference=interference, method="textbook"), expected)
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("0-static")
 @pytest.mark.parametrize(("seed", "mcs"), [(0, "static"), (3, "static"), (2, "static-node"), (5, "static-node")])
 def test_a_static_mcs(seed, mcs):
     scenario = mesh(seed, 6)
     assert_fairest(fair.solve(scenario, mcs=mcs), fairest(scenario, paths_of(scenario), static=mcs))
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("options1")
 @pytest.mark.parametrize("options", [{}, {"node_split": True}, {"mcs": "static"}, {"interference": "pairwise"}])
 def test_whole_slots(options):
     scenario = mesh(1, 6)
@@ -61,6 +61,7 @@ def test_whole_slots(options):
         assert_fairest(fair.solve(scenario, slots=4, method=method, **options), expected)
 
 
+@pytest.mark.slow
 def test_node_split_serves_two_links_in_one_slot():
     data = mesh(0).to_dict()
     data["nodes"] = [{"id": name, "x": x, "y": 0} for name, x in [("west", -30), ("gate", 0), ("east", 30)]]
@@ -70,6 +71,7 @@ def test_node_split_serves_two_links_in_one_slot():
     assert fair.solve(scenario, slots=1, node_split=True).flows == pytest.approx({"west": 1, "east": 1})
 
 
+@pytest.mark.sampled("range")
 @pytest.mark.parametrize("power", ["fixed", "range"])
 def test_free_routing(power):
     scenario = mesh(4, 6, power=power)
@@ -161,6 +163,7 @@ def flow_region(scenario):
     return truth, amounts
 
 
+@pytest.mark.sampled("1")
 @pytest.mark.parametrize("seed", range(2))
 def test_the_greatest_throughput(seed):
     weights = (1, 3, 2)
@@ -172,6 +175,7 @@ def test_the_greatest_throughput(seed):
     assert sum(stream.weight * plan.flows[stream.id] for stream in scenario.streams) == pytest.approx(most, abs=1e-4)
 
 
+@pytest.mark.sampled("1")
 @pytest.mark.parametrize("seed", range(2))
 def test_proportional_fairness_meets_kellys_condition(seed):
     """No other flows have a positive weighted sum of relative changes. The tangents are 2% apart."""
@@ -184,6 +188,7 @@ def test_proportional_fairness_meets_kellys_condition(seed):
     assert plan.objective == pytest.approx(utility, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_proportional_fairness_on_one_channel_shares_the_time_by_weight():
     data = mesh(0).to_dict()
     data["nodes"] = [{"id": name, "x": x, "y": 0} for name, x in [("near", -20), ("gate", 0), ("far", 70)]]

@@ -12,6 +12,7 @@ class AsIfHard(fairness.Leximin):
         return False
 
 
+@pytest.mark.sampled("optimize")
 @pytest.mark.parametrize("routing", ["fixed", "optimize"])
 def test_regions_enclose_the_smallest_flow_and_leave_the_master_whole(routing, monkeypatch):
     scenario = mhwn.generate("gateways", 14, 1)

@@ -34,6 +34,7 @@ def test_a_reliability_of_one_needs_a_lossless_candidate():
         multicast.solve(line(3, 30, [asked], gains=[{"from": "a", "to": "c", "pdr": 0.5}]), routing="trees")
 
 
+@pytest.mark.sampled("model0-fixed-1", "model1-trees--1", "model2-fixed--1")
 @pytest.mark.parametrize("order", [1, -1])
 @pytest.mark.parametrize(("model", "routing"), [(multicast, "fixed"), (multicast, "trees"), (unicast, "fixed")])
 def test_a_tree_with_spare_destinations_serves_the_best(model, routing, order):

@@ -37,6 +37,7 @@ def test_a_cut_is_the_shortest_around_its_goal(seed):
     assert shortfall(cut) == pytest.approx(most, abs=1e-4)
 
 
+@pytest.mark.sampled("2-mcs1")
 @pytest.mark.parametrize(("seed", "mcs"), [(1, ONE_MCS), (2, TWO_MCS), (3, ONE_MCS)])
 def test_the_bound_of_a_flood_is_near_the_optimum(seed, mcs):
     scenario = tiny(seed, 6, streams=2, goals=5, mcs=mcs, volumes=(3, 4))

@@ -11,19 +11,21 @@ def assert_optimal(plan, optimum):
     assert (plan.objective, plan.bound, plan.status) == (optimum, optimum, "optimal")
 
 
+@pytest.mark.sampled("0", "1")
 @pytest.mark.parametrize("seed", range(4))
 def test_fixed_trees(seed):
     plan = multicast.solve(tiny(seed, 7, streams=3, volumes=(1, 2, 5)), routing="fixed")
     assert_optimal(plan, Truth(plan.scenario, trees_of(plan)).least())
 
 
+@pytest.mark.sampled("1-1", "2-2", "3-3")
 @pytest.mark.parametrize(("seed", "reach"), [(0, 1), (1, 1), (1, 2), (2, 2), (0, 3), (3, 3)])
 def test_free_routes_and_destinations(seed, reach):
     scenario = tiny(seed, goals=3, reach=reach, volumes=(1, 3))
     assert_optimal(multicast.solve(scenario), Truth(scenario).least())
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("fixed-dynamic-fluid-optimize", "levels-static-packets-optimize", "range-dynamic-packets-optimize")
 @pytest.mark.parametrize(
     ("power", "mcs", "traffic", "routing"),
     [
@@ -46,7 +48,7 @@ def test_rates_and_powers(power, mcs, traffic, routing):
     assert_optimal(plan, Truth(scenario, trees, static=mcs == "static").least())
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("fixed-schemes1-options1")
 @pytest.mark.parametrize(
     ("power", "schemes", "options"),
     [
@@ -66,7 +68,7 @@ def test_other_methods(power, schemes, options):
     assert 0 < plan.bound <= best.objective <= plan.objective <= best.objective + 1
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("fixed-schemes0-fixed")
 @pytest.mark.parametrize("routing", ["fixed", "optimize"])
 @pytest.mark.parametrize(("power", "schemes"), [("fixed", ONE_MCS), ("range", TWO_MCS)])
 def test_textbook_reaches_the_same_relaxation(routing, power, schemes):
@@ -77,6 +79,7 @@ def test_textbook_reaches_the_same_relaxation(routing, power, schemes):
     assert ours.value == pytest.approx(theirs.value, rel=1e-5)
 
 
+@pytest.mark.sampled("form1-range")
 @pytest.mark.parametrize(("form", "power"), [(sinr_products, "fixed"), (sinr_interference, "range")])
 def test_sinr_forms_agree(form, power):
     scenario = tiny(3, 6, streams=3, power=power)

@@ -22,6 +22,7 @@ def without_each_listener(plan):
                     yield replace(plan, slots=slots, routes=None)
 
 
+@pytest.mark.sampled("optimize")
 @pytest.mark.parametrize("routing", ["fixed", "optimize"])
 def test_nothing_idles_and_nobody_listens_in_vain(routing):
     plan = multicast.solve(tiny(3, 9, streams=4, goals=3, mcs=TWO_MCS, volumes=(1, 4, 7)), routing=routing, gap=0.1)
@@ -32,6 +33,7 @@ def test_nothing_idles_and_nobody_listens_in_vain(routing):
     assert not any(mhwn.verify(damaged).ok for damaged in without_each_listener(plan))
 
 
+@pytest.mark.sampled("range")
 @pytest.mark.parametrize("power", ["levels", "range"])
 def test_powers_are_the_least_and_survive_json(power, tmp_path):
     multicast.solve(tiny(1, 8, streams=4, power=power, mcs=TWO_MCS, volumes=(3,)), gap=0.1).save(tmp_path / "plan.json")
@@ -61,6 +63,7 @@ def test_the_same_seed_gives_the_same_plan():
     assert first.slots == second.slots
 
 
+@pytest.mark.sampled("auto", "textbook")
 @pytest.mark.parametrize("method", ["auto", "textbook", "compact"])
 def test_no_time_still_gives_a_plan(method):
     plan = multicast.solve(mhwn.generate("sensors", 14, seed=1), time_limit=0, method=method)
@@ -84,6 +87,7 @@ def test_a_callback_or_a_gap_ends_the_search():
     assert 0 < plan.gap <= 0.9
 
 
+@pytest.mark.sampled("d")
 @pytest.mark.parametrize("richer", ["c", "d"])
 def test_a_start_for_a_poorer_radio_is_never_lost(richer):
     poorer = multicast.solve(mhwn.generate("rates", 16, seed=1, case="b"), gap=0.1)

@@ -40,7 +40,7 @@ def plan():
     return multicast.solve(chain(["ad", "bd"], nodes=4, acks=True, pdr=0.9), routing="fixed")
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("0-fixed-shape0-False", "5-optimize-shape3-True")
 @pytest.mark.parametrize("acks", [False, True])
 @pytest.mark.parametrize(
     ("seed", "routing", "shape"),
@@ -84,6 +84,7 @@ def test_the_demand_of_the_bound_is_never_more_than_some_streams_need_on_a_link(
     assert (demand > net.volume[:, None]).any()
 
 
+@pytest.mark.sampled("4")
 @pytest.mark.parametrize("seed", [1, 4])
 def test_rows_for_pooled_cells_raise_the_bound_and_keep_it_under_the_optimum(seed):
     scenario = lossy(seed, acks=True, asked=(0.99,) * 3, goals=1, volumes=(1, 2), ratios=(0.6, 0.8))
@@ -188,6 +189,7 @@ def test_delay_keeps_the_retries(plan):
     assert mhwn.verify(ordered).chances == pytest.approx(mhwn.verify(plan).chances)
 
 
+@pytest.mark.slow
 def test_explain_and_write(plan, tmp_path, capsys):
     mhwn.save(plan.scenario, path := str(tmp_path / "site.yaml"))
     assert main(["explain", "multicast", path, "--routing", "fixed"]) == 0

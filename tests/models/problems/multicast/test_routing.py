@@ -35,6 +35,7 @@ def test_the_strong_form_bounds_higher_on_the_thesis_figure_8_1():
     assert tfmp.solve(scenario).objective == 2
 
 
+@pytest.mark.sampled("auto")
 @pytest.mark.parametrize("method", ["auto", "textbook", "compact"])
 def test_candidates_are_the_only_choices(method):
     data = tiny(3, 6).to_dict()
@@ -61,6 +62,7 @@ def test_splitting_beats_any_single_tree():
     assert multicast.solve(scenario, routing="split", start=split, time_limit=0).objective == split.objective
 
 
+@pytest.mark.sampled("0", "1")
 @pytest.mark.parametrize("seed", range(6))
 def test_split_streams(seed):
     traffic = ("packets", "fluid")[seed % 2]
@@ -85,7 +87,7 @@ def test_the_verifier_refuses_parts_that_share_a_broadcast():
     assert "the parts of stream 'x'" in mhwn.verify(mhwn.Plan(scenario=scenario, slots=slots, **claims)).faults[0]
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("2-levels-more2")
 @pytest.mark.parametrize(
     ("seed", "power", "more"),
     [(0, "fixed", {}), (1, "fixed", {"airtime": 50}), (2, "levels", {"radiated": 2}), (3, "range", {"radiated": 2})],
@@ -100,6 +102,7 @@ def test_least_energy_then_a_short_frame(seed, power, more):
     assert plan.length == truth.row(truth.energy, upper=least + 1e-4).least()
 
 
+@pytest.mark.slow
 def test_the_trade_off_and_budgets(tmp_path):
     scenario = tiny(2, 7, streams=3, power="levels", energy={"transmit": 10, "receive": 2, "radiated": 1})
     curve = mhwn.pareto(scenario)

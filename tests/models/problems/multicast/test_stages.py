@@ -29,7 +29,7 @@ def as_large(scenario, routing="optimize", model=SPARSE, **options):
     return model.solve(scenario, routing=routing, method=in_one_stage(routing), **options)
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("1-fixed-mcs0-packets-fixed", "4-levels-mcs3-fluid-optimize")
 @pytest.mark.parametrize(
     ("seed", "power", "mcs", "traffic", "routing"),
     [
@@ -49,7 +49,7 @@ def test_plan_and_bound_enclose_the_optimum(seed, power, mcs, traffic, routing):
     assert optimum - 2 <= plan.bound <= optimum <= plan.objective <= optimum + 2
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("fixed-14")
 @pytest.mark.parametrize(("routing", "destinations"), [("fixed", 14), ("optimize", 3), ("optimize", 9)])
 def test_it_agrees_with_the_exact_masters(routing, destinations):
     scenario = mhwn.generate("sensors", 20, 5, sources=5, destinations=destinations)
@@ -78,6 +78,7 @@ def test_the_number_of_cores_changes_nothing(monkeypatch):
     assert (plans[0].slots, plans[0].bound) == (plans[1].slots, plans[1].bound)
 
 
+@pytest.mark.sampled("45")
 @pytest.mark.parametrize("rounds", [5, 45, 52])
 def test_an_interrupt_at_any_stage_gives_a_plan(rounds):
     scenario = mhwn.generate("sensors", 30, 2, sources=6, destinations=3, volume=3)
@@ -120,6 +121,7 @@ def test_a_plan_found_before_building_stops_is_kept(monkeypatch):
     assert plan.values["length"] == plan.objective
 
 
+@pytest.mark.sampled("fixed")
 @pytest.mark.parametrize("routing", ["fixed", "optimize"])
 def test_a_large_mesh_gets_the_optimum_of_a_small_one(routing):
     scenario = tiny(4, 7, streams=4, goals=1, volumes=(2, 5))

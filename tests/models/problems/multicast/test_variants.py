@@ -50,7 +50,7 @@ def random_variant(scenario, seed):
     return multicast.with_blocks(of_frame, of_slot), truth
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("4")
 @pytest.mark.parametrize("seed", range(7))
 def test_random_blocks(seed):
     scenario = tiny(seed, 5)
@@ -100,6 +100,7 @@ def test_a_maximised_objective_with_a_constant():
     assert (plan.objective, plan.bound, plan.options["objective-block"]) == (100 - least, 100 - least, "spare")
 
 
+@pytest.mark.sampled("optimize")
 @pytest.mark.parametrize("routing", ["optimize", "split"])
 def test_more_sending_than_the_trees_need(routing):
     @mhwn.frame_block

@@ -17,7 +17,7 @@ def mesh(seed, nodes=6, **more):
     return tiny(seed, nodes, **{"streams": 3, "goals": 1, "volumes": (3, 5, 7)} | more)
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("schemes0-packets-fixed", "schemes1-packets-levels", "schemes2-fluid-range")
 @pytest.mark.parametrize("power", ["fixed", "levels", "range"])
 @pytest.mark.parametrize(("schemes", "traffic"), [(ONE_MCS, "packets"), (THREE_MCS, "packets"), (TWO_MCS, "fluid")])
 def test_optima(power, schemes, traffic):
@@ -28,7 +28,7 @@ def test_optima(power, schemes, traffic):
         assert sum(path["amount"] for path in plan.paths[stream.id]) == pytest.approx(stream.volume)
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled("fixed-schemes0")
 @pytest.mark.parametrize(("power", "schemes"), [("fixed", ONE_MCS), ("range", TWO_MCS)])
 def test_methods_agree(power, schemes):
     scenario = mesh(2, 5, streams=2, power=power, mcs=schemes, volumes=(2, 3))
@@ -50,6 +50,7 @@ def test_the_baselines_share_slots():
         assert unicast.solve(scenario, method=method, configurations=60).objective < alone
 
 
+@pytest.mark.slow
 def test_rounding_cuts_raise_the_bound():
     scenario = mesh(1, 8, streams=4, power="range", mcs=THREE_MCS, volumes=(1,))
     seen = []
