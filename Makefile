@@ -7,15 +7,17 @@ INSTALL = $(if $(filter uv,$(INSTALLER)),VIRTUAL_ENV=.venv $(BIN)/uv pip,$(PIP))
 # A version, which uv downloads, or the path of a Python. Not every dependency has wheels for a later one yet.
 NEWEST_PYTHON ?= 3.14
 
-.PHONY: demo test lowest newest lint docs pages bench
+.PHONY: demo test test-all lowest newest lint docs pages bench
 
 demo: .venv/installed
 	$(BIN)/mhwn solve multicast example:campus -o demo-plan.json
 	$(BIN)/mhwn verify demo-plan.json
 
 # The idle threads of BLAS would spin on the other worker's core.
-test: .venv/installed-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+# Work stealing keeps neighbouring tests on one worker, where they share plans and compiled blocks.
+test-all: CASES = --every-case
+test test-all: .venv/installed-dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal $(CASES) $(ARGS)
 
 # Tests with each direct dependency at its floor in pyproject.toml, or with the newest versions that it allows.
 # Some tests only: make lowest ARGS=tests/backends

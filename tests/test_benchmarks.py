@@ -34,6 +34,7 @@ def test_a_ratio_says_which_run_was_stopped():
     assert [ratio(slow, quick), ratio(quick, quick), ratio(slow, slow)] == ["over 40", "1.0", "-"]
 
 
+@pytest.mark.slow
 def test_a_cell_says_that_the_licence_refused(installed):
     if "size-limited" not in installed("gurobi").note():
         pytest.skip("Gurobi has a full licence")
@@ -42,6 +43,7 @@ def test_a_cell_says_that_the_licence_refused(installed):
     assert ratio(cut, cut) == "-"
 
 
+@pytest.mark.slow
 def test_a_row_of_growth_fills_its_table():
     row = dict(zip(growth.GROWTH.headings[1:], growth.at_size(growth.Size(20, 1), 60), strict=True))
     assert (row["Streams"], row["Gap"]) == (2, "0.0%")

@@ -187,6 +187,7 @@ def check_warm_up():
     assert [each for each in kernels if set(each.signatures) != loaded[each]] == []
 
 
+@pytest.mark.slow
 def test_warm_up_compiles_every_kernel():
     """In a new process, where no other test has called a kernel."""
     subprocess.run([sys.executable, __file__], check=True)

@@ -47,6 +47,7 @@ def test_without_time_nothing_false_is_claimed(relay):
     assert curve.values[0] <= best_chance(7) + 1e-9 < (curve.out_of_reach or 1)
 
 
+@pytest.mark.slow
 def test_against_margin():
     scenario = line(5, 25, ["ac", "ed"])
     curve = mhwn.pareto(scenario, against="margin", points=4)

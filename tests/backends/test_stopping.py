@@ -124,6 +124,7 @@ for name, matrices in {"gurobi": covering(2000, 2000, 60, integer=True), "scip":
 """
 
 
+@pytest.mark.slow
 def test_a_process_interrupted_in_root_lps_ends_cleanly_and_in_silence(installed):
     """A fresh process is also the only place to see a banner."""
     installed("gurobi")

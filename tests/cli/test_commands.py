@@ -128,7 +128,10 @@ def test_no_plan_in_time_exits_4(run):
 
 
 def test_explain_and_write(run):
-    assert "half_duplex: over node; 6 rows\n  Searched" in run("explain multicast site.yaml")[1]
+    code, out, _ = run("explain multicast site.yaml --method textbook")
+    assert code == 0
+    assert "half_duplex: over node; 6 rows\n  Searched" in out
+    assert "\nAlgorithm\n  PriceAndBranch: Generate one column a round" in out
     assert run("explain channels --format latex")[1].endswith("\\end{document}\n")
     assert run("solve multicast site.yaml --method compact --write model.lp")[0] == 0
     assert "slot_sending" in Path("model.lp").read_text()

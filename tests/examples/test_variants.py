@@ -19,6 +19,7 @@ def gallery(name, scenario="example:campus", **options):
     return mhwn.find_model(str(GALLERY / name)).solve(scenario, **options)
 
 
+@pytest.mark.slow
 def test_battery():
     sent = gallery("battery.py", packets=5, gap=0.1).to_xarray().sent.sum("stream")
     assert sent.drop_sel(node="canteen").max() == 5
@@ -103,6 +104,7 @@ def test_the_protocol_model():
     assert optimum(0.1) == loose < proven("protocol_model.py", scenario, guard=2) == optimum(2)
 
 
+@pytest.mark.slow
 def test_rayleigh_outage():
     scenario = tiny(1, 7, streams=3)
     net = scenario.network
@@ -127,6 +129,7 @@ def test_aggregation():
     assert proven("aggregation.py", scenario) == optimum < Truth(scenario).least()
 
 
+@pytest.mark.slow
 def test_xor_coding():
     scenario = mhwn.load(GALLERY / "two_way.yaml")
     both_ways = [path | {(u, w) for w, u in path} for path in paths_of(scenario.network, 0)]

@@ -13,7 +13,15 @@ ROOT = Path(__file__).parents[2]
 FENCE = re.compile(r"^```(python|sh|text)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 TOO_LONG = {"studies.md", "sweep.md"}  # whole studies, and workers to start
-SLOW = {"energy.md", "reliability.md", "scale.md", "tutorial-survey.md", "tutorial-variant.md"}
+SLOW = {
+    "channels.md",
+    "delay.md",
+    "energy.md",
+    "reliability.md",
+    "scale.md",
+    "tutorial-survey.md",
+    "tutorial-variant.md",
+}
 ON_THE_README_PLAN = ["README.md", "export.md", "files.md", "report.md"]
 ON_THEIR_OWN = [name for name in PAGES if FENCE.search(PAGES[name]) and name not in {*TOO_LONG, *ON_THE_README_PLAN}]
 

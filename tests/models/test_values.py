@@ -58,7 +58,7 @@ def test_explain_lists_what_runs(name):
     assert_runs_as_listed(mhwn.explain(model, source).steps, model.solve(source))
 
 
-@pytest.mark.sampled("energy-textbook", "energy-compact", "fair-rounding", "channels-textbook")
+@pytest.mark.sampled("energy-textbook", "energy-compact", "channels-textbook")
 @pytest.mark.parametrize(
     ("name", "method"), [(name, each) for name in MODELS for each in list(getattr(mhwn_models, name).methods)[1:]]
 )
@@ -87,11 +87,6 @@ def test_explain_follows_the_options_and_the_parameters(source, options, step):
     assert_runs_as_listed(outlined(multicast, source, **options), plan)
 
 
-def test_the_command_prints_the_steps(capsys):
-    assert main(["explain", "multicast", "example:campus", "--method", "textbook"]) == 0
-    assert "\nAlgorithm\n  PriceAndBranch: Generate one column a round" in capsys.readouterr().out
-
-
 def test_an_algorithm_given_to_solve_serves_the_models_options():
     plan = multicast.solve(TREES, method=Auto(prefers=False), channels=2, radios=2)
     assert "WithPreferences" not in plan.run["steps"]
@@ -112,7 +107,7 @@ def test_a_pickled_variant_solves():
     assert plan.objective == plan.bound == Truth(TREES, allow=lambda slot: len(slot) <= 1).least()
 
 
-@pytest.mark.sampled("multicast", "fair")
+@pytest.mark.sampled("multicast", "channels")
 @pytest.mark.parametrize("name", MODELS)
 def test_a_model_may_have_any_name(name, tmp_path):
     model = getattr(mhwn_models, name)

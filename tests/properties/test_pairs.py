@@ -23,9 +23,8 @@ def solved(*features):
     return Setting.of(0, *features).solve(callback=lambda progress: progress.round > 2000)
 
 
-@pytest.mark.parametrize(
-    "pair", [*ONCE_WRONG, *(pytest.param(pair, marks=pytest.mark.slow) for pair in DRAWN)], ids="+".join
-)
+@pytest.mark.sampled("acks+spare_cells")
+@pytest.mark.parametrize("pair", [*ONCE_WRONG, *DRAWN], ids="+".join)
 def test_a_second_feature_moves_the_optimum_only_its_own_way(pair):
     both = solved(*pair)
     assert Setting.of(0, *pair).model.verify(both).ok

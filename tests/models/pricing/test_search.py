@@ -11,6 +11,7 @@ from mhwn_models.pricing.mip import PricingMip
 from tests.models.pricing.priced import RADIOS, Case, search_of
 
 
+@pytest.mark.sampled("fixed-1", "levels-2", "range-2")
 @pytest.mark.parametrize(("power", "schemes"), RADIOS)
 def test_the_exact_search_finds_and_proves_the_best_slot(power, schemes):
     case = Case(1, power, schemes)

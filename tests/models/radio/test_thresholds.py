@@ -28,7 +28,7 @@ def pair(gain="-93 dB", volume=1, **radio):
     )
 
 
-@pytest.mark.sampled("levels", "cancellation in a range", "antenna", "min_pdr")
+@pytest.mark.sampled("fixed", "cancellation in a range", "min_pdr")
 @pytest.mark.parametrize("name", RADIOS)
 def test_a_link_at_its_threshold_is_used(name):
     found = multicast.solve(pair(**RADIOS[name]), routing="fixed")

@@ -48,6 +48,7 @@ def with_duty(truth):
     return truth
 
 
+@pytest.mark.sampled("Kind.RELAXATION", "Kind.RESTRICTION")
 @pytest.mark.parametrize("kind", Kind)
 def test_the_kind_decides_whether_a_bound_returns(kind):
     optimum = Truth(scenario := tiny(1)).least()
@@ -92,6 +93,7 @@ def test_the_least_energy_gives_a_plan_within_any_budget_that_has_one():
         multicast.solve(scenario, energy_budget=least - 1, method=LeastEnergyFirst(EXACT))
 
 
+@pytest.mark.slow
 def test_the_least_data_sent_within_a_length():
     truth = Truth(scenario := tiny(3, streams=3))
     length = truth.least()
@@ -100,7 +102,7 @@ def test_the_least_data_sent_within_a_length():
     assert (theirs.objective, ours.objective, ours.bound) == (least, length, -math.inf)
 
 
-@pytest.mark.sampled("1")
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 4])
 def test_trees_to_one_destination_bound_flows_that_split(seed):
     scenario = tiny(seed, streams=3, goals=1, volumes=(2, 5))
@@ -117,6 +119,7 @@ def test_a_dynamic_mcs_bounds_a_static_one():
     assert ours.bound == Truth(scenario).least() <= Truth(scenario, static=True).least()
 
 
+@pytest.mark.sampled("3")
 @pytest.mark.parametrize("horizon", [3, 50])
 def test_a_horizon_for_a_static_mcs_proves_no_more_than_it_covers(horizon):
     scenario = tiny(3, mcs=TWO_MCS, volumes=(3, 4))
@@ -126,6 +129,7 @@ def test_a_horizon_for_a_static_mcs_proves_no_more_than_it_covers(horizon):
     assert ours.objective >= optimum
 
 
+@pytest.mark.sampled("3")
 @pytest.mark.parametrize("horizon", [3, 50])
 def test_a_horizon_for_a_big_m_proves_no_more_than_it_covers(horizon):
     @mhwn.frame_block
@@ -138,7 +142,7 @@ def test_a_horizon_for_a_big_m_proves_no_more_than_it_covers(horizon):
     assert ours.objective >= optimum
 
 
-@pytest.mark.sampled("0")
+@pytest.mark.sampled("1")
 @pytest.mark.parametrize("seed", [0, 1])
 def test_problems_on_one_channel_bound_two_channels(seed):
     scenario = tiny(seed, 5, volumes=(2,))
@@ -163,6 +167,7 @@ def test_continuous_time_bounds_whole_slots():
     assert ours.progress.bound == pytest.approx(fairest(scenario, paths_of(scenario))[0], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_later_outcome_is_raised_with_the_earlier_ones_held():
     scenario = tiny(1, 7, streams=3, goals=1, mcs=TWO_MCS)
     flows = fairest(scenario, paths_of(scenario))
@@ -171,6 +176,7 @@ def test_a_later_outcome_is_raised_with_the_earlier_ones_held():
     assert ours.progress.bound is None
 
 
+@pytest.mark.slow
 def test_the_shortest_of_the_best_plans():
     truth = Truth(scenario := tiny(2, energy=COSTS))
     shortest = truth.row(truth.energy, upper=truth.least(truth.energy)).least()
@@ -179,6 +185,7 @@ def test_the_shortest_of_the_best_plans():
     assert run.solve(shortening(run.problem, run.tracker.best.point), EXACT).tracker.objective == shortest
 
 
+@pytest.mark.slow
 def test_the_frame_that_is_put_in_order_is_the_shortest():
     run = delay.run(scenario := tiny(1), {})
     side = run.beside(of_frames(run.problem, ()), run.clock)

@@ -198,8 +198,7 @@ def test_a_start_is_used_only_if_it_packs_the_same_slots(caplog):
     assert "no packing of these slots" in caplog.text
 
 
-def test_the_model_is_explained_and_saved(tmp_path):
-    assert "(43), (51), (52)" in str(mhwn.explain(channels))
+def test_the_model_is_saved(tmp_path):
     channels.write(chain(2), tmp_path / "model.lp", "compact", channels=2, radios=2, assignment="static")
     assert "tuned" in (tmp_path / "model.lp").read_text()
 

@@ -68,7 +68,7 @@ def test_unicast_lies_between_its_bound_and_the_two_phases(seed, radios, power):
     assert joint.paths is not None
 
 
-@pytest.mark.sampled("2-1")
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "radios"), [(1, 2), (2, 1)])
 def test_multicast_lies_between_its_bound_and_the_two_phases(seed, radios):
     network = tiny(seed, 5, streams=1, goals=3, volumes=(4,), mcs=TWO_MCS)

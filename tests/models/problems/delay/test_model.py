@@ -138,10 +138,14 @@ def test_bad_input_is_refused_with_the_reason(source, options, message):
         delay.solve(source, **options)
 
 
-def test_the_mip_is_explained_and_written(tmp_path):
+@pytest.mark.slow
+def test_the_mip_is_explained():
     text = str(mhwn.explain(delay, CHAIN, free="order"))
     assert "(7.2b)" in text
     assert "forwarded[hop,time] ≤ at_hand" in text
+
+
+def test_the_mip_is_written(tmp_path):
     delay.write(CHAIN, tmp_path / "delay.lp", "compact")
     assert "worst_delay" in (tmp_path / "delay.lp").read_text()
 

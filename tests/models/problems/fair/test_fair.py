@@ -99,6 +99,7 @@ def test_rounding_reports_its_loss():
     assert plan.objective <= fair.solve(mesh(0), slots=7).objective + 1e-9
 
 
+@pytest.mark.slow
 def test_a_users_block_caps_a_flow():
     @mhwn.frame_block
     def capped(frame):

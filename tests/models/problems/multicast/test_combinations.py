@@ -72,6 +72,7 @@ def test_many_packets_with_pooled_retries():
     assert 2 * 24_445 <= plan.objective <= 1.02 * plan.bound
 
 
+@pytest.mark.sampled("model0", "model2")
 @pytest.mark.parametrize("model", [multicast, unicast, fair])
 def test_a_start_may_have_lost_a_node_and_a_stream(model):
     before = model.solve(line(4, 60, [stream("ac"), stream("dc")]))
@@ -93,6 +94,7 @@ def test_a_plan_that_beats_a_bound_raises_an_alarm(first):
         multicast.methods["auto"](job)
         job.tracker.prove(1000)
 
+    model = dataclasses.replace(multicast, methods={"auto": boastful})
     with pytest.warns(RuntimeWarning, match="beats the bound of 1000"):
-        plan = dataclasses.replace(multicast, methods={"auto": boastful}).solve(line(3, 60, [stream("ac")]))
+        plan = model.solve(line(3, 60, [stream("ac")]), routing="fixed")
     assert (plan.status, plan.objective, plan.bound) == ("feasible", 2, None)

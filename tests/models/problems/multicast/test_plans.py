@@ -87,7 +87,7 @@ def test_a_callback_or_a_gap_ends_the_search():
     assert 0 < plan.gap <= 0.9
 
 
-@pytest.mark.sampled("d")
+@pytest.mark.slow
 @pytest.mark.parametrize("richer", ["c", "d"])
 def test_a_start_for_a_poorer_radio_is_never_lost(richer):
     poorer = multicast.solve(mhwn.generate("rates", 16, seed=1, case="b"), gap=0.1)

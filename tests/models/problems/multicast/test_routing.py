@@ -48,6 +48,7 @@ def test_candidates_are_the_only_choices(method):
     assert plan.objective == Truth(scenario, longest).least() > multicast.solve(scenario).objective
 
 
+@pytest.mark.slow
 def test_splitting_beats_any_single_tree():
     """Two paths that do not interfere, each of which leaves the source idle two slots in three."""
     paths = [["s", f"{side}1", f"{side}2", f"{side}3", "t"] for side in "ab"]

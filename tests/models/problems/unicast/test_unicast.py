@@ -43,6 +43,7 @@ def test_methods_agree(power, schemes):
         assert plan.objective >= optimum
 
 
+@pytest.mark.slow
 def test_the_baselines_share_slots():
     scenario = mesh(0, 12, streams=4)
     alone = unicast.solve(scenario, method="greedy-add", configurations=0).objective
