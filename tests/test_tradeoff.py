@@ -36,6 +36,7 @@ def test_against_reliability(relay, tmp_path):
     assert "<svg" in (tmp_path / "curve.svg").read_text()
 
 
+@pytest.mark.slow
 def test_the_best_reliability_within_some_slots(relay):
     curve = mhwn.pareto(relay, against="reliability", max_slots=7, routing="fixed")
     assert (curve.plans[0].length, curve.values) == (7, [pytest.approx(best_chance(7))])

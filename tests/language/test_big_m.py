@@ -87,6 +87,7 @@ def test_a_slot_block():
     assert (plan.objective, plan.bound) == (7, 7)
 
 
+@pytest.mark.slow
 def test_a_big_m_that_must_stay_is_named(caplog):
     @mhwn.frame_block
     def fewest(frame):

@@ -69,7 +69,7 @@ def test_the_other_methods_run_as_listed(name, method):
     assert_runs_as_listed(outlined(model, source, method, **options), model.solve(source, method=method, **options))
 
 
-@pytest.mark.sampled("source0-options0-FirstPlan", "source5-options5-StagesOnTrees")
+@pytest.mark.sampled("source5-options5-StagesOnTrees")
 @pytest.mark.parametrize(
     ("source", "options", "step"),
     [

@@ -84,6 +84,7 @@ def test_a_plan_that_is_cut_short_is_found_again(done):
     assert (len(done), mhwn.load(plan).length) == (2, 5)
 
 
+@pytest.mark.slow
 def test_a_sweep_names_a_failure_of_the_solver_and_can_retry_it(done, command, monkeypatch):
     def refusing(*_):
         raise mhwn.SolverError("the licence ran out")

@@ -78,6 +78,7 @@ def test_without_added_blocks_the_bound_returns_and_a_plan_that_breaks_them_does
     assert ours.bound == Truth(scenario).least() < with_duty(Truth(scenario)).least() <= ours.objective
 
 
+@pytest.mark.slow
 def test_single_trees_give_a_plan_for_split_streams_and_no_bound():
     scenario = tiny(6, streams=3, volumes=(3, 5))
     ours, _ = alone(multicast, scenario, OnSingleTrees(EXACT).reformulate, routing="split")
@@ -93,7 +94,6 @@ def test_the_least_energy_gives_a_plan_within_any_budget_that_has_one():
         multicast.solve(scenario, energy_budget=least - 1, method=LeastEnergyFirst(EXACT))
 
 
-@pytest.mark.slow
 def test_the_least_data_sent_within_a_length():
     truth = Truth(scenario := tiny(3, streams=3))
     length = truth.least()
@@ -112,6 +112,7 @@ def test_trees_to_one_destination_bound_flows_that_split(seed):
     assert optimum - 1 <= ours.bound <= optimum <= ours.objective < math.inf
 
 
+@pytest.mark.slow
 def test_a_dynamic_mcs_bounds_a_static_one():
     scenario = tiny(3, mcs=TWO_MCS, volumes=(3, 4))
     ours, _ = alone(multicast, scenario, with_dynamic_mcs, mcs="static")
@@ -142,7 +143,7 @@ def test_a_horizon_for_a_big_m_proves_no_more_than_it_covers(horizon):
     assert ours.objective >= optimum
 
 
-@pytest.mark.sampled("1")
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1])
 def test_problems_on_one_channel_bound_two_channels(seed):
     scenario = tiny(seed, 5, volumes=(2,))
@@ -160,6 +161,7 @@ def test_one_channel_bounds_nothing_if_a_block_reads_the_length():
     assert (ours.objective, ours.bound) == (with_duty(Truth(tiny(0, 5))).least(), -math.inf)
 
 
+@pytest.mark.slow
 def test_continuous_time_bounds_whole_slots():
     scenario = mhwn.generate("gateways", 6, 1)
     ours, _ = alone(fair, scenario, RoundCycle().reformulate, slots=20)

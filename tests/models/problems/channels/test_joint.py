@@ -143,6 +143,7 @@ def test_the_least_energy_gets_a_short_frame():
     assert (found.objective, found.status, found.length) == (54, "optimal", 6)
 
 
+@pytest.mark.slow
 def test_packets_stay_whole_at_a_rate_of_two_and_a_half():
     network = scenario(streams=[stream("a", "c", volume=15)])
     found = multicast.solve(network, channels=4, radios=4)

@@ -39,6 +39,7 @@ def test_deadlines_that_cannot_be_met_are_proven_so(network, reason):
         delay.solve(network, routing="fixed")
 
 
+@pytest.mark.slow
 def test_the_worst_delay_comes_down_to_the_length_of_the_frame():
     found = delay.solve(mhwn.generate("sensors", 40, 3), routing="fixed")
     assert (found.objective, found.status) == (found.length, "optimal")
@@ -82,6 +83,7 @@ def test_a_block_that_lengthens_the_frame_does_not_raise_the_bound():
     assert (found.length, found.objective, found.status) == (9, 4, "optimal")
 
 
+@pytest.mark.slow
 def test_blocks_may_constrain_delays_and_weigh_them():
     @mhwn.frame_block
     def urgent(frame):

@@ -82,7 +82,7 @@ def test_the_thesis_example_goes_from_21_to_5(method):
     assert list(found.slots) == backwards[::-1]
 
 
-@pytest.mark.sampled("auto")
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "textbook", "compact"])
 def test_with_only_the_order_free_the_best_permutation_is_found(method):
     network = scenario(LINE, [stream("a", "g"), stream("g", "f", "t")], SLOW)

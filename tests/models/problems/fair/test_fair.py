@@ -126,6 +126,7 @@ def test_refusals(scenario, options, message):
         fair.solve(scenario, **options)
 
 
+@pytest.mark.slow
 def test_max_min_serves_other_models_too():
     """Spread the sending: the busiest node as little as possible, then the next."""
 

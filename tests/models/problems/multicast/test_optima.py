@@ -25,7 +25,7 @@ def test_free_routes_and_destinations(seed, reach):
     assert_optimal(multicast.solve(scenario), Truth(scenario).least())
 
 
-@pytest.mark.sampled("fixed-dynamic-fluid-optimize", "levels-static-packets-optimize", "range-dynamic-packets-optimize")
+@pytest.mark.sampled("levels-static-fluid-optimize", "range-dynamic-packets-optimize")
 @pytest.mark.parametrize(
     ("power", "mcs", "traffic", "routing"),
     [

@@ -57,6 +57,7 @@ def test_a_fade_margin_is_kept():
     assert mhwn.verify(replace(plan, scenario=mhwn.Scenario.from_dict(data))).margin_db >= 1 - 1e-6
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_plan():
     scenario = mhwn.generate("sensors", 16, seed=3)
     first, second = (multicast.solve(scenario, seed=5) for _ in range(2))

@@ -54,6 +54,7 @@ def test_senders_that_disturb_each_other_are_parted_where_there_is_room():
     assert run.tracker.best.margin_db == pytest.approx(alone, abs=0.01)
 
 
+@pytest.mark.slow
 def test_free_routes_send_as_little_as_their_length_allows():
     scenario = mhwn.generate("sensors", 14, 3)
     plain = multicast.solve(scenario, method=Auto(prefers=False))

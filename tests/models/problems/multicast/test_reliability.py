@@ -58,6 +58,7 @@ def test_the_shortest_frame(seed, routing, shape, acks):
     assert any(load.amount == 0 for slot in plan.slots for sent in slot.transmissions for load in sent.loads)
 
 
+@pytest.mark.slow
 def test_a_range_of_powers():
     plan = multicast.solve(lossy(1, 5, power="range", goals=1), routing="fixed")
     assert_optimal(plan, RetryTruth(plan.scenario, plan.routes).least())
@@ -167,6 +168,7 @@ def test_a_hops_retries_follow_its_packets_and_precede_the_next_hop(plan):
     assert cells["b"][-1] < cells["c"][0]
 
 
+@pytest.mark.slow
 def test_an_earlier_plan_is_taken_up():
     plan = multicast.solve(chain(["ac"]), routing="fixed")
     first_fit = multicast.solve(plan.scenario, routing="fixed", time_limit=0)

@@ -35,7 +35,7 @@ def test_the_strong_form_bounds_higher_on_the_thesis_figure_8_1():
     assert tfmp.solve(scenario).objective == 2
 
 
-@pytest.mark.sampled("auto")
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "textbook", "compact"])
 def test_candidates_are_the_only_choices(method):
     data = tiny(3, 6).to_dict()

@@ -29,7 +29,7 @@ def as_large(scenario, routing="optimize", model=SPARSE, **options):
     return model.solve(scenario, routing=routing, method=in_one_stage(routing), **options)
 
 
-@pytest.mark.sampled("1-fixed-mcs0-packets-fixed", "4-levels-mcs3-fluid-optimize")
+@pytest.mark.sampled("1-fixed-mcs0-packets-fixed", "5-range-mcs4-packets-optimize")
 @pytest.mark.parametrize(
     ("seed", "power", "mcs", "traffic", "routing"),
     [
@@ -49,7 +49,7 @@ def test_plan_and_bound_enclose_the_optimum(seed, power, mcs, traffic, routing):
     assert optimum - 2 <= plan.bound <= optimum <= plan.objective <= optimum + 2
 
 
-@pytest.mark.sampled("fixed-14")
+@pytest.mark.slow
 @pytest.mark.parametrize(("routing", "destinations"), [("fixed", 14), ("optimize", 3), ("optimize", 9)])
 def test_it_agrees_with_the_exact_masters(routing, destinations):
     scenario = mhwn.generate("sensors", 20, 5, sources=5, destinations=destinations)
@@ -97,6 +97,7 @@ def test_a_users_slot_block_holds():
     assert plan.objective == plan.bound == Truth(scenario, trees_of(plan), allow=lambda slot: len(slot) <= 1).least()
 
 
+@pytest.mark.slow
 def test_sparse_checking_keeps_to_the_fixed_trees_and_still_gives_values():
     scenario = mhwn.generate("sensors", 20, 1)
     free = multicast.solve(scenario)

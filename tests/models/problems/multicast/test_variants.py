@@ -142,6 +142,7 @@ def test_an_impossible_constant_row_does_not_vanish():
         multicast.with_blocks(absurd).solve(tiny(0, 4))
 
 
+@pytest.mark.slow
 def test_duals_predict_the_change_of_the_relaxation():
     @mhwn.frame_block
     def at_least(frame, packets: float):
