@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from mhwn_dsl.lazy import on_first_use
+import lazy_loader
+
 from mhwn_dsl.network.arrays import Antenna, Network
 from mhwn_dsl.network.gateways import gateway_paths
 from mhwn_dsl.network.generate import FAMILIES, generate
@@ -14,7 +15,9 @@ if TYPE_CHECKING:
     from mhwn_dsl.verifier import Journey, Verdict, delays, journeys, verify
 
 # The verifier imports this package, so its names are imported on first use.
-__getattr__ = on_first_use("mhwn_dsl", {"verifier": ["Journey", "Verdict", "delays", "journeys", "verify"]})
+__getattr__ = lazy_loader.attach("mhwn_dsl", (), {"verifier": ["Journey", "Verdict", "delays", "journeys", "verify"]})[
+    0
+]
 
 __all__ = [
     "FAMILIES",

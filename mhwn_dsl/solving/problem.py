@@ -15,8 +15,7 @@ from mhwn_dsl.language.block import Block
 from mhwn_dsl.language.scope import Scope
 from mhwn_dsl.language.slot import Slot
 from mhwn_dsl.language.specification import Specification
-from mhwn_dsl.network import Network, Plan, Scenario
-from mhwn_dsl.network import Slot as PlanSlot
+from mhwn_dsl.network import Network, Plan, Scenario, Slot as PlanSlot
 from mhwn_dsl.solver.live import Engine
 from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solver.protocol import Bools, Ints
