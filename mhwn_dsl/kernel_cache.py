@@ -105,7 +105,7 @@ def _warn_of_no_cache() -> None:
 
 def _used_by(function: Any, seen: set[Any]) -> Iterator[Any]:
     """What numba compiles into a function: the source of all that it calls, and the values of its constants."""
-    names = list(_names(function.__code__))
+    names = list(names_in(function.__code__))
     values = [function.__globals__[name] for name in names if name in function.__globals__]
     values += [cell.cell_contents for cell in function.__closure__ or ()]
     for value in [*values, function.__defaults__]:
@@ -143,10 +143,11 @@ def _package(value: Any) -> str:
     return module.partition(".")[0]
 
 
-def _names(code: CodeType) -> Iterator[str]:
+def names_in(code: CodeType) -> Iterator[str]:
+    """List the global and attribute names that some `code` reads, with those of the functions inside it."""
     yield from code.co_names
     for inner in filter(inspect.iscode, code.co_consts):
-        yield from _names(inner)
+        yield from names_in(inner)
 
 
 def _type_name(kind: Any) -> Any:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -35,16 +37,9 @@ def whole_number_conflict(master: Master, clock: Clock) -> InfeasibleError:
 
 def _elastic(mip: Matrices, rows: np.ndarray) -> Matrices:
     slack = sparse.eye_array(len(mip.row_lower), format="csc")[:, rows]
-    count = 2 * len(rows)
-    return Matrices(
-        np.append(np.zeros_like(mip.cost), np.ones(count)),
-        np.append(mip.lower, np.zeros(count)),
-        np.append(mip.upper, np.full(count, np.inf)),
-        np.append(mip.integer, np.zeros(count, bool)),
-        sparse.hstack([mip.matrix, slack, -slack], format="csr"),
-        mip.row_lower,
-        mip.row_upper,
-    )
+    ones = np.ones(2 * len(rows))
+    costless = replace(mip, cost=np.zeros_like(mip.cost))
+    return costless.with_columns(ones, np.inf * ones, np.zeros_like(ones, bool), sparse.hstack([slack, -slack]))
 
 
 def _error(master: Master, weights: Floats, reason: str) -> InfeasibleError:

@@ -5,16 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from mhwn_dsl.colgen.ageing import Ages
 from mhwn_dsl.colgen.columns import Column, Prices, Row, RowFamily
-from mhwn_dsl.colgen.first_order import FirstOrder, FirstOrderSolver, Iterate
+from mhwn_dsl.colgen.first_order import FirstOrder
 from mhwn_dsl.colgen.reduction import Supply, reduce
 from mhwn_dsl.solver.draft import Draft, from_lines
 from mhwn_dsl.solver.live import Engine, LiveModel, spread
@@ -66,7 +64,8 @@ class Master:
         self._reduction = reduction = reduce(program, supplies, fixed or {})
         bounded = np.isfinite(reduction.static.lower).all() and np.isfinite(reduction.static.upper).all()
         self.approximate = bool(approximate and bounded and self.unit_cost(families[0]))
-        self.lp = LiveModel(Engine(FirstOrder()) if self.approximate else engine, reduction.static)
+        self._first_order = FirstOrder(reduction.static) if self.approximate else None
+        self.lp = self._first_order.lp if self._first_order else LiveModel(engine, reduction.static)
         self.offset = program.offset + float(program.matrices.cost @ reduction.constants)
         self.labels: dict[Family, dict[Any, int]] = {family: {} for family in families}
         self.row_labels: dict[Any, int] = {}
@@ -77,12 +76,12 @@ class Master:
         self._row_limits = np.array([self.lp.row_lower, self.lp.row_upper])  # as each row was made
         self._first = {name: int(program.columns(name).min(initial=len(reduction.cost))) for name in program.variables}
         self._family: dict[int, Family] = {}
-        self._row_keys: dict[int, Hashable] = {}
-        self._column_ages = Ages()
-        self._row_ages = Ages()
+        self._row_keys: dict[int, Hashable] = {}  # of the rows that are not lasting
+        self._column_used: dict[int, int] = {}  # the last round in which each label was added or used
+        self._row_used: dict[int, int] = {}
         self._round = 0
         self._cleaned_at = math.nan
-        self._saved: list[Iterate] = []  # to return to
+        self._saved: list[tuple[Floats, Floats]] = []  # first-order values and multipliers to return to
 
     @property
     def static_columns(self) -> Ints:
@@ -145,7 +144,7 @@ class Master:
             known[column.key] = label
             self._columns[label] = column
             self._family[label] = family
-        self._column_ages.add(labels, [column.lasting for column in new])
+            self._column_used[label] = self._round
         return len(new)
 
     def add_rows(self, rows: Sequence[Row]) -> int:
@@ -158,17 +157,18 @@ class Master:
         self._row_limits = np.hstack([self._row_limits, limits])
         for label, row in zip(labels.tolist(), new, strict=True):
             self.row_labels[row.key] = label
-            self._row_keys[label] = row.key
+            self._row_used[label] = self._round
+            if not row.lasting:
+                self._row_keys[label] = row.key
             if row.place is not None:
                 self.places[label] = row.place
-        self._row_ages.add(labels, [row.lasting for row in new])
         self.raise_duals(labels, [row.dual for row in new])
         return len(new)
 
     def raise_duals(self, labels: Ints, amounts: Sequence[float]) -> None:
         """Raise the first-order method's multipliers of the rows with these `labels` by these `amounts`."""
         if method := self._first_order:
-            method.multipliers[np.searchsorted(self.lp.rows, labels)] += amounts
+            method.multipliers[np.asarray(labels, np.int64)] += amounts
 
     def start_from(self, family: Family, values: Mapping[Any, float]) -> None:
         """Add a solution's columns. The first-order method also starts from their values.
@@ -180,7 +180,7 @@ class Master:
         self.add(family, list(values))
         if method := self._first_order:
             known = {self.labels[family][key]: value for key, value in values.items() if key in self.labels[family]}
-            method.values[np.searchsorted(self.lp.columns, list(known))] = list(known.values())
+            method.values[list(known)] = list(known.values())
 
     def place_prices(self, duals: Floats) -> dict[int, float]:
         """For each place, the largest of its rows' `duals`, unless that is 0."""
@@ -221,15 +221,20 @@ class Master:
             patience: The rounds for which a column or row may be idle.
         """
         self._round += 1
-        self._column_ages.count_round(np.flatnonzero(values > 1e-9))
-        self._row_ages.count_round(np.flatnonzero(duals))
+        self._column_used |= dict.fromkeys(np.flatnonzero(values > 1e-9).tolist(), self._round)
+        self._row_used |= dict.fromkeys(np.flatnonzero(duals).tolist(), self._round)
         value = float(self.lp.cost[: len(values)] @ values)
         if self._round % patience or math.isclose(value, self._cleaned_at):  # without progress, it could cycle
             return
         self._cleaned_at = value
         bounded = np.flatnonzero((self.lp.lower != 0) | (self.lp.upper != np.inf))
-        columns = self._column_ages.retire(patience, [bounded, *(np.flatnonzero(at.values) for at in self._saved)])
-        rows = self._row_ages.retire(patience, [np.flatnonzero(at.multipliers) for at in self._saved])
+        since = self._round - patience
+        idle = [label for label, each in self._columns.items() if self._column_used[label] < since and not each.lasting]
+        columns = np.setdiff1d(np.array(idle, np.int64), bounded)
+        rows = np.array([label for label in self._row_keys if self._row_used[label] < since], np.int64)
+        for saved_values, saved_multipliers in self._saved:
+            columns = np.setdiff1d(columns, np.flatnonzero(saved_values))
+            rows = np.setdiff1d(rows, np.flatnonzero(saved_multipliers))
         for label in columns.tolist():
             del self.labels[self._family.pop(label)][self._columns.pop(label).key]
         for label in rows.tolist():
@@ -336,7 +341,7 @@ class Master:
         limits = np.array([lp.row_lower, lp.row_upper])
         region = self.region
         if method := self._first_order:
-            self._saved.append(method.saved(lp))
+            self._saved.append((method.values.copy(), method.multipliers.copy()))
         try:
             yield
         finally:
@@ -348,7 +353,9 @@ class Master:
             if len(moved := lp.rows[((lp.row_lower != lower) | (lp.row_upper != upper))[lp.rows]]):
                 lp.set_row_bounds(moved, lower[moved], upper[moved])
             if method:
-                method.restore(self._saved.pop(), lp)
+                values, multipliers = self._saved.pop()
+                method.values = self.padded(values)
+                method.multipliers = np.pad(multipliers, (0, len(lp.row_lower) - len(multipliers)))
 
     @contextmanager
     def tuning(self, *, haste: float = 1.0, frozen: bool = False) -> Iterator[None]:
@@ -361,12 +368,13 @@ class Master:
         if (method := self._first_order) is None:
             yield
             return
-        before = method.parameters
-        method.parameters = replace(before, penalty=before.penalty * haste, frozen=frozen)
+        before = method.penalty, method.frozen
+        method.penalty *= haste
+        method.frozen = frozen
         try:
             yield
         finally:
-            method.parameters = before
+            method.penalty, method.frozen = before
 
     @contextmanager
     def phase_one(self) -> Iterator[None]:
@@ -385,10 +393,6 @@ class Master:
             lp.delete_columns(artificial)
             lp.set_costs(lp.columns, self._costs[lp.columns])
             self.weight = 1.0
-
-    @property
-    def _first_order(self) -> FirstOrderSolver | None:
-        return self.lp.solver if isinstance(self.lp.solver, FirstOrderSolver) else None
 
     def _supply(self, columns: Sequence[Column]) -> sparse.csc_array:
         first = self._first

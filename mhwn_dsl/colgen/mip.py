@@ -96,12 +96,8 @@ def prove_by_mip(master: Master, tracker: Tracker, accept: Accept, clock: Clock)
     """
     matrices = master.lp.snapshot()
     if math.isfinite(tracker.cutoff):
-        matrices = replace(
-            matrices,
-            matrix=sparse.vstack([matrices.matrix, sparse.csr_array(matrices.cost[None, :])], format="csr"),
-            row_lower=np.append(matrices.row_lower, -np.inf),
-            row_upper=np.append(matrices.row_upper, tracker.cutoff - master.offset),
-        )
+        cost = sparse.csr_array(matrices.cost[None, :])
+        matrices = matrices.with_rows((cost, [-np.inf], [tracker.cutoff - master.offset]))
     search = Search(None, PROOF_WORK // (matrices.matrix.nnz + 1) + 1, tracker.bound - master.offset)
     found = _solve_mip(master, matrices, search, accept, clock, tracker.objective)
     if found.status is Status.INFEASIBLE and tracker.best is None:

@@ -101,13 +101,8 @@ def _pinned(program: Program, fixed: Mapping[str, ArrayLike], supplied: Bools) -
 
 def _binding(matrix: sparse.csr_array, lower: Floats, upper: Floats, row_lower: Floats, row_upper: Floats) -> Ints:
     """The rows that some point within the bounds violates. The matrix stores no zero, which would make NaN of inf."""
-    entries = matrix.tocoo()
-    rises = entries.data > 0
-
-    def activity(first: Floats, second: Floats) -> Floats:
-        terms = entries.data * np.where(rises, first[entries.col], second[entries.col])
-        return np.bincount(entries.row, terms, matrix.shape[0]).astype(float)
-
-    least = activity(lower, upper)
-    most = activity(upper, lower)
+    rising = matrix.maximum(0)
+    falling = matrix.minimum(0)
+    least = rising @ lower + falling @ upper
+    most = rising @ upper + falling @ lower
     return np.flatnonzero((least < row_lower - 1e-9) | (most > row_upper + 1e-9))

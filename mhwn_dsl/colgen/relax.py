@@ -115,12 +115,12 @@ def relax(master: Master, tracker: Tracker, clock: Clock | None = None, rules: R
 
 
 class _Rounds:
-    def __init__(self, master: Master, tracker: Tracker, clock: Clock, rules: Rules, phase_one: bool = False) -> None:
+    def __init__(self, master: Master, tracker: Tracker, clock: Clock, rules: Rules) -> None:
         self.master = master
         self.tracker = tracker
         self.clock = clock
         self.rules = rules
-        self.phase_one = phase_one
+        self.phase_one = not master.weight
         self.result = Relaxation()
         self.centre: Floats | None = None
         self.main_stage = clock.part(SHARES.main_stage)
@@ -145,7 +145,7 @@ class _Rounds:
                 continue
             if solution.values is None or solution.duals is None:
                 break
-            value = solution.objective + (0 if self.phase_one else master.offset)
+            value = solution.objective + master.weight * master.offset
             stalled = stalled + 1 if math.isclose(value, result.value, rel_tol=self.rules.tail) else 0
             result.value = value
             result.values = solution.values
@@ -166,7 +166,7 @@ class _Rounds:
         self.tracker.tick()
         if self.phase_one and result.value <= TOLERANCE / 100:
             return False
-        cut = self.rules.separates and not self.phase_one and master.separate(values) > 0
+        cut = self.rules.separates and master.separate(values) > 0
         if not cut and self._meets_bound():
             return False
         added = self._price_smoothed(duals) or self._price_averaged(duals, cut) or self._price(duals, not cut)
@@ -188,7 +188,7 @@ class _Rounds:
     def _price_smoothed(self, duals: Floats) -> bool:
         earlier = self.centre
         self.centre = duals
-        if earlier is None or not self.rules.smoothing or self.phase_one:
+        if earlier is None or not self.rules.smoothing:
             return False
         earlier = np.pad(earlier, (0, len(duals) - len(earlier)))
         smoothed = self.rules.smoothing * earlier + (1 - self.rules.smoothing) * duals
@@ -198,7 +198,7 @@ class _Rounds:
 
     def _price_averaged(self, duals: Floats, cut: bool) -> bool:
         """Price at the mean of the recent duals. Near the end it is as good, and gives far fewer columns."""
-        if len(self.recent) < 2 or cut or self.phase_one:
+        if len(self.recent) < 2 or cut:
             return False
         mean = np.mean([np.pad(each, (0, len(duals) - len(each))) for each in self.recent], axis=0)
         return self._price(duals, all_levels=False) or self._price(mean, all_levels=True) or self._meets_bound()
@@ -207,9 +207,9 @@ class _Rounds:
         """Return how many levels of pricers run even if the first finds columns. More run while the value is flat."""
         every = self.rules.bound_every
         history = self.history
-        if self.rules.proves and not self.phase_one and self.main_stage.expired:
+        if self.rules.proves and self.main_stage.expired:
             return 3  # the last chances of a bound
-        if self.phase_one or not every or (len(history) - 1) % every:
+        if not every or (len(history) - 1) % every:
             return 1
         flat = len(history) > every and abs(history[-every - 1] - history[-1]) < FLAT * abs(history[-1])
         return 3 if flat else 2
@@ -244,13 +244,14 @@ class _Rounds:
             self.result.bound = bound
             self.result.prices = prices
             self.result.scale = scale
-            if self.rules.proves and not self.phase_one:
+            if self.rules.proves:
                 self.tracker.prove(bound)
 
     def _restore_feasibility(self) -> bool:
         to_the_end = replace(self.rules, early=False, within=0, rounds=math.inf)
+        plain = replace(to_the_end, proves=False, separates=False, smoothing=0.0, averaging=0, bound_every=0)
         with self.master.phase_one():
-            found = _Rounds(self.master, self.tracker, self.clock, to_the_end, phase_one=True).run()
+            found = relax(self.master, self.tracker, self.clock, plain)
         self.result.value = math.inf
         self.result.values = None
         if found.prices is not None and found.bound > TOLERANCE:

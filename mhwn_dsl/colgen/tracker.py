@@ -64,6 +64,7 @@ class Tracker(ReleasedTracker):
     """
 
     def __init__(self, program: Program, clock: Clock, *, gap: float = 0.0, callback: Callback | None = None) -> None:
+        self.program = program
         self.clock = clock
         self.step = program.step
         self.objective = math.inf
@@ -74,14 +75,13 @@ class Tracker(ReleasedTracker):
         self.cancelled = False
         self.refuted = ""
         self.tolerance = TOLERANCE
-        self._unit = program.unit
-        self._offset = program.offset
         self._gap = gap
         self._callback = callback
 
     @property
     def progress(self) -> Progress:
-        objective, bound = (self._unit * x + 0.0 if math.isfinite(x) else None for x in (self.objective, self.bound))
+        unit = self.program.unit
+        objective, bound = (unit * x + 0.0 if math.isfinite(x) else None for x in (self.objective, self.bound))
         return Progress(self.round, self.clock.elapsed, objective, bound)
 
     @property
@@ -105,7 +105,8 @@ class Tracker(ReleasedTracker):
         """The least objective that a solution can have, given a `bound` that may be off by solver tolerances."""
         if not self.step or not math.isfinite(bound):
             return bound
-        return self._offset + self.step * math.ceil((bound - self._offset) / self.step - min(self._slack(bound), 0.01))
+        offset = self.program.offset
+        return offset + self.step * math.ceil((bound - offset) / self.step - min(self._slack(bound), 0.01))
 
     def improves(self, value: float) -> bool:
         """Whether a relaxation of this `value` leaves room for a better solution."""
@@ -165,9 +166,9 @@ class Tracker(ReleasedTracker):
         excess = self.bound - self.objective
         if excess > max(self.step / 2, CONTRADICTION * max(1.0, abs(self.objective))):
             self.refute(
-                f"False bound: a plan of {self._unit * self.objective:.10g} beats the bound of "
-                f"{self._unit * self.bound:.10g}. The plan is valid, and is given without a bound. This is a fault of "
-                "the method, or of the solver on numbers of very different sizes."
+                f"False bound: a plan of {self.program.unit * self.objective:.10g} beats the bound of "
+                f"{self.program.unit * self.bound:.10g}. The plan is valid, and is given without a bound. This is a "
+                "fault of the method, or of the solver on numbers of very different sizes."
             )
         elif excess >= -(self.step / 2 or 3 * self._slack(self.objective)):
             self.bound = self.objective

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, fields
-from functools import cached_property
+from functools import cached_property, wraps
 from typing import Any
 
 from mhwn_dsl.aliases import Alias
@@ -16,15 +16,19 @@ from mhwn_dsl.language.block import Block
 from mhwn_dsl.language.scope import Scope
 from mhwn_dsl.language.slot import Slot
 from mhwn_dsl.language.specification import Specification
-from mhwn_dsl.network import Network, Plan, Scenario, Slot as PlanSlot
+from mhwn_dsl.network import Network, Plan, Scenario
 from mhwn_dsl.solver.live import Engine
 from mhwn_dsl.solver.program import Program
-from mhwn_dsl.solver.protocol import Bools, Floats, Ints
+from mhwn_dsl.solver.protocol import Floats
 from mhwn_dsl.solving.column_pool import ColumnPool
 from mhwn_dsl.solving.incumbent import Accepted
 from mhwn_dsl.solving.problem import Problem
-from mhwn_dsl.solving.programs import Programs
 from mhwn_dsl.solving.run import Run
+
+
+def _of_problem(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Turn a `method` of `Problem` into one of `Job`. It bypasses `_JobProblem`, which would ask the job again."""
+    return wraps(method)(lambda self, *arguments, **keywords: method(self.problem, *arguments, **keywords))
 
 
 @dataclass(eq=False)
@@ -59,6 +63,16 @@ class Job(Run):
     programs = property(lambda job: job.problem.programs)
     declared_slot = property(lambda job: job.problem.declared_slot)
     totals = property(lambda job: job.problem.totals)
+    frame = _of_problem(Problem.frame)
+    checked = _of_problem(Problem.checked)
+    frame_scope = _of_problem(Problem.frame_scope)
+    slot_scope_over = _of_problem(Problem.slot_scope_over)
+    quantities = _of_problem(Problem.quantities)
+    details = _of_problem(Problem.details)
+    plan_options = _of_problem(Problem.plan_options)
+    routes = _of_problem(Problem.routes)
+    uses_of = _of_problem(Problem.uses_of)
+    greatest_length = _of_problem(Problem.greatest_length)
 
     def __init_subclass__(cls) -> None:
         for old, new in (("judge", "check"), ("judged", "checked"), ("run", "attempt")):
@@ -101,12 +115,6 @@ class Job(Run):
     def aims_at(self, block: Block | None) -> bool:
         return self.formulation.block(str(self.checked().objective_block)) is block
 
-    def frame(self, *, whole: bool = False, without: Sequence[Block] = (), more: Sequence[Block] = ()) -> Program:
-        return Problem.frame(self.problem, whole=whole, without=without, more=more)
-
-    def checked(self) -> Program:
-        return Problem.checked(self.problem)
-
     def added(self, built_in: Iterable[Block]) -> Program:
         return self.checked().without(block.name for block in built_in if self.has(block))
 
@@ -115,32 +123,8 @@ class Job(Run):
         kept = {block.name for block in (*self.foreign_slot_blocks, *more)}
         return program.without(set(program.owners.values()) - kept) if foreign_only else program
 
-    def frame_scope(self) -> Scope:
-        return Problem.frame_scope(self.problem)
-
     def slot_scope(self) -> Scope:
         return Slot(self.scenario)
-
-    def slot_scope_over(self, links: Ints) -> Scope:
-        return self.problem.slot_scope_over(links)
-
-    def quantities(self, slots: Sequence[PlanSlot], uses: Bools) -> dict[str, Any]:
-        return Problem.quantities(self.problem, slots, uses)
-
-    def details(self, quantities: Mapping[str, Any]) -> dict[str, Any]:
-        return Problem.details(self.problem, quantities)
-
-    def plan_options(self) -> dict[str, Any]:
-        return Problem.plan_options(self.problem)
-
-    def routes(self, uses: Bools) -> dict[str, tuple[tuple[str, str], ...]]:
-        return self.problem.routes(uses)
-
-    def uses_of(self, routes: Mapping[str, Sequence[tuple[str, str]]] | None) -> Bools:
-        return self.problem.uses_of(routes)
-
-    def greatest_length(self) -> float:
-        return self.problem.greatest_length()
 
     def ranked(self, accepted: Accepted) -> Floats:
         return abs(self.checked().unit) * self.tracker.ranked(accepted)
@@ -158,18 +142,6 @@ def _of_job(name: str) -> Callable[..., Any]:
     return lambda problem, *arguments, **keywords: getattr(problem.job, name)(*arguments, **keywords)
 
 
-class _JobPrograms(Programs):
-    def reformulated(
-        self, reformulation: Block, without: Sequence[Block] = (), more: Sequence[Block] = ()
-    ) -> Program | None:
-        present = [block for block in reformulation.stands_for if self.problem.job.has(block)]
-        if {block.name for block in present} != {block.name for block in reformulation.stands_for}:
-            return None
-        if not any(map(self.problem.job.has, [*present, *without])):
-            return self.frame((), (reformulation, *more))
-        return self.leaving_out([*present, *without], (reformulation, *more))
-
-
 @dataclass(frozen=True, eq=False)
 class _JobProblem(Problem):
     """The problem of a job, which asks the job for whatever a subclass of `Job` may override."""
@@ -182,10 +154,6 @@ class _JobProblem(Problem):
     quantities = _of_job("quantities")
     details = _of_job("details")
     plan_options = _of_job("plan_options")
-
-    @cached_property
-    def programs(self) -> Programs:
-        return _JobPrograms(self)
 
     def slot_scope(self, scenario: Scenario | None = None) -> Scope:
         narrowed = copy(self.job)

@@ -122,8 +122,6 @@ def _rows_with_big_m(matrices: Matrices) -> tuple[Ints, Floats]:
     """Find the inequalities that a very large coefficient switches on and off, and the order of their other terms."""
     matrix = matrices.matrix
     rows = np.flatnonzero(np.diff(matrix.indptr))
-    if not len(rows):
-        return rows, np.zeros(0)
     starts = matrix.indptr[rows]
     sizes = np.abs(matrix.data)
     is_whole = matrices.integer[matrix.indices]

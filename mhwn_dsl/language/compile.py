@@ -190,26 +190,21 @@ def _yielded_and_returned(generator: Generator[Any, None, Any], part: str) -> It
 
 def _assemble(declaration: Declaration) -> Program:
     """Build the program from the constraints themselves, since `Model.matrices` would drop an impossible `0 >= 1`."""
-    variables = dict(declaration.scope.model.variables.items())
-    lower, upper = bounds_of(declaration.scope.model)
-    integer = np.zeros(len(lower), bool)
-    for variable in variables.values():
-        integer[variable.labels.to_numpy()] = variable.attrs["integer"]
+    model = declaration.scope.model
+    columns = columns_of(model)
     positions = {}
     parts = []
     count = 0
     for name, data in declaration.constraints.items():
         declaration.watch_time()
-        positions[name], *part = _rows(data, list(declaration.scope.coords), count, len(lower))
-        parts.append(part)
-        count += part[0].shape[0]
-    matrices, row_lower, row_upper = zip((sparse.csr_array((0, len(lower))), [], []), *parts, strict=True)
+        positions[name], entries, lower, upper = _rows(data, list(declaration.scope.coords), count, len(columns.cost))
+        parts.append((entries, lower, upper))
+        count += len(lower)
     block, objective = declaration.objective or (None, None)
-    cost, offset = _costs(objective, len(lower))
-    matrix = sparse.vstack(matrices, format="csr")
+    cost, offset = _costs(objective, len(columns.cost))
     return Program(
-        Matrices(cost, lower, upper, integer, matrix, np.concatenate(row_lower), np.concatenate(row_upper)),
-        variables={name: variable.labels for name, variable in variables.items()},
+        replace(columns.with_rows(*parts), cost=cost),
+        variables={name: variable.labels for name, variable in model.variables.items()},
         constraints=positions,
         owners=declaration.owners,
         objective_block=block,
@@ -220,14 +215,16 @@ def _assemble(declaration: Declaration) -> Program:
     )
 
 
-def bounds_of(model: linopy.Model) -> tuple[Floats, Floats]:
-    """Return the lower and upper bounds of a `model` by label. Scopes mask no variable, so labels are columns."""
+def columns_of(model: linopy.Model) -> Matrices:
+    """Return the variables of a `model`, without costs or rows. Scopes mask no variable, so labels are columns."""
     variables = [variable for _, variable in model.variables.items()]
-    lower, upper = np.zeros((2, sum(variable.size for variable in variables)))
+    cost, lower, upper, integer = np.zeros((4, sum(variable.size for variable in variables)))
     for variable in variables:
-        lower[variable.labels.to_numpy()] = variable.lower.to_numpy()
-        upper[variable.labels.to_numpy()] = variable.upper.to_numpy()
-    return lower, upper
+        labels = variable.labels.to_numpy()
+        lower[labels] = variable.lower.to_numpy()
+        upper[labels] = variable.upper.to_numpy()
+        integer[labels] = variable.attrs["integer"]
+    return Matrices(cost, lower, upper, integer > 0, sparse.csr_array((0, len(cost))), np.zeros(0), np.zeros(0))
 
 
 def _rows(

@@ -13,7 +13,7 @@ from linopy.constraints import ConstraintBase
 
 from mhwn_dsl.errors import BlockError
 from mhwn_dsl.language.cautions import declaring
-from mhwn_dsl.language.compile import bounds_of, unique_name
+from mhwn_dsl.language.compile import columns_of, unique_name
 
 
 def product(first: Any, second: Any, *, name: str = "product") -> linopy.Variable:
@@ -97,7 +97,8 @@ def _linear(factor: Any) -> linopy.LinearExpression:
 
 def _terms(expression: linopy.LinearExpression, direction: int) -> xr.DataArray:
     """Return the greatest (1) or least (-1) value of each term."""
-    lower, upper = (np.append(bound, 0.0) for bound in bounds_of(expression.model))  # an absent term has the label -1
+    columns = columns_of(expression.model)
+    lower, upper = (np.append(bound, 0.0) for bound in (columns.lower, columns.upper))  # an absent term has label -1
     labels, coefficients = xr.broadcast(expression.vars, expression.coeffs)
     label = labels.to_numpy()
     coefficient = coefficients.to_numpy()
@@ -124,11 +125,9 @@ def _extreme(expression: linopy.LinearExpression, direction: int, user: str) -> 
 
 def _is_binary(expression: linopy.LinearExpression) -> bool:
     """Return whether the expression is always 0 or 1: whole multiples of integer variables, within those bounds."""
-    whole = [v.labels.to_numpy().ravel() for _, v in expression.model.variables.items() if v.attrs["integer"]]
-    labels = expression.vars.to_numpy()
     constant = expression.const.fillna(0)
     return bool(
-        np.isin(labels, np.concatenate([[-1], *whole])).all()
+        np.append(columns_of(expression.model).integer, True)[expression.vars.to_numpy()].all()
         and (expression.coeffs.fillna(0) % 1 == 0).all()
         and (constant % 1 == 0).all()
         and (_terms(expression, -1).sum(TERM_DIM) + constant >= 0).all()

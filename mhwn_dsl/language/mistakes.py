@@ -6,7 +6,7 @@ import linecache
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import linopy
@@ -17,13 +17,6 @@ from mhwn_dsl.errors import BlockError, MhwnError
 from mhwn_dsl.language.block import Block
 from mhwn_dsl.language.cautions import at_line
 from mhwn_dsl.language.scope import Scope
-
-
-@dataclass
-class Place:
-    """The line of the statement being read, where it is known."""
-
-    line: int | None = None
 
 
 def not_a_constraint(stated: Any) -> BlockError:
@@ -37,9 +30,9 @@ def not_a_constraint(stated: Any) -> BlockError:
 
 
 @contextmanager
-def pointing_at_line(block: Block, scope: Scope) -> Iterator[Place]:
+def pointing_at_line(block: Block, scope: Scope) -> Iterator[SimpleNamespace]:
     """Turn any error of a `block` that runs on a `scope` into a BlockError that shows the author's line."""
-    place = Place()
+    place = SimpleNamespace(line=None)  # the caller sets the line of the statement being read, if it knows it
     try:
         yield place
     except Exception as error:

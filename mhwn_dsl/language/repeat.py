@@ -33,9 +33,7 @@ def repeat_program(one: Program, host: Program, prefix: str, switch: str) -> tup
         upper = np.where(inner.upper < 0, inner.upper, np.inf)
         groups[f"{name}_bounds"] = columns, sparse.eye_array(len(lower), format="csr"), lower, upper
 
-    matrices = [outer.matrix]
-    row_lower = [outer.row_lower]
-    row_upper = [outer.row_upper]
+    parts = []
     constraints = dict(host.constraints)
     owners = dict(host.owners)
     count = len(outer.row_lower)
@@ -47,16 +45,15 @@ def repeat_program(one: Program, host: Program, prefix: str, switch: str) -> tup
             line = sparse.hstack([matrix[picked], sparse.csr_array(-limit[picked, None])])
             copies = sparse.kron(sparse.eye_array(switches.size), sign * line, format="coo")
             columns = np.column_stack([cells, switches]).ravel()[copies.col]
-            matrices.append(sparse.csr_array((copies.data, (copies.row, columns)), (copies.shape[0], len(outer.cost))))
-            row_lower.append(np.full(copies.shape[0], -np.inf))
-            row_upper.append(np.zeros(copies.shape[0]))
+            height = copies.shape[0]
+            entries = sparse.csr_array((copies.data, (copies.row, columns)), (height, len(outer.cost)))
+            parts.append((entries, np.full(height, -np.inf), np.zeros(height)))
             position = np.full((switches.size, *rows.shape), -1)
-            position[:, live] = count + np.arange(copies.shape[0]).reshape(switches.size, -1)
+            position[:, live] = count + np.arange(height).reshape(switches.size, -1)
             dims = (*switches.dims, *rows.dims)
-            count = count + copies.shape[0]
+            count += height
             constraints[prefix + name + side] = xr.DataArray(position, {**switches.coords, **rows.coords}, dims)
             owners[prefix + name + side] = one.owners.get(name, name)
-    matrix = sparse.vstack(matrices, format="csr")
-    matrix.eliminate_zeros()
-    joined = replace(outer, matrix=matrix, row_lower=np.concatenate(row_lower), row_upper=np.concatenate(row_upper))
+    joined = outer.with_rows(*parts)
+    joined.matrix.eliminate_zeros()
     return replace(host, matrices=joined, constraints=constraints, owners=owners, row_scale=1.0, lowered=None), cells

@@ -69,6 +69,6 @@ def require_fitting_units(program: Program, magnitude: float) -> None:
 def _of_rows(extreme: np.ufunc, matrix: sparse.csr_array) -> np.ndarray:
     """Return the largest or the smallest size of a coefficient in each row, or 0 for an empty row."""
     sizes = np.zeros(matrix.shape[0])
-    if len(filled := np.flatnonzero(np.diff(matrix.indptr))):
-        sizes[filled] = extreme.reduceat(np.abs(matrix.data), matrix.indptr[filled])
+    filled = np.flatnonzero(np.diff(matrix.indptr))
+    sizes[filled] = extreme.reduceat(np.abs(matrix.data), matrix.indptr[filled])
     return sizes

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -49,22 +50,11 @@ class Draft:
         return columns + [name for name, *_ in self._columns], rows + [name for name, *_ in self._rows]
 
     def matrices(self) -> Matrices:
-        base = self.base
-        width = len(self.cost) + len(self._columns)
         cost, upper, integer = np.array([column[1:] for column in self._columns], float).reshape(-1, 3).T
         row_lower, row_upper = np.array([row[2:] for row in self._rows], float).reshape(-1, 2).T
-        widened = sparse.csr_array(
-            (base.matrix.data, base.matrix.indices, base.matrix.indptr), (len(base.row_lower), width)
-        )
-        return Matrices(
-            cost=np.append(self.cost, cost),
-            lower=np.append(base.lower, np.zeros(len(cost))),
-            upper=np.append(base.upper, upper),
-            integer=np.append(base.integer, integer > 0),
-            matrix=sparse.vstack([widened, from_lines([row[1] for row in self._rows], width)], format="csr"),
-            row_lower=np.append(base.row_lower, row_lower),
-            row_upper=np.append(base.row_upper, row_upper),
-        )
+        no_entries = sparse.csr_array((len(self.base.row_lower), len(cost)))
+        widened = replace(self.base, cost=self.cost).with_columns(cost, upper, integer > 0, no_entries)
+        return widened.with_rows((from_lines([row[1] for row in self._rows], len(widened.cost)), row_lower, row_upper))
 
 
 def from_lines(lines: Sequence[Mapping[int, float]], width: int) -> sparse.csr_array:

@@ -143,12 +143,8 @@ class LiveModel:
         """The model as it stands, with its integrality, over the given columns or all that are alive."""
         columns = self.columns if columns is None else columns
         matrix = self.matrix().tocsr()[self.rows][:, columns]
-        cost = self.cost[columns]
-        lower = self.lower[columns]
-        upper = self.upper[columns]
-        return Matrices(
-            cost, lower, upper, self.integer[columns], matrix, self.row_lower[self.rows], self.row_upper[self.rows]
-        )
+        domains = self.lower[columns], self.upper[columns], self.integer[columns]
+        return Matrices(self.cost[columns], *domains, matrix, self.row_lower[self.rows], self.row_upper[self.rows])
 
 
 def spread(numbers: Floats, positions: Ints, size: int) -> Floats:

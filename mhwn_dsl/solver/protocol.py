@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from mhwn_dsl.clock import Clock
@@ -29,6 +29,23 @@ class Matrices:
     matrix: sparse.csr_array
     row_lower: Floats
     row_upper: Floats
+
+    def with_rows(self, *parts: tuple[sparse.sparray, ArrayLike, ArrayLike]) -> Matrices:
+        """Return a model with further rows. Each of the `parts` has their entries, lower limits and upper limits."""
+        entries, lower, upper = zip((self.matrix, self.row_lower, self.row_upper), *parts, strict=True)
+        matrix = sparse.vstack(entries, format="csr")
+        return replace(self, matrix=matrix, row_lower=np.concatenate(lower), row_upper=np.concatenate(upper))
+
+    def with_columns(self, cost: Floats, upper: Floats, integer: Bools, entries: sparse.sparray) -> Matrices:
+        """Return a model with further non-negative columns: their `cost`, `upper` bound, `integer` and `entries`."""
+        return replace(
+            self,
+            cost=np.append(self.cost, cost),
+            lower=np.append(self.lower, np.zeros(len(cost))),
+            upper=np.append(self.upper, upper),
+            integer=np.append(self.integer, integer),
+            matrix=sparse.hstack([self.matrix, entries], format="csr"),
+        )
 
 
 class Status(Enum):

@@ -7,9 +7,8 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import groupby, pairwise
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -27,8 +26,7 @@ _KEYWORDS = (
 _MISREAD = re.compile(rf"(?:{_KEYWORDS})$|[^a-z_]|inf|nan|e(?![a-z_])", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class _Column:
+class _Column(NamedTuple):
     name: str
     cost: float
     lower: float
@@ -36,8 +34,7 @@ class _Column:
     integer: bool
 
 
-@dataclass(frozen=True)
-class _Row:
+class _Row(NamedTuple):
     name: str
     sign: str
     side: float
@@ -181,10 +178,8 @@ def _mps_columns(columns: list[_Column], rows: list[_Row]) -> Iterator[str]:
 
 def _mps_bounds(column: _Column) -> list[str]:
     """Write both bounds or neither: readers differ over the defaults for an integer, and after a negative bound."""
-    name = column.name
-    lower = column.lower
-    upper = column.upper
-    if (lower, upper) == (0, math.inf) and not column.integer:
+    name, _, lower, upper, integer = column
+    if (lower, upper) == (0, math.inf) and not integer:
         return []
     if (lower, upper) == (-math.inf, math.inf):
         return [f" FR BOUND {name}"]

@@ -30,6 +30,7 @@ class Checkpointing:
 
     def __init__(self, run: Run, path: FilePath) -> None:
         self.run = run
+        self.problem = run.problem
         self.path = path
         require_writable(path)
         self.saved = load_checkpoint(path) if os.path.isfile(path) and os.path.getsize(path) else None
@@ -62,18 +63,17 @@ class Checkpointing:
     def write(self) -> None:
         """Save whatever is new. The search does not stop for a file that cannot be written."""
         run = self.run
-        tracker = self.run.tracker
-        bound = tracker.bound  # first, since it holds only with a plan that is at least as new
-        best = tracker.best  # once, since the search goes on meanwhile
+        bound = run.tracker.bound  # first, since it holds only with a plan that is at least as new
+        best = run.tracker.best  # once, since the search goes on meanwhile
         plan = best.plan if best else run.column_pool.draft
         state = plan, bound, run.column_pool.changes
         if state == self._written or not (plan or run.column_pool.changes):
             return
-        proven = bound * run.problem.checked().unit if best and math.isfinite(bound) else None
+        proven = bound * self.problem.checked().unit if best and math.isfinite(bound) else None
         now = Checkpoint(
-            run.problem.formulation.name,
-            dict(run.problem.options),
-            run.problem.given or run.problem.scenario,
+            self.problem.formulation.name,
+            dict(self.problem.options),
+            self.problem.given or self.problem.scenario,
             self._blocks,
             plan or (self.saved.plan if self.saved else None),
             proven,
@@ -105,37 +105,30 @@ class Checkpointing:
             run.resume(saved.plan, saved.bound if saved.blocks == blocks else None)
 
     def _difference(self, saved: Checkpoint) -> str:
-        run = self.run
-        theirs = saved.input
-        if as_scenario(theirs) != run.problem.scenario:
+        if as_scenario(saved.input) != self.problem.scenario:
             return "another scenario"
-        if saved.model != run.problem.formulation.name:
+        if saved.model != self.problem.formulation.name:
             return f"the model {saved.model}"
-        if _frame(theirs) != _frame(run.problem.given):
+        if _frame(saved.input) != _frame(self.problem.given):
             return "another input plan"
-        for name, parameter in run.problem.formulation.parameters.items():
+        for name, parameter in self.problem.formulation.parameters.items():
             # An option that is newer than the checkpoint is taken to have had its default.
-            if (value := saved.options.get(name, parameter.default)) != run.problem.options[name]:
+            if (value := saved.options.get(name, parameter.default)) != self.problem.options[name]:
                 return f"a run without --{parameter.flag}" if value is None else f"--{parameter.flag} {value}"
         return ""
 
     @cached_property
     def _blocks(self) -> str:
-        run = self.run
+        problem = self.problem
+        network = problem.network
         # While this rule is idle it is left out, so that checkpoints which are older than the rule keep their bound.
-        names = [
-            block.name
-            for block in run.problem.formulation.blocks
-            if run.network.capture or block.name != "capture_margin"
-        ]
+        names = [each.name for each in problem.formulation.blocks if network.capture or each.name != "capture_margin"]
         digest = hashlib.sha256(repr(names).encode())
-        digest.update(run.network.tail.tobytes() + run.network.head.tobytes())
-        slot = (
-            [run.problem.declared_slot.over(run.problem.declared_slot.everything).program]
-            if run.problem.foreign_slot_blocks
-            else []
-        )
-        for program in (run.problem.checked(), *slot):
+        digest.update(network.tail.tobytes() + network.head.tobytes())
+        programs = [problem.checked()]
+        if problem.foreign_slot_blocks:
+            programs.append(problem.declared_slot.over(problem.declared_slot.everything).program)
+        for program in programs:
             matrix = program.matrices.matrix
             arrays = vars(program.matrices) | {"matrix": matrix.data, "rows": matrix.indptr, "columns": matrix.indices}
             digest.update(repr((program.unit, program.offset, list(program.variables))).encode())

@@ -18,15 +18,12 @@ from mhwn_dsl.errors import BlockError
 from mhwn_dsl.language.big_m import TOO_LARGE
 from mhwn_dsl.language.block import Block
 from mhwn_dsl.language.cautions import log_once
-from mhwn_dsl.language.compile import compile_blocks
 from mhwn_dsl.language.quantities import slot_quantities
-from mhwn_dsl.language.slot import always_declared
 from mhwn_dsl.network import Network, Transmission
 from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solver.protocol import Floats, Ints
 from mhwn_dsl.solving.checking import complete, partial_point, why_broken
 from mhwn_dsl.solving.narrowing import agree, needs_other_links
-from mhwn_dsl.solving.recent import compiled_once
 
 FEW_TERMS = 200_000  # up to here, the blocks are declared over all links
 WIDENINGS = 2  # after which they are too
@@ -43,12 +40,21 @@ class SlotRows:
         network: The network that has only those.
         program: The blocks, less those that the verifier checks and that offer a fast form.
         fast_forms: What each block offers in place of its rows, by the block's name.
+        foreign: The names of the blocks that the verifier does not know.
     """
 
     links: Ints
     network: Network
     program: Program
     fast_forms: dict[str, Any]
+    foreign: list[str]
+
+    @cached_property
+    def foreign_program(self) -> Program:
+        """The rows of the `foreign` blocks, or all rows if those use a variable that a schedule does not determine."""
+        own = self.program.without(set(self.program.owners.values()).difference(self.foreign))
+        _, unknown = partial_point(own, slot_quantities(self.network, own, ()))
+        return self.program if (own.involved & unknown).any() else own
 
 
 class DeclaredSlot:
@@ -56,13 +62,9 @@ class DeclaredSlot:
 
     def __init__(self, problem: Any) -> None:
         self.problem = problem
-        self.engine = problem.engine
-        self.clock = problem.clock
         self.everything = np.arange(len(problem.network.tail))
         self._rows: SlotRows | None = None
         self._declarations = 0
-        self._whole: dict[tuple[Any, ...], Program] = {}
-        self._only: dict[tuple[Any, ...], Program] = {}
 
     def over(self, links: Iterable[int] | Ints) -> SlotRows:
         """The rows over these links, and perhaps more."""
@@ -70,25 +72,18 @@ class DeclaredSlot:
         if self._rows is None or not np.isin(wanted, self._rows.links, kind="table").all():
             self._rows = self._declare(np.union1d(wanted, self._rows.links) if self._rows else np.unique(wanted))
             self._declarations += 1
-            self._only.clear()
         return self._rows
 
     def whole(self, links: Ints, more: Sequence[Block] = ()) -> Program:
         """Every row of every block, over just these links."""
-        rows = self._rows
-        if rows and np.array_equal(rows.links, links) and not (more or rows.fast_forms):
-            return rows.program
-        key = links.tobytes(), *more
-        if key not in self._whole:
-            self._whole[key] = self._compile(links, (*self.problem.formulation.slot_blocks, *more))
-        return self._whole[key]
+        return self._compile(links, (*self.problem.formulation.slot_blocks, *more))
 
-    def point(self, transmissions: Sequence[Transmission], blocks: Sequence[Block] | None = None) -> Floats | None:
+    def point(self, transmissions: Sequence[Transmission], foreign_only: bool = False) -> Floats | None:
         """The variables of `SlotRows.program` for the transmissions of one channel, or None if they break a row.
 
-        The blocks' own variables are as small as they can be. If `blocks` are given, only their rows count.
+        The blocks' own variables are as small as they can be. With `foreign_only`, built-in blocks do not count.
         """
-        program, known = self._pose(transmissions, blocks)
+        program, known = self._pose(transmissions, foreign_only)
         point, unknown = partial_point(program, known)
         unknown &= program.involved
         if unknown.any():
@@ -99,29 +94,19 @@ class DeclaredSlot:
         if not unknown.any() or (abs(program.matrices.matrix[broken]) @ unknown == 0).any():
             return None
         small = replace(program, matrices=replace(program.matrices, cost=(program.matrices.lower >= 0).astype(float)))
-        return complete(small, self.engine, known, 100 * ROW_TOLERANCE)
+        return complete(small, self.problem.engine, known, 100 * ROW_TOLERANCE)
 
-    def why_not(self, transmissions: Sequence[Transmission], blocks: Sequence[Block]) -> str:
-        """In words, why `point` gave none."""
-        return why_broken(*self._pose(transmissions, blocks), ROW_TOLERANCE)
+    def why_not(self, transmissions: Sequence[Transmission]) -> str:
+        """Say why the blocks that the verifier does not know refuse some `transmissions`."""
+        return why_broken(*self._pose(transmissions, foreign_only=True), ROW_TOLERANCE)
 
-    def _pose(self, transmissions: Sequence[Transmission], blocks: Sequence[Block] | None) -> tuple[Program, Any]:
+    def _pose(self, transmissions: Sequence[Transmission], foreign_only: bool) -> tuple[Program, Any]:
         network = self.problem.network
         index = network.index
         pairs = ((each.node, name) for each in transmissions for load in each.loads for name in load.receivers)
         rows = self.over(network.link[index[tail], index[head]] for tail, head in pairs)
-        program = rows.program
-        if blocks is not None:
-            if tuple(blocks) not in self._only:
-                self._only[tuple(blocks)] = self._rows_of(program, blocks)
-            program = self._only[tuple(blocks)]
+        program = rows.foreign_program if foreign_only else rows.program
         return program, slot_quantities(rows.network, program, transmissions)
-
-    def _rows_of(self, program: Program, blocks: Sequence[Block]) -> Program:
-        """These blocks' rows, and all others too if they share a variable that a schedule does not determine."""
-        own = program.without(set(program.owners.values()) - {block.name for block in blocks})
-        _, unknown = partial_point(program, slot_quantities(self.over(()).network, program, ()))
-        return program if (own.involved & unknown).any() else own
 
     def _declare(self, links: Ints) -> SlotRows:
         if len(links) and self._declarations <= WIDENINGS and self._is_dense:
@@ -143,7 +128,7 @@ class DeclaredSlot:
             return True
         if self._probe is None:
             return False
-        terms = sum(self._probe.program.terms.get(block.name, 0) for block in self.problem.foreign_slot_blocks)
+        terms = sum(self._probe.program.terms.get(name, 0) for name in self._probe.foreign)
         return terms * len(network.tail) > FEW_TERMS * len(self._probe.links)
 
     @cached_property
@@ -157,13 +142,12 @@ class DeclaredSlot:
 
     def _is_faithful(self, rows: SlotRows) -> bool:
         """Whether the blocks that the verifier does not know fail to notice that links are missing."""
-        names = [block.name for block in self.problem.foreign_slot_blocks]
-        if not names:
+        if not rows.foreign:
             return True
         assert self._probe is not None
-        if any(needs_other_links(each.program, each.network, names) for each in (rows, self._probe)):
+        if any(needs_other_links(each.program, each.network, rows.foreign) for each in (rows, self._probe)):
             return False
-        return agree(rows.program, self._probe.program, names)
+        return agree(rows.program, self._probe.program, rows.foreign)
 
     def _rows_over(self, links: Ints) -> SlotRows:
         problem = self.problem
@@ -178,15 +162,11 @@ class DeclaredSlot:
             if len(needed) == len(blocks):
                 raise
             program = self._compile(links, blocks)  # a block reads a variable of one that was left out
-        return SlotRows(links, scope.network, program, forms)
+        return SlotRows(links, scope.network, program, forms, [block.name for block in problem.foreign_slot_blocks])
 
     def _compile(self, links: Ints, blocks: Sequence[Block]) -> Program:
-        def compile() -> Program:
-            scope = self.problem.slot_scope_over(links)
-            return compile_blocks(scope, (always_declared, *blocks), self.problem.options, self.clock)
-
-        program = compiled_once(self.problem, blocks, links.tobytes(), compile)
+        program = self.problem.programs.slot(links, blocks)
         for block in self.problem.foreign_slot_blocks:
             if block.name in program.loose_blocks:
-                log_once(f"block {block.name}: {TOO_LARGE}", self.clock)
+                log_once(f"block {block.name}: {TOO_LARGE}", self.problem.clock)
         return program

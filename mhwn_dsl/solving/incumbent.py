@@ -6,11 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mhwn_dsl.clock import Clock
-from mhwn_dsl.colgen.tracker import Callback, Tracker
+from mhwn_dsl.colgen.tracker import Tracker
 from mhwn_dsl.language.max_min import fairer
 from mhwn_dsl.network import Plan
-from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solver.protocol import Bools, Floats
 
 
@@ -37,10 +35,6 @@ class Incumbent(Tracker):
     Of two with the same objective, the fairer wins under `max_min`. Otherwise, if they have one length, the one with
     fewer transmissions does, and then the one with more margin.
     """
-
-    def __init__(self, program: Program, clock: Clock, *, gap: float, callback: Callback | None) -> None:
-        super().__init__(program, clock, gap=gap, callback=callback)
-        self.program = program
 
     def submit(self, accepted: Accepted) -> float:
         """Keep a schedule if it is the best so far, and return its objective as the tracker counts it."""

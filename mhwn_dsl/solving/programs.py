@@ -1,25 +1,32 @@
-"""A problem's frame blocks, compiled once for each choice of them."""
+"""A problem's blocks, compiled once for each choice of them.
+
+Compiling takes most of the time of a small solve, so recent solves on equal scenarios share the built-in programs.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 from mhwn_dsl.errors import BlockError
 from mhwn_dsl.language.block import Block
 from mhwn_dsl.language.compile import compile_blocks
 from mhwn_dsl.language.scope import Scope
+from mhwn_dsl.language.slot import always_declared
 from mhwn_dsl.solver.program import Program
-from mhwn_dsl.solving.recent import compiled_once
+from mhwn_dsl.solver.protocol import Ints
+
+MOST_PAIRS = 20_000  # of a node and a link, in a network whose programs are shared
 
 
 class Programs:
-    """Compiles the frame blocks of a `problem`, and remembers the results."""
+    """Compiles the blocks of a `problem`, and remembers the results."""
 
     def __init__(self, problem: Any) -> None:
         self.problem = problem
-        self._compiled: dict[tuple[Block, ...], Program] = {}
+        self._compiled: dict[object, Program] = {}
         self._needed: set[frozenset[Block]] = set()
 
     def frame(self, without: Iterable[Block] = (), more: Sequence[Block] = ()) -> Program:
@@ -53,12 +60,43 @@ class Programs:
         vars(scope).update(_whole_slot=problem.slot, _assumed_length=problem.horizon)
         return compile_blocks(scope, blocks, problem.options, problem.clock)
 
-    def _once(self, blocks: tuple[Block, ...]) -> Program:
-        if blocks not in self._compiled:
+    def slot(self, links: Ints, blocks: Sequence[Block]) -> Program:
+        """Compile some slot `blocks` on the network that has only these `links`."""
+        return self._once((always_declared, *blocks), links)
+
+    def _once(self, blocks: tuple[Block, ...], links: Ints | None = None) -> Program:
+        """Compile slot blocks over some `links`, or else frame blocks, unless that has been done."""
+        key = blocks, None if links is None else links.tobytes()
+        if key not in self._compiled:
             problem = self.problem
             model = problem.formulation
-            setting = repr(model.vocabulary), model.slot_blocks, problem.horizon, repr(problem.options)
-            self._compiled[blocks] = compiled_once(
-                problem, blocks, setting, lambda: self.compile(problem.frame_scope(), blocks)
-            )
-        return self._compiled[blocks]
+            if links is None:
+                setting = [repr(model.vocabulary), model.slot_blocks, problem.horizon, repr(problem.options)]
+            else:
+                setting = [problem.options.get(name) for block in blocks for name in block.parameters]
+            recent = _recent_programs(problem, blocks)
+            if (key, *setting) not in recent:
+                scope = problem.frame_scope() if links is None else problem.slot_scope_over(links)
+                recent[key, *setting] = self.compile(scope, blocks)
+            self._compiled[key] = recent[key, *setting]
+        return self._compiled[key]
+
+
+def _recent_programs(problem: Any, blocks: Sequence[Block]) -> dict[object, Program]:
+    """Return the programs of recent solves on an equal scenario, or a new dict if these blocks must not be shared."""
+    network = problem.network
+    is_plain = problem.given is None and _is_ours(type(problem)) and _is_ours(type(problem.formulation.vocabulary))
+    is_pure = all(_is_ours(block.function) and not block.function.__closure__ for block in blocks)
+    if not (is_plain and is_pure) or len(network.nodes) * len(network.tail) > MOST_PAIRS:
+        return {}
+    return _programs_on(repr(problem.scenario.to_dict()), network.tail.tobytes(), network.head.tobytes())
+
+
+@lru_cache(maxsize=8)
+def _programs_on(*network: object) -> dict[object, Program]:
+    return {}
+
+
+def _is_ours(code: Any) -> bool:
+    """A user's code may read data that has changed since. So may a subclass of `Job`, through the adapter."""
+    return str(code.__module__).startswith(("mhwn_dsl.language.", "mhwn_dsl.solving.", "mhwn_models."))

@@ -225,10 +225,9 @@ class Run:
 
     def allows(self, slot: Slot) -> bool:
         """Whether the slot blocks that the verifier does not know accept a `slot`, on each of its channels."""
-        blocks = self.problem.foreign_slot_blocks
-        for group in by_channel(slot) if blocks else ():
-            if self.problem.declared_slot.point(group, blocks) is None:
-                self.refusal = self.problem.declared_slot.why_not(group, blocks)
+        for group in by_channel(slot) if self.problem.foreign_slot_blocks else ():
+            if self.problem.declared_slot.point(group, foreign_only=True) is None:
+                self.refusal = self.problem.declared_slot.why_not(group)
                 return False
         return True
 

@@ -5,11 +5,10 @@ A block may read a variable that has changed by then, such as that of a loop ove
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
-from types import CellType, CodeType, FunctionType
+from types import CellType, FunctionType
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ import xarray as xr
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import BlockError
 from mhwn_dsl.io.plan_wording import listed
+from mhwn_dsl.kernel_cache import names_in
 from mhwn_dsl.language.block import Block
 from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solving.run import Run
@@ -113,14 +113,7 @@ def _detached(value: Any, copies: dict[FunctionType, FunctionType]) -> Any:
         for cell, original in zip(cells, value.__closure__ or (), strict=True):
             with suppress(ValueError):  # the variable has no value yet
                 cell.cell_contents = _detached(original.cell_contents, copies)
-        for name in names.keys() & _names_in(value.__code__):
+        for name in names.keys() & names_in(value.__code__):
             if not isinstance(names[name], FunctionType) or names[name].__globals__ is value.__globals__:
                 names[name] = _detached(names[name], copies)
     return copies[value]
-
-
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names_in(constant)

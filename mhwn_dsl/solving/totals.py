@@ -42,7 +42,7 @@ class Totals:
             known = slot_quantities(self.slot.problem.network, program, transmissions)
             point: Floats | None = partial_point(program, known)[0]
             if not known.keys() >= set(self.names):
-                point = complete(program, self.slot.engine, known)
+                point = complete(program, self.slot.problem.engine, known)
             self._known[transmissions] = (
                 None if point is None else {TOTAL + name: point[program.columns(name)] for name in self.names}
             )

@@ -24,7 +24,7 @@ def settled(solver):
 @pytest.mark.parametrize("seed", range(3))
 def test_values_and_duals_come_to_the_linear_optimum(seed):
     matrix, need = cover(seed)
-    found = settled(FirstOrder().load(model(np.ones(60), matrix, need)))
+    found = settled(FirstOrder(model(np.ones(60), matrix, need)).lp)
     true = linprog(np.ones(60), -matrix, -need).fun
     assert (found.objective, need @ found.duals) == pytest.approx((true, true), rel=1e-3)
     assert (matrix @ found.values >= need - 1e-2).all()
@@ -33,9 +33,9 @@ def test_values_and_duals_come_to_the_linear_optimum(seed):
 
 def test_it_follows_columns_and_rows_that_come_and_go():
     matrix, need = cover(0)
-    solver = FirstOrder().load(model(np.ones(40), matrix[:15, :40], need[:15]))
+    solver = FirstOrder(model(np.ones(40), matrix[:15, :40], need[:15])).lp
     settled(solver)
-    solver.add_columns(np.ones(20), np.zeros(20), np.full(20, np.inf), sparse.csc_array(matrix[:15, 40:]))
+    solver.add_columns(np.ones(20), [False] * 20, sparse.csc_array(matrix[:15, 40:]))
     solver.add_rows(need[15:], np.full(5, np.inf), sparse.csr_array(matrix[15:]))
     solver.delete_columns(np.arange(10))
     solver.delete_rows(np.arange(3))
@@ -47,7 +47,7 @@ def test_an_upper_limit_has_a_negative_dual():
     matrix, need = cover(0)
     rows = np.vstack([matrix, np.arange(60) < 40])
     limits = np.append(need, -np.inf), np.append(np.full(20, np.inf), 3)
-    found = settled(FirstOrder().load(model(np.ones(60), rows, *limits)))
+    found = settled(FirstOrder(model(np.ones(60), rows, *limits)).lp)
     true = linprog(np.ones(60), np.vstack([-matrix, rows[-1]]), np.append(-need, 3))
     assert found.objective == pytest.approx(true.fun, rel=1e-3)
     assert np.append(need, 3) @ found.duals == pytest.approx(true.fun, rel=1e-2)
@@ -56,8 +56,8 @@ def test_an_upper_limit_has_a_negative_dual():
 
 def test_a_row_keeps_its_dual_when_the_columns_that_drew_on_it_are_gone():
     # Two costed columns supply two rows, and a free one, of which one unit is needed, draws on both.
-    solver = FirstOrder().load(model([1, 1, 0], np.array([[1.0, 0, -1], [0, 1, -1], [0, 0, 1]]), [0, 0, 1]))
+    solver = FirstOrder(model([1, 1, 0], np.array([[1.0, 0, -1], [0, 1, -1], [0, 0, 1]]), [0, 0, 1])).lp
     assert settled(solver).duals == pytest.approx([1, 1, 2], rel=1e-3)
     solver.delete_rows(np.array([2]))
     solver.delete_columns(np.arange(3))
-    assert solver.solve(mhwn.Clock()).duals == pytest.approx([1, 1], rel=1e-3)
+    assert solver.solve(mhwn.Clock()).duals == pytest.approx([1, 1, 0], rel=1e-3)

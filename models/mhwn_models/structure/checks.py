@@ -79,8 +79,8 @@ def _extremes(loads: sparse.csr_array, group: Ints, groups: int) -> tuple[sparse
     row, column = np.divmod(key[first], groups)
     ends = starts(row, loads.shape[0])
     shape = loads.shape[0], groups
-    top = np.maximum.reduceat(loads.data, first) if len(first) else loads.data
-    bottom = np.minimum.reduceat(loads.data, first) if len(first) else loads.data
+    top = np.maximum.reduceat(loads.data, first)
+    bottom = np.minimum.reduceat(loads.data, first)
     return (
         part_of(sparse.csr_array((top, column, ends), shape), top > 0),
         part_of(sparse.csr_array((bottom, column, ends), shape), bottom < 0),
@@ -99,8 +99,6 @@ def _sole_triggers(rows: Substitution, top: sparse.csr_array, most: Floats, slac
     for kind in (top.indices < nodes, top.indices >= nodes):
         part = part_of(top, kind)
         row = np.flatnonzero(np.diff(part.indptr))
-        if not len(row):
-            continue
         largest = np.maximum.reduceat(part.data, part.indptr[row])
         at = np.flatnonzero(part.data == np.repeat(largest, np.diff(part.indptr)[row]))
         group = part.indices[at[np.searchsorted(at, part.indptr[row])]]

@@ -66,7 +66,7 @@ class KnapsackBuilder:
         checks = self.checks
         least = np.full(checks.loads.shape[0], np.inf)
         filled = np.flatnonzero(np.diff(checks.loads.indptr))
-        least[filled] = np.minimum.reduceat(checks.loads.data, checks.loads.indptr[filled]) if len(filled) else []
+        least[filled] = np.minimum.reduceat(checks.loads.data, checks.loads.indptr[filled])
         switches = np.diff(self.rows.switch_loads.indptr)[checks.row] > 0
         return ((least[checks.row] > checks.room) | (checks.rivals[checks.row] <= 1)) & ~switches
 
@@ -139,7 +139,7 @@ class KnapsackBuilder:
                 if len(group) > 1:
                     of_tail = self.element_node[columns] == self.network.tail[link[group], None]
                     own = (self.element_link[columns] == link[group, None]) | (columns < self.count) & of_tail
-                    common, factor, agrees = _common_row(_dense(loads, group)[:, columns], room[group], own)
+                    common, factor, agrees = _common_row(loads[group].toarray()[:, columns], room[group], own)
                     if agrees.sum() > 1:
                         resource[group[agrees]] = len(merged)
                         scale[group[agrees]] = factor[agrees]
@@ -236,13 +236,6 @@ def _common_row(loads: Floats, room: Floats, own: Bools) -> tuple[Floats, Floats
     common = scaled.max(axis=0)
     same = own | (loads > room[:, None]) | (scaled >= common * (1 - 100 * ROUNDING))
     return common, factor, same.all(axis=1)
-
-
-def _dense(matrix: sparse.csr_array, rows: Ints) -> Floats:
-    place, entry = runs(matrix.indptr, rows)
-    dense = np.zeros((len(rows), matrix.shape[1]))
-    dense[place, matrix.indices[entry]] = matrix.data[entry]
-    return dense
 
 
 def _largest(matrix: sparse.csr_array) -> Floats:

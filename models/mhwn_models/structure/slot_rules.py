@@ -104,10 +104,8 @@ class SlotRules:
     @property
     def relaxed_blocks(self) -> set[str]:
         """The names of the blocks that have rows which the search cannot hold."""
-        program = self.rows.program
         rows = self.relaxed.presolved.relaxed_rows
-        rows = rows[rows >= 0]
-        return {program.owners[name] for name, cells in program.constraints.items() if np.isin(cells, rows).any()}
+        return set(self.rows.program.blocks_of(rows[rows >= 0]))
 
     def at(self, modes: Modes, *, with_forms: bool = True) -> ReceptionTable:
         """Presolve the rows for these `modes`. Unless `with_forms`, the fast forms are checked only link by link."""
