@@ -223,7 +223,7 @@ def columns_of(model: linopy.Model) -> Matrices:
         labels = variable.labels.to_numpy()
         lower[labels] = variable.lower.to_numpy()
         upper[labels] = variable.upper.to_numpy()
-        integer[labels] = variable.attrs["integer"]
+        integer[labels] = bool(variable.attrs["integer"])
     return Matrices(cost, lower, upper, integer > 0, sparse.csr_array((0, len(cost))), np.zeros(0), np.zeros(0))
 
 
