@@ -51,14 +51,12 @@ def require_attainable(run: Run) -> None:
         )
     weak = {}
     for stream in np.flatnonzero(network.reliability == 1).tolist():
-        choices = [mask(network, tree) for tree in structure.candidates[stream]] or [
-            network.may_send[stream, network.tail]
-        ]
+        anywhere = network.may_send[stream, network.tail]
+        choices = [mask(network, tree) for tree in structure.candidates[stream]] or [anywhere]
         weak[stream] = min((_weak_links(network, stream, usable) for usable in choices), key=len)
     if failing := [f"{network.streams[stream]!r} must cross {links}" for stream, links in weak.items() if links]:
-        more = f" and {len(failing) - MOST_NAMED} more" * (len(failing) > MOST_NAMED)
         raise InfeasibleError(
-            f"No retries give a reliability of 1 over a lossy link: {'; '.join(failing[:MOST_NAMED])}{more}. "
+            f"No retries give a reliability of 1 over a lossy link: {_first_few(failing, '; ')}. "
             "Any value under 1 is possible. Ask for one such as 0.9999."
         )
     _require_countable(run)
@@ -72,15 +70,14 @@ def _require_countable(run: Run) -> None:
         return
     hops, retries = _first_retries(run)
     if retries.max() >= MOST_RETRIES:
-        link = hops.link[retries.argmax()]
         raise InputError(
-            f"The link {_link(network, network.tail[link], network.head[link])} would need over {MOST_RETRIES:,} retry "
+            f"The link {_link(network, hops.link[retries.argmax()])} would need over {MOST_RETRIES:,} retry "
             "cells. Set radio.min_pdr to route around it, or add a relay."
         )
 
 
 def _first_retries(run: Run) -> tuple[Hops, Ints]:
-    """The hops of the given or the likeliest routes, and about how many retries each needs."""
+    """Return the hops of the given or the likeliest routes, and about how many retries each needs."""
     uses = likeliest_trees(run) if Structure.of(run.problem).chooses_routes else fixed_trees(run.problem.scenario)
     hops = Hops.of(run.network, uses)
     return hops, hops.evenly(run.network) - hops.packets
@@ -113,24 +110,23 @@ def _hops_with_most_retries(run: Run) -> str:
     hops, retries = _first_retries(run)
     lines = []
     for hop in np.argsort(-retries, kind="stable")[: min(MOST_NAMED, np.count_nonzero(retries))]:
-        link = hops.link[hop]
         served = np.unique(hops.path_stream[hops.on_path[:, [hop]].nonzero()[0]])
-        named = ", ".join(
-            f"{network.streams[each]!r} at {network.reliability[each]:.9g}" for each in served[:MOST_NAMED]
-        )
-        more = f" and {len(served) - MOST_NAMED} more" * (len(served) > MOST_NAMED)
-        lines.append(
-            f"\n  {_link(network, network.tail[link], network.head[link])}: about {retries[hop]}, for {named}{more}"
-        )
+        asking = [f"{network.streams[each]!r} at {network.reliability[each]:.9g}" for each in served]
+        lines.append(f"\n  {_link(network, hops.link[hop])}: about {retries[hop]}, for {_first_few(asking, ', ')}")
     return "".join(lines)
 
 
-def _link(network: Network, tail: int, head: int) -> str:
+def _first_few(names: list[str], between: str) -> str:
+    return between.join(names[:MOST_NAMED]) + f" and {len(names) - MOST_NAMED} more" * (len(names) > MOST_NAMED)
+
+
+def _link(network: Network, link: int) -> str:
+    tail, head = network.tail[link], network.head[link]
     return f"{network.nodes[tail]}->{network.nodes[head]} ({network.chance[tail, head]:.3g} an attempt)"
 
 
 def _weak_links(network: Network, stream: int, usable: Bools) -> str:
-    """The lossy links on the best path to the last destination that the stream needs."""
+    """Name the lossy links on the best path to the last destination that the stream needs."""
     chance = link_chances(network)
     weight = (chance < 1) * (len(network.nodes) - np.log(chance)) + 1e-9
     graph = sparse.csr_array((weight[usable], (network.tail[usable], network.head[usable])), network.gain.shape)
@@ -140,6 +136,6 @@ def _weak_links(network: Network, stream: int, usable: Bools) -> str:
     named = []
     while (tail := int(before[node])) >= 0:
         if network.chance[tail, node] < 1:
-            named.append(_link(network, tail, node))
+            named.append(_link(network, network.link[tail, node]))
         node = tail
     return ", ".join(reversed(named))

@@ -14,7 +14,6 @@ from mhwn_models.algorithms.first_plan import quick_schedule
 from mhwn_models.columns.blocks import whole_airtime
 from mhwn_models.columns.loads import LoadRows, declared_program
 from mhwn_models.kernels.slots.compatible_set import CompatibleSet
-from mhwn_models.schedules.bottleneck import note_route_costs
 from mhwn_models.schedules.reading import known_sets
 from mhwn_models.structure import Structure
 
@@ -33,9 +32,7 @@ class SolveDeclared(Algorithm):
 
     def search(self, run: Run) -> None:
         rows = LoadRows(run).over(declared_program(run.problem), known_sets(run))
-        note_route_costs(
-            run, rows.link_costs, colgen.solve(rows.master, run.tracker, rows.accept, run.clock, self.rules)
-        )
+        rows.note_costs(colgen.solve(rows.master, run.tracker, rows.accept, run.clock, self.rules))
         if not run.tracker.converged:
             rows = LoadRows(run).over(declared_program(run.problem, [whole_airtime]), rows.known_sets())
             colgen.improve(rows.master, run.tracker, rows.accept, run.clock, parameters=self.improvement)

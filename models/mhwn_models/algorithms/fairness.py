@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from mhwn_dsl import Algorithm, Clock, Run, colgen
-from mhwn_dsl.colgen import SHARES, Regions, Relaxation, Rules
+from mhwn_dsl.colgen import SHARES, Regions, Rules
 from mhwn_dsl.solver import Floats
-from mhwn_models.algorithms.mesh import note_airtime_costs
 from mhwn_models.columns.airtime import AirtimeRows
 from mhwn_models.columns.blocks import path_capacity
 from mhwn_models.columns.sets import Pricing
@@ -59,12 +58,6 @@ def cycle_rows(
     return rows
 
 
-def finish(rows: AirtimeRows, root: Relaxation) -> None:
-    """Put the sets of a master's `rows` into the pool, and record the bottleneck that its `root` relaxation shows."""
-    rows.run.pool["sets"] = rows.known_sets()
-    note_airtime_costs(rows.run, root)
-
-
 def settle_levels(rows: AirtimeRows, clock: Clock, rules: Rules) -> None:
     """Raise the outcomes level by level in the master of `rows`, under some `rules`, until the `clock` expires."""
     run = rows.run
@@ -81,7 +74,7 @@ def settle_levels(rows: AirtimeRows, clock: Clock, rules: Rules) -> None:
                 run.proven = proven
     run.all_levels = rules.proves
     if rules.proves and first:
-        finish(rows, first)
+        rows.finish(first)
 
 
 @dataclass(frozen=True)
@@ -145,7 +138,7 @@ class SolveCycle(Algorithm):
             root = colgen.solve(rows.master, run.tracker, rows.accept, clock, self.rules)
         if rows.whole and program.fairness and root.converged and "keeps" not in program.variables:
             note_rounding_loss(run, program.unit * root.value)
-        finish(rows, root)
+        rows.finish(root)
 
 
 def note_rounding_loss(run: Run, continuous: float) -> None:

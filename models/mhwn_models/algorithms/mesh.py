@@ -8,14 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mhwn_dsl import Algorithm, Problem, Run, colgen
-from mhwn_dsl.colgen import SHARES, Improvement, Relaxation, Rules
+from mhwn_dsl.colgen import SHARES, Improvement, Rules
 from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.columns.airtime import AirtimeRows
 from mhwn_models.columns.blocks import whole_link_airtime
 from mhwn_models.columns.rounding_cuts import RoundingCuts
 from mhwn_models.columns.sets import Pricing
 from mhwn_models.kernels.slots.compatible_set import CompatibleSet, is_compatible_set
-from mhwn_models.schedules.bottleneck import note_bottleneck
 from mhwn_models.schedules.reading import incumbent_sets, known_sets
 from mhwn_models.structure import Structure
 
@@ -62,13 +61,6 @@ def usable_links(problem: Problem) -> Bools:
     return (problem.network.may_send[:, problem.network.tail] if links is None else links).max(axis=0)
 
 
-def note_airtime_costs(run: Run, root: Relaxation) -> None:
-    """Record where the incumbent of a `run` spends its airtime, at the prices that prove the bound of the `root`."""
-    if root.prices is not None and (best := run.tracker.best):
-        airtime = run.problem.quantities(best.plan.slots, best.uses)["link_airtime"]
-        note_bottleneck(run, (root.prices["link_airtime"].clip(min=0) * airtime).sum(axis=1))
-
-
 @dataclass(frozen=True)
 class SolveMesh(Algorithm):
     """Generate sets for the links' airtime, with cuts for whole slots, and then dive near the incumbent and branch.
@@ -96,17 +88,15 @@ class SolveMesh(Algorithm):
         rough = colgen.relax(rows.master, tracker, clock.part(SHARES.side_step), self.rough)
         if large and rough.values is not None and tracker.best:
             self._on_few_links(rows, rough.values, rounding, rounds=0)
-        root = colgen.solve_root(
-            rows.master, tracker, clock.part(SHARES.relaxation), self.fine if rounding else Rules()
-        )
+        rules = self.fine if rounding else Rules()
+        root = colgen.solve_root(rows.master, tracker, clock.part(SHARES.relaxation), rules)
         if large and (relaxed := root.values) is not None and tracker.best:
             rounds = self.on_few_links.rounds
             colgen.iterate(
                 lambda _: self._on_few_links(rows, relaxed, rounding, rounds), tracker, clock, self.on_few_links
             )
         colgen.improve(rows.master, tracker, rows.accept, clock, root)
-        run.pool["sets"] = rows.known_sets()
-        note_airtime_costs(run, root)
+        rows.finish(root)
 
     def _on_few_links(self, whole: AirtimeRows, relaxed: Floats, rounding: bool, rounds: int) -> None:
         """Search where it is quick: on the links of the relaxation and of the best plan, and on a few others."""

@@ -13,7 +13,7 @@ import numpy as np
 from mhwn_dsl import Algorithm, Clock, Problem, Run, colgen
 from mhwn_dsl.colgen import SHARES, Branch, Improvement, Master, Neighbourhood, Rounding, Rules
 from mhwn_dsl.solver import Floats, Ints
-from mhwn_models.algorithms.fairness import PRICING, TO_THE_END, cycle_rows, finish, settle_levels
+from mhwn_models.algorithms.fairness import PRICING, TO_THE_END, cycle_rows, settle_levels
 from mhwn_models.columns.airtime import AirtimeRows
 from mhwn_models.columns.sets import Pricing
 from mhwn_models.kernels.slots.compatible_set import is_compatible_set
@@ -50,7 +50,7 @@ class AssignMcs(Algorithm):
             used = _by_owner(run.problem, run.problem.quantities(best.plan.slots, best.uses)["link_airtime"]) > 0
             held = cycle_rows(run, rows.known_sets(), self.pricing, {"keeps": used * 1.0})
             settle_levels(held, run.clock.part(SHARES.main_stage), replace(self.rules, proves=False))
-        finish(rows, root)
+        rows.finish(root)
         return True
 
 

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mhwn_dsl import BlockError, Program, Run
-from mhwn_dsl.colgen import Column, Master, Prices, Row, RowFamily, Supply
+from mhwn_dsl.colgen import Column, Master, Prices, Relaxation, Row, RowFamily, Supply
 from mhwn_dsl.solver import Bools, Draft, Floats
 from mhwn_models.columns.set_rows import SetRows
 from mhwn_models.columns.sets import Pricing
 from mhwn_models.kernels.slots.compatible_set import Broadcast, CompatibleSet, is_compatible_set
 from mhwn_models.kernels.slots.dual_values import DualValues, by_link
 from mhwn_models.pricing.mip import PricingMip
+from mhwn_models.schedules.bottleneck import note_bottleneck
 from mhwn_models.schedules.flows import Use, submit_flows
 from mhwn_models.structure import Structure
 from mhwn_models.structure.slot_rules import admitted
@@ -84,6 +85,17 @@ class AirtimeRows(SetRows):
         objective = master.objective(values)
         if objective < self.run.tracker.objective or Structure.of(self.problem).in_shares:  # ties may be fairer
             submit_flows(self.run, master.program, master.point(values), self._uses(values), objective)
+
+    def note_costs(self, root: Relaxation) -> None:
+        """Record where the incumbent spends its airtime, at the prices that prove the bound of the `root`."""
+        if root.prices is not None and (best := self.run.tracker.best):
+            airtime = self.problem.quantities(best.plan.slots, best.uses)["link_airtime"]
+            note_bottleneck(self.run, (root.prices["link_airtime"].clip(min=0) * airtime).sum(axis=1))
+
+    def finish(self, root: Relaxation) -> None:
+        """Put the master's sets into the pool, and record the bottleneck that its `root` relaxation shows."""
+        self.run.pool["sets"] = self.known_sets()
+        self.note_costs(root)
 
     def airtime(self, values: Floats) -> Floats:
         """(link, mcs): the airtime in the solution with these `values`."""

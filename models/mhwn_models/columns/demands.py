@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -114,8 +114,8 @@ class DemandRows(SetRows):
         self._broadcast_numbers: dict[Broadcast, int] = {}
         self._listeners = LinkTable(len(self.network.tail))
         self._facts: list[tuple[int, int, int, float]] = []  # each broadcast's listeners, node, MCS and power
-        self._served: dict[tuple[int, int], dict[int, float]] = {}
-        self._elite: list[Ints] = []
+        self._serves = cache(self._covered_rows)
+        self._elite: list[Any] = []
 
         block = demands_met(np.array([sum(load[1] for load in loads[each]) for each in loads for _ in each.links]))
         program = Structure.of(run.problem).replacing(
@@ -158,11 +158,11 @@ class DemandRows(SetRows):
 
     def members(self, key: bytes) -> CompatibleSet:
         """Return the compatible set of the column with this `key`."""
-        return tuple(self._broadcasts[number] for number in _broadcasts_in(key).tolist())
+        return tuple(self._broadcasts[number] for number in _pairs_in(key)[:, 0].tolist())
 
     def served(self, key: bytes) -> Iterator[tuple[Broadcast, Demand]]:
         """List each member of the column with this `key`, with the demand that it serves."""
-        return ((self._broadcasts[broadcast], self.demands[demand]) for broadcast, demand in _pairs_in(key))
+        return ((self._broadcasts[broadcast], self.demands[demand]) for broadcast, demand in _pairs_in(key).tolist())
 
     def fixed(self, number: int, entry: Entry) -> FixedSlot:
         """Return the key of a column for an `entry` that a dive has fixed, given its `number` in that dive."""
@@ -210,12 +210,14 @@ class DemandRows(SetRows):
                 continue
             declared: dict[int, float] = {}
             added: dict[int, float] = {}
-            pairs = _pairs_in(key)
-            for broadcast, demand in pairs:
+            for broadcast, demand in _pairs_in(key).tolist():
                 (declared if demand < self._declared else added).update(self._serves(broadcast, demand))
             supplies = self.supplies(self.members(key) if counts_senders else ()) | {"demand_served": declared}
             if "sent" in variables:
-                supplies["sent"] = dict(self._sent(*pair) for pair in pairs)
+                supplies["sent"] = {
+                    demand.stream * len(self.network.nodes) + each.node: self.network.rate[each.mcs]
+                    for each, demand in self.served(key)
+                }
             yield Column(key, supplies, added)
 
     @property
@@ -228,12 +230,12 @@ class DemandRows(SetRows):
         self.price = self._row_prices(prices)
         keys = self._shuffled(prices.in_use.get(self.sets, ()))
         keys = keys[: np.searchsorted(np.cumsum([len(key) // 8 for key in keys]), self.most_relabelled)]
-        known = [*map(_broadcasts_in, keys), *self._elite]
+        known = [_pairs_in(key)[:, 0] for key in (*keys, *self._elite)]
         return Priced([*self._labelled(known, prices, LEAST_GAIN)[0], *pricer(prices, clock).keys])
 
     def _remembering(self, pricer: Pricer, prices: Prices, clock: Clock) -> Priced:
         priced = pricer(prices, clock)
-        self._elite = [*self._elite, *map(_broadcasts_in, priced.keys)][-self.most_elite :]
+        self._elite = [*self._elite, *priced.keys][-self.most_elite :]
         return priced
 
     def _shuffled(self, keys: Sequence[Any]) -> list[bytes]:
@@ -261,7 +263,7 @@ class DemandRows(SetRows):
         return np.array([self._broadcast_numbers[each] for each in members], np.int64)
 
     def _labelled(self, sets: Sequence[Ints], prices: Prices, least_gain: float) -> tuple[list[bytes], Ints]:
-        """Give each member its best-paid demand. Return the keys of the sets that gain enough, and their places."""
+        """Give each member its most valuable demand. Return the keys of the sets that gain enough, and their places."""
         network = self.network
         broadcasts, member = np.unique(np.concatenate([np.zeros(0, np.int64), *sets]), return_inverse=True)
         facts = np.array([self._facts[number] for number in broadcasts.tolist()]).reshape(-1, 4)
@@ -296,23 +298,14 @@ class DemandRows(SetRows):
         sent = prices.get("sent")
         return np.zeros(len(self.demands)) if sent is None else sent[self._demand_stream, self._demand_node]
 
-    def _serves(self, broadcast: int, demand: int) -> dict[int, float]:
+    def _covered_rows(self, broadcast: int, demand: int) -> dict[int, float]:
         """Return the rate for each row that a broadcast covers: by cell for a declared demand, and else by label."""
-        if (broadcast, demand) not in self._served:
-            sender = self._broadcasts[broadcast]
-            rows = [row for row in range(*self.first_row[demand : demand + 2]) if self.row_link[row] in sender.links]
-            places = rows if demand < self._declared else self.row_label[rows].tolist()
-            self._served[broadcast, demand] = dict.fromkeys(places, float(self.network.rate[sender.mcs]))
-        return self._served[broadcast, demand]
-
-    def _sent(self, broadcast: int, demand: int) -> tuple[int, float]:
         sender = self._broadcasts[broadcast]
-        return self.demands[demand].stream * len(self.network.nodes) + sender.node, self.network.rate[sender.mcs]
+        rows = [row for row in range(*self.first_row[demand : demand + 2]) if self.row_link[row] in sender.links]
+        places = rows if demand < self._declared else self.row_label[rows].tolist()
+        return dict.fromkeys(places, float(self.network.rate[sender.mcs]))
 
 
-def _broadcasts_in(key: bytes) -> Any:
-    return np.frombuffer(key, np.int32)[::2]
-
-
-def _pairs_in(key: bytes) -> list[list[int]]:
-    return np.frombuffer(key, np.int32).reshape(-1, 2).tolist()
+def _pairs_in(key: bytes) -> Ints:
+    """Return a row for each member of a column, with the numbers of its broadcast and its demand."""
+    return np.frombuffer(key, np.int32).reshape(-1, 2)

@@ -18,8 +18,7 @@ from mhwn_models.columns.loads import LOADS, Capacity, Load, LoadRows
 from mhwn_models.kernels.routes.trees import Tree, routes_of
 from mhwn_models.kernels.slots.compatible_set import ANY_STREAM, CompatibleSet
 from mhwn_models.kernels.slots.dual_values import DualValues, by_stream
-from mhwn_models.schedules.entries import Parts
-from mhwn_models.schedules.submitting import submit_split
+from mhwn_models.schedules.entries import Parts, carrying, offer_leanest
 
 LEAST_AMOUNT = 1e-7
 
@@ -69,4 +68,6 @@ class SplitLoadRows(LoadRows):
         amounts = values[[master.labels[self.sets][tree] for tree in self.trees]]
         amounts = np.round(amounts) if self.whole else amounts * (amounts > LEAST_AMOUNT)
         if master.objective(values) < self.run.tracker.objective:
-            submit_split(self.run, self.entries(values), self.on_tree, Parts(self.streams, amounts))
+            routes = ((self.streams == np.arange(len(self.network.streams))[:, None]) & (amounts > 0)) @ self.on_tree
+            entries = carrying(self.entries(values), self.on_tree * amounts[:, None])
+            offer_leanest(self.run, [(entries, routes)], parts=Parts(self.streams, amounts))

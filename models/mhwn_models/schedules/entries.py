@@ -66,7 +66,7 @@ def _forms(run: Run, loaded: Sequence[Entry], routes: Bools, parts: Parts | None
     network = run.network
     whole = run.problem.scenario.traffic == "packets"
     busy = [piece for entry in loaded for piece in _without_idling(network, entry, whole)]
-    quiet = [piece._replace(members=quietest(run.problem, piece.members)) for piece in busy]
+    quiet = [piece._replace(members=_quietest(run.problem, piece.members)) for piece in busy]
     yield (lean := as_slots(network, quiet, parts))
     if (needed := run.least_length(lean, routes)) is not None:
         yield padded(lean, math.ceil(needed - 1e-6))
@@ -139,7 +139,16 @@ def serving(broadcast: Broadcast, loads: Sequence[StreamLoad]) -> Broadcast:
     return broadcast._replace(links=frozenset().union(*(links for *_, links in loads)))
 
 
-def quietest(problem: Problem, members: CompatibleSet) -> CompatibleSet:
+def without_idle_senders(problem: Problem, entries: Iterable[Entry]) -> list[Slot]:
+    """Turn the `entries` of a `problem` into slots, without idle senders or listeners and at the least powers."""
+    kept = []
+    for length, members, loads in entries:
+        if busy := tuple(serving(each, own) for each, own in zip(members, loads, strict=True) if own):
+            kept.append(Entry(length, _quietest(problem, busy), [own for own in loads if own]))
+    return as_slots(problem.network, kept)
+
+
+def _quietest(problem: Problem, members: CompatibleSet) -> CompatibleSet:
     """Return a set's `members` at the least powers that the slot blocks of a `problem` allow."""
     if is_fixed(problem.network):
         return members

@@ -15,7 +15,7 @@ from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.arrays import scaled_rows
 from mhwn_models.kernels.routes.paths import without_circles
 from mhwn_models.kernels.slots.compatible_set import CompatibleSet
-from mhwn_models.schedules.entries import EPSILON, Entry, as_slots, offer_leanest, quietest, serving, take
+from mhwn_models.schedules.entries import EPSILON, Entry, as_slots, offer_leanest, take, without_idle_senders
 from mhwn_models.structure import Structure
 from mhwn_models.traffic.cycle_frame import data_unit, slots_a_cycle
 
@@ -57,13 +57,15 @@ def submit_shares(run: Run, uses: Sequence[Use], carried: Floats) -> None:
         flows = [without_circles(network, carried), carried.clip(min=0)]
     else:
         fairest = _water_filling(problem, paths, capacity)
-        run.offer(_without_idle_senders(problem, _dealt(network, uses, fairest, cycle)), fairest > EPSILON)
+        run.offer(without_idle_senders(problem, _dealt(network, uses, fairest, cycle)), fairest > EPSILON)
         if run.clock.expired and run.tracker.best is not None:
             return
         flows = [carried.clip(min=0)]
-    for loads in (_within(capacity, each) for each in flows):
+    for flow in flows:
+        total = flow.sum(axis=0)  # the solver's tolerance may let this exceed the capacity
+        loads = flow * np.min(capacity[total > 1e-7] / total[total > 1e-7], initial=1.0)
         entries = _dealt(network, uses, loads, cycle)
-        lean = _without_idle_senders(problem, entries)
+        lean = without_idle_senders(problem, entries)
         silence = Slot(sum(length for _, length, _ in uses) / cycle - sum(slot.length for slot in lean), ())
         for slots in (lean, [*lean, silence], as_slots(network, entries)):
             if run.offer(slots, loads > EPSILON) is not None:
@@ -94,20 +96,6 @@ def _water_filling(problem: Problem, paths: Bools, capacity: Floats) -> Floats:
         flow += room.min() * weight * rising
         rising &= (room <= room.min() * (1 + 1e-12) + 1e-12) @ crossing == 0
     return scaled_rows(paths, flow)
-
-
-def _within(capacity: Floats, carried: Floats) -> Floats:
-    """Shrink the flows by whatever the solver's tolerance let them exceed the capacity."""
-    load = carried.sum(axis=0)
-    return carried * np.min(capacity[load > 1e-7] / load[load > 1e-7], initial=1.0)
-
-
-def _without_idle_senders(problem: Problem, entries: Sequence[Entry]) -> list[Slot]:
-    kept = []
-    for length, members, loads in entries:
-        if busy := [(serving(each, own), own) for each, own in zip(members, loads, strict=True) if own]:
-            kept.append(Entry(length, quietest(problem, tuple(each for each, _ in busy)), [own for _, own in busy]))
-    return as_slots(problem.network, kept)
 
 
 def _dealt(network: Network, uses: Sequence[Use], carried: Floats, cycle: int = 1) -> list[Entry]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from mhwn_dsl import Clock, Run
 from mhwn_dsl.solver import Bools, Ints
+from mhwn_models.kernels.slots.candidates import Candidates
 from mhwn_models.kernels.slots.compatible_set import Broadcast, links_in
 from mhwn_models.kernels.slots.ejection import WAITING, repack
 from mhwn_models.pricing.first_fit import as_candidates
@@ -28,7 +29,7 @@ class Item(NamedTuple):
 
 
 class Repacking:
-    """Each method changes the packing only if it succeeds, and says whether it did. None looks at the frame blocks."""
+    """A schedule under the slot blocks alone. A method changes it only on success, and returns whether it did."""
 
     def __init__(self, run: Run, items: Sequence[Item], slot: Ints, length: int) -> None:
         self.run = run
@@ -37,11 +38,10 @@ class Repacking:
         self.length = length
         self._numbers: dict[Broadcast, int] = {}
         self.expect(each.sender for each in items)
-        self._candidate = self._numbered(items)
 
     @classmethod
     def of(cls, run: Run, entries: Sequence[Entry]) -> Repacking | None:
-        """None unless the knapsacks say all, for just the powers that its transmissions have."""
+        """Take the `entries` of a `run` apart. Return None unless knapsacks state all slot rules at their powers."""
         network = run.network
         count = sum(entry.length * len(entry.members) for entry in entries)
         if not 0 < count <= MOST_ITEMS or cuts_packets(run.problem.scenario):
@@ -69,52 +69,48 @@ class Repacking:
         sizes = np.bincount(self.slot, minlength=self.length)
         dropped = np.argmin(sizes + self.run.random.random(self.length))
         slot = np.where(self.slot == dropped, WAITING, self.slot - (self.slot > dropped))
-        return self.length > 1 and self._adopt(self.items, self._candidate, slot, self.length - 1, steps)
+        return self.length > 1 and self._repack(self._candidates, self.items, slot, self.length - 1, steps)
 
     def exchange(self, leaving: Bools, new: Sequence[Item], steps: int) -> bool:
-        """Put new items in place of some."""
+        """Put the `new` items in place of those that are `leaving`, in at most so many `steps`."""
         self.expect(each.sender for each in new)
         items = [*(self.items[at] for at in np.flatnonzero(~leaving).tolist()), *new]
-        candidate = np.append(self._candidate[~leaving], self._numbered(new))
-        return self._adopt(items, candidate, np.append(self.slot[~leaving], [WAITING] * len(new)), self.length, steps)
+        start = np.append(self.slot[~leaving], [WAITING] * len(new))
+        return self._repack(self._candidates, items, start, self.length, steps)
 
     def loosen(self, share: float, steps: int) -> bool:
         """Let no listener have more than this share of the load that it could bear."""
         candidates = self._candidates
         stricter = candidates._replace(limit=candidates.limit - (1 - share) * candidates.room.clip(min=0))
-        slot = repack(stricter, self._candidate, self.slot, self.length, steps, self.run.random)
-        self.slot = self.slot if slot is None else slot
-        return slot is not None
+        return self._repack(stricter, self.items, self.slot, self.length, steps)
 
     def offer(self, uses: Bools) -> bool:
-        """Submit it with these routes. False if the blocks turn it down."""
+        """Submit the packing with the routes `uses`, and return whether the blocks accept it."""
         slots: list[list[Item]] = [[] for _ in range(self.length)]
         for item, slot in zip(self.items, self.slot.tolist(), strict=True):
             slots[slot].append(item)
         repeated = Counter(tuple(sorted(items, key=lambda item: item.sender.node)) for items in slots)
-        entries = [_repeated(items, count) for items, count in repeated.items()]
+        entries = []
+        for items, count in repeated.items():
+            loads = [[(stream, amount * count, links) for stream, amount, links in item.loads] for item in items]
+            entries.append(Entry(count, tuple(item.sender for item in items), loads))
         return self.run.offer(as_slots(self.run.network, entries), uses) is not None
 
-    def _adopt(self, items: list[Item], candidate: Ints, start: Ints, length: int, steps: int) -> bool:
-        if (slot := repack(self._candidates, candidate, start, length, steps, self.run.random)) is None:
+    def _repack(self, candidates: Candidates, items: list[Item], start: Ints, length: int, steps: int) -> bool:
+        numbers = np.array([self._numbers[each.sender] for each in items], np.int64)
+        if (slot := repack(candidates, numbers, start, length, steps, self.run.random)) is None:
             return False
         self.items = items
-        self._candidate = candidate
         self.slot = slot
         self.length = length
         return True
 
-    def _numbered(self, items: Sequence[Item]) -> Ints:
-        return np.array([self._numbers[each.sender] for each in items], np.int64)
-
 
 def drop_slots(run: Run, entries: Sequence[Entry], uses: Bools, clock: Clock, effort: int = 1) -> None:
     """Submit a shorter schedule, if there is one. It gives up after `effort` failures in a row."""
-    if (
-        run.tracker.converged
-        or not Structure.of(run.problem).minimises_length
-        or (packing := Repacking.of(run, entries)) is None
-    ):
+    if run.tracker.converged or not Structure.of(run.problem).minimises_length:
+        return
+    if (packing := Repacking.of(run, entries)) is None:
         return
     steps = WORK * effort // max(len(packing.items), 400)
     length = packing.length
@@ -127,15 +123,10 @@ def drop_slots(run: Run, entries: Sequence[Entry], uses: Bools, clock: Clock, ef
 
 
 def _unrolled(entry: Entry, rates: Sequence[float]) -> list[list[Item]]:
-    """The items of each of its slots. Once a sender's loads have run out, it repeats the last as a retry."""
+    """List the items in each slot of an entry. Once a sender's loads have run out, it repeats the last as a retry."""
 
     def item(sender: Broadcast, left: list[StreamLoad], last: StreamLoad) -> Item:
         return Item(sender, tuple(take(left, rates[sender.mcs]) or [(last[0], 0.0, last[2])]))
 
     senders = [(each, list(loads), loads[-1]) for each, loads in zip(entry.members, entry.loads, strict=True)]
     return [[item(*each) for each in senders] for _ in range(round(entry.length))]
-
-
-def _repeated(items: Sequence[Item], count: int) -> Entry:
-    loads = [[(stream, amount * count, links) for stream, amount, links in item.loads] for item in items]
-    return Entry(count, tuple(item.sender for item in items), loads)

@@ -13,7 +13,7 @@ from mhwn_models.kernels.slots.compatible_set import Broadcast, CompatibleSet, L
 
 
 def keep_sets(run: Run, sets: Iterable[CompatibleSet]) -> None:
-    """Each becomes a list of [node, MCS, power in mW, receivers]."""
+    """Keep some `sets` for the checkpoint of a `run`, each as a list of [node, MCS, power in mW, receivers]."""
     network = run.network
 
     def describe(members: CompatibleSet) -> list[Any]:
@@ -38,7 +38,7 @@ def recalled_sets(run: Run) -> Iterator[CompatibleSet]:
 
 
 def keep_trees(run: Run, trees: Iterable[tuple[int, Links]]) -> None:
-    """Each becomes [stream, links], and each link [tail, head]."""
+    """Keep some `trees` for the checkpoint of a `run`, each as [stream, links], with a link as [tail, head]."""
     network = run.network
 
     def describe(tree: tuple[int, Links]) -> list[Any]:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -18,7 +18,7 @@ from mhwn_models.kernels.routes.losses import link_chances
 from mhwn_models.kernels.routes.trees import mask, trees_within
 from mhwn_models.kernels.slots.compatible_set import Links, children
 from mhwn_models.pricing.tree_search import TreeSearch, costs_of
-from mhwn_models.schedules.entries import Entry, StreamLoad, as_slots, padded, quietest, serving
+from mhwn_models.schedules.entries import Entry, StreamLoad, padded, without_idle_senders
 from mhwn_models.schedules.first_schedule import fit_loads, loads_on
 from mhwn_models.structure import Structure
 from mhwn_models.structure.slot_rules import rules_over
@@ -26,7 +26,7 @@ from mhwn_models.traffic.reliability import Hops
 
 
 def likeliest_trees(run: Run) -> Bools:
-    """Those of the fewest expected attempts."""
+    """Return the trees with the fewest expected attempts for the streams of a `run`."""
     network = run.network
     search = TreeSearch(run)
     costs = costs_of(len(network.nodes), len(network.tail), [])._replace(link=1 / link_chances(network))
@@ -57,25 +57,24 @@ def quick_retries(run: Run, uses: Bools) -> list[Entry] | None:
 
 
 def submit_with_retries(run: Run, entries: Sequence[Entry], uses: Bools, objective: float = math.inf) -> bool:
-    """On trees and with just their listeners, if the blocks agree. Spare retries stay, as they cost no slot."""
+    """Offer a schedule with retries, as `submit` does. Spare retries stay, since they cost no slot."""
     network = run.network
     trees = trees_within(network, uses)
     length = sum(entry.length for entry in entries)
     for routes, lean in ((trees if Structure.of(run.problem).chooses_routes else uses, True), (uses, False)):
-        cut = _one_load_each(run, entries, routes, lean)
-        slots = as_slots(network, cut)
+        slots = without_idle_senders(run.problem, _one_load_each(run, entries, routes, lean))
         for each in (slots, padded(slots, length)):
             if (offered := run.offer(each, routes)) is not None and offered <= objective + 1e-6:
                 return True
     return False
 
 
-def _one_load_each(run: Run, entries: Sequence[Entry], uses: Bools, lean: bool) -> list[Entry]:
-    """A transmission's spare slots are retries of its last load, so an entry is cut wherever a load ends."""
+def _one_load_each(run: Run, entries: Sequence[Entry], uses: Bools, lean: bool) -> Iterator[Entry]:
+    """Cut the entries wherever a load ends, since a transmission's spare slots are retries of its last load."""
     streams = len(uses)
     waiting = uses * run.network.volume[:, None]
 
-    def load(stream: int, count: float, links: Links) -> StreamLoad:
+    def loaded(stream: int, count: float, links: Links) -> list[StreamLoad]:
         """With `lean`, the first cells that a stream gets on a link are its packets."""
         own = stream % streams
         if run.network.acks and not uses[own, min(links)] and (lean or stream >= streams):
@@ -83,20 +82,13 @@ def _one_load_each(run: Run, entries: Sequence[Entry], uses: Bools, lean: bool) 
         heard = frozenset(link for link in links if uses[own, link]) if lean else links
         packets = min(count, waiting[own, list(heard)].max(initial=0)) if lean else count * (stream < streams)
         waiting[own, list(heard)] -= packets
-        return own, float(packets), heard
+        return [(own, float(packets), heard)] if heard else []
 
-    pieces = []
     for _, members, loads in entries:
         ends = [list(accumulate(round(amount) for _, amount, _ in own)) for own in loads]
         for start, end in pairwise(sorted({0}.union(*ends))):
-            busy = []
-            for each, own, until in zip(members, loads, ends, strict=True):
-                if (place := bisect_right(until, start)) < len(own):
-                    busy.append((each, load(own[place][0], end - start, own[place][2])))
-            if busy := [(serving(each, [own]), own) for each, own in busy if own[2]]:
-                pieces.append(
-                    Entry(
-                        end - start, quietest(run.problem, tuple(each for each, _ in busy)), [[own] for _, own in busy]
-                    )
-                )
-    return pieces
+            current = []
+            for own, until in zip(loads, ends, strict=True):
+                place = bisect_right(until, start)
+                current.append(loaded(own[place][0], end - start, own[place][2]) if place < len(own) else [])
+            yield Entry(end - start, members, current)

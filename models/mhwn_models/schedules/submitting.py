@@ -11,7 +11,7 @@ from mhwn_dsl import Run
 from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.arrays import scaled_rows
 from mhwn_models.kernels.routes.trees import trees_within
-from mhwn_models.schedules.entries import Entry, Parts, carrying, offer_leanest
+from mhwn_models.schedules.entries import Entry, carrying, offer_leanest
 from mhwn_models.structure import Structure
 
 
@@ -40,10 +40,3 @@ def submit(
         yield entries if carried is None else carrying(entries, carried, keep_unheard=True), uses
 
     return offer_leanest(run, loadings(), objective)
-
-
-def submit_split(run: Run, entries: Sequence[Entry], trees: Bools, parts: Parts) -> bool:
-    """Offer a `run` the `entries` of split streams. Their loads belong to `parts`, each on one of the `trees`."""
-    of_stream = parts.stream == np.arange(len(run.network.streams))[:, None]
-    routes = (of_stream & (parts.amount > 0)) @ trees
-    return offer_leanest(run, [(carrying(entries, trees * parts.amount[:, None]), routes)], parts=parts)

@@ -9,20 +9,20 @@ from mhwn_models.algorithms.choice import Auto, Prepared
 from mhwn_models.algorithms.relaxation import master_model, pricing_model, relaxation
 from mhwn_models.algorithms.strategies import strategies
 from mhwn_models.schedules.order import in_sensible_order
-from mhwn_models.textbook import trees
-from mhwn_models.textbook.compact_models import SolveCompactly, compact_model
+from mhwn_models.textbook import price_and_branch
+from mhwn_models.textbook.compact import SolveCompactly, compact_model
 
 PARTS = {"master": master_model, "pricing": pricing_model, "compact": compact_model}
 
 
 def with_tree_methods(formulation: Formulation) -> Formulation:
     """Return a `formulation` on trees with every way to solve, relax and save it."""
-    methods = {"auto": Auto(), "textbook": trees.PriceAndBranch(), "compact": SolveCompactly()}
+    methods = {"auto": Auto(), "textbook": price_and_branch.PriceAndBranch(), "compact": SolveCompactly()}
     return replace(
         formulation,
         methods={name: Prepared(method) for name, method in methods.items()},
         around=Prepared,
-        relaxations={"auto": relaxation, "textbook": trees.relaxation},
+        relaxations={"auto": relaxation, "textbook": price_and_branch.relaxation},
         parts=PARTS,
         shortens=True,
         finish=in_sensible_order,

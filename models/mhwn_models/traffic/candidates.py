@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -21,16 +21,14 @@ Candidates = list[list[Links]]
 def weak_trees(frame: Frame, routing: Routing = "optimize") -> Iterator[Any]:
     """A stream that has candidates picks one (u). Relaxed, one broadcast serves a share of every tree at once."""
     if routing == "trees" and any(candidates := candidate_trees(frame.scenario)):
-        on_tree, picked = yield from _choice(frame, candidates)
-        yield "on_route", frame.uses >= on_tree * picked
+        yield from _choice(frame, candidates, strong=False)
 
 
 @frame_block(name="candidate_trees", equation="(8.2)-(8.4), summed over the compatible sets")
 def strong_trees(frame: Frame, routing: Routing = "optimize") -> Iterator[Any]:
     """A stream that has candidates picks one (u). Relaxed, each tree pays for its own share of the broadcasts."""
     if routing == "trees" and any(candidates := candidate_trees(frame.scenario)):
-        on_tree, picked = yield from _choice(frame, candidates)
-        yield "on_route", frame.uses >= (on_tree * picked).sum("tree")
+        yield from _choice(frame, candidates, strong=True)
 
 
 def own_broadcasts(candidates: Candidates, *, picking: bool = False) -> Block:
@@ -43,18 +41,16 @@ def own_broadcasts(candidates: Candidates, *, picking: bool = False) -> Block:
 
     @frame_block(name=strong_trees.name)
     def block(frame: Frame) -> Iterator[Any]:
-        on_tree = _needed_links(frame, candidates)
         if picking:
-            _, picked = yield from _choice(frame, candidates)
-            yield "on_route", frame.uses >= (on_tree * picked).sum("tree")
-        forwards = frame.leaving(on_tree).clip(max=1)
+            yield from _choice(frame, candidates, strong=True)
+        forwards = frame.leaving(_needed_links(frame, candidates)).clip(max=1)
         yield "own_broadcasts", frame.sent >= frame.volume * (forwards * frame.picked).sum("tree")
 
     return block
 
 
-def _choice(frame: Frame, candidates: Candidates) -> Generator[Any, None, tuple[xr.DataArray, Any]]:
-    """State that a stream picks one candidate. Return the links that each one needs, and the variable that picks it."""
+def _choice(frame: Frame, candidates: Candidates, *, strong: bool) -> Iterator[Any]:
+    """State that a stream picks one candidate and uses its links. The `strong` form sums over the candidates."""
     on_tree = _links(frame, candidates)
     needed = _needed_links(frame, candidates)
     picked = frame.variable("picked", ["stream", on_tree.get_index("tree")], upper=on_tree.max("link"), binary=True)
@@ -64,7 +60,7 @@ def _choice(frame: Frame, candidates: Candidates) -> Generator[Any, None, tuple[
     confined = ((needed < on_tree).any(["tree", "link"]) | (frame.network.reliability > 0)) & (listed > 0)
     if confined.any():
         yield "within", (frame.uses - (on_tree * picked).sum("tree")).where(confined) <= 0
-    return needed, picked
+    yield "on_route", frame.uses >= ((needed * picked).sum("tree") if strong else needed * picked)
 
 
 def _needed_links(frame: Frame, candidates: Candidates) -> xr.DataArray:

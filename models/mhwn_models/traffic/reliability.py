@@ -109,7 +109,7 @@ def _on_given_routes(frame: TreeFrame, uses: Bools) -> Iterator[Any]:
 
 
 def _on_flows(frame: TreeFrame) -> Iterator[Any]:
-    """The same, for each destination's flow. Under `acks` a link also chooses its number of packets."""
+    """State the rows on each destination's flow. Under `acks` a link also chooses its number of packets."""
     network = frame.network
     budget = loss_budget(network.reliability)
     number = pd.RangeIndex(1, int(network.volume.sum()) + 1 if network.acks else 2, name="number")
@@ -131,10 +131,8 @@ def _on_flows(frame: TreeFrame) -> Iterator[Any]:
     if network.acks:
         counted = frame.variable("packets", ["link", number], binary=True)
         yield "one_number", counted.sum("number") <= 1
-        yield (
-            "number",
-            (counted * number.to_series().to_xarray()).sum("number") >= (frame.volume * frame.uses).sum("stream"),
-        )
+        chosen = (counted * number.to_series().to_xarray()).sum("number")
+        yield "number", chosen >= (frame.volume * frame.uses).sum("stream")
         yield "at_number", taken <= counted
     # Implied, since a path leaves a node once and a cell names one stream. Relaxed, it stops flows sharing broadcasts.
     airtime = frame.variable("stream_airtime", ["stream", "node"])

@@ -6,7 +6,7 @@ from mhwn_models.algorithms.relaxation import relaxation
 from mhwn_models.algorithms.strategies import strategies
 from mhwn_models.families.fair.blocks import capacity, fair_flows, flows, listeners, one_cycle, sinr, static_mcs
 from mhwn_models.radio import COMPATIBLE_SET
-from mhwn_models.textbook.compact_models import SolveCycleCompactly
+from mhwn_models.textbook.compact import SolveCycleCompactly
 from mhwn_models.textbook.fairness import PriceCycleByMip, RoundCycle
 from mhwn_models.textbook.methods import PARTS
 from mhwn_models.traffic.cycle_frame import InShares

@@ -9,8 +9,9 @@ from mhwn_models.families.unicast.blocks import baselines, capacity, flows
 from mhwn_models.radio import COMPATIBLE_SET, VERIFIED
 from mhwn_models.radio.one_listener import one_listener
 from mhwn_models.schedules.order import in_sensible_order
-from mhwn_models.textbook import mesh
-from mhwn_models.textbook.compact_models import SolveCompactly
+from mhwn_models.textbook import price_and_branch
+from mhwn_models.textbook.compact import SolveCompactly
+from mhwn_models.textbook.configurations import GenerateConfigurations, by_greedy_add, by_matching_remove
 from mhwn_models.textbook.methods import PARTS
 from mhwn_models.traffic.link_frame import OnLinks
 from mhwn_models.traffic.trees import frame_length
@@ -26,12 +27,12 @@ unicast = with_channels(
         objective=frame_length,
         methods={
             "auto": Auto(),
-            "textbook": mesh.PriceMeshByMip(),
+            "textbook": price_and_branch.PriceAndBranch(),
             "compact": SolveCompactly(),
-            "greedy-add": mesh.GenerateConfigurations(mesh.by_greedy_add),
-            "matching-remove": mesh.GenerateConfigurations(mesh.by_matching_remove),
+            "greedy-add": GenerateConfigurations(by_greedy_add),
+            "matching-remove": GenerateConfigurations(by_matching_remove),
         },
-        relaxations={"auto": relaxation, "textbook": mesh.relaxation},
+        relaxations={"auto": relaxation, "textbook": price_and_branch.relaxation},
         parts=PARTS,
         shortens=True,
         finish=in_sensible_order,

@@ -1,7 +1,7 @@
-"""The thesis's own method (Algorithm 1), as the baseline: one compatible set a round by MIP, then the restricted MIP.
+"""The papers' own method, as the baseline: one compatible set a round by MIP, then the restricted MIP.
 
-It shares the solver, the blocks and their scaling with the default method. Its master is (3.4) or (3.14) as printed,
-with capacity rows for each compatible set, and starts from every node sending alone.
+That is Algorithm 1 of the thesis, and sections 3.2 and 3.3 of Capone et al. (2010). It shares the solver, the blocks
+and their scaling with the default method. The masters are those printed, and start from every node sending alone.
 """
 
 from __future__ import annotations
@@ -18,14 +18,16 @@ from mhwn_dsl.colgen import SHARES, Master, Priced, Pricer, Prices, Relaxation
 from mhwn_dsl.solver import Draft, Search
 from mhwn_models.algorithms.attainable import refuse_retries
 from mhwn_models.algorithms.first_plan import FirstPlan
+from mhwn_models.algorithms.mesh import mesh_rows
 from mhwn_models.algorithms.relaxation import on_one_channel
+from mhwn_models.columns.airtime import AirtimeRows
 from mhwn_models.columns.loads import LoadRows, declared_program
 from mhwn_models.columns.sets import BY_MIP, LEAST_GAIN
 from mhwn_models.columns.trees import TreeRows, tree_program
 from mhwn_models.pricing.mip import PricingMip
 from mhwn_models.schedules.bottleneck import note_route_costs
 from mhwn_models.structure import Structure
-from mhwn_models.traffic.candidates import own_broadcasts
+from mhwn_models.traffic.candidates import Candidates, own_broadcasts
 
 
 @slot_block(equation="(3.11f), (3.11g), (5.1i)-(5.1k)")
@@ -72,7 +74,7 @@ class _OneByOne(LoadRows):
 
 @dataclass(frozen=True)
 class PriceAndBranch(Algorithm):
-    """Generate one column a round by MIP, as the thesis does, and then solve the restricted MIP."""
+    """Generate one column a round by MIP, as the papers do, and then solve the restricted MIP."""
 
     first_plan: FirstPlan = FirstPlan(together=False)
 
@@ -82,18 +84,15 @@ class PriceAndBranch(Algorithm):
         self.first_plan(run)
         if not structure.picks_trees or tree_program(run.problem) is None:
             rows = _as_printed(run)
-            note_route_costs(
-                run, rows.link_costs, colgen.price_and_branch(rows.master, run.tracker, rows.accept, run.clock)
-            )
+            rows.note_costs(colgen.price_and_branch(rows.master, run.tracker, rows.accept, run.clock))
             return
         generated = TreeRows(run, BY_MIP)  # section 8.3.1: a set and a tree for each stream a round
         generated.seed(generated.sets.alone())
         root = colgen.solve_root(generated.master, run.tracker, run.clock.part(SHARES.relaxation), colgen.AS_PUBLISHED)
         if not run.tracker.converged:  # the MIP (8.4) over the trees and sets at hand
-            trees = generated.master.labels[generated.trees]
-            listed = [
-                [tree.links for tree in trees if tree.stream == stream] for stream in range(len(run.network.streams))
-            ]
+            listed: Candidates = [[] for _ in run.network.streams]
+            for tree in generated.master.labels[generated.trees]:
+                listed[tree.stream].append(tree.links)
             program = structure.program(
                 ["flow_trees", "candidate_trees"], [own_broadcasts(listed, picking=True)], whole=True
             )
@@ -103,14 +102,17 @@ class PriceAndBranch(Algorithm):
 
 
 def relaxation(run: Run) -> tuple[Master, Relaxation]:
-    """Solve the relaxation of a `run`'s problem as the thesis does."""
+    """Solve the relaxation of a `run`'s problem as the papers do."""
     refuse_retries(run.problem, "textbook")
     run = on_one_channel(run)
     FirstPlan(together=False)(run)
     rows = _as_printed(run)
-    return rows.master, colgen.relax(rows.master, rows.run.tracker, rules=colgen.AS_PUBLISHED)
+    return rows.master, colgen.relax(rows.master, run.tracker, rules=colgen.AS_PUBLISHED)
 
 
-def _as_printed(run: Run) -> LoadRows:
+def _as_printed(run: Run) -> LoadRows | AirtimeRows:
+    """Build the master (15)-(19) of Capone et al., or (3.4) or (3.14) of the thesis with capacity rows for each set."""
+    if Structure.of(run.problem).on_links:
+        return mesh_rows(run, [], BY_MIP)
     rows = _OneByOne(run, shared=False)
     return rows.over(declared_program(run.problem), rows.sets.alone())

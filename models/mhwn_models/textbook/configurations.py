@@ -1,4 +1,4 @@
-"""The methods of Capone et al. (2010): column generation by MIP, and two generators of configurations."""
+"""The two generators of configurations of Capone et al. (2010)."""
 
 from __future__ import annotations
 
@@ -9,34 +9,12 @@ import networkx as nx
 import numpy as np
 
 from mhwn_dsl import Algorithm, Run, colgen
-from mhwn_dsl.colgen import SHARES, Master, Relaxation
+from mhwn_dsl.colgen import SHARES
 from mhwn_dsl.solver import Ints, Search
 from mhwn_models.algorithms.first_plan import FirstPlan
-from mhwn_models.algorithms.mesh import mesh_rows, note_airtime_costs, usable_links
-from mhwn_models.algorithms.relaxation import on_one_channel
-from mhwn_models.columns.sets import BY_MIP
+from mhwn_models.algorithms.mesh import mesh_rows, usable_links
 from mhwn_models.kernels.slots.compatible_set import Broadcast, CompatibleSet
 from mhwn_models.structure.slot_rules import SlotRules, rules_over
-
-
-@dataclass(frozen=True)
-class PriceMeshByMip(Algorithm):
-    """Generate one configuration a round by MIP, and then solve the restricted MIP (sections 3.2 and 3.3)."""
-
-    first_plan: FirstPlan = FirstPlan(together=False)
-
-    def search(self, run: Run) -> None:
-        self.first_plan(run)
-        rows = mesh_rows(run, [], BY_MIP)
-        note_airtime_costs(run, colgen.price_and_branch(rows.master, run.tracker, rows.accept, run.clock))
-
-
-def relaxation(run: Run) -> tuple[Master, Relaxation]:
-    """Solve the relaxation of a `run`'s problem as the paper does."""
-    run = on_one_channel(run)
-    FirstPlan(together=False)(run)
-    master = mesh_rows(run, [], BY_MIP).master
-    return master, colgen.relax(master, run.tracker, rules=colgen.AS_PUBLISHED)
 
 
 @dataclass(frozen=True)
