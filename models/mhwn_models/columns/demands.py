@@ -306,6 +306,6 @@ class DemandRows(SetRows):
         return dict.fromkeys(places, float(self.network.rate[sender.mcs]))
 
 
-def _pairs_in(key: bytes) -> Ints:
+def _pairs_in(key: bytes) -> np.ndarray:
     """Return a row for each member of a column, with the numbers of its broadcast and its demand."""
     return np.frombuffer(key, np.int32).reshape(-1, 2)
