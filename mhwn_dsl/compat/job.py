@@ -23,6 +23,7 @@ from mhwn_dsl.solver.protocol import Floats
 from mhwn_dsl.solving.column_pool import ColumnPool
 from mhwn_dsl.solving.incumbent import Accepted
 from mhwn_dsl.solving.problem import Problem
+from mhwn_dsl.solving.programs import Programs
 from mhwn_dsl.solving.run import Run
 
 
@@ -142,6 +143,19 @@ def _of_job(name: str) -> Callable[..., Any]:
     return lambda problem, *arguments, **keywords: getattr(problem.job, name)(*arguments, **keywords)
 
 
+class _JobPrograms(Programs):
+    def reformulated(
+        self, reformulation: Block, without: Sequence[Block] = (), more: Sequence[Block] = ()
+    ) -> Program | None:
+        """Compile the frame with a `reformulation` in place of the blocks that it `stands_for`, if it can be."""
+        present = [each for each in reformulation.stands_for if self.problem.job.has(each)]
+        if {each.name for each in present} != {each.name for each in reformulation.stands_for}:
+            return None
+        if not any(map(self.problem.job.has, [*present, *without])):
+            return self.frame((), (reformulation, *more))
+        return self.leaving_out([*present, *without], (reformulation, *more))
+
+
 @dataclass(frozen=True, eq=False)
 class _JobProblem(Problem):
     """The problem of a job, which asks the job for whatever a subclass of `Job` may override."""
@@ -154,6 +168,7 @@ class _JobProblem(Problem):
     quantities = _of_job("quantities")
     details = _of_job("details")
     plan_options = _of_job("plan_options")
+    programs = cached_property(_JobPrograms)
 
     def slot_scope(self, scenario: Scenario | None = None) -> Scope:
         narrowed = copy(self.job)

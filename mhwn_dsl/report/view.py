@@ -7,14 +7,13 @@ from itertools import accumulate
 from numbers import Real
 from typing import Any, TypeGuard
 
-from mhwn_dsl.io.routes import carried
 from mhwn_dsl.network import Plan, Slot, energy_by_node
 from mhwn_dsl.network.arrays import Floats
 from mhwn_dsl.report.layout import places
 from mhwn_dsl.verifier import verify
 from mhwn_dsl.verifier.chances import Hop, weakest_hops
 from mhwn_dsl.verifier.common import listeners
-from mhwn_dsl.verifier.delivery import delivers
+from mhwn_dsl.verifier.delivery import delivers, links_in_use
 from mhwn_dsl.verifier.playback import delays, needed
 from mhwn_dsl.verifier.sinr import Margin, margins
 from mhwn_dsl.verifier.slots import transmission_faults
@@ -37,7 +36,7 @@ class View:
         self.plan = replace(plan, slots=tuple(map(self._drawable, plan.slots)))
         self.starts = list(accumulate((slot.length for slot in self.plan.slots), initial=0))
         self.in_shares = plan.kind == "fair"
-        self.routes = carried(self.plan)
+        self.routes = links_in_use(self.plan)
 
     @cached_property
     def places(self) -> Floats:

@@ -79,7 +79,7 @@ def _stated_routes(plan: Plan) -> dict[str, Carried]:
     elif plan.paths is not None:
         routes = {name: [arc for path in each for arc in pairwise(path["nodes"])] for name, each in plan.paths.items()}
     else:
-        routes = {name: [link for link in links if links[link]] for name, links in carried_by_stream(plan).items()}
+        routes = {name: list(links) for name, links in links_in_use(plan).items()}
     return {name: dict.fromkeys(links, math.inf) for name, links in routes.items()}
 
 
@@ -109,6 +109,11 @@ def carried_by_stream(plan: Plan) -> dict[str, Carried]:
             for name in load.receivers:
                 links[sent.node, name] += load.amount
     return carried
+
+
+def links_in_use(plan: Plan) -> dict[str, Carried]:
+    """Return `carried_by_stream` of a `plan`, without the links that have only retry cells."""
+    return {name: {link: x for link, x in links.items() if x} for name, links in carried_by_stream(plan).items()}
 
 
 def _missed(stream: Stream, volume: float, links: Carried, splits: bool) -> list[str]:

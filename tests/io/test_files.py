@@ -2,8 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io import load, load_plan, load_scenario, save

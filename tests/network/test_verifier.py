@@ -3,8 +3,7 @@ from dataclasses import replace
 from functools import cache
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from mhwn_dsl.network import fixed_trees, generate, verify
 from network.builders import DIAMOND, nodes_at, plan, scenario, send, slot, stream

@@ -11,11 +11,11 @@ import networkx as nx
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.exporters.cells import Cell, has_packets
-from mhwn_dsl.io.routes import carried
 from mhwn_dsl.network import Plan
 from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.verifier.attempts import Arc, Journey, acyclic
 from mhwn_dsl.verifier.common import SLACK
+from mhwn_dsl.verifier.delivery import links_in_use
 from mhwn_dsl.verifier.playback import journeys
 
 MOST_FLOWS = 20_000
@@ -56,7 +56,7 @@ def flows(plan: Plan) -> list[Flow]:
     by_stream = defaultdict(list)
     for journey in journeys(plan):
         by_stream[journey.stream.id].append(journey)
-    amounts = carried(plan)
+    amounts = links_in_use(plan)
     return [
         flow
         for stream in plan.scenario.streams

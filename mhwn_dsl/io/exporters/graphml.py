@@ -6,9 +6,9 @@ import re
 import networkx as nx
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.routes import carried
 from mhwn_dsl.network import Plan
 from mhwn_dsl.network.units import decibels
+from mhwn_dsl.verifier.delivery import links_in_use
 
 # XML 1.0 has no way to write these, not even as character references.
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -29,7 +29,7 @@ def to_graphml(plan: Plan) -> str:
     for node in plan.scenario.nodes:
         position = {} if node.x is None else {"x": node.x, "y": node.y, "z": node.z}
         graph.add_node(node.id, **position, relay=node.relay)
-    links = ((stream, *link, amount) for stream, route in carried(plan).items() for link, amount in route.items())
+    links = ((stream, *link, amount) for stream, own in links_in_use(plan).items() for link, amount in own.items())
     for number, (stream, tail, head, amount) in enumerate(links):
         gain = round(decibels(network.gain[network.index[tail], network.index[head]]), 2)
         graph.add_edge(tail, head, f"e{number}", stream=stream, amount=float(amount), gain_db=gain)

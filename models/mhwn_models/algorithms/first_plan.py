@@ -78,7 +78,6 @@ class FirstPlan(Algorithm):
             raise InputError(
                 "The model unicast needs a whole number of packets a slot. Round the rates, or use fluid traffic."
             )
-        require_reachable(scenario)
         paths = fixed_trees(scenario)
         fitted = fit_loads(run.problem, loads_on(run.network, paths), together=self.together) or []
         offer_leanest(run, [(fitted, paths)])

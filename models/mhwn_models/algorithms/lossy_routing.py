@@ -23,7 +23,6 @@ from mhwn_models.kernels.routes.losses import MOST_COUNTED, least_cells, link_ch
 from mhwn_models.kernels.routes.trees import routes_of
 from mhwn_models.kernels.slots.compatible_set import CompatibleSet
 from mhwn_models.kernels.slots.local_search import LocalSearch
-from mhwn_models.schedules.bottleneck import note_route_costs
 from mhwn_models.schedules.packing import drop_slots
 from mhwn_models.schedules.reading import incumbent_entries, known_sets
 from mhwn_models.schedules.retries import quick_retries
@@ -123,7 +122,7 @@ class _SlopeScaling:
         else:
             proof = colgen.solve_root(rows.master, tracker, clock.part(SHARES.bound), Rules(within=0.005))
         colgen.iterate(lambda _: self._reroute(clock), tracker, clock, parameters.improvement)
-        note_route_costs(self.run, rows.link_costs, proof)
+        rows.note_costs(proof)
 
     def _likely_cells(self, uses: Floats) -> Floats:
         """(stream, link): the cells if links keep about the packets that these routes give them, on even budgets."""

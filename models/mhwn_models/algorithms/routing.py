@@ -17,7 +17,6 @@ from mhwn_models.columns.split_loads import SplitLoadRows
 from mhwn_models.columns.trees import TreeRows, tree_program
 from mhwn_models.kernels.routes.trees import Tree, routes_of
 from mhwn_models.kernels.slots.compatible_set import CompatibleSet
-from mhwn_models.schedules.bottleneck import note_route_costs
 from mhwn_models.schedules.reading import known_sets
 from mhwn_models.structure import Structure
 
@@ -111,7 +110,7 @@ class Router:
 
         colgen.iterate(step, tracker, clock, parameters.improvement)
         self.rows.keep_columns()
-        note_route_costs(self.run, relaxed.link_costs, root)
+        relaxed.note_costs(root)
 
     def _rough_root(self, clock: Clock) -> Relaxation:
         gap = self.parameters.first_gap

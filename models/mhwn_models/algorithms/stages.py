@@ -19,7 +19,6 @@ from mhwn_models.columns.demands import DemandRows, demands_on, row_count
 from mhwn_models.columns.trees import TreeRows, tree_program
 from mhwn_models.kernels.routes.trees import certain_destinations, routes_of, trees_of
 from mhwn_models.kernels.slots.compatible_set import CompatibleSet
-from mhwn_models.schedules.bottleneck import note_route_costs
 from mhwn_models.schedules.packing import drop_slots
 from mhwn_models.schedules.reading import incumbent_entries, incumbent_sets, known_sets
 from mhwn_models.structure import Structure
@@ -47,7 +46,7 @@ class _InStages(Algorithm):
         solver = run.notes.get("solver", "the solver")
         run.problem.shared["solvers"] = {"relaxation": "first-order method" if rows.master.approximate else solver}
         proof, found_plans = colgen.solve_in_stages(rows.master, run.tracker, dive, run.clock, self.stages)
-        note_route_costs(run, rows.link_costs, proof)
+        rows.note_costs(proof)
         rows.keep_columns(self.kept_sets)
         return found_plans
 

@@ -87,7 +87,6 @@ class AirtimeRows(SetRows):
             submit_flows(self.run, master.program, master.point(values), self._uses(values), objective)
 
     def note_costs(self, root: Relaxation) -> None:
-        """Record where the incumbent spends its airtime, at the prices that prove the bound of the `root`."""
         if root.prices is not None and (best := self.run.tracker.best):
             airtime = self.problem.quantities(best.plan.slots, best.uses)["link_airtime"]
             note_bottleneck(self.run, (root.prices["link_airtime"].clip(min=0) * airtime).sum(axis=1))

@@ -178,7 +178,6 @@ class DemandRows(SetRows):
         self.run.pool["sets"] = [self.members(key) for key in keys[-most_sets:]]
 
     def link_costs(self, prices: Prices, uses: Bools) -> Floats:
-        """(stream, link): what a unit of data pays on the routes `uses` at these `prices`."""
         highest = np.zeros(len(self.network.tail))
         np.maximum.at(highest, self.row_link, self._row_prices(prices))
         return highest * uses

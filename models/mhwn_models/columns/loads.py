@@ -14,14 +14,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from mhwn_dsl import Block, InputError, Problem, Program, Run
-from mhwn_dsl.colgen import Column, Master, Prices, Relaxation, Row, Supply
+from mhwn_dsl.colgen import Column, Master, Prices, Row, Supply
 from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.arrays import incidence
 from mhwn_models.columns.set_rows import SetRows
 from mhwn_models.columns.sets import Pricing
 from mhwn_models.kernels.slots.compatible_set import ANY_STREAM, Broadcast, CompatibleSet, Links, is_compatible_set
 from mhwn_models.kernels.slots.dual_values import DualValues, by_stream
-from mhwn_models.schedules.bottleneck import note_route_costs
 from mhwn_models.schedules.entries import Entry, StreamLoad, cuts_packets, take
 from mhwn_models.schedules.retries import submit_with_retries
 from mhwn_models.schedules.submitting import submit
@@ -148,14 +147,6 @@ class LoadRows(SetRows):
                 loads = [take(waiting[self._capacity(members, each)], rate[each.mcs] * length) for each in members]
                 entries.append(Entry(length, members, loads))
         return entries
-
-    def link_costs(self, prices: Prices, uses: Bools) -> Floats:
-        """(stream, link): what a unit of data pays on the routes `uses` at these `prices`."""
-        return sum(prices.get(name, 0.0) for name in ("carried", "cells", "link_cells")) * uses.astype(float)
-
-    def note_costs(self, root: Relaxation) -> None:
-        """Record the bottleneck of the incumbent, at the prices that prove the bound of the `root`."""
-        note_route_costs(self.run, self.link_costs, root)
 
     def name(self, key: Any) -> str:
         nodes = self.network.nodes

@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from mhwn_dsl import Program, Run
-from mhwn_dsl.colgen import Column, Family, Master, Pricer, Prices, RowFamily, Supply
+from mhwn_dsl.colgen import Column, Family, Master, Pricer, Prices, Relaxation, RowFamily, Supply
 from mhwn_dsl.network import Slot
 from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.columns.sets import AT_SCALE, CompatibleSets, Pricing
 from mhwn_models.kernels.slots.compatible_set import CompatibleSet, as_slot, is_compatible_set, links_in
 from mhwn_models.kernels.slots.dual_values import DualValues, by_link_set, by_single_links
 from mhwn_models.pricing.mip import PricingMip
+from mhwn_models.schedules.bottleneck import note_bottleneck
 
 
 class SetRows(RowFamily):
@@ -100,6 +101,15 @@ class SetRows(RowFamily):
         """Return the slots of a whole-number solution, given its `values`. Their listeners get loads of no amount."""
         chosen = self.master.chosen(self.sets, values)
         return [replace(as_slot(self.network, members), length=round(length)) for members, length in chosen.items()]
+
+    def link_costs(self, prices: Prices, uses: Bools) -> Floats:
+        """(stream, link): what a unit of data pays on the routes `uses` at these `prices`."""
+        return sum(prices.get(name, 0.0) for name in ("carried", "cells", "link_cells")) * uses.astype(float)
+
+    def note_costs(self, root: Relaxation) -> None:
+        """Record the bottleneck of the incumbent, at the prices that prove the bound of the `root`."""
+        if root.prices is not None and (best := self.run.tracker.best):
+            note_bottleneck(self.run, self.network.volume @ self.link_costs(root.prices, best.uses))
 
     def known_sets(self) -> list[CompatibleSet]:
         """Return the compatible sets that the master has."""

@@ -159,7 +159,6 @@ class TreeRows(SetRows):
         return sorted(trees.values(), key=lambda tree: tree.stream)
 
     def link_costs(self, prices: Prices, uses: Bools) -> Floats:
-        """(stream, link): what a unit of data pays on the routes `uses` at these `prices`."""
         costs = prices.get("link_cells", 0.0) * uses
         for _, links, dual in self.meeting.priced(self.master, prices):
             paying = uses[:, list(links)]

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from mhwn_dsl import Run
-from mhwn_dsl.colgen import Prices, Relaxation
 from mhwn_dsl.network import Network
 from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.kernels.routes.trees import certain_destinations
@@ -25,12 +22,6 @@ def note_bottleneck(run: Run, cost: Floats) -> None:
             "nodes": [[names[node], part] for node, part in _largest(np.bincount(network.tail, share))],
             "links": [[names[network.tail[link]], names[network.head[link]], part] for link, part in _largest(share)],
         }
-
-
-def note_route_costs(run: Run, link_costs: Callable[[Prices, Bools], Floats], root: Relaxation) -> None:
-    """Record the bottleneck of a `run`'s incumbent, from its `link_costs` at the prices of the `root`'s bound."""
-    if root.prices is not None and run.tracker.best is not None:
-        note_bottleneck(run, run.network.volume @ link_costs(root.prices, run.tracker.best.uses))
 
 
 def least_busy(network: Network, trees: Bools | None) -> tuple[Floats, Floats]:

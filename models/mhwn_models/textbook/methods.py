@@ -1,4 +1,4 @@
-"""The methods that a model of streams on trees offers: the default one, and the baselines."""
+"""The methods that a model of the shortest frame offers: the default one, and the baselines."""
 
 from __future__ import annotations
 
@@ -15,12 +15,12 @@ from mhwn_models.textbook.compact import SolveCompactly, compact_model
 PARTS = {"master": master_model, "pricing": pricing_model, "compact": compact_model}
 
 
-def with_tree_methods(formulation: Formulation) -> Formulation:
-    """Return a `formulation` on trees with every way to solve, relax and save it."""
+def with_methods(formulation: Formulation) -> Formulation:
+    """Return a `formulation` with its own methods, and with every common way to solve, relax and save it."""
     methods = {"auto": Auto(), "textbook": price_and_branch.PriceAndBranch(), "compact": SolveCompactly()}
     return replace(
         formulation,
-        methods={name: Prepared(method) for name, method in methods.items()},
+        methods={name: Prepared(method) for name, method in (methods | dict(formulation.methods)).items()},
         around=Prepared,
         relaxations={"auto": relaxation, "textbook": price_and_branch.relaxation},
         parts=PARTS,

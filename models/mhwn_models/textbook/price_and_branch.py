@@ -25,7 +25,6 @@ from mhwn_models.columns.loads import LoadRows, declared_program
 from mhwn_models.columns.sets import BY_MIP, LEAST_GAIN
 from mhwn_models.columns.trees import TreeRows, tree_program
 from mhwn_models.pricing.mip import PricingMip
-from mhwn_models.schedules.bottleneck import note_route_costs
 from mhwn_models.structure import Structure
 from mhwn_models.traffic.candidates import Candidates, own_broadcasts
 
@@ -98,7 +97,7 @@ class PriceAndBranch(Algorithm):
             )
             rows = LoadRows(run, shared=False).over(program, generated.known_sets())
             colgen.restricted_mip(rows.master, run.tracker, rows.accept, run.clock, Search())
-        note_route_costs(run, generated.link_costs, root)
+        generated.note_costs(root)
 
 
 def relaxation(run: Run) -> tuple[Master, Relaxation]:

@@ -2,8 +2,7 @@ import csv
 import io
 import json
 
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
+from hypothesis import HealthCheck, given, settings, strategies as st
 
 from mhwn_dsl import InputError
 from mhwn_dsl.io.importers.cells import Numbers

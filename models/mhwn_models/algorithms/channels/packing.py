@@ -16,7 +16,7 @@ from mhwn_models.algorithms.channels.search import pack
 from mhwn_models.algorithms.channels.slot_types import SlotTypes
 from mhwn_models.reformulate.channels import stretched, stretched_length
 from mhwn_models.schedules.entries import padded
-from mhwn_models.schedules.given import require_valid, warn_of_dropped_blocks
+from mhwn_models.schedules.given import require_valid
 from mhwn_models.schedules.reading import links_in_use
 from mhwn_models.schedules.unrolling import flattened
 from mhwn_models.structure import Structure
@@ -103,7 +103,6 @@ def given_plan(run: Run) -> Plan:
     if given.kind == "fair":
         raise InputError("A fair plan has shares of a cycle, not slots to pack. Give a unicast or multicast plan.")
     require_valid(run, given, "Run mhwn verify on it for every fault.")
-    warn_of_dropped_blocks(run, given)
     kept = {block.name for block in Structure.of(run.problem).verified_blocks}
     if missing := [name for name in RULES if name not in kept]:
         raise BlockError(f"The block {missing[0]} is a rule of the radios and cannot be changed. Keep it as it is.")

@@ -27,7 +27,7 @@ from mhwn_models.algorithms.choice import Auto, Prepared
 from mhwn_models.algorithms.delay.bounds import busiest_node
 from mhwn_models.algorithms.delay.hops import Hops
 from mhwn_models.reformulate.trees import only_infeasibility
-from mhwn_models.schedules.given import require_valid, warn_of_dropped_blocks
+from mhwn_models.schedules.given import require_valid
 from mhwn_models.structure import Structure
 from mhwn_models.traffic import TREES
 from mhwn_models.traffic.trees import frame_length
@@ -129,7 +129,6 @@ def _checked(run: Run, plan: Plan) -> Plan:
     options = {**plan.options, "objective-block": "any"}
     untimed = replace(plan, model=model, options=options, delays=None)
     require_valid(run, untimed, "Mend it, or give its scenario to find a new frame.")
-    warn_of_dropped_blocks(run, plan)
     if any(sent.channel for slot in plan.slots for sent in slot.transmissions):
         raise InputError("The plan uses several channels, and delay orders only one. Give the plan it was made from.")
     routing = run.problem.formulation.parameters.get("routing")

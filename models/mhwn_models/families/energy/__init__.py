@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from mhwn_models.textbook.methods import with_tree_methods
+from mhwn_models.textbook.methods import with_methods
 from mhwn_models.traffic import TREES
 from mhwn_models.traffic.trees import energy_budget, least_energy
 
 energy = replace(
-    with_tree_methods(TREES).with_blocks(least_energy).without_blocks(energy_budget),
+    with_methods(TREES).with_blocks(least_energy).without_blocks(energy_budget),
     name="energy",
     doc="The least energy that carries every stream, and among such plans a short frame.",
     objective=least_energy,

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from mhwn_dsl import Formulation
 from mhwn_models.algorithms.channels.joint import with_channels
-from mhwn_models.textbook.methods import with_tree_methods
+from mhwn_models.textbook.methods import with_methods
 from mhwn_models.traffic import TREES
 
-multicast = with_channels(with_tree_methods(TREES))
+multicast = with_channels(with_methods(TREES))
 
 
 def _preset(doc: str, **options: str) -> Formulation:

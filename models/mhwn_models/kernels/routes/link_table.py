@@ -18,7 +18,6 @@ class LinkTable:
 
     def __init__(self, links: int) -> None:
         self.width = links
-        self.sets: list[Links] = []
         self._numbers: dict[Links, int] = {}
         self._first = array("q", [0])
         self._links = array("q")
@@ -26,8 +25,7 @@ class LinkTable:
     def number(self, links: Links) -> int:
         """Return the number of the set of these `links`, and give it one if it is new."""
         if (number := self._numbers.get(links)) is None:
-            number = self._numbers[links] = len(self.sets)
-            self.sets.append(links)
+            number = self._numbers[links] = len(self._numbers)
             self._links.extend(sorted(links))
             self._first.append(len(self._links))
         return number
