@@ -30,7 +30,8 @@ lowest newest: | $(BIN)/uv
 	$(BIN)/uv pip install --quiet --python build/$@ --resolution $(RESOLUTION) -e '.[test,cluster,gurobi,scip]'
 	OPENBLAS_NUM_THREADS=1 build/$@/bin/pytest $(or $(ARGS),-n 2 --dist worksteal)
 
-# grep exits with 1 when it finds nothing.
+# grep exits with 1 when it finds nothing. WHICH_BLOCK matches a test for a block's identity or membership.
+lint: WHICH_BLOCK = \b(if|and|or|not|return|lambda \w+:) (block (is|==|!=) (?!None|not None)|\w+ (not )?in [\w.]*(\.blocks|(frame|slot|verified)_blocks|\.verified)\b)
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -38,6 +39,8 @@ lint: .venv/installed-dev
 	@echo "No solver is named outside the backends, and column generation knows no radio."
 	@grep -rniwE --include='*.py' 'highs|highspy|gurobi|gurobipy|scip|pyscipopt|cplex' mhwn_dsl models; test $$? = 1
 	@grep -rniwE --include='*.py' 'sinr|mcs|slot|stream' mhwn_dsl/colgen; test $$? = 1
+	@echo "Only compat/ asks which object a block is."
+	@grep -rnP --include='*.py' --exclude-dir=compat '$(WHICH_BLOCK)' mhwn_dsl models; test $$? = 1
 	@echo "An example has under 80 lines, and a variant under 25."
 	@awk 'FNR == (FILENAME ~ /variants/ ? 25 : 80) { print FILENAME; long = 1 } END { exit long }' \
 		examples/*.py examples/variants/*.py

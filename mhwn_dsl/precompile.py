@@ -3,6 +3,8 @@
 from typing import Any
 
 from mhwn_dsl.catalogue import find_model
+from mhwn_dsl.language.block import Block, frame_block
+from mhwn_dsl.language.frame import Frame
 from mhwn_dsl.network import Plan, Scenario, generate
 from mhwn_dsl.simulation import simulate
 
@@ -25,14 +27,22 @@ def warm_up() -> None:
     _solve("multicast", generate("rates", 10, case="d"))
     _solve("unicast", generate("mesh", 6, radio="mesh-pc"))
 
+    # A limit on a route has its own search for paths.
+    _solve("multicast", generate("sensors", 10, seed=3, destinations=1), _few_hops)
+
     # Many destinations have their own search for trees, and many nodes their own method for the master.
     for nodes, sources, destinations in ((20, 1, 18), (50, 2, 2)):
         scenario = generate("sensors", nodes, sources=sources, destinations=destinations)
         _solve("multicast", scenario, callback=lambda progress: progress.round >= ROUNDS)
 
 
-def _solve(model: str, source: Scenario | Plan, **options: Any) -> Plan:
-    plan = find_model(model).solve(source, **options)
+@frame_block
+def _few_hops(frame: Frame) -> Any:
+    return frame.uses.sum("link") <= 2
+
+
+def _solve(model: str, source: Scenario | Plan, *blocks: Block, **options: Any) -> Plan:
+    plan = find_model(model).with_blocks(*blocks).solve(source, **options)
     if plan.run["stopped"] == "interrupt":
         raise KeyboardInterrupt
     return plan

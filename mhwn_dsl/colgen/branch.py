@@ -36,6 +36,7 @@ class Branching:
         at_leaf: Looks for a solution, given a clock.
         propose: Given a solution, returns pairs of branches that cut it off; by default on fractional variables.
         tried: The candidates of each variable whose children are solved, without pricing, before one is chosen.
+        first: The labels of the variables that are branched on before any other.
     """
 
     def __init__(
@@ -45,11 +46,13 @@ class Branching:
         at_leaf: Callable[[Clock], object],
         propose: Propose | None = None,
         tried: int = 4,
+        first: Ints | None = None,
     ) -> None:
         self.master = master
         self.tracker = tracker
         self.at_leaf = at_leaf
         self.tried = tried
+        self.first = np.zeros(0, np.int64) if first is None else first
         self.propose = propose or self._on_fractions
         self._order = itertools.count()
         self._open: list[tuple[float, float, int, tuple[Branch, ...]]] = []
@@ -102,7 +105,7 @@ class Branching:
         static = self.master.static_columns
         fraction = np.abs(values[static] - np.round(values[static])) * lp.integer[static]
         pairs: list[tuple[Branch, Branch]] = []
-        for group in self.master.static_groups():
+        for group in [self.first] if (fraction[self.first] > 1e-6).any() else self.master.static_groups():
             for column in group[np.argsort(-fraction[group], kind="stable")[: self.tried]]:
                 if fraction[column] > 1e-6:
                     down = np.array([column]), -math.inf, math.floor(values[column])

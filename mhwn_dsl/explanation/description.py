@@ -19,6 +19,7 @@ from mhwn_dsl.network import Scenario, generate
 from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solving.algorithm import outline
 from mhwn_dsl.solving.formulation import Formulation, Source
+from mhwn_dsl.solving.recognition import recognised
 from mhwn_dsl.solving.run import Method, Run
 from mhwn_dsl.solving.solve import stages
 
@@ -74,6 +75,7 @@ def explain(
                 symbols[symbol] = _meaning(getattr(type(scope), name))
     if failing:  # for want of a scenario
         run = run.beside(run.problem.changed(formulation.without_blocks(*failing)), run.clock)
+    run = run.beside(recognised(run.problem), run.clock)
     strategies = formulation.strategies(run) if formulation.strategies else {}
     blocks = [_with_strategy(note, strategies) for note in notes.values()]
     steps = []

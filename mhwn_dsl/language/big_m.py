@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from mhwn_dsl.solver.program import upper_limits
 from mhwn_dsl.solver.protocol import Bools, Floats, Ints, Matrices
 
 BIG = 5e4  # times the other coefficients of a row; from here a tolerance of 1e-5 is worth half a unit
@@ -46,10 +47,8 @@ class Tightened(NamedTuple):
 
 def implied_bounds(matrices: Matrices) -> tuple[Floats, Floats]:
     """Return lower and upper bounds on the columns that every solution of the rows meets."""
-    above = np.flatnonzero(np.isfinite(matrices.row_upper))
-    below = np.flatnonzero(np.isfinite(matrices.row_lower))
-    entries = sparse.vstack([matrices.matrix[above], -matrices.matrix[below]], format="coo")
-    limit = np.append(matrices.row_upper[above], -matrices.row_lower[below])
+    matrix, limit, _ = upper_limits(matrices)
+    entries = matrix.tocoo()
     row, column, coefficient = entries.row, entries.col, entries.data
     rising = coefficient > 0
     lower = matrices.lower.copy()

@@ -39,6 +39,7 @@ class Declaration:
     scope: Scope
     clock: Clock
     block: str = ""
+    kind: str = ""
     constraints: dict[str, xr.Dataset] = field(default_factory=dict)
     owners: dict[str, str] = field(default_factory=dict)
     terms: Counter[str] = field(default_factory=Counter)
@@ -149,6 +150,7 @@ def _tightened(program: Program, big_m: Tightened, clock: Clock) -> Program:
 
 def _declare(declaration: Declaration, block: Block, options: Mapping[str, Any]) -> None:
     declaration.block = block.name
+    declaration.kind = block.kind
     declaration.suspects.clear()
     arguments = {name: options[name] for name in block.parameters if name in options}
     with pointing_at_line(block, declaration.scope) as place:

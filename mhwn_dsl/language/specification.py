@@ -8,6 +8,7 @@ from difflib import get_close_matches
 from types import MappingProxyType
 from typing import Any, Self, TypeVar
 
+from mhwn_dsl.compat.listed_rules import ListedRules
 from mhwn_dsl.errors import BlockError, InputError
 from mhwn_dsl.language.block import Block
 from mhwn_dsl.language.parameter import Parameter
@@ -18,7 +19,7 @@ Named = TypeVar("Named")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Specification:
+class Specification(ListedRules):
     """The data of a `Formulation`, which documents it."""
 
     name: str
@@ -74,20 +75,6 @@ class Specification:
                 preset = {"default": self.options[name], "required": False} if name in self.options else {}
                 found.setdefault(name, replace(parameter, **preset))
         return found
-
-    @property
-    def changed_rules(self) -> tuple[str, ...]:
-        """The names of the verifier's rules whose blocks are replaced or removed, and `links` if those are declared."""
-        built_in = self.verified | self.rules
-        kept = {block.name for block in self.blocks if block in built_in}
-        return tuple(sorted({block.name for block in built_in} - kept | ({"links"} if self.links else set())))
-
-    @property
-    def added_blocks(self) -> tuple[str, ...]:
-        """The names of the blocks that are not built in, apart from those that `changed_rules` names."""
-        built_in = {*self.verified, *self.rules, self.objective}
-        changed = self.changed_rules
-        return tuple(block.name for block in self.blocks if block not in built_in and block.name not in changed)
 
     def block(self, name: str) -> Block:
         """The block of this `name`. Raises InputError if there is none."""

@@ -2,7 +2,7 @@
 
 from mhwn_dsl.solver.draft import Draft, from_lines
 from mhwn_dsl.solver.live import Engine, LiveModel
-from mhwn_dsl.solver.program import TOLERANCE
+from mhwn_dsl.solver.program import TOLERANCE, upper_limits
 from mhwn_dsl.solver.protocol import Backend, Bools, Floats, Ints, Matrices, Search, Solution, Solver, Status
 from mhwn_dsl.solver.registry import BackendInfo, find_backend, list_backends
 from mhwn_dsl.solver.write import model_text
@@ -26,4 +26,5 @@ __all__ = [
     "from_lines",
     "list_backends",
     "model_text",
+    "upper_limits",
 ]

@@ -72,9 +72,15 @@ class Program:
 
     def without(self, blocks: Iterable[str]) -> Program:
         """With the rows of these `blocks` emptied and lifted, to ask what the others involve."""
+        return self.without_rows(self.rows(blocks))
+
+    def without_rows(self, rows: Ints) -> Program:
+        """With these `rows` emptied and lifted."""
+        if not len(rows):
+            return self
         matrices = self.matrices
         gone = np.zeros(len(matrices.row_lower), bool)
-        gone[self.rows(blocks)] = True
+        gone[rows] = True
         matrix = matrices.matrix.copy()
         matrix.data[np.repeat(gone, np.diff(matrix.indptr))] = 0
         matrix.eliminate_zeros()
@@ -198,6 +204,14 @@ class Program:
             if labels:
                 lines.append(f"{name}: {', '.join(labels)}{more}" if cells.ndim else name)
         return lines
+
+
+def upper_limits(matrices: Matrices) -> tuple[sparse.csr_array, Floats, Ints]:
+    """Write each finite side of the rows of some `matrices` as `matrix @ x <= limit`. Also return the row of each."""
+    above = np.flatnonzero(np.isfinite(matrices.row_upper))
+    below = np.flatnonzero(np.isfinite(matrices.row_lower))
+    matrix = sparse.vstack([matrices.matrix[above], -matrices.matrix[below]], format="csr")
+    return matrix, np.append(matrices.row_upper[above], -matrices.row_lower[below]), np.append(above, below)
 
 
 def directions(matrix: sparse.csr_array, cost: Floats, row_lower: Floats, row_upper: Floats) -> tuple[Bools, Bools]:

@@ -155,7 +155,8 @@ class DeclaredSlot:
         blocks = problem.formulation.slot_blocks
         offered = {block: block.fast_form_on(scope, problem.options) for block in blocks}
         forms = {block.name: form for block, form in offered.items() if form is not None}
-        needed = [block for block in blocks if block.name not in forms or block in problem.foreign_slot_blocks]
+        foreign = {block.name for block in problem.foreign_slot_blocks}
+        needed = [block for block in blocks if block.name not in forms or block.name in foreign]
         try:
             program = self._compile(links, needed)
         except BlockError:

@@ -22,8 +22,8 @@ from mhwn_dsl.network import Plan, Scenario
 from mhwn_dsl.solver import Engine, find_backend
 from mhwn_dsl.solver.write import model_text
 from mhwn_dsl.solving.algorithm import Algorithm
-from mhwn_dsl.solving.checkpointing import Checkpointing
 from mhwn_dsl.solving.problem import Problem, missing_link
+from mhwn_dsl.solving.recognition import recognised
 from mhwn_dsl.solving.results import Relaxed, SolvedPlan, relaxed_by
 from mhwn_dsl.solving.run import Method, Run
 from mhwn_dsl.solving.solve import solve
@@ -120,7 +120,7 @@ class Formulation(Specification):
                 raise InputError("This pool holds the columns of another scenario. Pass a new, empty dict.")
             run.pool = pool.setdefault(self.links, {}) if self.links else pool  # type: ignore[call-overload]
         run.notes["method"] = method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
-        return solve(run, search, None if checkpoint is None else Checkpointing(run, checkpoint))
+        return solve(run, search, checkpoint)
 
     def algorithm(self, method: str | Method = "auto") -> Method:
         """Return what `solve` runs for a `method`. Raises InputError if the model has no method of that name."""
@@ -162,8 +162,8 @@ class Formulation(Specification):
             The verdict. The bound is not checked, but for lying on the right side of the objective.
         """
         options = {name: plan.options[each.flag] for name, each in self.parameters.items() if each.flag in plan.options}
-        run = self.job(plan, options)
-        verdict = verify(replace(plan, scenario=run.problem.scenario), without=self.changed_rules)
+        run = self.job_type.on(recognised(self.job(plan, options).problem))
+        verdict = verify(replace(plan, scenario=run.problem.scenario), without=run.problem.formulation.changed_rules)
         return replace(verdict, faults=verdict.faults or _faults_under_blocks(run, plan))
 
     def write(

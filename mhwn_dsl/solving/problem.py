@@ -62,7 +62,8 @@ class Problem:
     @cached_property
     def foreign_slot_blocks(self) -> tuple[Block, ...]:
         """The slot blocks that the verifier does not know."""
-        return tuple(block for block in self.formulation.slot_blocks if block not in self.formulation.verified)
+        verified = {block.name for block in self.formulation.verified_blocks}
+        return tuple(block for block in self.formulation.slot_blocks if block.name not in verified)
 
     @cached_property
     def programs(self) -> Programs:
@@ -100,7 +101,7 @@ class Problem:
             without: Blocks to leave out, unless another reads their variables.
             more: Blocks to add.
         """
-        return self.programs.frame({*without, *(() if whole else self.formulation.verified)}, more)
+        return self.programs.frame({*without, *(() if whole else self.formulation.verified_blocks)}, more)
 
     def checked(self) -> Program:
         """Return the frame blocks that schedules are held against. The vocabulary may check some by itself."""
@@ -146,7 +147,7 @@ class Problem:
         formulation = self.formulation
         options = {name: value for name, value in self.options.items() if value is not None}
         aim = str(self.checked().objective_block)
-        if formulation.block(aim) != formulation.objective:
+        if formulation.objective is None or formulation.rule_of(formulation.block(aim)) != formulation.objective.name:
             options["objective-block"] = aim
         return formulation.vocabulary.plan_options(self, options)
 

@@ -38,9 +38,9 @@ class Programs:
             return self._once((*blocks, *more))
         except BlockError:
             # A block that replaces the objective comes first, but may read the variables of the built-in blocks.
-            built_in = self.problem.formulation.verified | self.problem.formulation.rules
+            rule_of = self.problem.formulation.rule_of
             with suppress(BlockError):
-                return self._once((*sorted(blocks, key=lambda block: block not in built_in), *more))
+                return self._once((*sorted(blocks, key=lambda block: not rule_of(block)), *more))
             raise
 
     def leaving_out(self, without: Iterable[Block], more: Sequence[Block] = ()) -> Program | None:

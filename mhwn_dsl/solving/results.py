@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import xarray as xr
@@ -101,8 +101,12 @@ class SolvedPlan(Plan):
         return isinstance(other, Plan) and _fields(self) == _fields(other)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Plan, **_fields(self)), ()
+        return _plain, (_fields(self),)
 
 
 def _fields(plan: Plan) -> dict[str, Any]:
     return {each.name: getattr(plan, each.name) for each in fields(plan)}
+
+
+def _plain(values: dict[str, Any]) -> Plan:
+    return Plan(**values)

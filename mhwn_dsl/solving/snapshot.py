@@ -21,6 +21,7 @@ from mhwn_dsl.io.plan_wording import listed
 from mhwn_dsl.kernel_cache import names_in
 from mhwn_dsl.language.block import Block
 from mhwn_dsl.solver.program import Program
+from mhwn_dsl.solving.problem import Problem
 from mhwn_dsl.solving.run import Run
 
 MUTABLE = (dict, list, set, np.ndarray, pd.Series, pd.DataFrame, xr.DataArray)
@@ -29,10 +30,10 @@ MUTABLE = (dict, list, set, np.ndarray, pd.Series, pd.DataFrame, xr.DataArray)
 class Snapshot:
     """A solved problem, with copies of the user's blocks that keep the present values of their variables."""
 
-    def __init__(self, run: Run) -> None:
-        self._solved = run.problem
-        self._solver = run.notes["solver"]
-        formulation = run.problem.formulation
+    def __init__(self, problem: Problem, solver: str) -> None:
+        self._solved = problem
+        self._solver = solver
+        formulation = problem.formulation
         self._names = {*formulation.added_blocks, *formulation.changed_rules}
         self._copies = {block: _detached(block, {}) for block in formulation.blocks if block.name in self._names}
 

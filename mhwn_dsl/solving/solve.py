@@ -14,6 +14,7 @@ from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen.shares import SHARES
 from mhwn_dsl.compiling import giving_up_compiling
 from mhwn_dsl.errors import BlockError, InfeasibleError, MhwnError, NoPlanError, SolverError
+from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.plan_wording import listed, solver_trouble
 from mhwn_dsl.language.block import frame_block
 from mhwn_dsl.language.frame import Frame
@@ -26,6 +27,7 @@ from mhwn_dsl.solving.checkpointing import Checkpointing
 from mhwn_dsl.solving.horizon import WithSafeBigM, loose_blocks
 from mhwn_dsl.solving.later_stages import RaiseLaterOutcomes, Shorten
 from mhwn_dsl.solving.problem import Problem
+from mhwn_dsl.solving.recognition import recognised
 from mhwn_dsl.solving.results import Arrays, Relaxed, SolvedPlan, relaxed_by, values_at
 from mhwn_dsl.solving.run import Method, Run
 from mhwn_dsl.solving.snapshot import Snapshot
@@ -35,7 +37,7 @@ TRACE_POINTS = 200
 LEAST_SECONDS_FOR_DUALS = 2.0
 
 
-def solve(run: Run, method: Method, checkpoint: Checkpointing | None = None) -> SolvedPlan:
+def solve(run: Run, method: Method, checkpoint: FilePath | None = None) -> SolvedPlan:
     """Search for a plan.
 
     Args:
@@ -44,11 +46,14 @@ def solve(run: Run, method: Method, checkpoint: Checkpointing | None = None) -> 
         checkpoint: Where the search is saved, and from where it resumes.
     """
     clock = run.clock
+    declared = run.problem
     with clock.catching_interrupts():
+        if type(run) is Run:  # a method of an earlier release may look for its blocks by identity
+            run.problem = recognised(declared)
+        saving = nullcontext() if checkpoint is None else Checkpointing(run, checkpoint).running()
         if run.problem.checked().objective_block is None:
             raise BlockError("No block states an objective. Add one that returns `mhwn.minimize(...)`.")
         _warn_of_ignored_keys(run)
-        saving = checkpoint.running() if checkpoint else nullcontext()
         with saving, giving_up_compiling(lambda: clock.interrupted and run.tracker.best is not None):
             for stage in stages(run.problem, method):
                 run.attempt(stage)
@@ -56,7 +61,7 @@ def solve(run: Run, method: Method, checkpoint: Checkpointing | None = None) -> 
                     raise _no_plan(run, clock)
         plan = _plan(run, _why_stopped(run, clock))
         _check_and_warn(run, plan)
-    snapshot = Snapshot(run)
+    snapshot = Snapshot(declared, run.notes["solver"])
     return SolvedPlan.of(plan, lambda: _values(run, snapshot), lambda: _relaxation(snapshot, clock.limit))
 
 

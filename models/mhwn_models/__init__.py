@@ -1,4 +1,4 @@
-"""The built-in models, written in the same public language that users get. __init__.pyi lists the names."""
+"""The built-in models, written in the same public language that users get."""
 
 import lazy_loader
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from mhwn_dsl import Choice, Method, OnFailure, Problem, Then, Within
 from mhwn_dsl.colgen import SHARES
+from mhwn_models.algorithms.aggregation import Aggregate
 from mhwn_models.algorithms.attainable import NamingWeakLinks
 from mhwn_models.algorithms.declared import DiveOnCells, ScheduleRoutes, SolveDeclared
 from mhwn_models.algorithms.fairness import Leximin, SolveCycle
@@ -23,7 +24,6 @@ from mhwn_models.kernels.routes.trees import certain_destinations
 from mhwn_models.reformulate.horizon import WithinHorizons
 from mhwn_models.reformulate.trees import AsTrees, LeastEnergyFirst, OnSingleTrees, WithoutAddedBlocks
 from mhwn_models.structure import Structure
-from mhwn_models.structure.route_rows import RouteRows
 
 
 @dataclass(frozen=True)
@@ -78,15 +78,24 @@ class Auto(Choice):
         if Structure.of(problem).plans_retries:
             return NamingWeakLinks(self._with_retries(problem))
         exact = self._by_simplex(problem)
+        if Structure.of(problem).aggregates and Structure.of(problem).chooses_routes:
+            return self._merging(problem, exact)
         if not self._is_large(problem) or (stages := self._stages(problem)) is None:
             return exact
         trees = Structure.of(problem).given_trees
         if len(problem.network.nodes) <= self.most_exact:
-            if trees is not None or not RouteRows(problem).has_linking_variables:
-                return Then(Within(SHARES.main_stage, stages), exact)
-        elif trees is not None and row_count(demands_on(problem, trees) or {}) <= StagesOnDemands.most_exact_rows:
+            return Then(Within(SHARES.main_stage, stages), exact)
+        if trees is not None and row_count(demands_on(problem, trees) or {}) <= StagesOnDemands.most_exact_rows:
             return Then(stages, exact)
         return OnFailure(stages, exact)
+
+    def _merging(self, problem: Problem, exact: Method) -> Method:
+        cuts = BoundByCuts(goals_a_round=50)
+        if len(problem.network.nodes) > self.most_exact:
+            return Then(OnFailure(Within(SHARES.bound, Aggregate()), exact), cuts)
+        if self._is_large(problem):
+            return Then(Within(SHARES.bound, Aggregate()), Within(SHARES.main_stage, cuts), exact)
+        return Then(Within(SHARES.side_step, Aggregate()), Within(SHARES.side_step, cuts), exact)
 
     def _stages(self, problem: Problem) -> Method | None:
         structure = Structure.of(problem)
@@ -95,7 +104,9 @@ class Auto(Choice):
             if demands_on(problem, structure.given_trees) is None:
                 return None
             return StagesOnDemands(StagesOnDemands.stages[:count])
-        if not structure.slots_have_a_cost or structure.added.rewards("uses") or tree_program(problem) is None:
+        if not (structure.slots_have_a_cost and structure.has_even_demands) or tree_program(problem) is None:
+            return None
+        if structure.linking.rewards("uses"):
             return None
         stages = StagesOnTrees(StagesOnTrees.stages[:count])
         if certain_destinations(problem.network).sum(axis=1).max() >= self.many_destinations:
@@ -114,8 +125,8 @@ class Auto(Choice):
                 return Then(WithoutAddedBlocks(plainly, SHARES.side_step), *on_flows)
             return SolveDeclared() if structure.splits_streams else Then(*on_flows)
         if structure.splits_streams:
-            return OnFailure(Route(), OnSingleTrees(plainly))
-        if structure.added.rewards("uses"):  # a route may then be more than a tree
+            return Then(OnSingleTrees(plainly, SHARES.first_pass), Route())
+        if structure.linking.rewards("uses"):  # the MIP then prices every route
             return Then(Within(SHARES.side_step, Route()), *on_flows)
         return Route()
 

@@ -25,10 +25,10 @@ from mhwn_models.schedules.reading import carried_by, entries_here, links_in_use
 from mhwn_models.schedules.retries import likeliest_trees, quick_retries, submit_with_retries
 from mhwn_models.schedules.submitting import submit
 from mhwn_models.structure import Structure
-from mhwn_models.structure.route_rows import RouteRows
 from mhwn_models.structure.slot_rules import rules_over
 from mhwn_models.traffic.cycle_frame import slots_a_cycle
 
+ROUTE_QUANTITIES = ("uses", "carried", "sent")
 MOST_FLOWS = 100_000  # in a MIP for routes alone
 MOST_LATE_LINKS = 10_000  # for which the slot rows are still presolved after the time limit, for a bound
 
@@ -65,7 +65,11 @@ class FirstPlan(Algorithm):
         fitted = quick_schedule(run, trees, together=self.together)
         if fitted is None and structure.chooses_routes and (others := trees_over_usable_links(problem)) is not None:
             fitted = quick_schedule(run, others, together=self.together)
-        if run.tracker.best is None and structure.chooses_routes and RouteRows(problem).names:
+        if (
+            run.tracker.best is None
+            and structure.chooses_routes
+            and any(map(structure.added.mentions, ROUTE_QUANTITIES))
+        ):
             others = allowed_routes(run, run.clock.part(SHARES.side_step))
             fitted = fitted if others is None else quick_schedule(run, others, together=self.together)
         return [*(_start_on_trees(run, run.start, trees) if run.start else ()), *(fitted or ())]
@@ -79,7 +83,7 @@ class FirstPlan(Algorithm):
                 "The model unicast needs a whole number of packets a slot. Round the rates, or use fluid traffic."
             )
         paths = fixed_trees(scenario)
-        fitted = fit_loads(run.problem, loads_on(run.network, paths), together=self.together) or []
+        fitted = fit_loads(run.problem, loads_on(run.problem, paths), together=self.together) or []
         offer_leanest(run, [(fitted, paths)])
         given = entries_here(run, run.start) if run.start else []
         if run.start and not offer_leanest(run, [(given, carried_by(run.network, given) > 0)]):
@@ -100,7 +104,7 @@ def quick_schedule(run: Run, uses: Bools, *, together: bool = True) -> list[Entr
     """
     if Structure.of(run.problem).plans_retries:
         return quick_retries(run, uses)
-    if (entries := fit_loads(run.problem, loads_on(run.network, uses), together=together)) is not None:
+    if (entries := fit_loads(run.problem, loads_on(run.problem, uses), together=together)) is not None:
         submit(run, entries, uses)
     return entries
 
@@ -115,11 +119,8 @@ def allowed_routes(run: Run, clock: Clock, near: Floats | None = None) -> Bools 
     """
     network = run.network
     structure = Structure.of(run.problem)
-    if (
-        not structure.flow_block
-        or structure.splits_streams
-        or network.destination.sum() * len(network.tail) > MOST_FLOWS
-    ):
+    too_large = network.destination.sum() * len(network.tail) > MOST_FLOWS
+    if too_large or structure.splits_streams or not (structure.flow_block or structure.added.mentions("uses")):
         return None
     program = run.problem.frame(whole=True)
     uses = program.columns("uses")
@@ -140,11 +141,11 @@ def prove_by_busiest_node(run: Run) -> None:
     """
     network = run.network
     structure = Structure.of(run.problem)
-    if not (structure.minimises_length and structure.connects_destinations and structure.carries_volumes):
+    if not (structure.minimises_length and structure.connects_destinations and structure.demand is not None):
         return
     trees = structure.given_trees
     possible = np.ones(len(network.tail), bool) if trees is None else trees.any(axis=0)
-    receiving, sending = least_busy(network, trees)
+    receiving, sending = least_busy(network, trees, structure.least_demand)
     for busy, hears, is_heard in ((sending, False, True), (receiving + sending, True, True), (receiving, True, False)):
         node = busy.argmax()
         touches = possible & (hears & (network.head == node) | is_heard & (network.tail == node))
@@ -172,7 +173,7 @@ def _start_on_trees(run: Run, plan: Plan, trees: Bools) -> list[Entry]:
     entries = entries_here(run, plan)
     uses = trees
     if structure.chooses_routes:
-        uses = carried_by(run.network, entries) >= run.network.volume[:, None] - 1e-6
+        uses = carried_by(run.network, entries) >= structure.least_demand[:, None].clip(min=1e-5) - 1e-6
     if structure.plans_retries:
         holds = _holds_as_it_is(run, plan) or submit_with_retries(run, entries, uses)
     else:

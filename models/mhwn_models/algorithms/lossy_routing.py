@@ -140,7 +140,8 @@ class _SlopeScaling:
         longest = run.tracker.best.plan.length if run.tracker.best else np.inf
         cells = cells.clip(max=max(longest, self.network.volume.max()))  # more would only harm the scaling
         if links is None:
-            rows = TreeRows(run, cells=cells, approximate=len(self.network.nodes) > self.parameters.most_by_simplex)
+            is_large = len(self.network.nodes) > self.parameters.most_by_simplex
+            rows = TreeRows(run, cells=cells, approximate=is_large, shares_budget=not is_large)
         else:
             rows = TreeRows(run, self.parameters.pricing, cells=cells, links=links)
         rows.seed(self.sets if links is None else self._sets_within(links))

@@ -96,7 +96,7 @@ class Router:
             best = self.near.current, self.near.value
             self._use(relaxed.with_branching())
             self.near.current, self.near.value = best
-        branching = colgen.Branching(self.rows.master, tracker, self.near.dive)
+        branching = colgen.Branching(self.rows.master, tracker, self.near.dive, first=self.rows.linking_labels)
 
         def step(iteration: int) -> None:
             # Trees whose relaxation already meets the bound leave rounding as the only thing to gain.
@@ -179,5 +179,7 @@ class Router:
         ):
             return
         if (sets := relaxed.sets.listing(root.prices, colgen.allowance(root, self.tracker), clock)) is not None:
-            rows = LoadRows(self.run).over(declared_program(self.run.problem, [whole_broadcasts]), sets)
+            structure = Structure.of(self.run.problem)
+            more = [whole_broadcasts] if structure.flow_block and structure.carries_volumes else []
+            rows = LoadRows(self.run).over(declared_program(self.run.problem, more), sets)
             colgen.prove_by_mip(rows.master, self.tracker, rows.accept, clock)

@@ -6,14 +6,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
-from mhwn_dsl import Algorithm, Clock, Run, colgen
+from mhwn_dsl import Algorithm, Clock, Program, Run, colgen
 from mhwn_dsl.colgen import SHARES, Regions, Rules, Stage
 from mhwn_dsl.solver import Bools
 from mhwn_models.algorithms.demand_rounding import dive_on_demands
 from mhwn_models.algorithms.first_plan import allowed_routes, quick_schedule
 from mhwn_models.algorithms.routing import Router
 from mhwn_models.algorithms.tree_rounding import TreeRounding
-from mhwn_models.columns.blocks import sources_send
+from mhwn_models.columns.blocks import length_program, sources_send
 from mhwn_models.columns.cuts import CutRows
 from mhwn_models.columns.demands import DemandRows, demands_on, row_count
 from mhwn_models.columns.trees import TreeRows, tree_program
@@ -97,7 +97,7 @@ class StagesOnTrees(_InStages):
         if tree_program(run.problem) is None or not (rows := TreeRows(run, approximate=True)).master.approximate:
             return False
         rows.seed(known_sets(run))
-        dive = self._dive_on_sites if rows.route_rows.has_linking_variables else self._dive
+        dive = self._dive_on_sites if rows.route_rows.linking_variables else self._dive
         return self._solve(rows, partial(dive, rows))
 
     def _dive(self, rows: TreeRows, stage: Stage, clock: Clock) -> bool:
@@ -127,7 +127,7 @@ class StagesOnTrees(_InStages):
 
 @dataclass(frozen=True)
 class BoundByCuts(Algorithm):
-    """Bound the frame by the cuts that each stream must cross, for destinations too many for an exact tree search.
+    """Bound the frame by the cuts that each stream must cross, which needs no search for trees.
 
     Attributes:
         relaxing: For the column generation.
@@ -140,9 +140,12 @@ class BoundByCuts(Algorithm):
     goals_a_round: int = 15
 
     def search(self, run: Run) -> bool:
-        implied = ["candidate_trees", "given_trees", "reliability"]
-        program = Structure.of(run.problem).replacing(["coverage", "flow_trees"], [sources_send], implied)
-        if program is None or not certain_destinations(run.network).any():
+        structure = Structure.of(run.problem)
+        if structure.aggregates and structure.minimises_length:
+            program: Program | None = length_program(run.problem)
+        else:
+            program = structure.beyond_routes([sources_send(structure.least_demand)])
+        if program is None or not (structure.connects_destinations and certain_destinations(run.network).any()):
             return False
         master = CutRows(run, program, self.goals_a_round).master
         relaxed = colgen.relax(master, run.tracker, run.clock, self.relaxing)

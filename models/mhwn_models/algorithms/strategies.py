@@ -18,7 +18,7 @@ UNDER_A_RANGE = " Rows on `throttle` are knapsacks at fixed power or at levels, 
 PRICED = "Priced: its dual values reach the search for slots."
 ON_FLOWS = (
     " With it, free routes are left to the MIP over flows, which is slow beyond some tens of nodes. The master "
-    "over trees is fast. It takes blocks that keep `coverage` and `flow_trees`, do not read `flow`, and limit `uses`."
+    "over routes is fast. It needs rows that ask for each stream's own data on every link that the stream uses."
 )
 
 
@@ -40,6 +40,6 @@ def strategies(run: Run) -> dict[str, str]:
     structure = Structure.of(problem)
     notes = dict.fromkeys((block.name for block in problem.formulation.frame_blocks), PRICED)
     has_free_trees = "flow_trees" in notes and structure.given_trees is None
-    if has_free_trees and (tree_program(problem) is None or structure.added.rewards("uses")):
+    if has_free_trees and (tree_program(problem) is None or structure.linking.rewards("uses")):
         notes |= {block.name: PRICED + ON_FLOWS for block in structure.added_blocks}
     return notes | slot_strategies(run)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
 from mhwn_dsl import Clock, colgen
-from mhwn_dsl.colgen import Rounding, Rules, Stage
+from mhwn_dsl.colgen import Rounding, RoundUp, Rules, Stage
 from mhwn_dsl.solver import Floats
 from mhwn_models.columns.trees import TreeRows
 from mhwn_models.kernels.routes.trees import Tree, trees_of
@@ -17,7 +18,7 @@ class TreeRounding(Rounding):
     """Fixes trees in the master of some `rows`.
 
     With a `stage`, each step fixes that stage's share of the free streams. Without one, each step fixes a stream that
-    is divided among several trees.
+    is divided among several trees, once the variables that link the streams are whole.
 
     Attributes:
         freed: The fewest and the most streams whose trees are chosen anew in a neighbourhood.
@@ -35,6 +36,7 @@ class TreeRounding(Rounding):
         self.rules = stage.diving if stage else self.rules
         self.chosen: list[Tree] = []
         self._last: Tree | None = None
+        self._linking = _LinkingRounding(rows)
 
     def dive(self, clock: Clock) -> tuple[list[Tree], Floats] | None:
         """Return a tree for each stream, and the relaxation's solution on those. Hurry once the `clock` expires."""
@@ -59,6 +61,7 @@ class TreeRounding(Rounding):
     def release(self) -> None:
         self.rows.trees.free = set(range(len(self.rows.network.streams)))
         self._last = None
+        self._linking.release()
 
     def fix(self, values: Floats) -> bool:
         free = self.rows.trees.free
@@ -67,6 +70,10 @@ class TreeRounding(Rounding):
         if self.stage is not None:
             self._take(best := self._most_used(values, max(1, int(self.stage.share * len(free)))))
             return bool(best)
+        if self._linking.fix(values):
+            self._last = None
+            return True
+        self._linking.release()
         random = self.rows.run.random
         shares = {tree: x for tree, x in self.master.chosen(self.rows.trees, values).items() if tree.stream in free}
         divided = {tree: share * random.uniform(0.7, 1) for tree, share in shares.items() if share <= 1 - 1e-6}
@@ -79,7 +86,7 @@ class TreeRounding(Rounding):
     def backtrack(self) -> bool:
         """Rule the last tree out, where the blocks leave no way to go on from it."""
         if self._last is None:
-            return False
+            return self._linking.backtrack()
         self.master.lp.set_bounds(np.array([self.master.labels[self.rows.trees][self._last]]), 0.0, 0.0)
         self.rows.trees.free.add(self.chosen.pop().stream)
         self._last = None
@@ -93,10 +100,12 @@ class TreeRounding(Rounding):
         """Return the most used trees of so many free streams, which the added rows admit together with those chosen."""
         rows = self.rows
         shares = self.master.chosen(rows.trees, values, above=-1.0)
-        incumbent = trees_of(rows.run.tracker.best.uses) if rows.run.tracker.best else []
+        incumbent = rows.trees.admitted(trees_of(rows.run.tracker.best.uses) if rows.run.tracker.best else [])
         best: dict[int, Tree] = {}
-        for tree in [*sorted(shares, key=lambda tree: -shares[tree]), *filter(rows.trees.is_open, incumbent)]:
-            wanted = len(best) < count and tree.stream in rows.trees.free and tree.stream not in best
+        for tree in chain(sorted(shares, key=lambda tree: -shares[tree]), filter(rows.trees.is_open, incumbent)):
+            if len(best) == count:
+                break
+            wanted = tree.stream in rows.trees.free and tree.stream not in best
             if wanted and rows.route_rows.admits([*self.chosen, *best.values(), tree]):
                 best[tree.stream] = tree
         return list(best.values())
@@ -113,3 +122,16 @@ class TreeRounding(Rounding):
         master.lp.set_bounds(taken, 1.0, 1.0 if master.approximate else np.inf)
         self.rows.trees.free -= streams
         self.chosen += trees
+
+
+class _LinkingRounding(RoundUp):
+    """Rounds up the whole-number variables that link the streams, one at a time."""
+
+    def __init__(self, rows: TreeRows) -> None:
+        super().__init__(rows.master, rows.run.random, declared_first=True)
+        self.labels = rows.linking_labels
+
+    def fix(self, values: Floats) -> bool:
+        linking = np.zeros(len(values))
+        linking[self.labels] = values[self.labels]
+        return super().fix(linking)

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mhwn_dsl import Block, Frame, frame_block
+from mhwn_dsl import Block, Frame, Problem, Program, frame_block
 from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.traffic.cycle_frame import CycleFrame
 from mhwn_models.traffic.link_frame import LinkFrame
 from mhwn_models.traffic.tree_frame import TreeFrame
-from mhwn_models.traffic.trees import Routing
+from mhwn_models.traffic.trees import Routing, frame_length
 
 
 @frame_block(equation="(8.4)")
@@ -30,10 +30,25 @@ def enough_cells(frame: TreeFrame) -> Any:
 
 
 @frame_block
-def sources_send(frame: Frame) -> Any:
-    """Each source has the airtime to send its streams once."""
-    sent = frame.array(np.bincount(frame.network.source, frame.network.volume, len(frame.network.nodes)), "node")
-    return (frame.rate * frame.mcs_airtime).sum("mcs") >= sent
+def own_cells(frame: TreeFrame) -> Any:
+    """Where routes are paths and each cell names one stream, a node's links do not share their cells."""
+    return frame.leaving(frame.cells_asked) <= frame.airtime
+
+
+def sources_send(demand: Floats) -> Block:
+    """Return the block by which each source has the airtime to send the `demand` of its streams once."""
+
+    @frame_block
+    def sources_send(frame: Frame) -> Any:
+        sent = frame.array(np.bincount(frame.network.source, demand, len(frame.network.nodes)), "node")
+        return (frame.rate * frame.mcs_airtime).sum("mcs") >= sent
+
+    return sources_send
+
+
+def length_program(problem: Problem) -> Program:
+    """Compile the shortest frame on the network of a `problem`, without any row."""
+    return problem.programs.compile(problem.frame_scope(), [frame_length])
 
 
 def demands_met(need: Floats) -> Block:
@@ -88,11 +103,16 @@ def whole_link_airtime(frame: LinkFrame) -> Any:
     return frame.variable("whole_airtime", ["link", "mcs"], lower=-np.inf, integer=True) == frame.link_airtime
 
 
-@frame_block
-def whole_forwarding(frame: Frame, routing: Routing = "optimize") -> Iterator[Any]:
-    """A node forwards all of a stream or none, or whole packets of a split one."""
-    if routing != "split" or frame.scenario.traffic == "packets":
-        forwards = frame.variable("forwards", ["stream", "node"], lower=-np.inf)
-        counted = frame.variable("whole_forwards", ["stream", "node"], lower=-np.inf, integer=True)
-        yield counted == (frame.volume * forwards if routing == "split" else forwards)
-        yield (frame.volume * forwards).sum("stream") <= (frame.rate * frame.mcs_airtime).sum("mcs")
+def whole_forwarding(demand: Floats) -> Block:
+    """Return the block by which a node forwards all of a stream's `demand` or none, or whole packets of a split one."""
+
+    @frame_block
+    def whole_forwarding(frame: Frame, routing: Routing = "optimize") -> Iterator[Any]:
+        if routing != "split" or frame.scenario.traffic == "packets":
+            forwards = frame.variable("forwards", ["stream", "node"], lower=-np.inf)
+            counted = frame.variable("whole_forwards", ["stream", "node"], lower=-np.inf, integer=True)
+            sent = frame.array(demand, "stream") * forwards
+            yield counted == (sent if routing == "split" else forwards)
+            yield sent.sum("stream") <= (frame.rate * frame.mcs_airtime).sum("mcs")
+
+    return whole_forwarding

@@ -2,6 +2,7 @@
 
 Whatever its route, a stream must enter every set of nodes that holds one of its destinations but not its source. A
 broadcast counts once for such a cut, however many listeners it has there. So this master needs no trees at all.
+Where data is merged on the way, the streams that enter a cut may all share one broadcast.
 """
 
 from __future__ import annotations
@@ -23,6 +24,7 @@ from mhwn_models.kernels.routes.trees import certain_destinations
 from mhwn_models.kernels.slots.compatible_set import CompatibleSet, Links, children
 from mhwn_models.kernels.slots.dual_values import NOTHING, DualValues, by_link_set
 from mhwn_models.schedules.reading import incumbent_sets
+from mhwn_models.structure import Structure
 
 
 class CutRows(SetRows):
@@ -37,11 +39,16 @@ class CutRows(SetRows):
     def __init__(self, run: Run, program: Program, goals_a_round: int) -> None:
         super().__init__(run, pricing=AT_SCALE)
         self.wanted = certain_destinations(self.network)
+        self.demand = Structure.of(run.problem).least_demand
+        self.merges = Structure.of(run.problem).aggregates
         self.goals_a_round = goals_a_round
         self._places: dict[bytes, int] = {}
         self._ways_in: dict[bytes, list[tuple[int, Links]]] = {}
         master = self.open(program, approximate=True)
-        master.add_rows(self._rows(np.eye(len(self.network.nodes), dtype=bool)[self.wanted.any(axis=0)]))
+        alone = np.eye(len(self.network.nodes), dtype=bool)
+        master.add_rows(self._rows(alone[self.wanted.any(axis=0)]))
+        if self.merges:
+            master.add_rows(self._rows(~alone[self.network.source]))
         master.start_from(self.sets, incumbent_sets(run))
 
     def separate(self, master: Master, values: Floats) -> list[Row]:
@@ -49,8 +56,13 @@ class CutRows(SetRows):
             return []
         network = self.network
         chosen = master.chosen(self.sets, values)
-        goals = self.run.random.permutation(np.flatnonzero(self.wanted.any(axis=0)))[: self.goals_a_round]
-        supplies = (self.wanted[:, goals].T * network.volume) @ np.eye(len(network.nodes))[network.source]
+        if self.merges:
+            stream, goals = self.run.random.permutation(np.argwhere(self.wanted))[: self.goals_a_round].T
+            sending = np.eye(len(self.demand))[stream]
+        else:
+            goals = self.run.random.permutation(np.flatnonzero(self.wanted.any(axis=0)))[: self.goals_a_round]
+            sending = self.wanted[:, goals].T.astype(float)
+        supplies = (sending * self.demand) @ np.eye(len(network.nodes))[network.source]
         return self._rows(short_cuts(self._broadcasts(list(chosen), np.array(list(chosen.values()))), goals, supplies))
 
     def dual_values(self, prices: Prices) -> DualValues:
@@ -89,7 +101,8 @@ class CutRows(SetRows):
 
     def _rows(self, cuts: Bools) -> list[Row]:
         network = self.network
-        needs = ((cuts @ self.wanted.T) & ~cuts[:, network.source]) @ network.volume
+        entering = ((cuts @ self.wanted.T) & ~cuts[:, network.source]) * self.demand
+        needs = entering.max(axis=1) if self.merges else entering.sum(axis=1)
         labels = self.master.labels[self.sets]
         lines = as_dicts(self._entering(list(labels), cuts).T.tocsr(), np.array(list(labels.values()), np.int64))
         keys = [cut.tobytes() for cut in cuts]

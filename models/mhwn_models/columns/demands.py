@@ -51,14 +51,14 @@ class FixedSlot(NamedTuple):
 def demands_on(problem: Problem, uses: Bools) -> dict[Demand, list[StreamLoad]] | None:
     """Group the loads of the routes `uses` by demand. Return None if the `problem` asks for more than demands say."""
     structure = Structure.of(problem)
-    if not structure.carries_volumes or structure.asks_beyond_trees:
+    if not structure.has_plain_demands:
         return None
     rules = rules_over(problem, np.flatnonzero(uses.any(axis=0)))
     if rules.by_stream or not rules.relaxed.presolved.closed:
         return None
     alike = _alike_streams(problem)
     demands = defaultdict(list)
-    for stream, amount, links in loads_on(problem.network, uses):
+    for stream, amount, links in loads_on(problem, uses):
         demands[Demand(links, int(alike[stream, problem.network.tail[min(links)]]))].append((stream, amount, links))
     return demands
 
@@ -70,7 +70,7 @@ def row_count(demands: Mapping[Demand, object]) -> int:
 
 def _alike_streams(problem: Problem) -> Ints:
     """(stream, node): the first stream whose sending there counts the same in every added row and the objective."""
-    added = Structure.of(problem).added
+    added = Structure.of(problem).linking
     alike = np.zeros(problem.network.may_send.shape, np.int64)
     if added.mentions("sent"):
         matrices = added.matrices
@@ -118,13 +118,12 @@ class DemandRows(SetRows):
         self._elite: list[Any] = []
 
         block = demands_met(np.array([sum(load[1] for load in loads[each]) for each in loads for _ in each.links]))
-        program = Structure.of(run.problem).replacing(
-            ["coverage"], [block], ["flow_trees", "given_trees", "candidate_trees"]
-        )
+        structure = Structure.of(run.problem)
+        program = structure.beyond_routes([block])
         assert program is not None
-        fixed = {}
+        fixed: dict[str, Any] = dict.fromkeys(structure.subproblems.variables if structure.subproblems else (), 0)
         if {"uses", "carried"} & program.variables.keys():
-            fixed = {"uses": uses, "carried": uses * self.network.volume[:, None]}
+            fixed |= {"uses": uses, "carried": uses * structure.least_demand[:, None]}
         supplies = dict.fromkeys(["demand_served", "sent"], Supply.EXACT)
         master = self.open(program, supplies, fixed=fixed, approximate=approximate)
         self._register(list(loads), master.declared_labels(program.rows([block.name])))

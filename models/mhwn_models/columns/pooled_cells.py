@@ -3,6 +3,7 @@
 The cells that a link needs are a concave function of its packets, and so a submodular one of its streams. Put the
 streams in any order, and charge each what it adds to those before it: no set of streams is then charged more than it
 needs (Edmonds 1970). The order that a fractional solution violates most is that of the streams' shares of the link.
+A row also charges the spare cells of one stream, its leader, whose path must keep within its loss budget.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ import numpy as np
 from mhwn_dsl.colgen import Master, Prices, Row, RowFamily
 from mhwn_dsl.network import Network
 from mhwn_dsl.solver import Floats
-from mhwn_models.kernels.routes.losses import concave_cells, link_chances, loss_budget
+from mhwn_models.kernels.routes.losses import concave_cells, link_chances, loss_budget, spare_cells
 from mhwn_models.kernels.routes.steiner import Costs
 from mhwn_models.kernels.routes.trees import Tree
 from mhwn_models.kernels.slots.compatible_set import CompatibleSet, Links, links_in
@@ -28,14 +29,20 @@ LEAST_VIOLATION = 0.02  # cells
 
 
 class Charges(NamedTuple):
-    """The key of a row: its link, and the bytes of what each stream is charged there."""
+    """The key of a row: its link, its leader, and the bytes of what each stream is charged there."""
 
     link: int
+    leader: int
     packed: bytes
 
     @property
     def by_stream(self) -> Floats:
         return np.frombuffer(self.packed)
+
+    def of(self, tree: Tree) -> float:
+        """Return the cells that a `tree` over this link is charged."""
+        spare = sum(cells for _, link, cells in tree.values if link == self.link) if tree.stream == self.leader else 0
+        return self.by_stream[tree.stream] + spare
 
 
 class PooledCells(RowFamily):
@@ -47,7 +54,15 @@ class PooledCells(RowFamily):
         self.packets = network.volume.astype(np.int64)
         budget = loss_budget(network.reliability).max()
         self.cells = concave_cells(self.packets.sum(), link_chances(network), budget).clip(max=longest)
+        self.spare = spare_cells(np.arange(1, self.cells.shape[1]), self.cells[:, 1:], link_chances(network))
         self._calls = 0
+
+    def spare_prices(self, master: Master, prices: Prices) -> Floats:
+        """(stream, link): the price of a spare cell in a `master` at these `prices`."""
+        price = np.zeros((len(self.packets), len(self.network.tail)))
+        for key, dual in _with_duals(master, prices):
+            price[key.leader, key.link] += dual
+        return price
 
     def of_sets(self, master: Master, sets: Sequence[CompatibleSet]) -> list[dict[int, float]]:
         rows = _by_link(master)
@@ -55,9 +70,7 @@ class PooledCells(RowFamily):
 
     def of_trees(self, master: Master, trees: Sequence[Tree]) -> list[dict[int, float]]:
         rows = _by_link(master)
-        return [
-            {label: -key.by_stream[tree.stream] for link in tree.links for label, key in rows[link]} for tree in trees
-        ]
+        return [{label: -key.of(tree) for link in tree.links for label, key in rows[link]} for tree in trees]
 
     def priced(self, master: Master, prices: Prices) -> list[tuple[int, Links, float]]:
         cell = np.zeros(len(self.network.tail))
@@ -78,25 +91,28 @@ class PooledCells(RowFamily):
             return []
         sets, trees = master.families
         supplied = np.zeros(len(self.network.tail))
-        shares = np.zeros((len(supplied), len(self.packets)))
+        shares, spare = np.zeros((2, len(supplied), len(self.packets)))
         for members, slots in master.chosen(sets, values).items():
             supplied[list(links_in([members]))] += slots
         for tree, share in master.chosen(trees, values).items():
             shares[list(tree.links), tree.stream] += share
+            for _, link, cells in tree.values:
+                spare[link, tree.stream] += share * cells
         is_source = self.network.tail[:, None] == self.network.source
         order = np.argsort(-shares.round(3) - 1e-4 * is_source, axis=1, kind="stable")
         needed = np.take_along_axis(self.cells, self.packets[order].cumsum(axis=1), axis=1)
         charges = np.empty(shares.shape)
         np.put_along_axis(charges, order, np.diff(needed, prepend=0), axis=1)
-        short = np.flatnonzero((charges * shares).sum(axis=1) > supplied + LEAST_VIOLATION).tolist()
+        short = np.flatnonzero((charges * shares).sum(axis=1) + spare.max(axis=1) > supplied + LEAST_VIOLATION).tolist()
+        keys = {link: Charges(link, int(spare[link].argmax()), charges[link].tobytes()) for link in short}
         lines: dict[int, dict[int, float]] = {link: {} for link in short}
         for members, label in master.labels[sets].items():
             for link in lines.keys() & links_in([members]):
                 lines[link][label] = 1.0
         for tree, label in master.labels[trees].items():
             for link in lines.keys() & tree.links:
-                lines[link][label] = -charges[link, tree.stream]
-        return [Row(Charges(link, charges[link].tobytes()), line, place=link) for link, line in lines.items()]
+                lines[link][label] = -keys[link].of(tree)
+        return [Row(keys[link], line, place=link) for link, line in lines.items()]
 
 
 def _by_link(master: Master) -> dict[int, list[tuple[int, Charges]]]:

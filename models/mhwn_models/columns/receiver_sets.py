@@ -22,8 +22,8 @@ from mhwn_models.arrays import as_dicts, part_of, starts
 from mhwn_models.kernels.routes.link_table import LinkTable
 from mhwn_models.kernels.routes.separation import short_sets
 from mhwn_models.kernels.routes.steiner import Costs
-from mhwn_models.kernels.routes.trees import Tree
-from mhwn_models.kernels.slots.compatible_set import CompatibleSet, Links, children
+from mhwn_models.kernels.routes.trees import Tree, broadcasts_on
+from mhwn_models.kernels.slots.compatible_set import CompatibleSet, Links
 from mhwn_models.kernels.slots.dual_values import NOTHING
 from mhwn_models.pricing.tree_search import costs_of
 
@@ -44,10 +44,11 @@ class _Rows(NamedTuple):
 
 
 class ReceiverSets(RowFamily):
-    """Each row's key is its set of links."""
+    """Each row's key is its set of a `network`'s links. Trees ask for the `demand`, which is by stream and link."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, demand: Floats) -> None:
         self.network = network
+        self.demand = demand
         self.table = LinkTable(len(network.tail))
         self._first_link = starts(network.tail, len(network.nodes))
         self._shares: dict[Hashable, Floats] = {}  # by column key, pairs of a set's number and an amount
@@ -61,11 +62,8 @@ class ReceiverSets(RowFamily):
         return self._coefficients(master, {key: [(each.links, rate[each.mcs]) for each in key] for key in sets})
 
     def of_trees(self, master: Master, trees: Sequence[Tree]) -> list[dict[int, float]]:
-        volume = self.network.volume.tolist()
-        asked = {tree: children(self.network, tree.links).values() for tree in trees}
-        return self._coefficients(
-            master, {tree: [(each, -volume[tree.stream]) for each in asked[tree]] for tree in trees}
-        )
+        asked = {tree: broadcasts_on(self.network, tree.links, self.demand[tree.stream]) for tree in trees}
+        return self._coefficients(master, {tree: [(links, -x) for x, links in asked[tree]] for tree in trees})
 
     def tree_costs(self, master: Master, prices: Prices) -> tuple[Costs, Floats]:
         """For a unit of data: those that all streams pay, and further ones by stream and link."""

@@ -6,32 +6,38 @@ whole trees instead, as in the strong form (8.4) of the thesis. That is a Dantzi
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cached_property
 from operator import itemgetter
 
 import numpy as np
 
-from mhwn_dsl import Block, Clock, Problem, Program, Run
-from mhwn_dsl.colgen import Column, Family, Master, Priced, Pricer, Prices, Row, Supply
+from mhwn_dsl import Block, Problem, Program, Run
+from mhwn_dsl.colgen import Column, Prices, Row, Supply
 from mhwn_dsl.network import fixed_trees
-from mhwn_dsl.solver import Bools, Floats
-from mhwn_models.columns.blocks import enough_cells, whole_airtime, whole_forwarding, whole_trees, within_airtime
+from mhwn_dsl.solver import Bools, Floats, Ints
+from mhwn_models.columns.blocks import (
+    enough_cells,
+    own_cells,
+    whole_airtime,
+    whole_forwarding,
+    whole_trees,
+    within_airtime,
+)
 from mhwn_models.columns.pooled_cells import PooledCells
 from mhwn_models.columns.receiver_sets import ReceiverSets
+from mhwn_models.columns.routes import Routes
 from mhwn_models.columns.set_rows import SetRows
-from mhwn_models.columns.sets import LEAST_GAIN, Pricing
-from mhwn_models.kernels.routes.losses import MOST_COUNTED
-from mhwn_models.kernels.routes.steiner import Costs
-from mhwn_models.kernels.routes.trees import Tree, tree_links, trees_of
+from mhwn_models.columns.sets import Pricing
+from mhwn_models.kernels.routes.losses import MOST_COUNTED, SpareCells, link_chances, spare_cells
+from mhwn_models.kernels.routes.trees import Tree, trees_of
 from mhwn_models.kernels.slots.compatible_set import CompatibleSet, children
 from mhwn_models.kernels.slots.dual_values import DualValues, by_link_set, by_single_links
-from mhwn_models.pricing.tree_search import CLOSED, Cheapest, TreeSearch
-from mhwn_models.schedules.pool import keep_trees, recalled_trees
+from mhwn_models.schedules.pool import recalled_trees
 from mhwn_models.schedules.reading import incumbent_sets
 from mhwn_models.structure import Structure
 from mhwn_models.structure.route_rows import RouteRows
+from mhwn_models.traffic.tree_frame import TreeFrame
 
 # A schedule may do more than its trees ask.
 TREE_SUPPLIES = dict.fromkeys(["uses", "carried", "sent", "forwards", "cells_asked"], Supply.AT_LEAST)
@@ -40,13 +46,12 @@ TREE_SUPPLIES = dict.fromkeys(["uses", "carried", "sent", "forwards", "cells_ask
 def tree_program(problem: Problem, more: Sequence[Block] = ()) -> Program | None:
     """Compile the frame blocks of a `problem`, and some `more`, for the master over trees, if they suit it."""
     structure = Structure.of(problem)
-    if not structure.chooses_routes:
+    has_rows = structure.subproblems is not None and len(structure.subproblems.rows)
+    if not structure.chooses_routes or not (structure.connects_destinations or has_rows):
         return None
     if structure.added.rewards("sent") or structure.added.rewards("carried"):
         more = [within_airtime, *more]
-    # A tree column lies within a candidate by construction.
-    implied = ["candidate_trees", "given_trees", "reliability"]
-    return structure.replacing(["coverage", "flow_trees"], [whole_trees, *more], implied)
+    return structure.beyond_routes([whole_trees, *more])
 
 
 class TreeRows(SetRows):
@@ -58,6 +63,7 @@ class TreeRows(SetRows):
         branching: Whether to add whole-number variables to branch on.
         approximate: Whether to use the first-order method, if it can give bounds here.
         cells: By stream and link, the cells that a tree asks for, where there are retries.
+        shares_budget: Whether the hops of a path then share its loss budget, which makes pricing slower.
         links: By stream and link, the links that trees may have. The master then proves nothing.
 
     Attributes:
@@ -73,6 +79,7 @@ class TreeRows(SetRows):
         branching: bool = False,
         approximate: bool = False,
         cells: Floats | None = None,
+        shares_budget: bool = False,
         links: Bools | None = None,
     ) -> None:
         super().__init__(run, None if links is None else links.max(axis=0), pricing)
@@ -80,8 +87,9 @@ class TreeRows(SetRows):
         self.links = links
         self.cells_asked = cells
         self.route_rows = RouteRows(run.problem)
-        self.trees = Trees(self)
-        self.receivers = ReceiverSets(network)
+        structure = Structure.of(run.problem)
+        self.demand = np.asarray(structure.demand)
+        self.receivers = ReceiverSets(network, self.demand)
         self.meeting: ReceiverSets | PooledCells = self.receivers
         # Where a transmission has one listener, single links say all that receiver sets do. So do the cells.
         by_cells = cells is not None and network.acks
@@ -89,10 +97,17 @@ class TreeRows(SetRows):
         self.receivers.separates = not (by_cells or by_links)
         if by_cells and links is None and network.reliability.all() and network.volume.sum() <= MOST_COUNTED:
             self.meeting = PooledCells(network, run.tracker.best.plan.length if run.tracker.best else np.inf)
-        more = [*[whole_airtime, whole_forwarding] * branching, *[enough_cells] * (cells is not None)]
+        self.shares_budget = shares_budget
+        self.trees = Routes(self)
+        more = [whole_airtime] * branching + [enough_cells] * (cells is not None)
+        if self.shares_budget and not network.acks and (network.reach == 1).all():
+            more.append(own_cells)
+        if branching and structure.has_even_demands:
+            more.append(whole_forwarding(structure.least_demand))
         program = tree_program(run.problem, more)
         assert program is not None
-        supplies = TREE_SUPPLIES | {"trees_taken": Supply.EXACT}
+        exact = ["trees_taken", *(structure.subproblems.variables if structure.subproblems else ())]
+        supplies = TREE_SUPPLIES | dict.fromkeys(exact, Supply.EXACT)
         master = self.open(program, supplies, [self.trees], [self.meeting], approximate=approximate)
         if approximate and by_cells and not master.approximate:  # so many rows would stall the simplex method
             self.meeting.separates = False
@@ -102,16 +117,45 @@ class TreeRows(SetRows):
             labels = master.declared_labels(program.rows([enough_cells.name]))
             master.places |= {label: link for link, label in enumerate(labels.tolist())}
 
+    def spare_cells(self, stream: int) -> SpareCells | None:
+        """Return the choices by which the hops of a `stream` share its loss budget, if this master counts them."""
+        network = self.network
+        is_path = network.reach[stream] == 1 and not Structure.of(self.problem).candidates[stream]
+        if self.cells_asked is None or not (self.shares_budget and is_path and network.reliability[stream]):
+            return None
+        if isinstance(self.meeting, PooledCells):
+            return self.meeting.spare
+        packets = network.volume[[stream]].astype(np.int64)
+        return None if network.acks else spare_cells(packets, self.cells_asked[stream][:, None], link_chances(network))
+
+    def spare_prices(self, prices: Prices) -> Floats:
+        """(stream, link): what a spare cell costs at these `prices`."""
+        if isinstance(self.meeting, PooledCells):
+            return self.meeting.spare_prices(self.master, prices)
+        return np.broadcast_to(-prices["cells_asked"].clip(max=0), self.demand.shape)
+
+    @cached_property
+    def linking_labels(self) -> Ints:
+        """The labels of the whole-number variables that link the streams. Those of the schedule are not among them."""
+        names = [name for name in self.route_rows.linking_variables if not hasattr(TreeFrame, name)]
+        labels = np.concatenate([np.zeros(0, np.int64), *(self.master.static_labels(name).ravel() for name in names)])
+        return labels[labels >= 0]
+
     def seed(self, sets: Sequence[CompatibleSet]) -> None:
         """Add the first columns: these `sets`, the trees of fewest hops and of the incumbent, and the pool's trees."""
         run = self.run
         master = self.master
-        fewest_hops = self._as_trees(fixed_trees(self.problem.scenario))
-        current = self._as_trees(run.tracker.best.uses) if run.tracker.best else fewest_hops
-        known = [*fewest_hops, *current, *run.pool.get("trees", ()), *recalled_trees(run)]
-        trees = [tree for tree in known if not self.trees.candidates[tree.stream]]
-        for stream, listed in enumerate(self.trees.candidates):
-            trees += [Tree(stream, tree_links(self.network, stream, links)) for links in listed]
+        candidates = Structure.of(self.problem).candidates
+        fewest_hops = list(self.trees.admitted(trees_of(fixed_trees(self.problem.scenario))))
+        current = list(self.trees.admitted(trees_of(run.tracker.best.uses))) if run.tracker.best else fewest_hops
+        pooled = (
+            self.trees.searches[tree.stream].column(tree.links)
+            for tree in [*run.pool.get("trees", ()), *recalled_trees(run)]
+        )
+        trees = [tree for tree in [*fewest_hops, *current, *pooled] if tree and not candidates[tree.stream]]
+        trees += self.trees.admitted(
+            Tree(stream, links) for stream, listed in enumerate(candidates) for links in listed
+        )
         master.add(self.sets, sets)
         master.add(self.trees, trees)
         if master.approximate:
@@ -120,9 +164,6 @@ class TreeRows(SetRows):
         if master.approximate and self.receivers.separates:
             asked = dict.fromkeys(links for tree in current for links in children(self.network, tree.links).values())
             master.add_rows(self.receivers.rows(master, list(asked)))
-
-    def _as_trees(self, uses: Bools) -> list[Tree]:
-        return [Tree(stream, tree_links(self.network, stream, links)) for stream, links in trees_of(uses)]
 
     def dual_values(self, prices: Prices) -> DualValues:
         priced = self.meeting.priced(self.master, prices)
@@ -164,117 +205,3 @@ class TreeRows(SetRows):
             paying = uses[:, list(links)]
             costs[:, list(links)] += dual * paying / paying.sum(axis=1, keepdims=True).clip(min=1)
         return costs
-
-
-class Trees(Family):
-    """The trees of the master that has these `rows`. Reduced costs are summed over the streams, one tree for each.
-
-    Attributes:
-        free: The streams that are priced. A dive takes out those whose tree it has fixed.
-        efforts: The nodes that each of the searches for a tree to many destinations may visit.
-        least_saving: The part of its cost that a tree must save to be added to an approximate master.
-    """
-
-    least = most = 1.0
-    efforts = (2_000, 20_000, 50_000)
-    least_saving = 0.002
-
-    def __init__(self, rows: TreeRows) -> None:
-        self.rows = rows
-        self.network = rows.network
-        self.search = TreeSearch(rows.run)
-        self.candidates = Structure.of(rows.problem).candidates
-        self.free = set(range(len(self.candidates)))
-        self._by_mip = rows.sets.pricing.only_by_mip
-        self._calls = 0
-
-    @property
-    def pricers(self) -> Sequence[Pricer]:
-        levels = range(len(self.efforts) + (not self.rows.master.approximate))
-        return [partial(self._price, level) for level in (levels[-1:] if self._by_mip else levels)]
-
-    def columns(self, master: Master, keys: Sequence[Tree]) -> Iterator[Column]:
-        network = self.network
-        new = [tree for tree in dict.fromkeys(keys) if tree not in master.labels[self] and self.is_open(tree)]
-        volume = network.volume.tolist()
-        for tree, rows in zip(new, self.rows.meeting.of_trees(master, new), strict=True):
-            senders = network.tail[list(tree.links)].tolist()
-            supplies = {"trees_taken": {tree.stream: 1.0}}
-            for name, cells, size, amount in (
-                ("uses", tree.links, len(network.tail), 1.0),
-                ("carried", tree.links, len(network.tail), volume[tree.stream]),
-                ("sent", senders, len(network.nodes), volume[tree.stream]),
-                ("forwards", senders, len(network.nodes), 1.0),
-            ):
-                if name in master.program.variables:
-                    supplies[name] = {tree.stream * size + cell: amount for cell in cells}
-            if (asked := self.rows.cells_asked) is not None:
-                supplies["cells_asked"] = {link: asked[tree.stream, link] for link in tree.links}
-            yield Column(tree, supplies, rows)
-
-    def is_open(self, tree: Tree) -> bool:
-        """Whether a `tree` keeps to the links that this master allows."""
-        return self.rows.links is None or bool(self.rows.links[tree.stream, list(tree.links)].all())
-
-    def _price(self, level: int, prices: Prices, clock: Clock) -> Priced:
-        approximate = self.rows.master.approximate
-        self._calls += 1
-        if approximate and not level and self._calls % 2:  # its dual values move every other round
-            return Priced([])
-        keep_trees(self.rows.run, prices.in_use.get(self, ()))
-        trees = []
-        total = 0.0
-        tight = True
-        budgets = prices["trees_taken"] / self.network.volume  # what a tree may cost if it is to be added
-        ceilings = budgets * (1 - self.least_saving * approximate)
-        for costs, streams in self._costs(prices):
-            generated = [stream for stream in streams if not (self.candidates[stream] or self._by_mip)]
-            found = self.search.fast(costs, generated, ceilings[generated]) if generated else []
-            fast = dict(zip(generated, found, strict=True))
-            for stream in streams:
-                volume = self.network.volume[stream]
-                budget = budgets[stream]
-                tries = self._searches(costs, stream, fast.get(stream), budget, level, prices.brief, clock)
-                gaining = (each for each in tries if (budget - each.cost) * volume > LEAST_GAIN)
-                trees += [Tree(stream, each.links) for each in gaining if each.links]
-                total += (budget - max(each.floor for each in tries)) * volume
-                tight &= tries[-1].exact
-        return Priced(trees, total if len(self.free) == len(self.candidates) else None, tight)
-
-    def _searches(
-        self, costs: Costs, stream: int, fast: Cheapest | None, budget: float, level: int, brief: bool, clock: Clock
-    ) -> list[Cheapest]:
-        """Run searches of rising effort, as far as the level goes or until one is exact."""
-        if self.candidates[stream]:
-            return [self.search.within(costs, stream, self.candidates[stream], clock)]
-        tries = [Cheapest(exact=True) if budget <= 0 else fast or Cheapest()]
-        if level and fast and not (tries[-1].exact or clock.expired):
-            tries.append(self.search.by_branching(costs, stream, budget, 1 if brief else self.efforts[level - 1]))
-        if level == len(self.efforts) and not tries[-1].exact:
-            tries.append(self.search.by_mip(costs, stream, clock))
-        return tries
-
-    def _costs(self, prices: Prices) -> list[tuple[Costs, list[int]]]:
-        """Group the free streams by what they pay: the receiver sets alike, and whatever the blocks charge each."""
-        network = self.network
-        rows = self.rows
-        common, own = rows.meeting.tree_costs(rows.master, prices)
-        none = np.zeros((len(network.streams), 1))
-
-        def charged(per_unit: str, per_tree: str) -> np.ndarray:
-            price = prices.get(per_unit, none) + prices.get(per_tree, none) / network.volume[:, None]
-            return 0.0 - price.round(12).clip(max=0)
-
-        for_link = own + charged("carried", "uses")
-        if rows.cells_asked is not None:
-            for_link = for_link - prices["cells_asked"].clip(max=0) * rows.cells_asked / network.volume[:, None]
-        if rows.links is not None:
-            for_link = for_link + CLOSED * ~rows.links
-        for_node = charged("sent", "forwards")
-        alike = defaultdict(list)
-        for stream in sorted(self.free):
-            alike[b"".join(each[stream].tobytes() for each in (network.destination, for_link, for_node))].append(stream)
-        return [
-            (common._replace(link=common.link + for_link[streams[0]], node=common.node + for_node[streams[0]]), streams)
-            for streams in alike.values()
-        ]

@@ -1,26 +1,25 @@
-"""The cheapest tree under costs of links and of sets of links: by recursion, growth, branching or MIP."""
+"""The cheapest tree under costs of links and of sets of links: by recursion, growth or branching."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from mhwn_dsl import Clock, Frame, Program, Run, compile_blocks
+from mhwn_dsl import Run
 from mhwn_dsl.network import Network
-from mhwn_dsl.solver import Draft, Ints, Status
+from mhwn_dsl.solver import Floats, Ints
 from mhwn_models.arrays import as_runs, incidence, owners, starts
 from mhwn_models.kernels.routes.dual_ascent import SetCostGraph, cheapest_cover
 from mhwn_models.kernels.routes.growth import grow_tree
 from mhwn_models.kernels.routes.steiner import Costs, Graph, Table, fill_table, links_of, list_payments
 from mhwn_models.kernels.routes.trees import has_spare_destinations, mask, tree_links
 from mhwn_models.kernels.slots.compatible_set import Links
-from mhwn_models.traffic.trees import flow_trees
 
 MOST_STEPS = 2e8  # of the exact recursion
-MOST_FLOWS = 100_000  # in a pricing MIP
 ATTEMPTS = 8
 CLOSED = 1e6  # the cost of a link that a tree may not have
 TIE = 1e-10  # added to the cost of sending, and a tenth of it to each link, so that free trees come out small
@@ -43,7 +42,6 @@ class TreeSearch:
         self.network = network = run.network
         first_link = starts(network.tail, len(network.nodes))
         self.graph = Graph(first_link, network.tail.copy(), network.head.copy(), network.relay.copy())
-        self._programs: dict[int, Program] = {}
 
     def fast(self, costs: Costs, streams: list[int], ceilings: ArrayLike = np.inf) -> list[Cheapest]:
         """Find cheap trees for `streams` with equal destinations and `costs`. One over its ceiling may be None."""
@@ -60,14 +58,14 @@ class TreeSearch:
         pairs = zip(streams, np.broadcast_to(ceilings, len(streams)).tolist(), strict=True)
         return [self._from_table(table, bit, stream, ceiling) for stream, ceiling in pairs]
 
-    def within(self, costs: Costs, stream: int, trees: list[Links], clock: Clock) -> Cheapest:
+    def within(self, costs: Costs, stream: int, trees: list[Links], exactly: Callable[[Costs], Cheapest]) -> Cheapest:
         """Find the cheapest route that lies within one of some trees.
 
         Args:
             costs: What a route pays.
             stream: The number of the stream.
             trees: Its candidates. Where one has spare destinations, the route leaves out some branches.
-            clock: When to give up proving which branches are cheapest.
+            exactly: Finds the cheapest branches at some costs, where the recursion cannot.
         """
         found = []
         for links in trees:
@@ -75,7 +73,7 @@ class TreeSearch:
                 confined = costs._replace(link=costs.link + CLOSED * ~mask(self.network, links))
                 tries = self.fast(confined, [stream])
                 if not tries[0].exact:
-                    tries.append(self.by_mip(confined, stream, clock))
+                    tries.append(exactly(confined))
                 found.append(min(tries, key=lambda each: each.cost)._replace(floor=tries[-1].floor))
             else:
                 cost = cost_of(self.network, costs, links)
@@ -94,11 +92,9 @@ class TreeSearch:
         may_receive = (wanted | network.relay)[network.head] & (network.head != source)
         usable = network.may_send[stream, network.tail] & may_receive
         links = np.flatnonzero(usable)[np.argsort(network.head[usable], kind="stable")]
-        every = np.arange(len(network.tail))
-        shared = incidence(owners(costs.first_member), costs.member, (len(every), len(costs.link_set)))
-        sending = incidence(every, network.tail, (len(every), nodes))
-        member = sparse.hstack([sending, shared, sparse.eye_array(len(every))], format="csr")[links]
-        price = np.concatenate([costs.node, costs.link_set, costs.link])
+        member, price = sender_sets(network, costs)
+        member = sparse.hstack([member, sparse.eye_array(len(network.tail))], format="csr")[links]
+        price = np.append(price, costs.link)
         sharers = member.sum(axis=0)
         link_sets = np.flatnonzero((price > 0) & (sharers > 0))
         link_sets = link_sets[np.argsort(-sharers[link_sets], kind="stable")]
@@ -113,27 +109,14 @@ class TreeSearch:
         tree = tree_links(network, stream, links[opened].tolist()) if cost < ceiling else None
         return Cheapest(tree, cost if tree else np.inf, max(floor, 0.0), exact=floor >= cost - 1e-8)
 
-    def by_mip(self, costs: Costs, stream: int, clock: Clock) -> Cheapest:
-        """Find a `stream`'s cheapest tree by the thesis's (8.10): `flow_trees`, with variables for the `costs`."""
-        network = self.network
-        if network.destination[stream].sum() * len(network.tail) > MOST_FLOWS or clock.expired:
-            return Cheapest()
-        program = self._program(stream)
-        uses = program.columns("uses")[0]
-        mip = Draft.of(program)
-        mip.cost[uses] = costs.link
-        link_sets = [mip.column("link_set", price, upper=1) for price in costs.link_set]
-        sends = {node: mip.column("sends", costs.node[node], upper=1) for node in np.flatnonzero(costs.node)}
-        for link, link_set in zip(owners(costs.first_member), costs.member, strict=True):
-            mip.row("set_used", {uses[link]: 1, link_sets[link_set]: -1}, upper=0)
-        for link in np.flatnonzero(costs.node[network.tail]):
-            mip.row("sender_used", {uses[link]: 1, sends[network.tail[link]]: -1}, upper=0)
-        found = self.run.problem.engine.solve(mip.matrices(), clock)
-        floor = max(found.bound, 0.0)
-        if found.values is None:
-            return Cheapest(floor=floor)
-        links = tree_links(network, stream, np.flatnonzero(found.values[uses] > 0.5).tolist())
-        return Cheapest(links, cost_of(network, costs, links), floor, found.status is Status.OPTIMAL)
+    def pruned(self, stream: int, links: Links) -> Links:
+        """Return the tree of fewest hops within a `stream`'s `links`."""
+        return tree_links(self.network, stream, links)
+
+    def connects(self, stream: int, links: Links) -> bool:
+        """Whether these `links` join a `stream`'s source to enough of its destinations."""
+        heads = self.network.head[list(self.pruned(stream, links))]
+        return bool(self.network.destination[stream, heads].sum() >= self.network.reach[stream])
 
     def _from_table(self, table: Table, bit: Ints, stream: int, ceiling: float) -> Cheapest:
         source = int(self.network.source[stream])
@@ -157,23 +140,25 @@ class TreeSearch:
         links = tree_links(network, stream, into[into >= 0].tolist())
         return Cheapest(links, cost_of(network, costs, links))
 
-    def _program(self, stream: int) -> Program:
-        if stream not in self._programs:
-            data = self.run.problem.scenario.to_dict()
-            only = {key: value for key, value in data["streams"][stream].items() if key not in ("tree", "candidates")}
-            linked = np.zeros(self.network.gain.shape, bool)
-            linked[self.network.tail, self.network.head] = True
-            alone = type(self.run.problem.scenario).from_dict(data | {"streams": [only]}).with_links(linked)
-            self._programs[stream] = compile_blocks(Frame(alone), [flow_trees])
-        return self._programs[stream]
+
+def sender_sets(network: Network, costs: Costs) -> tuple[sparse.csr_array, Floats]:
+    """Return, by link of a `network`, the senders and sets that it belongs to, and the price of each under `costs`."""
+    every = np.arange(len(network.tail))
+    sending = incidence(every, network.tail, (len(every), len(network.nodes)))
+    shared = incidence(owners(costs.first_member), costs.member, (len(every), len(costs.link_set)))
+    return sparse.hstack([sending, shared], format="csr"), np.append(costs.node, costs.link_set)
 
 
-def cost_of(network: Network, costs: Costs, links: Links) -> float:
-    """Return what the tree with these `links` of a `network` pays under the `costs`."""
+def cost_of(network: Network, costs: Costs, links: Links, scale: Floats | None = None) -> float:
+    """Return what some `links` of a `network` pay under `costs`, each sender or set at its links' greatest `scale`."""
     first = costs.first_member
-    met = {each for link in links for each in costs.member[first[link] : first[link + 1]].tolist()}
-    senders = np.unique(network.tail[list(links)])
-    return costs.link[list(links)].sum() + costs.node[senders].sum() + costs.link_set[list(met)].sum()
+    senders: dict[int, float] = {}
+    sets: dict[int, float] = {}
+    for link in links if scale is None else sorted(links, key=scale.item):
+        senders[network.tail.item(link)] = factor = 1.0 if scale is None else scale.item(link)
+        sets |= dict.fromkeys(costs.member[first[link] : first[link + 1]].tolist(), factor)
+    paid = costs.node[list(senders)] @ list(senders.values()) + costs.link_set[list(sets)] @ list(sets.values())
+    return float(costs.link[list(links)].sum() + paid)
 
 
 def costs_of(nodes: int, links: int, sets: list[tuple[int, Links, float]]) -> Costs:

@@ -110,7 +110,10 @@ def busiest_radio(problem: Problem) -> float:
     on_paths = structure.conserves_flows and structure.airtime_limits_flows
     if not (structure.shares_radios and (on_trees or on_paths)):
         return 0.0
-    receiving, sending = least_busy(problem.network, structure.given_trees if on_trees else structure.flow_links)
+    routes = structure.given_trees if on_trees else structure.flow_links
+    receiving, sending = least_busy(
+        problem.network, routes, structure.least_demand if on_trees else problem.network.volume
+    )
     one_role, one_sender, _ = _turns(problem)
     busy = np.maximum(sending + one_role * receiving, one_sender * receiving)
     return float((busy / radios_by_node(problem.scenario, problem.options["radios"], channel_count(problem))).max())

@@ -31,7 +31,7 @@ class WithoutAddedBlocks(Reformulating):
 
 @dataclass(frozen=True)
 class OnSingleTrees(Reformulating):
-    """Give each stream one tree. A block may demand more on the air than the master of split streams ever sends."""
+    """Give each stream one tree first, so that splitting it can only gain."""
 
     def reformulate(self, problem: Problem) -> Reformulation:
         return Reformulation(problem.changed(routing="optimize"), Kind.RESTRICTION)

@@ -24,14 +24,17 @@ def note_bottleneck(run: Run, cost: Floats) -> None:
         }
 
 
-def least_busy(network: Network, trees: Bools | None) -> tuple[Floats, Floats]:
-    """Return the slots for which each node of a `network` must receive and send: on given `trees`, or else on any."""
+def least_busy(network: Network, trees: Bools | None, demand: Floats) -> tuple[Floats, Floats]:
+    """Return the slots for which each node of a `network` must receive and send each stream's `demand`.
+
+    The routes are the given `trees`, or else any.
+    """
     listens = certain_destinations(network)
     sends = network.source[:, None] == np.arange(len(network.nodes))
     if trees is not None:
         stream, link = np.nonzero(trees)
         listens[stream, network.head[link]] = sends[stream, network.tail[link]] = True
-    return network.volume @ listens / network.rate.max(), network.volume @ sends / network.rate.max()
+    return demand @ listens / network.rate.max(), demand @ sends / network.rate.max()
 
 
 def _largest(shares: np.ndarray) -> list[tuple[int, float]]:

@@ -9,20 +9,25 @@ from collections.abc import Sequence
 import numpy as np
 
 from mhwn_dsl import InfeasibleError, Problem
-from mhwn_dsl.network import Network, fixed_trees
+from mhwn_dsl.network import fixed_trees
 from mhwn_dsl.solver import Bools
+from mhwn_models.kernels.routes.trees import broadcasts_on
 from mhwn_models.kernels.slots.compatible_set import ANY_STREAM, Broadcast, Links, children
 from mhwn_models.pricing.first_fit import broadcasts_to, first_fit
 from mhwn_models.schedules.entries import Entry, StreamLoad, take
+from mhwn_models.structure import Structure
 from mhwn_models.structure.slot_rules import rules_over
 
 
-def loads_on(network: Network, uses: Bools) -> list[StreamLoad]:
-    """Return a load of each stream's volume for each sender on its route, given the routes `uses` of a `network`."""
+def loads_on(problem: Problem, uses: Bools) -> list[StreamLoad]:
+    """Return the loads that the routes `uses` of a `problem` need. Where no row says how much, it is the volume."""
+    network = problem.network
+    if (demand := Structure.of(problem).demand) is None:
+        demand = np.broadcast_to(network.volume[:, None], uses.shape)
     return [
-        (stream, float(network.volume[stream]), links)
+        (stream, amount, links)
         for stream, tree in enumerate(uses)
-        for links in children(network, np.flatnonzero(tree).tolist()).values()
+        for amount, links in broadcasts_on(network, np.flatnonzero(tree).tolist(), demand[stream])
     ]
 
 

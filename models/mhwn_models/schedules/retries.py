@@ -17,7 +17,7 @@ from mhwn_dsl.solver import Bools
 from mhwn_models.kernels.routes.losses import link_chances
 from mhwn_models.kernels.routes.trees import mask, trees_within
 from mhwn_models.kernels.slots.compatible_set import Links, children
-from mhwn_models.pricing.tree_search import TreeSearch, costs_of
+from mhwn_models.pricing.tree_search import Cheapest, TreeSearch, costs_of
 from mhwn_models.schedules.entries import Entry, StreamLoad, padded, without_idle_senders
 from mhwn_models.schedules.first_schedule import fit_loads, loads_on
 from mhwn_models.structure import Structure
@@ -32,7 +32,9 @@ def likeliest_trees(run: Run) -> Bools:
     costs = costs_of(len(network.nodes), len(network.tail), [])._replace(link=1 / link_chances(network))
     trees = []
     for stream, allowed in enumerate(Structure.of(run.problem).candidates):
-        found = search.within(costs, stream, allowed, run.clock) if allowed else search.fast(costs, [stream])[0]
+        found = (
+            search.within(costs, stream, allowed, lambda _: Cheapest()) if allowed else search.fast(costs, [stream])[0]
+        )
         trees.append(mask(network, found.links or frozenset()))
     return np.array(trees)
 
@@ -47,7 +49,7 @@ def quick_retries(run: Run, uses: Bools) -> list[Entry] | None:
     hops = Hops.of(network, uses)
     retries = np.zeros(uses.shape, np.int64)
     retries[hops.stream, hops.link] = hops.evenly(network) - hops.packets
-    loads = loads_on(network, uses)
+    loads = loads_on(run.problem, uses)
     for stream, own in enumerate(retries):
         for links in children(network, np.flatnonzero(own).tolist()).values():
             loads.append((len(uses) + stream, own[list(links)].max(), links))

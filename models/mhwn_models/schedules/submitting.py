@@ -32,10 +32,15 @@ def submit(
 
     def loadings() -> Iterator[tuple[Sequence[Entry], Bools]]:
         routes = [uses]
-        if structure.flow_block and structure.given_trees is None:
+        if structure.connects_destinations and structure.given_trees is None:
             routes.insert(0, trees_within(network, uses))
         for each in routes[: 1 if np.array_equal(routes[0], uses) else 2]:
-            wanted = scaled_rows(each, network.volume) if structure.carries_volumes or carried is None else carried
+            if structure.demand is None:
+                wanted = scaled_rows(each, network.volume) if carried is None else carried
+            else:
+                wanted = (
+                    scaled_rows(each, structure.least_demand) if structure.has_even_demands else each * structure.demand
+                )
             yield carrying(entries, wanted), each
         yield entries if carried is None else carrying(entries, carried, keep_unheard=True), uses
 

@@ -8,20 +8,18 @@ from functools import cached_property
 import numpy as np
 
 from mhwn_dsl import Block, Problem, Program
-from mhwn_dsl.network import fixed_trees, gateway_paths
-from mhwn_dsl.solver import Bools
-from mhwn_models.kernels.routes.trees import candidate_trees, fixed_links, routing_on
+from mhwn_dsl.network import fixed_trees
+from mhwn_dsl.solver import Bools, Floats
+from mhwn_models.kernels.routes.trees import candidate_trees, routing_on
 from mhwn_models.kernels.slots.compatible_set import Links
-from mhwn_models.structure.identity import built_in
+from mhwn_models.structure.demands import DemandRows, demand_rows
+from mhwn_models.structure.rules import RulesInForce, built_in
 from mhwn_models.structure.slot_rules import rules_over
+from mhwn_models.structure.subproblems import Subproblems
 
 
-class Structure:
+class Structure(RulesInForce):
     """What a problem's blocks say about its objective, its routes and its airtime. Get one with `Structure.of`."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.network = problem.network
 
     @staticmethod
     def of(problem: Problem) -> Structure:
@@ -30,57 +28,24 @@ class Structure:
             problem.derived[Structure] = Structure(problem)
         return problem.derived[Structure]
 
-    def _has(self, *names: str) -> bool:
-        return all(built_in(self.problem, name) for name in names)
-
-    # The traffic
-
-    @property
-    def in_shares(self) -> bool:
-        """Whether the schedule gives shares of a cycle to flows whose amounts are to be chosen."""
-        return self.problem.formulation.kind == "fair"
-
-    @property
-    def on_links(self) -> bool:
-        """Whether slots are given to links, over which flows may split, and not to the broadcasts of streams."""
-        return self.problem.formulation.kind in ("unicast", "fair")
-
-    # The objective
-
-    @cached_property
-    def minimises_length(self) -> bool:
-        """Whether the objective is the number of slots."""
-        program = self.problem.checked()
-        cost = program.matrices.cost
-        if "length" not in program.variables or program.offset != 0:
-            return False
-        return np.count_nonzero(cost) == 1 and bool(cost[program.columns("length")] == 1)
-
-    @property
-    def only_objective_reads_length(self) -> bool:
-        """Whether the objective is the number of slots, and no row depends on that number."""
-        program = self.problem.checked()
-        return self.minimises_length and program.columns("length") not in program.matrices.matrix.indices
-
-    @property
-    def slots_have_a_cost(self) -> bool:
-        """Whether every slot adds to the objective, which the first-order method needs for its bounds."""
-        program = self.problem.checked()
-        cost = program.matrices.cost
-        return "length" in program.variables and bool(cost[program.columns("length")] > 0 and (cost >= 0).all())
-
-    @property
-    def has_own_objective(self) -> bool:
-        """Whether a user's objective is in force."""
-        return not self._has(str(self.problem.checked().objective_block))
-
     # The user's rows
 
     @cached_property
+    def _unknown(self) -> Program:
+        names = {block.name for block in self.problem.formulation.blocks} - {each.name for each in self.verified_blocks}
+        return self.problem.checked().without(filter(self._has, names - {"energy_budget"}))
+
+    @cached_property
     def added(self) -> Program:
-        """The objective, and the rows that the algorithms know nothing about: those of the user, and a budget."""
-        names = {block.name for block in self.problem.formulation.rules} - {"energy_budget"}
-        return self.problem.checked().without(filter(self._has, names))
+        """The objective, and the rows that are neither rules nor demands: those of the user, and a budget."""
+        if self._demands is None or self.demand is None:
+            return self._unknown
+        return self._unknown.without_rows(self._demands.rows)
+
+    @cached_property
+    def linking(self) -> Program:
+        """The objective, and the `added` rows that are in no stream's subproblem."""
+        return self.added.without_rows(self.subproblems.rows) if self.subproblems else self.added
 
     @property
     def added_blocks(self) -> list[Block]:
@@ -90,12 +55,12 @@ class Structure:
     @property
     def verified_blocks(self) -> list[Block]:
         """The frame blocks that only restate what the verifier checks."""
-        return [block for block in self.problem.formulation.frame_blocks if block in self.problem.formulation.verified]
+        return [block for block in self.problem.formulation.verified_blocks if block.kind == "frame"]
 
     @cached_property
     def asks_beyond_trees(self) -> bool:
-        """Whether some row could want more on the air than one tree for each stream needs."""
-        rewarded = map(self.added.rewards, ["uses", "carried", "sent", "mcs_airtime", "radiated"])
+        """Whether some row could want more on the air than the demands of the routes need."""
+        rewarded = map(self.added.rewards, ["carried", "sent", "mcs_airtime", "radiated"])
         return any(rewarded) or bool(self.problem.totals.names)
 
     @cached_property
@@ -173,15 +138,99 @@ class Structure:
         """The block that joins each source to its destinations, if it is the built-in one."""
         return built_in(self.problem, "flow_trees")
 
+    @cached_property
+    def _demands(self) -> DemandRows | None:
+        if self.on_links or self.splits_streams or self.plans_retries:
+            return None
+        return demand_rows(self._unknown)
+
     @property
     def carries_volumes(self) -> bool:
         """Whether every link of a route must carry the stream's whole volume, and need carry no more."""
-        return self._has("coverage")
+        return self._has("coverage") and self._demands is None
+
+    @cached_property
+    def demand(self) -> Floats | None:
+        """(stream, link): the data of its own that a route must carry, unless some link need carry none."""
+        network = self.network
+        volume = np.broadcast_to(network.volume[:, None], (len(network.streams), len(network.tail)))
+        if self._demands is None:
+            return volume if self._has("coverage") else None
+        demand = np.maximum(self._demands.own, volume * self._has("coverage"))
+        return demand if (demand > 0)[self._usable].all() else None
+
+    @cached_property
+    def least_demand(self) -> Floats:
+        """(stream): the least data that a link of the route must carry, of its own or else of any stream."""
+        if self._demands is None:
+            return self.network.volume * self._has("coverage")
+        demand = self._demands.total if self.demand is None else self.demand
+        return np.min(demand, axis=1, where=self._usable, initial=demand.max())
+
+    @cached_property
+    def has_even_demands(self) -> bool:
+        """Whether each stream asks the same of every link."""
+        return self._demands is None or bool(np.all(self.demand == self.least_demand[:, None], where=self._usable))
 
     @property
+    def has_plain_demands(self) -> bool:
+        """Whether each stream asks the same of every link, and no other row asks for more or reads a route's flows."""
+        if self.demand is None or (self.subproblems and self.subproblems.shares_variables):
+            return False
+        return self.has_even_demands and not self.asks_beyond_trees
+
+    @property
+    def aggregates(self) -> bool:
+        """Whether a link of a route must carry some data, which may be that of any stream."""
+        return self.demand is None and bool(self.least_demand.all())
+
+    @property
+    def _usable(self) -> Bools:
+        return self.network.may_send[:, self.network.tail]
+
+    @cached_property
+    def subproblems(self) -> Subproblems | None:
+        """The rows of each stream's route, if each takes one route of its own choice."""
+        if not self.chooses_routes or self.splits_streams or self.plans_retries or any(self.candidates):
+            return None
+        return Subproblems(self.added, self.network)
+
+    @cached_property
+    def rows_connect(self) -> Bools:
+        """(stream): whether the subproblem's own flows join the source to enough destinations."""
+        network = self.network
+        if self.subproblems is None or not len(self.subproblems.rows):
+            return np.zeros(len(network.streams), bool)
+        if self.flow_block and "flow_trees" in self.added.owners.values():  # another block reads its flows
+            return np.ones(len(network.streams), bool)
+        return (self.subproblems.reached & network.destination).sum(axis=1) >= network.reach
+
+    @cached_property
     def connects_destinations(self) -> bool:
         """Whether each stream's route must join its source to enough of its destinations."""
-        return self.given_trees is not None or (self.chooses_routes and self._has("flow_trees"))
+        if self.given_trees is not None:
+            return True
+        return self.chooses_routes and (self._has("flow_trees") or bool(self.rows_connect.all()))
+
+    def beyond_routes(self, more: Sequence[Block]) -> Program | None:
+        """Compile the frame blocks and some `more`, less the rows that columns of routes or of demands stand for.
+
+        Returns:
+            None if the rows give no demands, or if a block reads a variable that such columns do not have.
+        """
+        if self.demand is None:
+            return None
+        implied = self._blocks(["coverage", "flow_trees", "candidate_trees", "given_trees", "reliability"])
+        if self.subproblems is None:
+            if not self.connects_destinations or (program := self.problem.programs.leaving_out(implied, more)) is None:
+                return None
+        else:
+            program = self.problem.frame(without=implied, more=more)
+        if not (self.plans_retries or self.splits_streams) and (demands := demand_rows(program)):
+            program = program.without_rows(demands.rows)
+        if self.subproblems is not None and len(self.subproblems.rows):
+            program = program.without_rows(Subproblems(program, self.network).rows)
+        return program
 
     @property
     def pays_for_each_candidate(self) -> bool:
@@ -196,80 +245,3 @@ class Structure:
             return False
         links = () if self.given_trees is None else np.flatnonzero(self.given_trees.any(axis=0))
         return rules_over(self.problem, links).relaxed.presolved.closed
-
-    # Retry cells
-
-    @property
-    def meets_reliabilities(self) -> bool:
-        """Whether some stream asks for a reliability, and the built-in block sees to it."""
-        return self._has("reliability") and bool(self.network.reliability.any())
-
-    @property
-    def counts_cells(self) -> bool:
-        """Whether the built-in block for reliabilities is in force, even if no stream asks for one."""
-        return self._has("reliability")
-
-    @cached_property
-    def plans_retries(self) -> bool:
-        """Whether slots may hold retry cells as well as packets."""
-        return self.meets_reliabilities or any(map(self.problem.checked().mentions, ["link_cells", "cells"]))
-
-    # Routes that are flows
-
-    @property
-    def conserves_flows(self) -> bool:
-        """Whether data flows from each source to its destination, and appears or vanishes nowhere else."""
-        return self._has("flows")
-
-    @property
-    def airtime_limits_flows(self) -> bool:
-        """Whether what a link carries is limited by its airtime times its rate."""
-        return self._has("capacity")
-
-    @cached_property
-    def flow_links(self) -> Bools | None:
-        """(stream, link): where data may flow, if the blocks keep it to fixed paths."""
-        options = self.problem.options
-        if not self.conserves_flows or options.get("routing") != "fixed":
-            return None
-        if not self.in_shares:
-            return fixed_links(self.problem.scenario)
-        return (
-            gateway_paths(self.problem.scenario)
-            if options["paths"] == "fastest"
-            else fixed_trees(self.problem.scenario)
-        )
-
-    # Options of the frame
-
-    @property
-    def keeps_one_mcs(self) -> bool:
-        """Whether a node or link keeps one MCS for the whole frame."""
-        return self._has("static_mcs") and self.problem.options["mcs"] != "dynamic"
-
-    @property
-    def energy_budget(self) -> float | None:
-        """The most energy that a frame may use, if that is limited."""
-        return self.problem.options["energy_budget"] if self._has("energy_budget") else None
-
-    @property
-    def shares_radios(self) -> bool:
-        """Whether a node's radios limit the channels that it is on."""
-        return self._has("shared_radios")
-
-    @property
-    def meets_deadlines(self) -> bool:
-        """Whether a stream that has a deadline must meet it."""
-        return self._has("deadlines")
-
-    # The slot
-
-    @property
-    def senders_need_listeners(self) -> bool:
-        """Whether a node sends only if somebody listens."""
-        return self._has("sent_if_heard")
-
-    @property
-    def one_role_a_node(self) -> bool:
-        """Whether a node that sends hears nobody, and one that listens hears one sender."""
-        return self._has("half_duplex") and self.network.self_interference is None and not self.network.cancellation

@@ -1,8 +1,9 @@
-"""What added rows ask of the routes, such as a hop limit. A mix of trees may meet that where no one tree does."""
+"""What the rows that link streams ask of the routes. A mix of trees may meet that where no one tree does."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from mhwn_models.structure.facts import Structure
 
 
 class RouteRows:
-    """The added rows of a `problem`, as far as more links or more data can only violate them further.
+    """The linking rows of a `problem`, as far as more links or more data can only violate them further.
 
     Attributes:
         names: The quantities of a route that the rows mention.
@@ -21,18 +22,22 @@ class RouteRows:
 
     def __init__(self, problem: Problem) -> None:
         self.network = problem.network
-        self.program = program = Structure.of(problem).added
+        self.program = program = Structure.of(problem).linking
+        self._demand = Structure.of(problem).least_demand
         self.names = [name for name in ("uses", "carried", "sent") if program.mentions(name)]
+        subproblems = Structure.of(problem).subproblems
+        self._of_routes = subproblems.variables if subproblems else []
         self._other = np.ones(len(program.matrices.cost), bool)
         for name in self.names:
             self._other[program.columns(name)] = False
 
-    @property
-    def has_linking_variables(self) -> bool:
-        """Whether the rows tie the routes to whole-number variables of their own, such as relay sites."""
+    @cached_property
+    def linking_variables(self) -> list[str]:
+        """The whole-number variables that the rows tie the routes to, such as relay sites."""
         program = self.program
-        whole = self._other & program.involved & program.matrices.integer
-        return bool(self.names) and bool((whole & (program.matrices.cost == 0)).any())
+        whole = self._other & program.involved & program.matrices.integer & (program.matrices.cost == 0)
+        names = (name for name in program.variables if name not in self._of_routes)
+        return [name for name in names if self.names and whole[program.columns(name)].any()]
 
     def admits(self, trees: Iterable[Tree]) -> bool:
         """Return False if these `trees` break a row, whatever the other streams' trees and the other variables are."""
@@ -63,8 +68,8 @@ class RouteRows:
     def _least_point(self, trees: Iterable[Tree]) -> Floats:
         network = self.network
         point = np.zeros(len(self._other))
-        for stream, links in trees:
+        for stream, links, _ in trees:
             for name in self.names:
                 cells = network.tail[list(links)] if name == "sent" else list(links)
-                point[self.program.columns(name)[stream, cells]] = 1 if name == "uses" else network.volume[stream]
+                point[self.program.columns(name)[stream, cells]] = 1 if name == "uses" else self._demand[stream]
         return self.program.least_completion(point, self._other)

@@ -14,10 +14,10 @@ from mhwn_models.kernels.slots.compatible_set import CompatibleSet, as_slot, lin
 from mhwn_models.kernels.slots.knapsacks import clashes
 from mhwn_models.kernels.slots.least_powers import least_powers
 from mhwn_models.radio.interference import Interference
-from mhwn_models.structure.identity import built_in
 from mhwn_models.structure.modes import Modes, modes_at, power_limits
 from mhwn_models.structure.presolve import presolve
 from mhwn_models.structure.receptions import ReceptionTable
+from mhwn_models.structure.rules import built_in
 
 GRID = (3, 8)  # the fewest and the most levels at which the heuristics try a range of power
 BROADCAST_GRID = 4  # the most where a sender may have several listeners, which make each move more expensive

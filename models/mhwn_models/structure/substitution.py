@@ -7,6 +7,7 @@ variable that does not follow is given whichever bound suits a row best. That re
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from scipy import sparse
 
 from mhwn_dsl import Program
 from mhwn_dsl.network import Network
-from mhwn_dsl.solver import Bools, Floats, Ints
+from mhwn_dsl.solver import Bools, Floats, Ints, upper_limits
 from mhwn_models.arrays import entries_at, incidence, owners, part_of
 from mhwn_models.structure.modes import Modes
 
@@ -110,10 +111,8 @@ class Substitution:
         origin = np.append(np.arange(len(matrices.row_lower)), np.full(bounds.shape[0], -1))
         lower = np.append(matrices.row_lower, matrices.lower[self.determined])
         upper = np.append(matrices.row_upper, matrices.upper[self.determined])
-        above = np.flatnonzero(np.isfinite(upper))
-        below = np.flatnonzero(np.isfinite(lower))
-        rows = sparse.vstack([matrix[above], -matrix[below]], format="csr")
-        return rows, np.append(upper[above], -lower[below]), origin[np.append(above, below)]
+        rows, limit, row = upper_limits(replace(matrices, matrix=matrix, row_lower=lower, row_upper=upper))
+        return rows, limit, origin[row]
 
     def _substitute(self, rows: sparse.csr_array) -> None:
         matrices = self.program.matrices

@@ -66,11 +66,10 @@ class OnTrees(Vocabulary):
             return ""
         if structure.given_trees is not None and not np.array_equal(quantities["uses"], structure.given_trees):
             return "it breaks given_trees"
-        stream, link = np.nonzero(quantities["uses"])
-        short = quantities["carried"][stream, link] < problem.network.volume[stream] * (1 - 1e-6)
-        if structure.carries_volumes and not structure.splits_streams and short.any():
-            return "it breaks coverage"
-        return ""
+        if structure.demand is None or structure.splits_streams:
+            return ""
+        used = np.nonzero(quantities["uses"])
+        return "it breaks coverage" if (quantities["carried"][used] < structure.demand[used] * (1 - 1e-6)).any() else ""
 
     def _is_large(self, network: Network) -> bool:
         return len(network.streams) * len(network.tail) > self.most_pairs

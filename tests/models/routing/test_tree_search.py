@@ -5,8 +5,19 @@ import pytest
 
 import mhwn_dsl as mhwn
 from mhwn_models import multicast
-from mhwn_models.pricing.tree_search import TreeSearch, costs_of
+from mhwn_models.arrays import starts
+from mhwn_models.kernels.routes.labelling import cheapest_path
+from mhwn_models.pricing.route_search import RouteCosts, RouteSearch
+from mhwn_models.pricing.tree_search import Cheapest, TreeSearch, costs_of
 from truth import all_trees, tiny
+
+
+def by_mip(search, costs):
+    rewards = np.zeros(len(costs.link))
+    route, cost, floor = RouteSearch(search.run, search, 0).by_mip(
+        RouteCosts(costs, rewards, np.zeros(0)), mhwn.Clock()
+    )
+    return Cheapest(route.links, cost, floor, exact=cost == pytest.approx(floor))
 
 
 @pytest.mark.sampled("0", "1")
@@ -27,7 +38,7 @@ def test_tree_searches_agree_with_listing_all_trees(seed):
     least = min(cost([net.link[link] for link in links]) for _, links in all_trees(net, 0))
     search = TreeSearch(multicast.run(scenario, {}))
     costs = costs_of(7, len(net.tail), link_sets)
-    exact = [*search.fast(costs, [0]), search.by_mip(costs, 0, mhwn.Clock())]
+    exact = [*search.fast(costs, [0]), by_mip(search, costs)]
     exact += [search.by_branching(costs, 0, 100.0, 10**6)] * (seed % 2)
     for found in exact:
         assert (cost(found.links), found.floor, found.exact) == (pytest.approx(least), pytest.approx(least), True)
@@ -45,6 +56,21 @@ def test_many_destinations_agree_with_the_mip():
     ]
     search = TreeSearch(multicast.run(scenario, {}))
     costs = costs_of(20, len(net.tail), link_sets)
-    least = search.by_mip(costs, 0, mhwn.Clock()).floor
+    least = by_mip(search, costs).floor
     assert search.by_branching(costs, 0, 100.0, 10**6).floor == pytest.approx(least, abs=1e-5)
     assert 0 < search.by_branching(costs, 0, 100.0, 0).floor <= least + 1e-5
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_cheapest_path_within_knapsacks_agrees_with_listing_all_paths(seed):
+    net = tiny(seed, 7, streams=1, goals=1).network
+    random = np.random.default_rng(seed)
+    cost = random.random(len(net.tail))
+    weights = random.uniform(0, 0.6, (len(cost), 2))
+    paths = [[net.link[link] for link in links] for _, links in all_trees(net, 0)]
+    least = min((cost[path].sum() for path in paths if weights[path].sum(axis=0).max() <= 1), default=np.inf)
+    graph = starts(net.tail, 7), net.head.copy(), cost, weights, int(net.source[0]), net.destination[0].copy()
+    links, found = cheapest_path(*graph, 1000)
+    assert found == pytest.approx(least)
+    assert least == np.inf or cost[links].sum() == pytest.approx(least)
+    assert cheapest_path(*graph, 3)[1] <= least + 1e-12

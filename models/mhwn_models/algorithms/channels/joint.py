@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
-from mhwn_dsl import Accepted, Algorithm, Choice, Clock, Formulation, Method, Problem, Run
+from mhwn_dsl import Accepted, Algorithm, Choice, Clock, Formulation, Method, Problem, Run, Then
 from mhwn_dsl.colgen import SHARES, Rules
 from mhwn_dsl.network import Slot
 from mhwn_models.algorithms.channels.groups import Groups
@@ -18,6 +18,7 @@ from mhwn_models.algorithms.channels.regroup import Transmissions
 from mhwn_models.algorithms.channels.search import pack
 from mhwn_models.algorithms.channels.slot_types import SlotTypes, canonical
 from mhwn_models.reformulate.channels import busiest_radio, end_to_end, one_channel, stretched_length
+from mhwn_models.reformulate.trees import OnSingleTrees
 from mhwn_models.schedules.entries import padded
 from mhwn_models.schedules.reading import links_in_use
 from mhwn_models.schedules.unrolling import flattened
@@ -50,7 +51,10 @@ class ByChannels(Choice):
     relaxed: Method
 
     def choose(self, problem: Problem) -> Method:
-        return self.method if channel_count(problem) == 1 else ShareChannels(self.method, self.relaxed)
+        method = self.method if channel_count(problem) == 1 else ShareChannels(self.method, self.relaxed)
+        if Structure.of(problem).splits_streams and channel_count(problem) > 1:
+            return Then(OnSingleTrees(ShareChannels(self.relaxed, self.relaxed), SHARES.first_pass), method)
+        return method
 
 
 @dataclass(frozen=True)

@@ -85,8 +85,8 @@ def _covers_all(run: Run, allowed: AllowedSets) -> bool:
 
 def _compiled(run: Run, layout: Layout) -> Program:
     """The schedule comes last, to tie down the totals that the other blocks have asked for."""
-    last = Structure.of(run.problem).verified_blocks
-    blocks = sorted(run.problem.formulation.frame_blocks, key=lambda block: block in last)
+    last = {block.name for block in Structure.of(run.problem).verified_blocks}
+    blocks = sorted(run.problem.formulation.frame_blocks, key=lambda block: block.name in last)
     return compile_on(run.problem, blocks, lambda: layout)
 
 

@@ -42,7 +42,8 @@ class Played(Vocabulary):
         """Try the user's blocks alone first. After a mistake the engine would add the MIP's, which need a frame."""
         structure = Structure.of(problem)
         if Played not in problem.derived and structure.added_blocks:
-            blocks = [block for block in problem.formulation.frame_blocks if block not in structure.verified_blocks]
+            verified = {block.name for block in structure.verified_blocks}
+            blocks = [block for block in problem.formulation.frame_blocks if block.name not in verified]
             problem.derived[Played] = compile_on(problem, blocks, _no_layout)
         return problem.frame()
 

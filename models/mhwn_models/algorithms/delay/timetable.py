@@ -75,7 +75,7 @@ class Timetable(Frame):
     @cached_property
     def holds(self) -> linopy.Variable:
         """(set, slot): 1 where the slot uses the compatible set (x)."""
-        return self.variable("holds", [self._labels("set").to_index(), "slot"], binary=True)
+        return self.variable("holds", [self._labels("cset").to_index(), "slot"], binary=True)
 
     @cached_property
     def reserved(self) -> linopy.Variable:
@@ -137,7 +137,7 @@ class Timetable(Frame):
     @cached_property
     def room(self) -> xr.DataArray:
         """(set, arc): packets that the compatible set can carry over the arc."""
-        return self.array(self.layout.allowed.room, "set", "arc")
+        return self.array(self.layout.allowed.room, "cset", "arc")
 
     @cached_property
     def layout(self) -> Layout:
@@ -146,7 +146,7 @@ class Timetable(Frame):
         ranges = {
             "slot": range(1, layout.length + layout.grow + 1),
             "time": range(1, layout.times + 1),
-            "set": range(len(layout.allowed.sets)),
+            "cset": range(len(layout.allowed.sets)),
             "hop": range(len(table)),
             "arc": range(table.arc.max() + 1),
             "branch": range(table.branch.max() + 1),

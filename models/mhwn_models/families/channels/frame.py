@@ -38,6 +38,11 @@ class Packing(Frame):
         self.coords |= {name: pd.RangeIndex(size, name=name) for name, size in self._sizes.items()}
 
     @cached_property
+    def copies(self) -> xr.DataArray:
+        """(configuration): how many identical slots it stands for, which is 1 as in the paper."""
+        return self.array(np.ones(self._sizes["configuration"]), "configuration")
+
+    @cached_property
     def active(self) -> xr.DataArray:
         """(configuration, node): 1 where the node sends or listens (A)."""
         return self.array(np.repeat(self._types.active, self._types.count, axis=0), "configuration", "node")

@@ -47,12 +47,12 @@ def deadlines(frame: Timetable) -> Any:
 @frame_block(equation="(7.2c), (7.2d), (7.3)")
 def pattern(frame: Timetable, free: Freedom = "all", grow: Growth = 0) -> Iterator[Any]:
     """Each slot holds one compatible set. Unless the composition is free, each is used as often as before."""
-    yield "one_each", frame.holds.sum("set") == frame.in_use
+    yield "one_each", frame.holds.sum("cset") == frame.in_use
     yield "length", frame.length == frame.in_use.sum("slot")
     if grow:
         yield "no_gaps", frame.in_use.diff("slot").isel(slot=slice(1, None)) <= 0
     if free in ("order", "packets"):
-        count = frame.array(np.bincount(frame.layout.allowed.in_frame), "set")
+        count = frame.array(np.bincount(frame.layout.allowed.in_frame), "cset")
         yield "composition", frame.holds.sum("slot") == count
 
 
@@ -60,11 +60,11 @@ def pattern(frame: Timetable, free: Freedom = "all", grow: Growth = 0) -> Iterat
 def reservations(frame: Timetable, free: Freedom = "all") -> Iterator[Any]:
     """A node reserves no more than it can send. If only the order is free, streams keep their compatible sets (h)."""
     rate = frame.room.groupby(frame.of("arc", "tail").rename("sender")).max()
-    yield "rate", frame.booked <= (rate * frame.holds).sum("set")
+    yield "rate", frame.booked <= (rate * frame.holds).sum("cset")
     if free == "order":
         assigned = _assigned(frame)
-        yield "assigned", frame.reserved <= (assigned * frame.holds).sum("set")
-        yield "count", frame.reserved.sum("slot") <= assigned.sum("set")
+        yield "assigned", frame.reserved <= (assigned * frame.holds).sum("cset")
+        yield "count", frame.reserved.sum("slot") <= assigned.sum("cset")
 
 
 @frame_block(equation="(7.2j), (7.2k), (7.2l)")
@@ -80,7 +80,7 @@ def routes(frame: Timetable, routing: Routing = "optimize") -> Iterator[Any]:
 def crossings(frame: Timetable) -> Iterator[Any]:
     """Packets cross an arc only in slots that are reserved for them, and whose compatible set serves the arc."""
     yield "reserved", frame.on_arc <= frame.reserved_at_tail
-    yield "served", frame.on_arc <= (frame.room * frame.holds).sum("set")
+    yield "served", frame.on_arc <= (frame.room * frame.holds).sum("cset")
 
 
 @frame_block(equation="(7.2b)")
@@ -113,7 +113,7 @@ def _assigned(frame: Timetable) -> xr.DataArray:
     on_arc = np.zeros((len(hops.arcs), hops.given.length))
     np.add.at(on_arc, (hops.table.arc, hops.given.slot), 1)
     by_slot = frame.array(on_arc, "arc", "slot").groupby(frame.of("arc", "branch")).max()
-    return by_slot.groupby(frame.array(frame.layout.allowed.in_frame, "slot").rename("set")).sum()
+    return by_slot.groupby(frame.array(frame.layout.allowed.in_frame, "slot").rename("cset")).sum()
 
 
 def _arrival(frame: Timetable) -> tuple[Any, Any]:

@@ -6,6 +6,8 @@ concave in c, so the loss is convex, and equals the greatest of its chords at ev
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -16,6 +18,7 @@ NEGLIGIBLE = 1e-5  # of the budget; a smaller loss counts as none
 MOST_CHORDS = 64  # of a hop; a very weak one gets only some of its chords, which relaxes its rows
 MOST_RETRIES = 10**6  # of a hop; one that needs more is counted as needing these, which relaxes its rows
 MOST_COUNTED = 1_000  # packets, up to which a bound tabulates the cells for every number of them
+SPARE_CHOICES = 5
 SLACK = 1e-12  # for a loss that meets its budget exactly
 
 
@@ -71,6 +74,24 @@ def concave_cells(most: int, chance: Floats, budget: float) -> Floats:
         step = np.minimum(step, smooth[count] - cells[count])
         cells[count + 1] = cells[count] + step
     return cells.T[hop]
+
+
+class SpareCells(NamedTuple):
+    """By hop and choice: some `cells` beyond the fewest, and the least `loss` with fewer than the next choice has."""
+
+    cells: Floats
+    loss: Floats
+
+
+def spare_cells(packets: Ints, fewest: Floats, chance: Floats) -> SpareCells:
+    """List the choices of spare cells on hops of some `chance`. The last choice counts as losing nothing.
+
+    `fewest` has the cells of each hop for each of the numbers of `packets` that the hop may have.
+    """
+    steps = np.ceil(fewest[:, :1] - 1e-9) - fewest[:, :1] + np.arange(SPARE_CHOICES)
+    most = np.ceil(fewest[:, :, None] + steps[:, None, :] - 1e-9) - 1
+    loss = hop_loss(packets[:, None], np.maximum(most, packets[:, None]), chance[:, None, None]).min(axis=1)
+    return SpareCells(np.pad(steps.clip(min=0), [(0, 0), (1, 0)]), np.pad(loss, [(0, 0), (0, 1)]))
 
 
 def chords(packets: ArrayLike, chance: ArrayLike, fewest: Ints, unit: Floats) -> tuple[Floats, Floats]:

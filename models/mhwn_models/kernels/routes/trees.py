@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from mhwn_dsl.network import Network, Scenario, fixed_trees
-from mhwn_dsl.solver import Bools
+from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.kernels.slots.compatible_set import Links, children
 
 
 class Tree(NamedTuple):
+    """A stream's route, which is a tree unless its rows ask for more. `values` has (name, cell, value) of variables."""
+
     stream: int
     links: Links
+    values: tuple[tuple[str, int, float], ...] = ()
 
 
 def trees_of(uses: Bools) -> list[Tree]:
@@ -51,12 +55,23 @@ def tree_links(network: Network, stream: int, links: Iterable[int], *, spare: bo
 
 def trees_within(network: Network, uses: Bools) -> Bools:
     """Cut each stream's route in `uses` down to the tree of fewest hops on a `network`."""
-    return routes_of(network, [Tree(stream, tree_links(network, stream, links)) for stream, links in trees_of(uses)])
+    return routes_of(network, [Tree(stream, tree_links(network, stream, links)) for stream, links, _ in trees_of(uses)])
 
 
 def routes_of(network: Network, trees: Iterable[Tree]) -> Bools:
     """Return the links of some `trees` as an array over those trees and the links of a `network`."""
     return np.array([mask(network, tree.links) for tree in trees])
+
+
+def broadcasts_on(network: Network, links: Iterable[int], demand: Floats) -> Iterator[tuple[float, Links]]:
+    """Yield the amounts and listeners by which the senders on a route's `links` meet each link's `demand`.
+
+    A sender's links share data as far as their demands allow. The links are those of the `network`.
+    """
+    for own in children(network, links).values():
+        amounts = {link: demand.item(link) for link in own}
+        for below, upto in pairwise(sorted({0.0, *amounts.values()})):
+            yield upto - below, frozenset(link for link in own if amounts[link] >= upto) if below else own
 
 
 def candidate_trees(scenario: Scenario, routing: str | None = "trees") -> list[list[Links]]:

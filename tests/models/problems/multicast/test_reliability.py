@@ -101,6 +101,21 @@ def test_rows_for_pooled_cells_raise_the_bound_and_keep_it_under_the_optimum(see
     assert values[0] + 1 < values[1] <= RetryTruth(scenario).least() + 1e-6
 
 
+@pytest.mark.sampled("1-False", "1-True")
+@pytest.mark.parametrize("acks", [False, True])
+@pytest.mark.parametrize("seed", [1, 4, 6])
+def test_a_shared_loss_budget_raises_the_bound_and_keeps_it_under_the_optimum(seed, acks):
+    scenario = lossy(seed, 5, acks=acks, asked=(0.9, 0.9), goals=1, ratios=(0.6, 0.8))
+    values = []
+    for shares_budget in (False, True):
+        run = multicast.run(scenario, {})
+        FirstPlan()(run)
+        rows = TreeRows(run, cells=fewest_cells(scenario.network), shares_budget=shares_budget)
+        rows.seed(known_sets(run))
+        values.append(colgen.relax(rows.master, run.tracker, rules=colgen.Rules(early=False)).bound)
+    assert values[0] + 0.1 < values[1] <= RetryTruth(scenario).least() + 1e-6
+
+
 def test_a_very_weak_link():
     plan = multicast.solve(chain(["ac"], pdr=0.01), routing="fixed")
     assert_optimal(

@@ -74,6 +74,14 @@ def test_split_streams(seed):
     assert plan.bound <= optimum == plan.objective
 
 
+@pytest.mark.sampled("0")
+@pytest.mark.parametrize("seed", range(6))
+def test_split_streams_on_channels_are_no_worse_than_single_trees(seed):
+    scenario = tiny(seed, 6, streams=3, volumes=(1, 2, 3))
+    single = multicast.solve(scenario, channels=3)
+    assert multicast.solve(scenario, channels=3, routing="split", time_limit=20).objective <= single.objective
+
+
 def test_the_verifier_refuses_parts_that_share_a_broadcast():
     """Half the data over each of two relays needs two broadcasts, though one would give a flow of 2."""
     links = [("s", "a"), ("s", "b"), ("a", "t"), ("b", "t")]
