@@ -225,7 +225,7 @@ class Structure(RulesInForce):
             if not self.connects_destinations or (program := self.problem.programs.leaving_out(implied, more)) is None:
                 return None
         else:
-            program = self.problem.frame(without=implied, more=more)
+            program = self.problem.frame(whole=True, without=implied, more=more)
         if not (self.plans_retries or self.splits_streams) and (demands := demand_rows(program)):
             program = program.without_rows(demands.rows)
         if self.subproblems is not None and len(self.subproblems.rows):

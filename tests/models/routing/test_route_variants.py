@@ -10,8 +10,9 @@ import pytest
 
 import mhwn_dsl as mhwn
 from mhwn_models import Auto, multicast
+from mhwn_models.columns.trees import tree_program
 from mhwn_models.structure import Structure
-from truth import Truth, tiny
+from truth import TWO_MCS, Truth, tiny
 
 
 class Variant:
@@ -236,6 +237,11 @@ def test_rows_of_one_stream_are_its_subproblem_and_others_stay_in_the_master():
         "long_routes",
     )
     assert structure.subproblems.of(1).shared == [("is_long", 1, len(structure.network.tail))]
+
+
+def test_the_master_over_routes_keeps_the_rows_of_a_static_mcs():
+    problem = multicast.run(tiny(1, mcs=TWO_MCS), {"mcs": "static"}).problem
+    assert "static_mcs" in tree_program(problem).owners.values()
 
 
 def test_flows_that_need_no_link_in_use_connect_nothing():
