@@ -122,7 +122,19 @@ class _SlopeScaling:
         else:
             proof = colgen.solve_root(rows.master, tracker, clock.part(SHARES.bound), Rules(within=0.005))
         colgen.iterate(lambda _: self._reroute(clock), tracker, clock, parameters.improvement)
+        if len(self.network.nodes) <= parameters.most_by_simplex and not (tracker.converged or clock.expired):
+            self._share_budgets(clock)
         rows.note_costs(proof)
+
+    def _share_budgets(self, clock: Clock) -> None:
+        """Raise the bound with paths whose hops share their loss budget. This comes last, since it is slow."""
+        tracker = self.run.tracker
+        rows = self._rows(fewest_cells(self.network), None, shares_budget=True)
+        root = colgen.solve_root(rows.master, tracker, clock, Rules(within=0.005))
+        if root.values is not None:
+            self.flow = rows.shares(root.values).sum(axis=0)
+            self._follow(rows, root.values)
+            colgen.iterate(lambda _: self._reroute(clock), tracker, clock, self.parameters.improvement)
 
     def _likely_cells(self, uses: Floats) -> Floats:
         """(stream, link): the cells if links keep about the packets that these routes give them, on even budgets."""
@@ -135,13 +147,13 @@ class _SlopeScaling:
         packets = np.rint(network.volume @ uses + self.run.random.exponential(size=len(chance))).clip(min=1)
         return volume * least_cells(packets, chance, np.median(budget[np.isfinite(budget)])) / packets
 
-    def _rows(self, cells: Floats, links: Bools | None) -> TreeRows:
+    def _rows(self, cells: Floats, links: Bools | None, shares_budget: bool = False) -> TreeRows:
         run = self.run
         longest = run.tracker.best.plan.length if run.tracker.best else np.inf
         cells = cells.clip(max=max(longest, self.network.volume.max()))  # more would only harm the scaling
         if links is None:
             is_large = len(self.network.nodes) > self.parameters.most_by_simplex
-            rows = TreeRows(run, cells=cells, approximate=is_large, shares_budget=not is_large)
+            rows = TreeRows(run, cells=cells, approximate=is_large, shares_budget=shares_budget)
         else:
             rows = TreeRows(run, self.parameters.pricing, cells=cells, links=links)
         rows.seed(self.sets if links is None else self._sets_within(links))
