@@ -116,4 +116,4 @@ def _is_plan(data: Any) -> bool:
     if not isinstance(data, dict):
         return False
     # A plan that lost its format key should be told so, not that it is a poor scenario.
-    return "plan" in str(data["format"]).lower() if "format" in data else {"slots", "scenario"} <= data.keys()
+    return "plan" in str(data["format"]).lower() if "format" in data else "scenario" in data and "model" in data

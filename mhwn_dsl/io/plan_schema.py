@@ -4,11 +4,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, ConfigDict, Field, ValidationError
 
-from mhwn_dsl.network.plan import PLAN_FORMAT, Load, Plan, Slot, Transmission
+from mhwn_dsl.network.cells import Cell
+from mhwn_dsl.network.plan import PLAN_FORMAT, Plan
 from mhwn_dsl.network.problems import DocumentError, Fault
 from mhwn_dsl.network.scenario import Scenario
 from mhwn_dsl.network.section import Link, Name, Number, Section, Whole, explain, format_name
-from mhwn_dsl.network.values import resolve, to_plain
+from mhwn_dsl.network.slots import Load, Slot, Transmission
+from mhwn_dsl.network.values import is_null, resolve, to_plain
 
 Figure = Annotated[Number, AfterValidator(to_plain)]
 FreeMapping = Annotated[dict[str, Any], AfterValidator(resolve)]
@@ -43,6 +45,21 @@ class _Slot(_Open):
     transmissions: tuple[Annotated[_Transmission, AfterValidator(lambda read: Transmission(**read._arguments()))], ...]
 
 
+class _Cell(_Open):
+    stream: Name
+    node: Name
+    receivers: tuple[Name, ...]
+    slot: Whole
+    power_mw: Figure
+    mcs: Name
+    channel: Whole = 0
+    path: Whole = 0
+    packet: Whole | None = None
+
+
+Cells = tuple[Annotated[_Cell, AfterValidator(lambda read: Cell(**read._arguments()))], ...]
+
+
 class _Path(_Open):
     nodes: tuple[Name, ...]
     amount: Figure
@@ -61,7 +78,12 @@ class _Plan(_Open):
     sense: Literal["", "minimize", "maximize"] = ""
     bound: Figure | None = None
     scenario: Any
-    slots: tuple[Annotated[_Slot, AfterValidator(lambda read: Slot(**read._arguments()))], ...]
+    slots: tuple[Annotated[_Slot, AfterValidator(lambda read: Slot(**read._arguments()))], ...] = ()
+    releases: dict[Name, Whole] | None = None
+    left_out: tuple[Name, ...] = ()
+    latencies: dict[Name, Whole] | None = None
+    cells: Cells | None = None
+    previous: Cells | None = None
     routes: dict[Name, tuple[Link, ...]] | None = None
     paths: dict[Name, tuple[Annotated[_Path, AfterValidator(_Path.as_mapping)], ...]] | None = None
     flows: dict[Name, Figure] | None = None
@@ -81,6 +103,9 @@ def plan_from_dict(data: dict[str, Any]) -> Plan:
         problems += explain(error, _Plan)
     if wrong_format := [problem for problem in problems if problem.path == ("format",)]:
         raise DocumentError(wrong_format)
+    if is_null(data.get("slots")) and is_null(data.get("cells")):
+        key = "cells" if data.get("kind", data.get("model")) == "periodic" else "slots"
+        problems.append(Fault((), f"the key {key!r} is missing; add it"))
     try:
         scenario = Scenario.from_dict(data["scenario"]) if "scenario" in data else None
     except DocumentError as error:

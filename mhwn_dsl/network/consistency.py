@@ -29,6 +29,8 @@ def inconsistencies(scenario: Entries) -> Iterator[Fault]:
     yield from _repeated_names(scenario)
     yield from _unknown_nodes(scenario)
     yield from _wrong_gains(scenario)
+    for number, _, name in _repeats(scenario.backbone or ()):
+        yield Fault(("backbone", number), f"{name!r} is listed twice; remove one")
     yield from _clashing_rules(scenario)
     yield from _meaningless_reliability(scenario)
     for number, stream in enumerate(scenario.streams or ()):
@@ -72,6 +74,7 @@ def _repeated_names(scenario: Entries) -> Iterator[Fault]:
 
 def _mentions(scenario: Entries) -> Iterator[tuple[KeyPath, str]]:
     """Yield every place that names a node, with the name."""
+    yield from ((("backbone", number), name) for number, name in enumerate(scenario.backbone or ()))
     for number, gain in enumerate(scenario.gains or ()):
         yield ("gains", number, "from"), gain.sender
         yield ("gains", number, "to"), gain.receiver

@@ -16,10 +16,12 @@ from mhwn_dsl.network.section import (
     Salvageable,
     Whole,
     at_least_one,
+    between,
     format_name,
     one_of,
     refuse,
 )
+from mhwn_dsl.network.units import Quantity, to_time
 from mhwn_dsl.network.values import Attributes, to_attribute
 
 SCENARIO_FORMAT = "mhwn-scenario/1"
@@ -27,6 +29,7 @@ SCENARIO_FORMAT = "mhwn-scenario/1"
 # Gains are a dense matrix, which takes 200 MB at this size.
 MOST_NODES = 5000
 MOST_STREAMS = 20_000
+MOST_PATHS = 16
 # Beyond these, solvers can no longer tell one data unit from rounding.
 LEAST_VOLUME = 1e-3
 MOST_VOLUME = 1e6
@@ -62,6 +65,10 @@ Reliability = Annotated[
     Probability,
     refuse(lambda value: value == 0, "0 asks for nothing; write a chance above 0, such as 0.999, or remove the key"),
 ]
+Time = Annotated[int | Quantity, PlainValidator(to_time)]
+SomeTime = Annotated[
+    Time, refuse(lambda time: getattr(time, "number", time) == 0, "{} is zero; write a number above 0")
+]
 
 
 class Node(Salvageable):
@@ -83,8 +90,11 @@ class Node(Salvageable):
 class Stream(Salvageable):
     """`volume` data units a frame, from `source` to at least `reach` of the `destinations`.
 
-    `deadline` is the most slots that they may take, where the model `delay` orders the frame. The model `fair`
-    shares out flows in proportion to `weight`. `reliability` is the least chance that a packet arrives.
+    `deadline` is the longest that they may take. `weight` is the stream's importance in the models `fair` and
+    `periodic`. `reliability` is the least probability that a packet arrives.
+
+    A periodic stream makes one packet in each `period`, at its `release` or `after` another stream has arrived. Copies
+    of it travel on so many disjoint `paths`. Times are as the file has them, and `Scenario.timing` has them in slots.
     """
 
     id: Name
@@ -92,7 +102,11 @@ class Stream(Salvageable):
     destinations: Annotated[tuple[Name, ...], at_least_one("destination")]
     volume: Volume = 1.0
     reach: Annotated[Whole, POSITIVE] = 0
-    deadline: Annotated[Whole, POSITIVE] | None = None
+    period: SomeTime | None = None
+    release: Time | None = None
+    after: Name | None = None
+    deadline: SomeTime | None = None
+    paths: Annotated[Whole, between(1, MOST_PATHS)] = 1
     weight: Positive = 1.0
     reliability: Reliability | None = None
     tree: tuple[Link, ...] | None = None
@@ -163,6 +177,13 @@ class Energy(Salvageable):
     radiated: NotNegative = 0.0
 
 
+class Reserved(Salvageable):
+    """A slot that no stream may use. It comes `at` the same time in each `period`."""
+
+    period: SomeTime
+    at: Time
+
+
 class Entries(Salvageable):
     """A scenario before its keys are checked against each other."""
 
@@ -171,5 +192,7 @@ class Entries(Salvageable):
     radio: Radio
     energy: Energy | None = None
     nodes: Annotated[tuple[Node, ...], _at_most(MOST_NODES), at_least_one("node")]
+    backbone: tuple[Name, ...] = ()
+    reserved: tuple[Reserved, ...] = ()
     gains: tuple[MeasuredGain, ...] = ()
     streams: Annotated[tuple[Stream, ...], _at_most(MOST_STREAMS), at_least_one("stream")]

@@ -23,9 +23,12 @@ def ignored_keys(source: Scenario | Plan, model: str, options: Mapping[str, Any]
     scenario = source.scenario if isinstance(source, Plan) else source
     if isinstance(source, Plan) and model in REARRANGING:
         options = source.options
-    for key, advice in _unused(model, options.get("routing")):
+    for key, advice in _unused(model, options):
         if names := streams_with(scenario, key):
             yield f"The model {model} does not use the key `{key}` here (streams: {first_few(names)}). {advice}"
+    for key in ("backbone", "reserved") if model != "periodic" else ():
+        if getattr(scenario, key):
+            yield f"The model {model} does not use the key `{key}`. Only the model periodic does."
     if model == "fair" and is_lossy(scenario):
         yield "The model fair does not count the losses of `pdr`. Its flows are what is sent, and less arrives."
 
@@ -42,13 +45,16 @@ def is_lossy(scenario: Scenario) -> bool:
     return bool((network.chance[network.tail, network.head] < 1).any())
 
 
-def _unused(model: str, routing: str | None) -> Iterator[tuple[str, str]]:
-    """Yield each key of a stream that the model does not use under this routing, with the way to make it count."""
+def _unused(model: str, options: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Yield each key of a stream that the model does not use under these options, with the way to make it count."""
     if model == "fair":
         yield "volume", "It chooses the flows itself. To give a stream a greater share, set its `weight`."
-    else:
-        yield "weight", "Only the model fair does, or a block of your own."
+    elif options.get("objective") != "streams":
+        yield "weight", "Only the model fair does, periodic with --objective streams, or a block of your own."
+    if model != "periodic":
+        yield from ((key, "Only the model periodic does.") for key in ("period", "release", "after", "paths"))
+    routing = options.get("routing")
     if routing != "fixed":
         yield "tree", "To follow the given trees, route with --routing fixed."
     if routing != "trees":
-        yield "candidates", "To choose among them, solve multicast with --routing trees."
+        yield "candidates", "To choose among them, solve multicast or periodic with --routing trees."

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
+from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from mhwn_dsl.network.cells import Cell, PeriodicSchedule, distinct_slots
 from mhwn_dsl.network.decisions import as_array
 from mhwn_dsl.network.json_text import to_json
 from mhwn_dsl.network.scenario import Scenario
+from mhwn_dsl.network.slots import Record, Slot
 from mhwn_dsl.network.values import to_plain
 
 if TYPE_CHECKING:
@@ -18,54 +21,11 @@ if TYPE_CHECKING:
     import xarray as xr
 
 PLAN_FORMAT = "mhwn-plan/1"
-KINDS = ("multicast", "energy", "delay", "unicast", "channels", "fair")
-
-
-@dataclass(frozen=True, slots=True)
-class _Record:
-    """Part of a plan. `extra` holds the keys of its file that this version does not know."""
-
-    extra: Mapping[str, Any] | None = field(default=None, kw_only=True, repr=False, hash=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        known = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "extra"}
-        return to_plain(known | {key: value for key, value in (self.extra or {}).items() if key not in known})
-
-
-@dataclass(frozen=True, slots=True)
-class Load(_Record):
-    """An amount of one stream, totalled over the slot's length, and the nodes that listen for it."""
-
-    stream: str
-    amount: float
-    receivers: tuple[str, ...]
-    part: int | None = None  # where the stream is split over several trees, which of them
-
-    def to_dict(self) -> dict[str, Any]:
-        return {key: value for key, value in _Record.to_dict(self).items() if value is not None or key != "part"}
-
-
-@dataclass(frozen=True, slots=True)
-class Transmission(_Record):
-    """One node on the air."""
-
-    node: str
-    power_mw: float
-    mcs: str
-    loads: tuple[Load, ...]
-    channel: int = 0
-
-
-@dataclass(frozen=True, slots=True)
-class Slot(_Record):
-    """Transmissions that happen together, for `length` slots in a row."""
-
-    length: float
-    transmissions: tuple[Transmission, ...]
+KINDS = ("multicast", "energy", "delay", "unicast", "channels", "fair", "periodic")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Plan(_Record):
+class Plan(Record):
     """A frame of slots. `bound` is proven for the whole problem, or None; `run` records how the plan was found.
 
     `changed_rules` names the built-in blocks that were replaced or removed in the model that made it, and
@@ -73,6 +33,9 @@ class Plan(_Record):
 
     `model` is the name of that model, and `kind` is the built-in model by whose rules the plan is verified.
     `sense` says whether a user's own objective was to `minimize` or to `maximize`.
+
+    A periodic plan has `cells` in place of slots. It also has the `releases` of its chains' first streams, the streams
+    that are `left_out`, and the `latencies` of the others in slots. `previous` holds the cells that it was to keep.
     """
 
     model: str
@@ -83,7 +46,12 @@ class Plan(_Record):
     sense: str = ""
     bound: float | None = None
     scenario: Scenario
-    slots: tuple[Slot, ...]
+    slots: tuple[Slot, ...] = ()
+    releases: Mapping[str, int] | None = None
+    left_out: tuple[str, ...] = ()
+    latencies: Mapping[str, int] | None = None
+    cells: tuple[Cell, ...] | None = None
+    previous: tuple[Cell, ...] | None = None
     routes: Mapping[str, tuple[tuple[str, str], ...]] | None = None
     paths: Mapping[str, Sequence[Mapping[str, Any]]] | None = None  # by stream; each has "nodes" and "amount"
     flows: Mapping[str, float] | None = None
@@ -97,15 +65,27 @@ class Plan(_Record):
         if self.model in KINDS or not self.kind:
             object.__setattr__(self, "kind", self.model)
         object.__setattr__(self, "options", {key.replace("_", "-"): value for key, value in self.options.items()})
-        for name in ("slots", "changed_rules", "added_blocks"):
+        for name in ("slots", "left_out", "changed_rules", "added_blocks"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
         object.__setattr__(self, "paths", to_plain(self.paths))
 
     @property
     def length(self) -> float:
-        """The number of slots in the frame."""
+        """The number of slots in the frame, or in the cycle of a periodic plan."""
+        if self.cells is not None:
+            return self.scenario.timing.cycle
         total = sum(slot.length for slot in self.slots)
         return int(total) if float(total).is_integer() else total
+
+    @property
+    def schedule(self) -> tuple[Slot, ...] | PeriodicSchedule:
+        """What an algorithm submits to a run: the slots, or the cells and releases of a periodic plan."""
+        return self.slots if self.cells is None else PeriodicSchedule(self.cells, self.releases or {}, self.left_out)
+
+    @cached_property
+    def on_air(self) -> Mapping[int, Slot]:
+        """What is on the air together, by slot. A periodic plan gives each pattern once, at its first slot."""
+        return dict(enumerate(self.slots)) if self.cells is None else distinct_slots(self.scenario.timing, self.cells)
 
     @property
     def gap(self) -> float | None:
@@ -133,7 +113,8 @@ class Plan(_Record):
         for key in ("changed_rules", "added_blocks", "sense"):
             if not data[key]:
                 del data[key]
-        optional = ("routes", "paths", "flows", "energy", "delays")
+        del data["left_out" if self.cells is None else "slots"]
+        optional = ("routes", "paths", "flows", "energy", "delays", "releases", "latencies", "cells", "previous")
         return {key: value for key, value in data.items() if value is not None or key not in optional}
 
     def to_json(self) -> str:
@@ -172,6 +153,7 @@ class Plan(_Record):
     def __repr__(self) -> str:
         bound = "no bound" if self.bound is None else f"bound {self.bound:g}"
         size = f"{len(self.slots)} shares" if self.kind == "fair" else f"{self.length:g} slots"
+        size = size if self.cells is None else f"{len(self.cells)} cells"
         causes = {"failure": "; the solver failed: ", "limit": "; the solver stopped at "}
         trouble = "".join(f"{words}{self.run[key]}" for key, words in causes.items() if self.run.get(key))
         return f"<Plan {self.model}: {self.status}, objective {self.objective:g}, {bound}, {size}{trouble}>"

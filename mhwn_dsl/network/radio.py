@@ -14,6 +14,7 @@ from mhwn_dsl.network.units import (
     Quantity,
     decibels,
     to_angle,
+    to_duration,
     to_hertz,
     to_metres,
     to_power,
@@ -32,6 +33,7 @@ NO_AMPLIFICATION = refuse(
 BEAMWIDTH = refuse(
     lambda angle: not 0 < angle.number <= 360, "{} is no width of a beam; write an angle above 0 deg and up to 360 deg"
 )
+SOME_DURATION = refuse(lambda duration: duration.number <= 0, "{} is no duration; write one such as 10 ms")
 MARGIN = refuse(lambda margin: margin.linear < 1, "{} would lower the thresholds; write 0 dB or more")
 
 Power = Annotated[Quantity, PlainValidator(to_power)]
@@ -133,6 +135,7 @@ class Radio(Salvageable):
     self_interference: Gain | None = None
     cancellation: Flag = False
     antenna: AntennaPattern | None = None
+    slot: Annotated[Quantity, PlainValidator(to_duration), SOME_DURATION] | None = None
 
     @classmethod
     def _expand(cls, data: Any) -> Any:

@@ -6,11 +6,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from mhwn_dsl.errors import InfeasibleError
+from mhwn_dsl.errors import InfeasibleError, InputError
 from mhwn_dsl.network.arrays import Flags, Ints, Network, shortfall
 from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.network.scenario import Scenario
+from mhwn_dsl.network.trees import reachable
 
 UNREACHED = -1
 MOST_EXPLAINED = 5
@@ -66,10 +67,10 @@ def fixed_trees(scenario: Scenario) -> Flags:
             require_linked_tree(network, stream)
             allowed = _adjacency(network, *np.array([[network.index[name] for name in link] for link in stream.tree]).T)
         hops = _hops_for(network, number, allowed)
-        reachable = np.flatnonzero(network.destination[number] & (hops != UNREACHED))
-        if len(reachable) < stream.reach:
+        served = np.flatnonzero(network.destination[number] & (hops != UNREACHED))
+        if len(served) < stream.reach:
             require_reachable(scenario)
-        nearest = reachable[np.argsort(hops[reachable], kind="stable")[: stream.reach]]
+        nearest = served[np.argsort(hops[served], kind="stable")[: stream.reach]]
         uses[number, [network.link[pair] for pair in _tree(allowed, hops, nearest, network.may_send[number])]] = True
     _known_trees[network] = uses
     return uses.copy()
@@ -77,6 +78,11 @@ def fixed_trees(scenario: Scenario) -> Flags:
 
 def require_linked_tree(network: Network, stream: Stream) -> None:
     """Raise InfeasibleError if the tree of a `stream` uses a link that a model has removed from the `network`."""
+    if stream.tree and len(reachable(stream.source, stream.tree) & set(stream.destinations)) < stream.reach:
+        raise InputError(
+            f"the tree of stream {stream.id!r} needs the backbone, which only the model periodic uses; "
+            "solve that model, or give a tree from the stream's own source to its destinations"
+        )
     for tail, head in stream.tree or ():
         if (network.index[tail], network.index[head]) not in network.link:
             raise InfeasibleError(

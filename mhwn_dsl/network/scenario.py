@@ -15,6 +15,7 @@ from mhwn_dsl.network.consistency import inconsistencies, propagation_problems
 from mhwn_dsl.network.entries import Entries
 from mhwn_dsl.network.problems import DocumentError, Fault
 from mhwn_dsl.network.section import SALVAGE, explain
+from mhwn_dsl.network.timing import Timing, timing_of, timing_problems
 from mhwn_dsl.network.trees import tree_problems
 from mhwn_dsl.network.values import shown
 
@@ -62,6 +63,11 @@ class Scenario(Entries):
     def network(self) -> Network:
         """The scenario as read-only numpy arrays."""
         return build_network(self, self.streams)
+
+    @cached_property
+    def timing(self) -> Timing:
+        """The periods, releases, deadlines and reserved slots, counted in slots."""
+        return timing_of(self)
 
     def with_links(self, linked: ArrayLike) -> Self:
         """A copy whose `network` has the given links in place of those that the radio makes.
@@ -119,12 +125,15 @@ def _all_problems(scenario: Entries, known: list[Fault]) -> list[Fault]:
     problems = [*known, *inconsistencies(scenario)]
     if _physics_is_sound(scenario, known):
         problems += propagation_problems(scenario)
+    if not any(problem.path[:1] in ((), ("radio",), ("streams",), ("reserved",)) for problem in known):
+        problems += timing_problems(scenario)
     if any(any(stream.given_trees()) for stream in scenario.streams or ()):
         network = build_network(scenario, ()) if _physics_is_sound(scenario, problems) else None
         min_pdr = scenario.radio.min_pdr if network else 0.0
+        backbone = scenario.backbone or ()
         for number, stream in enumerate(scenario.streams):
             for place, tree in stream.given_trees():
-                problems += tree_problems(stream, tree, ("streams", number, *place), network, min_pdr)
+                problems += tree_problems(stream, tree, ("streams", number, *place), network, min_pdr, backbone)
     return problems
 
 

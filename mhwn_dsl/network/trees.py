@@ -1,7 +1,8 @@
 """Checks of the trees that a scenario gives."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import permutations
 
 from mhwn_dsl.network.arrays import Network, shortfall
 from mhwn_dsl.network.entries import Stream
@@ -9,24 +10,43 @@ from mhwn_dsl.network.problems import Fault, KeyPath, first_few
 
 
 def tree_problems(
-    stream: Stream, tree: tuple[tuple[str, str], ...], path: KeyPath, network: Network | None, min_pdr: float
+    stream: Stream,
+    tree: tuple[tuple[str, str], ...],
+    path: KeyPath,
+    network: Network | None,
+    min_pdr: float,
+    backbone: Sequence[str],
 ) -> Iterator[Fault]:
-    """Yield why the `tree` at `path` cannot carry a `stream`. `network`, if any, has the links under `min_pdr`."""
+    """Yield why a tree cannot carry a stream.
+
+    Args:
+        stream: The stream.
+        tree: Its tree, or one of its candidates.
+        path: The place of that tree in the file.
+        network: The links, if they are known.
+        min_pdr: The least delivery ratio of a link.
+        backbone: The nodes that count as one.
+    """
     if stream.source is None:
         return
-    reached = reachable(stream.source, tree)
-    entered = {stream.source}
+
+    def wired_to(node: str) -> set[str]:
+        return set(backbone) if node in backbone else {node}
+
+    reached = reachable(stream.source, [*tree, *permutations(backbone, 2)])
+    sources = wired_to(stream.source)
+    entered = set(sources)
     for number, (tail, head) in enumerate(tree):
         place = (*path, number)
-        if head == stream.source:
+        if head in sources:
             yield Fault(place, f"{tail!r} -> {head!r} leads into the source; links point away from it")
         elif head in entered:
             yield Fault(place, f"{head!r} is entered twice, so this is not a tree; keep one link into it")
         elif tail not in reached:
             yield Fault(place, f"the tree has no path from the source {stream.source!r} to {tail!r}; add one")
-        entered.add(head)
+        entered |= wired_to(head)
         if network is not None and tail != head and tail in network.index and head in network.index:
-            yield from (Fault(place, text) for text in _unusable(tail, head, stream.source, network, min_pdr))
+            yield from (Fault(place, text) for text in _unusable(tail, head, sources, network, min_pdr))
     missed = [name for name in stream.destinations or () if name not in reached]
     if missed and stream.reach and (served := len(stream.destinations) - len(missed)) < stream.reach:
         yield Fault(path, f"the tree reaches {served} of {stream.reach} destinations; extend it to {first_few(missed)}")
@@ -45,11 +65,11 @@ def reachable(source: str, links: Iterable[tuple[str, str]]) -> set[str]:
     return reached
 
 
-def _unusable(tail: str, head: str, source: str, network: Network, min_pdr: float) -> Iterator[str]:
+def _unusable(tail: str, head: str, sources: set[str], network: Network, min_pdr: float) -> Iterator[str]:
     sender = network.index[tail]
     receiver = network.index[head]
     if (sender, receiver) not in network.link:
         reason = shortfall(network, sender, receiver, min_pdr)
         yield f"there is no link {tail!r} -> {head!r}: {reason}; route around it"
-    if tail != source and not network.relay[sender]:
+    if tail not in sources and not network.relay[sender]:
         yield f"{tail!r} has relay: false, so it cannot forward to {head!r}; route around it, or let it relay"

@@ -1,17 +1,21 @@
-"""Powers, ratios, distances, angles and frequencies, written with their units."""
+"""Powers, ratios, distances, angles, frequencies and times, written with their units."""
 
 import math
 import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 
-from mhwn_dsl.network.values import DASHES, DECIMAL, NOT_FINITE, shown, to_number, to_plain
+from mhwn_dsl.network.values import DASHES, DECIMAL, NOT_FINITE, shown, to_number, to_plain, to_whole
 
 # Each spelling, in lower case, with the power of ten that takes it to our own unit.
 MILLIWATTS = {"mw": 0, "milliwatt": 0, "milliwatts": 0, "w": 3, "watt": 3, "watts": 3}
 MILLIWATTS |= {"kw": 6, "uw": -3, "\u03bcw": -3, "nw": -6, "pw": -9, "fw": -12}
 METRES = {"": 0, "m": 0, "metre": 0, "metres": 0, "meter": 0, "meters": 0, "km": 3, "cm": -2, "mm": -3}
 HERTZ = {"hz": 0, "khz": 3, "mhz": 6, "ghz": 9}
+MILLISECONDS = {"us": Fraction(1, 1000), "ms": Fraction(1), "s": Fraction(1000), "min": Fraction(60_000)}
+MILLISECONDS["h"] = Fraction(3_600_000)
+TIME_SPELLINGS = {"\u03bcs": "us", "msec": "ms", "sec": "s", "second": "s", "seconds": "s", "minutes": "min"}
 DBM_OFFSET = {"dbm": 0, "dbmw": 0, "db(mw)": 0, "dbw": 30}
 DEGREES = ("deg", "degree", "degrees", "\u00b0")
 RADIANS = ("rad", "radian", "radians")
@@ -23,7 +27,7 @@ MOST_DECIBELS = 500
 
 @dataclass(frozen=True)
 class Quantity:
-    """A power, a ratio or an angle. It keeps its own number and unit so that it is written back without rounding."""
+    """A power, ratio, angle or duration. It keeps its number and unit, so that it is written back without rounding."""
 
     number: float
     unit: str
@@ -80,6 +84,27 @@ def to_angle(value: object) -> Quantity:
     if unit not in DEGREES + RADIANS:
         raise _wrong_unit(value, number, unit, "an angle", ("deg", "rad"))
     return Quantity(number if unit in DEGREES else math.degrees(number), "deg")
+
+
+def to_duration(value: object) -> Quantity:
+    """Read a `value` such as `10 ms` or `1.5 s`."""
+    number, unit = _split(value, example="10 ms")
+    if (unit := TIME_SPELLINGS.get(unit, unit)) not in MILLISECONDS:
+        raise _wrong_unit(value, number, unit, "a duration", ("ms", "s"))
+    return Quantity(number, unit)
+
+
+def to_time(value: object) -> int | Quantity:
+    """Read a `value` that is a duration with its unit, or else a whole number of slots."""
+    number, unit = _split(value, example="100 or 1 s")
+    if number < 0:
+        raise ValueError(f"{shown(value)} is negative; write a number above 0")
+    return to_whole(number) if unit in ("", "slot", "slots") else to_duration(value)
+
+
+def milliseconds(duration: Quantity) -> Fraction:
+    """Return a `duration` in milliseconds, exactly as its decimals say."""
+    return Fraction(repr(duration.number)) * MILLISECONDS[duration.unit]
 
 
 def to_probability(value: object) -> float:

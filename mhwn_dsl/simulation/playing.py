@@ -58,7 +58,7 @@ def _tables(plan: Plan, forwarding: Forwarding) -> Tables:
         node=_ints(plan.scenario.network.index[queue.node] for queue in queues),
         first_place=_firsts(queue.size for queue in queues),
         first_hop=_firsts(len(queue.hops) for queue in queues),
-        deadline=_ints(min(stream.deadline or NEVER, NEVER) for stream in streams),
+        deadline=_ints(min(plan.scenario.timing.given_deadline.get(stream.id, NEVER), NEVER) for stream in streams),
         queue=_ints(hop.queue for hop in hops),
         lag=_ints(hop.lag for hop in hops),
         attempts=_ints(hop.attempts for hop in hops),

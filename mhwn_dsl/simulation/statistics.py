@@ -38,8 +38,8 @@ def stream_results(
             reliability=stream.reliability or None,
             mean_latency=max((mean[name] for name in reached), default=None),
             worst_latency=max((int(state.worst_latency[at[name]].max()) for name in reached), default=None),
-            deadline=stream.deadline,
-            on_time=None if stream.deadline is None else on_time,
+            deadline=(deadline := plan.scenario.timing.given_deadline.get(stream.id)),
+            on_time=None if deadline is None else on_time,
         )
     return results
 

@@ -5,19 +5,21 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from mhwn_dsl.errors import InputError
+from mhwn_dsl.network.ignored_keys import is_lossy
 from mhwn_dsl.network.plan import KINDS, Plan
 from mhwn_dsl.verifier.attempts import Journey
 from mhwn_dsl.verifier.chances import check_chances
 from mhwn_dsl.verifier.claims import claim_faults, option_faults, restriction_faults
-from mhwn_dsl.verifier.common import option
+from mhwn_dsl.verifier.common import Rules, option
 from mhwn_dsl.verifier.delivery import delivery_faults
 from mhwn_dsl.verifier.paths import route_faults
+from mhwn_dsl.verifier.periodic import follow_packets, malformed_cells, reserved_faults
 from mhwn_dsl.verifier.playback import delays, journeys
 from mhwn_dsl.verifier.sinr import check_sinr, decoding_rule, link_faults, lock_on_faults
 from mhwn_dsl.verifier.slots import malformed, malformed_flows, share_faults, slot_faults
 from mhwn_dsl.verifier.timing import deadline_cautions, loss_cautions, timing_faults
 
-__all__ = ["Journey", "Verdict", "delays", "journeys", "verify"]
+__all__ = ["Journey", "Verdict", "delays", "journeys", "latencies", "verify"]
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,8 @@ def verify(plan: Plan, model: _Model | None = None, *, without: Iterable[str] = 
         without: Rules to leave unchecked, when no model is given: `sinr`, `beams`, `cancellation`, `half_duplex`,
             `power`, `acks`, `lock_on`, `capture_margin`, `one_listener`, `links`, `coverage`, `flow_trees`, `flows`,
             `given_trees`, `candidate_trees`, `capacity`, `one_cycle`, `static_mcs`, `energy_budget`, `reliability`,
-            `deadlines`. Any other name leaves nothing out.
+            `deadlines`, `shared_radios`, `reserved_slots`, `releases`, `disjoint_paths`, `every_stream`. Any other name
+            leaves nothing out.
 
     Returns:
         The verdict, which is true if it has no faults.
@@ -71,6 +74,10 @@ def verify(plan: Plan, model: _Model | None = None, *, without: Iterable[str] = 
             raise InputError(f"a {type(model).__name__} is not a model; load one with mhwn.find_model")
         return model.verify(plan)
     left_out = frozenset([without] if isinstance(without, str) else without)
+    if plan.kind == "periodic":
+        return _verify_cells(plan, left_out)
+    if plan.cells is not None:
+        return Verdict((f"the plan has cells, but the model {plan.kind!r} has slots",))
     fair = plan.kind == "fair"
     # Nothing can be computed from unknown names or from numbers that are not numbers.
     if faults := [*option_faults(plan), *malformed(plan), *(malformed_flows(plan) if fair else ())]:
@@ -93,3 +100,28 @@ def verify(plan: Plan, model: _Model | None = None, *, without: Iterable[str] = 
     if pairwise and decoding_rule(plan.scenario.network) not in left_out:
         holds = not check_sinr(plan, left_out)[0]
     return Verdict((*faults, *missed), margin_db, tightest, holds, chances, plan.changed_rules, cautions)
+
+
+def _verify_cells(plan: Plan, without: Rules) -> Verdict:
+    if faults := [*option_faults(plan), *malformed_cells(plan)]:
+        return Verdict(tuple(faults), changed_rules=plan.changed_rules)
+    faults, margin_db, tightest = check_sinr(plan, without)
+    for check in (lock_on_faults, link_faults, slot_faults, reserved_faults):
+        faults += check(plan, without)
+    late, deliveries = follow_packets(plan, without)
+    faults += late or claim_faults(plan, {name: each.latency for name, each in deliveries.items()})
+    chances = {name: each.chance for name, each in deliveries.items()} if is_lossy(plan.scenario) else None
+    return Verdict(tuple(faults), margin_db, tightest, None, chances, plan.changed_rules)
+
+
+def latencies(plan: Plan, without: Iterable[str] = ()) -> dict[str, float]:
+    """The latency of each stream that a periodic plan carries.
+
+    Args:
+        plan: A plan with cells.
+        without: Rules that do not count, as for `verify`.
+
+    Returns:
+        The slots from the release to the arrival, by the id of the stream. They are infinite if it never arrives.
+    """
+    return {name: each.latency for name, each in follow_packets(plan, frozenset(without))[1].items()}

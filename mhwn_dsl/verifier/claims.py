@@ -1,8 +1,9 @@
 """What a plan says of itself: its options, objective, bound and status."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
+from mhwn_dsl.network.cells import new_cells
 from mhwn_dsl.network.plan import Plan, energy_by_node
 from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.verifier.common import Rules, above, differ, is_finite, listeners, option, radios, transmissions
@@ -13,12 +14,15 @@ CHOICES = {
     "assignment": ("dynamic", "static"),
     "interference": ("full", "pairwise"),
 }
+OWN_CHOICES: dict[str, dict[str, tuple[str, ...]]] = {
+    "delay": {"objective": ("worst", "total")},
+    "periodic": {"objective": ("latency", "streams"), "repeat": ("period", "cycle")},
+}
 
 
 def option_faults(plan: Plan) -> Iterator[str]:
     """Yield a fault for each wrong option of a `plan`. A misspelt value would otherwise switch its check off."""
-    measures = {"objective": ("worst", "total")} if plan.kind == "delay" else {}
-    for name, choices in (CHOICES | measures).items():
+    for name, choices in (CHOICES | OWN_CHOICES.get(plan.kind, {})).items():
         if (value := option(plan, name, choices[0])) not in choices:
             yield f"the option {name} is {value!r}, not one of {', '.join(choices)}"
     if not isinstance(value := option(plan, "node-split", False), bool):
@@ -44,8 +48,8 @@ def restriction_faults(plan: Plan, without: Rules) -> Iterator[str]:
         yield f"the frame uses {used:.10g} of energy, above the budget of {budget:.10g}"
 
 
-def claim_faults(plan: Plan) -> Iterator[str]:
-    """Yield a fault for each wrong status, objective, bound or energy that a `plan` states."""
+def claim_faults(plan: Plan, latencies: Mapping[str, float] = {}) -> Iterator[str]:
+    """Yield a fault for each wrong claim of a `plan`, such as its objective. A periodic one has these `latencies`."""
     objective = plan.objective
     bound = plan.bound
     if plan.status not in ("optimal", "feasible"):
@@ -57,12 +61,16 @@ def claim_faults(plan: Plan) -> Iterator[str]:
     for name, claimed in (plan.energy or {}).items():
         if differ(claimed, spent.get(name, 0)):
             yield f"the plan claims that {name!r} uses {claimed:.10g} of energy, but it uses {spent.get(name, 0):.10g}"
+    for name, claimed in (plan.latencies or {}).items():
+        if claimed != (true := latencies.get(name, "forever")):
+            yield f"the plan claims a latency of {claimed} slots for stream {name!r}, but it takes {true}"
     sense = plan.sense
     if "objective-block" not in plan.options:  # the value of a user's own objective is not known here
-        sense = "maximize" if plan.kind == "fair" else "minimize"
-        measure, value = _measured(plan)
+        sense = "maximize" if plan.kind == "fair" or option(plan, "objective") == "streams" else "minimize"
+        measure, value = _measured(plan) if plan.cells is None else _measured_in_cells(plan, latencies)
+        whole = "frame" if plan.cells is None else "plan"
         if plan.kind != "delay" and differ(value, objective):  # delays are checked once the frame is played
-            yield f"the plan claims an objective of {objective:.10g}, but the frame's {measure} is {value:.10g}"
+            yield f"the plan claims an objective of {objective:.10g}, but the {whole}'s {measure} is {value:.10g}"
     if bound is not None and differ(bound, objective):
         if sense == "maximize" and bound < objective:
             yield f"the upper bound {bound:.10g} is below the objective {objective:.10g}"
@@ -78,6 +86,16 @@ def _measured(plan: Plan) -> tuple[str, float]:
         flows = plan.flows or {}
         return "smallest flow", min(flows[stream.id] / stream.weight for stream in plan.scenario.streams)
     return ("energy", _energy(plan)) if plan.kind == "energy" else ("length", plan.length)
+
+
+def _measured_in_cells(plan: Plan, latencies: Mapping[str, float]) -> tuple[str, float]:
+    timing = plan.scenario.timing
+    if option(plan, "objective") == "streams":
+        return "carried weight", sum(stream.weight for stream in plan.scenario.streams if stream.id in latencies)
+    if plan.previous is not None:
+        return "number of new cells", len(new_cells(timing, plan.cells or (), plan.previous))
+    ratios = [latency / timing.deadline[name] for name, latency in latencies.items()]
+    return "greatest latency over deadline", max(ratios, default=0)
 
 
 def _changes_of_mcs(plan: Plan) -> Iterator[str]:

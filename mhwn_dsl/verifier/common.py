@@ -6,7 +6,8 @@ from numbers import Real
 from typing import Any
 
 from mhwn_dsl.network.entries import Stream
-from mhwn_dsl.network.plan import Plan, Transmission
+from mhwn_dsl.network.plan import Plan
+from mhwn_dsl.network.slots import Transmission
 
 # Relative, for the SINR and the powers that it rests on.
 PHYSICAL_SLACK = 1e-9

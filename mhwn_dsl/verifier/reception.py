@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhwn_dsl.network.arrays import Floats, Network
-from mhwn_dsl.network.plan import Slot, Transmission
+from mhwn_dsl.network.slots import Slot, Transmission
 from mhwn_dsl.verifier.common import listeners
 
 

@@ -1,12 +1,14 @@
 """Check that each pair is a link, and that its data and acknowledgement are decoded over noise and interference."""
 
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from mhwn_dsl.network.arrays import Network, shortfall
-from mhwn_dsl.network.plan import Plan, Slot, Transmission
+from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.network.scenario import Scenario
+from mhwn_dsl.network.slots import Slot, Transmission
 from mhwn_dsl.network.units import decibels
 from mhwn_dsl.verifier.common import PHYSICAL_SLACK, Rules, listeners
 from mhwn_dsl.verifier.reception import Reception, decode_successively, receptions
@@ -69,7 +71,7 @@ def check_sinr(plan: Plan, without: Rules, pairwise: bool = False) -> tuple[list
     """
     numbered = [
         (number, margin)
-        for number, slot in enumerate(plan.slots)
+        for number, slot in _on_air(plan)
         for margin in margins(plan.scenario.network, slot, without, pairwise)
     ]
     if not numbered:
@@ -78,6 +80,21 @@ def check_sinr(plan: Plan, without: Rules, pairwise: bool = False) -> tuple[list
     number, least = min(numbered, key=lambda pair: pair[1].ratio)
     when = " at its weakest" if least.worst_case else ""
     return faults, least.db, f"{least.link}{when} in slot {number}"
+
+
+def _on_air(plan: Plan) -> Iterable[tuple[int, Slot]]:
+    """List the slots of a `plan` with their numbers. A periodic plan gives each pattern on a channel only once."""
+    if plan.cells is None:
+        return plan.on_air.items()
+    first: dict[object, tuple[int, list[Transmission]]] = {}
+    for number, slot in plan.on_air.items():
+        channels = defaultdict(list)
+        for sent in slot.transmissions:
+            channels[sent.channel].append(sent)
+        for group in channels.values():
+            pattern = tuple((sent.node, sent.power_mw, sent.mcs, sent.loads[0].receivers) for sent in group)
+            first.setdefault(pattern, (number, group))
+    return [(number, Slot(1, tuple(group))) for number, group in first.values()]
 
 
 def margins(network: Network, slot: Slot, without: Rules = frozenset(), pairwise: bool = False) -> Iterator[Margin]:
@@ -116,7 +133,7 @@ def lock_on_faults(plan: Plan, without: Rules) -> Iterator[str]:
     network = plan.scenario.network
     if network.lock_on == math.inf or "lock_on" in without:
         return
-    for number, slot in enumerate(plan.slots):
+    for number, slot in _on_air(plan):
         for heard in receptions(network, slot, worst_case=True):
             if (level := heard.others.max()) >= network.lock_on * (1 - PHYSICAL_SLACK):
                 wanted = heard.signals[heard.wanted].sent
@@ -134,7 +151,7 @@ def link_faults(plan: Plan, without: Rules) -> Iterator[str]:
         return
     scenario = plan.scenario
     first_use: dict[tuple[str, str], int] = {}
-    for number, slot in enumerate(plan.slots):
+    for number, slot in _on_air(plan):
         for sent in slot.transmissions:
             for name in listeners(sent):
                 first_use.setdefault((sent.node, name), number)

@@ -5,8 +5,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from mhwn_dsl.network.arrays import Network
-from mhwn_dsl.network.plan import Plan, Slot, Transmission
+from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.network.problems import first_few
+from mhwn_dsl.network.slots import Slot, Transmission
 from mhwn_dsl.verifier.common import PHYSICAL_SLACK, SLACK, Rules, above, is_finite, listeners, option, radios
 
 
@@ -67,7 +68,7 @@ def slot_faults(plan: Plan, without: Rules) -> Iterator[str]:
     network = plan.scenario.network
     most_radios = radios(plan)
     sources = {stream.id: stream.source for stream in plan.scenario.streams}
-    for number, slot in enumerate(plan.slots):
+    for number, slot in plan.on_air.items():
         faults = []
         if plan.kind != "fair" and (slot.length < 1 or slot.length % 1):
             faults.append(f"its length is {slot.length}, not a whole number of slots from 1 up")
@@ -99,7 +100,7 @@ def _role_faults(network: Network, slot: Slot, most_radios: dict[str, int], with
         if one_sender and len(senders) > 1:
             yield f"{name!r} listens to {len(senders)} senders at once: {first_few(senders)}"
     for name, count in Counter(name for name, _ in {**sends, **hears}).items():
-        if count > most_radios[name]:
+        if count > most_radios[name] and "shared_radios" not in without:
             yield f"{name!r} is on {count} channels at once, but its radios allow {most_radios[name]}"
 
 
@@ -153,7 +154,7 @@ def _load_faults(plan: Plan, sent: Transmission, sources: dict[str, str]) -> Ite
     for load in sent.loads:
         if packets and abs(load.amount - round(load.amount)) > SLACK:
             yield f"{sent.node!r} sends {load.amount:.10g} packets of stream {load.stream!r}, not a whole number"
-        if sent.node != sources[load.stream] and not network.relay[network.index[sent.node]]:
+        if plan.cells is None and sent.node != sources[load.stream] and not network.relay[network.index[sent.node]]:
             yield f"{sent.node!r} forwards stream {load.stream!r}, but it has relay: false"
         if len(set(load.receivers)) < len(load.receivers):
             yield f"{sent.node!r} lists a receiver of stream {load.stream!r} twice"

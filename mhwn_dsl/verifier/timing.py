@@ -44,7 +44,7 @@ def deadline_cautions(plan: Plan, without: Rules) -> Iterator[str]:
         plan: A valid plan.
         without: The rules that are not checked.
     """
-    due = {stream.id: stream.deadline for stream in plan.scenario.streams if stream.deadline is not None}
+    due = plan.scenario.timing.given_deadline
     if not due or "deadlines" in without:
         return
     if reason := _why_untimed(plan):
@@ -88,9 +88,9 @@ def _why_untimed(plan: Plan) -> str | None:
 
 def _delay_plan_faults(plan: Plan, found: Delays, without: Rules) -> Iterator[str]:
     times = needed(plan, found)
-    for stream in plan.scenario.streams if "deadlines" not in without else ():
-        if stream.deadline is not None and (last := times[stream.id][-1]) > stream.deadline:
-            yield f"stream {stream.id!r} takes {last} slots, but its deadline is {stream.deadline}"
+    for name, deadline in plan.scenario.timing.given_deadline.items() if "deadlines" not in without else ():
+        if (last := times[name][-1]) > deadline:
+            yield f"stream {name!r} takes {last} slots, but its deadline is {deadline}"
     measure = option(plan, "objective", "worst")
     value = (max if measure == "worst" else sum)(time for each in times.values() for time in each)
     if "objective-block" not in plan.options and value != plan.objective:

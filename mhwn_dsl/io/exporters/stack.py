@@ -150,7 +150,7 @@ def _time_cautions(frame: Slotframe, network: Network) -> Iterator[str]:
 def _late_on_tsch(plan: Plan, frame: Slotframe) -> list[str]:
     """List the streams that miss their deadline only because each slotframe is longer than the plan's frame."""
     length = int(plan.length)
-    due = {stream.id: stream.deadline for stream in plan.scenario.streams if stream.deadline is not None}
+    due = plan.scenario.timing.given_deadline
     if not has_packets(plan) or max(due.values(), default=0) <= length:
         return []
     times = needed(plan, delays(plan))

@@ -47,11 +47,11 @@ def require_deadlines_in_reach(scenario: Scenario, least: Soonest, hops: Hops | 
         where = "on the route of this frame" + ", with its retry cells" * hops.has_retries
     for (number, node), slots in least.items():
         stream = scenario.streams[number]
-        if stream.deadline is not None and slots > stream.deadline:
+        if slots > (deadline := scenario.timing.given_deadline.get(stream.id, slots)):
             advice = "lower the reliability" if stream.reliability else "shorten the route"
             raise InfeasibleError(
                 f"Stream {stream.id!r} needs at least {slots} slots to reach {scenario.network.nodes[node]!r} {where}, "
-                f"but its deadline is {stream.deadline}. Raise the deadline, or {advice}."
+                f"but its deadline is {deadline}. Raise the deadline, or {advice}."
             )
 
 

@@ -52,7 +52,8 @@ def hops_of(problem: Problem, frame: Plan) -> Hops:
                     rows.append(row)
     table = _table(rows)
     if Structure.of(problem).meets_deadlines:
-        deadlines = [min(stream.deadline or NO_DEADLINE, NO_DEADLINE) for stream in plan.scenario.streams]
+        given = plan.scenario.timing.given_deadline
+        deadlines = [min(given.get(name, NO_DEADLINE), NO_DEADLINE) for name in network.streams]
         table["due"] = np.array(deadlines)[table.stream]
     return Hops(plan, table, goals, _given(plan, table, np.array([row["time"] for row in rows])))
 

@@ -38,7 +38,8 @@ def least_delay(frame: Timetable, objective: Measure = "worst") -> Any:
 @frame_block(equation="section 7.1.2")
 def deadlines(frame: Timetable) -> Any:
     """A stream that has a deadline meets it."""
-    deadline = frame.array([stream.deadline or np.nan for stream in frame.scenario.streams], "stream").dropna("stream")
+    given = frame.scenario.timing.given_deadline
+    deadline = frame.array([given.get(name, np.nan) for name in frame.network.streams], "stream").dropna("stream")
     if deadline.size:
         return frame.delay.sel(stream=deadline.get_index("stream")) <= deadline
     return None
