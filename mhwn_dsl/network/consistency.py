@@ -70,6 +70,8 @@ def _repeated_names(scenario: Entries) -> Iterator[Fault]:
     for path, entries, key in [*lists, (("radio", "mcs"), schemes, "name")]:
         for number, first, name in _repeats(getattr(entry, key) for entry in entries or ()):
             yield Fault((*path, number, key), f"{name!r} is already the {key} of {path[-1]}[{first}]; rename one")
+    for number, first, address in _repeats(node.address for node in scenario.nodes or ()):
+        yield Fault(("nodes", number, "address"), f"{address} is already the address of nodes[{first}]; correct one")
 
 
 def _mentions(scenario: Entries) -> Iterator[tuple[KeyPath, str]]:

@@ -1,5 +1,6 @@
 """The keys of a scenario, each checked on its own."""
 
+import re
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
@@ -22,7 +23,7 @@ from mhwn_dsl.network.section import (
     refuse,
 )
 from mhwn_dsl.network.units import Quantity, to_time
-from mhwn_dsl.network.values import Attributes, to_attribute
+from mhwn_dsl.network.values import DASHES, Attributes, shown, to_attribute, to_whole
 
 SCENARIO_FORMAT = "mhwn-scenario/1"
 
@@ -34,6 +35,7 @@ MOST_PATHS = 16
 LEAST_VOLUME = 1e-3
 MOST_VOLUME = 1e6
 
+_EUI_64 = re.compile("(?:0x)?[0-9a-f]{2}(?:[-:. ]?[0-9a-f]{2}){7}")
 _ATTRIBUTES = TypeAdapter(dict[Name, Annotated[Any, PlainValidator(to_attribute)]])
 UserData = Annotated[Attributes, PlainValidator(lambda value: Attributes(_ATTRIBUTES.validate_python(value)))]
 
@@ -45,6 +47,25 @@ def _at_most(most: int) -> BeforeValidator:
         return entries
 
     return BeforeValidator(check)
+
+
+def to_address(value: object) -> str:
+    """Read a `value` as an EUI-64, whose bytes may be parted by colons, dashes, dots or spaces, or not at all."""
+    text = value.translate(DASHES).strip().lower() if isinstance(value, str) else ""
+    if not _EUI_64.fullmatch(text):
+        raise ValueError(f"{shown(value)} is no EUI-64; write its 8 bytes as text, like 00:12:4b:00:01:02:03:04")
+    return bytes.fromhex(re.sub("^0x|[-:. ]", "", text)).hex(":")
+
+
+def _to_pan_id(value: object) -> int:
+    text = str(value).strip().lower()
+    try:
+        number = int(text, 16) if text.startswith("0x") else to_whole(value)
+    except ValueError:
+        raise ValueError(f"expected a PAN id but found {shown(value)}; write it like 0xabcd or 43981") from None
+    if not 0 <= number < 0xFFFF:
+        raise ValueError(f"{text} is out of range; give a PAN id from 0 to 0xfffe, since 0xffff means every network")
+    return number
 
 
 Coordinate = Annotated[
@@ -75,9 +96,11 @@ class Node(Salvageable):
     """A radio at a position in metres. One that is no `relay` sends only its own streams.
 
     `radios` overrides the option of that name for this node, and `power` is one fixed power in place of the radio's.
+    `address` is its EUI-64, in the form 00:12:4b:00:01:02:03:04.
     """
 
     id: Name
+    address: Annotated[str, PlainValidator(to_address)] | None = None
     x: Coordinate | None = None
     y: Coordinate | None = None
     z: Coordinate = 0.0
@@ -193,6 +216,7 @@ class Entries(Salvageable):
     energy: Energy | None = None
     nodes: Annotated[tuple[Node, ...], _at_most(MOST_NODES), at_least_one("node")]
     backbone: tuple[Name, ...] = ()
+    pan_id: Annotated[int, PlainValidator(_to_pan_id)] | None = None
     reserved: tuple[Reserved, ...] = ()
     gains: tuple[MeasuredGain, ...] = ()
     streams: Annotated[tuple[Stream, ...], _at_most(MOST_STREAMS), at_least_one("stream")]
