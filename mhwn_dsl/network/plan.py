@@ -84,8 +84,20 @@ class Plan(Record):
 
     @cached_property
     def on_air(self) -> Mapping[int, Slot]:
-        """What is on the air together, by slot. A periodic plan gives each pattern once, at its first slot."""
-        return dict(enumerate(self.slots)) if self.cells is None else distinct_slots(self.scenario.timing, self.cells)
+        """What is on the air together, by the number of its first slot, as messages, reports and exports count.
+
+        A periodic plan gives each pattern once. A share of a cycle that has no equal slots counts as one slot.
+        """
+        if self.cells is not None:
+            return distinct_slots(self.scenario.timing, self.cells)
+        scale = self.options.get("slots") if self.kind == "fair" else 1
+        numbered = {}
+        first = 0
+        for slot in self.slots:
+            numbered[first] = slot
+            count = slot.length * scale if isinstance(scale, int | float) else 1
+            first += round(count) if 1 <= count < math.inf else 1  # even a faulty entry has a number of its own
+        return numbered
 
     @property
     def gap(self) -> float | None:

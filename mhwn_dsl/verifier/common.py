@@ -1,4 +1,4 @@
-"""What the checks share. Slots are numbered from 0, as in the plan's list."""
+"""What the checks share. Slots are numbered from 0, as in `Plan.on_air`."""
 
 import math
 from collections.abc import Iterator

@@ -15,7 +15,7 @@ def malformed(plan: Plan) -> Iterator[str]:
     """Yield the names in a `plan` that its scenario lacks, and the numbers that are negative or not finite."""
     network = plan.scenario.network
     streams = set(network.streams)
-    for number, slot in enumerate(plan.slots):
+    for number, slot in plan.on_air.items():
         if not 0 <= slot.length < math.inf:
             yield f"slot {number}: its length is {slot.length}"
         for sent in slot.transmissions:
@@ -58,7 +58,7 @@ def share_faults(plan: Plan, without: Rules) -> Iterator[str]:
     if above(plan.length, 1) and "one_cycle" not in without:
         yield f"the shares add up to {plan.length:.10g}, which is more than one cycle"
     slots = option(plan, "slots", 0)
-    for number, slot in enumerate(plan.slots):
+    for number, slot in plan.on_air.items():
         if abs(slot.length * slots - round(slot.length * slots)) > SLACK:
             yield f"slot {number}: its share of {slot.length:.10g} is not a multiple of 1/{slots}"
 

@@ -22,7 +22,7 @@ def timing_faults(plan: Plan, without: Rules) -> Iterator[str]:
     if plan.scenario.traffic != "packets":
         yield f"the plan counts delays, but {FLUID}"
         return
-    for number, slot in enumerate(plan.slots if plan.kind == "delay" else ()):
+    for number, slot in plan.on_air.items() if plan.kind == "delay" else ():
         if slot.length != 1:
             yield f"slot {number}: its length is {slot.length}, but a delay plan lists every slot with length 1"
     # Under other rules of delivery, the loads may not be the packets, and then there is nothing to play.

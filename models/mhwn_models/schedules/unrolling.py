@@ -90,7 +90,7 @@ def shortest_runs(scenario: Scenario, entry: Slot) -> Iterator[Slot]:
 def slot_by_slot(plan: Plan) -> Plan:
     """Return a `plan` of whole packets with an entry for each slot. Raises InputError if a packet straddles slots."""
     slots = []
-    for number, slot in enumerate(plan.slots):
+    for number, slot in plan.on_air.items():
         rooms = [(sent, room(plan.scenario, sent, 1)) for sent in slot.transmissions]
         for sent, packets in rooms:
             if round(total(sent)) > packets * slot.length:
