@@ -130,7 +130,7 @@ EVERY_FAMILY = Section(
     "Every generated family",
     ["Family, nodes", *METHODS, "Time of `auto`"],
     beside_rivals,
-    [Case(family, nodes) for family in FAMILIES for nodes in SIZES],
+    [Case(family, nodes) for family in FAMILIES if family != "plant" for nodes in SIZES],  # it has no frame
     limit=15,
     solves=3,
     summary=summary,

@@ -59,10 +59,12 @@ def check(path: Annotated[str, Argument(metavar="SCENARIO", help="A scenario, or
 
 def generate(
     context: Context,
-    family: Annotated[str, Argument(metavar="FAMILY", help="sensors, gather, rates, mesh, gateways, grid or line.")],
+    family: Annotated[
+        str, Argument(metavar="FAMILY", help="sensors, gather, rates, mesh, gateways, grid, line or plant.")
+    ],
     nodes: Annotated[int | None, Option("--nodes", "-n", metavar="N", help="How many nodes.")] = None,
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same network.")] = 0,
-    sources: Annotated[int | None, Option(metavar="N", help="How many streams, or gateways.")] = None,
+    sources: Annotated[int | None, Option(metavar="N", help="How many streams, gateways or access points.")] = None,
     destinations: Annotated[int | None, Option(metavar="N", help="Of each stream.")] = None,
     volume: Annotated[float | None, Option(metavar="AMOUNT", help="Of each stream, a frame.")] = None,
     spacing: Annotated[float | None, Option(metavar="METRES", help="Between neighbours on a grid or line.")] = None,

@@ -147,7 +147,17 @@ def line(
     return _scenario(_lattice(nodes, nodes, spacing, radio), np.ones(nodes, dtype=bool), streams, radio)
 
 
-_FAMILIES: list[Callable[..., Scenario]] = [sensors, gather, rates, mesh, gateways, grid, line]
+def plant(nodes: int = 63, seed: int = 0, sources: int | None = None) -> Scenario:
+    """A process plant whose devices report periodically to wired access points, which `sources` counts."""
+    from mhwn_dsl.network.plant import random_plant  # networkx is slow to import
+
+    sources = sources or math.ceil(nodes / 21)
+    if sources >= nodes:
+        raise InputError(f"sources: {sources} access points leave none of the {nodes} nodes as a device; give fewer")
+    return random_plant(Random(seed), nodes, sources)
+
+
+_FAMILIES: list[Callable[..., Scenario]] = [sensors, gather, rates, mesh, gateways, grid, line, plant]
 FAMILIES = {family.__name__: family for family in _FAMILIES}
 
 

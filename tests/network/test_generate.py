@@ -38,7 +38,7 @@ def test_families_match_the_studies(family, nodes, side, sources, destinations, 
     assert (~network.relay).sum() == sinks
 
 
-@pytest.mark.parametrize("family", ["sensors", "gather", "rates", "mesh", "gateways"])
+@pytest.mark.parametrize("family", ["sensors", "gather", "rates", "mesh", "gateways", "plant"])
 def test_the_seed_decides(family):
     assert generate(family, seed=1) == generate(family, seed=1) != generate(family, seed=2)
 
@@ -57,6 +57,39 @@ def test_gateways_feed_every_router_along_the_shortest_forest(nodes, sources, ga
     nx.add_path(graph, range(gateways), weight=0)
     forest = {(network.index[tail], network.index[head]) for stream in built.streams for tail, head in stream.tree}
     assert sum(map(lengths.get, forest)) == pytest.approx(nx.minimum_spanning_tree(graph).size("weight"))
+
+
+@pytest.mark.parametrize(("nodes", "sources", "wired"), [(None, None, 3), (40, 1, 1), (150, 5, 5)])
+def test_a_plant_has_every_kind_of_periodic_stream(nodes, sources, wired):
+    plant = generate("plant", nodes, sources=sources)
+    timing = plant.timing
+    assert len(plant.backbone) == wired
+    assert {stream.source for stream in plant.streams} == {node.id for node in plant.nodes[wired:]} | {"ap1"}
+    assert set(timing.period.values()) >= {100, 200, 400}
+    assert all(timing.deadline[name] <= period for name, period in timing.period.items())
+    assert timing.release
+    assert timing.reserved == ((100, 0),)
+    assert any(stream.after for stream in plant.streams)
+    assert any(stream.paths == 2 for stream in plant.streams)
+    assert 0.7 <= plant.network.chance[plant.network.tail, plant.network.head].min() < 0.8
+
+
+@pytest.mark.parametrize("nodes", [3, 4, 6, 12, 30])
+def test_a_plant_asks_for_two_paths_only_where_they_exist(nodes):
+    asked = 0
+    for seed in range(20):
+        plant = generate("plant", nodes, seed)
+        names = plant.network.nodes
+        graph = nx.Graph((names[tail], names[head]) for tail, head in plant.network.link)
+        # Both paths may end at one access point, so each has two wires.
+        graph.add_edges_from((name, wire) for name in plant.backbone for wire in (1, 2))
+        graph.add_edges_from([(1, "backbone"), (2, "backbone")])
+        for source in (stream.source for stream in plant.streams if stream.paths == 2):
+            cuts = (nx.restricted_view(graph, [name], []) for name in names if name not in (source, *plant.backbone))
+            assert all(nx.has_path(cut, source, "backbone") for cut in cuts)
+            assert nx.edge_connectivity(graph, source, "backbone") >= 2
+            asked += 1
+    assert asked
 
 
 def test_the_four_cases_share_one_layout():
@@ -87,6 +120,7 @@ def test_options_take_effect():
         ("mesh", {"radio": "802.15"}, "did you mean '802.15.4'"),
         ("gateways", {"nodes": 4, "sources": 4}, "leave none of the 4 nodes to serve"),
         ("gateways", {"volume": 2}, "volume does not apply to gateways"),
+        ("plant", {"nodes": 3, "sources": 3}, "leave none of the 3 nodes as a device"),
         ("grid", {"spacing": 67}, "to 66.8 m"),
     ],
 )
