@@ -24,7 +24,7 @@ Until = Annotated[str | None, Option(metavar="TIME", help="Play the trace up to 
 
 def verify(
     path: Annotated[str, Argument(metavar="PLAN", help="A plan file.")],
-    delays: Annotated[bool, Option("--delays", help="List the delay of each stream to each destination.")] = False,
+    delays: Annotated[bool, Option("--delays", help="List the delay or the latency of each stream.")] = False,
     model: Annotated[
         str | None,
         Option("--model", metavar="VARIANT.py", help="Run this file, and hold the plan against its model."),
@@ -32,7 +32,7 @@ def verify(
     chances: Annotated[bool, Option("--chances", help="List the chance that each stream arrives.")] = False,
 ) -> None:
     """Check a plan against the physics, without a solver. Exits 1 if it has faults."""
-    from mhwn_dsl.cli.summary import achievement, delay_lines, losses, margin
+    from mhwn_dsl.cli.summary import achievement, delay_lines, losses, margin, weak_points
     from mhwn_dsl.io import load_plan
     from mhwn_dsl.io.plan_wording import model_changes, scope_of_bound, troubles
     from mhwn_dsl.io.wording import count
@@ -66,8 +66,9 @@ def verify(
     warn(*verdict.cautions)
     if chances and verdict.chances is None:
         print("There are no chances to list: no link loses packets, or slots are not attempts at single packets.")
-    if delays or plan.kind == "delay":
-        print(*delay_lines(plan, each=delays), sep="\n")
+    timed = delays or plan.kind in ("delay", "periodic")
+    for line in [*(delay_lines(plan, each=delays) if timed else ()), *weak_points(plan)]:
+        print(line)
 
 
 def report(

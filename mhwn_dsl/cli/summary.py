@@ -1,16 +1,19 @@
 """A plan in plain words."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import starmap
 from typing import Any
 
-from mhwn_dsl.io.plan_wording import cells, held_fixed, listed, percent, solvers, troubles
+from mhwn_dsl.io.plan_wording import cells, duration, held_fixed, listed, percent, solvers, troubles
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan
-from mhwn_dsl.verifier import Verdict, verify
+from mhwn_dsl.network.cells import new_cells
+from mhwn_dsl.network.problems import first_few
+from mhwn_dsl.verifier import Verdict, latencies, verify
 from mhwn_dsl.verifier.chances import weakest_hops
 from mhwn_dsl.verifier.delivery import delivers
+from mhwn_dsl.verifier.outages import shortest_battery_life, streams_cut
 from mhwn_dsl.verifier.playback import delays, needed
 from mhwn_dsl.verifier.sinr import decoding_rule
 
@@ -30,6 +33,8 @@ MOST_FLOWS_SHOWN = 6
 MOST_CHANCES_SHOWN = 8
 MOST_LINKS_SHOWN = 3
 MOST_ENTRIES_SHOWN = 12
+MOST_STREAMS_SHOWN = 3
+MOST_RELAYS_SHOWN = 3
 
 
 def summary(plan: Plan, path: str | None) -> str:
@@ -37,7 +42,12 @@ def summary(plan: Plan, path: str | None) -> str:
     run = plan.run
     network = plan.scenario.network
     fair = plan.kind == "fair"
-    quality = _fairness(plan) if fair and "objective-block" not in plan.options else _quality(plan)
+    if plan.cells is not None:
+        quality = _periodic_quality(plan)
+    elif fair and "objective-block" not in plan.options:
+        quality = _fairness(plan)
+    else:
+        quality = _quality(plan)
     verdict = verify(plan, without=plan.changed_rules)
     covered = run.get("bound_covers") and f"The bound covers {run['bound_covers']}."
     stop = STOPS.get(run["stopped"]) if plan.status != "optimal" else None
@@ -48,7 +58,9 @@ def summary(plan: Plan, path: str | None) -> str:
         f"{count(len(network.nodes), 'node')}, {count(len(network.streams), 'stream')}, {_size(plan)}. "
         f"Found in {run['seconds']:.2f} s with {solvers(run)}.",
         _checked(plan, verdict),
+        *(delay_lines(plan, each=False) if plan.cells is not None else ()),
         *losses(plan, verdict, plan.changed_rules),
+        *weak_points(plan),
     ]
     if bottleneck := run.get("bottleneck"):
         nodes = ", ".join(f"{node} ({share:.0%})" for node, share in bottleneck["nodes"][:3])
@@ -87,8 +99,27 @@ def losses(plan: Plan, verdict: Verdict, without: Iterable[str] = (), *, each: b
     return lines
 
 
+def weak_points(plan: Plan) -> Iterator[str]:
+    """Give the shortest battery life of a valid `plan`, and if it is periodic, the relays that most streams need."""
+    if plan.cells is not None:
+        cuts = [f"{node} ({len(streams)})" for node, streams in streams_cut(plan).items()]
+        if cuts:
+            yield f"Relays whose loss cuts the most streams: {', '.join(cuts[:MOST_RELAYS_SHOWN])}."
+        else:
+            yield "No stream depends on a single relay."
+    if life := shortest_battery_life(plan):
+        time = duration(plan.scenario.timing, life.slots)
+        yield f"Shortest battery life: {time}, at {life.node}, if it uses all its cells and spends nothing else."
+    elif plan.scenario.energy is None and any(node.battery for node in plan.scenario.nodes):
+        yield "The life of the batteries is not known, since the scenario has no `energy` section."
+
+
 def achievement(plan: Plan, verdict: Verdict) -> str:
     """Say in a phrase what a `plan` does, if its `verdict` is that it is valid."""
+    if plan.cells is not None:
+        streams = len(plan.scenario.streams)
+        carried = f"{streams - len(plan.left_out)} of {count(streams, 'stream')}" if plan.left_out else "every stream"
+        return f"a plan of {_size(plan)} that carries {carried}"
     if plan.kind == "fair":
         frame = f"a cycle in {count(len(plan.slots), 'share')}"
         claim = "delivers every flow"
@@ -100,6 +131,8 @@ def achievement(plan: Plan, verdict: Verdict) -> str:
 
 def delay_lines(plan: Plan, each: bool) -> list[str]:
     """Give the worst and the total delay of a valid `plan`, and with `each` the delay to every destination."""
+    if plan.cells is not None:
+        return list(_latency_lines(plan, each))
     if not delivers(plan):
         return ["Delays cannot be played, since under these rules the loads are not the streams' own packets."]
     found = delays(plan)
@@ -108,6 +141,23 @@ def delay_lines(plan: Plan, each: bool) -> list[str]:
     for stream, arrivals in found.items() if each else ():
         lines.append(f"  {stream}: {', '.join(f'{time} to {name}' for name, time in arrivals.items())}")
     return lines
+
+
+def _latency_lines(plan: Plan, each: bool) -> Iterator[str]:
+    """Give the streams that are left out, and the latencies that come nearest to their deadlines, or `each` one."""
+    timing = plan.scenario.timing
+    if plan.left_out:
+        yield f"Left out: {first_few(plan.left_out, len(plan.left_out) if each else MOST_ENTRIES_SHOWN)}."
+    found = latencies(plan, plan.changed_rules)
+    names = sorted(found, key=lambda name: -found[name] / timing.deadline[name])
+    shown = [f"{name} {timing.in_words(found[name])} of {timing.in_words(timing.deadline[name])}" for name in names]
+    if shown and each:
+        yield "Latency and deadline:"
+        yield from (f"  {text}" for text in shown)
+    elif shown:
+        rest = len(shown) - MOST_STREAMS_SHOWN
+        more = f", and {rest:,} more (mhwn verify --delays)" * (rest > 0)
+        yield f"Latency and deadline: {', '.join(shown[:MOST_STREAMS_SHOWN])}{more}."
 
 
 def _decision(name: str, data: Mapping[str, Any]) -> str:
@@ -136,6 +186,8 @@ def _checked(plan: Plan, verdict: Verdict) -> str:
 
 
 def _size(plan: Plan) -> str:
+    if plan.cells is not None:
+        return f"{count(len(plan.cells), 'cell')} in a cycle of {plan.scenario.timing.in_words(plan.length)}"
     if plan.kind == "fair":
         return f"{count(len(plan.slots), 'share')} of the cycle"
     sent = sum(slot.length * len(slot.transmissions) for slot in plan.slots)
@@ -179,11 +231,37 @@ def _quality(plan: Plan) -> str:
     if plan.kind == "delay" and not block:
         what = f"a {plan.options['objective']} delay of {count(plan.objective, 'slot')} in a {frame}"
         better = "faster"
-    rival = "packing" if plan.kind == "channels" else "schedule"
+    return _standing(plan, what, "packing" if plan.kind == "channels" else "schedule", better)
+
+
+def _periodic_quality(plan: Plan) -> str:
+    streams = plan.scenario.streams
+    if block := plan.options.get("objective-block"):
+        return _standing(plan, f"{block} = {plan.objective:.8g}", "schedule", "better")
+    kept = ""
+    if plan.previous is not None:
+        new = new_cells(plan.scenario.timing, plan.cells or (), plan.previous)
+        kept = f"{count(len(new), 'new cell')}, and {len(plan.cells or ()) - len(new):,} kept"
+    if plan.options.get("objective") == "streams":
+        what = f"{len(streams) - len(plan.left_out):,} of {count(len(streams), 'stream')} carried"
+        if any(stream.weight != 1 for stream in streams):
+            what += f", with a weight of {plan.objective:.8g} of {sum(stream.weight for stream in streams):.8g}"
+        if plan.status == "optimal" or plan.bound is None:
+            return _standing(plan, "; ".join(filter(None, [what, kept])), "schedule", "better")
+        limit = f"No schedule carries a weight above {plan.bound:.8g}{_given(plan)}"
+        return f"Feasible: {'; '.join(filter(None, [what, kept]))}. {limit}."
+    if kept:
+        return _standing(plan, kept, "schedule", "better", "{:.8g} new cells")
+    what = f"every stream arrives within {100 * plan.objective:.4g}% of its deadline"
+    return _standing(plan, what, "schedule", "better", "{:.1%}")
+
+
+def _standing(plan: Plan, what: str, rival: str, better: str, number: str = "{:.8g}") -> str:
+    """Say `what` the plan achieves, and whether any `rival` can be `better`. `number` is the format of the bound."""
     given = _given(plan)
     if plan.status == "optimal":
         return f"Optimal: {what}. No {rival} is {better}{given}."
     if plan.bound is None:
         return f"Feasible: {what}. No bound was proven, so {better} {rival}s may exist."
     gain = f"so at most {plan.gap:.1%} can be gained"
-    return f"Feasible: {what}. No {rival} is {better} than {plan.bound:.8g}{given}, {gain}."
+    return f"Feasible: {what}. No {rival} is {better} than {number.format(plan.bound)}{given}, {gain}."

@@ -6,9 +6,11 @@ from typing import Any
 
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan
+from mhwn_dsl.network.timing import Timing
 from mhwn_dsl.verifier.chances import Hop
 
 MOST_DECIMALS = 7
+LONG_UNITS = {"year": 365.25 * 86_400_000, "day": 86_400_000, "hour": 3_600_000, "minute": 60_000}
 GIVEN_INPUT = {"delay": "this frame", "channels": "the slots of the input plan"}
 
 
@@ -37,6 +39,14 @@ def named(noun: str, names: Sequence[str]) -> str:
     return f"the {noun}{'s' * (len(names) > 1)} {listed(names)}"
 
 
+def duration(timing: Timing, slots: float) -> str:
+    """Write so many `slots` in the largest unit of time that suits them, if the `timing` gives a slot a duration."""
+    for unit, milliseconds in LONG_UNITS.items():
+        if (number := slots * (timing.slot_ms or 0) / milliseconds) >= 2:
+            return count(math.floor(10 * number) / 10, unit)
+    return timing.in_words(math.floor(slots))
+
+
 def model_changes(plan: Plan) -> str:
     """Say how the `plan`'s model differs from the built-in one, as in: changed sinr, and added the block quiet."""
     changes = [f"changed {listed(plan.changed_rules)}"] if plan.changed_rules else []
@@ -55,6 +65,8 @@ def held_fixed(plan: Plan) -> str:
         conditions.append("pairwise interference")
     if plan.kind == "fair" and options.get("slots"):
         conditions.append(f"a cycle of {options['slots']} slots")
+    if plan.cells is not None and options.get("repeat") != "cycle":
+        conditions.append("cells that repeat with their periods")
     if options.get("energy-budget") is not None:
         conditions.append("the energy budget")
     if "links" in plan.changed_rules:

@@ -96,7 +96,8 @@ class Node(Salvageable):
     """A radio at a position in metres. One that is no `relay` sends only its own streams.
 
     `radios` overrides the option of that name for this node, and `power` is one fixed power in place of the radio's.
-    `address` is its EUI-64, in the form 00:12:4b:00:01:02:03:04.
+    `address` is its EUI-64, in the form 00:12:4b:00:01:02:03:04. `battery` is its store of energy, in the unit of
+    the scenario's `energy`.
     """
 
     id: Name
@@ -107,6 +108,7 @@ class Node(Salvageable):
     relay: Flag = True
     radios: Annotated[Whole, POSITIVE] | None = None
     power: SomePower | None = None
+    battery: Positive | None = None
     attributes: UserData = Attributes()
 
 

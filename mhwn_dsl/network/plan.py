@@ -9,7 +9,7 @@ from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from mhwn_dsl.network.cells import Cell, PeriodicSchedule, distinct_slots
+from mhwn_dsl.network.cells import Cell, PeriodicSchedule, cells_by_slot, distinct_slots
 from mhwn_dsl.network.decisions import as_array
 from mhwn_dsl.network.json_text import to_json
 from mhwn_dsl.network.scenario import Scenario
@@ -169,6 +169,15 @@ class Plan(Record):
         causes = {"failure": "; the solver failed: ", "limit": "; the solver stopped at "}
         trouble = "".join(f"{words}{self.run[key]}" for key, words in causes.items() if self.run.get(key))
         return f"<Plan {self.model}: {self.status}, objective {self.objective:g}, {bound}, {size}{trouble}>"
+
+
+def all_slots(plan: Plan) -> tuple[Slot, ...]:
+    """Return the slots of a `plan`. Those of a periodic plan are all slots of one cycle, the idle ones too."""
+    if plan.cells is None:
+        return plan.slots
+    timing = plan.scenario.timing
+    busy = cells_by_slot(timing, plan.cells)
+    return tuple(Slot(1, tuple(cell.transmission() for cell in busy.get(slot, ()))) for slot in range(timing.cycle))
 
 
 def energy_by_node(scenario: Scenario, slots: Iterable[Slot]) -> dict[str, float] | None:
