@@ -22,6 +22,7 @@ from .language.block import (
     maximize as maximize,
     minimize as minimize,
     slot_block as slot_block,
+    time_block as time_block,
 )
 from .language.compile import compile_blocks as compile_blocks
 from .language.frame import Frame as Frame
@@ -30,6 +31,7 @@ from .language.max_min import max_min as max_min
 from .language.repeat import repeat_program as repeat_program
 from .language.scope import Scope as Scope
 from .language.slot import Slot as Slot
+from .language.time import Time as Time
 from .network import Plan as Plan, Scenario as Scenario, generate as generate
 from .precompile import warm_up as warm_up
 from .report import figure as figure, write_report as write_report

@@ -64,6 +64,7 @@ def _option(name: str, parameter: Parameter) -> inspect.Parameter:
     kind: Any = Literal[parameter.choices] if parameter.choices else parameter.kind
     flag = f"--{parameter.flag}/--no-{parameter.flag}" if kind is bool else f"--{parameter.flag}"
     metavar = None if parameter.choices or kind is bool else kind.__name__.upper()
+    kind = str if metavar == "PLAN" else kind  # the path of a plan
     return inspect.Parameter(
         name,
         inspect.Parameter.KEYWORD_ONLY,

@@ -52,7 +52,8 @@ def solve(
     clock = Clock(None if time_limit is None else time_limit - (time.monotonic() - choice.began))
     scenario = mhwn.load(source)
     require_outputs([output, write, checkpoint, solver_log], inputs=[model, source])
-    require_outputs([write, solver_log], inputs=[start])  # the plan may replace the one that it starts from
+    plans = [choice.options[name] for name, each in choice.formulation.parameters.items() if each.kind is mhwn.Plan]
+    require_outputs([write, solver_log], inputs=[start, *plans])  # the plan may replace one that it starts from
     settings: dict[str, Any] = {"solver": solver, "method": method, "gap": gap, "seed": seed, "threads": threads}
     settings |= {"start": start, "checkpoint": checkpoint}
     settings |= {"solver_options": by_name(solver_option), "solver_log": solver_log}

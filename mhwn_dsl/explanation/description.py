@@ -48,7 +48,7 @@ def explain(
     """
     if isinstance(formulation, Block):
         return _explain_block(formulation, scenario, options)
-    run: Run = formulation.job(_stand_in() if scenario is None else scenario, options)
+    run: Run = formulation.job(_stand_in(formulation) if scenario is None else scenario, options)
     options = dict(run.problem.options)
     notes = {}
     symbols = {}
@@ -94,17 +94,19 @@ def explain(
 
 def _explain_block(block: Block, scenario: Source | None, options: Mapping[str, Any]) -> Explanation:
     errors = []
-    for model in map(find_model, ("multicast", "unicast", "fair", "delay")):
+    for model in map(find_model, ["periodic"] if block.kind == "time" else ["multicast", "unicast", "fair", "delay"]):
         try:
             variant = model.with_blocks(block)
-            problem = variant.run(_stand_in() if scenario is None else scenario, options).problem
+            problem = variant.run(_stand_in(model) if scenario is None else scenario, options).problem
             problem.checked()
         except InputError as error:
             errors.append(error)
         else:
             return explain(variant, scenario, **options).only(block.name)
     if scenario is None:
-        return explain(find_model("multicast").with_blocks(block), **options).only(block.name)
+        return explain(
+            find_model("periodic" if block.kind == "time" else "multicast").with_blocks(block), **options
+        ).only(block.name)
     raise errors[0]
 
 
@@ -113,10 +115,23 @@ def _with_strategy(note: BlockNote, strategies: Mapping[str, str]) -> BlockNote:
     return replace(note, strategy=strategies.get(note.block.name, "")) if in_force else note
 
 
-def _stand_in() -> Scenario:
+def _stand_in(formulation: Formulation) -> Scenario:
+    if formulation.kind == "periodic":
+        return _periodic_stand_in()
     return generate("rates", 6, case="c", destinations=1).model_copy(
         update={"traffic": "packets", "energy": {"transmit": 1, "receive": 1}}
     )
+
+
+def _periodic_stand_in() -> Scenario:
+    """Return a network that has each feature of periodic traffic, so that each block states its rows."""
+    data = generate("grid", 4).to_dict()
+    streams = [
+        {"id": "up", "source": "n1", "destinations": ["n4"], "period": 8, "release": 0, "paths": 2, "reliability": 0.9},
+        {"id": "down", "source": "n4", "destinations": ["n2", "n3"], "after": "up"},
+    ]
+    changes = {"radio": data["radio"] | {"pdr": 0.99}, "backbone": ["n4"], "reserved": [{"period": 8, "at": 7}]}
+    return Scenario.from_dict(data | changes | {"streams": streams})
 
 
 def _note(block: Block, trace: Trace, program: Program, sized: bool, is_own: bool) -> BlockNote:

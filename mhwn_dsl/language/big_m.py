@@ -13,12 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mhwn_dsl.solver.program import upper_limits
+from mhwn_dsl.solver.propagation import implied_bounds
 from mhwn_dsl.solver.protocol import Bools, Floats, Ints, Matrices
 
 BIG = 5e4  # times the other coefficients of a row; from here a tolerance of 1e-5 is worth half a unit
 APART = 100  # coefficients within this factor of each other are of one order
-PASSES = 6  # of bound propagation
 TOO_LARGE = (
     "its big-M is too large for a solver, and the bounds of its variables do not allow a small one. A plan meets the "
     "block, but it may not be the best, and the bound may be wrong. Use a smaller M, or give your variables bounds."
@@ -43,32 +42,6 @@ class Tightened(NamedTuple):
     size: Floats
     loose: Bools
     error: Floats
-
-
-def implied_bounds(matrices: Matrices) -> tuple[Floats, Floats]:
-    """Return lower and upper bounds on the columns that every solution of the rows meets."""
-    matrix, limit, _ = upper_limits(matrices)
-    entries = matrix.tocoo()
-    row, column, coefficient = entries.row, entries.col, entries.data
-    rising = coefficient > 0
-    lower = matrices.lower.copy()
-    upper = matrices.upper.copy()
-    for _ in range(PASSES):
-        least = coefficient * np.where(rising, lower[column], upper[column])
-        unbounded = np.isinf(least)
-        least[unbounded] = 0
-        rounding = 1e-14 * (np.abs(limit) + np.bincount(row, np.abs(least), len(limit)))
-        room = (limit + rounding - np.bincount(row, least, len(limit)))[row] + least
-        room[np.bincount(row, unbounded, len(limit))[row] > unbounded] = np.inf
-        bound = room / coefficient
-        whole = np.where(rising, np.floor(bound + 1e-6), np.ceil(bound - 1e-6))
-        bound = np.where(matrices.integer[column], whole, bound)
-        before = np.append(lower, upper)
-        np.minimum.at(upper, column[rising], bound[rising])
-        np.maximum.at(lower, column[~rising], bound[~rising])
-        if np.array_equal(before, np.append(lower, upper)):
-            break
-    return lower, upper
 
 
 def tighten(matrices: Matrices, bounds: Bounds = implied_bounds) -> Tightened:

@@ -13,7 +13,7 @@ from typing import Any, Literal, overload
 from mhwn_dsl.language.parameter import Parameter, parameters_of
 from mhwn_dsl.solver.program import Fairness
 
-Kind = Literal["frame", "slot"]
+Kind = Literal["frame", "slot", "time"]
 Function = Callable[..., Any]
 
 
@@ -27,7 +27,7 @@ class Objective:
 
 
 def minimize(expression: Any) -> Objective:
-    """State the objective from a frame block. It replaces the objective of any earlier block.
+    """State the objective from a frame or time block. It replaces the objective of any earlier block.
 
     Args:
         expression: A linear expression without dimensions.
@@ -36,7 +36,7 @@ def minimize(expression: Any) -> Objective:
 
 
 def maximize(expression: Any) -> Objective:
-    """State the objective from a frame block. It replaces the objective of any earlier block.
+    """State the objective from a frame or time block. It replaces the objective of any earlier block.
 
     Args:
         expression: A linear expression without dimensions.
@@ -46,11 +46,11 @@ def maximize(expression: Any) -> Objective:
 
 @dataclass(frozen=True)
 class Block:
-    """Made by `frame_block` and `slot_block`. Calling it calls its function, so that blocks can build on blocks.
+    """Made by `frame_block`, `slot_block` and `time_block`. Calling it calls its function, so blocks can use blocks.
 
     Attributes:
         name: A block replaces any other of its name.
-        kind: `frame` or `slot`.
+        kind: `frame`, `slot` or `time`.
         function: States the constraints.
         equation: Credits the source.
         stands_for: For a reformulation, the blocks whose place it takes. Of several with one name, any will do.
@@ -173,5 +173,29 @@ def slot_block(
     def decorate(function: Function) -> Block:
         offered = None if fast_form is None else (function, fast_form)
         return Block(name or function.__name__, "slot", function, equation, _fast_form=offered)
+
+    return decorate(function) if function else decorate
+
+
+@overload
+def time_block(function: Function, /) -> Block: ...
+@overload
+def time_block(*, name: str | None = None, equation: str = "") -> Decorator: ...
+def time_block(function: Function | None = None, /, *, name: str | None = None, equation: str = "") -> Any:
+    """Turn a function of a `Time` into a block on the releases and latencies of periodic streams.
+
+    Args:
+        function: As for `frame_block`.
+        name: By default the function's. Give that of a built-in block to replace it.
+        equation: Credits the source.
+
+    Example:
+        @mhwn.time_block
+        def total_latency(time):
+            return mhwn.minimize(time.latency.sum())
+    """
+
+    def decorate(function: Function) -> Block:
+        return Block(name or function.__name__, "time", function, equation)
 
     return decorate(function) if function else decorate

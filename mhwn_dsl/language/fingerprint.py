@@ -15,8 +15,8 @@ import numpy as np
 from pandas.util import hash_array
 from scipy import sparse
 
-from mhwn_dsl.language.big_m import implied_bounds
 from mhwn_dsl.solver.program import Program, upper_limits
+from mhwn_dsl.solver.propagation import implied_bounds
 from mhwn_dsl.solver.protocol import Bools, Floats
 
 BITS = 30  # of a coefficient that are compared; scaling a row changes the last few

@@ -12,10 +12,10 @@ import numpy as np
 import xarray as xr
 
 from mhwn_dsl.errors import BlockError, InputError
-from mhwn_dsl.language.big_m import implied_bounds
 from mhwn_dsl.language.radio_scope import RadioScope
 from mhwn_dsl.language.slot import Slot
 from mhwn_dsl.solver.program import Program
+from mhwn_dsl.solver.propagation import implied_bounds
 from mhwn_dsl.solver.protocol import Floats
 
 TOTAL = "total_"  # before the name of a slot variable

@@ -11,8 +11,10 @@ from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from mhwn_dsl.errors import BlockError, InputError
+from mhwn_dsl.io.files import as_plan
+from mhwn_dsl.network import Plan
 
-KINDS = {bool: "true or false", int: "a whole number", float: "a finite number", str: "text"}
+KINDS = {bool: "true or false", int: "a whole number", float: "a finite number", str: "text", Plan: "a plan"}
 RESERVED = {"scenario", "solver", "method", "time_limit", "gap", "seed", "threads", "start", "callback", "clock"}
 RESERVED |= {"output", "json", "quiet", "write", "part", "help", "format", "formulation", "path", "pool"}
 
@@ -36,6 +38,8 @@ class Parameter:
             return None
         if self.choices and value not in self.choices:
             raise InputError(f"option {self.flag}: {value!r} is not one of {', '.join(map(str, self.choices))}.")
+        if self.kind is Plan:
+            return as_plan(value)
         if not _is_a(self.kind, value):
             raise InputError(f"option {self.flag}: {value!r} is not {KINDS[self.kind]}.")
         return self.kind(value)
@@ -64,7 +68,7 @@ def parameters_of(function: Callable[..., Any]) -> dict[str, Parameter]:
         if name in RESERVED:
             raise BlockError(f"{place}: the parameter name {name!r} is taken by a general option. Rename it.")
         if parameter.kind not in KINDS:
-            raise BlockError(f"{place}: parameter {name!r} must be an int, float, bool, str or Literal.")
+            raise BlockError(f"{place}: parameter {name!r} must be an int, float, bool, str, Literal or Plan.")
     return found
 
 

@@ -14,11 +14,12 @@ import pandas as pd
 import xarray as xr
 
 from mhwn_dsl.errors import BlockError
-from mhwn_dsl.language.big_m import BIG, implied_bounds
+from mhwn_dsl.language.big_m import BIG
 from mhwn_dsl.language.cautions import declaring
 from mhwn_dsl.language.labels import Dimensions, Table, as_operand, over
 from mhwn_dsl.language.strict import strict_linopy
 from mhwn_dsl.solver.program import Program
+from mhwn_dsl.solver.propagation import implied_bounds
 from mhwn_dsl.solver.protocol import Floats
 
 
@@ -117,7 +118,7 @@ class Scope:
         known = sorted(word for word in {*dir(self), *(model.variables if model else ())} if word[0] != "_")
         nearest = get_close_matches(name, known, n=1)
         hint = f"Did you mean {nearest[0]!r}?" if nearest else f"It has {', '.join(known)}."
-        kind = re.sub(".+(?=Frame$|Slot$)", "", type(self).__name__).lower()
+        kind = re.sub(".+(?=Frame$|Slot$|Time$)", "", type(self).__name__).lower()
         raise AttributeError(f"a {kind} has no {name!r}. {self._advice(name) or hint}")
 
     def _advice(self, name: str) -> str:

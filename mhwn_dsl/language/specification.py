@@ -59,8 +59,8 @@ class Specification(ListedRules):
 
     @property
     def frame_blocks(self) -> tuple[Block, ...]:
-        """The blocks that say what the frame must achieve."""
-        return tuple(block for block in self.blocks if block.kind == "frame")
+        """The blocks that say what the frame must achieve, or for periodic traffic the time blocks."""
+        return tuple(block for block in self.blocks if block.kind != "slot")
 
     @property
     def slot_blocks(self) -> tuple[Block, ...]:
@@ -94,6 +94,8 @@ class Specification(ListedRules):
             if not isinstance(block, Block):
                 name = getattr(block, "__name__", block)
                 raise BlockError(f"{name!r} is not a block. Put @mhwn.frame_block or @mhwn.slot_block above it.")
+            if block.kind == "time" and self.kind != "periodic":
+                raise BlockError(f"{block.name} is a time block, but {self.name} has a frame. Add it to `periodic`.")
         return replace(self, blocks=tuple({block.name: block for block in (*self.blocks, *blocks)}.values()))
 
     def without_blocks(self, *names: str | Block) -> Self:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 PLAN_FORMAT = "mhwn-plan/1"
 KINDS = ("multicast", "energy", "delay", "unicast", "channels", "fair", "periodic")
+Schedule = Sequence[Slot] | PeriodicSchedule
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -78,7 +79,7 @@ class Plan(Record):
         return int(total) if float(total).is_integer() else total
 
     @property
-    def schedule(self) -> tuple[Slot, ...] | PeriodicSchedule:
+    def schedule(self) -> Schedule:
         """What an algorithm submits to a run: the slots, or the cells and releases of a periodic plan."""
         return self.slots if self.cells is None else PeriodicSchedule(self.cells, self.releases or {}, self.left_out)
 
@@ -178,6 +179,13 @@ def all_slots(plan: Plan) -> tuple[Slot, ...]:
     timing = plan.scenario.timing
     busy = cells_by_slot(timing, plan.cells)
     return tuple(Slot(1, tuple(cell.transmission() for cell in busy.get(slot, ()))) for slot in range(timing.cycle))
+
+
+def fields_of(scenario: Scenario, schedule: Schedule) -> dict[str, Any]:
+    """Return the fields in which a plan for a `scenario` holds a `schedule`."""
+    if isinstance(schedule, PeriodicSchedule):
+        return schedule._replace(cells=tuple(schedule.cells))._asdict()
+    return {"slots": tuple(schedule), "energy": energy_by_node(scenario, schedule)}
 
 
 def energy_by_node(scenario: Scenario, slots: Iterable[Slot]) -> dict[str, float] | None:

@@ -3,6 +3,7 @@
 from mhwn_dsl.solver.draft import Draft, from_lines
 from mhwn_dsl.solver.live import Engine, LiveModel
 from mhwn_dsl.solver.program import TOLERANCE, upper_limits
+from mhwn_dsl.solver.propagation import implied_bounds
 from mhwn_dsl.solver.protocol import Backend, Bools, Floats, Ints, Matrices, Search, Solution, Solver, Status
 from mhwn_dsl.solver.registry import BackendInfo, find_backend, list_backends
 from mhwn_dsl.solver.write import model_text
@@ -24,6 +25,7 @@ __all__ = [
     "Status",
     "find_backend",
     "from_lines",
+    "implied_bounds",
     "list_backends",
     "model_text",
     "upper_limits",

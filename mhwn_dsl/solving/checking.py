@@ -38,13 +38,14 @@ def complete(
 
 
 def partial_point(program: Program, known: Mapping[str, ArrayLike]) -> tuple[Floats, Bools]:
-    """The known values, with 0 for the other columns, and which those are."""
+    """Return the `known` values, with 0 for the `program`'s other columns and for NaN, and which those are."""
     point = np.zeros(len(program.matrices.cost))
     unknown = np.ones(len(point), bool)
     for name in known.keys() & program.variables.keys():
         point[program.columns(name)] = known[name]
         unknown[program.columns(name)] = False
-    return point, unknown
+    unknown |= np.isnan(point)
+    return np.nan_to_num(point), unknown
 
 
 def why_broken(program: Program, known: Mapping[str, ArrayLike], tolerance: float = TOLERANCE) -> str:

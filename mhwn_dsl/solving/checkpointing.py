@@ -72,7 +72,7 @@ class Checkpointing:
         proven = bound * self.problem.checked().unit if best and math.isfinite(bound) else None
         now = Checkpoint(
             self.problem.formulation.name,
-            dict(self.problem.options),
+            {name: _comparable(value) for name, value in self.problem.options.items()},
             self.problem.given or self.problem.scenario,
             self._blocks,
             plan or (self.saved.plan if self.saved else None),
@@ -113,7 +113,7 @@ class Checkpointing:
             return "another input plan"
         for name, parameter in self.problem.formulation.parameters.items():
             # An option that is newer than the checkpoint is taken to have had its default.
-            if (value := saved.options.get(name, parameter.default)) != self.problem.options[name]:
+            if (value := saved.options.get(name, parameter.default)) != _comparable(self.problem.options[name]):
                 return f"a run without --{parameter.flag}" if value is None else f"--{parameter.flag} {value}"
         return ""
 
@@ -135,6 +135,11 @@ class Checkpointing:
             for array in arrays.values():
                 digest.update(array.astype(float).tobytes())
         return digest.hexdigest()
+
+
+def _comparable(option: object) -> object:
+    """Return the value of an `option`, or for a plan a digest of its cells."""
+    return hashlib.sha256(repr(option.cells).encode()).hexdigest()[:12] if isinstance(option, Plan) else option
 
 
 def _frame(given: object) -> object:

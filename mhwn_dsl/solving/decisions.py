@@ -27,7 +27,7 @@ def decisions(run: Run, plan: Plan) -> dict[str, Any]:
     program = run.problem.checked()
     values = program.by_variable(run.tracker.best.point)
     arrays = {name: values[name].reset_coords(drop=True) for name in program.own_variables}
-    if run.problem.foreign_slot_blocks and run.problem.declared_slot.over(()).program.own_variables:
+    if plan.slots and run.problem.foreign_slot_blocks and run.problem.declared_slot.over(()).program.own_variables:
         arrays = dict(_by_slot(run, plan)) | arrays
     return {name: stored(array) for name, array in arrays.items()}
 
@@ -40,7 +40,7 @@ def faults_of_decisions(run: Run, plan: Plan, accepted: Accepted) -> tuple[str, 
         return ()
     if wrong := [name for name, array in claimed.items() if array.shape != program.variables[name].shape]:
         return (f"the plan's {wrong[0]} has another shape than the model's variable",)
-    known = run.problem.quantities(plan.slots, accepted.uses) | claimed
+    known = run.problem.quantities(plan.schedule, accepted.uses) | claimed
     if run.problem.totals.determined:
         known |= run.problem.totals.in_frame(plan.slots, known)
     point = complete(program, run.problem.engine, known)

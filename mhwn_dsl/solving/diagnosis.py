@@ -64,7 +64,7 @@ def _lines_on(name: str, best: Accepted, run: Run, conflict: list[str]) -> list[
     if lines := [line for line in conflict if _block_of(line) == name]:
         return lines
     with suppress(MhwnError):
-        if run.check(best.plan.slots, best.uses) is None and run.refusal.startswith(f"it breaks {name}"):
+        if run.check(best.plan.schedule, best.uses) is None and run.refusal.startswith(f"it breaks {name}"):
             return [run.refusal.removeprefix("it breaks ")]
     return []
 

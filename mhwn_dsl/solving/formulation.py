@@ -175,6 +175,8 @@ class Formulation(Specification):
             The verdict. The bound is not checked, but for lying on the right side of the objective.
         """
         options = {name: plan.options[each.flag] for name, each in self.parameters.items() if each.flag in plan.options}
+        if plan.previous is not None:
+            options["keep"] = replace(plan, cells=plan.previous)
         run = self.job_type.on(recognised(self.job(plan, options).problem))
         verdict = verify(replace(plan, scenario=run.problem.scenario), without=run.problem.formulation.changed_rules)
         return replace(verdict, faults=verdict.faults or _faults_under_blocks(run, plan))
@@ -259,9 +261,9 @@ def _faults_under_blocks(run: Run, plan: Plan) -> tuple[str, ...]:
     if fault := missing_link(run.network, plan):
         return (fault,)
     uses = run.problem.uses_of(plan.routes)
-    if plan.routes is None:
+    if plan.routes is None and plan.cells is None:
         uses = run.problem.quantities(plan.slots, uses)["carried"] > 0
-    if (accepted := run.check(plan.slots, uses)) is None:
+    if (accepted := run.check(plan.schedule, uses)) is None:
         return (f"under the model's blocks, {run.refusal}",)
     if not math.isclose(value := accepted.plan.objective, plan.objective, rel_tol=1e-6, abs_tol=1e-6):
         return (f"the plan claims an objective of {plan.objective:.10g}, but the model's is {value:.10g}",)

@@ -8,7 +8,7 @@ import numpy as np
 
 from mhwn_dsl.colgen.tracker import Tracker
 from mhwn_dsl.language.max_min import fairer
-from mhwn_dsl.network import Plan
+from mhwn_dsl.network import Plan, new_cells
 from mhwn_dsl.solver.protocol import Bools, Floats
 
 
@@ -33,7 +33,7 @@ class Incumbent(Tracker):
     """A tracker of accepted schedules.
 
     Of two with the same objective, the fairer wins under `max_min`. Otherwise, if they have one length, the one with
-    fewer transmissions does, and then the one with more margin.
+    fewer new cells does, then the one with fewer transmissions, and then the one with more margin.
     """
 
     def submit(self, accepted: Accepted) -> float:
@@ -54,5 +54,9 @@ class Incumbent(Tracker):
         return np.sort(accepted.point[self.program.columns(self.program.fairness.outcome)], axis=None)
 
 
-def _burden(accepted: Accepted) -> tuple[float, float]:
-    return sum(slot.length * len(slot.transmissions) for slot in accepted.plan.slots), -(accepted.margin_db or 0.0)
+def _burden(accepted: Accepted) -> tuple[float, ...]:
+    plan = accepted.plan
+    cells = plan.cells or ()
+    changes = len(new_cells(plan.scenario.timing, cells, plan.previous)) if plan.previous else 0
+    sent = len(cells) + sum(slot.length * len(slot.transmissions) for slot in plan.slots)
+    return changes, sent, -(accepted.margin_db or 0.0)

@@ -15,7 +15,8 @@ from mhwn_dsl.language.block import Block
 from mhwn_dsl.language.scope import Scope
 from mhwn_dsl.language.slot import Slot
 from mhwn_dsl.language.specification import Specification
-from mhwn_dsl.network import Network, Plan, Scenario, Slot as PlanSlot
+from mhwn_dsl.network import Network, Plan, Scenario
+from mhwn_dsl.network.plan import Schedule
 from mhwn_dsl.solver.live import Engine
 from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solver.protocol import Bools, Ints, Status
@@ -141,7 +142,7 @@ class Problem:
         vars(scope)["_in_degree"] = np.bincount(network.head, minlength=len(network.nodes))
         return scope
 
-    def quantities(self, slots: Sequence[PlanSlot], uses: Bools) -> dict[str, Any]:
+    def quantities(self, slots: Schedule, uses: Bools) -> dict[str, Any]:
         """Return the value of each quantity of the frame scope in a schedule: its `slots`, and its routes `uses`."""
         return self.formulation.vocabulary.quantities(self, slots, uses)
 
@@ -180,6 +181,7 @@ def missing_link(network: Network, plan: Plan) -> str:
     """Name a link that a `plan` uses and the `network` lacks. The result is empty if there is none."""
     sent = [each for slot in plan.slots for each in slot.transmissions]
     pairs = [(each.node, name) for each in sent for load in each.loads for name in load.receivers]
+    pairs += [(cell.node, name) for cell in plan.cells or () for name in cell.receivers]
     for tail, head in [*pairs, *(pair for route in (plan.routes or {}).values() for pair in route)]:
         if (network.index.get(tail), network.index.get(head)) not in network.link:
             return f"{tail!r} -> {head!r} is not among the model's links"

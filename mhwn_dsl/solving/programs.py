@@ -15,6 +15,7 @@ from mhwn_dsl.language.block import Block
 from mhwn_dsl.language.compile import compile_blocks
 from mhwn_dsl.language.scope import Scope
 from mhwn_dsl.language.slot import always_declared
+from mhwn_dsl.network import Plan
 from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solver.protocol import Ints
 
@@ -88,7 +89,8 @@ class Programs:
         """The programs of recent solves on an equal scenario, or a new dict if this problem must not share any."""
         problem = self.problem
         network = problem.network
-        is_plain = problem.given is None and _is_ours(type(problem)) and _is_ours(type(problem.formulation.vocabulary))
+        has_plans = problem.given or any(isinstance(value, Plan) for value in problem.options.values())
+        is_plain = not has_plans and _is_ours(type(problem)) and _is_ours(type(problem.formulation.vocabulary))
         if not is_plain or len(network.nodes) * len(network.tail) > MOST_PAIRS:
             return {}
         return _programs_on(repr(problem.scenario.to_dict()), network.tail.tobytes(), network.head.tobytes())

@@ -37,17 +37,17 @@ def recognised(problem: Problem) -> Problem:
 def _restated(problem: Problem, kind: Kind) -> dict[Block, Block]:
     """Return the rule that each block of this `kind` restates, if any."""
     formulation = problem.formulation
-    blocks = [block for block in formulation.blocks if block.kind == kind]
+    blocks = [block for block in formulation.blocks if (block.kind == "slot") == (kind == "slot")]
     unknown = [block for block in blocks if formulation.rule_of(block) is None]
     place = {block.name: number for number, block in enumerate(blocks)}
-    missing = [rule for rule in formulation.missing_rules if rule.kind == kind]
+    missing = [rule for rule in formulation.missing_rules if (rule.kind == "slot") == (kind == "slot")]
     missing.sort(key=lambda rule: place.get(rule.name, len(place)))
     if not (unknown and missing):
         return {}
     known = [block for block in formulation.frame_blocks if formulation.rule_of(block)]
     try:
         ours = problem.slot() if kind == "slot" else formulation.vocabulary.checked(problem)
-        other = _with(problem, [*known, *missing])
+        other = _with(problem, [*known, *missing, *(formulation.slot_blocks if kind != "slot" else ())])
         theirs = other.slot() if kind == "slot" else other.programs.frame(without=known)
     except InputError:  # the solve will say so, if the fault is in the user's blocks
         return {}

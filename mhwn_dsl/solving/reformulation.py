@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from enum import Enum
+from typing import Any
 
-from mhwn_dsl.network import Slot
 from mhwn_dsl.solving.problem import Problem
 
 
@@ -36,7 +37,7 @@ class Reformulation:
     problem: Problem
     kind: Kind
     bound: Callable[[float], float] = float
-    slots: Callable[[Sequence[Slot]], Sequence[Slot]] | None = tuple
+    slots: Callable[[Any], Any] | None = copy
     returns_plans: bool = True
     takes_start: bool = False
 

@@ -81,8 +81,8 @@ def relaxed_by(run: Run, method: str) -> Relaxed:
     formulation = run.problem.formulation
     if not formulation.relaxations:
         raise InputError(
-            f"The model {formulation.name} has no duals: it rearranges a frame by search, with no linear relaxation. "
-            "Ask the plan that the frame came from, or see `plan.values`."
+            f"The model {formulation.name} has no duals: it places transmissions by search, with no linear "
+            "relaxation. See `plan.values`, or ask the plan that its frame came from."
         )
     master, found = named("method", method, formulation.relaxations)(run)
     if found.infeasible:

@@ -16,7 +16,8 @@ from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen.tracker import Callback
 from mhwn_dsl.errors import InfeasibleError, OutOfTime, SolverError
 from mhwn_dsl.language.cautions import log_once
-from mhwn_dsl.network import Network, Plan, Slot, energy_by_node
+from mhwn_dsl.network import Network, Plan, Slot
+from mhwn_dsl.network.plan import Schedule, fields_of
 from mhwn_dsl.solver.protocol import Bools, Floats
 from mhwn_dsl.solving.checking import complete, why_broken
 from mhwn_dsl.solving.column_pool import ColumnPool
@@ -130,7 +131,7 @@ class Run:
             nonlocal returned
             if other.returns_plans and (best := side.tracker.best) is not returned:
                 returned = best
-                self.offer(best.plan.slots, best.uses)
+                self.offer(best.plan.schedule, best.uses)
             if side.tracker.refuted and other.bound_here(math.inf) > -math.inf:
                 self.tracker.refute(side.tracker.refuted)
             self.tracker.prove(other.bound_here(side.tracker.bound))
@@ -147,7 +148,7 @@ class Run:
             side.start = replace(self.start, slots=tuple((other.slots or tuple)(self.start.slots)))
         try:
             if other.slots is not None and (best := self.tracker.best) is not None:
-                side.offer(other.slots(best.plan.slots), best.uses)
+                side.offer(other.slots(best.plan.schedule), best.uses)
             side.attempt(method)
         except InfeasibleError:
             if other.bound_here(math.inf) == math.inf and self.tracker.best is None:
@@ -171,11 +172,11 @@ class Run:
     def _new(self, problem: Problem, clock: Clock) -> Run:
         return Run(problem, clock, self.gap)
 
-    def offer(self, slots: Sequence[Slot], uses: Bools) -> float | None:
+    def offer(self, slots: Schedule, uses: Bools) -> float | None:
         """Submit a schedule, which becomes the incumbent if it passes `check` and is the best so far.
 
         Args:
-            slots: The schedule.
+            slots: The schedule: its slots, or for periodic traffic a `PeriodicSchedule`.
             uses: Its routes, by stream and link.
 
         Returns:
@@ -184,11 +185,11 @@ class Run:
         accepted = self.check(slots, uses)
         return None if accepted is None else self.tracker.submit(accepted)
 
-    def check(self, slots: Sequence[Slot], uses: Bools) -> Accepted | None:
+    def check(self, slots: Schedule, uses: Bools) -> Accepted | None:
         """Hold a schedule against the blocks, and against the verifier for each rule that is unchanged.
 
         Args:
-            slots: The schedule.
+            slots: The schedule: its slots, or for periodic traffic a `PeriodicSchedule`.
             uses: Its routes, by stream and link.
 
         Returns:
@@ -198,7 +199,7 @@ class Run:
         formulation = problem.formulation
         quantities = problem.quantities(slots, uses)
         point = self.point(quantities | problem.totals.in_frame(slots, quantities))
-        if point is None or (problem.foreign_slot_blocks and not all(map(self.allows, dict.fromkeys(slots)))):
+        if point is None:
             return None
         plan = Plan(
             model=formulation.name,
@@ -207,12 +208,13 @@ class Run:
             status="feasible",
             objective=problem.checked().objective(point),
             scenario=problem.scenario,
-            slots=tuple(slots),
             routes=problem.routes(uses),
-            energy=energy_by_node(problem.scenario, slots),
             changed_rules=formulation.changed_rules,
+            **fields_of(problem.scenario, slots),
             **problem.details(quantities),
         )
+        if problem.foreign_slot_blocks and not all(map(self.allows, dict.fromkeys(plan.on_air.values()))):
+            return None
         verdict = verify(plan, without=plan.changed_rules)
         if fault := next(iter(verdict.faults), "") or formulation.vocabulary.fault(problem, plan, quantities):
             self.refusal = fault
@@ -254,7 +256,7 @@ class Run:
         """Take up the best `plan` and `bound` of an earlier run on this very problem."""
         if self.problem.formulation.vocabulary.resumes_later(self.problem):
             self.resumed = plan, bound
-        elif self.offer(plan.slots, self.problem.uses_of(plan.routes)) is None:
+        elif self.offer(plan.schedule, self.problem.uses_of(plan.routes)) is None:
             self.log(f"The checkpoint's plan does not hold here ({self.refusal}).", logging.WARNING)
         elif bound is not None:
             self.tracker.prove(bound / self.problem.checked().unit)

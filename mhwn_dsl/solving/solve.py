@@ -19,6 +19,7 @@ from mhwn_dsl.io.plan_wording import listed, solver_trouble
 from mhwn_dsl.language.block import frame_block
 from mhwn_dsl.language.frame import Frame
 from mhwn_dsl.language.max_min import distinct
+from mhwn_dsl.language.time import Time
 from mhwn_dsl.network import Plan
 from mhwn_dsl.network.ignored_keys import ignored_keys
 from mhwn_dsl.solving.algorithm import Restarting, Within
@@ -192,7 +193,7 @@ def _relaxation(snapshot: Snapshot, limit: float, method: str) -> Relaxed:
 def _values(run: Run, snapshot: Snapshot) -> Arrays:
     """Every quantity, and the blocks. Those that the verifier stands in for are compiled only if a name is missing."""
     best = run.tracker.best
-    known = run.problem.checked().by_variable(best.point) | run.problem.quantities(best.plan.slots, best.uses)
+    known = run.problem.checked().by_variable(best.point) | run.problem.quantities(best.plan.schedule, best.uses)
 
     def evaluate(whole: bool) -> dict[str, Any]:
         program = snapshot.run(Clock()).problem.frame(whole=whole, more=[_quantities])
@@ -207,7 +208,7 @@ def _values(run: Run, snapshot: Snapshot) -> Arrays:
 
 @frame_block
 def _quantities(frame: Any) -> Iterator[Any]:
-    for name in frame.quantity_names if isinstance(frame, Frame) else ():
+    for name in frame.quantity_names if isinstance(frame, Frame | Time) else ():
         if name not in frame.model.variables:
             yield name, getattr(frame, name) >= 0
 

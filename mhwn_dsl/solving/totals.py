@@ -58,7 +58,7 @@ class Totals:
         """What the `transmissions` of one channel usually add to each total, or None if they break a slot block."""
         return None if (point := self._usual(transmissions)) is None else self._totals_at(point)
 
-    def in_frame(self, slots: Sequence[Slot], quantities: Mapping[str, Any]) -> dict[str, Floats]:
+    def in_frame(self, slots: Any, quantities: Mapping[str, Any]) -> dict[str, Floats]:
         """Return the best totals over a schedule's `slots`, given its other `quantities`.
 
         The result is empty if a slot breaks a slot block.

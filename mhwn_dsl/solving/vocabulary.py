@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from mhwn_dsl.language.frame import Frame
 from mhwn_dsl.language.scope import Scope
-from mhwn_dsl.network import Plan, Slot
+from mhwn_dsl.network import Plan
 from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solver.protocol import Bools
 
@@ -28,7 +28,7 @@ class Vocabulary:
         """Return a new scope for the frame blocks of the `problem`."""
         return Frame(problem.scenario)
 
-    def quantities(self, problem: Problem, slots: Sequence[Slot], uses: Bools) -> dict[str, Any]:
+    def quantities(self, problem: Problem, slots: Any, uses: Bools) -> dict[str, Any]:
         """Return the value of each variable of the `problem`'s scope in a schedule: its `slots` and routes, `uses`."""
         network = problem.network
         streams = {name: number for number, name in enumerate(network.streams)}
