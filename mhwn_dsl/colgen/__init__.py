@@ -1,4 +1,17 @@
-"""Column generation for any problem. Nothing here knows about radio."""
+"""Column generation for any problem. Nothing here knows about radio.
+
+There is one `Master`. It is given each kind of column as a `Family`, with pricers from cheap to exact, and each kind of
+added row as a `RowFamily`. `relax` solves its relaxation, and `dive`, `Branching` and `close_gap` find whole numbers.
+`solve` combines these steps. A covering problem gets its first solution from its pricer alone, by sequential value
+correction. Other problems get it from a dive.
+
+The bound is Lagrangian, and is computed from the dual values alone. So it holds in every round in which each family
+bounds its reduced cost. Effort is limited by rounds and nodes, not by time, so that runs can be repeated. A bound that
+is better than a verified plan is false. The `Tracker` then discards every bound of that run, and warns.
+
+The solver's model stays live, since linopy would rebuild it for each new column. Rows are read from the constraints
+themselves, because linopy's `Model.matrices` drops an impossible row such as `0 >= 1`.
+"""
 
 from mhwn_dsl.colgen.branch import Branch, Branching
 from mhwn_dsl.colgen.columns import Column, Priced, Pricer, Prices, Row, RowFamily

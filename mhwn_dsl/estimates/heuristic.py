@@ -26,6 +26,20 @@ def estimate(
 ) -> Estimate:
     """Estimate the max-min fair flows on fixed paths. There is no schedule; the model `fair` finds one.
 
+    This is the load-based algorithm of Pióro et al. (2014), section 6. A stream follows its `tree`, or else the path of
+    `gateway_paths`. Each node sends at its greatest power. Each link takes the fastest MCS that leaves the buffer, or
+    else the most robust one. A buffer slows links down but lets more of them send together, so try values from 0 to 6
+    dB.
+
+    Two links contend if they share a node, or if the sender of one alone breaks the other's threshold, `lock_on` or
+    `capture_margin`. Contending links form groups that take turns. All flows rise together, in proportion to their
+    weights, and the flows through a group stop rising when its links fill the time.
+
+    The result is no bound in either direction. Interference is counted in pairs, so the flows may be too high. The MCS
+    is fixed, so they may be too low. Take five links of rate B in a ring, each of which contends with its two
+    neighbours. The best schedule gives each 2B/5, but ELBA gives B/2 and NLBA gives B/3. ELBA lists every clique, and
+    stops if the cliques hold more than 10 million links in all.
+
     Args:
         scenario: A scenario, a plan or the path of either. Each stream has one destination.
         method: Links share the air within each clique of contending links (`"elba"`), or with all the links that they

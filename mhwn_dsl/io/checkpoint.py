@@ -1,4 +1,17 @@
-"""The checkpoint file: a problem, its best plan and bound so far, and the columns of the search."""
+"""The checkpoint file: a problem, its best plan and bound so far, and the columns of the search.
+
+The file is one JSON object. `format` is `mhwn-checkpoint/1`. `model`, `options` and `input` give the problem, and
+`blocks` is a digest of the compiled blocks. `plan` and `bound` are the best so far, or null. `columns.slots` has up to
+2,000 slots, each a list of [node, MCS, power in mW, receivers]. `columns.trees` has up to 2,000 trees, each [stream,
+list of [tail, head]]. `checksum` is the SHA-256 of the rest, as JSON with sorted keys. A bound cannot be verified as a
+plan can, so a file with a wrong checksum is refused. Later releases read this format too.
+
+A solve replaces the file whole, at most once a second and in at most 5% of its time, and once more at the end. If a
+later write fails, the search warns and goes on. A resumed run verifies the saved plan, and its own plan has
+`run.resumed`. It begins a new search, so it may end with another plan than an unbroken run would. If a variant's blocks
+have changed, it resumes without the bound, and without the plan if the blocks refuse it. For `fair`, only the bound on
+the smallest flow is saved. For `delay` from a scenario, a shorter frame replaces the saved plan, whatever its delay.
+"""
 
 import hashlib
 import json

@@ -2,6 +2,15 @@
 
 A solver takes 1e-6 for a whole number, so a coefficient of a million on a binary variable can switch a row off.
 Coefficient tightening (Savelsbergh 1994) removes that, and keeps every whole-number solution.
+
+An M of more than 50,000 times the other coefficients is lowered. The result is exact if the other terms of the row have
+bounds, declared or implied: `frame.length <= 500` bounds every total of the frame. It is also exact if those terms are
+totals of the frame, and the objective is the frame's length. In any other case a warning names the block. The plan then
+meets the block, but the bound may be weak or wrong. Relaxations, duals and saved LP files have the lowered M where the
+row has bounds.
+
+A float holds about 16 digits, so `1 / 3 + 1e12` loses a part of the constant, which gives a warning. A row whose
+constant is lost completely is refused.
 """
 
 from __future__ import annotations

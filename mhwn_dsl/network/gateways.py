@@ -15,7 +15,9 @@ from mhwn_dsl.network.scenario import Scenario
 def gateway_paths(scenario: Scenario) -> Flags:
     """Whether each stream uses each link on the one path to its one destination.
 
-    The path lies in the stream's `tree`, or else in a tree grown from its source over the fastest links.
+    The path lies in the stream's `tree`, or else in a tree grown from its source over the fastest links: the
+    strongest link from the tree to a node outside joins the tree, until the destination is in it. A tie goes to the
+    first node of the scenario. Streams of one source share a tree.
 
     Args:
         scenario: The network and its streams.

@@ -40,6 +40,25 @@ def sweep(
 ) -> xr.Dataset:
     """Do the runs of a study that a folder does not hold yet, and write the results of all there.
 
+    A run is identified by the content of its scenario, the model's name or the variant's files, the options, the seed
+    and the solver. Labels, the order of entries, a built-in model's defaults and the versions of packages play no part.
+    A run whose plan is missing or damaged is done again.
+
+    A variant runs from a temporary copy of its file and of the modules beside it that it imports. Other files are not
+    copied, so put its data in options or in the scenario's `attributes`. Each worker needs the modules that Python
+    finds elsewhere. An edit to any module of yours that the variant imports repeats its runs, but installed libraries
+    are not watched. A model from memory is copied with the code and data that its blocks read, and needs the same
+    version of Python on the workers.
+
+    Runs happen in child processes, which share the cores of their host equally unless `NUMBA_NUM_THREADS` is set. A
+    process that has run a variant runs no other model. A bad option, or a variant that raises or ends its process,
+    makes a `failed` run. Only Ctrl-C stops a variant that hangs. A child that is stopped from outside gets a second
+    try. If it is killed again the run has `failed`, and if it is asked again to end the run stays `pending`.
+
+    On a cluster, no file system is shared, and Dask's memory limit does not count the child processes. The runs of a
+    lost worker go to the others, five times in all, and then stay `pending`. At the end, the sweep waits ten seconds
+    for a worker that does not answer. If the sweep is killed, the workers end its runs.
+
     Args:
         study: A study file, or a mapping with the same keys. That may hold models and scenarios themselves.
         folder: For the results and the plans. It is made if need be.

@@ -31,6 +31,14 @@ def pareto(
 ) -> TradeOff:
     """Trade the length of the frame against energy, reliability or the fade margin.
 
+    Against energy, it finds the least energy for each length, from the shortest frame to the frame with the least
+    energy. Lengths that gain nothing are left out. Against reliability it tries up to 13 values from 0.5 to 0.99999.
+    Against the margin it goes from 0 dB to the most that leaves every stream a route, and fixed routes stay those of
+    the scenario's own margin. Each point shows what its plan really gives, which may be more than was asked.
+
+    With `max_slots`, a reliability or a margin is found by bisection, in steps of two digits of the share that is lost,
+    or of 0.1 dB. Values between the result and its `out_of_reach` are undecided.
+
     Args:
         scenario: A scenario, a plan, or the path of either.
         against: `energy`; `reliability`, one for all the streams that state any, or else for every stream; or `margin`,

@@ -61,7 +61,9 @@ def verify(plan: Plan, model: _Model | None = None, *, without: Iterable[str] = 
             `power`, `acks`, `lock_on`, `capture_margin`, `one_listener`, `links`, `coverage`, `flow_trees`, `flows`,
             `given_trees`, `candidate_trees`, `capacity`, `one_cycle`, `static_mcs`, `energy_budget`, `reliability`,
             `deadlines`, `shared_radios`, `reserved_slots`, `releases`, `disjoint_paths`, `every_stream`. Any other name
-            leaves nothing out.
+            leaves nothing out. Each name is that of the block which states the rule. Without `coverage`, the `routes`
+            must still lead to the destinations. If the loads then do not carry each stream whole, as under
+            aggregation, the delays are not checked and the verdict has no probabilities.
 
     Returns:
         The verdict, which is true if it has no faults.

@@ -1,4 +1,14 @@
-"""Column generation for fair flows in a cycle."""
+"""Column generation for fair flows in a cycle.
+
+In continuous time with a dynamic MCS, the dual values show which flows cannot rise, and these are held while the others
+go on (Pióro et al. 2014, Appendix B). Free routes are generated as paths. On a large network, regions or cliques of
+conflicting links give the bound. A static MCS is found by branch and price. Whole slots come from dives and the
+restricted MIP, after which all slots that could matter are listed, if they are few.
+
+With a static MCS or whole slots, the later flows are settled by conditional means (Algorithm 1), to a relative
+precision of about 1e-5. The smallest flow gets 70% of a time limit. After a flow that cannot be proven, one last search
+raises all the remaining flows together.
+"""
 
 from __future__ import annotations
 

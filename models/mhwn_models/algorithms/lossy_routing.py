@@ -2,6 +2,15 @@
 
 The cells that a link needs grow less than in proportion to its packets, as if it had a fixed charge. Slope scaling (Kim
 and Pardalos 1999) charges each packet the average of the last solution, which gathers the streams on few links.
+
+The loss of a hop is minus the logarithm of the probability that a packet crosses it. Losses add up along a path, to at
+most -log(reliability). The loss is convex in the hop's cells, so its chords state it exactly at whole numbers. On fixed
+routes those rows go into the master, and a dive rounds first the cells and then the slots.
+
+With free routes, each proposal of routes is scheduled as if it were fixed. The bound comes from a master over routes,
+in which each hop may use the whole loss budget. On up to 30 nodes, a last step makes the hops of a path share the
+budget. Under `acks`, rows on demand charge each link for the cells that its streams need together. On a small network
+the exact rows for each destination's flow are solved too.
 """
 
 from __future__ import annotations

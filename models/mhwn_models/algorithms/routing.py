@@ -1,4 +1,20 @@
-"""Free routing: bound the frame with the master over trees, and let it choose trees that are then scheduled exactly."""
+"""Free routing: bound the frame with the master over trees, and let it choose trees that are then scheduled exactly.
+
+The papers' flow relaxation is weak, because one broadcast pays for many fractional links. This master is a
+Dantzig-Wolfe decomposition by stream. A column is a whole route, with values for the other variables of its stream.
+Routes and slots meet in the rows of receiver sets, which are added on demand. Such a row takes a set of one node's
+links. The data that the slots send over that set must be at least the volume of the routes that use it. All streams
+share these rows, so the master stays small.
+
+A dive first fixes the integer variables that link the streams, such as relay sites, and then one route for each stream.
+The master of the declared blocks schedules those routes exactly. A few streams at a time are then routed again.
+Branching raises the bound, first on the linking variables and then on airtimes and forwarding nodes.
+
+If this master cannot hold a user's rows on routes, or such rows link the routes of a small network, cliques take the
+place of the slots for a while. Links that conflict in pairs must take turns within the frame. That relaxation needs no
+pricing, and gives a bound and routes that the rows allow. Under aggregation the routes do not decide the load, so each
+sender is scheduled once, to any listener nearer to the destination, and cuts give the bound.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,30 @@
-"""The masters of a large network, on the driver's first-order method and its bounds by region."""
+"""The masters of a large network, on the driver's first-order method and its bounds by region.
+
+The attributes of `Auto` say which networks are large. The objective must count the frame's length, the blocks' own
+variables must be bounded, and no stream may ask for a reliability. `fair` and `energy` use the simplex method at any
+size. `plan.run["solvers"]` says which method did what. Without a time limit there are up to four stages of rising
+effort.
+
+Streams that give a node the same children share a row for each of those links. Beyond 20,000 pairs of stream and link,
+`coverage` and `given_trees` are checked on the links in use and are not compiled. Beyond 250 shared rows, and with free
+routes, the relaxation is solved by the method of multipliers with coordinate descent, on which `--solver` has no
+effect. Dives fix a tree for each stream and then the most used slots. If blocks tie the routes to integer variables, a
+MIP settles those first. An ejection search then removes one slot at a time. It needs a fixed power or levels, and slot
+rows that are knapsacks.
+
+An exact search for the best slot is possible only on some hundreds of links. So the rows of the cheapest links are
+dropped, and the region that remains gives a bound. Dropping rows relaxes the problem, so that bound holds for the whole
+network. A free route can go around one region. If the bound is then 35% or more under the relaxation, many overlapping
+regions are used. Each must carry the whole load of its links within the same frame. A region begins with 32 nodes, and
+grows while its exact search stays quick.
+
+A stream with twelve or more destinations is also bounded by its eight most expensive ones, and by cuts: it must enter
+every set of nodes that holds a destination but not the source. The bound from cuts would also hold with network coding,
+so it lies well under the best trees.
+
+With several MCS the dives round less well, most of all where volumes are small beside the rates. If blocks, a static
+MCS or fractional rates refuse the rounded plans, the simplex method takes over, which is slow at this size.
+"""
 
 from __future__ import annotations
 
