@@ -24,7 +24,9 @@ def solve(problem: Problem, deadline: float) -> Result:
     """Search until the frame is proven, or `time.perf_counter()` passes the deadline."""
     now = time.perf_counter()
     start = first_fit.solve(problem, now + FIRST_FIT_SHARE * (deadline - now))
-    return start if start.optimal else improve(problem, start, deadline)
+    if start.optimal:
+        return replace(start, remark="first fit met its bound")
+    return improve(problem, start, deadline)
 
 
 def improve(problem: Problem, start: Result, deadline: float) -> Result:

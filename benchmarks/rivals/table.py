@@ -35,8 +35,8 @@ def sooner(ours: Score | str, theirs: Score | str) -> str:
     """How many times as long the rival took over a proof, or would have taken at least."""
     if isinstance(ours, str) or isinstance(theirs, str) or not ours.proven:
         return "-"
-    if theirs.remark:
-        return "no proof"
+    if theirs.remark:  # CP-SAT did not run
+        return "-"
     if (times := theirs.seconds / ours.seconds) < 0.05:
         return "under 0.1"
     return "over " * (not theirs.proven) + f"{times:.{0 if times >= 10 else 1}f}"
@@ -61,11 +61,11 @@ def rival_score(name: str, scenario: Scenario, routing: str, limit: float) -> Sc
 def _cell(score: Score | str) -> str:
     if isinstance(score, str):
         return score
+    if score.remark:  # the figures are those of the first fit that CP-SAT would have started from
+        return f"not run: {score.remark}"
     if score.proven:
         return f"{score.frame}, optimal in {score.seconds:.1f} s"
-    return f"{score.frame} after {score.best_after:.1f} s, bound {score.bound}" + f"; {score.remark}" * bool(
-        score.remark
-    )
+    return f"{score.frame} after {score.best_after:.1f} s, bound {score.bound}"
 
 
 RIVALS = Section(
