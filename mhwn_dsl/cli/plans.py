@@ -123,7 +123,10 @@ def simulate(
     trace: Trace = None,
     since: Since = None,
     until: Until = None,
-    frames: Annotated[int, Option(metavar="N", help="In how many frames packets are made.")] = FRAMES,
+    frames: Annotated[int, Option(metavar="N", help="In how many frames, or cycles, packets are made.")] = FRAMES,
+    fail: Annotated[
+        list[str] | None, Option(metavar="NODE", help="This node neither sends nor listens. May be repeated.")
+    ] = None,
     seed: Annotated[int, Option(metavar="N", help="Of the random numbers.")] = 0,
     every: Annotated[bool, Option("--all", help=f"List all streams and nodes, not {MOST_ROWS} of each.")] = False,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
@@ -133,7 +136,7 @@ def simulate(
     from mhwn_dsl.simulation.summary import UNITS, node_table, sentences, stream_table
 
     require_json_output(output, "a simulation", inputs=[plan, trace])
-    result = mhwn.simulate(plan, frames=frames, trace=trace, since=since, until=until, seed=seed)
+    result = mhwn.simulate(plan, frames=frames, trace=trace, since=since, until=until, seed=seed, fail=fail or ())
     document = write_json(result.to_dict(), output)
     warn(*result.cautions)
     if as_json:

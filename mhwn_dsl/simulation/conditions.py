@@ -1,6 +1,7 @@
 """The chance of each reception in each frame."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +31,12 @@ class Conditions:
 def receptions(forwarding: Forwarding) -> list[tuple[Cell, str]]:
     """List the sender's cell and the listener of each reception in `forwarding`, in the order of the columns."""
     return [(sending.cell, name) for sending in forwarding.sendings for name in sending.listeners]
+
+
+def without(failed: Collection[str], conditions: Conditions, forwarding: Forwarding) -> Conditions:
+    """Return the `conditions` with no packet arriving in those receptions of `forwarding` that have a `failed` end."""
+    works = [cell.node not in failed and name not in failed for cell, name in receptions(forwarding)]
+    return replace(conditions, forth=conditions.forth * works) if failed else conditions
 
 
 def own_conditions(plan: Plan, forwarding: Forwarding) -> Conditions:

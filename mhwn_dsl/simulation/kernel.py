@@ -14,12 +14,18 @@ class Tables(NamedTuple):
     """The forwarding tables as arrays. A `first_` array has one entry more than the rows whose lists it cuts out."""
 
     slots: int
-    sources: Ints  # the queues in which packets are made
+    # For each flow, in the order in which their packets are made.
+    source: Ints  # its first queue
+    made_slot: Ints
+    made_lag: Ints
+    first_awaited: Ints
+    awaited: Ints  # the queues at the destinations of the flow that it comes after
+    needed: Ints  # how many of them must have their packet
     # For each queue.
     node: Ints
     first_place: Ints
     first_hop: Ints
-    deadline: Ints
+    release: Ints  # from which the latency counts, or NONE if the queue is at no destination
     # For each hop.
     queue: Ints
     lag: Ints
@@ -34,7 +40,9 @@ class Tables(NamedTuple):
     first_entry: Ints
     # For each sending.
     slot: Ints
+    sender: Ints
     own: Ints
+    own_lag: Ints
     pool: Ints
     first_reception: Ints
 
@@ -52,9 +60,10 @@ class State(NamedTuple):
     entry_hop: Ints
     # For each queue.
     arrived: Ints
-    on_time: Ints
-    total_latency: Ints
-    worst_latency: Ints
+    # The number of arrivals at destinations since the caller last took them, and for each its queue and latency.
+    logged: Ints
+    logged_queue: Ints
+    logged_latency: Ints
     # For each node.
     waiting: Ints
     peak: Ints
@@ -90,11 +99,11 @@ def _enqueue(tables: Tables, state: State, queue: int, made: int, now: int) -> N
         return
     state.made[place] = made
     state.since[place] = now
-    latency = now - made * tables.slots
     state.arrived[queue] += 1
-    state.on_time[queue] += latency <= tables.deadline[queue]
-    state.total_latency[queue] += latency
-    state.worst_latency[queue] = max(state.worst_latency[queue], latency)
+    if tables.release[queue] != NONE:
+        state.logged_queue[state.logged[0]] = queue
+        state.logged_latency[state.logged[0]] = now - made * tables.slots - tables.release[queue]
+        state.logged[0] += 1
     for hop in range(tables.first_hop[queue], tables.first_hop[queue + 1]):
         state.attempts_left[_counter(tables, hop, made)] = tables.attempts[hop]
         state.open_hops[place] += 1
@@ -107,6 +116,21 @@ def _enqueue(tables: Tables, state: State, queue: int, made: int, now: int) -> N
         node = tables.node[queue]
         state.waiting[node] += 1
         state.peak[node] = max(state.peak[node], state.waiting[node])
+
+
+@inner_kernel
+def _make(tables: Tables, state: State, flow: int, frame: int, frames: int, slot: int) -> int:
+    """Make the packets that may be sent by this slot, from one flow on. Return the first flow that is later."""
+    while flow < len(tables.source) and tables.made_slot[flow] <= slot:
+        made = frame - tables.made_lag[flow]
+        if 0 <= made < frames:
+            arrived = 0
+            for entry in range(tables.first_awaited[flow], tables.first_awaited[flow + 1]):
+                arrived += state.made[_place(tables, tables.awaited[entry], made)] == made
+            if arrived >= tables.needed[flow]:
+                _enqueue(tables, state, tables.source[flow], made, frame * tables.slots + tables.made_slot[flow])
+        flow += 1
+    return flow
 
 
 @inner_kernel
@@ -127,8 +151,14 @@ def _close(tables: Tables, state: State, hop: int, made: int) -> None:
 
 
 @inner_kernel
-def _oldest(tables: Tables, state: State, hop: int, frame: int, now: int) -> int:
-    for made in range(max(0, frame - tables.lag[hop]), frame + 1):
+def _oldest(tables: Tables, state: State, sending: int, frame: int, now: int) -> int:
+    """Return the oldest packet of a sending's own hop that it may carry, or NONE."""
+    hop = tables.own[sending]
+    first = frame - tables.lag[hop]
+    last = frame
+    if tables.own_lag[sending] != NONE:
+        first = last = frame - tables.own_lag[sending]
+    for made in range(max(0, first), last + 1):
         if (
             state.attempts_left[_counter(tables, hop, made)]
             and state.since[_place(tables, tables.queue[hop], made)] < now
@@ -143,7 +173,7 @@ def _choose(
 ) -> tuple[int, int]:
     """Return the hop and the packet to send: the cell's own, or else a random one of the link's most urgent."""
     own = tables.own[sending]
-    made = NONE if own == NONE else _oldest(tables, state, own, frame, now)
+    made = NONE if own == NONE else _oldest(tables, state, sending, frame, now)
     pool = tables.pool[sending]
     if made != NONE or pool == NONE:
         return own, made
@@ -179,15 +209,14 @@ def play(
     """
     for frame in range(first, first + len(conditions)):
         condition = conditions[frame - first]
-        if frame < frames:
-            for queue in tables.sources:
-                _enqueue(tables, state, queue, frame, frame * tables.slots)
+        flow = 0
         for sending in range(len(tables.slot)):
+            flow = _make(tables, state, flow, frame, frames, tables.slot[sending])
             now = frame * tables.slots + tables.slot[sending] + 1
             hop, made = _choose(tables, state, sending, frame, now, random)
             if made == NONE:
                 continue
-            node = tables.node[tables.queue[hop]]
+            node = tables.sender[sending]
             state.sent[node] += state.last_sent[node] != now
             state.last_sent[node] = now
             answered = False
@@ -199,6 +228,7 @@ def play(
             state.attempts_left[_counter(tables, hop, made)] -= 1
             if answered or state.attempts_left[_counter(tables, hop, made)] == 0:
                 _close(tables, state, hop, made)
+        _make(tables, state, flow, frame, frames, tables.slots)
         for hop in range(len(tables.lag)):
             expired = frame - tables.lag[hop]
             if expired >= 0 and state.attempts_left[_counter(tables, hop, expired)]:

@@ -1,12 +1,13 @@
 """What a simulation found."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from mhwn_dsl.io.plan_wording import percent
 
 CONFIDENCE = 0.95
+PERCENTILES = (50, 95, 99)
 
 
 @dataclass(frozen=True)
@@ -14,17 +15,20 @@ class StreamResult:
     """How a stream fared at the worst served of the destinations that it needs.
 
     Attributes:
-        delivery: The share of its packets that arrived there.
+        delivery: The share of its packets that arrived there. A stream that comes `after` another makes a packet only
+            when the other's has arrived.
         interval: The 95% confidence interval of that share.
         destination: Which destination that is.
         chance: What the verifier computes from the scenario, or None if it computes nothing.
         reliability: What the stream asks for, or None.
-        mean_latency: In slots from the start of the packet's frame, at the slowest needed destination. None if
-            nothing arrived.
+        mean_latency: In slots from the start of the packet's frame, or in a periodic plan from its release, at the
+            slowest needed destination. None if nothing arrived.
         worst_latency: The same for the slowest packet.
         deadline: The latency that the stream allows, or None.
         on_time: The share of its packets that arrived by that deadline, at the needed destination where that share
-            is lowest. None without a deadline.
+            is lowest. None without a deadline. A packet that was not made, since the one before it was lost, is late.
+        percentiles: The latency within which 50, 95 and 99 percent of the arriving packets came, by that number.
+        packets: How many packets were due.
     """
 
     delivery: float
@@ -36,6 +40,8 @@ class StreamResult:
     worst_latency: int | None
     deadline: int | None = None
     on_time: float | None = None
+    percentiles: Mapping[int, int] = field(default_factory=dict, hash=False)
+    packets: int = 0
 
     @property
     def falls_short(self) -> bool:
@@ -65,13 +71,16 @@ class Simulation:
     """The outcome of `mhwn.simulate`.
 
     Attributes:
-        frames: In how many frames packets were made.
+        frames: In how many frames packets were made. The frame of a periodic plan is its cycle.
         seed: Of the random numbers.
         trace: The trace's name and the span of it that was played, or None for the scenario's own chances.
-        delivery: The mean of the streams' deliveries, weighted by volume.
+        delivery: The mean of the streams' deliveries, weighted by their packets.
         streams: By id.
         nodes: By id.
         cautions: What limits the meaning of these figures.
+        failed: The nodes that neither sent nor listened.
+        slot_ms: The duration of a slot in milliseconds, if the scenario gives one.
+        cycle: The slots in the cycle of a periodic plan, and else None.
     """
 
     frames: int
@@ -81,6 +90,9 @@ class Simulation:
     streams: Mapping[str, StreamResult]
     nodes: Mapping[str, NodeResult]
     cautions: tuple[str, ...] = ()
+    failed: tuple[str, ...] = ()
+    slot_ms: float | None = None
+    cycle: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The same as plain data, as `mhwn simulate --json` prints it."""

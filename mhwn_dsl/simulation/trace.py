@@ -1,7 +1,7 @@
 """The conditions of a measured trace, as a plan meets them when it hops over the trace's channels."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cache
 
 import numpy as np
@@ -79,15 +79,31 @@ class Measurements:
         ratio, gain, _ = self.of(sender, listener)
         stray = sum(power * self.of(other, listener)[2] for other, power in on_air.items() if other != sender)
         captured = meets(on_air[sender] * gain, self._capture.margin * stray)
-        if ratio[~captured].any():
+        if on_air[sender] and ratio[~captured].any():
             self.drowned.add((sender, listener))
         return ratio * captured
 
 
 def trace_conditions(
-    trace: Trace, name: str, plan: Plan, schedule: list[Cell], forwarding: Forwarding, frames: int
+    trace: Trace,
+    name: str,
+    plan: Plan,
+    schedule: list[Cell],
+    forwarding: Forwarding,
+    frames: int,
+    failed: Collection[str],
 ) -> tuple[Conditions, list[str]]:
-    """Return the conditions of a `plan` on the `trace` called `name`, and cautions. The trace must cover the plan."""
+    """Return the conditions of a plan on a trace, and cautions. Raise InputError if the trace does not cover the plan.
+
+    Args:
+        trace: The measurements.
+        name: What messages call the trace.
+        plan: A valid plan.
+        schedule: Its cells.
+        forwarding: Its tables.
+        frames: Over how many frames the trace is spread.
+        failed: The nodes that are silent, and so disturb nobody.
+    """
     network = plan.scenario.network
     measured = Measurements(trace, plan, frames)
     _require_covered(trace, name, plan, schedule, measured.channels)
@@ -95,14 +111,17 @@ def trace_conditions(
     answerers: dict[tuple[int, int], dict[str, float]] = defaultdict(dict)
     for cell in schedule:
         on_air = senders if cell.sends else answerers
-        on_air[cell.slot, cell.channel][cell.node] = power_in(cell, network)
+        on_air[cell.slot, cell.channel][cell.node] = 0 if cell.node in failed else power_in(cell, network)
 
     joined = _joined(plan, schedule, measured)
     columns = receptions(forwarding)
     forth, back = np.zeros((2, measured.periods * measured.phases, len(columns)))
-    starts = np.arange(measured.phases) * coprime_from(int(plan.length) + 1, measured.phases)
+    if plan.cells is None:  # the slotframe begins with a timeslot for beacons, and is padded to visit every channel
+        starts = 1 + np.arange(measured.phases) * coprime_from(int(plan.length) + 1, measured.phases)
+    else:
+        starts = np.arange(measured.phases) * int(plan.length)
     for column, (cell, listener) in enumerate(columns):
-        channel = (starts + cell.slot + 1 + cell.channel) % measured.phases
+        channel = (starts + cell.slot + cell.channel) % measured.phases
         place = cell.slot, cell.channel
         both = joined[network.index[cell.node]] & joined[network.index[listener]]
         forth[:, column] = (measured.through(cell.node, listener, senders[place])[:, channel] * both[:, None]).ravel()

@@ -90,7 +90,7 @@ def reserved_faults(plan: Plan, without: Rules) -> Iterator[str]:
 
 def follow_packets(plan: Plan, without: Rules = frozenset()) -> tuple[list[str], dict[str, Delivery]]:
     """Return the faults in the routes and times of a well-formed `plan`, `without` some rules, and each delivery."""
-    packets = _Packets(plan, without)
+    packets = Packets(plan, without)
     timing = plan.scenario.timing
     found = {}
     for stream in plan.scenario.streams:
@@ -120,7 +120,7 @@ def _missed(plan: Plan, stream: Stream, delivery: Delivery, without: Rules) -> I
         yield f"stream {name!r} takes {taken}, but its deadline is {allowed}"
 
 
-class _Packets:
+class Packets:
     """Follows the packets of a `plan`, and collects the `faults` that it finds on the way, `without` some rules."""
 
     def __init__(self, plan: Plan, without: Rules) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.network import Load, Network, Plan, Scenario, Transmission
 from mhwn_dsl.network.arrays import Floats
+from mhwn_dsl.network.plan import all_slots
 from mhwn_dsl.verifier.common import SLACK
 
 MOST_CELLS = 2_000_000
@@ -101,7 +102,7 @@ def _spans(plan: Plan) -> Iterator[_Span]:
     start = 0
     rate = dict(zip(network.mcs, network.rate.tolist(), strict=True))
     step = 1 / size if size and plan.kind == "fair" else 1
-    for entry in plan.slots:
+    for entry in all_slots(plan):
         length = round(entry.length / step) if size else 1
         for sent in entry.transmissions:
             if size is None:

@@ -27,6 +27,9 @@ class Flow(NamedTuple):
     stream: Stream
     route: nx.DiGraph
     slot: dict[Arc, int]  # in which it crosses a link when nothing is lost, where that is known
+    release: int = 0  # the slot of the frame from which its latency counts
+    made: int = 0  # the first slot in which it may be sent
+    after: int | None = None  # the flow that must have arrived by then, or it is not made
 
 
 class Turn(NamedTuple):

@@ -47,6 +47,7 @@ class Sending(NamedTuple):
     listeners: tuple[str, ...]
     own: int | None
     pool: int | None
+    lag: int | None = None  # if given, the turn is only for the packet that was made so many frames earlier
 
 
 @dataclass(frozen=True)
@@ -66,14 +67,20 @@ class _Way:
     hops: dict[int | None, int] = field(default_factory=dict)  # of each flow that goes this way
 
 
-def forwarding(plan: Plan, schedule: list[Cell]) -> Forwarding:
-    """Build the tables of a valid `plan` from its cells in `schedule`. Raise InputError if that is not possible."""
+def require_one_listener(plan: Plan, schedule: list[Cell]) -> None:
+    """Raise InputError if several listeners would acknowledge one cell of the `plan`'s `schedule`."""
     acks = plan.scenario.network.acks
     if crowded := next((cell for cell in schedule if acks and len(cell.peers) > 1), None):
         raise InputError(
             f"slot {crowded.slot}: several listeners would answer {crowded.node!r} at once, so it could not tell "
             "which got the packet; solve it with one listener a transmission, or without acks"
         )
+
+
+def forwarding(plan: Plan, schedule: list[Cell]) -> Forwarding:
+    """Build the tables of a valid `plan` from its cells in `schedule`. Raise InputError if that is not possible."""
+    require_one_listener(plan, schedule)
+    acks = plan.scenario.network.acks
     tables = Forwarding(flows(plan), [], [], [])
     every = turns(schedule, tables.flows)
     links = dict.fromkeys(link for flow in tables.flows for link in flow.route.edges if acks)
