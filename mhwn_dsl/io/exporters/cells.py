@@ -78,14 +78,14 @@ def power_in(cell: Cell, network: Network) -> float:
 
 def require_few_cells(plan: Plan) -> None:
     """Raise InputError if the `plan` has too many cells to list. They are counted without being made."""
-    if sum(span.slots * (1 + len(span.load.receivers)) for span in _spans(plan)) > MOST_CELLS:
+    if sum(span.slots * (1 + len(span.load.receivers)) for span in load_spans(plan)) > MOST_CELLS:
         raise InputError(f"the plan has more cells than the limit of {MOST_CELLS:,}; solve it with less volume")
 
 
 def cells(plan: Plan) -> list[Cell]:
     """List the cells of the `plan` by node, then slot. A slot with nothing left to carry is a retry cell, or idle."""
     found = []
-    for first, slots, sent, load, amount, share in _spans(plan):
+    for first, slots, sent, load, amount, share in load_spans(plan):
         roles = [(sent.node, True, load.receivers), *((name, False, (sent.node,)) for name in load.receivers)]
         found += [
             Cell(node, slot, sent.channel, sends, peers, load.stream, amount, sent, share)
@@ -96,7 +96,8 @@ def cells(plan: Plan) -> list[Cell]:
     return sorted(found, key=lambda cell: (index[cell.node], cell.slot, cell.channel))
 
 
-def _spans(plan: Plan) -> Iterator[_Span]:
+def load_spans(plan: Plan) -> Iterator[_Span]:
+    """Yield the slots that each load and its retry cells take in the frame of a `plan`. The report draws them too."""
     network = plan.scenario.network
     size = slots_in_frame(plan)
     start = 0
