@@ -14,6 +14,7 @@ from .estimates import estimate as estimate
 from .explanation import explain as explain
 from .io import load as load, save as save
 from .io.diagnosis import check as check
+from .io.difference import diff as diff
 from .io.exporters import export as export
 from .io.importers import import_network as import_network
 from .language.block import (

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import mhwn_dsl as mhwn
-from mhwn_dsl.cli import estimate, installation, pareto, plans, scenarios, solving, sweep
+from mhwn_dsl.cli import diff, estimate, installation, pareto, plans, scenarios, solving, sweep
 from mhwn_dsl.cli.model_options import with_model_options
 from mhwn_dsl.errors import INTERRUPTED, MhwnError
 
@@ -60,6 +60,7 @@ def _app(arguments: list[str]) -> typer.Typer:
     app.command()(plans.verify)
     app.command()(plans.report)
     app.command()(plans.simulate)
+    app.command()(diff.diff)
     app.command()(plans.export)
     app.command()(with_model_options(solving.explain, arguments))
     app.command()(pareto.pareto)

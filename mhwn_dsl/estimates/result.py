@@ -55,7 +55,8 @@ class Estimate:
         is_set = {key: getattr(radio, key) for key in ("acks", "antenna", "self_interference", "cancellation")}
         is_set |= {"pdr": is_lossy(scenario), "radios": any(node.radios for node in scenario.nodes)}
         is_set |= {key: streams_with(scenario, key) for key in ("volume", "reliability", "deadline", "candidates")}
-        is_set |= {"energy": scenario.energy}
+        is_set |= {key: streams_with(scenario, key) for key in ("period", "release", "after", "paths")}
+        is_set |= {key: getattr(scenario, key) for key in ("energy", "backbone", "reserved")}
         return tuple(key for key, value in is_set.items() if value)
 
     def to_pandas(self) -> pd.DataFrame:

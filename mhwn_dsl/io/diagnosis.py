@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from mhwn_dsl.errors import InfeasibleError
+from mhwn_dsl.errors import InfeasibleError, InputError
 from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.files import as_scenario
 from mhwn_dsl.io.wording import count
@@ -42,37 +42,57 @@ def check(scenario: Scenario | Plan | FilePath) -> Diagnosis:
         scenario: A scenario, a plan that holds one, or the file of either.
 
     Returns:
-        Its size, its radio, where its gains come from, and whether each stream has a route.
+        Its size, its radio, where its gains come from, and whether each stream has a route. If any stream has a
+        period, routes may pass through the backbone.
 
     Raises:
         InputError: If the file cannot be read.
     """
     scenario = as_scenario(scenario)
     network = scenario.network
-    parts = _parts(network)
-    hops = stream_costs(network, distances_to(network, destinations(network)))
+    # Only periodic traffic crosses the backbone.
+    wired = [network.index[name] for name in scenario.backbone if scenario.timing.period]
+    with_wires = _with_wires(scenario, wired)
+    parts = _parts(with_wires.network)
+    hops = stream_costs(network, distances_to(network, destinations(network), wired=wired))
     stranded = tuple(name for name, far in zip(network.streams, hops, strict=True) if np.isinf(far))
-    lines = [_size(network), _radio(network), *_gains(scenario), *_losses(scenario), _connection(parts)]
+    lines = [_size(network), _radio(network), *_gains(scenario), *_losses(scenario), *_traffic(scenario)]
+    lines.append(_connection(parts))
     if stranded:
-        lines += [f"No plan exists: {count(len(stranded), 'stream')} cannot be delivered.", *_reasons(scenario)]
+        lines += [f"No plan exists: {count(len(stranded), 'stream')} cannot be delivered.", *_reasons(with_wires)]
+    elif scenario.timing.period:
+        lines.append(
+            f"Every stream has a route of at most {count(hops.max(), 'hop')}. "
+            "Only mhwn solve periodic can tell whether the deadlines, reliabilities and paths can be met."
+        )
     else:
         lines.append(f"Every stream can be delivered, in at most {count(hops.max(), 'hop')}.")
     return Diagnosis(tuple(lines), len(parts) == 1, stranded)
 
 
-def distances_to(network: Network, targets: Sequence[int], lengths: Floats | None = None) -> Floats:
+def distances_to(
+    network: Network, targets: Sequence[int], lengths: Floats | None = None, wired: Sequence[int] = ()
+) -> Floats:
     """Return the shortest distance from each node of the `network` to the `targets`, as (target, node).
 
     Paths pass only nodes that relay. The links' `lengths` are above 0; without them, the distances count hops.
+    The `wired` nodes have no distance between them.
     """
     if lengths is None:
         lengths = np.ones(len(network.tail))
     size = len(network.nodes)
     # Links from a node that does not relay start at a copy of it, which no link enters.
     tail = np.where(network.relay[network.tail], network.tail, network.tail + size)
-    backwards = csr_array((lengths, (network.head, tail)), shape=(2 * size, 2 * size))
+    # Wires lead to and from one more node. Dijkstra's search takes a stored 0 for a link.
+    ends = np.array(wired, dtype=int)
+    hub = np.full(len(ends), 2 * size)
+    links = (np.concatenate([network.head, ends, hub]), np.concatenate([tail, hub, ends]))
+    backwards = csr_array((np.pad(lengths, (0, 2 * len(ends))), links), shape=(2 * size + 1, 2 * size + 1))
     distances = csgraph.dijkstra(backwards, indices=targets)
-    return np.minimum(distances[:, :size], distances[:, size:])
+    distances = np.minimum(distances[:, :size], distances[:, size:-1])
+    # What starts on the wires may leave through any of their nodes, also one that does not relay.
+    distances[:, ends] = distances[:, ends].min(axis=1, keepdims=True, initial=np.inf)
+    return distances
 
 
 def destinations(network: Network) -> list[int]:
@@ -84,6 +104,20 @@ def stream_costs(network: Network, costs: Floats) -> Floats:
     """Return each stream's cost to the last destination that it needs, from `costs` as (destination, node)."""
     streams = zip(network.source, network.destination[:, destinations(network)], network.reach, strict=True)
     return np.array([np.sort(costs[wanted, source])[reach - 1] for source, wanted, reach in streams])
+
+
+def _with_wires(scenario: Scenario, wired: list[int]) -> Scenario:
+    """Return the scenario with links between all the `wired` nodes, which then relay."""
+    if not wired:
+        return scenario
+    network = scenario.network
+    linked = np.zeros(network.gain.shape, dtype=bool)
+    linked[network.tail, network.head] = True
+    linked[np.ix_(wired, wired)] = True
+    if not network.relay[wired].all():
+        nodes = [node.to_dict() | {"relay": node.relay or node.id in scenario.backbone} for node in scenario.nodes]
+        scenario = scenario.model_copy(update={"nodes": nodes})
+    return scenario.with_links(linked)
 
 
 def _parts(network: Network) -> list[list[str]]:
@@ -145,6 +179,22 @@ def _losses(scenario: Scenario) -> Iterator[str]:
         )
 
 
+def _traffic(scenario: Scenario) -> Iterator[str]:
+    timing = scenario.timing
+    if timing.period:
+        try:
+            timing.require_periods()
+        except InputError as error:
+            yield str(error)
+        else:
+            shortest, longest = (timing.in_words(end(timing.period.values())) for end in (min, max))
+            periods = shortest if shortest == longest else f"{shortest} to {longest}"
+            yield f"Periods: {periods}, in a cycle of {timing.in_words(timing.cycle)}."
+    if scenario.backbone:
+        unused = "" if timing.period else " Only periodic traffic uses it, and no stream has a period."
+        yield f"Backbone: {first_few(scenario.backbone, 10)}.{unused}"
+
+
 def _connection(parts: list[list[str]]) -> str:
     if len(parts) == 1:
         return "The network is connected."
@@ -160,4 +210,4 @@ def _reasons(scenario: Scenario) -> list[str]:
         require_reachable(scenario)
     except InfeasibleError as error:
         return [f"  {line}" for line in str(error).splitlines()]
-    return []
+    return ["  Their routes would leave the backbone at a node with relay: false; let that node relay."]

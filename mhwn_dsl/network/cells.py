@@ -41,6 +41,10 @@ class Cell(Record):
     def to_dict(self) -> dict[str, Any]:
         return {key: value for key, value in Record.to_dict(self).items() if value is not None or key != "packet"}
 
+    def period(self, timing: Timing) -> int:
+        """Return after how many slots the cell repeats under a `timing`."""
+        return timing.period[self.stream] if self.packet is None else timing.cycle
+
     def transmission(self) -> Transmission:
         """Return the cell as the transmission of one packet."""
         return Transmission(self.node, self.power_mw, self.mcs, (Load(self.stream, 1, self.receivers),), self.channel)
@@ -59,7 +63,7 @@ def cells_by_slot(timing: Timing, cells: Iterable[Cell]) -> dict[int, list[Cell]
     cycle = timing.cycle
     found = defaultdict(list)
     for cell in cells:
-        every = timing.period[cell.stream] if cell.packet is None else cycle
+        every = cell.period(timing)
         for slot in range(cell.slot % every, cycle, every):
             found[slot].append(cell)
     return dict(sorted(found.items()))

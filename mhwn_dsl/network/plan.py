@@ -147,13 +147,13 @@ class Plan(Record):
         save(self, path)
 
     def to_pandas(self) -> pd.DataFrame:
-        """One row for each load and receiver."""
+        """One row for each load and receiver. A periodic plan has a row for each cell and receiver."""
         from mhwn_dsl.network.tables import to_pandas  # pandas is slow to import
 
         return to_pandas(self)
 
     def to_xarray(self) -> xr.Dataset:
-        """Labelled arrays over slot, node and stream."""
+        """Labelled arrays over slot, node and stream. A periodic plan has every slot of a cycle, and counts cells."""
         from mhwn_dsl.network.tables import to_xarray
 
         return to_xarray(self)

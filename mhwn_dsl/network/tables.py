@@ -4,13 +4,28 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mhwn_dsl.network.plan import Plan
+from mhwn_dsl.network.plan import Plan, all_slots
 
 COLUMNS = ["slot", "start", "length", "node", "channel", "power_mw", "mcs", "stream", "amount", "receiver"]
+CELL_COLUMNS = [
+    "slot",
+    "period",
+    "first_slot",
+    "node",
+    "channel",
+    "power_mw",
+    "mcs",
+    "stream",
+    "path",
+    "packet",
+    "receiver",
+]
 
 
 def to_pandas(plan: Plan) -> pd.DataFrame:
-    """Return a table of a `plan`, with a row for each load and receiver."""
+    """Return a table of a `plan`, with a row for each load and receiver, or for each periodic cell and receiver."""
+    if plan.cells is not None:
+        return _cell_table(plan)
     rows: list[tuple[object, ...]] = []
     start = 0.0
     for number, slot in enumerate(plan.slots):
@@ -25,16 +40,31 @@ def to_pandas(plan: Plan) -> pd.DataFrame:
     return table.astype(dict.fromkeys(["start", "length"], int if whole else float))
 
 
+def _cell_table(plan: Plan) -> pd.DataFrame:
+    timing = plan.scenario.timing
+    rows = []
+    for cell in plan.cells or ():
+        period = cell.period(timing)
+        times = cell.slot % period, period, cell.slot
+        sent = cell.node, cell.channel, cell.power_mw, cell.mcs, cell.stream, cell.path, cell.packet
+        rows += [(*times, *sent, name) for name in cell.receivers or (None,)]
+    table = pd.DataFrame(rows, columns=CELL_COLUMNS).astype({"packet": "Int64"})
+    if timing.slot_ms is None:
+        return table
+    return table.assign(start_ms=table.slot * timing.slot_ms, period_ms=table.period * timing.slot_ms)
+
+
 def to_xarray(plan: Plan) -> xr.Dataset:
-    """Return a `plan` as labelled arrays over slot, node and stream."""
+    """Return a `plan` as labelled arrays over slot, node and stream. A periodic plan has every slot of one cycle."""
+    slots = all_slots(plan)
     network = plan.scenario.network
     stream_index = {name: number for number, name in enumerate(network.streams)}
-    cells = (len(plan.slots), len(network.nodes))
+    cells = (len(slots), len(network.nodes))
     power = np.zeros(cells)
     mcs = np.full(cells, "", dtype=object)
     sending, listening = np.zeros((2, *cells), dtype=bool)
     sent, received = np.zeros((2, len(network.streams), len(network.nodes)))
-    for number, slot in enumerate(plan.slots):
+    for number, slot in enumerate(slots):
         for transmission in slot.transmissions:
             node = network.index[transmission.node]
             sending[number, node] = True
@@ -46,10 +76,24 @@ def to_xarray(plan: Plan) -> xr.Dataset:
                 sent[stream_index[load.stream], node] += load.amount
                 received[stream_index[load.stream], receivers] += load.amount
     by_slot = {"sending": sending, "listening": listening, "power_mw": power, "mcs": mcs}
-    return xr.Dataset(
-        {"length": ("slot", [slot.length for slot in plan.slots])}
+    arrays = xr.Dataset(
+        {"length": ("slot", [slot.length for slot in slots])}
         | {name: (("slot", "node"), values) for name, values in by_slot.items()}
         | {"sent": (("stream", "node"), sent), "received": (("stream", "node"), received)},
-        coords={"slot": np.arange(len(plan.slots)), "node": list(network.nodes), "stream": list(network.streams)},
+        coords={"slot": np.arange(len(slots)), "node": list(network.nodes), "stream": list(network.streams)},
         attrs={"model": plan.model, "status": plan.status, "objective": plan.objective},
     )
+    return arrays if plan.cells is None else _with_times(arrays, plan)
+
+
+def _with_times(arrays: xr.Dataset, plan: Plan) -> xr.Dataset:
+    """Add each stream's times in slots to the `arrays` of a periodic `plan`, and the start of each slot if known."""
+    timing = plan.scenario.timing
+    streams = plan.scenario.network.streams
+    arrays = arrays.assign(
+        period=("stream", [timing.period[name] for name in streams]),
+        deadline=("stream", [timing.deadline[name] for name in streams]),
+        release=("stream", [(plan.releases or {}).get(name, np.nan) for name in streams]),
+        carried=("stream", [name not in plan.left_out for name in streams]),
+    )
+    return arrays if timing.slot_ms is None else arrays.assign_coords(start_ms=arrays.slot * timing.slot_ms)

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 from mhwn_dsl.catalogue import find_model
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io import load
+from mhwn_dsl.io import load, load_plan
 from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.document import Document
 from mhwn_dsl.network import Plan, Scenario, generate
@@ -25,7 +25,7 @@ from mhwn_dsl.solver import find_backend
 from mhwn_dsl.solving.formulation import Formulation
 from mhwn_dsl.study.changes import PATHS, changed
 from mhwn_dsl.study.from_memory import label_of, pickled
-from mhwn_dsl.study.runs import ESTIMATE, PICKLE, StudyRun
+from mhwn_dsl.study.runs import ESTIMATE, KEPT, PICKLE, StudyRun
 from mhwn_dsl.study.schema import Axes, ModelEntry, ScenarioEntry, Settings, SolverEntry, StudyFile, combinations
 from mhwn_dsl.study.variants import imports_elsewhere, variant_files
 
@@ -205,7 +205,18 @@ class _Expansion:
                 label += f" after {after.label}"
             settings = common | own
             options = {name: value for name, value in settings.items() if value not in (None, defaults.get(name))}
-            yield ModelPoint(label, settings, model, code, options, after)
+            kept = self._kept(options.get("keep"))
+            yield ModelPoint(
+                label, settings, model, {**code, **kept}, options | {"keep": KEPT} if kept else options, after
+            )
+
+    def _kept(self, given: Any) -> dict[str, bytes]:
+        """Read the plan that is `given` as `keep`, so that a run has its content. A variant's `keep` may be no file."""
+        if not isinstance(given, str):
+            return {}
+        path = self.folder / given
+        is_plan = path.suffix.lower() in (".json", ".yaml", ".yml") or path.is_file()
+        return {KEPT: load_plan(path).to_json().encode()} if is_plan else {}
 
     def _find(self, name: str | Formulation) -> tuple[str, Mapping[str, bytes], Settings]:
         """Return a model's name, code and defaults. A variant is not run here, where it could end the whole study."""

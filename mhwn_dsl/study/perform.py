@@ -18,7 +18,7 @@ from mhwn_dsl.network.json_text import to_json
 from mhwn_dsl.network.plan import PLAN_FORMAT
 from mhwn_dsl.network.problems import suggestion
 from mhwn_dsl.network.values import to_number, to_plain
-from mhwn_dsl.study.runs import ESTIMATE, FIGURES, PICKLE, Answer, Outcome, StudyRun, failure, storable
+from mhwn_dsl.study.runs import ESTIMATE, FIGURES, KEPT, PICKLE, Answer, Outcome, StudyRun, failure, storable
 
 MEASURES = {"energy": "energy", "delay": "delay", "fair": "smallest flow"}
 SOLVE_KINDS = {"time_limit": float, "gap": float, "threads": int}
@@ -56,6 +56,8 @@ def _solve(given: Scenario | Plan, run: StudyRun, log: Path | None) -> Answer:
     model = pickle.loads(run.code[PICKLE]) if PICKLE in run.code else find_model(run.model)
     kinds = SOLVE_KINDS | {name: parameter.kind for name, parameter in model.parameters.items()}
     options = {name: _as(kinds.get(name), value) for name, value in run.options.items()}
+    if KEPT in run.code:
+        options["keep"] = plan_from_dict(json.loads(run.code[KEPT]))
     plan = model.solve(given, solver=run.solver, seed=run.seed, solver_log=log, **options)
     if plan.run["stopped"] == "interrupt":
         raise KeyboardInterrupt
@@ -64,7 +66,7 @@ def _solve(given: Scenario | Plan, run: StudyRun, log: Path | None) -> Answer:
         plan.objective,
         plan.bound,
         None if plan.gap == math.inf else plan.gap,
-        measure=plan.options.get("objective-block") or MEASURES.get(plan.kind, "frame length"),
+        measure=plan.options.get("objective-block") or _measure(plan),
         length=plan.length,
         total_energy=sum(plan.energy.values()) if plan.energy else None,
         total_flow=sum(plan.flows.values()) if plan.flows else None,
@@ -76,9 +78,20 @@ def _solve(given: Scenario | Plan, run: StudyRun, log: Path | None) -> Answer:
     return outcome, plan.to_json()
 
 
+def _measure(plan: Plan) -> str:
+    """Say what the built-in objective of a `plan` counts."""
+    if plan.cells is None:
+        return MEASURES.get(plan.kind, "frame length")
+    if plan.options.get("objective") == "streams":
+        return "carried weight"
+    return "latency over deadline" if plan.previous is None else "new cells"
+
+
 def _figures(plan: Plan) -> dict[str, float]:
     """Return the figures of a `plan`'s search, and the variant's own variables that are single numbers."""
     figures = {name: plan.run[name] for name in FIGURES if name in plan.run}
+    if plan.cells is not None:
+        figures |= {"cells": len(plan.cells), "left_out": len(plan.left_out)}
     figures |= {f"seconds_{name}": seconds for name, seconds in plan.run["time"].items()}
     return figures | {f"value_{name}": float(array) for name, array in plan.decisions.items() if not array.dims}
 

@@ -17,6 +17,7 @@ CUT_SHORT = ("solver", "limit")  # the values of `stopped` after a failure of th
 PENDING = "pending"  # not done, through no fault of the run's, and so not recorded
 MOST_CHARACTERS = 1000
 PICKLE = "model.pickle"  # among the files of a run, a model from memory
+KEPT = "kept.plan.json"  # among the files of a run, the plan of its option `keep`
 FIGURES = ("relaxation", "rounds", "columns")  # of a plan's run, which every study's results have
 
 
@@ -34,8 +35,8 @@ class StudyRun:
     """One model on one input, with all that a process needs for it, so that it reads none of the study's files.
 
     `input` is the JSON of a scenario or plan. A run that comes `after` another gets that one's plan in its place.
-    For a variant, `code` holds its files by name. `imports` has a digest of each other module of the user's that the
-    run depends on, also through its input.
+    For a variant, `code` holds its files by name. It also holds any plan to keep. `imports` has a digest of each other
+    module of the user's that the run depends on, also through its input.
     """
 
     model: str

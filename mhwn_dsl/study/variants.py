@@ -29,7 +29,7 @@ def imports_elsewhere(files: Mapping[str, bytes]) -> dict[str, str]:
     """Return a digest of each of the user's other modules that these `files` import, directly or not."""
     seen = {Path(name).parts[0].removesuffix(".py") for name in files}
     digests = {}
-    unread = list(files.values())
+    unread = [content for name, content in files.items() if name.lower().endswith(".py")]
     while unread:
         for module in set(_imports(unread.pop())) - seen:
             seen.add(module)

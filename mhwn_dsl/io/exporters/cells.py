@@ -82,14 +82,18 @@ def require_few_cells(plan: Plan) -> None:
         raise InputError(f"the plan has more cells than the limit of {MOST_CELLS:,}; solve it with less volume")
 
 
+def roles(sender: str, receivers: tuple[str, ...]) -> list[tuple[str, bool, tuple[str, ...]]]:
+    """List each node of a transmission from a `sender` to some `receivers`, with whether it sends, and its peers."""
+    return [(sender, True, receivers), *((name, False, (sender,)) for name in receivers)]
+
+
 def cells(plan: Plan) -> list[Cell]:
     """List the cells of the `plan` by node, then slot. A slot with nothing left to carry is a retry cell, or idle."""
     found = []
     for first, slots, sent, load, amount, share in load_spans(plan):
-        roles = [(sent.node, True, load.receivers), *((name, False, (sent.node,)) for name in load.receivers)]
         found += [
             Cell(node, slot, sent.channel, sends, peers, load.stream, amount, sent, share)
-            for node, sends, peers in roles
+            for node, sends, peers in roles(sent.node, load.receivers)
             for slot in range(first, first + slots)
         ]
     index = plan.scenario.network.index

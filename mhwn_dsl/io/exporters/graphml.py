@@ -2,6 +2,9 @@
 
 import io
 import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import Any
 
 import networkx as nx
 
@@ -29,9 +32,26 @@ def to_graphml(plan: Plan) -> str:
     for node in plan.scenario.nodes:
         position = {} if node.x is None else {"x": node.x, "y": node.y, "z": node.z}
         graph.add_node(node.id, **position, relay=node.relay)
-    links = ((stream, *link, amount) for stream, own in links_in_use(plan).items() for link, amount in own.items())
-    for number, (stream, tail, head, amount) in enumerate(links):
+    if plan.cells is not None:
+        nx.set_node_attributes(graph, {name: name in plan.scenario.backbone for name in graph}, "backbone")
+    for number, (tail, head, data) in enumerate(_edges(plan)):
         gain = round(decibels(network.gain[network.index[tail], network.index[head]]), 2)
-        graph.add_edge(tail, head, f"e{number}", stream=stream, amount=float(amount), gain_db=gain)
+        graph.add_edge(tail, head, f"e{number}", **data, gain_db=gain)
     nx.write_graphml_xml(graph, text := io.BytesIO())
     return text.getvalue().decode()
+
+
+def _edges(plan: Plan) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """Yield the ends and the data of each edge. A periodic plan has one for each path, with its totals of a cycle."""
+    if plan.cells is None:
+        for stream, links in links_in_use(plan).items():
+            yield from ((*link, {"stream": stream, "amount": float(amount)}) for link, amount in links.items())
+        return
+    timing = plan.scenario.timing
+    cells: dict[tuple[str, str, str, int], Counter[int]] = defaultdict(Counter)  # for each packet of the cycle
+    for cell in plan.cells:
+        packets = range(timing.cycle // cell.period(timing)) if cell.packet is None else [cell.packet]
+        for head in cell.receivers:
+            cells[cell.node, head, cell.stream, cell.path].update(packets)
+    for (tail, head, stream, path), own in cells.items():
+        yield tail, head, {"stream": stream, "amount": float(len(own)), "path": path, "cells": own.total()}

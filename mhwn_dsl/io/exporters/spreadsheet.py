@@ -2,19 +2,25 @@
 
 import csv
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
-from mhwn_dsl.io.exporters.cells import Cell, cells, slots_in_frame
+from mhwn_dsl.io.exporters.cells import Cell, cells, roles, slots_in_frame
 from mhwn_dsl.network import Plan
 
 COLUMNS = ("node", "slot", "channel", "action", "peer", "stream", "amount", "power_mw", "mcs")
+PERIODIC_COLUMNS = (*COLUMNS, "period", "first_slot", "path", "packet")
 FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
 def to_csv(plan: Plan) -> str:
     """Return a table with a row for each cell of the `plan`. Only unequal slots have the column `share`."""
-    columns = COLUMNS if slots_in_frame(plan) else (*COLUMNS, "share")
-    return csv_text((_row(cell)[: len(columns)] for cell in cells(plan)), header=",".join(columns) + "\r\n")
+    columns: tuple[str, ...]
+    if plan.cells is None:
+        columns = COLUMNS if slots_in_frame(plan) else (*COLUMNS, "share")
+        rows = ((*_row(cell), cell.share)[: len(columns)] for cell in cells(plan))
+        return csv_text(rows, header=",".join(columns) + "\r\n")
+    columns = PERIODIC_COLUMNS + ("start_ms", "period_ms") * (plan.scenario.timing.slot_ms is not None)
+    return csv_text(_periodic_rows(plan), header=",".join(columns) + "\r\n")
 
 
 def csv_text(rows: Iterable[Iterable[object]], header: str = "") -> str:
@@ -36,7 +42,23 @@ def _row(cell: Cell) -> tuple[object, ...]:
     peers = " | ".join(map(as_text, cell.peers))
     load = as_text(cell.stream), _tidy(cell.amount)
     radio = cell.sent.power_mw, as_text(cell.sent.mcs)
-    return as_text(cell.node), cell.slot, cell.channel, action, peers, *load, *radio, cell.share
+    return as_text(cell.node), cell.slot, cell.channel, action, peers, *load, *radio
+
+
+def _periodic_rows(plan: Plan) -> Iterator[tuple[object, ...]]:
+    """Yield a row for each node of each cell, by node and slot. A cell stands once, at its slot within its period."""
+    timing = plan.scenario.timing
+    index = plan.scenario.network.index
+    found = []
+    for cell in plan.cells or ():
+        period = cell.period(timing)
+        slot = cell.slot % period
+        times = [] if timing.slot_ms is None else [_tidy(slot * timing.slot_ms), _tidy(period * timing.slot_ms)]
+        rest = period, cell.slot, cell.path, cell.packet, *times
+        for node, sends, peers in roles(cell.node, cell.receivers):
+            own = Cell(node, slot, cell.channel, sends, peers, cell.stream, 1, cell.transmission(), None)
+            found.append(((index[node], slot, cell.channel), (*_row(own), *rest)))
+    return (row for _, row in sorted(found, key=lambda entry: entry[0]))
 
 
 def _tidy(amount: float) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from itertools import chain
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.exporters.cells import Cell
@@ -10,7 +11,13 @@ from mhwn_dsl.network import Plan
 from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.verifier import Verdict, verify
 from mhwn_dsl.verifier.claims import option_faults
+from mhwn_dsl.verifier.periodic import malformed_cells
 from mhwn_dsl.verifier.slots import malformed
+
+
+def first_malformed(plan: Plan) -> str | None:
+    """Return the first wrong option, name or number in a `plan`. Its cells can be listed only if there is none."""
+    return next(chain(option_faults(plan), malformed(plan) if plan.cells is None else malformed_cells(plan)), None)
 
 
 def require_valid(plan: Plan, purpose: str, limits: Iterable[Callable[[Plan], object]]) -> Verdict:
@@ -21,7 +28,7 @@ def require_valid(plan: Plan, purpose: str, limits: Iterable[Callable[[Plan], ob
         purpose: The end of the sentence "the plan is not valid, so it is not ...".
         limits: Quick checks that raise InputError. They come first, since verifying a huge plan takes long.
     """
-    if not any(option_faults(plan)) and not any(malformed(plan)) and math.isfinite(plan.length):
+    if not first_malformed(plan) and math.isfinite(plan.length):
         for check in limits:
             check(plan)
     verdict = verify(plan, without=plan.changed_rules)
