@@ -1,1 +1,1 @@
-"""Every measurement of docs/benchmarks.md: python -m benchmarks --help"""
+"""Every measurement of docs/benchmarks.md and of this folder's README.md: python -m benchmarks --help"""

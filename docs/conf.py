@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 
 project = html_title = "mhwn_dsl"
 root_doc = "README"
-include_patterns = ["README.md", "docs/**.md"]
+include_patterns = ["README.md", "docs/**.md", "examples/*/*.md", "benchmarks/*.md"]
 exclude_patterns = [".*", "build"]
 extensions = ["myst_parser"]
 myst_fence_as_directive = ["math"]
@@ -53,8 +53,8 @@ def as_mathml(translator: HTML5Translator, formula: nodes.math | nodes.math_bloc
 def add_navigation(_: Sphinx, page: str, source: list[str]) -> None:
     if page == root_doc:
         source[0] += "".join(toctree(pages, part) for part, pages in parts(source[0]).items())
-    elif Path(page).parent.name == "docs":
-        maths = sorted(ROOT.glob(f"docs/formulations/{Path(page).name}*.md"), key=lambda path: path.stem)
+    elif page == "docs/models":
+        maths = sorted(ROOT.glob("docs/formulations/*.md"), key=lambda path: path.stem)
         source[0] += toctree([f"formulations/{path.stem}" for path in maths])
 
 
@@ -64,7 +64,7 @@ def parts(readme: str) -> dict[str, list[str]]:
     part = ""
     for named, cell in re.findall(r"^\|(.*?)\|(.*?)\|", readme.partition("## Documentation")[2], re.MULTILINE):
         part = named.strip() or part
-        found.setdefault(part, []).extend(re.findall(r"\]\((docs/[\w-]+)\.md\)", cell))
+        found.setdefault(part, []).extend(re.findall(r"\]\(([\w/-]+)\.md\)", cell))
     listed = {page for pages in found.values() for page in pages}
     return found | {"More": sorted({f"docs/{path.stem}" for path in ROOT.glob("docs/*.md")} - listed)}
 

@@ -1,4 +1,4 @@
-"""Write the second halves of cli.md and api.md from the code: python docs/reference.py"""
+"""Write the second halves of cli.md, api.md and api-methods.md from the code: python docs/reference.py"""
 
 import ast
 import inspect
@@ -7,6 +7,7 @@ import textwrap
 from collections.abc import Iterator
 from functools import cache
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
 from pkgutil import resolve_name
 from types import ModuleType
@@ -14,7 +15,8 @@ from typing import Any
 
 import typer
 
-from mhwn_dsl import Block, Formulation
+from mhwn_dsl import Block, Formulation, find_model
+from mhwn_dsl.catalogue import model_names
 from mhwn_dsl.cli import _app
 from mhwn_dsl.explanation.notation import markdown_text
 
@@ -43,6 +45,23 @@ RESULTS = (
     "mhwn_dsl.simulation:StreamResult",
     "mhwn_dsl.simulation:NodeResult",
 )
+# The modules whose docstrings describe a method or a format, by the title of each note.
+NOTES = {
+    "The default algorithm": "mhwn_models.algorithms",
+    "Reading the rows": "mhwn_models.structure",
+    "Pricing": "mhwn_models.pricing",
+    "Free routes": "mhwn_models.algorithms.routing",
+    "Large networks": "mhwn_models.algorithms.stages",
+    "Retry cells": "mhwn_models.algorithms.lossy_routing",
+    "Several channels": "mhwn_models.algorithms.channels",
+    "Least delay": "mhwn_models.algorithms.delay",
+    "Fair flows": "mhwn_models.algorithms.fairness",
+    "The baselines": "mhwn_models.textbook",
+    "Kernels": "mhwn_models.kernels",
+    "Big-M rows": "mhwn_dsl.language.big_m",
+    "Checkpoint files": "mhwn_dsl.io.checkpoint",
+    "LP and MPS files": "mhwn_dsl.solver.write",
+}
 # A section of a Google-style docstring: its heading, and the indented lines below.
 SECTION = re.compile(
     r"^(Args|Attributes|Returns|Yields|Raises|Examples?|Notes?):\n((?:(?: +.*)?(?:\n|$))+)", re.MULTILINE
@@ -51,7 +70,13 @@ Definition = ast.FunctionDef | ast.ClassDef
 
 
 def pages() -> dict[str, str]:
-    return {name: _with_own_head(name, parts) for name, parts in {"cli.md": commands(), "api.md": names()}.items()}
+    seen: list[object] = []
+    generated = {
+        "cli.md": chain(commands(), model_options()),
+        "api.md": names_for_modellers(seen),
+        "api-methods.md": chain(notes(), names_for_authors(seen)),
+    }
+    return {name: _with_own_head(name, parts) for name, parts in generated.items()}
 
 
 def _with_own_head(name: str, parts: Iterator[str]) -> str:
@@ -77,23 +102,42 @@ def _option(name: str, meaning: str) -> str:
     return f"| `{name}` | {markdown_text(f'{meaning} {remarks}.' if remarks else meaning)} |"
 
 
-def names() -> Iterator[str]:
-    seen: list[object] = []
-    yield "## For modellers"
+def model_options() -> Iterator[str]:
+    for name in sorted({find_model(name).name for name in model_names()}):
+        model = find_model(name)
+        yield f"## Options of {name}"
+        rows = [_option(f"--method <{'|'.join(model.methods)}>", "The algorithm.  [default: auto]")]
+        for option in model.parameters.values():
+            values = f" <{'|'.join(option.choices)}>" if option.choices else ""
+            default = f"  [default: {option.default}]" if option.default is not None and option.kind is not bool else ""
+            rows.append(_option(f"--{option.flag}{values}", option.help + default))
+        yield "\n".join(["| Option | Meaning |", "|---|---|", *rows])
+
+
+def notes() -> Iterator[str]:
+    yield "## Notes on the built-in parts"
+    for title, module in NOTES.items():
+        yield f"### {title}"
+        yield f"`{module}`: {docstring(import_module(module).__doc__)}"
+
+
+def names_for_modellers(seen: list[object]) -> Iterator[str]:
     for module in map(import_module, MODELLERS_MODULES):
-        yield f"### {module.__name__}"
+        yield f"## {module.__name__}"
         yield docstring(module.__doc__)
         yield from entries(module, [name for name in public_names(module) if name not in FOR_AUTHORS], seen)
         if module.__name__ == MODULES[0]:
-            yield "### Results"
+            yield "## Results"
             yield "Functions and methods return these. They need not be imported."
             for result in map(resolve_name, RESULTS):
                 yield from _entry(result.__name__, result)
-    yield "## For authors of methods and backends"
+
+
+def names_for_authors(seen: list[object]) -> Iterator[str]:
     for module in map(import_module, MODULES):
         whole = module.__name__ in AUTHORS_MODULES
         if chosen := [name for name in public_names(module) if whole or name in FOR_AUTHORS]:
-            yield f"### {module.__name__}"
+            yield f"## {module.__name__}"
             yield docstring(module.__doc__) if whole else ""
             yield from entries(module, chosen, seen)
 
@@ -109,7 +153,7 @@ def entries(module: ModuleType, chosen: list[str], seen: list[object]) -> Iterat
     again = [name for name, member in members.items() if any(member is other for other in seen)]
     defined = {name: member for name, member in members.items() if _is_ours(member) and name not in again}
     models = {name: member for name, member in members.items() if isinstance(member, Formulation | Block)}
-    yield _listed("Also here, as above", again)
+    yield _listed("Also importable from here", again)
     yield _listed("Constants and type aliases", [name for name in members if name not in {*again, *defined, *models}])
     yield "\n".join(_bullet(name, member.doc) for name, member in models.items())
     for name, member in sorted(defined.items(), key=lambda item: inspect.isclass(item[1])):
@@ -119,7 +163,7 @@ def entries(module: ModuleType, chosen: list[str], seen: list[object]) -> Iterat
 
 def _entry(name: str, member: Any) -> Iterator[str]:
     node = _definition(member)
-    yield f"#### {markdown_text(name)}"
+    yield f"### {markdown_text(name)}"
     if isinstance(node, ast.FunctionDef):
         yield f"`{_signature(node)}`"
     yield (text := docstring(ast.get_docstring(node)))

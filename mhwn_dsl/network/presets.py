@@ -1,4 +1,4 @@
-"""Radios by name. docs/files.md gives their figures and sources in a table."""
+"""Radios by name. docs/files.md and examples/studies/formulations.md give their figures and sources."""
 
 from typing import Any
 

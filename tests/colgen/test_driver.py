@@ -34,6 +34,11 @@ def test_mycielski_graphs_have_their_published_chromatic_numbers(order, fraction
     assert all(colouring[first] != colouring[second] for first, second in graph.edges)
 
 
+def test_the_example_of_cutting_stock_is_proven_optimal():
+    found = example("cutting_stock.py")["found"]
+    assert (found.status, found.objective) == ("optimal", 453)
+
+
 def test_bins_that_were_cut_into_pieces_are_found_again():
     random = np.random.default_rng(0)
     sizes = [

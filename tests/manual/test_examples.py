@@ -10,20 +10,20 @@ import pytest
 from mhwn_dsl.cli import main
 
 ROOT = Path(__file__).parents[2]
-FENCE = re.compile(r"^```(python|sh|text)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+FENCE = re.compile(r"^```(python|sh|text|yaml)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
-TOO_LONG = {"studies.md", "sweep.md"}  # whole studies, and workers to start
+FILE_NAME = re.compile(r"# ([\w-]+\.yaml)\n")  # the first line of an example that the reader is to save
 SLOW = {
-    "channels.md",
     "delay.md",
-    "energy.md",
+    "models.md",
     "reliability.md",
-    "scale.md",
+    "solving.md",
+    "sweep.md",
     "tutorial-survey.md",
     "tutorial-variant.md",
 }
-ON_THE_README_PLAN = ["README.md", "export.md", "files.md", "report.md"]
-ON_THEIR_OWN = [name for name in PAGES if FENCE.search(PAGES[name]) and name not in {*TOO_LONG, *ON_THE_README_PLAN}]
+ON_THE_README_PLAN = ["README.md", "export.md", "report.md"]
+ON_THEIR_OWN = [name for name in PAGES if re.search("```(python|sh)\n", PAGES[name]) and name not in ON_THE_README_PLAN]
 
 
 @pytest.mark.parametrize(
@@ -43,6 +43,9 @@ def test_the_examples_run(pages, tmp_path, monkeypatch, capsys):
                 Path("variant.py").write_text(script := script + text, "utf-8")  # as the tutorial has its reader do
             elif language == "sh":
                 assert [line for line in text.splitlines() if exit_code(line)] == []
+            elif language == "yaml":
+                if named := FILE_NAME.match(text):
+                    Path(named[1]).write_text(text, "utf-8")
             else:
                 assert set(text.splitlines()) <= set(capsys.readouterr().out.splitlines())
 

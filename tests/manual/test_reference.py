@@ -14,10 +14,10 @@ from mhwn_dsl.catalogue import model_names
 from mhwn_dsl.io import disk, document, plan_schema, yaml_text
 from mhwn_dsl.network import arrays, entries, radio
 from mhwn_dsl.network.presets import PRESETS
-from mhwn_dsl.study.grid import read_study
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
+FORMULATIONS = "../examples/studies/formulations.md"
 
 
 def read(page, section=None):
@@ -103,20 +103,36 @@ def test_the_reference_leaves_out_earlier_names(tmp_path, monkeypatch):
     module = importlib.import_module("mhwn_renamed")
     reference = runpy.run_path(str(DOCS / "reference.py"))
     text = "\n".join(reference["entries"](module, reference["public_names"](module), []))
-    assert (re.findall("#### (.*)", text), code(text)) == (["Pool"], ["size", "get()"])
+    assert (re.findall("### (.*)", text), code(text)) == (["Pool"], ["size", "get()"])
 
 
 @pytest.mark.parametrize("name", sorted({mhwn.find_model(name).name for name in model_names()}))
-def test_a_model_has_a_page_with_its_maths_options_and_methods(name):
-    model = mhwn.find_model(name)
-    page = read(f"{name}.md")
-    assert f"(formulations/{name}.md)" in page
-    assert {*model.methods, *(f"--{option.flag}" for option in model.parameters.values())} - words(page) == set()
+def test_the_table_of_models_links_to_the_options_and_the_maths_of_each(name):
+    assert f"(cli.md#options-of-{name})" in read("models.md")
+    assert f"(formulations/{name}.md)" in read("models.md")
+
+
+def test_no_formula_stands_on_two_pages_of_maths():
+    blocks = [
+        block
+        for page in DOCS.glob("formulations/*.md")
+        for block in page.read_text("utf-8").split("\n## ")
+        if "```math" in block
+    ]
+    assert len(set(blocks)) == len(blocks) > 20
+
+
+@pytest.mark.parametrize("model", [mhwn_models.delay, mhwn_models.channels], ids=lambda model: model.name)
+def test_the_blocks_that_the_language_page_calls_fixed_are_refused(model):
+    frame = mhwn_models.multicast.solve(mhwn.generate("line", 3), routing="fixed")
+    for name in {block.name for block in model.frame_blocks} - {"objective", "deadlines"}:
+        with pytest.raises(mhwn.BlockError, match="cannot be changed"):
+            model.without_blocks(name).solve(frame)
 
 
 def test_the_table_of_the_papers_names_real_models_options_and_blocks():
     named = set()
-    for formulation, commands, blocks, _ in rows(read("papers.md").partition("## Other sources")[0]):
+    for formulation, commands, blocks, _ in rows(read(FORMULATIONS).partition("## The papers' radios")[0]):
         assert commands or not blocks, formulation
         for name, *flags in map(str.split, code(commands)):
             named.add(name)
@@ -124,7 +140,7 @@ def test_the_table_of_the_papers_names_real_models_options_and_blocks():
             check_options(model, " ".join(flags))
             for block in code(blocks):
                 assert model.block(getattr(mhwn_models, block).name if block in mhwn_models.__all__ else block)
-    assert named == set(model_names())
+    assert named == set(model_names()) - {"periodic"}  # which is in none of the papers
 
 
 def check_options(model, flags):
@@ -143,24 +159,36 @@ def check_options(model, flags):
         ("Radio", [radio.Radio]),
         ("Nodes", [entries.Node]),
         ("Streams", [entries.Stream]),
-        ("Plan", [plan_schema._Plan, plan_schema._Slot, plan_schema._Transmission, plan_schema._Load]),
+        ("Gains", [entries.MeasuredGain]),
     ],
 )
 def test_the_file_reference_lists_the_keys(section, schemas):
-    listed = {key for first, *_ in rows(read("files.md", section)) for key in code(first)}
-    assert listed == {key for schema in schemas for key in schema.model_fields}
+    assert listed_keys(section) == keys_of(*schemas)
+
+
+def test_the_file_reference_lists_the_keys_of_a_plan():
+    schemas = [plan_schema._Plan, plan_schema._Slot, plan_schema._Transmission, plan_schema._Load, plan_schema._Cell]
+    assert listed_keys("Plan") | listed_keys("Periodic plans") == keys_of(*schemas)
+
+
+def listed_keys(section):
+    return {key for first, *_ in rows(read("files.md", section)) for key in code(first)}
+
+
+def keys_of(*schemas):
+    return {field.alias or name for schema in schemas for name, field in schema.model_fields.items()}
 
 
 @pytest.mark.parametrize(
-    "schema", [entries.Energy, entries.MeasuredGain, radio.Mcs, radio.PowerRange, radio.PathLoss, radio.AntennaPattern]
+    "schema", [entries.Energy, entries.Reserved, radio.Mcs, radio.PowerRange, radio.PathLoss, radio.AntennaPattern]
 )
 def test_the_file_reference_names_the_inner_keys(schema):
-    keys = {field.alias or name for name, field in schema.model_fields.items()}
-    assert keys - words(read("files.md").partition("\n## Plan\n")[0]) == set()
+    assert keys_of(schema) - words(read("files.md").partition("\n## Plan\n")[0] + read("radio.md")) == set()
 
 
 def test_the_file_reference_has_the_presets_and_limits():
-    assert [code(first)[0] for first, *_ in rows(read("files.md", "Radio presets"))] == list(PRESETS)
+    presets = rows(read("files.md", "Radio presets") + read(FORMULATIONS, "The papers' radios"))
+    assert {code(first)[0] for first, *_ in presets} == set(PRESETS)
     assert dict(rows(read("files.md", "Errors, encodings and limits"))) == {
         "File size": f"{disk.MOST_BYTES >> 20} MB",
         "Nodes": f"{entries.MOST_NODES:,}",
@@ -176,8 +204,3 @@ def test_the_file_reference_has_the_presets_and_limits():
 def test_the_scenario_of_the_file_reference_loads(tmp_path):
     (path := tmp_path / "site.yaml").write_text(re.findall(r"```yaml\n(.*?)```", read("files.md"), re.DOTALL)[0])
     assert mhwn.check(path).ok
-
-
-def test_the_study_of_the_sweep_page_loads(tmp_path):
-    (path := tmp_path / "study.yaml").write_text(re.findall(r"```yaml\n(.*?)```", read("sweep.md"), re.DOTALL)[0])
-    assert read_study(path).runs()
