@@ -12,7 +12,7 @@ from mhwn_dsl.errors import InfeasibleError
 
 def import_files(
     context: Context,
-    files: Annotated[list[str], Argument(metavar="FILE...", help="Positions, measurements and streams, in any order.")],
+    files: Annotated[list[str], Argument(metavar="FILE...", help="Devices, measurements and streams, in any order.")],
     output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="A .yaml or .json file.")] = None,
     radio: Annotated[str | None, Option(metavar="PRESET|FILE", help="By default 802.15.4.")] = None,
     sink: Annotated[list[str] | None, Option(metavar="ID", help="Where the streams go; repeat for several.")] = None,
@@ -20,6 +20,15 @@ def import_files(
     reach: Annotated[int | None, Option(metavar="N", help="How many sinks each stream needs; by default all.")] = None,
     acks: Annotated[bool, Option("--acks", help="Packets are acknowledged, so a link needs its way back.")] = False,
     reliability: Annotated[str | None, Option(metavar="P", help="The chance that a packet must arrive.")] = None,
+    period: Annotated[str | None, Option(metavar="TIME", help="Of each stream that states none, as in 4s.")] = None,
+    deadline: Annotated[str | None, Option(metavar="TIME", help="Of each stream that states none.")] = None,
+    slot: Annotated[str | None, Option(metavar="TIME", help="The duration of a slot; 10ms for 802.15.4.")] = None,
+    backbone: Annotated[
+        list[str] | None, Option(metavar="ID", help="A wired node; repeat for several. By default the access points.")
+    ] = None,
+    column: Annotated[
+        list[str] | None, Option(metavar="HEADING=MEANING", help='What a heading means, as in "RSL (dBm)=rssi".')
+    ] = None,
     min_pdr: Annotated[
         str | None, Option(metavar="P", help="The least delivery ratio of a link: 0.5, or 0 with --reliability.")
     ] = None,
@@ -41,8 +50,10 @@ def import_files(
     TSPLIB, also in gzip.
     """
     require_outputs([output], inputs=[*files, radio])
-    options = {name: context.params[name] for name in context.params.keys() - {"files", "output", "sink", "source"}}
-    imported = mhwn.import_network(*files, sinks=sink or (), sources=source or (), **options)
+    lists = {"sinks": sink or (), "sources": source or (), "backbone": backbone or (), "columns": column or ()}
+    others = context.params.keys() - {"files", "output", "sink", "source", "backbone", "column"}
+    options = {name: context.params[name] for name in others} | lists
+    imported = mhwn.import_network(*files, **options)
     if output:
         mhwn.save(imported.scenario, output)
     print(*imported.notes, "", imported.diagnosis, sep="\n", flush=True)

@@ -35,7 +35,7 @@ MOST_PATHS = 16
 LEAST_VOLUME = 1e-3
 MOST_VOLUME = 1e6
 
-_EUI_64 = re.compile("(?:0x)?[0-9a-f]{2}(?:[-:. ]?[0-9a-f]{2}){7}")
+EUI_64 = re.compile("(?:0x)?[0-9a-f]{2}(?:[-:. ]?[0-9a-f]{2}){7}")
 _ATTRIBUTES = TypeAdapter(dict[Name, Annotated[Any, PlainValidator(to_attribute)]])
 UserData = Annotated[Attributes, PlainValidator(lambda value: Attributes(_ATTRIBUTES.validate_python(value)))]
 
@@ -52,7 +52,7 @@ def _at_most(most: int) -> BeforeValidator:
 def to_address(value: object) -> str:
     """Read a `value` as an EUI-64, whose bytes may be parted by colons, dashes, dots or spaces, or not at all."""
     text = value.translate(DASHES).strip().lower() if isinstance(value, str) else ""
-    if not _EUI_64.fullmatch(text):
+    if not EUI_64.fullmatch(text):
         raise ValueError(f"{shown(value)} is no EUI-64; write its 8 bytes as text, like 00:12:4b:00:01:02:03:04")
     return bytes.fromhex(re.sub("^0x|[-:. ]", "", text)).hex(":")
 

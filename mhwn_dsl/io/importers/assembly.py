@@ -10,18 +10,16 @@ from scipy.sparse import csgraph, csr_array
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.diagnosis import distances_to
-from mhwn_dsl.io.importers import cells
 from mhwn_dsl.io.importers.pairs import Link
 from mhwn_dsl.io.importers.survey import Pair, Survey
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Network, Scenario
 from mhwn_dsl.network.entries import MeasuredGain
-from mhwn_dsl.network.problems import DocumentError, Fault, first_few, nearest, summary
+from mhwn_dsl.network.problems import DocumentError, Fault, first_few, summary
 from mhwn_dsl.network.radio import Radio
 from mhwn_dsl.network.units import Quantity
-from mhwn_dsl.network.values import to_name
 
-Streams = list[dict[str, Any]]
+Streams = list[tuple[str, dict[str, Any]]]  # each with its place
 
 
 def to_scenario(survey: Survey, radio: Radio, links: dict[Pair, Link]) -> Scenario:
@@ -37,96 +35,149 @@ def to_scenario(survey: Survey, radio: Radio, links: dict[Pair, Link]) -> Scenar
         return blank.model_copy(update=keys)
 
     gains = tuple(entry(pair, link) for pair, link in links.items())
-    if survey.streams:
-        return _scenario(survey, radio, gains, _listed_streams(survey))
-    return _with_default_streams(survey, radio, gains)
+    if survey.streams and not _timed_nodes(survey):
+        if survey.choices.sinks or survey.choices.sources or survey.choices.reach is not None:
+            raise InputError(f"{survey.streams[0][0]}: the file gives the streams; omit --sink, --source and --reach")
+        scenario = _scenario(survey, radio, gains, _listed_streams(survey))
+    else:
+        scenario = _with_streams_to_sinks(survey, radio, gains)
+    _warn_of_gaps(scenario, survey)
+    return scenario
 
 
 def _node_entry(name: str, survey: Survey) -> dict[str, Any]:
     position = {axis: round(metres, 9) for axis, metres in zip("xyz", survey.metres.get(name, ()), strict=False)}
     power = f"{round(survey.powers[name], 9)} dBm" if name in survey.powers else None
-    return {"id": name, **position, "relay": name not in survey.leaves, "power": power}
+    address = survey.addresses.get(name)
+    return {"id": name, "address": address, **position, "relay": name not in survey.leaves, "power": power}
 
 
 def _scenario(survey: Survey, radio: Radio, gains: tuple[MeasuredGain, ...], streams: Streams) -> Scenario:
     """Build and check the scenario, and trace each error back to the row that caused it."""
-    whole = all(float(stream.get("volume") or 1).is_integer() for stream in streams)
+    whole = all(float(stream.get("volume") or 1).is_integer() for _, stream in streams)
     if not whole:
         survey.notes.append("Some volumes are not whole numbers, so the traffic is fluid.")
-    streams = [stream | {"reliability": stream.get("reliability") or survey.choices.reliability} for stream in streams]
     try:
         checked = Scenario(
             radio=radio,
             nodes=[_node_entry(name, survey) for name in survey.nodes],
             gains=gains[:1],
-            streams=streams,
+            backbone=survey.backbone,
+            streams=[_with_defaults(stream, survey) for _, stream in streams],
             traffic="packets" if whole else "fluid",
         )
     except DocumentError as error:
-        places = {"nodes": list(survey.nodes.values()), "streams": [place for place, _ in survey.streams]}
-        raise InputError(summary(list(dict.fromkeys(_traced(each, places) for each in error.problems)))) from None
+        problems = dict.fromkeys(_traced(each, survey, streams) for each in error.problems)
+        raise InputError(summary(list(problems))) from None
     fields: dict[str, Any] = {**dict(checked), "gains": gains}
     return Scenario.model_construct(**fields)
 
 
-def _traced(problem: Fault, places: dict[str, list[str]]) -> str:
+def _with_defaults(stream: dict[str, Any], survey: Survey) -> dict[str, Any]:
+    defaults = survey.choices.defaults
+    if stream.get("after"):
+        defaults = defaults | {"period": None}  # it has that of the stream before it
+    return stream | {key: value for key, value in defaults.items() if stream.get(key) is None}
+
+
+def _traced(problem: Fault, survey: Survey, streams: Streams) -> str:
     match problem.path:
-        case (str(section), int(number), *keys) if places.get(section):
-            return ": ".join([places[section][number], *map(str, keys[:1]), problem.text])
-        case ("streams", _, "reliability"):
-            return f"--reliability: {problem.text}"
+        case ("streams", int(number), str(key)) if (
+            key in survey.choices.defaults and streams[number][1].get(key) is None
+        ):
+            return f"--{key}: {problem.text}"
+        case ("streams", int(number), *keys):
+            return ": ".join([streams[number][0], *map(str, keys[:1]), problem.text])
+        case ("nodes", int(number), *keys):
+            places = list(survey.nodes.values())
+            text = re.sub(r"nodes\[(\d+)\]", lambda match: repr(list(survey.nodes)[int(match[1])]), problem.text)
+            return ": ".join([places[number], *map(str, keys[:1]), text])
     return str(problem)
 
 
+def _warn_of_gaps(scenario: Scenario, survey: Survey) -> None:
+    """Name the streams that lack a period while others have one, and the nodes whose demands no stream took."""
+    periods = scenario.timing.period
+    if periods and (lacking := [stream.id for stream in scenario.streams if stream.id not in periods]):
+        survey.warnings.append(f"no period for {first_few(lacking)}, which the model periodic needs; give --period")
+    senders = {stream.id for stream in scenario.streams if stream.id == stream.source}
+    if not survey.sources and (unused := [name for name in _timed_nodes(survey) if name not in senders]):
+        survey.warnings.append(f"the times of {first_few(unused)} were not used, since they are no sources")
+    if survey.streams and survey.demands and not _timed_nodes(survey):
+        survey.warnings.append("the nodes' paths and reliabilities were not used; give them in the table of streams")
+
+
+def _timed_nodes(survey: Survey) -> list[str]:
+    return [name for name in survey.nodes if survey.demands.get(name, {}).keys() & {"period", "deadline"}]
+
+
 def _listed_streams(survey: Survey) -> Streams:
-    if survey.choices.sinks or survey.choices.sources or survey.choices.reach is not None:
-        raise InputError(f"{survey.streams[0][0]}: the file gives the streams; omit --sink, --source and --reach")
     streams = []
     for place, stream in survey.streams:
-        source = _known_node(stream["source"], place, survey)
-        destinations = [_known_node(name, place, survey) for name in _split(stream["destinations"], survey)]
-        streams.append(stream | {"source": source, "destinations": destinations})
+        source = survey.node(stream["source"], place)
+        destinations = [survey.node(name, place) for name in _split(stream["destinations"], survey)]
+        streams.append((place, stream | {"source": source, "destinations": destinations}))
     return streams
 
 
-def _with_default_streams(survey: Survey, radio: Radio, gains: tuple[MeasuredGain, ...]) -> Scenario:
-    sinks = list(dict.fromkeys(_known_node(name, "--sink", survey) for name in survey.choices.sinks)) or survey.sinks
-    sources = list(dict.fromkeys(_known_node(name, "--source", survey) for name in survey.choices.sources))
+def _with_streams_to_sinks(survey: Survey, radio: Radio, gains: tuple[MeasuredGain, ...]) -> Scenario:
+    """Return the scenario with a stream from each source to the sinks, and then the streams of any table."""
+    sinks = _sinks(survey)
+    sources = _sources(survey, sinks)
     reach = survey.choices.reach
     _require_sound_ends(survey, sinks, sources, reach)
+    listed = _listed_streams(survey)
     # Who can reach whom is known only once there is a scenario, so start from a guess, which is usually right.
     ends = sinks or [next(name for name in survey.nodes if name not in sources)]
-    guess = _convergecast(sources or [name for name in survey.nodes if name not in ends], ends, reach)
-    scenario = _scenario(survey, radio, gains, guess)
+    guess = _convergecast(sources or _others(survey, ends), ends, survey)
+    scenario = _scenario(survey, radio, gains, guess + listed)
     if not sinks:
         ends = ends if sources else [_best_sink(scenario.network)]
         survey.notes.append(f"Assumed that {ends[0]!r} is the sink; --sink changes that.")
-    starts = sources or _sources_within_reach(scenario, ends, reach, survey)
+    streams = _convergecast(sources or _sources_within_reach(scenario, ends, reach, survey), ends, survey)
+    if streams != guess:
+        scenario = _scenario(survey, radio, gains, streams + listed)
     goal = f"{reach or 'all'} of {first_few(ends)}" if len(ends) > 1 else repr(ends[0])
-    survey.notes.append(f"Gave {count(len(starts), 'source')} a stream of one packet a frame to {goal}.")
-    streams = _convergecast(starts, ends, reach)
-    return scenario if streams == guess else _scenario(survey, radio, gains, streams)
+    goal = "the backbone" if set(ends) <= set(survey.backbone) else goal
+    pace = "period" if scenario.timing.period else "frame"
+    survey.notes.append(f"Gave {count(len(streams), 'source')} a stream of one packet a {pace} to {goal}.")
+    return scenario
+
+
+def _sinks(survey: Survey) -> list[str]:
+    """Return the sinks, if any are known. One node of the backbone stands for them all."""
+    sinks = [survey.node(name, "--sink") for name in survey.choices.sinks] or survey.sinks or survey.backbone
+    wired = [name for name in sinks if name in survey.backbone]
+    return list(dict.fromkeys(wired[0] if name in wired else name for name in sinks))
+
+
+def _sources(survey: Survey, sinks: list[str]) -> list[str]:
+    """Return the sources that the user or a device list names. If there are none, every node that can will send."""
+    if survey.choices.sources:
+        return list(dict.fromkeys(survey.node(name, "--source") for name in survey.choices.sources))
+    has_periods = any("period" in demand for demand in survey.demands.values())
+    if survey.sources or not (survey.streams or (has_periods and "period" not in survey.choices.defaults)):
+        return []
+    timed = set(_timed_nodes(survey))
+    others = _others(survey, sinks)
+    if silent := [name for name in others if name not in timed]:
+        survey.notes.append(f"Without a period, and so without a stream to the sinks: {first_few(silent)}.")
+    return [name for name in others if name in timed]
+
+
+def _others(survey: Survey, sinks: Sequence[str]) -> list[str]:
+    """Return the nodes that need the radio to reach the `sinks`."""
+    ends = {*sinks, *survey.backbone} if set(sinks) & set(survey.backbone) else set(sinks)
+    return [name for name in survey.nodes if name not in ends]
 
 
 def _require_sound_ends(survey: Survey, sinks: list[str], sources: list[str], reach: int | None) -> None:
     if both := [name for name in sources if name in sinks]:
         raise InputError(f"--source: {both[0]!r} is also a sink; name it as only one of them")
-    if len(survey.nodes) in (len(sinks), len(sources)):
-        raise InputError("every node is a sink, or every node a source; leave one for the other part")
+    if not _others(survey, sinks) or len(sources) == len(survey.nodes):
+        raise InputError("every node is a sink, or every node a source; leave one for the other part, or give --sink")
     if reach is not None and not 1 <= reach <= max(len(sinks), 1):
         raise InputError(f"--reach: {reach} is not between 1 and the number of sinks, {max(len(sinks), 1)}; change it")
-
-
-def _known_node(name: object, place: str, survey: Survey) -> str:
-    with cells.located(place):
-        node = to_name(name)
-    node = node if node in survey.nodes else survey.aliases.get(node, node)
-    if node not in survey.nodes:
-        survey.require_same_ids([node], place)
-        match = nearest(node, survey.nodes)
-        fix = f"did you mean {match!r}?" if match else f"the nodes are {first_few(survey.nodes)}"
-        raise InputError(f"{place}: there is no node {node!r}; {fix}")
-    return node
 
 
 def _split(cell: str, survey: Survey) -> list[str]:
@@ -138,8 +189,15 @@ def _split(cell: str, survey: Survey) -> list[str]:
     return parts
 
 
-def _convergecast(sources: Sequence[str], sinks: Sequence[str], reach: int | None) -> Streams:
-    return [{"id": source, "source": source, "destinations": list(sinks), "reach": reach} for source in sources]
+def _convergecast(sources: Sequence[str], sinks: Sequence[str], survey: Survey) -> Streams:
+    ends = {"destinations": list(sinks), "reach": survey.choices.reach}
+    return [
+        (
+            survey.demand_places.get(name, survey.nodes[name]),
+            {"id": name, "source": name, **ends, **survey.demands.get(name, {})},
+        )
+        for name in sources
+    ]
 
 
 def _best_sink(network: Network) -> str:
@@ -153,11 +211,20 @@ def _best_sink(network: Network) -> str:
 
 
 def _sources_within_reach(scenario: Scenario, sinks: Sequence[str], reach: int | None, survey: Survey) -> list[str]:
-    """Return the nodes that can reach enough of the sinks, among all others or among a simulation's sources."""
+    """Return the nodes that can reach enough of the sinks, among all others or among a simulation's sources.
+
+    A node whose row gives it a period or a deadline is among them in any case.
+    """
     network = scenario.network
-    reached = np.isfinite(distances_to(network, [network.index[sink] for sink in sinks])).sum(axis=0)
-    senders = survey.sources if survey.sources and sinks == survey.sinks else network.nodes
-    others = {name: reached[network.index[name]] >= (reach or len(sinks)) for name in senders if name not in sinks}
+    wired = [network.index[name] for name in survey.backbone]
+    reached = np.isfinite(distances_to(network, [network.index[sink] for sink in sinks], wired=wired)).sum(axis=0)
+    senders = survey.sources if survey.sources and sinks == survey.sinks else _others(survey, sinks)
+    required = set() if survey.sources else set(_timed_nodes(survey))
+    others = {
+        name: name in required or reached[network.index[name]] >= (reach or len(sinks))
+        for name in senders
+        if name not in sinks
+    }
     cut_off = [name for name, fine in others.items() if not fine]
     if len(cut_off) == len(others):
         both_ways = ", whose acks need each link's way back" if network.acks else ""

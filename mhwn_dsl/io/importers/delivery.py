@@ -72,6 +72,10 @@ def warn_of_weak_pairs(scenario: Scenario, survey: Survey) -> None:
 
 def note_expected_share(scenario: Scenario, survey: Survey) -> None:
     """Note in the `survey` what share of the `scenario`'s packets would arrive without retries."""
+    flags = "--reliability 0.999" if scenario.radio.acks else "--acks --reliability 0.999"
+    if len(scenario.backbone) > 1:
+        survey.notes.append(f"A plan without retries loses packets; add {flags} to plan for loss.")
+        return
     network = scenario.network
     targets = destinations(network)
     shortest = np.array([_arriving(network, hops) for hops in distances_to(network, targets)])
@@ -81,7 +85,6 @@ def note_expected_share(scenario: Scenario, survey: Survey) -> None:
     means = (np.average(-stream_costs(network, -shares), weights=network.volume) for shares in (shortest, best))
     on_shortest, on_best = (math.floor(100 * mean + 1e-6) for mean in means)
     at_best = f" on the shortest routes, and {on_best}% on the best" if on_best > on_shortest else ""
-    flags = "--reliability 0.999" if scenario.radio.acks else "--acks --reliability 0.999"
     survey.notes.append(
         f"A plan without retries can expect to deliver about {on_shortest}% of the packets{at_best}; "
         f"add {flags} to plan for loss."

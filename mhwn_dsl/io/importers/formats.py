@@ -73,7 +73,7 @@ def read_source(source: FilePath | nx.Graph, survey: Survey) -> None:
         return read_tsplib(text, name, survey)
     _refuse_scenario(top, name)
     unread.refuse_text(top, name)
-    return read_sheet(split_text(text, name), survey)
+    return read_sheet(split_text(text, name, renamed=survey.choices.columns.renamed), survey)
 
 
 def _read_xml(text: str, name: str, survey: Survey) -> None:

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 # The first spelling of each role is its usual one. Of several columns of ids, types or times, the earliest is used.
 SPELLINGS = {
-    "id": "id, node id, node, mote id, mote, device id, sensor id, name, node name, mac, mac address, eui64, uid, "
-    "device, sensor, label",
-    "tag": "tag, tag id, tag name, tag no, tag number, device tag",  # the id, unless another column is
+    "id": "id, node id, node, mote id, mote, device id, sensor id, name, node name, mac, mac address, uid, device, "
+    "sensor, label",
+    "tag": "tag, tag id, tag name, tag no, tag number, device tag, instrument tag",  # the id, if no other is
+    "address": "eui64, eui, eui64 address, eui64 id, eui address, device eui, device eui64, dev eui, mac eui64, "
+    "ieee address, ieee addr, ieee eui64, extended address, ext address, long address, address",
     "x": "x, pos x, x pos, position x, x position, x coord, x coordinate, easting, east",
     "y": "y, pos y, y pos, position y, y position, y coord, y coordinate, northing, north",
     "z": "z, pos z, z pos, position z, z position, z coord, z coordinate, height, altitude, alt, elevation, elev, ele",
@@ -47,8 +49,14 @@ SPELLINGS = {
     "stream": "stream, stream id, flow, flow id",
     "volume": "volume, packets, demand",
     "reach": "reach",
-    "deadline": "deadline",
-    "period": "period",
+    "deadline": "deadline, max latency, maximum latency, latency limit, latency bound, latency budget, max delay, "
+    "maximum delay",
+    "period": "period, update period, publish period, report period, reporting period, burst period, interval, "
+    "update interval, publish interval, report interval, reporting interval, update rate, publish rate, report rate, "
+    "reporting rate, burst rate, update time, cycle time",
+    "release": "release, release time",
+    "after": "after",
+    "paths": "paths, number of paths, no of paths, nr of paths, num paths, n paths, path count, disjoint paths",
     "reliability": "reliability",
 }
 ROLES = {word.replace(" ", ""): role for role, words in SPELLINGS.items() for word in words.split(", ")}
@@ -58,7 +66,8 @@ LEVELS = ("gain", "path loss", "loss", "rssi")  # of several, the earliest is us
 MEASURES = (*LEVELS, "pdr", "packet loss")
 COUNTS = ("sent", "received", "lost")  # any two of them give a ratio
 OUTCOMES = ("received", "success", "lost")  # in a log with a row for each packet, one of them is enough
-DUTIES = ("role", "type", "relay", "tx power", "power")
+DUTIES = ("role", "type", "relay", "tx power", "power", "period", "deadline", "paths")
+IGNORED = " (ignored)"  # ends the heading of a column that the user has set aside
 
 METRES = dict.fromkeys(["", "m", "metre", "metres", "meter", "meters"], 1.0)
 METRES |= {"km": 1e3, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "feet": 0.3048}
@@ -66,8 +75,18 @@ DEGREES = ("", "\u00b0", "deg", "degree", "degrees", "dd", "wgs84")
 PERCENT = ("%", "percent", "percentage", "pct", "0-100")
 FRACTION = ("fraction", "0-1")
 UNITS = {*METRES, *DEGREES, *PERCENT, *FRACTION, "db", "dbm", "mw", "linear"} - {""}
+TIME_SPELLINGS = {
+    "ns": "ns nsec nanosecond nanoseconds",
+    "us": "us \u03bcs usec microsecond microseconds",
+    "ms": "ms msec msecs millis millisec millisecond milliseconds",
+    "s": "s sec secs second seconds",
+    "min": "min mins minute minutes",
+    "h": "h hr hrs hour hours",
+}
+TIME_UNITS = {word: unit for unit, words in TIME_SPELLINGS.items() for word in words.split()}
 # As in deadline_ms. These are no units of other columns, where `s` may be south.
-WITH_TIME_UNIT = re.compile(r"(deadline|period)(?:in)?((?:[nu\u03bcm]|nano|micro|milli)?s(?:ec(?:ond)?s?)?|min|slots)")
+TIME_WORDS = [word for word, role in ROLES.items() if role in ("deadline", "period", "release")]
+WITH_TIME_UNIT = re.compile(rf"({'|'.join(TIME_WORDS)})(?:in)?({'|'.join(TIME_UNITS)}|slots|hz)")
 
 BRACKETED = re.compile(r"([^(\[]*)[(\[]([^)\]]*)[)\]]\s*")
 ENCLOSED = re.compile(r"^[#/\s]*[(\[]([^\]]*)[)\]]")  # a whole heading in brackets
@@ -82,6 +101,8 @@ class Heading(NamedTuple):
 @lru_cache(maxsize=4096)
 def heading(text: str) -> Heading:
     """Return the meaning of a heading's `text`. `Pos X (cm)`, `pos_x_cm` and `posX [cm]` are all x in centimetres."""
+    if text.endswith(IGNORED):
+        return Heading("ignored", "", "")
     text = unicodedata.normalize("NFKC", text[:100]).casefold()
     unit = ""
     text = ENCLOSED.sub(r"\1", text)
@@ -97,7 +118,9 @@ def heading(text: str) -> Heading:
         words = words[:-1] if words[-1] == "in" else words
     word = "".join(words)
     if match := WITH_TIME_UNIT.fullmatch(word):
-        word, unit = match.groups()
+        is_plural = match[2] == "s" != words[-1]
+        word = match[1]
+        unit = unit if is_plural else match[2]
     return Heading(ROLES.get(word), unit, word)
 
 
@@ -108,13 +131,18 @@ def holds_measurements(roles: Container[str | None]) -> bool:
 
 def table_kind(cells: Iterable[str]) -> str | None:
     """Return what a table with these `cells` as its header holds, or None if they are no header."""
-    roles = {heading(cell).role for cell in cells}
+    headings = list(map(heading, cells))
+    roles = {each.role for each in headings}
     if "from" in roles and "to" in roles:
-        has_traffic = roles & {"stream", "volume", "reach", "deadline"} and not roles & {*LEVELS}
+        has_deadline = any(each.word == "deadline" for each in headings)  # a greatest latency may be a measured one
+        has_traffic = (has_deadline or roles & {"stream", "volume", "reach"}) and not roles & {*LEVELS}
         has_measures = holds_measurements(roles) or roles & {*OUTCOMES}
         return "measurements" if has_measures and not has_traffic else "streams"
     if ("x" in roles and "y" in roles) or ("latitude" in roles and "longitude" in roles):
         return "positions"
-    if roles & {"id", "tag"} and roles & {*DUTIES} and not roles & {"x", "y", "latitude", "longitude"}:
+    has_names = bool(roles & {"id", "tag"})
+    has_addresses = "address" in roles
+    has_duties = bool(roles & {*DUTIES})
+    if has_names + has_addresses + has_duties >= 2 and not roles & {"x", "y", "latitude", "longitude"}:
         return "nodes"
     return None

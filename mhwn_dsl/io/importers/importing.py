@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import networkx as nx
 
@@ -12,18 +12,21 @@ from mhwn_dsl.io.diagnosis import Diagnosis, check
 from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.importers.assembly import to_scenario
 from mhwn_dsl.io.importers.cells import MARKS, located
+from mhwn_dsl.io.importers.columns import Columns
 from mhwn_dsl.io.importers.delivery import DEFAULT_MIN_PDR, note_expected_share, warn_of_weak_pairs
 from mhwn_dsl.io.importers.formats import read_source
 from mhwn_dsl.io.importers.nodes import settle_nodes
 from mhwn_dsl.io.importers.pairs import STATISTICS, measured_links
+from mhwn_dsl.io.importers.periodic import settle_backbone, settle_slot
 from mhwn_dsl.io.importers.propagation import propagate
 from mhwn_dsl.io.importers.radios import DEFAULT_RADIO, changed, settle_radio, to_radio, with_unmeasured_pdr
 from mhwn_dsl.io.importers.survey import Choices, Survey
 from mhwn_dsl.network import Scenario
 from mhwn_dsl.network.problems import suggestion
-from mhwn_dsl.network.units import decibels, to_power, to_probability
+from mhwn_dsl.network.units import Quantity, decibels, to_duration, to_power, to_probability, to_time
 
 Names = str | int | Iterable[str | int]
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,6 +60,11 @@ def import_network(
     unmeasured_pdr: float | str | None = None,
     since: str | datetime | None = None,
     until: str | datetime | None = None,
+    slot: str | None = None,
+    period: str | int | None = None,
+    deadline: str | int | None = None,
+    backbone: Names = (),
+    columns: Mapping[str, str] | Iterable[str] = (),
 ) -> Imported:
     """Make one scenario of files in any known format, or of networkx graphs.
 
@@ -79,6 +87,11 @@ def import_network(
             have ratios, and loses nothing if they have none.
         since: Use the measurements from this time on: a timestamp, or a share of the trace such as "50%".
         until: Use the measurements before this time, given in the same way.
+        slot: The duration of a slot, such as "15 ms". By default that of the radio or the simulation.
+        period: The period of each stream that states none: a duration such as "4 s", or a number of slots.
+        deadline: The deadline of each stream that states none, given in the same way.
+        backbone: The nodes that are wired to each other. By default the access points, if the traffic is periodic.
+        columns: What headings mean, such as `{"RSL (dBm)": "rssi"}`. The meaning "ignore" sets a column aside.
 
     Returns:
         The scenario, with what was read, assumed and left out, and its diagnosis.
@@ -92,6 +105,11 @@ def import_network(
     min_pdr = _optional("--min-pdr", min_pdr, to_probability)
     unmeasured_pdr = _optional("--unmeasured-pdr", unmeasured_pdr, to_probability)
     chosen = to_radio(DEFAULT_RADIO if radio is None else radio)
+    defaults = {
+        "reliability": reliability,
+        "period": _optional("--period", period, to_time),
+        "deadline": _optional("--deadline", deadline, to_time),
+    }
     choices = Choices(
         channel=channel,
         encoding=encoding,
@@ -105,19 +123,25 @@ def import_network(
         sinks=_listed(sinks),
         sources=_listed(sources),
         reach=reach,
-        reliability=reliability,
+        backbone=_listed(backbone),
+        slot=_optional("--slot", slot, _to_slot) or chosen.slot,
+        defaults={key: value for key, value in defaults.items() if value is not None},
+        columns=Columns(columns),
     )
     survey = Survey(choices)
     for file in files:
         read_source(file, survey)
+    choices.columns.require_used()
     settle_nodes(survey)
     chosen = settle_radio(chosen, survey, given=radio is not None)
+    chosen = changed(chosen, slot=settle_slot(survey, is_802_15_4=radio in (None, DEFAULT_RADIO)))
+    settle_backbone(survey)
     if channel is not None and not survey.readings:
         survey.warnings.append("--channel was not used: no file holds measurements")
     if choices.has_span and not survey.used_span:
         raise InputError("--since and --until need measurements with a column of times, such as datetime; omit them")
 
-    reliable = reliability is not None or any(stream.get("reliability") for _, stream in survey.streams)
+    reliable = any(keys.get("reliability") is not None for keys in survey.stream_keys())
     links = measured_links(survey, chosen, cautious=reliable)
     rated = any(link.pdr for link in links.values())
     chosen, links = propagate(links, survey, chosen)
@@ -135,7 +159,7 @@ def import_network(
     return Imported(scenario, tuple(survey.notes), tuple(survey.warnings), check(scenario))
 
 
-def _optional(option: str, value: object, convert: Callable[[object], float]) -> float | None:
+def _optional(option: str, value: object, convert: Callable[[object], Value]) -> Value | None:
     with located(option):
         return None if value is None else convert(value)
 
@@ -144,6 +168,12 @@ def _to_dbm(power: object) -> float:
     if not (milliwatts := to_power(power).linear):
         raise ValueError("0 mW is no signal; write a power above it")
     return decibels(milliwatts)
+
+
+def _to_slot(duration: object) -> Quantity:
+    if (slot := to_duration(duration)).number <= 0:
+        raise ValueError(f"{slot} is no duration; write one such as 10 ms")
+    return slot
 
 
 def _require_one_of(option: str, value: str, known: Mapping[str, Any]) -> None:

@@ -130,9 +130,11 @@ def split_k7(text: str, name: str, survey: Survey) -> tuple[Table, float | None]
     # Some traces have a list of channels with commas in an unquoted cell.
     body = re.sub(r"\[[0-9., ]+\]", lambda match: match[0].replace(",", ";"), text[end:])
     sheet = split_text("\n" * text.count("\n", 0, start) + body, name)
-    if not sheet.rows or table_kind(sheet.rows[0].cells) != "measurements":
+    header = survey.choices.columns.renamed(sheet.rows[0].cells if sheet.rows else ())
+    if table_kind(header) != "measurements":
         raise InputError(f"{name}:2: a K7 trace needs the columns src, dst and mean_rssi; check its second line")
-    return Table(sheet, sheet.rows[0], sheet.rows[1:], survey), _stated_power(metadata, name)
+    survey.choices.columns.note_use(sheet.rows[0].cells)
+    return Table(sheet, Row(sheet.rows[0].line, header), sheet.rows[1:], survey), _stated_power(metadata, name)
 
 
 def _read_bursts(table: Table, power: float | None, survey: Survey) -> list[Burst]:

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
-from mhwn_dsl.io.importers.headings import LEVELS
+from mhwn_dsl.io.importers.columns import option
+from mhwn_dsl.io.importers.headings import LEVELS, heading
 from mhwn_dsl.io.importers.levels import read_levels, read_powers
 from mhwn_dsl.io.importers.ratios import read_ratios, settle_loss
 from mhwn_dsl.io.importers.span import in_span, to_seconds
 from mhwn_dsl.io.importers.survey import Channels, Delivery, Readings, Survey
 from mhwn_dsl.io.importers.table import Table
 from mhwn_dsl.io.wording import count
+from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.network.values import shown
 
 CHANNELS = re.compile(r"[\[(]?\s*(?:[0-9]{1,6}(?:\.0)?(?:[;,\s]+|(?=[\])])|$))*[\])]?")
@@ -47,6 +49,8 @@ def to_measurements(table: Table, times: Sequence[float] | None, survey: Survey)
     """Return the `table`'s rows that name two nodes, with their `times`, and add those nodes to the `survey`."""
     settle_loss(table, survey)
     measure = _measure(table)
+    if not measure:
+        _require_no_unknown_level(table)
     nothing = [None] * len(table.rows)
     levels = read_levels(table, measure, survey) if measure else nothing
     senders, receivers = (table.read(role, lambda text, _: text and cells.name(text)) for role in ("from", "to"))
@@ -125,6 +129,17 @@ def _measure(table: Table) -> str:
         if all(number >= 0 and not own for number, own in figures):
             return table.first_of(*LEVELS[1:])
     return table.first_of(*LEVELS)
+
+
+def _require_no_unknown_level(table: Table) -> None:
+    """Refuse a column in dBm that may be the level, since gains would be assumed where they were measured."""
+    for title in table.header.cells:
+        role, unit, word = heading(title)
+        if unit == "dbm" and not role and "noise" not in word:
+            raise InputError(
+                f"{table.place(table.header)}: the column {title!r} is not known, but may be the level. The headings "
+                f"are {first_few(table.header.cells, 20)}. Add {option(title, 'rssi')}, or {option(title, 'ignore')}"
+            )
 
 
 def _keep_powers(rows: Iterable[Measurement], survey: Survey) -> None:

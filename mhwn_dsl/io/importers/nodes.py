@@ -7,11 +7,13 @@ from collections import defaultdict
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers.headings import heading, table_kind
 from mhwn_dsl.io.importers.levels import read_powers
+from mhwn_dsl.io.importers.periodic import read_demands
 from mhwn_dsl.io.importers.positions import flatten, read_points, with_heights
 from mhwn_dsl.io.importers.sheet import Row
 from mhwn_dsl.io.importers.survey import Survey
 from mhwn_dsl.io.importers.table import Table
 from mhwn_dsl.io.wording import count
+from mhwn_dsl.network.entries import EUI_64, to_address
 from mhwn_dsl.network.problems import first_few, nearest
 from mhwn_dsl.network.values import to_flag
 
@@ -28,7 +30,8 @@ LEAF = re.compile(rf"(?<!non )\b({LEAVES})\b|^(zed|s?sed|med|fed|mtd)\b")
 
 def tells_duties(header: Row, rows: list[Row]) -> bool:
     """Return whether the `header` and `rows` of a table without positions describe radios, not people or parts."""
-    if any(heading(cell).role in ("relay", "tx power", "power") for cell in header.cells):
+    roles = {each.role for each in map(heading, header.cells) if each.word != "address"}
+    if roles & {"relay", "tx power", "power", "period", "deadline", "paths", "address"}:
         return True
     texts = (_to_words(cell) for row in rows for cell in row.cells)
     return any(_is_leaf(words) or SINK.search(words) or ACCESS_POINT.search(words) for words in texts)
@@ -36,6 +39,7 @@ def tells_duties(header: Row, rows: list[Row]) -> bool:
 
 def read_nodes(table: Table, survey: Survey) -> None:
     """Add a `table` of nodes, with or without positions, to the `survey`."""
+    addresses = _read_addresses(table)
     names = _read_ids(table, survey)
     if table_kind(table.header.cells) == "positions":
         in_degrees = not ("x" in table and "y" in table)
@@ -50,18 +54,42 @@ def read_nodes(table: Table, survey: Survey) -> None:
         for row, name in zip(table.rows, names, strict=True):
             survey.add_node(name, table.place(row))
         held = f"{count(len(names), 'node')} without positions"
+    for row, name, address, demand in zip(table.rows, names, addresses, read_demands(table, survey), strict=True):
+        if address and survey.addresses.setdefault(name, address) != address:
+            raise InputError(f"{table.place(row)}: node {name!r} already has another address; keep one of them")
+        if demand and survey.demands.setdefault(name, demand) != demand:
+            raise InputError(
+                f"{table.place(row)}: node {name!r} already has a stream; list several in a table of streams"
+            )
+        if demand:
+            survey.demand_places[name] = table.place(row)
     _read_duties(table, names, survey)
     survey.notes.append(f"Read {table.name}: {held}.{table.ignored()}")
 
 
+def _read_addresses(table: Table) -> list[str | None]:
+    """Return each row's EUI-64. A column headed mac or address may hold something else, so its cells decide."""
+    for column in table.headed("mac", "macaddress", "address"):
+        if any(map(EUI_64.fullmatch, map(str.lower, table.written(column)))):
+            table.assign(column, "address")
+        elif column in table.headed("address"):
+            table.assign(column, None)
+    return table.optional("address", lambda text, _: to_address(text))
+
+
 def _read_ids(table: Table, survey: Survey) -> list[str]:
     """Return the name of each row's node: its id, or else what stands in the likeliest column, or else its number."""
+    if table.first_of("tag", "address"):
+        for column in table.headed("name", "device", "sensor", "label"):
+            if len(set(table.written(column)) - {""}) < len(table.rows):
+                table.assign(column, None)  # it describes the nodes, as in "flow meter"
     if "id" not in table:
         if not (candidates := table.id_candidates()):
             survey.notes.append(f"{table.name} has no column of ids, so its nodes are numbered from 1.")
             return [str(number + 1) for number in range(len(table.rows))]
         table.assign(candidates[0], "id")
-        survey.notes.append(f"{table.name} has no column called id; took {table.title('id')!r} for it.")
+        if heading(title := table.title("id")).role != "tag":
+            survey.notes.append(f"{table.name} has no column called id; took {title!r} for it.")
     return table.names("id")
 
 
@@ -100,6 +128,7 @@ def _to_words(cell: str, unit: str = "") -> str:
 
 def settle_nodes(survey: Survey) -> None:
     """Bring all positions of the `survey` into metres, and require that its files agree on the nodes."""
+    _merge_addresses(survey)
     if survey.degrees and survey.metres:
         place = survey.nodes[next(iter(survey.degrees))]
         raise InputError(f"{place}: these positions are in degrees, but others are in metres; use one kind")
@@ -132,6 +161,19 @@ def settle_nodes(survey: Survey) -> None:
         survey.notes.append(f"Not relaying: {first_few(leaves)}.")
     if own := [name for name in survey.nodes if name in survey.powers]:
         survey.notes.append(f"With a transmit power of their own: {first_few(own)}.")
+
+
+def _merge_addresses(survey: Survey) -> None:
+    """Give the nodes their ids where measurements call them by their addresses."""
+    owners = survey.owners(name for name in survey.nodes if name not in survey.listed and name not in survey.metres)
+    if not owners:
+        return
+    for readings in survey.readings:
+        readings.rename(owners)
+    survey.nodes = {name: place for name, place in survey.nodes.items() if name not in owners}
+    for name in owners.keys() & survey.powers.keys():
+        survey.powers.setdefault(owners[name], survey.powers.pop(name))
+    survey.notes.append(f"Recognised {count(len(set(owners.values())), 'node')} by their addresses.")
 
 
 def _warn_of_twins(survey: Survey) -> None:

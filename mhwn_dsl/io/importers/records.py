@@ -21,14 +21,17 @@ Record = tuple[tuple[Any, ...], Mapping[Any, Any]]
 def to_table(name: str, own: tuple[str, ...], records: Sequence[Record], survey: Survey) -> Table:
     """Return the `records` as the table `name`, whose first columns are headed `own`. No attribute overrides them."""
     taken = {"id", "from", "to", *(heading(title).role for title in own)} | ({"x", "y"} if "latitude" in own else set())
-    keys = [key for key in {key: None for _, data in records for key in data} if heading(str(key)).role not in taken]
+    attributes = list({key: None for _, data in records for key in data})
+    survey.choices.columns.note_use(titles := list(map(str, attributes)))
+    meant = zip(attributes, survey.choices.columns.renamed(titles), strict=True)
+    keys = {key: title for key, title in meant if heading(title).role not in taken}
     if len(keys) > MOST_ATTRIBUTES:
         raise InputError(f"{name}: there are more attributes than the limit of {MOST_ATTRIBUTES}; remove some")
     rows = [
         Row(number, tuple(map(_text, (*values, *map(data.get, keys)))))
         for number, (values, data) in enumerate(records, 1)
     ]
-    return Table(Sheet(name, rows), Row(0, (*own, *map(str, keys))), rows, survey, typed=False)
+    return Table(Sheet(name, rows), Row(0, (*own, *keys.values())), rows, survey, typed=False)
 
 
 def read_edges(table: Table, survey: Survey, unmeasured: list[Readings]) -> Readings:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -27,6 +27,8 @@ NUMERIC = re.compile(r"[-+\u2212\u2013]?(?:[0-9]+(?:[.,][0-9]+)?|\.[0-9]+)(?:[eE
 WORD = re.compile(r'"([^"]*)"|(\S+(?:(?<=[\w.>]) [(\[][^\s)\]]*[)\]]+|(?<=\]) \([^\s)]*\))?)')
 EXCEL_HINT = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 INVISIBLE = " \t\n\xa0\u202f\u200b\ufeff"
+
+Renaming = Callable[[Sequence[str]], Sequence[str]]
 
 
 class Row(NamedTuple):
@@ -58,14 +60,17 @@ def to_row(line: int, cells: Iterable[str]) -> Row:
     return Row(line, tuple(trimmed))
 
 
-def split_text(text: str, name: str, separator: str | None = None) -> Sheet:
-    """Split the `text` of the file `name` into cells, at the `separator` or else at the one that fits best."""
+def split_text(text: str, name: str, separator: str | None = None, renamed: Renaming = tuple) -> Sheet:
+    """Split the `text` of the file `name` into cells, at the `separator` or else at the one that fits best.
+
+    A row counts as a header if it is one once it is `renamed`.
+    """
     if hint := EXCEL_HINT.match(text):
         separator = hint[1]
         text = text[hint.end() - 1 :]
     elif separator is None:
         top = "".join(islice((line for line in io.StringIO(text[:2_000_000]) if line.strip()), TOP_ROWS))
-        separator = max(SEPARATORS, key=lambda each: _fit(top, each))
+        separator = max(SEPARATORS, key=lambda each: _fit(top, each, renamed))
     if text.count("\n") > MOST_ROWS or text.count(separator) > MOST_CELLS:
         raise InputError(f"{name}: {TOO_LARGE}")
     return Sheet(name, list(_rows(text, separator, name)), separator)
@@ -106,14 +111,17 @@ def _has_labels(rows: list[tuple[str, ...]]) -> bool:
     return any({*sides[at + 1 :]} <= set(map(str.casefold, cells)) for at, cells in enumerate(rows[:-2]))
 
 
-def _fit(top: str, separator: str) -> tuple[bool, float, int]:
+def _fit(top: str, separator: str, renamed: Renaming) -> tuple[bool, float, int]:
     """Rate how much like a table the text is: it has a header, its cells are numbers, its rows are equally long."""
     rows: list[tuple[str, ...]] = []
     with suppress(InputError):
         rows.extend(row.cells for row in _rows(top, separator, ""))
     if not (wide := [cells for cells in rows if len(cells) > 1]):
         return False, 0, 0
-    if any(map(table_kind, wide)) or _has_labels(rows):
+    if any(table_kind(renamed(cells)) for cells in wide) or _has_labels(rows):
         return True, 1, 0
+    is_even = separator != SPACES and wide == rows and len(rows[0]) == max(map(len, rows))
+    if is_even and not any(re.search("[0-9]", cell) for cell in rows[0]):
+        return True, 0, 0  # a header whose words are not known
     numbers = sum(bool(NUMERIC.fullmatch(cell)) for cells in wide for cell in cells)
     return False, numbers / sum(bool(cell) for cells in rows for cell in cells), max(Counter(map(len, wide)).values())

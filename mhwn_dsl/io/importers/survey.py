@@ -1,14 +1,20 @@
 """What the imported files say, before anything is assumed."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
 from mhwn_dsl.errors import InputError
+from mhwn_dsl.io.importers.cells import located
+from mhwn_dsl.io.importers.columns import Columns, option
 from mhwn_dsl.io.wording import count
-from mhwn_dsl.network.entries import MOST_NODES
+from mhwn_dsl.network.entries import MOST_NODES, to_address
+from mhwn_dsl.network.problems import first_few, nearest
+from mhwn_dsl.network.units import Quantity
+from mhwn_dsl.network.values import to_name
 
 MOST_PAIRS = 1_000_000
 
@@ -35,7 +41,10 @@ class Choices:
     sinks: Sequence[object] = ()
     sources: Sequence[object] = ()
     reach: int | None = None
-    reliability: float | None = None
+    backbone: Sequence[object] = ()
+    slot: Quantity | None = None  # of the option, or else of the chosen radio
+    defaults: dict[str, Any] = field(default_factory=dict)  # the keys of a stream that does not state them
+    columns: Columns = field(default_factory=Columns)
 
     @property
     def has_span(self) -> bool:
@@ -75,6 +84,19 @@ class Readings:
             self.deliveries[pair].append(delivery)
         require_few_pairs(len(self.heard), self.place)
 
+    def rename(self, names: Mapping[str, str]) -> None:
+        """Call some nodes by other `names`. Pairs that become the same are pooled."""
+        tables: list[dict[Pair, list[Any]]] = [self.heard, self.unheard, self.deliveries]
+        for table in tables:
+            entries = list(table.items())
+            table.clear()
+            for ends, values in entries:
+                sender, receiver = (names.get(end, end) for end in ends)
+                if sender != receiver:
+                    table.setdefault((sender, receiver), []).extend(values)
+        self.swept = {names.get(name, name) for name in self.swept}
+        self.listeners = {names.get(name, name) for name in self.listeners}
+
 
 @dataclass(frozen=True)
 class Medium:
@@ -98,6 +120,7 @@ class Survey:
     choices: Choices
     nodes: dict[str, str] = field(default_factory=dict)
     aliases: dict[str, str] = field(default_factory=dict)  # other names by which an option may call a node
+    addresses: dict[str, str] = field(default_factory=dict)  # the EUI-64 of each node that has one
     listed: set[str] = field(default_factory=set)  # the nodes that have a row in a table of nodes
     # The other columns of the tables of nodes, by their place and heading. One may hold the ids of another file.
     labels: dict[tuple[str, str], set[str]] = field(default_factory=dict)
@@ -107,6 +130,13 @@ class Survey:
     leaves: set[str] = field(default_factory=set)  # the nodes that do not relay
     sinks: list[str] = field(default_factory=list)
     access_points: set[str] = field(default_factory=set)  # the sinks, if there are no others
+    backbone: list[str] = field(default_factory=list)
+    demands: dict[str, dict[str, Any]] = field(default_factory=dict)  # the keys of each node's stream to the sinks
+    demand_places: dict[str, str] = field(default_factory=dict)
+    slot: Quantity | None = None  # of a simulation
+    # Neither of these is certain to matter until all files are read.
+    unitless: list[InputError] = field(default_factory=list)  # about times that were taken for slots
+    doubts: list[str] = field(default_factory=list)  # about unknown headings that look like those of periodic traffic
     sources: list[str] = field(default_factory=list)  # those that send to the sinks, if not all do
     readings: list[Readings] = field(default_factory=list)
     streams: list[tuple[str, dict[str, Any]]] = field(default_factory=list)  # each with its place
@@ -122,6 +152,10 @@ class Survey:
         """Return whether some file holds delivery ratios that were measured, and not simulated."""
         return any(readings.deliveries and not readings.simulated for readings in self.readings)
 
+    def stream_keys(self) -> list[dict[str, Any]]:
+        """Return all that the options, the nodes and the tables of streams say of streams."""
+        return [self.choices.defaults, *self.demands.values(), *(stream for _, stream in self.streams)]
+
     def add_node(self, name: str, place: str) -> None:
         self.nodes.setdefault(name, place)
         if len(self.nodes) > MOST_NODES:
@@ -133,6 +167,28 @@ class Survey:
         self.add_node(name, place)
         self.nodes[name] = place
         (self.degrees if in_degrees else self.metres)[name] = point
+
+    def node(self, name: object, place: str) -> str:
+        """Return the node that has this `name` as its id, alias or address. An error names the `place`."""
+        with located(place):
+            node = to_name(name)
+        if node not in self.nodes:
+            node = self.aliases.get(node) or self.owners([node]).get(node, node)
+        if node not in self.nodes:
+            self.require_same_ids([node], place)
+            match = nearest(node, self.nodes)
+            fix = f"did you mean {match!r}?" if match else f"the nodes are {first_few(self.nodes)}"
+            raise InputError(f"{place}: there is no node {node!r}; {fix}")
+        return node
+
+    def owners(self, names: Iterable[str]) -> dict[str, str]:
+        """Return the node for each of the `names` that is its address, in any spelling."""
+        by_address = {address: node for node, address in self.addresses.items()}
+        found = {}
+        for name in names:
+            with suppress(ValueError, KeyError):
+                found[name] = by_address[to_address(name)]
+        return found
 
     def require_same_ids(self, names: Collection[str], place: str) -> None:
         """Raise InputError if another column of a table of nodes holds more of the `names` than its ids do.
@@ -146,7 +202,8 @@ class Survey:
             if len(found := labels.intersection(names)) > known:
                 raise InputError(
                     f"{header}: the column {title!r} was not taken for the ids, but it holds names that {place} "
-                    f"gives to nodes, such as {min(found)!r}; head that column id, and no other"
+                    f"gives to nodes, such as {min(found)!r}; head that column id, and no other, "
+                    f"or add {option(title, 'id')}"
                 )
 
     def set_medium(self, medium: Medium) -> None:

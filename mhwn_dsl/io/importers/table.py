@@ -15,8 +15,8 @@ from mhwn_dsl.network.values import shown
 
 Value = TypeVar("Value")
 
-NUMBER_ROLES = (*AXES, *MEASURES, "level", "tx power", "power", "volume", "reliability")
-RANKED_ROLES = ("id", "tag", "type", "time", "success", "status", "sequence", "period")
+NUMBER_ROLES = (*AXES, *MEASURES, "level", "tx power", "power", "volume", "reliability", "period", "deadline")
+RANKED_ROLES = ("id", "tag", "type", "time", "success", "status", "sequence", "address")
 
 
 class Table:
@@ -79,13 +79,22 @@ class Table:
         """Return an error with this `text` about the whole column with this `role`."""
         return InputError(f"{self.place(self.header)}: column {self.title(role)!r}: {text}")
 
-    def assign(self, column: int, role: str) -> None:
+    def assign(self, column: int, role: str | None) -> None:
         """Give a `role` to a `column` whose heading does not settle it."""
         self._headings[column] = self._headings[column]._replace(role=role)
 
+    def headed(self, *words: str) -> list[int]:
+        """Return the columns whose headings are among these `words`, which have no spaces."""
+        return [column for column, each in enumerate(self._headings) if each.word in words]
+
+    def written(self, column: int) -> tuple[str, ...]:
+        """Return the cells of a `column` as they are written."""
+        return self._columns[column]
+
     def id_candidates(self) -> list[int]:
-        """Return the columns that could serve as ids: any tags, then those of unknown meaning, distinct ones first."""
-        found = [column for role in ("tag", None) for column, each in enumerate(self._headings) if each.role == role]
+        """Return the columns that could serve as ids: tags, addresses, then unknown ones. Distinct ones come first."""
+        roles = ("tag", "address", None)
+        found = [column for role in roles for column, each in enumerate(self._headings) if each.role == role]
         return sorted(found, key=lambda column: len(set(self._columns[column])) < len(self.rows))
 
     def unread(self) -> dict[str, tuple[str, ...]]:
@@ -129,7 +138,7 @@ class Table:
         below = zip(rows[0].cells if rows else (), chain(self.header.cells, repeat("")), strict=False)
         # A heading that is merged over both rows stands in each.
         units = ["" if cell == title else cell.strip("()[]-").lower() for cell, title in below]
-        named = [each.role in ("id", "from", "to") for each in self._headings]
+        named = [each.role in ("id", "tag", "role", "type", "from", "to") for each in self._headings]
         if not rows or any(unit for unit, is_name in zip(units, named, strict=False) if is_name):
             return rows
         if any(map(str.isdigit, "".join(units))) or any(map(cells.is_missing, filter(None, units))):

@@ -7,6 +7,7 @@ from itertools import dropwhile
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
+from mhwn_dsl.io.importers.columns import advice
 from mhwn_dsl.io.importers.headings import table_kind
 from mhwn_dsl.io.importers.k7 import is_k7_header, power_above, read_k7
 from mhwn_dsl.io.importers.levels import NO_READING
@@ -44,7 +45,9 @@ def read_sheet(sheet: Sheet, survey: Survey) -> None:
         UnknownTableError: If it holds neither.
     """
     sheet = _without_margin(sheet)
-    headers = {number: _as_header(row, sheet) for number, row in enumerate(sheet.rows[:TOP_ROWS])}
+    columns = survey.choices.columns
+    typed = [_as_header(row, sheet) for row in sheet.rows[:TOP_ROWS]]
+    headers = {number: Row(row.line, columns.renamed(row.cells)) for number, row in enumerate(typed)}
     kinds = {number: kind for number, header in headers.items() if (kind := table_kind(header.cells))}
     # Words such as name, type and relay also stand in titles, and name the nodes of a matrix.
     number = next((number for number, kind in kinds.items() if kind != "nodes"), None)
@@ -58,7 +61,8 @@ def read_sheet(sheet: Sheet, survey: Survey) -> None:
     for row in sheet.rows[:number]:
         if len(row.cells) == len(header.cells) and _is_data(row):
             raise InputError(f"{sheet.name}:{row.line}: this row of data stands above the header; move the header up")
-    table = Table(sheet, header, sheet.rows[number + 1 :], survey)
+    columns.note_use(typed[number].cells)
+    table = Table(sheet, header, [row for row in sheet.rows[number + 1 :] if row.cells != typed[number].cells], survey)
     if is_k7_header(header):
         return read_k7(table, power_above(sheet.rows[:number], sheet.name), survey)
     READERS[kinds[number]](table, survey)
@@ -88,7 +92,7 @@ def _read_bare_columns(sheet: Sheet, survey: Survey) -> None:
     """Add positions, or the gains of senders at receivers."""
     start = next((number for number, row in enumerate(sheet.rows[:TOP_ROWS]) if _is_data(row) or _is_link(row)), None)
     if start is None or len(sheet.rows[start].cells) > 4:
-        raise _unknown(sheet, sheet.rows[0] if sheet.rows else Row(1, ()))
+        raise _unknown(sheet, max(sheet.rows[:TOP_ROWS], key=lambda row: len(row.cells), default=Row(1, ())))
     first = sheet.rows[start]
     width = len(first.cells)
     for row in sheet.rows[:start]:
@@ -189,8 +193,9 @@ def _count_up(words: Collection[str], *, gaps: bool) -> bool:
 
 
 def _unknown(sheet: Sheet, row: Row) -> UnknownTableError:
-    found = first_few(cell[:30] for cell in row.cells) or "nothing"
+    found = first_few((cell[:60] for cell in row.cells), 20) or "nothing"
     return UnknownTableError(
         f"{sheet.name}:{row.line}: this is no format that can be imported: found {found}. "
-        f"A table needs a header row such as {HEADERS}; a matrix needs the same nodes along both sides"
+        f"A table needs a header row such as {HEADERS}; a matrix needs the same nodes along both sides. "
+        + advice(row.cells, "id")
     )

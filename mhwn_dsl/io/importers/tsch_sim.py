@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from itertools import islice, product
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
@@ -14,6 +14,7 @@ from mhwn_dsl.io.importers.survey import MOST_PAIRS, Medium, Pair, Point, Survey
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network.entries import MOST_STREAMS
 from mhwn_dsl.network.problems import suggestion
+from mhwn_dsl.network.units import Quantity, milliseconds
 from mhwn_dsl.network.values import shown
 
 KEYS = {"NODE_TYPES", "POSITIONS", "CONNECTIONS", "POSITIONING_LAYOUT", "POSITIONING_NUM_NODES"}
@@ -35,6 +36,7 @@ SETTINGS = {
     "RSSI": (-70, -300, 100),
     "LINK_QUALITY": (1, 0, 1),
     "APP_PACKET_PERIOD_SEC": (60, 0, 1e12),
+    "MAC_SLOT_DURATION_US": (10_000, 1, 1e9),
 }
 # The channels of each named sequence, all of which it visits equally often.
 HOPPING_SEQUENCES = {
@@ -48,6 +50,14 @@ HOPPING_SEQUENCES = {
 DISK_GAINS_DB = (-10.0, -95.0)
 
 Config = Mapping[str, Any]
+
+
+class _Flow(NamedTuple):
+    """The packets that one node makes."""
+
+    targets: list[str]
+    period: Quantity
+    is_query: bool
 
 
 def read_tsch_sim(config: Config, name: str, survey: Survey) -> None:
@@ -178,48 +188,51 @@ class _Simulation:
 
     def add_traffic(self) -> None:
         """Add the streams. Sources that all send to the same nodes become the defaults of --source and --sink."""
-        flows: dict[str, list[str]] = {}
-        asking: set[str] = set()
-        periods: set[float] = set()
-        for kind in (each for each in self.declared if "APP_PACKETS" in each):
+        flows: dict[str, _Flow] = {}
+        sending = [kind for kind in self.declared if "APP_PACKETS" in kind]
+        for kind in sending:
             packets = members(kind, "APP_PACKETS", self.name)
-            if not (period := _setting({**self.config, **kind, **packets}, "APP_PACKET_PERIOD_SEC")):
+            if not (seconds := _setting({**self.config, **kind, **packets}, "APP_PACKET_PERIOD_SEC")):
                 self.survey.notes.append(
                     f"{self.name}: the type {kind['NAME']!r} has a period of 0, and sends nothing."
                 )
             elif targets := self._targets(packets):
-                senders = [node for node in self._of_type(kind["NAME"]) if targets != [node]]
-                flows |= dict.fromkeys(senders, targets)
-                asking.update(senders if packets.get("IS_QUERY") else ())
-                periods.update([period] if senders else ())
-        self._warn_of_periods(periods)
-        sinks = next(iter(flows.values()), [ROOT] if ROOT in self.nodes else [])
-        if not asking and all(targets == sinks and node not in sinks for node, targets in flows.items()):
-            self.survey.sinks += sinks
-            self.survey.sources += list(flows)
-        else:
-            self._add_streams(flows, asking)
-
-    def _warn_of_periods(self, periods: set[float]) -> None:
-        if len(periods) > 1:
-            self.survey.warnings.append(
-                f"{self.name}: its periods range from {min(periods):g} s to {max(periods):g} s, but every stream got "
-                f"one packet a frame; a frame of at most {min(periods):g} s carries them all"
-            )
-        elif not periods and any("APP_PACKETS" in kind for kind in self.declared):
+                flow = _Flow(targets, self._period(seconds), bool(packets.get("IS_QUERY")))
+                flows |= {node: flow for node in self._of_type(kind["NAME"]) if targets != [node]}
+        if sending and not flows:
             self.survey.warnings.append(
                 f"{self.name}: its APP_PACKETS have a period of 0 or no receiver, so the streams are only assumed"
             )
+        sinks = next((flow.targets for flow in flows.values()), [ROOT] if ROOT in self.nodes else [])
+        if all(flow.targets == sinks and node not in sinks and not flow.is_query for node, flow in flows.items()):
+            self.survey.sinks += sinks
+            self.survey.sources += list(flows)
+            self.survey.demands |= {node: {"period": flow.period} for node, flow in flows.items()}
+        else:
+            self._add_streams(flows)
 
-    def _add_streams(self, flows: dict[str, list[str]], asking: set[str]) -> None:
-        """Add a stream from each source to each of its targets, and one back to the sources that are `asking`."""
-        if sum(len(targets) * (1 + (node in asking)) for node, targets in flows.items()) > MOST_STREAMS:
+    def _period(self, seconds: float) -> Quantity:
+        """Return a period of so many `seconds`, rounded down to whole slots, but to one slot at least."""
+        self.survey.slot = Quantity(_setting(self.config, "MAC_SLOT_DURATION_US") / 1000, "ms")
+        slot = milliseconds(self.survey.choices.slot or self.survey.slot)
+        period = Quantity(seconds, "s")
+        if milliseconds(period) % slot == 0:
+            return period
+        rounded = Quantity(float(max(milliseconds(period) // slot, 1) * slot), "ms")
+        self.survey.warnings.append(f"{self.name}: a period of {period} is no whole number of slots; took {rounded}")
+        return rounded
+
+    def _add_streams(self, flows: dict[str, _Flow]) -> None:
+        """Add a stream from each source to each of its targets, and after a query one more for the reply."""
+        if sum(len(flow.targets) * (1 + flow.is_query) for flow in flows.values()) > MOST_STREAMS:
             raise ValueError(f"its APP_PACKETS make more streams than the limit of {MOST_STREAMS:,}; remove some")
-        for source, target in ((node, each) for node, targets in flows.items() for each in targets if each != node):
-            streams = [{"id": f"{source}-{target}", "source": source, "destinations": target}]
-            if source in asking:
-                streams.append({"id": f"{source}-{target}-reply", "source": target, "destinations": source})
-            self.survey.streams += [(f"{self.name}: APP_PACKETS", stream) for stream in streams]
+        for source, flow in flows.items():
+            for target in (each for each in flow.targets if each != source):
+                name = f"{source}-{target}"
+                streams = [{"id": name, "source": source, "destinations": target, "period": flow.period}]
+                if flow.is_query:
+                    streams.append({"id": f"{name}-reply", "source": target, "destinations": source, "after": name})
+                self.survey.streams += [(f"{self.name}: APP_PACKETS", stream) for stream in streams]
 
     def _targets(self, packets: Config) -> list[str]:
         if "TO_TYPE" in packets:

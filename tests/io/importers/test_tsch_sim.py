@@ -101,13 +101,22 @@ def test_a_period_is_that_of_the_packets_or_the_type_or_the_simulation(imported)
         config(ROOT, sender("mute"), fast, sender("slow", APP_PACKET_PERIOD_SEC=20), APP_PACKET_PERIOD_SEC=0)
     )
     assert streams(result) == [("3", "1"), ("4", "1")]
-    assert "periods range from 5 s to 20 s" in result.warnings[0]
+    assert result.scenario.timing.period == {"3": 500, "4": 2000}
     assert "only assumed" in imported(config(APP_PACKET_PERIOD_SEC=0)).warnings[0]
 
 
 def test_a_query_has_a_reply(imported):
     result = imported(config(ROOT, sender("asks", {"IS_QUERY": True}), sender("tells")))
     assert streams(result) == [("2", "1"), ("1", "2"), ("3", "1")]
+    assert [stream.after for stream in result.scenario.streams] == [None, "2-1", None]
+    assert set(result.scenario.timing.period.values()) == {6000}
+
+
+def test_a_period_is_rounded_down_to_the_slots_of_the_simulation(imported):
+    result = imported(text := config(APP_PACKET_PERIOD_SEC=1, MAC_SLOT_DURATION_US=15_000))
+    assert (result.scenario.timing.slot_ms, result.scenario.timing.period["2"]) == (15, 66)
+    assert "took 990 ms" in result.warnings[0]
+    assert imported(text, slot="20 ms").scenario.timing.period["2"] == 50
 
 
 def test_a_perfect_simulated_link_stays_one_beside_measured_ratios(imported, ratios):
