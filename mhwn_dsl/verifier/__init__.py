@@ -1,4 +1,16 @@
-"""Judge a plan from its scenario and the physics alone, with no solver and no model."""
+"""Judge a plan from its scenario and the physics alone, with no solver and no model.
+
+Names and numbers are checked first, and the frame is played for its delays last. The smallest margin includes
+acknowledgements and the capture margin. A stream is delivered if links that each carry its whole volume lead to enough
+destinations. For split routes, `unicast` and `channels`, the maximum flow to those destinations must be the volume, and
+each numbered part must carry its own share. Under static assignment, a node's radios limit its channels over the whole
+frame. A reliability must hold to within 1e-9.
+
+In a plan of `fair`, the lengths add up to at most 1, and with N slots they are multiples of 1/N. The maximum flow of
+each stream must reach its entry in `flows`. A transmission has one receiver, or with node split one for each load.
+Pairwise interference changes only the rule `sinr`. A plan of an unknown kind gets a fault which says that it cannot be
+judged.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
