@@ -58,6 +58,7 @@ NOTES = {
     "Fair flows": "mhwn_models.algorithms.fairness",
     "The baselines": "mhwn_models.textbook",
     "Kernels": "mhwn_models.kernels",
+    "The verifier": "mhwn_dsl.verifier",
     "Big-M rows": "mhwn_dsl.language.big_m",
     "Checkpoint files": "mhwn_dsl.io.checkpoint",
     "LP and MPS files": "mhwn_dsl.solver.write",
