@@ -20,6 +20,7 @@ from mhwn_dsl.io.files import as_scenario
 from mhwn_dsl.language.declared_links import with_declared_links
 from mhwn_dsl.language.specification import Specification, named
 from mhwn_dsl.network import Plan, Scenario
+from mhwn_dsl.network.ignored_keys import REARRANGING
 from mhwn_dsl.network.values import to_plain
 from mhwn_dsl.solver import Backend
 from mhwn_dsl.solver.setup import set_up
@@ -250,6 +251,11 @@ class Formulation(Specification):
         read = load(source) if isinstance(source, str | PathLike) else source
         scenario = with_declared_links(as_scenario(read), self.links) if self.links else as_scenario(read)
         given = replace(read, scenario=scenario) if isinstance(read, Plan) else None
+        if given is not None and given.cells is not None and self.kind in REARRANGING:
+            raise InputError(
+                f"The model {self.name} rearranges a frame, but a periodic plan has none. "
+                "Solve periodic again, with other deadlines or --channels."
+            )
         run = Run(Problem(self, scenario, self.resolve(options), engine, clock, given), clock)
         run.notes |= {"solver": name, "seed": seed}
         if solver_options:

@@ -53,10 +53,13 @@ def deadline_cautions(plan: Plan, without: Rules) -> Iterator[str]:
         times = needed(plan, delays(plan))
         if late := [name for name in due if times[name][-1] > due[name]]:
             worst = max(late, key=lambda name: times[name][-1] - due[name])
+            advice = "`mhwn solve delay` on the scenario or on a plan with one channel"
+            if plan.scenario.timing.period:
+                advice = "`mhwn solve periodic`"
             yield (
                 f"Deadlines are missed (streams: {first_few(late)}): {worst!r} takes up to {times[worst][-1]} slots, "
                 f"but its deadline is {due[worst]}. The model {plan.model} does not plan for deadlines. "
-                "To meet them, run `mhwn solve delay` on the scenario or on a plan with one channel."
+                f"To meet them, run {advice}."
             )
 
 
