@@ -89,6 +89,7 @@ def report(
     since: Since = None,
     until: Until = None,
     frames: Annotated[int | None, Option(metavar="N", help=f"How many to simulate; by default {FRAMES:,}.")] = None,
+    site: Annotated[str | None, Option(metavar="NAME", help="The site's name, for the top of the page.")] = None,
 ) -> None:
     """Show a plan as one page that works offline, or draw one of its figures."""
     from mhwn_dsl.io.files import as_plan
@@ -99,18 +100,20 @@ def report(
     if suffix not in (*PAGES, *PICTURES):
         raise InputError(f"{output}: end the name in .html for the page, or in .png, .svg or .pdf for one figure")
     simulate = simulate or (trace, since, until, frames) != (None, None, None, None)
+    heading = f"{site} \u00b7 {Path(source).name}" if site else Path(source).name
     if suffix in PICTURES:
-        if simulate:
-            raise InputError(f"{output}: a simulation is shown on the page, not in a figure; end the name in .html")
+        if simulate or site:
+            shown = "a simulation" if simulate else "the site's name"
+            raise InputError(f"{output}: {shown} is shown on the page, not in a figure; end the name in .html")
         mhwn.figure(plan, figure or ("map" if slot is None else "slot"), output, stream=stream, slot=slot)
     elif (figure, stream, slot) != (None, None, None):
         raise InputError("--figure, --stream and --slot choose a picture; end the name in .png, .svg or .pdf")
     elif simulate:
         require_outputs([output], inputs=[trace])
         played = mhwn.simulate(plan, frames=FRAMES if frames is None else frames, trace=trace, since=since, until=until)
-        mhwn.write_report(plan, output, simulation=played)
+        mhwn.write_report(plan, output, simulation=played, site=heading)
     else:
-        mhwn.write_report(plan, output)
+        mhwn.write_report(plan, output, site=heading)
     if not (verdict := mhwn.verify(plan, without=plan.changed_rules)).ok:
         warn(f"the plan is not valid: {verdict.faults[0]}; see mhwn verify {source}")
     elif changes := model_changes(plan):

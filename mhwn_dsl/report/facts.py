@@ -1,45 +1,43 @@
 """The headline figures of a plan, in words."""
 
-from collections.abc import Collection
+from itertools import takewhile
 from typing import Any, NamedTuple
 
-from mhwn_dsl.io.plan_wording import cells, held_fixed, model_changes, percent, solvers, troubles
+from mhwn_dsl.io.diagnosis import check
+from mhwn_dsl.io.plan_wording import duration, held_fixed, model_changes, percent, solvers, troubles
 from mhwn_dsl.io.wording import count
+from mhwn_dsl.report.style import figure_text, margin_text
+from mhwn_dsl.report.tables import address, share_text, signal_name, unreliable
 from mhwn_dsl.report.view import View, is_number
-from mhwn_dsl.verifier.chances import misses, weakest_hops
+from mhwn_dsl.verifier.outages import shortest_battery_life
 from mhwn_dsl.verifier.sinr import decoding_rule
 
 MOST_FAULTS = 20
-MOST_WEAK_LINKS = 10
+THIN_MARGIN_DB = 0.1
 
 
 class Fact(NamedTuple):
+    """A `value` under its `label`, with a `remark`. The `link` leads to the node, stream or slot that it is about."""
+
     label: str
     value: str
     remark: str = ""
+    link: str = ""
     alarming: bool = False
-
-
-class Table(NamedTuple):
-    """A table of the page. `failing` has the first cell of each row that shows a fault."""
-
-    name: str
-    caption: str
-    headings: list[str]
-    rows: list[list[str]]
-    failing: Collection[str] = ()
 
 
 def headline(view: View) -> dict[str, Any]:
     """Return what the page and a notebook both say of the `view`, as values for their templates."""
+    facts = [fact(view) for fact in (_quality, _margin, _probability, _deadline, _loss, _battery, _size)]
     return {
         "title": _title(view),
         "settings": _settings(view),
-        "facts": _facts(view),
+        "facts": list(filter(None, facts)),
+        "assumptions": _assumptions(view),
         "caution": _caution(view),
         "other_rules": _other_rules(view),
         "built_in_faults": view.built_in_faults[:MOST_FAULTS],
-        "tables": _tables(view),
+        "more_built_in_faults": len(view.built_in_faults[MOST_FAULTS:]),
         "faults": view.verdict.faults[:MOST_FAULTS],
         "more_faults": len(view.verdict.faults[MOST_FAULTS:]),
     }
@@ -47,33 +45,27 @@ def headline(view: View) -> dict[str, Any]:
 
 def _title(view: View) -> str:
     plan = view.plan
+    length = count(plan.length, "slot")
+    if view.timing.slot_ms:
+        length += f" ({view.timing.in_words(plan.length)})"
+    if view.periodic:
+        streams = view.network.streams
+        carried = f"{len(set(streams) - set(plan.left_out)):,} of " * bool(plan.left_out)
+        return f"{carried}{count(len(streams), 'stream')} in a cycle of {length}"
     if view.measure == "frame length":
-        return f"A frame of {count(plan.length, 'slot')}"
-    value = count(plan.objective, "slot") if view.measure.endswith(" delay") else _figure(plan.objective)
-    frame = "" if view.in_shares else f" in a frame of {count(plan.length, 'slot')}"
+        return f"A frame of {length}"
+    value = view.timing.in_words(plan.objective) if view.measure.endswith(" delay") else figure_text(plan.objective)
+    frame = "" if plan.kind == "fair" else f" in a frame of {length}"
     return f"{view.measure[:1].upper()}{view.measure[1:]} of {value}{frame}"
 
 
 def _settings(view: View) -> str:
-    options = (f"{name} {value}" for name, value in view.plan.options.items() if value not in (None, False))
-    return " \u00b7 ".join([f"Model {view.plan.model}", *(option.removesuffix(" True") for option in options)])
-
-
-def _facts(view: View) -> list[Fact]:
-    network = view.network
     run = view.plan.run
-    found = [_quality(view), _margin(view)]
-    if view.chances:
-        name, chance = next(iter(view.chances.items()))
-        found.append(Fact("Least chance of arrival", percent(chance), f"stream {name}", bool(_unreliable(view))))
-    size = f"{count(len(network.link), 'link')}, {count(len(network.streams), 'stream')}"
-    found.append(Fact("Network", count(len(network.nodes), "node"), size))
-    if frame := view.starts[-1]:
-        sending = sum(slot.length * len(slot.transmissions) for slot in view.plan.slots)
-        found.append(Fact("Spatial reuse", f"{sending / frame:.2f}", "senders at a time, on average"))
+    options = (f"{name} {value}" for name, value in view.plan.options.items() if value not in (None, False))
+    parts = [f"Model {view.plan.model}", *(option.removesuffix(" True") for option in options)]
     if is_number(seconds := run.get("seconds")):
-        found.append(Fact("Solved in", f"{seconds:,.2f} s", f"with {used}" if (used := solvers(run)) else ""))
-    return found
+        parts.append(f"solved in {seconds:,.2f} s" + (f" with {used}" if (used := solvers(run)) else ""))
+    return " \u00b7 ".join(parts)
 
 
 def _quality(view: View) -> Fact:
@@ -82,52 +74,82 @@ def _quality(view: View) -> Fact:
         return Fact("Result", "Not valid", count(len(view.verdict.faults), "fault"), alarming=True)
     covers = f", given {conditions}" if (conditions := held_fixed(plan)) else ""
     covers += f", for {plan.run['bound_covers']}" if plan.run.get("bound_covers") else ""
-    checked = "verified under the built-in rules" if plan.added_blocks else "verified"
+    checked = f"Verified under the {'built-in rules and the ' * bool(plan.added_blocks)}assumptions below."
     if plan.changed_rules:
-        checked = "under changed rules, not checked here"
+        checked = "Its changed rules are not checked here."
+    if view.periodic:
+        checked += f" The {view.measure} is {figure_text(plan.objective)}."
+    better = "shorter" if view.measure == "frame length" else "better"
     if plan.status == "optimal":
-        return Fact("Result", "Optimal", f"{checked}; meets the bound{covers}")
+        return Fact("Result", "Optimal", f"{checked} No schedule is {better}{covers}.")
     if plan.bound is None:
-        return Fact("Result", "Feasible", f"{checked}; no bound is proven")
-    return Fact("Result", f"Within {plan.gap:.1%}", f"{checked}; the bound is {_figure(plan.bound)}{covers}")
+        return Fact("Result", "Feasible", f"{checked} No bound is proven.")
+    gain = f", so at most {plan.gap:.1%} can be gained" if plan.objective else ""
+    bound = figure_text(plan.bound) + " slots" * view.measure.endswith((" delay", "frame length"))
+    return Fact("Result", "Feasible", f"{checked} No schedule is {better} than {bound}{covers}{gain}.")
 
 
 def _margin(view: View) -> Fact:
-    heard = [each for slot in view.plan.slots for each in view.margins(slot).values()]
-    if not heard:
-        return Fact("Least SINR margin", "None", "nobody listens")
-    least = min(heard, key=lambda each: (each.db, each.answer))
-    margin = round(least.db, 6) + 0.0
-    value = f"{margin:.2f} dB".replace("-inf", "-\u221e").replace("-", "\u2212")
-    sender = least.sent.node
-    link = f"the answer {least.listener} \u2192 {sender}" if least.answer else f"{sender} \u2192 {least.listener}"
-    if {"acks" if least.answer else decoding_rule(view.network), "capture_margin"} & set(view.plan.changed_rules):
-        return Fact("Least SINR margin", value, f"{link}, by the built-in rule")
-    return Fact("Least SINR margin", value, link, alarming=margin < 0)
+    if not (tightest := view.timetable.tightest):
+        return Fact("Least SINR margin", "None", "Nobody listens.")
+    least = tightest[0]
+    remark = f"{signal_name(least)} in slot {least.slot}"
+    changed = {"acks" if least.ack else decoding_rule(view.network), "capture_margin"} & set(view.plan.changed_rules)
+    remark += ", by the built-in rule." if changed else "."
+    if (thin := sum(each.db < THIN_MARGIN_DB for each in tightest)) > 1:
+        remark += f" Under {THIN_MARGIN_DB} dB: {thin:,} of {len(tightest):,} signals."
+    link = address(node=least.listener, slot=least.slot)
+    return Fact("Least SINR margin", margin_text(least.db), remark, link, least.db < 0 and not changed)
 
 
-def _unreliable(view: View) -> set[str]:
-    return {stream.id for stream in view.plan.scenario.streams if misses(stream, view.chances[stream.id])}
-
-
-def _tables(view: View) -> list[Table]:
-    """Tabulate each stream's delivery probability and the weakest links, if the scenario loses packets."""
+def _probability(view: View) -> Fact | None:
     if not view.chances:
-        return []
-    asked = {stream.id: stream.reliability for stream in view.plan.scenario.streams}
-    streams = [
-        [name, f"{100 * least:.10g}%" if (least := asked[name]) else "\u2013", percent(chance)]
-        for name, chance in view.chances.items()
-    ]
-    links = [
-        [f"{hop.sender} \u2192 {hop.receiver}", percent(hop.pdr), cells(hop), percent(hop.chance)]
-        for hop in weakest_hops(view.plan, frozenset(view.plan.changed_rules))[:MOST_WEAK_LINKS]
-    ]
-    found = [
-        Table("chances", "Chance of each stream", ["Stream", "Asked", "Arrives"], streams, _unreliable(view)),
-        Table("weakest", "Weakest links", ["Link", "One attempt", "Cells", "Crosses"], links),
-    ]
-    return [table for table in found if table.rows]
+        return None
+    name, chance = next(iter(view.chances.items()))
+    remark = f"That stream {name} arrives, if attempts fail independently."
+    return Fact("Least probability", percent(chance), remark, address(stream=name), bool(unreliable(view)))
+
+
+def _deadline(view: View) -> Fact | None:
+    if not (used := view.deadlines_used):
+        return None
+    name = max(used, key=lambda name: used[name])
+    taken, allowed = map(view.timing.in_words, (view.delays[name], view.deadlines[name]))
+    remark = f"Stream {name} takes up to {taken} of {allowed}."
+    return Fact("Tightest deadline", f"{share_text(used[name])} used", remark, address(stream=name), used[name] > 1)
+
+
+def _loss(view: View) -> Fact | None:
+    if not view.cut:
+        return None
+    name, cut = next(iter(view.cut.items()))
+    return Fact("Worst node loss", count(len(cut), "stream"), f"Cut off if node {name} fails.", address(node=name))
+
+
+def _battery(view: View) -> Fact | None:
+    if not view.verdict.ok or not (life := shortest_battery_life(view.plan)):
+        return None
+    remark = f"Of node {life.node}, if every cell is used."
+    return Fact("Shortest battery life", duration(view.timing, life.slots), remark, address(node=life.node))
+
+
+def _size(view: View) -> Fact:
+    slots = view.timetable.slots
+    sending = sum((view.time(first + length) - view.time(first)) * len(sent) for first, length, sent, _ in slots)
+    reuse = sending / (view.time(view.slot_count) or 1)
+    remark = f"{count(len(view.network.streams), 'stream')}. On average, {reuse:.2f} nodes send at a time."
+    return Fact("Network", count(len(view.network.nodes), "node"), remark)
+
+
+def _assumptions(view: View) -> list[str]:
+    """Say where the radio's figures come from, as `mhwn check` does, and how many links in use were measured."""
+    scenario = view.plan.scenario
+    # The diagnosis goes on to say whether a plan can exist, which is no question here.
+    lines = list(takewhile(lambda line: not line.startswith("The network is"), check(scenario).lines[1:]))
+    used = {(each.sent.node, each.listener) for each in view.timetable.bookings}
+    measured = {(each.sender, each.receiver) for each in scenario.gains if each.gain}
+    lines.append(f"Links in use with a measured gain: {len(used & measured):,} of {len(used):,}.")
+    return lines
 
 
 def _other_rules(view: View) -> str | None:
@@ -148,7 +170,3 @@ def _caution(view: View) -> str:
     if view.verdict.ok and view.verdict.holds_under_full_interference is False:
         cautions.append("This plan counts interference only in pairs. With all senders together, some receptions fail.")
     return " ".join(filter(None, cautions))
-
-
-def _figure(number: float) -> str:
-    return f"{number:,.10g}" if abs(number) >= 1000 else f"{number:.4g}"

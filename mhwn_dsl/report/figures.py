@@ -1,6 +1,5 @@
 """The figures of a plan, by name."""
 
-from bisect import bisect_right
 from collections.abc import Callable
 
 from matplotlib.figure import Figure
@@ -9,7 +8,7 @@ from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.files import as_plan
 from mhwn_dsl.io.plan_wording import listed
-from mhwn_dsl.network import Plan, Slot
+from mhwn_dsl.network import Plan
 from mhwn_dsl.network.problems import first_few, suggestion
 from mhwn_dsl.report.charts import bottleneck, convergence, delay, energy, flows, schedule
 from mhwn_dsl.report.maps import route_map, slot_map
@@ -75,7 +74,7 @@ def lack(view: View, name: str) -> str | None:
         case "convergence" if not view.trace:
             return "it holds no trace of its search"
         case "delay" if not view.delays:
-            return "delays are played only for a valid frame that carries each packet, and not for millions of them"
+            return "delays are played only for a valid plan that carries each packet, and not for millions of them"
         case "energy" if not view.energy:
             return "its scenario has no energy section"
         case "flows" if not view.plan.flows:
@@ -87,16 +86,11 @@ def _draw(view: View, name: str, stream: str | None, slot: int) -> Figure:
     if reason := lack(view, name):
         raise InputError(f"this plan has no figure {name}: {reason}; choose another")
     if name == "slot":
-        return slot_map(view, _entry(view, slot))
+        if not 0 <= slot < view.slot_count:
+            raise InputError(f"there is no slot {slot}; the {view.whole} has {view.slot_count:,}, numbered from 0")
+        return slot_map(view, slot)
     if name != "map":
         return CHARTS[name](view)
     if stream is not None and stream not in view.routes:
         raise InputError(f"there is no stream {stream!r}; the streams are {first_few(view.routes, 10)}")
-    return route_map(view.network, view.routes, stream)
-
-
-def _entry(view: View, slot: int) -> Slot:
-    slots = len(view.plan.slots) if view.in_shares else view.starts[-1]
-    if not 0 <= slot < slots:
-        raise InputError(f"there is no slot {slot}; the frame has {slots:g}, numbered from 0")
-    return view.plan.slots[slot if view.in_shares else bisect_right(view.starts, slot) - 1]
+    return route_map(view.network, view.routes, stream, view.backbone)

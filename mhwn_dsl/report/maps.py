@@ -1,6 +1,6 @@
 """The network from above, with its routes or with one slot."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -9,21 +9,38 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Wedge
 
-from mhwn_dsl.network import Network, Slot
+from mhwn_dsl.network import Network
 from mhwn_dsl.network.arrays import Floats
+from mhwn_dsl.report.labels import Label, place_labels
 from mhwn_dsl.report.layout import places
-from mhwn_dsl.report.style import FAINT, FAULT, INK, LISTEN, MUTED, ROUTE, SEND, SOURCE, canvas, legend, short
+from mhwn_dsl.report.style import (
+    FAINT,
+    FAULT,
+    INK,
+    LISTEN,
+    MUTED,
+    ROUTE,
+    SEND,
+    SOURCE,
+    WIRED,
+    canvas,
+    legend,
+    margin_text,
+    short_names,
+)
 from mhwn_dsl.report.view import View
 from mhwn_dsl.verifier.delivery import Carried
 
-MOST_LABELS = 60
+MOST_LABELS = 80
 MOST_LINKS = 3000
 # How far a beam is drawn, as a share of its link.
 BEAM_LENGTH = 0.42
 
 
-def route_map(network: Network, routes: Mapping[str, Carried], stream: str | None = None) -> Figure:
-    """Draw the `network` with the `routes` of all streams or one `stream`. Width shows the load."""
+def route_map(
+    network: Network, routes: Mapping[str, Carried], stream: str | None = None, backbone: Collection[str] = ()
+) -> Figure:
+    """Draw the `network` and its `backbone` with the `routes` of all streams or one `stream`. Width shows the load."""
     points = places(network)
     figure, axes = _base(network, points)
     shown = list(range(len(network.streams))) if stream is None else [network.streams.index(stream)]
@@ -34,42 +51,45 @@ def route_map(network: Network, routes: Mapping[str, Carried], stream: str | Non
     for (tail, head), amount in load.items():
         width = (0.6 + 2 * amount / most) * _scale(points)
         _arrow(axes, points, network.index[tail], network.index[head], ROUTE, width, bend=0.12 * ((head, tail) in load))
+    destinations = set(np.flatnonzero(network.destination[shown].any(axis=0)))
+    if wired := {network.index[name] for name in backbone}:
+        _mark(axes, points, wired, WIRED, "s", "wired backbone")
     _mark(axes, points, set(network.source[shown]), SOURCE, "o", "source")
-    _mark(axes, points, set(np.flatnonzero(network.destination[shown].any(axis=0))), INK, "s", "destination", ring=True)
+    _mark(axes, points, destinations, INK, "s", "destination", ring=True)
     legend(figure)
+    on_routes = {network.index[name] for link in load for name in link}
+    place_labels(axes, points, _names(network, points, on_routes | destinations | wired))
     return figure
 
 
-def slot_map(view: View, slot: Slot) -> Figure:
+def slot_map(view: View, slot: int) -> Figure:
     """Draw one `slot` of the `view`: each reception with its SINR margin, its beams and its acknowledgement."""
     index = view.network.index
     points = places(view.network)
     figure, axes = _base(view.network, points)
-    margins = view.margins(slot).values()
-    receptions = [margin for margin in margins if not margin.answer]
-    for margin in margins:
-        ends = [index[margin.sent.node], index[margin.listener]]
-        holds = round(margin.db, 6) >= 0
-        if margin.answer:
-            _arrow(axes, points, ends[1], ends[0], LISTEN if holds else FAULT, _scale(points), bend=0.3)
-            continue
-        _arrow(axes, points, ends[0], ends[1], SEND if holds else FAULT, 1.8 * _scale(points))
+    slots = view.timetable.at(slot)
+    axes.set_title(view.slot_name(slots.first, slots.length), loc="left", size=10, color=INK)
+    # They come with the least margin first, and that is the one to keep of a link's several loads.
+    links = {(index[each.booking.sent.node], index[each.booking.listener]): each for each in reversed(slots.heard)}
+    for (tail, head), heard in links.items():
+        _arrow(axes, points, tail, head, SEND if heard.data >= 0 else FAULT, 1.8 * _scale(points))
+        if heard.ack is not None:
+            _arrow(axes, points, head, tail, LISTEN if heard.ack >= 0 else FAULT, _scale(points), bend=0.3)
         if antenna := view.network.antenna:
-            _beam(axes, points[ends[0]], points[ends[1]], antenna.beamwidth, SEND)
-            _beam(axes, points[ends[1]], points[ends[0]], antenna.beamwidth, LISTEN)
-        if len(receptions) <= MOST_LABELS / 2:
-            box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-            x, y = points[ends].mean(axis=0)
-            axes.text(x, y, f"{margin.db:+.1f} dB", size=7.5, color=INK, ha="center", va="center", bbox=box, zorder=6)
+            _beam(axes, points[tail], points[head], antenna.beamwidth, SEND)
+            _beam(axes, points[head], points[tail], antenna.beamwidth, LISTEN)
     if view.network.acks:
-        axes.plot([], [], color=LISTEN, lw=1, label="answers")
-    sending = {index[sent.node] for sent in slot.transmissions}
-    listening = {index[each.listener] for each in receptions}
+        axes.plot([], [], color=LISTEN, lw=1, label="acknowledges")
+    sending = {index[sent.node] for sent in slots.transmissions}
+    listening = {head for _, head in links}
     _mark(axes, points, sending, SEND, "o", "sends")
     _mark(axes, points, listening - sending, LISTEN, "o", "listens")
     if both := sending & listening:
         _mark(axes, points, both, LISTEN, "o", "also listens", ring=True)
     legend(figure)
+    lowest = list(links.items())[-MOST_LABELS // 2 :]
+    margins = [Label(margin_text(heard.least), points[list(link)].mean(axis=0), bold=True) for link, heard in lowest]
+    place_labels(axes, points, [*margins, *_names(view.network, points, sending | listening)])
     return figure
 
 
@@ -96,13 +116,14 @@ def _base(network: Network, points: Floats) -> tuple[Figure, Axes]:
         figure.supxlabel("No positions are known: strong links are drawn short.", size=9, color=MUTED)
     else:
         axes.set(xlabel="x (m)", ylabel="y (m)")
-    names = defaultdict(list)  # nodes on one mast share a label
-    for name, (x, y) in zip(network.nodes, points, strict=True) if len(points) <= MOST_LABELS else ():
-        names[x, y].append(short(name, 14))
-    for point, together in names.items():
-        label = axes.annotate(", ".join(together), point, (0, 9), textcoords="offset points", ha="center", size=8)
-        label.set(color=INK, parse_math=False, zorder=7, bbox={"fc": "white", "ec": "none", "pad": 0, "alpha": 0.6})
     return figure, axes
+
+
+def _names(network: Network, points: Floats, active: Collection[int]) -> list[Label]:
+    """Name all nodes if they are few, or else the `active` ones if those are few."""
+    labels = list(short_names(network.nodes).values())
+    named = next((each for each in (range(len(points)), sorted(active)) if len(each) <= MOST_LABELS), ())
+    return [Label(labels[node], points[node]) for node in named]
 
 
 def _scale(points: Floats) -> float:

@@ -5,6 +5,7 @@ from mhwn_dsl.network import Plan, Scenario
 from mhwn_dsl.report.charts import schedule
 from mhwn_dsl.report.facts import headline
 from mhwn_dsl.report.maps import route_map
+from mhwn_dsl.report.tables import decision_tables, stream_table, weak_spots
 from mhwn_dsl.report.view import View
 from mhwn_dsl.report.webpage import inline, render
 
@@ -17,9 +18,11 @@ def plan_html(plan: Plan) -> str:
     view = View(plan)
     pictures = {}
     if len(view.network.nodes) <= MOST_NODES_DRAWN:
-        pictures["Routes"] = inline(route_map(view.network, view.routes))
+        pictures["Routes"] = inline(route_map(view.network, view.routes, backbone=view.backbone))
         pictures["Schedule"] = inline(schedule(view))
-    return render("notebook.html", **headline(view), lines=(), pictures=pictures)
+    weak = [table for table in weak_spots(view) if table.name in ("weakest", "losses")]
+    tables = [*decision_tables(view), stream_table(view), *weak]
+    return render("notebook.html", **headline(view), tables=tables, pictures=pictures)
 
 
 def scenario_html(scenario: Scenario) -> str:
@@ -30,4 +33,4 @@ def scenario_html(scenario: Scenario) -> str:
         pictures["Network"] = inline(route_map(network, {}))
     title, *lines = check(scenario).lines
     nothing = {"settings": "", "facts": (), "caution": None, "other_rules": None, "faults": (), "tables": ()}
-    return render("notebook.html", **nothing, title=title.rstrip("."), lines=lines, pictures=pictures)
+    return render("notebook.html", **nothing, title=title.rstrip("."), assumptions=lines, pictures=pictures)

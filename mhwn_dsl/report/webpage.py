@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from base64 import b64encode
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -11,45 +12,55 @@ from matplotlib.figure import Figure
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.disk import FilePath, require_writable, write_atomically
 from mhwn_dsl.io.files import as_plan
-from mhwn_dsl.network import Network, Plan, Slot
-from mhwn_dsl.report.facts import Table, headline
-from mhwn_dsl.report.figures import CHARTS, lack
+from mhwn_dsl.network import Network, Plan
+from mhwn_dsl.report.charts import convergence
+from mhwn_dsl.report.facts import headline
 from mhwn_dsl.report.layout import places
 from mhwn_dsl.report.maps import background_links
 from mhwn_dsl.report.saving import picture
+from mhwn_dsl.report.style import margin_text, power_text
+from mhwn_dsl.report.tables import Table, decision_tables, node_table, stream_table, weak_spots
+from mhwn_dsl.report.timetable import Booking, Heard
 from mhwn_dsl.report.view import View
 
 if TYPE_CHECKING:
     from mhwn_dsl.simulation import Simulation
 
-CAPTIONS = {
-    "flows": "Rate of each stream",
-    "bottleneck": "Bottleneck",
-    "convergence": "Convergence",
-    "delay": "Delay of each stream",
-    "energy": "Energy of each node",
-}
+CHART_WIDTH = 3.8  # inches, so that its text can be read on a phone
 NO_SIGNAL_DB = -999  # JSON has no infinity
 TEMPLATES = Environment(loader=PackageLoader(__package__, "page"), autoescape=True, undefined=StrictUndefined)
 TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
 
-def write_report(plan: Plan | FilePath, path: FilePath, *, simulation: Simulation | None = None) -> None:
+def write_report(
+    plan: Plan | FilePath, path: FilePath, *, simulation: Simulation | None = None, site: str | None = None
+) -> None:
     """Write a plan as one HTML page that works offline. If the plan has faults, the page opens with them.
 
     Args:
         plan: A plan, or the path of one.
         path: Where to write the page.
         simulation: What `mhwn.simulate` gave for this plan, to show with it.
+        site: The name at the top of the page. The default is the name of the plan's file, or else of the page.
 
     Raises:
         InputError: If the plan cannot be read, the simulation is not its own, or the page cannot be written.
     """
     view = View(as_plan(plan, path))
     require_writable(path)
-    played = None if simulation is None else _simulated(simulation, view.network)
-    charts = [(name, text, inline(CHARTS[name](view))) for name, text in CAPTIONS.items() if not lack(view, name)]
-    write_atomically(path, render("report.html", **headline(view), simulated=played, charts=charts, data=_data(view)))
+    page = render(
+        "report.html",
+        **headline(view),
+        site=site or (Path(path).stem if isinstance(plan, Plan) else Path(plan).name),
+        decisions=list(decision_tables(view)),
+        weak_spots=weak_spots(view),
+        streams=stream_table(view),
+        nodes=node_table(view),
+        simulated=None if simulation is None else _simulated(simulation, view.network),
+        convergence=view.trace and inline(convergence(view, CHART_WIDTH)),
+        data=_data(view),
+    )
+    write_atomically(path, page)
 
 
 def inline(figure: Figure) -> str:
@@ -83,18 +94,23 @@ def _simulated(simulation: Simulation, network: Network) -> dict[str, Any]:
 
 
 def _data(view: View) -> dict[str, Any]:
-    """Return the data that the scripts draw. Nodes and streams are given by number."""
+    """Return the data that the scripts draw. Nodes, streams and cells refer to each other by number."""
     network = view.network
-    index = view.network.index
+    index = network.index
     streams = {name: number for number, name in enumerate(network.streams)}
+    bookings = {booking: number for number, booking in enumerate(view.timetable.bookings)}
+    reserved = view.timing.reserved if view.periodic else ()
     return {
-        "nodes": network.nodes,
-        "places": places(network).round(4).tolist(),
-        "inMetres": network.position is not None,
-        "inShares": view.in_shares,
-        "beamwidth": network.antenna and network.antenna.beamwidth,
-        "acks": network.acks,
-        "links": background_links(network),
+        "nodes": [
+            {
+                "name": node.id,
+                "label": view.labels[node.id],
+                "address": node.address,
+                "place": place,
+                "cut": [streams[name] for name in view.cut.get(node.id, ())],
+            }
+            for node, place in zip(view.plan.scenario.nodes, places(network).round(4).tolist(), strict=True)
+        ],
         "streams": [
             {
                 "name": stream.id,
@@ -106,32 +122,45 @@ def _data(view: View) -> dict[str, Any]:
             }
             for stream in view.plan.scenario.streams
         ],
+        "cells": [_cell(booking, network, streams) for booking in bookings],
         "slots": [
-            {"start": start, "length": slot.length, "sends": _sends(view, slot, streams)}
-            for start, slot in zip(view.starts, view.plan.slots, strict=False)
+            {"first": first, "count": count, "heard": [[bookings[each.booking], *_margins(each)] for each in heard]}
+            for first, count, _, heard in view.timetable.slots
         ],
+        "slotCount": view.slot_count,
+        "slotMs": None if view.in_shares else view.timing.slot_ms,
+        "shareEdges": view.share_edges if view.in_shares else None,
+        "reserved": sorted({slot for period, at in reserved for slot in range(at, view.slot_count, period)}),
+        "backbone": [index[name] for name in view.backbone],
+        "periodic": view.periodic,
+        "inMetres": network.position is not None,
+        "beamwidth": network.antenna and network.antenna.beamwidth,
+        "acks": network.acks,
+        "hasRetries": any(booking.retry for booking in bookings),
+        "hasRates": len(network.mcs) > 1,
+        "links": background_links(network),
     }
 
 
-def _sends(view: View, slot: Slot, streams: dict[str, int]) -> list[dict[str, Any]]:
-    index = view.network.index
-    margins = {key: max(round(margin.db, 6), NO_SIGNAL_DB) for key, margin in view.margins(slot).items()}
-    sends = []
-    for sent in slot.transmissions:
-        heard: dict[str, list[int]] = {}
-        for load in sent.loads:
-            for name in load.receivers:
-                heard.setdefault(name, []).extend([streams[load.stream]] if load.amount or view.chances else [])
-        listeners = [
-            {
-                "node": index[name],
-                "margin": margins[id(sent), name, False],
-                "answer": margins.get((id(sent), name, True)),
-                "streams": sorted(set(own)),
-            }
-            for name, own in heard.items()
-        ]
-        radio = {"power": sent.power_mw, "mcs": sent.mcs, "channel": sent.channel}
-        retry = bool(view.chances) and not any(load.amount for load in sent.loads)
-        sends.append({"node": index[sent.node], **radio, "retry": retry, "listeners": listeners})
-    return sends
+def _cell(booking: Booking, network: Network, streams: dict[str, int]) -> dict[str, Any]:
+    sent = booking.sent
+    retry = "shared retry" if len(booking.streams) > 1 else "retry"
+    return {
+        "sender": network.index[sent.node],
+        "listener": network.index[booking.listener],
+        "streams": [streams[name] for name in booking.streams],
+        "first": booking.first,
+        "count": booking.count,
+        "period": booking.period,
+        "channel": sent.channel,
+        "power": power_text(sent.power_mw),
+        "mcs": sent.mcs,
+        "retry": booking.retry,
+        "notes": ", ".join([retry] * booking.retry + list(booking.notes)),
+    }
+
+
+def _margins(heard: Heard) -> list[object]:
+    """List the margin of the data as a number and as text, and then that of the acknowledgement if there is one."""
+    margins = [db for db in (heard.data, heard.ack) if db is not None]
+    return [each for db in margins for each in (float(f"{max(db, NO_SIGNAL_DB):.5g}"), margin_text(db))]

@@ -1,11 +1,14 @@
 """Plans built by hand, and the tools that check what is made of them."""
 
+import cmath
 import itertools
 import os
 import shutil
 
 import pytest
 
+from mhwn_dsl.network import Plan
+from mhwn_dsl.network.cells import Cell
 from network.builders import SLOW, nodes_at, plan, scenario, send, slot, stream
 
 AWKWARD = ["</script><script>window.hit=1</script>", "=SUM(A1)", 'a"b\\', "*/ $x^$ ??/ é"]
@@ -75,6 +78,39 @@ def aggregated(**keys):
     routes = {"s": (("a", "b"), ("b", "c")), "t": (("b", "c"),)}
     hops = slot(send("a", "b")), slot(send("b", "c", name="t"))
     return plan(network, *hops, routes=routes, **{"changed_rules": ("coverage",)} | keys)
+
+
+def shared_retries():
+    """a -> b -> c and b -> c with acknowledgements. The last entry has a cell for each stream, and two for retries."""
+    streams = [stream("a", "c"), stream("b", "c", name="t")]
+    network = scenario(streams=streams, radio=SLOW | {"acks": True, "pdr": 0.9})
+    return plan(network, slot(send("a", "b")), slot(send("b", "c")), slot(send("b", "c", name="t"), length=3))
+
+
+def control_loop(**keys):
+    """a -> b -> gw, and then from the wired gw2 to d, every 100 ms. A second stream goes from d to gw2 every 50 ms."""
+    streams = [
+        stream("a", ["gw"], name="level", period="100 ms", deadline="80 ms"),
+        stream("gw", ["d"], name="valve", after="level"),
+        stream("d", ["gw"], name="fast", period="50 ms"),
+    ]
+    extras = {"backbone": ["gw", "gw2"], "reserved": [{"period": "100 ms", "at": "0 ms"}]}
+    nodes = nodes_at(a=0, b=50, gw=100, gw2=300, d=350)
+    network = scenario(nodes, streams, SLOW | {"slot": "10 ms", "pdr": 0.9}, **extras)
+    hops = [("level", "a", "b", 1), ("level", "a", "b", 2), ("level", "b", "gw", 3), ("valve", "gw2", "d", 4)]
+    cells = tuple(Cell(name, tail, (head,), at, 1, "slow") for name, tail, head, at in [*hops, ("fast", "d", "gw2", 2)])
+    claims = {"model": "periodic", "status": "feasible", "objective": 0.4, "releases": {"level": 1, "fast": 2}}
+    return Plan(scenario=network, **claims | {"cells": cells} | keys)
+
+
+def star(size, name="hall-{}-temperature-sensor-unit"):
+    """Each of so many nodes on a spiral sends one packet to the hub, on one of three channels."""
+    names = [name.format(number) for number in range(size)]
+    turns = [cmath.rect(80 * ((number + 1) / size) ** 0.5, 2.4 * number) for number in range(size)]
+    nodes = nodes_at(hub=0, **{name: (at.real, at.imag) for name, at in zip(names, turns, strict=True)})
+    network = scenario(nodes, [stream(name, ["hub"], name=f"up{number}") for number, name in enumerate(names)])
+    sends = [send(name, ["hub"], name=f"up{number}", channel=number % 3) for number, name in enumerate(names)]
+    return plan(network, *map(slot, sends), options={"channels": 3})
 
 
 def tool(name):

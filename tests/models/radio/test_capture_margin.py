@@ -109,8 +109,7 @@ def test_the_verifier_and_the_report_agree_with_the_rule(name):
         verdict = mhwn.verify(one)
         verdicts.add(valid := not any(fault.startswith("slot") for fault in verdict.faults))
         assert valid == holds(scenario, powers)
-        shown = View(one).margins(one.slots[0]).values()
-        assert min(each.db for each in shown) == pytest.approx(verdict.margin_db)
+        assert View(one).timetable.tightest[0].db == pytest.approx(verdict.margin_db, abs=1e-8)
     assert verdicts == {True, False}
 
 
