@@ -41,11 +41,12 @@ def read_nodes(table: Table, survey: Survey) -> None:
     """Add a `table` of nodes, with or without positions, to the `survey`."""
     addresses = _read_addresses(table)
     names = _read_ids(table, survey)
-    if table_kind(table.header.cells) == "positions":
+    is_placed = table_kind(table.header.cells) == "positions"
+    if names[-1].lower().rstrip(":") in SUMS and (is_placed or table.first_of("period", "deadline", "paths")):
+        raise InputError(f"{table.place(table.rows[-1])}: {names[-1]!r} looks like a sum; remove or rename the row")
+    if is_placed:
         in_degrees = not ("x" in table and "y" in table)
         points = read_points(table, in_degrees=in_degrees)
-        if names[-1].lower().rstrip(":") in SUMS:
-            raise InputError(f"{table.place(table.rows[-1])}: {names[-1]!r} looks like a sum; remove or rename the row")
         for row, name, point in zip(table.rows, names, points, strict=True):
             survey.add_position(name, point, table.place(row), in_degrees=in_degrees)
         unit = "latitude and longitude" if in_degrees else table.unit("x") or "m"
@@ -155,6 +156,9 @@ def settle_nodes(survey: Survey) -> None:
     elif all(map(str.isdecimal, survey.nodes)):
         survey.nodes = dict(sorted(survey.nodes.items(), key=lambda item: (len(item[0]), item[0])))
     _warn_of_twins(survey)
+    unlisted = [name for name in survey.nodes if name not in survey.listed]
+    if unlisted and survey.listed and (survey.addresses or survey.demands):
+        survey.warnings.append(f"{first_few(unlisted)} may relay, but are not in the device list; check their names")
     if not survey.sinks and len(survey.access_points) < len(survey.nodes):
         survey.sinks = [name for name in survey.nodes if name in survey.access_points]
     if leaves := [name for name in survey.nodes if name in survey.leaves]:

@@ -140,6 +140,14 @@ def test_a_repeated_address_names_both_nodes(refused):
     )
 
 
+def test_a_sum_is_no_device(refused):
+    assert "f0:4: 'Total' looks like a sum" in refused(one_device("Period (s)", 2) + "\nTotal,,2", LINKS)
+
+
+def test_a_surveyed_node_that_the_device_list_lacks_is_named(imported):
+    assert "'b' may relay, but" in imported(one_device("Period (s)", 2), LINKS + "\nb,a,-70\na,b,-70").warnings[0]
+
+
 def test_what_no_stream_took_is_named(imported):
     assert "the times of 'FT2' were not used" in imported(DEVICES, sources="FT1").warnings[0]
     assert "no period for 'FV1'" in imported(DEVICES, sources=["FT1", "FT2", "FV1"]).warnings[0]
