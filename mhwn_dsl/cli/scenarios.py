@@ -50,10 +50,11 @@ def import_files(
     TSPLIB, also in gzip.
     """
     require_outputs([output], inputs=[*files, radio])
-    lists = {"sinks": sink or (), "sources": source or (), "backbone": backbone or (), "columns": column or ()}
     others = context.params.keys() - {"files", "output", "sink", "source", "backbone", "column"}
-    options = {name: context.params[name] for name in others} | lists
-    imported = mhwn.import_network(*files, **options)
+    options = {name: context.params[name] for name in others}
+    imported = mhwn.import_network(
+        *files, sinks=sink or (), sources=source or (), backbone=backbone or (), columns=column or (), **options
+    )
     if output:
         mhwn.save(imported.scenario, output)
     print(*imported.notes, "", imported.diagnosis, sep="\n", flush=True)
