@@ -44,8 +44,9 @@ def schedule(view: View) -> Figure:
     edge = 0.6 if max(view.slot_count, len(nodes)) <= 100 else 0
     for (sends, retry), boxes in sorted(_boxes(view, scale).items()):
         label = ("sends" if sends else "listens") + " for a retry" * retry
-        look = {"facecolors": SEND if sends else LISTEN, "alpha": RETRY_OPACITY if retry else 1, "lw": edge or 0.2}
-        axes.add_collection(PolyCollection(list(boxes), edgecolors="white" if edge else "face", label=label, **look))
+        cells = PolyCollection(list(boxes), facecolors=SEND if sends else LISTEN, label=label)
+        cells.set(alpha=RETRY_OPACITY if retry else 1, edgecolor="white" if edge else "face", linewidth=edge or 0.2)
+        axes.add_collection(cells)
     rows = range(0, len(nodes), 1 + (len(nodes) - 1) // MOST_ROWS)
     axes.set_yticks(rows, [view.labels[nodes[row]] for row in rows], parse_math=False, size=8)
     axes.set(xlim=(0, scale * view.time(view.slot_count) or 1), ylim=(len(nodes) - 0.5, -0.5))

@@ -51,7 +51,7 @@ def route_map(
     for (tail, head), amount in load.items():
         width = (0.6 + 2 * amount / most) * _scale(points)
         _arrow(axes, points, network.index[tail], network.index[head], ROUTE, width, bend=0.12 * ((head, tail) in load))
-    destinations = set(np.flatnonzero(network.destination[shown].any(axis=0)))
+    destinations = set(np.flatnonzero(network.destination[shown].any(axis=0)).tolist())
     if wired := {network.index[name] for name in backbone}:
         _mark(axes, points, wired, WIRED, "s", "wired backbone")
     _mark(axes, points, set(network.source[shown]), SOURCE, "o", "source")

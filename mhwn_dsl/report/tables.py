@@ -13,7 +13,7 @@ from mhwn_dsl.io.plan_wording import cells, percent
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.ignored_keys import is_lossy
-from mhwn_dsl.report.style import figure_text, margin_text, power_text
+from mhwn_dsl.report.style import LEAST_MARGIN_SHOWN, figure_text, margin_text, power_text
 from mhwn_dsl.report.timetable import Booking, Tightest
 from mhwn_dsl.report.view import View
 from mhwn_dsl.verifier.chances import misses
@@ -32,13 +32,16 @@ class Entry(NamedTuple):
     bar: float | None = None
 
 
+Rows = Sequence[Sequence[Entry | str]]
+
+
 class Table(NamedTuple):
     """A table of the page. `failing` has the first text of each row that shows a fault, and `note` explains it."""
 
     name: str
     caption: str
     headings: Sequence[str]
-    rows: Sequence[Sequence[Entry | str]]
+    rows: Rows
     failing: Collection[str] = ()
     note: str = ""
 
@@ -174,16 +177,18 @@ def signal_name(tightest: Tightest) -> str:
 
 def _lowest_margins(view: View) -> Table:
     tightest = view.timetable.tightest
-    rows = [[signal_name(each), _slot(each.slot), _margin(each)] for each in tightest]
+    rows: Rows = [[signal_name(each), _slot(each.slot), _margin(each)] for each in tightest]
     note = "A margin is how far the SINR is above what the receiver needs. Each link is at its worst slot."
     if view.network.acks:
         note += " An ack is an acknowledgement."
+    if view.network.levels is None and tightest and 0 <= tightest[0].db < LEAST_MARGIN_SHOWN:
+        note += " Power control lowers each power until no margin is left. To keep some, set radio.fade_margin."
     failing = {signal_name(each) for each in tightest if each.db < 0}
     return _worst(Table("margins", "Lowest margins", ["Signal", "Slot", "Margin"], rows, failing, note))
 
 
 def _weakest_links(view: View) -> Table:
-    rows = [
+    rows: Rows = [
         [
             Entry(f"{hop.sender} \u2192 {hop.receiver}", address(node=hop.sender)),
             Entry(percent(hop.pdr), value=hop.pdr),
@@ -198,7 +203,7 @@ def _weakest_links(view: View) -> Table:
 
 def _worst_losses(view: View) -> Table:
     total = len(view.network.streams)
-    rows = [
+    rows: Rows = [
         [_node(name), Entry(str(len(cut)), "", len(cut), len(cut) / total), _some(cut)]
         for name, cut in view.cut.items()
     ]
@@ -217,7 +222,7 @@ def _bottleneck(view: View) -> Table:
         busy = sorted(((sum(shares), name) for name, shares in view.airtime.items()), key=lambda each: -each[0])
         parts = [("node", name, name, share) for share, name in busy[:MOST_WEAK_SPOTS] if share]
         note = f"The busiest nodes, with the share of the {view.whole} in which their radios send or listen."
-    rows = [
+    rows: Rows = [
         [Entry(name, address(node=node)), kind, Entry(share_text(share), "", share, min(max(share, 0), 1))]
         for kind, name, node, share in parts
     ]
@@ -235,7 +240,7 @@ def _terms(view: View) -> str:
     elif view.delays:
         terms.append("A delay runs from the start of the frame to the last destination that the stream needs.")
     if view.delays and is_lossy(view.plan.scenario):
-        terms.append("No packet that arrives takes longer, whichever attempts fail. For typical times, add --simulate.")
+        terms.append("No packet that arrives takes longer, whichever attempts fail. Simulate for typical times.")
     if view.chances:
         terms.append("Arrives is the probability of delivery, rounded down.")
     return " ".join(terms)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from mhwn_dsl.io.exporters.cells import load_spans
 from mhwn_dsl.network import Network, Plan, Slot, Transmission
 from mhwn_dsl.network.cells import cells_by_slot, new_cells
+from mhwn_dsl.network.units import decibels
 from mhwn_dsl.verifier.attempts import pool_of
 from mhwn_dsl.verifier.common import PHYSICAL_SLACK
 from mhwn_dsl.verifier.delivery import links_in_use
@@ -182,7 +183,7 @@ def _least_margins(network: Network, slot: Slot) -> Margins:
     """Return the margins in a `slot` against all senders, whatever the model assumed. Only a fault is below 0."""
     least: Margins = {}
     for margin in margins(network, slot):
-        db = margin.db if margin.ratio < 1 - PHYSICAL_SLACK else max(margin.db, 0.0)
+        db = decibels(margin.ratio / (1 - PHYSICAL_SLACK))
         key = id(margin.sent), margin.listener, margin.answer
         least[key] = min(least.get(key, math.inf), db)
     return least

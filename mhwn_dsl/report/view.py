@@ -56,7 +56,7 @@ class View:
         self._streams = set(self.network.streams)
         if plan.kind == "fair" and any(option_faults(plan)):
             plan = replace(plan, options={**plan.options, "slots": None})
-        self._slots_per_length = plan.options.get("slots") if plan.kind == "fair" else 1
+        self._slots_per_length = (plan.options.get("slots") or 0) if plan.kind == "fair" else 1
         self.in_shares = not self._slots_per_length and not self.periodic
         if self.periodic:
             self.plan = replace(plan, slots=(), cells=self._drawable_cells())
@@ -136,6 +136,10 @@ class View:
     @cached_property
     def routes(self) -> dict[str, Carried]:
         """The amount of each stream on each link, in one frame or cycle."""
+        if self.plan.routes and self.verdict.ok and not self._delivers:
+            known = self.network.index.keys()
+            stated = {name: self.plan.routes.get(name, ()) for name in self.network.streams}
+            return {name: {link: 1 for link in links if known >= {*link}} for name, links in stated.items()}
         if not self.periodic:
             return links_in_use(self.plan)
         routes: dict[str, Carried] = {name: defaultdict(float) for name in self.network.streams}
@@ -182,8 +186,8 @@ class View:
 
     @cached_property
     def cut(self) -> dict[str, list[str]]:
-        """The streams that the loss of each node cuts off, with the worst node first. Only a valid plan has them."""
-        return streams_cut(self.plan) if self.verdict.ok else {}
+        """The streams that the loss of each node cuts off, with the worst node first, if the loads show that."""
+        return streams_cut(self.plan) if self._delivers else {}
 
     @cached_property
     def energy(self) -> dict[str, float]:
@@ -217,7 +221,7 @@ class View:
         return "worst delay" if is_lossy(self.plan.scenario) else "delay"
 
     @property
-    def deadlines(self) -> dict[str, int]:
+    def deadlines(self) -> dict[str, float]:
         """The deadline in slots of each stream that has one."""
         return dict(self.timing.deadline if self.periodic else self.timing.given_deadline)
 
@@ -251,11 +255,15 @@ class View:
         return nodes, {(str(tail), str(head)): share for tail, head, share in shares("links", 3)}
 
     @cached_property
+    def _delivers(self) -> bool:
+        """Whether the plan is valid and its loads are the streams' own packets, which a variant may merge."""
+        return self.verdict.ok and (self.periodic or delivers(self.plan))
+
+    @cached_property
     def _playable(self) -> bool:
-        plan = self.plan
-        of_packets = self.verdict.ok and plan.scenario.traffic == "packets" and plan.kind != "fair"
+        of_packets = self.plan.scenario.traffic == "packets" and self.plan.kind != "fair"
         crossings = sum(sum(route.values()) for route in self.routes.values())
-        return of_packets and crossings <= MOST_PLAYED and delivers(plan)
+        return of_packets and crossings <= MOST_PLAYED and self._delivers
 
     def _to_last_needed(self, arrivals: Delays) -> dict[str, float]:
         return {stream: times[-1] for stream, times in needed(self.plan, arrivals).items() if times}

@@ -11,7 +11,7 @@ from mhwn_dsl.report.style import margin_text, short_names
 from mhwn_dsl.report.tables import decision_tables, node_table, stream_table, weak_spots
 from mhwn_dsl.report.view import View
 from network.builders import SLOW, nodes_at, plan, scenario, send, slot, stream
-from report.plans import beamed, chain, control_loop, shared_retries, shares
+from report.plans import aggregated, beamed, chain, control_loop, shared_retries, shares
 
 
 def read(table):
@@ -94,6 +94,11 @@ def test_the_weak_spots():
     assert View(control_loop()).timetable.at(2).heard[0].data == pytest.approx(8.9776, abs=1e-3)
     assert tables["margins"]["d \u2192 gw2"]["Slot"] == "2"
     assert next(iter(weak(beamed())["weakest"].items()))[1]["Crosses"] == "96%"
+
+
+def test_a_merged_packet_has_its_route_and_no_false_weak_spot():
+    assert read(stream_table(View(aggregated())))["s"]["Hops"] == "2"
+    assert "losses" not in weak(aggregated())
 
 
 def test_a_variants_decisions():

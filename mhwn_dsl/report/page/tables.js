@@ -34,7 +34,7 @@ const CELL_COLUMNS = [
   plan.cells.some((cell) => cell.channel) && ["Channel", (td, cell) => td.append(cell.channel)],
   ["Stream", (td, cell) => {
     addLinks(td, cell.streams, MOST_NAMES_IN_A_CELL);
-    if (cell.notes) add(td, "small", {}, ` (${cell.notes})`);
+    if (cell.notes) td.append(" ", add(td, "small", {}, `(${cell.notes})`));
   }],
   ["Power", (td, cell) => addNumber(td, parseFloat(cell.power.replace("\u2212", "-")), cell.power)],
   plan.hasRates && ["MCS", (td, cell) => td.append(cell.mcs)],
