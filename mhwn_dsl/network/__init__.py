@@ -11,6 +11,7 @@ from mhwn_dsl.network.generate import FAMILIES, generate
 from mhwn_dsl.network.plan import Plan, energy_by_node
 from mhwn_dsl.network.routes import fixed_trees, require_reachable
 from mhwn_dsl.network.scenario import Scenario
+from mhwn_dsl.network.timing import MOST_CELLS
 from mhwn_dsl.network.slots import Load, Slot, Transmission
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ __getattr__, _, _ = lazy_loader.attach("mhwn_dsl", (), _LAZY)
 
 __all__ = [
     "FAMILIES",
+    "MOST_CELLS",
     "Antenna",
     "Cell",
     "Journey",

@@ -30,7 +30,7 @@ def recognised(problem: Problem) -> Problem:
             other = _with(problem, [found.get(block, block) for block in problem.formulation.blocks])
             other.declared_slot.over(())
             other.checked()
-            return other
+            return recognised(other)  # a rule may shape the variables of those that are still unknown
     return problem
 
 

@@ -15,6 +15,7 @@ from .families.multicast import (
     smrfmp as smrfmp,
     tfmp as tfmp,
 )
+from .families.periodic import periodic as periodic
 from .families.unicast import unicast as unicast
 from .radio.interference import Interference as Interference
 from .radio.sinr import sinr_big_m as sinr_big_m, sinr_interference as sinr_interference, sinr_products as sinr_products

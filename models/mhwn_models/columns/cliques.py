@@ -9,12 +9,11 @@ import numpy as np
 
 from mhwn_dsl import Block, Frame, Problem, Run, frame_block
 from mhwn_dsl.colgen import Master, Row, RowFamily
-from mhwn_dsl.solver import Bools, Floats
-from mhwn_models.arrays import incidence
+from mhwn_dsl.solver import Floats
 from mhwn_models.columns.blocks import whole_broadcasts, within_airtime
 from mhwn_models.columns.paths import Paths
-from mhwn_models.kernels.slots.knapsacks import clashes
 from mhwn_models.structure import Structure
+from mhwn_models.structure.conflicts import grown_clique, link_conflicts
 from mhwn_models.structure.receptions import ReceptionTable
 from mhwn_models.structure.slot_rules import rules_over
 
@@ -37,7 +36,7 @@ class CliqueRows(RowFamily):
         network = run.network
         table = rules_over(problem, np.arange(len(network.tail))).relaxed
         adds_up = Structure.of(problem).on_links or _follows_flows(problem)
-        self._conflicts = _conflicts(table)
+        self._conflicts = link_conflicts(table)
         self._conflicts[network.tail[:, None] == network.tail] = False
         self._conflicts |= (network.tail[:, None] == network.tail) & (adds_up | table.presolved.single[network.tail])
         np.fill_diagonal(self._conflicts, False)
@@ -51,6 +50,7 @@ class CliqueRows(RowFamily):
         if paths:
             paths.seed(self.master)
         self.busy = self.master.static_labels("_busy")
+        self._conflicts &= self.busy >= 0
 
     def separate(self, master: Master, values: Floats) -> list[Row]:
         point = master.point(values)
@@ -60,30 +60,13 @@ class CliqueRows(RowFamily):
         covered = np.zeros(len(busy), bool)
         rows = []
         for seed in np.argsort(-busy, kind="stable")[: min(np.count_nonzero(busy > 1e-6), self.seeds)].tolist():
-            clique = self._clique_of(seed, busy)
+            clique = grown_clique(self._conflicts, seed, busy)
             if busy[clique].sum() > length * (1 + 1e-6) + 1e-6 and not covered[clique].all():
                 covered[clique] = True
                 columns = dict.fromkeys(self.busy[clique].tolist(), -1.0)
                 limit = {label: 1.0} if label >= 0 else {}
                 rows.append(Row(frozenset(clique), columns | limit, lower=0.0 if limit else -length, lasting=True))
         return rows
-
-    def _clique_of(self, seed: int, busy: Floats) -> list[int]:
-        """Grow a maximal clique from a link, each time by the most `busy` one, or the one that keeps most in reach."""
-        clique = [seed]
-        others = np.flatnonzero(self._conflicts[seed] & (self.busy >= 0))
-        while len(others):
-            in_reach = self._conflicts[np.ix_(others, others)] @ (busy[others] + 0.01 * busy[seed])
-            clique.append(others.item(np.argmax(busy[others] + 1e-3 * in_reach)))
-            others = others[self._conflicts[clique[-1], others]]
-        return clique
-
-
-def _conflicts(table: ReceptionTable) -> Bools:
-    """Mark each two links that cannot be heard together, in whichever modes of a `table`."""
-    each = np.arange(len(table.node))
-    of_link = incidence(table.knapsacks.link, each, (len(table.network.tail), len(each))).astype(bool)
-    return ~(of_link @ (of_link @ ~clashes(table.knapsacks, each, table.node)).T)
 
 
 def _follows_flows(problem: Problem) -> bool:

@@ -1,0 +1,1 @@
+"""The searches and the bounds for periodic traffic."""

@@ -1,0 +1,93 @@
+"""The routes among which the search in time chooses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mhwn_dsl import Run
+from mhwn_dsl.network import Cell
+from mhwn_dsl.solver import Bools, Floats
+from mhwn_models.kernels.routes.attempts import Route
+from mhwn_models.pricing.periodic_routes import attempts_in, cheap_routes
+from mhwn_models.schedules.periodic import ChainRoute, StepMaker
+from mhwn_models.structure.periodic import PeriodicStream, PeriodicTraffic
+from mhwn_models.structure.slot_rules import rules_over
+
+NOISE = 0.5  # the deviation of the logarithm of a link's cost
+RETRIES = 5  # of a stream whose first path leaves no way for its second
+
+
+class RoutePool:
+    """Routes for each chain of a `run`. They use the `old` cells where they can.
+
+    Attributes:
+        rules: The slot blocks, over the links that some route may have.
+        routes: For each chain, its routes in the order in which they were found.
+    """
+
+    def __init__(self, run: Run, old: Sequence[Cell]) -> None:
+        self.run = run
+        self.traffic = traffic = PeriodicTraffic.of(run.problem)
+        wanted = np.logical_or.reduce([traffic.allowed(stream) for stream in traffic.streams])
+        self.rules = rules_over(run.problem, np.flatnonzero(wanted))
+        self.routes: list[dict[ChainRoute, None]] = [{} for _ in traffic.chains]
+        self._maker = StepMaker(traffic, self.rules, old)
+        self._old = attempts_in(traffic, old)
+        self._is_usable = (self.rules.discrete.usable & (run.network.rate >= 1)).any(axis=1)
+
+    def extend(self, chains: Sequence[int], node_price: Floats | None, is_required: Bools) -> None:
+        """Find one more route for some chains.
+
+        Args:
+            chains: Their numbers.
+            node_price: What a cell costs at each node. Without it, the routes have the fewest cells.
+            is_required: Marks the streams that must be carried. A chain also gets routes that end before the others.
+        """
+        network = self.run.network
+        random = self.run.random
+        is_first = node_price is None
+        cost = np.ones(len(network.tail)) if node_price is None else node_price[network.tail] + node_price[network.head]
+        for number in chains:
+            if self.run.clock.whole.expired and not is_first:
+                return
+            routes: dict[PeriodicStream, list[Route]] = {}
+            numbers: set[int | None] = {None}
+            for stream in self.traffic.chains[number]:
+                if stream.parent in numbers and (found := self._routes(stream, cost, is_first)):
+                    routes[stream] = found
+                    numbers.add(stream.number)
+            loudness = 1.0 if is_first else min(1.0, 2 * random.random())
+            for carried in _beginnings(routes, is_required):
+                if steps := self._maker.steps(carried, loudness):
+                    self.routes[number][steps] = None
+
+    def needs_new_cells(self, route: ChainRoute) -> bool:
+        """Return whether a `route` has more attempts on some link than the old cells have."""
+        left = {step.stream: dict(self._old.get(step.stream, {})) for step in route}
+        for step in route:
+            for link in step.broadcast.links:
+                left[step.stream][link] = left[step.stream].get(link, 0) - 1
+        return any(count < 0 for own in left.values() for count in own.values())
+
+    def _routes(self, stream: PeriodicStream, cost: Floats, is_first: bool) -> list[Route] | None:
+        random = self.run.random
+        old = self._old.get(stream.number, {}) if is_first or random.random() < 0.7 else {}
+        for attempt in range(RETRIES if stream.paths > 1 else 1):
+            is_plain = is_first and not attempt
+            noisy = cost if is_plain else cost * random.lognormal(0, NOISE * random.random() + attempt / 2, len(cost))
+            if routes := cheap_routes(self.traffic, stream, noisy, self._is_usable, old, None if is_plain else random):
+                # The path that is placed first has the most choice.
+                order = sorted(routes, key=lambda route: -sum(route.values()))
+                return order if is_first or random.random() < 0.5 else order[::-1]
+        return None
+
+
+def _beginnings(routes: dict[PeriodicStream, list[Route]], is_required: Bools) -> Iterator[dict]:
+    """Yield the routes of a chain, and then those without its last streams, for as long as these are optional."""
+    streams = list(routes)
+    while streams:
+        yield {stream: routes[stream] for stream in streams}
+        if is_required[streams.pop().number]:
+            return

@@ -1,0 +1,330 @@
+"""Ruin and recreate: insert a job, eject what is in its way, insert those again, and keep the result by annealing.
+
+A required job that stays without a place becomes ever more urgent, as in guided ejection search.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mhwn_dsl.jit import inner_kernel, kernel, lean_kernel
+from mhwn_dsl.solver import Floats, Ints
+from mhwn_models.kernels.time.grid import BARRED, Grid, add_cell, least_at, obstacle
+from mhwn_models.kernels.time.insertion import Tables, begin_route, choose, empty_tables, next_cell, take_cell
+from mhwn_models.kernels.time.jobs import (
+    NO_ROUTE,
+    Instance,
+    Timetable,
+    copy_job,
+    cost_of,
+    put_back,
+    steps_of,
+    take_out,
+)
+
+ON_MISSING = 0.6  # the share of moves that begin with a job that lacks a stream
+FURTHER_EJECTION = 0.5  # the probability that one more of a move's insertions may eject
+URGENCY_STEP = 0.2
+MOST_MEMBERS = 20_000_000  # of all slots together
+
+
+class Walk(NamedTuple):
+    """The parameters of one walk, whose temperature falls from `hot` to `cold`."""
+
+    moves: int
+    hot: float
+    cold: float
+    seed: int
+
+
+class _State(NamedTuple):
+    grid: Grid
+    tables: Tables
+    table: Timetable
+    before: Timetable  # of the jobs that the present move has touched
+    touched: Ints  # those jobs, and last their number
+    move_of: Ints  # the last move that touched each job, and last the present move
+    missing: Ints  # the packets of each stream that have no place
+    placed: Ints  # the jobs of each chain that have one
+    release: Ints  # the release that they share
+    worth: Floats
+    totals: Floats  # at the positions below
+
+
+GUIDE, LACKING, COST = range(3)  # what the annealing minimises; required packets without a place; the objective
+
+
+@kernel
+def ruin_and_recreate(
+    instance: Instance, walk: Walk, order: Ints, table: Timetable, best: Timetable, stop: Ints
+) -> tuple[float, float]:
+    """Fit the jobs that have no place, and then walk from move to move.
+
+    Args:
+        instance: The problem.
+        walk: The parameters.
+        order: The jobs, in the order in which they are first fitted.
+        table: The start, which becomes the last timetable. Jobs that no longer meet the aims lose their places.
+        best: Becomes the best timetable.
+        stop: The walk ends when this becomes 1.
+
+    Returns:
+        The number of required packets that the best timetable lacks, and its cost.
+    """
+    np.random.seed(walk.seed)
+    state = _empty_state(instance, table)
+    totals = state.totals
+    for job in order:
+        _restore_if_valid(instance, state, job)
+    for job in order:
+        if table.route[job] == NO_ROUTE and not stop[0]:
+            _insert(instance, state, job)
+    aims = instance.aims
+    has_costs = aims.cell_cost > 0 or aims.latency_cost.any()
+    record = (np.inf, np.inf)
+    for move in range(walk.moves + 1):
+        if (totals[LACKING], totals[COST] + 1e-7) < record:
+            record = (totals[LACKING], totals[COST])
+            for job in range(len(order)):
+                copy_job(table, best, job)
+        job = _incomplete_job(instance, state)
+        if move == walk.moves or stop[0] or (job < 0 and not has_costs):
+            break
+        if job < 0 or np.random.random() > ON_MISSING:
+            job = np.random.randint(len(order))
+        temperature = walk.hot * (walk.cold / walk.hot) ** (move / walk.moves)
+        _move(instance, state, job, has_costs, -temperature * math.log(np.random.random()))
+    return record
+
+
+@kernel
+def _empty_state(instance: Instance, table: Timetable) -> _State:
+    air = instance.air
+    jobs, width = table.time.shape
+    chains, members = instance.jobs.members.shape
+    cycle = len(air.reserved)
+    places = min(air.radios.sum(), MOST_MEMBERS // cycle)
+    grid = Grid(
+        np.zeros((cycle, places), np.int32),
+        np.zeros(cycle, np.int64),
+        np.full(jobs * width, -1, np.int32),
+        np.zeros(jobs * width, np.int16),
+        np.zeros(len(air.radios), np.int64),
+        np.full(jobs + 1, BARRED),
+        width,
+        np.zeros(jobs * width, np.int64),
+        np.zeros(1, np.int64),
+        np.zeros((places + 1) * np.diff(air.first_reception).max(), np.int64),
+        np.zeros(air.channels),
+    )
+    before = Timetable(table.route.copy(), table.release.copy(), table.time.copy(), table.channel.copy(), table.urgency)
+    state = _State(
+        grid,
+        empty_tables(instance, width),
+        table,
+        before,
+        np.zeros(jobs + 1, np.int64),
+        np.zeros(jobs + 1, np.int64),
+        np.zeros(len(instance.aims.weight), np.int64),
+        np.zeros(chains, np.int64),
+        np.zeros(chains, np.int64),
+        np.zeros(members),
+        np.zeros(3),
+    )
+    for chain in instance.jobs.chain:
+        for stream in instance.jobs.members[chain]:
+            if stream >= 0:
+                _count_missing(instance, state, stream, 1)
+    return state
+
+
+@inner_kernel
+def _count_missing(instance: Instance, state: _State, stream: int, change: int) -> None:
+    was_whole = state.missing[stream] == 0
+    state.missing[stream] += change
+    lost = instance.aims.weight[stream] * (int(was_whole) - int(state.missing[stream] == 0))
+    state.totals[GUIDE] += lost
+    state.totals[COST] += lost
+    state.totals[LACKING] += change * instance.aims.is_required[stream]
+
+
+@lean_kernel
+def _book(instance: Instance, state: _State, job: int, sign: int) -> None:
+    """Count a job's route and cells into the totals, or with a `sign` of -1 out of them."""
+    route = state.table.route[job]
+    if route == NO_ROUTE:
+        return
+    chain = instance.jobs.chain[job]
+    cost = cost_of(instance, state.table, job)
+    state.placed[chain] += sign
+    state.release[chain] = state.table.release[job]
+    state.totals[COST] += sign * cost
+    state.totals[GUIDE] += sign * (cost + instance.routes.price[route])
+    for member in range(len(state.worth)):
+        if instance.routes.carries[route, member]:
+            stream = instance.jobs.members[chain, member]
+            _count_missing(instance, state, stream, -sign)
+            state.totals[GUIDE] -= sign * instance.aims.packet_cost[stream] * state.table.urgency[job]
+
+
+@lean_kernel
+def _worth(instance: Instance, state: _State, job: int) -> float:
+    """Fill `state.worth` with what is lost without each stream of a job, and return the sum."""
+    total = 0.0
+    for member in range(len(state.worth)):
+        stream = instance.jobs.members[instance.jobs.chain[job], member]
+        worth = 0.0
+        if stream >= 0 and instance.aims.most_latency[stream]:
+            is_decisive = state.missing[stream] <= (state.table.route[job] == NO_ROUTE)
+            worth = instance.aims.packet_cost[stream] * state.table.urgency[job]
+            worth += instance.aims.weight[stream] * is_decisive
+        state.worth[member] = worth
+        total += worth
+    return total
+
+
+@lean_kernel
+def _restore_if_valid(instance: Instance, state: _State, job: int) -> None:
+    """Give a job the place that it has in the table, unless that breaks the aims or the rules."""
+    table = state.table
+    aims = instance.aims
+    route = table.route[job]
+    first = instance.jobs.members[instance.jobs.chain[job], 0]
+    every = instance.jobs.every[job]
+    is_valid = route != NO_ROUTE and aims.first_release[first] <= table.release[job] <= aims.last_release[first]
+    for step in range(steps_of(instance.routes, route) if is_valid else 0):
+        at = instance.routes.first_step[route] + step
+        broadcast = instance.routes.broadcast[at]
+        stream = instance.routes.stream[at]
+        time = table.time[job, step]
+        channel = table.channel[job, step]
+        latency = time + 1 - instance.jobs.start[job] - table.release[job]
+        is_valid = aims.least_latency[stream] * instance.routes.is_last[at] <= latency <= aims.most_latency[stream]
+        is_valid = is_valid and obstacle(instance.air, state.grid, broadcast, time, every, channel) < 0
+        if not is_valid:
+            break
+        add_cell(instance.air, state.grid, job * state.grid.width + step, broadcast, time, every, channel)
+    if not is_valid:
+        take_out(instance, state.grid, table, job)
+    _book(instance, state, job, 1)
+
+
+@lean_kernel
+def _incomplete_job(instance: Instance, state: _State) -> int:
+    """Draw a job that lacks a stream which it may carry, or return -1 if there is none."""
+    found = 0
+    chosen = -1
+    for job in range(len(state.table.route)):
+        route = state.table.route[job]
+        for member in range(len(state.worth)):
+            stream = instance.jobs.members[instance.jobs.chain[job], member]
+            is_open = stream >= 0 and state.missing[stream] > 0 and instance.aims.most_latency[stream] > 0
+            if is_open and (route == NO_ROUTE or not instance.routes.carries[route, member]):
+                found += 1
+                chosen = job if np.random.random() * found < 1 else chosen
+                break
+    return chosen
+
+
+@lean_kernel
+def _move(instance: Instance, state: _State, job: int, has_costs: bool, threshold: float) -> None:
+    """Insert a job anew, and then those that it ejects. Undo all if the guide rises by more than the `threshold`."""
+    table = state.table
+    prices = state.grid.price
+    was_missing = table.route[job] == NO_ROUTE
+    state.move_of[-1] += 1
+    state.touched[-1] = 0
+    ceiling = state.totals[GUIDE] + threshold
+    _eject(instance, state, job)
+    ejecting = was_missing or np.random.random() < (0.7 if has_costs else 0.3)
+    scale = (3 * max(1.0, _worth(instance, state, job))) ** -np.random.random()
+    done = 0
+    while done < state.touched[-1]:
+        other = np.random.randint(done, state.touched[-1])
+        state.touched[done], state.touched[other] = state.touched[other], state.touched[done]
+        if ejecting:
+            for victim in range(len(table.route)):
+                if state.move_of[victim] != state.move_of[-1]:
+                    prices[victim] = scale * (0.5 + np.random.random()) * (1e-3 + _worth(instance, state, victim))
+        _insert(instance, state, state.touched[done])
+        if ejecting:
+            prices[:] = BARRED
+        ejecting = ejecting and np.random.random() < FURTHER_EJECTION
+        done += 1
+    if state.totals[GUIDE] > ceiling:
+        _undo(instance, state)
+    first = instance.jobs.members[instance.jobs.chain[job], 0]
+    if instance.aims.is_required[first] and table.route[job] == NO_ROUTE:
+        table.urgency[job] += URGENCY_STEP
+
+
+@lean_kernel
+def _eject(instance: Instance, state: _State, job: int) -> None:
+    state.move_of[job] = state.move_of[-1]
+    state.touched[state.touched[-1]] = job
+    state.touched[-1] += 1
+    state.grid.price[job] = BARRED
+    copy_job(state.table, state.before, job)
+    _book(instance, state, job, -1)
+    take_out(instance, state.grid, state.table, job)
+
+
+@lean_kernel
+def _undo(instance: Instance, state: _State) -> None:
+    for place in range(state.touched[-1]):
+        _book(instance, state, state.touched[place], -1)
+        take_out(instance, state.grid, state.table, state.touched[place])
+    for place in range(state.touched[-1]):
+        copy_job(state.before, state.table, state.touched[place])
+        put_back(instance, state.grid, state.table, state.touched[place])
+        _book(instance, state, state.touched[place], 1)
+
+
+@lean_kernel
+def _insert(instance: Instance, state: _State, job: int) -> None:
+    """Give a job the cheapest place that is found, if any, and eject the jobs that are in its way."""
+    grid = state.grid
+    table = state.table
+    chain = instance.jobs.chain[job]
+    every = instance.jobs.every[job]
+    first = instance.aims.first_release[instance.jobs.members[chain, 0]]
+    last = instance.aims.last_release[instance.jobs.members[chain, 0]]
+    if state.placed[chain]:
+        first = last = state.release[chain]
+    _worth(instance, state, job)
+    route = choose(instance, grid, state.tables, table, job, state.worth, first, last)
+    if route == NO_ROUTE:
+        return
+    begin_route(instance, grid, state.tables, table, job, route)
+    for step in range(steps_of(instance.routes, route)):
+        broadcast = instance.routes.broadcast[instance.routes.first_step[route] + step]
+        ejected = state.touched[-1]
+        has_place = next_cell(instance, grid, state.tables, table, job, route, step)
+        while has_place:
+            cell = obstacle(instance.air, grid, broadcast, table.time[job, step], every, table.channel[job, step])
+            if cell < 0:
+                break
+            has_place = grid.price[cell // grid.width] < BARRED
+            if has_place:
+                _eject(instance, state, cell // grid.width)
+        if not has_place:
+            take_out(instance, grid, table, job)
+            return
+        take_cell(instance, grid, state.tables, table, job, route, step, state.touched[-1] > ejected)
+    table.route[job] = route
+    if every == instance.jobs.period[chain]:
+        _release_late(instance, table, job, last, last - first + 1 == every)
+    _book(instance, state, job, 1)
+
+
+@lean_kernel
+def _release_late(instance: Instance, table: Timetable, job: int, last: int, is_free: bool) -> None:
+    """Move the release up to the first cell. If it `is_free`, that may be in the next period, and else up to `last`."""
+    steps = steps_of(instance.routes, table.route[job])
+    begin = table.time[job, least_at(table.time[job], 0, steps)]
+    table.release[job] = begin % instance.jobs.every[job] if is_free else min(begin, last)
+    for step in range(steps * is_free):
+        table.time[job, step] -= begin - table.release[job]
