@@ -147,7 +147,7 @@ function sortBy(table, heading) {
   const collator = new Intl.Collator("en", { numeric: true });
   const keyed = [...table.tBodies[0].rows].map((row) => {
     const { dataset, textContent: text } = row.cells[heading.cellIndex];
-    return { row, text, value: Number(dataset.value ?? text.replace(/%$/, "")) };
+    return { row, text, value: Number(dataset.value ?? text.replace(/,(?=\d{3})|%$| ms$/g, "")) };
   });
   keyed.sort((one, other) => {
     const byKind = Number.isNaN(one.value) - Number.isNaN(other.value);
