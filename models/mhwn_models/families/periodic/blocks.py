@@ -46,10 +46,11 @@ def deadlines(time: Time) -> Any:
 @time_block
 def releases(time: Time) -> Iterator[Any]:
     """A stream that is carried has the release that the scenario gives it, if any."""
-    if time.given_release.notnull().any():
-        slack = time.period * (1 - time.carried)
-        yield "not_before", time.release + slack >= time.given_release
-        yield "not_after", time.release - slack <= time.given_release
+    is_given = time.given_release.notnull()
+    if is_given.any():
+        delay = (time.release - time.given_release.fillna(0)).where(is_given)
+        yield "not_before", delay >= -time.period * (1 - time.carried)
+        yield "not_after", delay <= time.period * (1 - time.carried)
 
 
 @time_block
