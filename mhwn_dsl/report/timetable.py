@@ -183,7 +183,7 @@ def _least_margins(network: Network, slot: Slot) -> Margins:
     """Return the margins in a `slot` against all senders, whatever the model assumed. Only a fault is below 0."""
     least: Margins = {}
     for margin in margins(network, slot):
-        db = decibels(margin.ratio / (1 - PHYSICAL_SLACK))
+        db = margin.db - decibels(1 - PHYSICAL_SLACK)
         key = id(margin.sent), margin.listener, margin.answer
         least[key] = min(least.get(key, math.inf), db)
     return least
