@@ -23,6 +23,7 @@ def import_files(
     period: Annotated[str | None, Option(metavar="TIME", help="Of each stream that states none, as in 4s.")] = None,
     deadline: Annotated[str | None, Option(metavar="TIME", help="Of each stream that states none.")] = None,
     slot: Annotated[str | None, Option(metavar="TIME", help="The duration of a slot; 10ms for 802.15.4.")] = None,
+    reserve: Annotated[str | None, Option(metavar="TIME", help="Keep a slot free for beacons this often.")] = None,
     backbone: Annotated[
         list[str] | None, Option(metavar="ID", help="A wired node; repeat for several. By default the access points.")
     ] = None,

@@ -63,6 +63,7 @@ def _scenario(survey: Survey, radio: Radio, gains: tuple[MeasuredGain, ...], str
             nodes=[_node_entry(name, survey) for name in survey.nodes],
             gains=gains[:1],
             backbone=survey.backbone,
+            reserved=[] if survey.choices.reserve is None else [{"period": survey.choices.reserve, "at": 0}],
             streams=[_with_defaults(stream, survey) for _, stream in streams],
             traffic="packets" if whole else "fluid",
         )
@@ -88,6 +89,8 @@ def _traced(problem: Fault, survey: Survey, streams: Streams) -> str:
             return f"--{key}: {problem.text}"
         case ("streams", int(number), *keys):
             return ": ".join([streams[number][0], *map(str, keys[:1]), problem.text])
+        case ("reserved", *_):
+            return f"--reserve: {problem.text}"
         case ("nodes", int(number), *keys):
             places = list(survey.nodes.values())
             text = re.sub(r"nodes\[(\d+)\]", lambda match: repr(list(survey.nodes)[int(match[1])]), problem.text)

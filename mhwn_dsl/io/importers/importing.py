@@ -63,6 +63,7 @@ def import_network(
     slot: str | None = None,
     period: str | int | None = None,
     deadline: str | int | None = None,
+    reserve: str | int | None = None,
     backbone: Names = (),
     columns: Mapping[str, str] | Iterable[str] = (),
 ) -> Imported:
@@ -90,6 +91,7 @@ def import_network(
         slot: The duration of a slot, such as "15 ms". By default that of the radio or the simulation.
         period: The period of each stream that states none: a duration such as "4 s", or a number of slots.
         deadline: The deadline of each stream that states none, given in the same way.
+        reserve: Keep the first slot of each such period free of streams, as for beacons.
         backbone: The nodes that are wired to each other. By default the access points, if the traffic is periodic.
         columns: What headings mean, such as `{"RSL (dBm)": "rssi"}`. The meaning "ignore" sets a column aside.
 
@@ -124,6 +126,7 @@ def import_network(
         sources=_listed(sources),
         reach=reach,
         backbone=_listed(backbone),
+        reserve=_optional("--reserve", reserve, to_time),
         slot=_optional("--slot", slot, _to_slot) or chosen.slot,
         defaults={key: value for key, value in defaults.items() if value is not None},
         columns=Columns(columns),

@@ -85,7 +85,7 @@ def _hinted(title: str, table: Table) -> str | None:
 def settle_slot(survey: Survey, *, is_802_15_4: bool) -> Quantity | None:
     """Return the duration of a slot, if the `survey` gives or needs one. A radio that `is_802_15_4` has a default."""
     slot = survey.choices.slot or survey.slot
-    times = (keys.get(role) for keys in survey.stream_keys() for role in TIMES)
+    times = [survey.choices.reserve, *(keys.get(role) for keys in survey.stream_keys() for role in TIMES)]
     if slot is None and any(isinstance(time, Quantity) for time in times):
         if not is_802_15_4:
             raise InputError("times with a unit need the duration of a slot; add an option such as --slot 10ms")

@@ -42,6 +42,7 @@ class Choices:
     sources: Sequence[object] = ()
     reach: int | None = None
     backbone: Sequence[object] = ()
+    reserve: Quantity | int | None = None
     slot: Quantity | None = None  # of the option, or else of the chosen radio
     defaults: dict[str, Any] = field(default_factory=dict)  # the keys of a stream that does not state them
     columns: Columns = field(default_factory=Columns)

@@ -39,7 +39,8 @@ def test_a_device_list_gives_streams_addresses_and_the_backbone(imported):
 
 
 def test_options_fill_only_the_gaps(imported):
-    timing = imported(DEVICES, slot="20ms", period="2s", deadline=60).scenario.timing
+    timing = imported(DEVICES, slot="20ms", period="2s", deadline=60, reserve="1s").scenario.timing
+    assert timing.reserved == ((50, 0),)
     assert timing.period == {"FT1": 25, "FT2": 200, "FV1": 100}
     assert timing.deadline == {"FT1": 15, "FT2": 60, "FV1": 60}
 
@@ -124,6 +125,7 @@ def test_a_street_address_is_not_used(imported):
         ("Note", "", {"slot": "10"}, "--slot: 10 has no unit"),
         ("Note", "", {"slot": "0ms"}, "--slot: 0 ms is no duration"),
         ("Note", "", {"period": "15ms"}, "--period: 15 ms is not a whole number of slots"),
+        ("Note", "", {"reserve": "15ms"}, "--reserve: 15 ms is not a whole number of slots"),
         ("Note", "", {"backbone": "gx"}, "--backbone: there is no node 'gx'"),
         ("Note", "", {"columns": ["Note"]}, "names no heading"),
         ("Note", "", {"columns": ["Note=perod"]}, "did you mean 'period'"),
