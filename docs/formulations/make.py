@@ -5,7 +5,7 @@ from pathlib import Path
 
 import mhwn_dsl as mhwn
 from mhwn_dsl.explanation.layout import Explanation
-from mhwn_models import channels, delay, energy, fair, multicast, unicast
+from mhwn_models import channels, delay, energy, fair, multicast, periodic, unicast
 
 NOTE = "<!-- Written by make.py from the blocks. Do not edit. -->\n\n"
 
@@ -19,6 +19,7 @@ def pages() -> dict[str, str]:
         "unicast.md": mhwn.explain(unicast),
         "channels.md": mhwn.explain(channels),
         "fair.md": mhwn.explain(fair, mhwn.generate("gateways", 6), mcs="static", interference="pairwise"),
+        "periodic.md": mhwn.explain(periodic),
     }
     shown: dict[tuple[str, ...], str] = {}
     return {name: _page(name, explanation, shown) for name, explanation in explanations.items()}
