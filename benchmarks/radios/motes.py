@@ -5,22 +5,29 @@ import heapq
 import itertools
 import random
 import shutil
+import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mhwn_dsl.io.exporters.cells import delivery_ratios
 from mhwn_dsl.network import Scenario
 
+LIBRARY = Path("build/cooja/main.cooja")  # in the folder of an application
+
 # In microseconds, as are all times here.
 BYTE_TIME = 32
 BUSY_STEP = 500  # between two steps of a node that waits in a loop; a change on the air wakes it at once
 PHY_OVERHEAD_BYTES = 3
 MOST_DRIFT = 20e-6
+TIMESLOT = 10_000
+PULSE_SLOTS = 100  # between two pulses of the backbone's clock
+WIRE_DELAY = 1000
+LONGEST_JOINING_SECONDS = 7200
 
 
 @dataclass(eq=False)
@@ -32,11 +39,30 @@ class Frame:
     overlapping: list[int] = field(default_factory=list)  # the senders of other frames on its channel
 
 
+class Image(NamedTuple):
+    """A built application, and which of its nodes a mote is."""
+
+    library: Path
+    node: int
+
+
+class Arrival(NamedTuple):
+    """A packet that was handed to the application, as node.c records it."""
+
+    stream: int
+    serial: int
+    length: int
+    slot: int
+
+
 class Mote:
     """One node's stack, with a clock of its own."""
 
-    def __init__(self, library: Path, number: int, draws: random.Random) -> None:
-        self.code = ctypes.CDLL(shutil.copy(library, str(library.with_name(f"node-{number}.so"))))
+    def __init__(self, image: Image, number: int, draws: random.Random) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            self.code = ctypes.CDLL(shutil.copy(image.library, folder))
+        self.code.mhwn_slot.restype = ctypes.c_uint64
+        self.code.mhwn_stream_number.restype = ctypes.c_uint
         self.number = number
         self.rate = 1 + draws.uniform(-MOST_DRIFT, MOST_DRIFT)
         self.wake = 0.0
@@ -44,6 +70,8 @@ class Mote:
         self.locked: Frame | None = None
         self.joined = False
         self.departures = 0
+        self.powered = True
+        self.tables: list[Any] = []  # those that were loaded, which the application reads in place
 
         self.ticks = self._variable(ctypes.c_uint64, "simRtimerCurrentTicks")
         self.milliseconds = self._variable(ctypes.c_ulong, "simCurrentTime")
@@ -61,8 +89,12 @@ class Mote:
         self.outbox = self._variable(ctypes.c_char * 125, "simOutDataBuffer")
         self.out_size = self._variable(ctypes.c_int, "simOutSize")
         self.associated = self._variable(ctypes.c_int, "tsch_is_associated")
+        self.sampling = self._variable(ctypes.c_int, "sampling")
+        self.wired = self._variable(ctypes.c_char * 128 * 16, "wired")
+        self.wired_count = self._variable(ctypes.c_int, "wired_count")
+        self.wire_slot = self._variable(ctypes.c_uint32, "wire_slot")
 
-        self._variable(ctypes.c_int, "simMoteID").value = number + 1
+        self._variable(ctypes.c_int, "simMoteID").value = image.node + 1
         self._variable(ctypes.c_int, "simRandomSeed").value = draws.getrandbits(31)
         self._variable(ctypes.c_byte, "simMoteIDChanged").value = 1
         self.code.cooja_init()
@@ -88,19 +120,27 @@ class Mote:
     def send(self, stream: int, data: bytes) -> bool:
         return self.code.mhwn_send(stream, data, ctypes.c_size_t(len(data))) == 0
 
-    def arrivals(self) -> list[tuple[int, int, int]]:
-        """The stream, serial number and length of each packet that was handed to the application."""
+    def load(self, table: bytes) -> None:
+        self.tables.append(ctypes.create_string_buffer(table))
+        if self.code.mhwn_load(self.tables[-1], ctypes.c_size_t(len(table))):
+            raise SystemExit(f"node number {self.number} refuses its new table")
+
+    def arrivals(self) -> list[Arrival]:
         count = self._variable(ctypes.c_int, "arrival_count").value
-        return [tuple(row) for row in self._variable(ctypes.c_uint32 * 3 * count, "arrivals")]
+        return [Arrival(*row) for row in self._variable(ctypes.c_uint32 * 4 * count, "arrivals")]
 
 
 class Air:
-    """The motes and the medium. A listener follows the strongest frame, and gets it if SINR and `pdr` allow."""
+    """The motes and the medium. A listener follows the strongest frame, and gets it if SINR and `pdr` allow.
 
-    def __init__(self, library: Path, scenario: Scenario, power: list[float], seed: int) -> None:
+    The nodes of a backbone also get the pulses of one exact clock, and each other's frames by wire.
+    """
+
+    def __init__(self, images: list[Image], scenario: Scenario, power: list[float], seed: int) -> None:
         network = scenario.network
         self.draws = random.Random(seed)
-        self.motes = [Mote(library, number, self.draws) for number in range(len(network.nodes))]
+        self.motes = [Mote(image, number, self.draws) for number, image in enumerate(images)]
+        self.backbone = [self.motes[network.index[name]] for name in scenario.backbone]
         signal = np.array(power)[:, None] * network.gain
         self.signal = signal.tolist()
         self.pdr = delivery_ratios(scenario).tolist()
@@ -116,9 +156,24 @@ class Air:
         self._order = itertools.count()
         for mote in self.motes:
             self._sleep(mote, self.draws.uniform(0, 1e6))
+        if len(self.backbone) > 1:
+            self.at(2 * PULSE_SLOTS * TIMESLOT, partial(self._pulse, 2 * PULSE_SLOTS))
+
+    def switch(self, mote: Mote, on: bool) -> None:
+        """Switch a mote off for good, or on for the first time."""
+        mote.powered = on
+        self._step(mote)
 
     def at(self, time: float, action: Callable[[], object]) -> None:
         heapq.heappush(self._events, (time, next(self._order), action))
+
+    def join(self, motes: list[Mote]) -> None:
+        """Run until all these motes are in the network."""
+        end = self.now + LONGEST_JOINING_SECONDS * 1e6
+        while not all(mote.joined for mote in motes):
+            if self.now > end:
+                raise SystemExit(f"not all nodes have joined after {LONGEST_JOINING_SECONDS} s")
+            self.run_until(self.now + 1e6)
 
     def run_until(self, end: float) -> None:
         while self._events[0][0] < end:
@@ -135,8 +190,26 @@ class Air:
         if mote.wake == self.now:
             self._step(mote)
 
+    def _pulse(self, slot: int) -> None:
+        for mote in self.backbone:
+            mote.code.mhwn_set_clock(ctypes.c_uint64(slot), ctypes.c_uint64(round(self.now * mote.rate)))
+            self._step(mote)
+        self.at((slot + PULSE_SLOTS) * TIMESLOT, partial(self._pulse, slot + PULSE_SLOTS))
+
+    def _take_from_wire(self, mote: Mote, frame: bytes) -> None:
+        mote.wire_slot.value = int(self.now // TIMESLOT)
+        mote.code.mhwn_wire_input(frame, ctypes.c_size_t(len(frame)))
+        self._step(mote)
+
     def _step(self, mote: Mote) -> None:
+        if not mote.powered:
+            return
         self._sleep(mote, mote.step(self.now))
+        for row in mote.wired[: mote.wired_count.value]:
+            for other in self.backbone:
+                if other is not mote:
+                    self.at(self.now + WIRE_DELAY, partial(self._take_from_wire, other, row.raw[1 : 1 + row.raw[0]]))
+        mote.wired_count.value = 0
         if mote.locked and not (mote.radio_on.value and mote.channel.value == mote.locked.channel):
             mote.locked = None
             mote.receiving.value = 0

@@ -11,7 +11,7 @@ import numpy as np
 import mhwn_dsl as mhwn
 from benchmarks.radios import plans, table
 from mhwn_dsl.io.exporters.forwarding import Forwarding, forwarding
-from mhwn_dsl.io.exporters.tsch import Slotframe, slotframe
+from mhwn_dsl.io.exporters.tsch import TschSchedule, tsch_schedule
 from mhwn_dsl.network.arrays import Ints
 from mhwn_dsl.network.units import decibels
 from mhwn_dsl.simulation.conditions import Conditions, receptions
@@ -36,7 +36,7 @@ def build(folder: Path) -> Path:
 
 
 def outcomes(
-    program: Path, plan: mhwn.Plan, frame: Slotframe, tables: Forwarding, frames: int, jitter: float, seed: int
+    program: Path, plan: mhwn.Plan, tsch: TschSchedule, tables: Forwarding, frames: int, jitter: float, seed: int
 ) -> Ints:
     """What became of each reception in each frame, with every planned cell on the air."""
     network = plan.scenario.network
@@ -51,7 +51,7 @@ def outcomes(
         numbers.append(len(group))
         for cell, listener in (columns[column] for column in group):
             numbers += [network.index[cell.node], network.index[listener]]
-            numbers += [decibels(frame.power.get(name, network.max_power)) for name in (cell.node, listener)]
+            numbers += [decibels(tsch.power.get(name, network.max_power)) for name in (cell.node, listener)]
     printed = subprocess.check_output([program], input=" ".join(map(str, numbers)), text=True)
     played = np.array([list(map(int, line)) for line in printed.split()])
     return played[:, np.argsort(np.concatenate(list(groups.values())))]
@@ -60,9 +60,9 @@ def outcomes(
 def replay(program: Path, plan: mhwn.Plan, frames: int, jitter: float, seed: int) -> list[object]:
     """ns-3 decides each reception, and the packets are then forwarded over those as in `mhwn.simulate`."""
     network = plan.scenario.network
-    frame = slotframe(plan)
-    tables = forwarding(plan, frame.cells)
-    found = outcomes(program, plan, frame, tables, frames, jitter, seed)
+    tsch = tsch_schedule(plan)
+    tables = forwarding(plan, tsch.cells)
+    found = outcomes(program, plan, tsch, tables, frames, jitter, seed)
     conditions = Conditions((found >= ARRIVED).astype(float), (found == ANSWERED).astype(float))
     state = run(plan, tables, conditions, frames, seed)
     delivered = [result.delivery for result in stream_results(plan, tables, state, frames, {}).values()]

@@ -1,12 +1,14 @@
 """The plans that are run unless others are given."""
 
+import math
 import random
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 import mhwn_dsl as mhwn
 from mhwn_dsl.io import load_plan
-from mhwn_models import multicast
+from mhwn_models import multicast, periodic
 
 Named = tuple[str, mhwn.Plan]
 
@@ -14,6 +16,7 @@ SEED = 1
 SECONDS = 30
 SPACING = 28  # metres, where a link reaches 46
 COLUMNS = 5
+PLANT_NODES = 25
 
 
 def given(paths: list[str]) -> list[Named]:
@@ -43,12 +46,36 @@ def solved(scenario: mhwn.Scenario, channels: int = 1) -> mhwn.Plan:
     return multicast.solve(scenario, routing="fixed", channels=channels, time_limit=SECONDS)
 
 
+def plant_and_change(title: str, lossy: bool) -> Iterator[Named]:
+    """A generated plant with two access points: first without its device that is furthest from them, then with it."""
+    whole = mhwn.generate("plant", PLANT_NODES, seed=SEED, sources=2).to_dict()
+    for stream in whole["streams"]:
+        stream["reliability"] = 0.9  # so low that the losses can be counted
+    for link in whole["gains"] if not lossy else ():
+        link["pdr"] = 1
+    places = {node["id"]: (node["x"], node["y"]) for node in whole["nodes"]}
+    ends = Counter(name for stream in whole["streams"] for name in (stream["source"], *stream["destinations"]))
+    in_loops = {stream.get("after") for stream in whole["streams"]}
+    simple = [each["source"] for each in whole["streams"] if ends[each["source"]] == 1 and each["id"] not in in_loops]
+    new = max(simple, key=lambda name: min(math.dist(places[name], places[root]) for root in whole["backbone"]))
+    before = whole | {
+        "nodes": [node for node in whole["nodes"] if node["id"] != new],
+        "gains": [link for link in whole["gains"] if new not in (link["from"], link["to"])],
+        "streams": [stream for stream in whole["streams"] if stream["source"] != new],
+    }
+    running = periodic.solve(mhwn.Scenario.from_dict(before), channels=4, time_limit=SECONDS)
+    yield title, running
+    yield title, periodic.solve(mhwn.Scenario.from_dict(whole), channels=4, keep=running, time_limit=SECONDS)
+
+
 def for_contiki() -> Iterator[Named]:
     yield "Multicast, lossless", solved(site(20, "multicast"))
     yield "Collection with `acks`, 4 channels, lossless", solved(site(20, "collection", acks=True), 4)
     # A reliability so low that the losses can be counted.
     yield "Multicast, lossy", solved(site(20, "multicast", 0.9, pdr=0.8))
     yield "Collection with `acks`, 4 channels, lossy", solved(site(20, "collection", 0.8, acks=True, pdr=0.8), 4)
+    yield from plant_and_change("Plant, lossless", lossy=False)
+    yield from plant_and_change("Plant, lossy", lossy=True)
 
 
 def for_ns3() -> Iterator[Named]:

@@ -1,147 +1,198 @@
 """A whole Contiki-NG application that runs a plan."""
 
+import struct
 import warnings
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Iterator
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.disk import FilePath, require_writable, write_atomically
+from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.exporters import stack
+from mhwn_dsl.io.exporters.addresses import addresses, pan_id
+from mhwn_dsl.io.exporters.app_folder import CHANGED_TABLES, SETTINGS, AppFolder, table_file
 from mhwn_dsl.io.exporters.c_source import by_node, c_string, c_struct, defines, first_rows, from_template, numbered
-from mhwn_dsl.io.exporters.cells import has_packets
-from mhwn_dsl.io.exporters.forwarding import Forwarding, forwarding
-from mhwn_dsl.io.exporters.tsch import Slotframe, slotframe
+from mhwn_dsl.io.exporters.cells import HOPPING_SEQUENCE, has_packets
+from mhwn_dsl.io.exporters.node_table import stream_key
+from mhwn_dsl.io.exporters.tables import Tables, node_tables
+from mhwn_dsl.io.exporters.targets import Target, require_fit, require_memory
+from mhwn_dsl.io.exporters.tsch import TschSchedule, tsch_schedule
 from mhwn_dsl.io.wording import count
-from mhwn_dsl.network import Network, Plan
+from mhwn_dsl.network import Plan
 from mhwn_dsl.network.problems import first_few
-from mhwn_dsl.network.units import decibels
 from mhwn_dsl.verifier.common import SLACK
 
 TABLES = "mhwn-plan.c"
-GENERATED = (TABLES, "mhwn-plan.h", "mhwn-conf.h", "mhwn.c", "mhwn.h")
+GENERATED = (TABLES, "mhwn-plan.h", SETTINGS, "mhwn.h", "mhwn.c", "mhwn-queues.inc", "mhwn-time.inc")
 USERS_OWN = ("main.c", "project-conf.h", "Makefile")
 WITHOUT_ACKS = "so every packet goes by broadcast, and its sender never learns of a loss"
-NONE = 0xFFFF
+# The RAM for each, with the default size of a packet. There are two sets, so that a new table can take over.
+QUEUE_BYTES = {"MHWN_QUEUE": 2 * 33, "MHWN_PLACES": 2 * 4, "MHWN_COUNTERS": 2 * 2}
+WORDS_A_LINE = 8
 
 
-@dataclass
-class _NodeTables:
-    """One node's rows of `mhwn_queue`, `mhwn_hop` and `mhwn_cell` in app/mhwn-plan.h, and the room that they need."""
+def write_contiki_app(plan: Plan, path: FilePath, target: Target, hopping: tuple[int, ...] | None) -> str:
+    """Write the application of a plan, keep the user's own files, and return the source of its tables.
 
-    queues: list[str] = field(default_factory=list)
-    hops: list[str] = field(default_factory=list)
-    cells: list[str] = field(default_factory=list)
-    packets: int = 0  # the places that hold data, which come first
-    places: int = 0
-    counters: int = 0
-
-
-def write_contiki_app(plan: Plan, folder: FilePath) -> str:
-    """Write the `plan`'s application to a `folder`, keep the user's own files, and return the source of its tables."""
-    sources = _sources(plan)
-    folder = Path(folder)
+    Args:
+        plan: A valid plan.
+        path: The folder. If it holds an earlier export, the tables that differ from that one are set apart.
+        target: The radio to check the plan against.
+        hopping: The hopping sequence, if the user chose one.
+    """
+    folder = AppFolder(path)
+    address = addresses(plan.scenario)
+    tsch = tsch_schedule(plan, hopping or HOPPING_SEQUENCE, folder.earlier_time(address))
+    _require_runnable(plan, tsch)
+    require_fit(plan, tsch, target)
+    pan = pan_id(plan.scenario, tsch.time.roots[0])
+    if plan.scenario.pan_id is None:
+        pan = next((folder.headers[each].pan_id for each in address if each in folder.headers), pan)
+    tables = node_tables(plan, tsch, pan)
     try:
-        folder.mkdir(exist_ok=True)
-    except FileExistsError:
-        raise InputError(f"cannot write {folder}: it is a file; name a folder") from None
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}; choose another place") from None
-    kept = [name for name in USERS_OWN if (folder / name).exists()]
-    written = {folder / name: text for name, text in sources.items() if name not in kept}
-    for path in written:
-        require_writable(path)
-    for path, text in written.items():
-        write_atomically(path, text)
-    if kept:
-        warnings.warn(f"kept {', '.join(kept)} in {folder}; delete a file to have it written anew", stacklevel=3)
+        files = {table_file(table.address): table.to_bytes() for table in tables.values()}
+    except struct.error:
+        fix = "lower the volumes, the deadlines or the power"
+        raise _refusal("a node's packets, their times or its power are too large for its table", fix) from None
+    sizes = _sizes(tables, folder)
+    queue_bytes = sum(sizes[macro] * each for macro, each in QUEUE_BYTES.items())
+    require_memory(target, sizes[stack.LINKS], sizes[stack.NEIGHBOURS], queue_bytes)
+
+    identity = stack.identity(tsch, pan)
+    chosen = {stack.PAN_ID: plan.scenario.pan_id is not None, stack.HOPPING: hopping is not None}
+    fields = stack.template_fields(plan, tsch) | _table_fields(plan, tsch, tables, list(files.values()))
+    fields |= {
+        "pan_id": identity[stack.PAN_ID],
+        "sizes": defines(sizes),
+        "settings": defines(stack.settings(tsch, target)),
+        "identity": "\n".join(_define(macro, value, chosen[macro]) for macro, value in identity.items()),
+    }
+    kept = [name for name in USERS_OWN if (folder.path / name).exists()]
+    sources = {name: from_template(f"app/{name}", **fields) for name in (*GENERATED, *USERS_OWN) if name not in kept}
+    folder.write(sources, files)
+    cautions = [
+        *stack.cautions(plan, tsch, target, WITHOUT_ACKS),
+        *_folder_cautions(plan, folder, kept),
+        *_changes(folder, tables, files, identity),
+    ]
+    for caution in cautions:
+        warnings.warn(caution, stacklevel=3)
     return sources[TABLES]
-
-
-def _sources(plan: Plan) -> dict[str, str]:
-    network = plan.scenario.network
-    frame = slotframe(plan)
-    _require_runnable(plan, frame)
-    tables = _node_tables(forwarding(plan, frame.cells), network)
-    if (most := max(max(own.places, own.counters) for own in tables)) >= NONE:
-        raise _refusal(f"a node would keep track of {most:,} packets", "lower the volumes")
-    for caution in stack.cautions(plan, frame, WITHOUT_ACKS):
-        warnings.warn(caution, stacklevel=4)
-    fields = stack.template_fields(plan, frame) | _table_fields(plan, frame, tables)
-    return {name: from_template(f"app/{name}", **fields) for name in (*GENERATED, *USERS_OWN)}
 
 
 def _refusal(cause: str, fix: str) -> InputError:
     return InputError(f"the application cannot run this plan: {cause}; {fix}, or export it to contiki")
 
 
-def _require_runnable(plan: Plan, frame: Slotframe) -> None:
+def _require_runnable(plan: Plan, tsch: TschSchedule) -> None:
     if not has_packets(plan):
         raise _refusal("it shares out amounts, not packets", "solve multicast or unicast with traffic: packets")
-    if (most := frame.most_sent) > 1 + SLACK:
+    if (most := tsch.most_sent) > 1 + SLACK:
         raise _refusal(f"a slot carries {count(most, 'packet')}, but TSCH sends one", "solve it with a rate of 1")
-    if frame.time.unreached:
-        coordinator = plan.scenario.network.nodes[frame.time.coordinator]
-        cause = f"all nodes must keep one time, but beacons from {coordinator!r} cannot reach"
-        raise _refusal(f"{cause} {first_few(frame.time.unreached)}", "add a node in between")
+    if tsch.time.unreached:
+        roots = first_few(plan.scenario.network.nodes[root] for root in tsch.time.roots)
+        cause = f"all nodes must keep one time, but beacons from {roots} cannot reach"
+        raise _refusal(f"{cause} {first_few(tsch.time.unreached)}", "add a node in between")
 
 
-def _node_tables(forwarding: Forwarding, network: Network) -> list[_NodeTables]:
-    """Split the `forwarding` tables among the nodes of the `network`, in the order of the nodes."""
-    tables = {name: _NodeTables() for name in network.nodes}
+def _needs(tables: Tables) -> dict[str, dict[str, int]]:
+    """Return, for each macro that sets a size, what each node needs of it."""
+    return {
+        "MHWN_QUEUE": {name: table.packets for name, table in tables.items()},
+        "MHWN_PLACES": {name: table.places for name, table in tables.items()},
+        "MHWN_COUNTERS": {name: table.counters for name, table in tables.items()},
+        stack.LINKS: {name: len(table.cells) for name, table in tables.items()},
+        stack.SLOTFRAMES: {name: table.slotframes for name, table in tables.items()},
+        stack.NEIGHBOURS: {name: len(table.peers) + stack.OTHER_NEIGHBOURS for name, table in tables.items()},
+    }
+
+
+def _earlier_size(folder: AppFolder, macro: str) -> int:
+    value = folder.macros.get(macro, "")
+    return int(value) if value.isdecimal() else 0
+
+
+def _sizes(tables: Tables, folder: AppFolder) -> dict[str, int]:
+    """Keep each size of the earlier export that is large enough. A new size leaves room for later tables."""
+    sizes = {}
+    for macro, needs in _needs(tables).items():
+        most = max(needs.values())
+        earlier = _earlier_size(folder, macro)
+        sizes[macro] = earlier if earlier >= most else most + max(most // 4, 8)
+    return sizes
+
+
+def _define(macro: str, value: object, chosen: bool) -> str:
+    """Define a macro. Unless the value was `chosen` for this export, one in project-conf.h comes first."""
+    line = defines({macro: value})
+    return f"#undef {macro}\n{line}" if chosen else f"#ifndef {macro}\n{line}\n#endif"
+
+
+def _folder_cautions(plan: Plan, folder: AppFolder, kept: list[str]) -> Iterator[str]:
+    if kept:
+        yield f"kept {', '.join(kept)} in {folder.path}; delete a file to have it written anew"
+    if len(backbone := plan.scenario.backbone) > 1 and "main.c" not in kept:
+        yield f"{first_few(backbone)} start only when your code gives them one clock, and a wire; mhwn.h says how"
+    if plan.previous is not None and not folder.files:
+        yield (
+            f"{folder.path} holds no earlier export, so every table is new; to get only the changed ones, export the "
+            "kept plan first, and then this one to the same folder"
+        )
+
+
+def _changes(folder: AppFolder, tables: Tables, files: dict[str, bytes], identity: dict[str, object]) -> Iterator[str]:
+    """Say what the running network needs: tables, new images, or nodes to be switched off."""
+    if not folder.files:
+        return
+    changed = [name for name, file in zip(tables, files, strict=True) if folder.files.get(file) != files[file]]
+    if changed:
+        yield (
+            f"{len(changed)} of {count(len(tables), 'table')} changed, for {first_few(changed)}; they are in "
+            f"{folder.path / CHANGED_TABLES}, and it is your job to deliver them to the nodes"
+        )
+    if any(folder.macros.get(macro) != value for macro, value in identity.items()):
+        yield "the PAN id or the hopping sequence differs from the earlier export's, so every node needs a new image"
+        return
+    role = {address: table.time.role for address, table in folder.headers.items()}
+    rebuilt = {name for name, table in tables.items() if role.get(table.address) != table.time.role}
+    for macro, needs in _needs(tables).items():
+        rebuilt |= {name for name, need in needs.items() if need > _earlier_size(folder, macro)}
+    if rebuilt:
+        yield (
+            f"build a new image for {first_few(sorted(rebuilt), most=len(rebuilt))}: a table is not enough for a node "
+            "that is new, that becomes or ceases to be a root of time, or that needs more room than before"
+        )
+    if gone := [file.removesuffix(".bin") for file in folder.files if file not in files]:
+        yield f"the plan no longer has the nodes with the addresses {first_few(gone)}; switch them off"
+
+
+def _table_fields(plan: Plan, tsch: TschSchedule, tables: Tables, packed: list[bytes]) -> dict[str, object]:
+    """Return the fields of the templates that list the nodes, the streams and the `packed` tables."""
+    network = plan.scenario.network
+    time = tsch.time
     stream_number = {name: number for number, name in enumerate(network.streams)}
 
-    def peer(name: str) -> int:
-        """Without acknowledgements a cell is a broadcast, since TSCH would acknowledge anything else."""
-        return network.index[name] if network.acks else NONE
+    def node_row(node: int, name: str) -> str:
+        table = tables[name]
+        row = c_struct(c_string(name), table.power_dbm, time.source.get(node, -1), time.turn.get(node, -1))
+        return f"  {row}, /* {node}, with a queue of {count(table.packets, 'packet')}: {table_file(table.address)} */"
 
-    local_hop: dict[int | None, int] = {None: NONE}
-    for queue in sorted(forwarding.queues, key=lambda queue: not queue.hops):
-        own = tables[queue.node]
-        stream = stream_number[forwarding.flows[queue.flow].stream.id]
-        delivers = int(network.destination[stream, network.index[queue.node]])
-        own.queues.append(
-            c_struct(queue.flow, stream, own.places, queue.size, len(own.hops), len(queue.hops), delivers)
-        )
-        own.places += queue.size
-        own.packets += queue.size * bool(queue.hops)
-        for number in queue.hops:
-            hop = forwarding.hops[number]
-            listener = forwarding.queues[hop.targets[0]].node
-            local_hop[number] = len(own.hops)
-            own.hops.append(c_struct(len(own.queues) - 1, own.counters, hop.lag, hop.attempts, peer(listener)))
-            own.counters += queue.size
-    for cell, listeners, own_hop, _ in forwarding.sendings:
-        tables[cell.node].cells.append(c_struct(cell.slot + 1, cell.channel, 1, peer(listeners[0]), local_hop[own_hop]))
-        for name in listeners:
-            tables[name].cells.append(c_struct(cell.slot + 1, cell.channel, 0, NONE, NONE))
-    return list(tables.values())
-
-
-def _table_fields(plan: Plan, frame: Slotframe, tables: list[_NodeTables]) -> dict[str, object]:
-    """Return the fields of the templates that only the application has."""
-    network = plan.scenario.network
-    time = frame.time
-
-    def node_row(node: int) -> str:
-        power = round(decibels(time.power[node]))
-        row = c_struct(c_string(network.nodes[node]), power, time.source.get(node, -1), time.turn.get(node, -1))
-        return f"  {row}, /* {node}, with a queue of {count(tables[node].packets, 'packet')} */"
-
-    queues, hops, cells = zip(*((own.queues, own.hops, own.cells) for own in tables), strict=True)
+    words = [[f"0x{word:08x}" for (word,) in struct.iter_unpack("<I", table)] for table in packed]
     return {
-        "streams": len(plan.scenario.streams),
+        "streams": len(network.streams),
         "beacon_period": time.period,
-        "queue": max(own.packets for own in tables),
-        "places": max(own.places for own in tables),
-        "counters": max(own.counters for own in tables),
-        "settings": defines(stack.settings(frame)),
-        "node_rows": "\n".join(map(node_row, range(len(tables)))),
+        "node_rows": "\n".join(node_row(node, name) for node, name in enumerate(tables)),
         "stream_rows": numbered(
-            c_struct(c_string(stream.id), network.index[stream.source], round(stream.volume))
+            c_struct(
+                c_string(stream.id),
+                network.index[stream.source],
+                round(stream.volume),
+                stream_number.get(stream.after or "", -1),
+                f"0x{stream_key(stream.id):08x}",
+            )
             for stream in plan.scenario.streams
         ),
-        "firsts": numbered(map(c_struct, first_rows(queues), first_rows(hops), first_rows(cells))),
-        "queue_rows": by_node(queues),
-        "hop_rows": by_node(hops),
-        "cell_rows": by_node(cells),
+        "firsts": numbered(first_rows(words)),
+        "words": by_node(
+            [", ".join(own[first : first + WORDS_A_LINE]) for first in range(0, len(own), WORDS_A_LINE)]
+            for own in words
+        ),
     }

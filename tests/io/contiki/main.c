@@ -6,9 +6,10 @@
 const linkaddr_t tsch_broadcast_address = {{255}};
 static struct tsch_slotframe slotframe;
 static struct tsch_link added;
+static int links;
 
 int tsch_schedule_remove_all_slotframes(void) {
-  slotframe.links = 0;
+  links = 0;
   return 1;
 }
 
@@ -21,7 +22,7 @@ struct tsch_link *tsch_schedule_add_link(struct tsch_slotframe *frame, uint8_t o
                                          const linkaddr_t *peer, uint16_t timeslot, uint16_t channel, uint8_t replace) {
   const char *action = type == LINK_TYPE_ADVERTISING_ONLY ? "advertise" : options == LINK_OPTION_TX ? "send" : "listen";
   printf("%s slot %d channel %d peer %d\n", action, timeslot, channel, peer->u8[0]);
-  return ++frame->links > 32 ? NULL : &added;
+  return ++links > 32 ? NULL : &added;
 }
 
 int main(void) {
@@ -31,7 +32,7 @@ int main(void) {
     int result;
     printf("node %s\n", mhwn_node_names[node]);
     result = mhwn_schedule_install(node, addresses);
-    printf("result %d with %d links\n", result, slotframe.links);
+    printf("result %d with %d links\n", result, links);
   }
   return mhwn_schedule_install(MHWN_NODES, addresses) != -1;
 }

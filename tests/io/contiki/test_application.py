@@ -1,100 +1,38 @@
-"""The exported application, compiled and run on a stand-in for TSCH."""
+"""The exported application on frames."""
 
-import ctypes
-import random
 import re
-import shutil
-import subprocess
 from collections import Counter
-from pathlib import Path
 
 import pytest
 
 from mhwn_dsl import InputError, export, simulate
 from mhwn_dsl.cli import main
 from network.builders import nodes_at, plan, scenario, send, slot, stream
-from report.plans import awkward, chain, shares, tool, two_pairs
+from report.plans import awkward, chain, shares, two_pairs
+from simulation.firmware import Site
 from simulation.lossy import funnel, repeats
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-HERE = Path(__file__).parent
-LISTENS, BEACON, BROADCAST = -2, -1, 0
-RECEIVER = ctypes.CFUNCTYPE(None, ctypes.c_uint, ctypes.c_void_p, ctypes.c_size_t)
 
-
-class Site:
-    """A copy of the compiled application for each node. A frame reaches those that the plan has listening to it."""
-
-    def __init__(self, exported, folder):
-        export(exported, "contiki-app", folder)
-        flags = ["-std=c99", "-Wall", "-Werror", "-shared", "-fPIC", '-DPROJECT_CONF_PATH="project-conf.h"']
-        sources = ["mhwn.c", "mhwn-plan.c", HERE / "stack.c"]
-        subprocess.run([tool("gcc"), *flags, "-I.", f"-I{HERE}", *sources, "-o", "app.so"], cwd=folder, check=True)
-        self.network = exported.scenario.network
-        self.timeslots = int(re.search(r"MHWN_TIMESLOTS (\d+)", (folder / "mhwn-conf.h").read_text())[1])
-        self.slots = [entry for entry in exported.slots for _ in range(entry.length)]
-        self.pdr = {(each.sender, each.receiver): each.pdr for each in exported.scenario.gains}
-        self.usual_pdr = exported.scenario.radio.pdr
-        self.random = random.Random(0)
-        self.asn = 0
-        self.arrivals = []
-        self.beacons = []
-        self.receivers = [RECEIVER(self.receiver(name)) for name in self.network.nodes]
-        self.nodes = {}
-        for number, name in enumerate(self.network.nodes):
-            self.nodes[name] = ctypes.CDLL(shutil.copy(folder / "app.so", folder / f"{number}.so"))
-            assert self.nodes[name].mhwn_start(number, self.receivers[number]) == 0
-        self.time_source = {
-            name: next((other for other in self.nodes if node.join(self.network.index[other])), None)
-            for name, node in self.nodes.items()
-            if not self.value(name, "coordinator")
-        }
-
-    def receiver(self, name):
-        return lambda number, data, length: self.arrivals.append(
-            (name, self.network.streams[number], ctypes.string_at(data, length))
-        )
-
-    def value(self, name, variable):
-        return ctypes.c_int.in_dll(self.nodes[name], variable).value
-
-    def send(self, name, number, data):
-        return self.nodes[name].mhwn_send(number, data, ctypes.c_size_t(len(data)))
-
-    def crosses(self, *link):
-        return self.random.random() < self.pdr.get(link, self.usual_pdr)
-
-    def step(self):
-        actions = {name: node.begin_slot(self.asn) for name, node in self.nodes.items()}
-        self.beacons += [(self.asn, name) for name in actions if actions[name] == BEACON]
-        answered = set()
-        for name in (name for name in actions if actions[name] >= BROADCAST):
-            (sent,) = (each for each in self.slots[self.asn % self.timeslots - 1].transmissions if each.node == name)
-            for other in {other for load in sent.loads for other in load.receivers}:
-                addressed = actions[name] in (BROADCAST, self.network.index[other] + 1)
-                if addressed and actions[other] == LISTENS and self.crosses(name, other):
-                    self.nodes[other].hear(ctypes.byref(ctypes.c_char.in_dll(self.nodes[name], "packetbuf")))
-                    answered |= {name} if self.crosses(other, name) else set()
-        for name, node in self.nodes.items():
-            node.end_slot(self.asn, name in answered)
-        self.asn += 1
-
-    def run(self, frames):
-        """Each packet is made at a random time. Returns the share that arrives, by node and stream."""
-        packets = [number for number, volume in enumerate(self.network.volume) for _ in range(round(volume))]
-        for frame in range(frames + 8):
-            times = [self.random.randrange(self.timeslots) for _ in packets] if frame < frames else []
-            for now in range(self.timeslots):
-                for serial in (serial for serial, time in enumerate(times) if time == now):
-                    source = self.network.nodes[self.network.source[packets[serial]]]
-                    assert self.send(source, packets[serial], f"{frame}/{serial}".encode()) == 0
-                self.step()
-        assert len(set(self.arrivals)) == len(self.arrivals)
-        assert all(self.network.streams[packets[int(data.split(b"/")[1])]] == name for _, name, data in self.arrivals)
-        volume = dict(zip(self.network.streams, self.network.volume, strict=True))
-        counts = Counter(arrival[:2] for arrival in self.arrivals)
-        return {key: count / frames / volume[key[1]] for key, count in counts.items()}
+def delivered(exported, folder, frames):
+    """Each packet is made at a random time. Returns the share that arrives, by node and stream."""
+    site = Site(exported, folder)
+    network = site.network
+    timeslots = int(re.search(r"MHWN_TIMESLOTS (\d+)", (folder / "mhwn-conf.h").read_text())[1])
+    packets = [number for number, volume in enumerate(network.volume) for _ in range(round(volume))]
+    for frame in range(frames + 8):
+        times = [site.random.randrange(timeslots) for _ in packets] if frame < frames else []
+        for now in range(timeslots):
+            for serial in (serial for serial, time in enumerate(times) if time == now):
+                source = network.nodes[network.source[packets[serial]]]
+                assert site.send(source, packets[serial], f"{frame}/{serial}".encode()) == 0
+            site.step()
+    assert len(set(site.arrivals)) == len(site.arrivals)
+    assert all(network.streams[packets[int(data.split(b"/")[1])]] == name for _, name, data in site.arrivals)
+    volume = dict(zip(network.streams, network.volume, strict=True))
+    counts = Counter(arrival[:2] for arrival in site.arrivals)
+    return {key: count / frames / volume[key[1]] for key, count in counts.items()}
 
 
 def backwards():
@@ -108,15 +46,15 @@ def backwards():
 @pytest.mark.parametrize("exported", [awkward(), backwards(), funnel(pdr=1, retries=0)], ids=["names", "order", "acks"])
 def test_every_packet_arrives_once_whenever_it_is_made(tmp_path, exported):
     wanted = {(name, each.id): 1 for each in exported.scenario.streams for name in each.destinations}
-    assert Site(exported, tmp_path).run(40) == wanted
+    assert delivered(exported, tmp_path, 40) == wanted
 
 
 @pytest.mark.parametrize("exported", [repeats(), funnel(pdr=0.6, retries=2)], ids=["repeats", "acks"])
 def test_on_lossy_links_it_delivers_what_the_simulation_does(tmp_path, exported):
-    delivered = Site(exported, tmp_path).run(1500)
+    arrived = delivered(exported, tmp_path, 1500)
     for name, expected in simulate(exported, frames=50_000).streams.items():
         assert expected.delivery < 0.9
-        assert delivered[expected.destination, name] == pytest.approx(expected.delivery, abs=0.04)
+        assert arrived[expected.destination, name] == pytest.approx(expected.delivery, abs=0.04)
 
 
 def test_power_time_sources_and_beacons(tmp_path):
@@ -124,31 +62,30 @@ def test_power_time_sources_and_beacons(tmp_path):
     site = Site(plan(network, *(slot(send(*hop)) for hop in ("dc", "cb", "ba"))), tmp_path)
     assert [site.value(name, "power") for name in "abcd"] == [3, 0, 0, 0]
     assert site.time_source == {"b": "a", "c": "b", "d": "c"}
-    site.run(60)
-    times = [asn for asn, _ in site.beacons]
+    site.step(300)
+    times = [asn for asn, _, _ in site.beacons]
     assert len(set(times)) == len(times)
     # Each time source comes to all 16 channels, and nobody else sends a beacon.
-    assert {(name, asn % 16) for asn, name in site.beacons} == {(name, phase) for name in "abc" for phase in range(16)}
+    assert {beacon[1:] for beacon in site.beacons} == {(name, channel) for name in "abc" for channel in range(11, 27)}
 
 
 def test_a_packet_that_cannot_be_sent_is_refused(tmp_path):
     site = Site(chain(), tmp_path)
     assert [site.send("b", 0, b"x"), site.send("a", 1, b"x"), site.send("a", 0, bytes(33))] == [-1, -1, -1]
     assert [site.send("a", 0, data) for data in (b"", bytes(32), b"third")] == [0, 0, -1]
-    for _ in range(4 * site.timeslots):
-        site.step()
+    site.step(12)
     assert site.arrivals == [("c", "s", b""), ("c", "s", bytes(32))]
 
 
 def test_a_new_export_keeps_the_users_files(tmp_path, capsys):
     folder = tmp_path / "app"
-    assert '{ "b", 0, 0, 1 }, /* 1, with a queue of 1 packet */' in export(chain(), "contiki-app", folder)
+    assert '{ "b", 0, 0, 1 }, /* 1, with a queue of 1 packet: ' in export(chain(), "contiki-app", folder)
     (folder / "main.c").write_text("mine")
     chain(volume=4).save(tmp_path / "plan.json")
     assert main(["export", str(tmp_path / "plan.json"), "--to", "contiki-app", "-o", str(folder)]) == 0
     assert "warning: kept main.c, project-conf.h, Makefile" in capsys.readouterr().err
     assert (folder / "main.c").read_text() == "mine"
-    assert "MHWN_TIMESLOTS 9\n" in (folder / "mhwn-conf.h").read_text()
+    assert "MHWN_TIMESLOTS 9 " in (folder / "mhwn-conf.h").read_text()
     assert "include $(CONTIKI)/Makefile.include" in (folder / "Makefile").read_text()
 
 

@@ -81,7 +81,7 @@ def test_cautions(tmp_path_factory, to, caution, warned, spared):
 
 def test_with_the_schedule_alone_a_node_joins_only_through_its_time_source(tmp_path):
     macros, _ = exported(chain(), "contiki", tmp_path)
-    flags = [f"-D{name}={value}" for name, value in macros.items() if name.startswith(("TSCH", "MHWN_TIMESLOTS"))]
+    flags = [f"-D{name}={value}" for name, value in macros.items() if name.startswith("TSCH")]
     sources = ["-x", "c", "out", HERE / "stack.c"]
     command = [tool("gcc"), "-std=c99", "-Wall", "-Werror", "-shared", "-fPIC", f"-I{HERE}", *flags, *sources]
     subprocess.run([*command, "-o", "node.so"], cwd=tmp_path, check=True)
@@ -89,6 +89,6 @@ def test_with_the_schedule_alone_a_node_joins_only_through_its_time_source(tmp_p
     addresses = b"".join(number.to_bytes(8) for number in (1, 2, 3))
     beacon_period = ctypes.c_int.in_dll(node, "beacon_period")
     assert node.mhwn_schedule_install(1, addresses) == 0
-    assert (node.join(2), node.join(0), beacon_period.value) == (0, 1, 16)
+    assert (node.join(addresses[16:], 0), node.join(addresses, 0), beacon_period.value) == (0, 1, 16)
     assert node.mhwn_schedule_install(2, addresses) == 0
-    assert (node.join(0), node.join(1), beacon_period.value) == (0, 1, 0)
+    assert (node.join(addresses, 0), node.join(addresses[8:], 0), beacon_period.value) == (0, 1, 0)
