@@ -126,6 +126,9 @@ def simulate(
     trace: Trace = None,
     since: Since = None,
     until: Until = None,
+    hopping: Annotated[
+        str | None, Option(metavar="CHANNELS", help="The trace's channels to hop over, such as 11-14,20.")
+    ] = None,
     frames: Annotated[int, Option(metavar="N", help="In how many frames, or cycles, packets are made.")] = FRAMES,
     fail: Annotated[
         list[str] | None, Option(metavar="NODE", help="This node neither sends nor listens. May be repeated.")
@@ -139,7 +142,9 @@ def simulate(
     from mhwn_dsl.simulation.summary import UNITS, node_table, sentences, stream_table
 
     require_json_output(output, "a simulation", inputs=[plan, trace])
-    result = mhwn.simulate(plan, frames=frames, trace=trace, since=since, until=until, seed=seed, fail=fail or ())
+    result = mhwn.simulate(
+        plan, frames=frames, trace=trace, since=since, until=until, seed=seed, fail=fail or (), hopping=hopping
+    )
     document = write_json(result.to_dict(), output)
     warn(*result.cautions)
     if as_json:
@@ -167,10 +172,16 @@ def export(
             "--output", "-o", metavar="PATH", help="A file, or for contiki-app a folder. Without it, print the text."
         ),
     ] = None,
+    target: Annotated[
+        str | None, Option(metavar="RADIO", help="Check the plan against cc2420, cc2538, cc26x0 or nrf52840.")
+    ] = None,
+    hopping: Annotated[
+        str | None, Option(metavar="CHANNELS", help="The channels to hop over, such as 11-14,20. By default all 16.")
+    ] = None,
 ) -> None:
     """Check a plan, and write it for a spreadsheet, a graph tool or Contiki-NG."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        text = mhwn.export(plan, to, output)
+        text = mhwn.export(plan, to, output, target=target, hopping=hopping)
     warn(*(warning.message for warning in caught))
     sys.stdout.write(f"Wrote {output}.\n" if output else text)

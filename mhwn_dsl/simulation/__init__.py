@@ -1,6 +1,6 @@
 """A plan played packet by packet, on its scenario's chances or on a measured trace."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Integral
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.exporters.cells import Cell, cells, has_packets, require_few_cells
 from mhwn_dsl.io.exporters.flows import require_few_flows
 from mhwn_dsl.io.exporters.forwarding import Forwarding, forwarding, require_one_listener
+from mhwn_dsl.io.exporters.tsch import to_hopping
 from mhwn_dsl.io.exporters.validity import blind_repeats, require_valid, unchecked
 from mhwn_dsl.io.files import as_plan
 from mhwn_dsl.io.importers.k7 import Trace, read_trace
@@ -36,6 +37,7 @@ def simulate(
     until: Moment | None = None,
     seed: int = 0,
     fail: str | Iterable[str] = (),
+    hopping: Sequence[int] | str | None = None,
 ) -> Simulation:
     """Play a plan's frame many times, packet by packet, with queues, retries and channel hopping.
 
@@ -47,6 +49,7 @@ def simulate(
         until: Play the trace up to this time, given in the same way.
         seed: Of the random numbers. The same seed gives the same result.
         fail: The id of a node, or several, that neither send nor listen.
+        hopping: The channels of the trace to hop over, as a list or as text such as "11-14,20". By default all.
 
     Returns:
         Each stream's delivery and latency, and each node's peak queue and time on the air.
@@ -61,6 +64,9 @@ def simulate(
         raise InputError(f"--seed: {seed!r} is no seed; give a whole number from 0 up")
     if trace is None and (since is not None or until is not None):
         raise InputError("--since and --until choose a part of a trace; add --trace FILE, or omit them")
+    if trace is None and hopping is not None:
+        raise InputError("--hopping chooses among the channels of a trace; add --trace FILE, or omit it")
+    channels = None if hopping is None else to_hopping(hopping)
     plan = as_plan(plan)
     failed = _failed(plan, [fail] if isinstance(fail, str | int) else fail)
     verdict = require_valid(plan, "simulated", [_require_packets, require_few_flows, require_few_cells])
@@ -77,7 +83,7 @@ def simulate(
     else:
         measured = read_trace(trace, since=since, until=until)
         played = _described(measured, trace)
-        conditions, more = trace_conditions(measured, str(trace), plan, schedule, tables, frames, failed)
+        conditions, more = trace_conditions(measured, str(trace), plan, schedule, tables, frames, failed, channels)
         cautions += more
     counts = run(plan, tables, without(failed, conditions, tables), int(frames), int(seed))
     streams = stream_results(plan, tables, counts, int(frames), verdict.chances or {})

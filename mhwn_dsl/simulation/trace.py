@@ -1,9 +1,11 @@
 """The conditions of a measured trace, as a plan meets them when it hops over the trace's channels."""
 
+import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from functools import cache
 
+import networkx as nx
 import numpy as np
 
 from mhwn_dsl.errors import InputError
@@ -25,9 +27,8 @@ MOST_PERIODS = 64
 class Measurements:
     """What each pair heard on each channel, in the burst that is nearest to each of some moments."""
 
-    def __init__(self, trace: Trace, plan: Plan, frames: int) -> None:
-        present = {channel for burst in trace.bursts for channel in burst.channels}
-        self.channels = [each for each in HOPPING_SEQUENCE if each in present] + sorted(present - {*HOPPING_SEQUENCE})
+    def __init__(self, trace: Trace, plan: Plan, frames: int, channels: Sequence[int]) -> None:
+        self.channels = channels
         self.phases = max(1, len(self.channels))
         self.periods = max(1, min(MOST_PERIODS, frames // self.phases))
         times = [number if burst.time is None else burst.time for number, burst in enumerate(trace.bursts)]
@@ -54,8 +55,9 @@ class Measurements:
             # Rows without a channel are a running network's statistics, in which a missing row means nothing.
             if burst.channels or listener in burst.heard:
                 sample = (time, *self._heard(burst, listener))
-                for phase in map(self.channels.index, burst.channels) if burst.channels else range(self.phases):
-                    samples[phase].append(sample)
+                for phase in range(self.phases):
+                    if not burst.channels or self.channels[phase] in burst.channels:
+                        samples[phase].append(sample)
         for phase, rows in samples.items():
             times, *values = np.array(rows).T
             nearest = np.searchsorted((times[1:] + times[:-1]) / 2, self._moments)
@@ -92,6 +94,7 @@ def trace_conditions(
     forwarding: Forwarding,
     frames: int,
     failed: Collection[str],
+    hopping: Sequence[int] | None,
 ) -> tuple[Conditions, list[str]]:
     """Return the conditions of a plan on a trace, and cautions. Raise InputError if the trace does not cover the plan.
 
@@ -103,10 +106,12 @@ def trace_conditions(
         forwarding: Its tables.
         frames: Over how many frames the trace is spread.
         failed: The nodes that are silent, and so disturb nobody.
+        hopping: The channels that cells hop over, or None for all those of the trace.
     """
     network = plan.scenario.network
-    measured = Measurements(trace, plan, frames)
-    _require_covered(trace, name, plan, schedule, measured.channels)
+    channels = _hopping_sequence(trace, name, schedule, hopping)
+    _require_covered(trace, name, plan, schedule)
+    measured = Measurements(trace, plan, frames, channels)
     senders: dict[tuple[int, int], dict[str, float]] = defaultdict(dict)
     answerers: dict[tuple[int, int], dict[str, float]] = defaultdict(dict)
     for cell in schedule:
@@ -131,25 +136,37 @@ def trace_conditions(
 
 
 def _joined(plan: Plan, schedule: list[Cell], measured: Measurements) -> Flags:
-    """Say by node and moment whether the node is in the network: its time source must be in it, and be heard."""
+    """Say by node and moment whether the node is in the network: a time source must be in it, and be heard."""
     names = plan.scenario.network.nodes
     joined = np.ones((len(names), measured.periods), bool)
-    for node, source in timekeeping(plan, schedule).source.items():
-        joined[node] = joined[source] & measured.of(names[source], names[node])[0].any(1)
+    time = timekeeping(plan, schedule)
+    beacons = nx.DiGraph((source, node) for node in time.source for source in time.sources(node))
+    for node in nx.topological_sort(beacons):
+        if heard := [joined[each] & measured.of(names[each], names[node])[0].any(1) for each in time.sources(node)]:
+            joined[node] = np.any(heard, axis=0)
     return joined
 
 
-def _require_covered(trace: Trace, name: str, plan: Plan, schedule: list[Cell], channels: list[int]) -> None:
+def _hopping_sequence(trace: Trace, name: str, schedule: list[Cell], chosen: Sequence[int] | None) -> Sequence[int]:
+    """Return the `chosen` channels, or else those of the `trace` in the standard's order. It may name none."""
+    present = {channel for burst in trace.bursts for channel in burst.channels}
+    if missing := [str(channel) for channel in chosen or () if channel not in present]:
+        raise InputError(f"--hopping: {name} has nothing on channel {', '.join(missing)}; name only measured channels")
+    channels = chosen or [each for each in HOPPING_SEQUENCE if each in present] + sorted(present - {*HOPPING_SEQUENCE})
+    if channels and (needed := 1 + max(cell.channel for cell in schedule)) > len(channels):
+        raise InputError(
+            f"{'--hopping' if chosen else name}: it covers {count(len(channels), 'channel')}, but the plan uses "
+            f"{needed}; solve it with fewer --channels"
+        )
+    return channels
+
+
+def _require_covered(trace: Trace, name: str, plan: Plan, schedule: list[Cell]) -> None:
     if beyond := beyond_the_radio(plan, schedule):
         cause, fix = beyond
         raise InputError(f"{name}: a trace of TSCH radios cannot test this plan: {cause}; {fix}, or omit the trace")
     if missing := sorted({cell.node for cell in schedule} - set(trace.nodes)):
         raise InputError(f"{name}: it has no node {first_few(missing)}; give a trace of the site that the plan is for")
-    if channels and (needed := 1 + max(cell.channel for cell in schedule)) > len(channels):
-        raise InputError(
-            f"{name}: it covers {count(len(channels), 'channel')}, but the plan uses {needed}; "
-            "solve it with fewer --channels"
-        )
 
 
 def _cautions(
@@ -164,6 +181,12 @@ def _cautions(
         yield f"for some of the time, no beacon gets to {first_few(absent)}; a node is then out of the network"
     if not measured.channels:
         yield "the trace names no channels, so its rows count on all of them, and both ways where only one is listed"
+    periods = {cell.period(plan.scenario.timing) for cell in plan.cells or ()}
+    if (shared := max((math.gcd(period, measured.phases) for period in periods), default=1)) > 1:
+        yield (
+            f"some cells visit only {measured.phases // shared} of the {measured.phases} channels; to visit them all, "
+            "give --hopping a number of channels that has no factor in common with the periods"
+        )
     measured_at = dict(zip(network.nodes, network.peak_power, strict=True))
     rows = (row for burst in trace.bursts for row in burst.heard.values())
     measured_at |= {row.sender: 10 ** (row.power / 10) for row in rows if row.power is not None}

@@ -8,6 +8,7 @@ from mhwn_dsl import InputError, simulate
 from network.builders import SLOW, nodes_at, plan, scenario, send, slot, stream
 from report.plans import two_pairs
 from simulation.lossy import funnel, one_link
+from simulation.plants import cell, periodic, site
 
 CHANNELS = (11, 12, 13, 14)
 
@@ -88,6 +89,44 @@ def test_a_node_that_goes_deaf_leaves_the_network_and_takes_its_children_along(t
     # Its own packets would still be heard.
     assert result.streams["r"].delivery == 0.5
     assert "no beacon gets to 'a', 'r'" in result.cautions[0]
+
+
+def test_a_failed_node_drowns_nobody(trace):
+    measured = trace(lambda link, *_: {"cb": (-62, 1), "ad": None}.get(link, (-60, 1)), nodes="abcd")
+    result = simulate(two_pairs(0, changed_rules=["sinr"]), trace=measured, frames=20, fail="c")
+    assert [each.delivery for each in result.streams.values()] == [1, 0]
+    assert not any("drown" in each for each in result.cautions)
+
+
+@pytest.mark.parametrize(
+    ("first", "hopping", "on_time"), [(0, None, 0), (1, None, 1), (0, "11-13", 2 / 3), (0, [13, 14], 1)], ids=str
+)
+def test_a_periodic_cell_visits_only_the_channels_that_its_period_allows(trace, first, hopping, on_time):
+    """The standard's order is 11, 12, 13, 14, and the channel is that of the slot's number modulo their count."""
+    one_dead = trace(lambda link, channel, hour: None if channel == 11 else (-60, 1), nodes="pxy")
+    every_fourth = periodic(site([stream("p", "y", period=4)]), [cell("s", "px", first)], {"s": first})
+    result = simulate(every_fourth, trace=one_dead, frames=300, hopping=hopping)
+    assert result.streams["s"].on_time == pytest.approx(on_time)
+    assert any("some cells visit only 1 of" in each for each in result.cautions) == (hopping != "11-13")
+
+
+@pytest.mark.parametrize(("deaf_to", "on_time"), [("x", 1), ("y", 1), ("xy", 0)])
+def test_a_node_on_two_paths_keeps_its_time_from_either_access_point(trace, deaf_to, on_time):
+    measured = trace(lambda link, *_: None if link[0] in deaf_to and link[1] == "a" else (-60, 1), nodes="axy")
+    network = site([stream("a", "x", period=5, paths=2)], nodes_at(x=0, a=50, y=100))
+    both = periodic(network, [cell("s", "ax", 0), cell("s", "ay", 1, path=1)], {"s": 0})
+    assert simulate(both, trace=measured, frames=20).streams["s"].on_time == on_time
+
+
+def test_hopping_needs_measured_channels(trace):
+    measured = trace(lambda *_: (-60, 1), nodes="abcd")
+    for options, cause in [
+        ({"hopping": "11-12"}, "add --trace"),
+        ({"hopping": "14-15", "trace": measured}, "has nothing on channel 15"),
+        ({"hopping": "14", "trace": measured}, "--hopping: it covers 1 channel"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            simulate(two_pairs(), **options)
 
 
 def test_a_trace_without_channels_holds_both_ways(trace):
