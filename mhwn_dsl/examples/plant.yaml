@@ -26,7 +26,7 @@ streams:
   - {id: tank, source: tank-level, destinations: [ap-west], period: 1 s, reliability: 0.999}
   - {id: tank-loop, source: ap-west, destinations: [tank-valve], after: tank, deadline: 300 ms, reliability: 0.999}
   - {id: boiler, source: boiler-pressure, destinations: [ap-east], period: 500 ms, reliability: 0.999}
-  - {id: boiler-loop, source: ap-east, destinations: [boiler-valve], after: boiler, deadline: 200 ms, reliability: 0.999}
+  - {id: boiler-loop, source: ap-east, destinations: [boiler-valve], after: boiler, deadline: 100 ms, reliability: 0.999}
   - {id: gas, source: gas-alarm, destinations: [ap-west], period: 1 s, deadline: 400 ms, paths: 2, reliability: 0.999}
   - {id: feed, source: feed-flow, destinations: [ap-west], period: 1 s, deadline: 500 ms, reliability: 0.999}
   - {id: pump, source: pump, destinations: [ap-west], period: 2 s, release: 100 ms, deadline: 1 s, reliability: 0.999}
