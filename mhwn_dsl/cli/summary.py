@@ -150,7 +150,7 @@ def _latency_lines(plan: Plan, each: bool) -> Iterator[str]:
         yield f"Left out: {first_few(plan.left_out, len(plan.left_out) if each else MOST_ENTRIES_SHOWN)}."
     found = latencies(plan, plan.changed_rules)
     names = sorted(found, key=lambda name: -found[name] / timing.deadline[name])
-    shown = [f"{name} {timing.in_words(found[name])} of {timing.in_words(timing.deadline[name])}" for name in names]
+    shown = [f"{name} ({timing.in_words(found[name])} of {timing.in_words(timing.deadline[name])})" for name in names]
     if shown and each:
         yield "Latency and deadline:"
         yield from (f"  {text}" for text in shown)

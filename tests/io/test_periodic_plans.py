@@ -40,10 +40,10 @@ def test_verify_gives_latencies_and_relays(tmp_path, capsys):
     assert main(["verify", path]) == 0
     printed = capsys.readouterr().out
     assert "Valid: a plan of 5 cells in a cycle of 200 ms that carries every stream." in printed
-    assert "Latency and deadline: up 20 ms of 40 ms, down 40 ms of 80 ms, slow 30 ms of 200 ms." in printed
+    assert "Latency and deadline: up (20 ms of 40 ms), down (40 ms of 80 ms), slow (30 ms of 200 ms)." in printed
     assert "Relays whose loss cuts the most streams: p (2), r (1)." in printed
     assert main(["verify", path, "--delays"]) == 0
-    assert "\n  slow 30 ms of 200 ms\n" in capsys.readouterr().out
+    assert "\n  slow (30 ms of 200 ms)\n" in capsys.readouterr().out
 
 
 def test_the_shortest_battery_life():
