@@ -42,7 +42,7 @@ def test_the_examples_run(pages, tmp_path, monkeypatch, capsys):
                 exec(compile(text, page, "exec"), names)
                 Path("variant.py").write_text(script := script + text, "utf-8")  # as the tutorial has its reader do
             elif language == "sh":
-                assert [line for line in text.splitlines() if exit_code(line)] == []
+                assert [line for line in text.replace("\\\n", "").splitlines() if exit_code(line)] == []
             elif language == "yaml":
                 if named := FILE_NAME.match(text):
                     Path(named[1]).write_text(text, "utf-8")
