@@ -6,8 +6,11 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+import networkx as nx
+
 import mhwn_dsl as mhwn
 from mhwn_dsl.io import load_plan
+from mhwn_dsl.verifier.periodic import BACKBONE
 from mhwn_models import multicast, periodic
 
 Named = tuple[str, mhwn.Plan]
@@ -47,10 +50,20 @@ def solved(scenario: mhwn.Scenario, channels: int = 1) -> mhwn.Plan:
 
 
 def plant_and_change(title: str, lossy: bool) -> Iterator[Named]:
-    """A generated plant with two access points: first without its device that is furthest from them, then with it."""
-    whole = mhwn.generate("plant", PLANT_NODES, seed=SEED, sources=2).to_dict()
+    """A generated plant with two access points: first without its device that is furthest from them, then with it.
+
+    Devices that cannot reach an access point in one hop have two paths where they can, so their time depends on relays.
+    """
+    scenario = mhwn.generate("plant", PLANT_NODES, seed=SEED, sources=2)
+    network = scenario.network
+    place = [BACKBONE if name in scenario.backbone else name for name in network.nodes]
+    links = nx.DiGraph((place[tail], place[head]) for tail, head in network.link)
+    whole = scenario.to_dict()
     for stream in whole["streams"]:
         stream["reliability"] = 0.9  # so low that the losses can be counted
+        source = stream["source"]
+        if source in links and not links.has_edge(source, BACKBONE):
+            stream["paths"] = min(2, nx.node_connectivity(links, source, BACKBONE))
     for link in whole["gains"] if not lossy else ():
         link["pdr"] = 1
     places = {node["id"]: (node["x"], node["y"]) for node in whole["nodes"]}

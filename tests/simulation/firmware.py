@@ -72,8 +72,8 @@ class Site:
             data = ctypes.string_at(pointer, length)
             self.arrivals.append((name, stream, data))
             self.arrived_in.append(self.asn)
-            for later in (each for each in self.streams.values() if each.after == stream):
-                self.send(later.source, self.nodes[later.source].mhwn_stream_number(later.id.encode()), data)
+            for later in (each.id for each in self.streams.values() if each.after == stream):
+                self.send(name, self.nodes[name].mhwn_stream_number(later.encode()), data)
 
         return receive
 

@@ -12,7 +12,7 @@ from mhwn_dsl.io.exporters.app_folder import CHANGED_TABLES, SETTINGS, AppFolder
 from mhwn_dsl.io.exporters.c_source import by_node, c_string, c_struct, defines, first_rows, from_template, numbered
 from mhwn_dsl.io.exporters.cells import HOPPING_SEQUENCE, has_packets
 from mhwn_dsl.io.exporters.node_table import stream_key
-from mhwn_dsl.io.exporters.tables import Tables, node_tables
+from mhwn_dsl.io.exporters.tables import Tables, node_tables, recipients
 from mhwn_dsl.io.exporters.targets import Target, require_fit, require_memory
 from mhwn_dsl.io.exporters.tsch import TschSchedule, tsch_schedule
 from mhwn_dsl.io.wording import count
@@ -21,7 +21,8 @@ from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.verifier.common import SLACK
 
 TABLES = "mhwn-plan.c"
-GENERATED = (TABLES, "mhwn-plan.h", SETTINGS, "mhwn.h", "mhwn.c", "mhwn-queues.inc", "mhwn-time.inc")
+PARTS = ("mhwn-queues.inc", "mhwn-time.inc", "mhwn-tables.inc")
+GENERATED = (TABLES, "mhwn-plan.h", SETTINGS, "mhwn.h", "mhwn.c", *PARTS)
 USERS_OWN = ("main.c", "project-conf.h", "Makefile")
 WITHOUT_ACKS = "so every packet goes by broadcast, and its sender never learns of a loss"
 # The RAM for each, with the default size of a packet. There are two sets, so that a new table can take over.
@@ -70,6 +71,7 @@ def write_contiki_app(plan: Plan, path: FilePath, target: Target, hopping: tuple
     folder.write(sources, files)
     cautions = [
         *stack.cautions(plan, tsch, target, WITHOUT_ACKS),
+        *_chain_cautions(plan),
         *_folder_cautions(plan, folder, kept),
         *_changes(folder, tables, files, identity),
     ]
@@ -124,6 +126,16 @@ def _define(macro: str, value: object, chosen: bool) -> str:
     """Define a macro. Unless the value was `chosen` for this export, one in project-conf.h comes first."""
     line = defines({macro: value})
     return f"#undef {macro}\n{line}" if chosen else f"#ifndef {macro}\n{line}\n#endif"
+
+
+def _chain_cautions(plan: Plan) -> Iterator[str]:
+    streams = {stream.id: stream for stream in plan.scenario.streams}
+    chained = ((each, streams[each.after]) for each in streams.values() if each.after and plan.cells is not None)
+    if blind := [each.id for each, before in chained if each.source not in recipients(plan, before)]:
+        yield (
+            f"the source of {first_few(blind)} does not receive the stream that it comes after, so nothing tells it "
+            "when to send; add it to that stream's destinations, or call mhwn_send in time from your own code"
+        )
 
 
 def _folder_cautions(plan: Plan, folder: AppFolder, kept: list[str]) -> Iterator[str]:

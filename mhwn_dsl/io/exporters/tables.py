@@ -112,6 +112,18 @@ def _add_frame(tables: Tables, plan: Plan, tsch: TschSchedule) -> None:
             tables[name].cells[place] = CellRow(Action.LISTEN, cell.channel)
 
 
+def recipients(plan: Plan, stream: Stream) -> list[str]:
+    """List the nodes of a periodic `plan` whose application is handed the packets of a `stream`.
+
+    They are its destinations. If it ends on the backbone, so are the nodes there that send a stream after it.
+    """
+    backbone = set(plan.scenario.backbone)
+    if backbone.isdisjoint(stream.destinations):
+        return list(stream.destinations)
+    following = (each.source for each in plan.scenario.streams if each.after == stream.id)
+    return [*stream.destinations, *sorted(backbone.intersection(following))]
+
+
 def _add_periodic(tables: Tables, plan: Plan) -> None:
     """Add a flow for each stream, or under `repeat: cycle` for each packet of the cycle."""
     timing = plan.scenario.timing
@@ -137,7 +149,8 @@ def _add_flow(tables: Tables, plan: Plan, stream: Stream, packet: int, period: i
     release = (plan.releases or {})[timing.first[stream.id]] + packet * timing.period[stream.id]
     start = cells[0].slot if cells else release
     ahead = (start - release) // timing.period[stream.id] + 1
-    last = dict.fromkeys((stream.source, *stream.destinations), start)
+    delivering = recipients(plan, stream)
+    last = dict.fromkeys((stream.source, *delivering), start)
     last |= {name: cell.slot for cell in cells for name in (cell.node, *cell.receivers)}
     wired = [name for name in last if name in plan.scenario.backbone]
     for name in last:
@@ -155,7 +168,7 @@ def _add_flow(tables: Tables, plan: Plan, stream: Stream, packet: int, period: i
             lead=start - release if name == stream.source and stream.after is None else NONE,
             size=(max(last[each] for each in together) - start) // period + 1 + ahead * (stream.source in together),
             ahead=ahead * (name == stream.source),
-            delivers=name in stream.destinations,
+            delivers=name in delivering,
             wired=len(together) > 1,
         )
         peers = [tables[receivers[0]].address if plan.scenario.network.acks else None for receivers in onward]

@@ -197,9 +197,7 @@ def _powers(schedule: list[Cell], network: Network) -> dict[str, float]:
 
 
 def _links(plan: Plan, schedule: list[Cell], timeslots: int) -> dict[str, list[Link]]:
-    own_period = {
-        cell.stream: plan.scenario.timing.period[cell.stream] for cell in plan.cells or () if cell.packet is None
-    }
+    own_period = {cell.stream: cell.period(plan.scenario.timing) for cell in plan.cells or ()}
     first_timeslot = int(plan.cells is None)
     links: dict[str, list[Link]] = {name: [] for name in plan.scenario.network.nodes}
     for (node, slot), group in groupby(schedule, key=lambda cell: (cell.node, cell.slot)):

@@ -74,6 +74,13 @@ def test_on_lossy_links_it_delivers_what_the_simulation_does(tmp_path, seed, rep
         assert max(found.values()) <= expected.worst_latency
 
 
+def test_a_source_that_never_sees_the_stream_before_its_own_is_named(tmp_path):
+    streams = [stream("a", "p", "up", period=10), stream("q", "x", "next", after="up")]
+    blind = periodic(site(streams), [cell("up", "ap", 1), cell("next", "qx", 2)], {"up": 1})
+    assert "the source of 'next' does not receive" in cautions(blind, tmp_path / "blind")
+    assert "does not receive" not in cautions(drawn(0, "period"), tmp_path / "wired")
+
+
 def test_the_access_points_are_the_roots_and_wait_for_their_clock(tmp_path):
     plant = Site(loop(reserved=RESERVED), tmp_path)
     assert plant.time_source == {"p": "x", "q": "x", "a": "p", "r": "y", "d": "r"}
