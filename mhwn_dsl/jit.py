@@ -67,6 +67,23 @@ def inner_kernel(function: Function) -> Function:
     return kernel(function, _nrt=False, forceinline=True)
 
 
+def private_kernel(function: Function, *, inline: bool = False) -> Function:
+    """Compile a kernel that allocates nothing and that only other kernels call. Calling it from Python would crash.
+
+    It needs no wrapper that unpacks Python's arguments, which for large tuples is most of the time of compiling.
+
+    Args:
+        function: As for `kernel`, but it makes no array or list.
+        inline: Whether it is inlined into those that call it.
+    """
+    return kernel(function, _nrt=False, forceinline=inline, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def private_inner_kernel(function: Function) -> Function:
+    """Compile a `function` as `private_kernel` does, and inline it."""
+    return private_kernel(function, inline=True)
+
+
 def compile_ahead(module: str) -> None:
     """Do nothing. This is accepted for older programs; `mhwn.warm_up` compiles the built-in kernels ahead of a solve.
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -209,6 +210,21 @@ class RouteTable:
                     for link in sent.links:
                         uses[stream, link] = True
         return PeriodicSchedule(cells, releases, [network.streams[each] for each in np.flatnonzero(~is_whole)]), uses
+
+
+def with_releases(traffic: PeriodicTraffic, schedule: PeriodicSchedule, wanted: Mapping[str, int]) -> PeriodicSchedule:
+    """Return a `schedule` of the `traffic` with the `wanted` release for each chain whose deadlines allow that."""
+    timing = traffic.timing
+    free = [name for name in schedule.releases if name in wanted and name not in timing.release]
+    earlier = {name: (schedule.releases[name] - wanted[name]) % timing.period[name] for name in free}
+    for cell in schedule.cells:
+        first = timing.first[cell.stream]
+        if cell.slot - schedule.releases[first] + earlier.get(first, 0) >= timing.deadline[cell.stream]:
+            earlier.pop(first, None)
+    releases = {name: wanted[name] % timing.period[name] for name in earlier}
+    shift = {name: releases[name] + earlier[name] - schedule.releases[name] for name in earlier}
+    cells = [replace(cell, slot=cell.slot + shift.get(timing.first[cell.stream], 0)) for cell in schedule.cells]
+    return PeriodicSchedule(cells, {**schedule.releases, **releases}, schedule.left_out)
 
 
 def _followers(route: ChainRoute) -> Iterator[tuple[list[int], bool]]:

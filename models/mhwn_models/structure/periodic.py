@@ -195,6 +195,11 @@ class PeriodicTraffic:
             allowed &= np.isin(np.arange(len(allowed)), list(frozenset().union(*stream.trees)))
         return allowed
 
+    @cached_property
+    def allowed_to_any(self) -> Bools:
+        """The links that some route may have."""
+        return np.logical_or.reduce([self.allowed(stream) for stream in self.streams])
+
     def choices(self, stream: PeriodicStream, negligible: float) -> Choices:
         """List the attempts that a `stream` may make on each link, up to where the loss is this `negligible`."""
         most = max(each.deadline for each in self.streams) * self.parallel.max(initial=1)

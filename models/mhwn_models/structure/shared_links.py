@@ -36,7 +36,7 @@ def shared_links(problem: Problem) -> SharedLinks:
 
 def _find(traffic: PeriodicTraffic) -> SharedLinks:
     network = traffic.network
-    wanted = np.logical_or.reduce([traffic.allowed(stream) for stream in traffic.streams])
+    wanted = traffic.allowed_to_any
     rules = rules_over(traffic.problem, np.flatnonzero(wanted))
     found: dict[str, tuple[Bools, int]] = {}
     has_one_role = np.zeros(len(network.nodes), bool)

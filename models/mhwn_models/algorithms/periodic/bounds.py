@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mhwn_dsl import Algorithm, InfeasibleError, InputError, Problem, Run
-from mhwn_dsl.colgen import Rules, relax
+from mhwn_dsl import Algorithm, InfeasibleError, InputError, Problem, Run, colgen
+from mhwn_dsl.colgen import Rules
 from mhwn_dsl.network import MOST_CELLS
 from mhwn_dsl.solver import Floats, Matrices, Search, Status
 from mhwn_models.algorithms.periodic import reasons
@@ -113,7 +113,7 @@ class LoadWithoutOrder(Algorithm):
         if not (can_gain and not rows.is_time_indexed and _is_first_time(run.problem, self)):
             return
         paths = PeriodicPaths(run.problem)
-        root = relax(paths.master, run.tracker, run.clock, self.rules)
+        root = colgen.relax(paths.master, run.tracker, run.clock, self.rules)
         if root.infeasible and root.duals is not None and run.tracker.best is None:
             raise InfeasibleError(
                 "No plan exists: on any routes, the streams need more cells than there is room for at "

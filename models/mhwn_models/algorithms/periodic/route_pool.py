@@ -13,7 +13,7 @@ from mhwn_models.kernels.routes.attempts import Route
 from mhwn_models.pricing.periodic_routes import attempts_in, cheap_routes
 from mhwn_models.schedules.periodic import ChainRoute, StepMaker
 from mhwn_models.structure.periodic import PeriodicStream, PeriodicTraffic
-from mhwn_models.structure.slot_rules import rules_over
+from mhwn_models.structure.slot_rules import SlotRules, rules_over
 
 NOISE = 0.5  # the deviation of the logarithm of a link's cost
 RETRIES = 5  # of a stream whose first path leaves no way for its second
@@ -23,19 +23,22 @@ class RoutePool:
     """Routes for each chain of a `run`. They use the `old` cells where they can.
 
     Attributes:
-        rules: The slot blocks, over the links that some route may have.
         routes: For each chain, its routes in the order in which they were found.
     """
 
     def __init__(self, run: Run, old: Sequence[Cell]) -> None:
         self.run = run
         self.traffic = traffic = PeriodicTraffic.of(run.problem)
-        wanted = np.logical_or.reduce([traffic.allowed(stream) for stream in traffic.streams])
-        self.rules = rules_over(run.problem, np.flatnonzero(wanted))
         self.routes: list[dict[ChainRoute, None]] = [{} for _ in traffic.chains]
-        self._maker = StepMaker(traffic, self.rules, old)
+        self._cells = old
         self._old = attempts_in(traffic, old)
-        self._is_usable = (self.rules.discrete.usable & (run.network.rate >= 1)).any(axis=1)
+        self._links: set[int] = set()
+        self._is_usable = np.ones(len(traffic.tail), bool)
+        self._maker: StepMaker | None = None
+
+    def rules(self) -> SlotRules:
+        """Return the slot blocks, over the links of the routes at least."""
+        return rules_over(self.run.problem, self._links)
 
     def extend(self, chains: Sequence[int], node_price: Floats | None, is_required: Bools) -> None:
         """Find one more route for some chains.
@@ -46,19 +49,19 @@ class RoutePool:
             is_required: Marks the streams that must be carried. A chain also gets routes that end before the others.
         """
         network = self.run.network
-        random = self.run.random
-        is_first = node_price is None
         cost = np.ones(len(network.tail)) if node_price is None else node_price[network.tail] + node_price[network.head]
+        if node_price is not None:  # the first routes do without the slot blocks on all links, which take long to read
+            self._links |= set(np.flatnonzero(self.traffic.allowed_to_any).tolist())
+            self._is_usable = (self.rules().discrete.usable & (network.rate >= 1)).any(axis=1)
+        found = {}
         for number in chains:
-            if self.run.clock.whole.expired and not is_first:
-                return
-            routes: dict[PeriodicStream, list[Route]] = {}
-            numbers: set[int | None] = {None}
-            for stream in self.traffic.chains[number]:
-                if stream.parent in numbers and (found := self._routes(stream, cost, is_first)):
-                    routes[stream] = found
-                    numbers.add(stream.number)
-            loudness = 1.0 if is_first else min(1.0, 2 * random.random())
+            if node_price is None or not self.run.clock.whole.expired:
+                found[number] = self._chain_routes(self.traffic.chains[number], cost, is_first=node_price is None)
+        self._links |= {link for own in found.values() for routes in own.values() for route in routes for link in route}
+        if self._maker is None or self._maker.rules is not self.rules():
+            self._maker = StepMaker(self.traffic, self.rules(), self._cells)
+        for number, routes in found.items():
+            loudness = 1.0 if node_price is None else min(1.0, 2 * self.run.random.random())
             for carried in _beginnings(routes, is_required):
                 if steps := self._maker.steps(carried, loudness):
                     self.routes[number][steps] = None
@@ -70,6 +73,18 @@ class RoutePool:
             for link in step.broadcast.links:
                 left[step.stream][link] = left[step.stream].get(link, 0) - 1
         return any(count < 0 for own in left.values() for count in own.values())
+
+    def _chain_routes(
+        self, chain: list[PeriodicStream], cost: Floats, is_first: bool
+    ) -> dict[PeriodicStream, list[Route]]:
+        """Return the routes of each stream of a chain that has some, unless a stream before it has none."""
+        routes = {}
+        routed: set[int | None] = {None}
+        for stream in chain:
+            if stream.parent in routed and (found := self._routes(stream, cost, is_first)):
+                routes[stream] = found
+                routed.add(stream.number)
+        return routes
 
     def _routes(self, stream: PeriodicStream, cost: Floats, is_first: bool) -> list[Route] | None:
         random = self.run.random

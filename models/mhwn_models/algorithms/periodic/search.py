@@ -5,17 +5,18 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import partial
+from itertools import cycle
 
 import numpy as np
 
-from mhwn_dsl import Algorithm, Run
+from mhwn_dsl import Algorithm, Clock, Run
 from mhwn_dsl.jit import on_all_cores, until_stopped
 from mhwn_dsl.solver import Floats, Ints
 from mhwn_models.algorithms.periodic.route_pool import RoutePool
 from mhwn_models.arrays import owners
 from mhwn_models.kernels.time.jobs import NO_ROUTE, Aims, Instance, Timetable
 from mhwn_models.kernels.time.ruin_and_recreate import Walk, ruin_and_recreate
-from mhwn_models.schedules.periodic import RouteTable, jobs_of
+from mhwn_models.schedules.periodic import RouteTable, jobs_of, with_releases
 from mhwn_models.structure.periodic import PeriodicTraffic
 from mhwn_models.structure.time_rows import Ranges, TimeRows
 
@@ -97,7 +98,7 @@ class TimeSearch:
         empty = np.zeros((len(jobs.chain), 0), np.int32)
         none = np.full(len(jobs.chain), NO_ROUTE)
         self.table = Timetable(none, np.array(releases)[jobs.chain], empty, empty, np.ones(len(none)))
-        self.routes = RouteTable(traffic, self.pool.rules, [[] for _ in traffic.chains], (), True)
+        self.routes = RouteTable(traffic, self.pool.rules(), [[] for _ in traffic.chains], (), True)
         self._node_price = np.ones(len(traffic.radios))
         self._list_routes()
 
@@ -172,7 +173,7 @@ class TimeSearch:
             for route in sorted(spare, key=lambda route: cost(route)[1])[::-1][: int(max(len(routes) - most, 0))]:
                 del routes[route]
             pool.append(sorted(routes, key=lambda route: (self._old and self.pool.needs_new_cells(route), cost(route))))
-        self.routes = RouteTable(self.traffic, self.pool.rules, pool, self._old, self._together)
+        self.routes = RouteTable(self.traffic, self.pool.rules(), pool, self._old, self._together)
         numbers = {route: number for number, route in enumerate(self.routes.listed)}
         more = [(0, 0), (0, max(0, max(map(len, self.routes.listed), default=1) - table.time.shape[1]))]
         route = np.array([NO_ROUTE if each is None else numbers[each] for each in in_use])
@@ -185,17 +186,16 @@ class TimeSearch:
         air = self.routes.air._replace(most_cells=most_cells.astype(np.int64))
         routes = self.routes.routes._replace(price=self._route_prices(aims, parameters.route_price))
         instance = Instance(air, self.jobs, routes, aims)
-        order = self._order(aims)
-        seeds = self.run.random.integers(2**31, size=parameters.walks if moves else 1).tolist()
+        seeds = self.run.random.integers(2**31, size=parameters.walks).tolist()
+        starts = list(zip(seeds, cycle(self._orders(aims))))
 
-        def take_walk(stop: Ints, seed: int) -> tuple[Score, Timetable, Timetable]:
+        def take_walk(stop: Ints, start: tuple[int, Ints]) -> tuple[Score, Timetable, Timetable]:
+            seed, order = start
             last, best = (Timetable._make(map(np.copy, self.table)) for _ in range(2))
             return ruin_and_recreate(instance, Walk(moves, *parameters.heat, seed), order, last, best, stop), best, last
 
-        if moves:
-            walks = until_stopped(self.run.clock, lambda stop: on_all_cores(partial(take_walk, stop), seeds))
-        else:  # a first plan is worth finishing after the time limit
-            walks = [take_walk(np.zeros(1, np.int64), seeds[0])]
+        clock = self.run.clock if moves else Clock()  # a first plan is worth finishing after the time limit
+        walks = until_stopped(clock, lambda stop: on_all_cores(partial(take_walk, stop), starts))
         score, best, self.table = min(walks, key=lambda walk: walk[0])
         return score, best
 
@@ -249,19 +249,25 @@ class TimeSearch:
         worth = ((aims.weight[members] / packets[chain, None] + aims.packet_cost[members]) * routes.carries).sum(axis=1)
         return price / np.sqrt(1 + (price / (0.9 * worth)) ** 2)
 
-    def _order(self, aims: Aims) -> Ints:
-        """Order the jobs: required ones first, then those that keep their old cells, and then by deadline."""
+    def _orders(self, aims: Aims) -> list[Ints]:
+        """Order the jobs by shortest and by earliest deadline. Required ones and those with old cells come first."""
         first = self.jobs.members[:, 0]
         listed = self.routes.listed
         begins = self.routes.routes.first_route.clip(max=len(listed) - 1)[:-1]
         changes = np.array([bool(self._old) and self.pool.needs_new_cells(listed[begin]) for begin in begins])
-        keys = (aims.most_latency[first], changes, ~aims.is_required[first])
-        return np.lexsort([key[self.jobs.chain] for key in keys])
+        chain = self.jobs.chain
+        shortest = aims.most_latency[first][chain]
+        earliest = shortest + self.jobs.start + aims.first_release[first][chain]
+        return [np.lexsort((due, changes[chain], ~aims.is_required[first][chain])) for due in (shortest, earliest)]
 
     def _offer(self, table: Timetable) -> None:
         schedule, uses = self.routes.schedule(self.jobs, table)
+        kept = self.run.problem.options.get("keep")
+        if kept is not None and not self.rows.program.without(["deadlines"]).mentions("latency"):
+            if self.run.offer(with_releases(self.traffic, schedule, kept.releases or {}), uses) is not None:
+                return
         is_refused = self.run.offer(schedule, uses) is None
-        if is_refused and self._together and not self.pool.rules.discrete.presolved.exact:
+        if is_refused and self._together and not self.pool.rules().discrete.presolved.exact:
             self.run.log(f"A timetable was turned down ({self.run.refusal}). Cells now get channels of their own.")
             self._together = False
             self.record = (math.inf, math.inf)

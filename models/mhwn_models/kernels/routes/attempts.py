@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mhwn_dsl.jit import kernel
 from mhwn_dsl.solver import Bools, Floats, Ints
 from mhwn_models.arrays import runs, starts
 from mhwn_models.kernels.routes.labelling import cheapest_path
 
+TIE_BREAK = 1e-9  # the cost of taking the whole deadline, so that of equal paths a short one is found first
 MOST_LABELS = (4_000, 400_000)  # in a first search, and in a second if that gives up
 
 Route = dict[int, int]
@@ -80,9 +82,34 @@ class AttemptGraph:
         arcs = np.flatnonzero(allowed[choices.link])
         link = choices.link[arcs]
         loss = np.where(choices.is_most[arcs] & relaxed, 0.0, choices.loss[arcs] * (1 + 2e-9 * (not relaxed)))
-        graph = starts(self.tail[link], self.nodes), self.head[link], cost[arcs], np.column_stack([loss, slots[arcs]])
+        tail = self.tail[link]
+        head = self.head[link]
+        tied = cost[arcs] + TIE_BREAK * slots[arcs]
+        to_goal = _costs_to_goals(tail, head, tied, goals)
+        if to_goal[source] == math.inf:
+            return {}, math.inf
+        # Under reduced costs, as in A*, the labels go straight for a goal. An arc that leads to none never fits.
+        is_useful = np.isfinite(to_goal[head])
+        reduced = tied + np.nan_to_num(to_goal, posinf=0)[head] - np.nan_to_num(to_goal, posinf=0)[tail]
+        weights = np.column_stack([loss, np.where(is_useful, slots[arcs], np.inf)])
+        graph = starts(tail, self.nodes), head, reduced.clip(min=0), weights
         for most in MOST_LABELS:
             path, least = cheapest_path(*graph, source, goals, most)
             if len(path) or least == math.inf:
                 break
+        least += to_goal[source] - TIE_BREAK * slots.any()
         return dict(zip(link[path[::-1]].tolist(), choices.attempts[arcs[path[::-1]]].tolist(), strict=True)), least
+
+
+@kernel
+def _costs_to_goals(tail: Ints, head: Ints, cost: Floats, goals: Bools) -> Floats:
+    """Return the cost of the cheapest path from each node to a goal, by the method of Bellman and Ford."""
+    to_goal = np.where(goals, 0.0, np.inf)
+    has_changed = True
+    while has_changed:
+        has_changed = False
+        for arc in range(len(tail)):
+            if cost[arc] + to_goal[head[arc]] < to_goal[tail[arc]]:
+                to_goal[tail[arc]] = cost[arc] + to_goal[head[arc]]
+                has_changed = True
+    return to_goal

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl.jit import inner_kernel, lean_kernel
+from mhwn_dsl.jit import private_inner_kernel, private_kernel
 from mhwn_dsl.solver import Bools, Floats, Ints
 from mhwn_models.kernels.slots.knapsacks import Knapsacks, clash, fits
 
@@ -54,7 +54,7 @@ class Grid(NamedTuple):
     by_channel: Floats
 
 
-@inner_kernel
+@private_inner_kernel
 def least_at(values: np.ndarray, start: int, end: int) -> int:
     """Return the first position of the least of some `values` from `start` to `end`. Unlike numpy, it needs no memory."""
     found = start
@@ -63,13 +63,13 @@ def least_at(values: np.ndarray, start: int, end: int) -> int:
     return found
 
 
-@inner_kernel
+@private_inner_kernel
 def _relation(air: Air, new: int, placed: int) -> int:
     bits = air.relation[new, placed]
     return _relate(air, new, placed) if bits == UNKNOWN else bits
 
 
-@lean_kernel
+@private_kernel
 def _relate(air: Air, new: int, placed: int) -> int:
     bits = CLASHES if air.node[air.first_node[new]] == air.node[air.first_node[placed]] else air.always
     for mine in range(air.first_reception[new], air.first_reception[new + 1]):
@@ -84,7 +84,7 @@ def _relate(air: Air, new: int, placed: int) -> int:
     return bits
 
 
-@inner_kernel
+@private_inner_kernel
 def uses_node(air: Air, broadcast: int, node: int) -> bool:
     """Return whether a `node` sends or listens in a `broadcast` on the `air`."""
     found = False
@@ -93,7 +93,7 @@ def uses_node(air: Air, broadcast: int, node: int) -> bool:
     return found
 
 
-@lean_kernel
+@private_inner_kernel
 def price_channels(air: Air, grid: Grid, broadcast: int, time: int, every: int) -> float:
     """Fill `grid.by_channel` with the price of ejecting the cells that conflict in pairs with a new one.
 
@@ -137,7 +137,17 @@ def price_channels(air: Air, grid: Grid, broadcast: int, time: int, every: int) 
     return prices[least_at(prices, 0, air.channels)]
 
 
-@lean_kernel
+@private_inner_kernel
+def is_free(air: Air, grid: Grid, broadcast: int, time: int, every: int) -> bool:
+    """Return whether some channel has no cell that conflicts with a new one. See `price_channels` for the arguments."""
+    for slot in range(time % every, len(air.reserved), every):  # most slots fail for this reason, which is quick to see
+        for place in range(grid.count[slot]):
+            if _relation(air, broadcast, grid.broadcast[grid.members[slot, place]]) == CLASHES | SAME_RADIO:
+                return False
+    return price_channels(air, grid, broadcast, time, every) == 0
+
+
+@private_kernel
 def obstacle(air: Air, grid: Grid, broadcast: int, time: int, every: int, channel: int) -> int:
     """Return a cell of the `grid` that keeps a new one off a `channel`, or -1. See `price_channels` for the rest."""
     for slot in range(time % every, len(air.reserved), every):
@@ -151,7 +161,7 @@ def obstacle(air: Air, grid: Grid, broadcast: int, time: int, every: int, channe
     return -1
 
 
-@lean_kernel
+@private_kernel
 def _in_slot(air: Air, grid: Grid, broadcast: int, slot: int, channel: int) -> int:
     size = _list(air, grid, broadcast, 0)
     cheapest = -1
@@ -175,7 +185,7 @@ def _in_slot(air: Air, grid: Grid, broadcast: int, slot: int, channel: int) -> i
     return grid.members[slot, 0] if grid.count[slot] == grid.members.shape[1] else -1
 
 
-@inner_kernel
+@private_inner_kernel
 def _list(air: Air, grid: Grid, broadcast: int, size: int) -> int:
     """Append the receptions of a broadcast to the first `size` entries of `grid.listed`, and return their number."""
     for place in range(air.first_reception[broadcast], air.first_reception[broadcast + 1]):
@@ -183,12 +193,12 @@ def _list(air: Air, grid: Grid, broadcast: int, size: int) -> int:
     return size + air.first_reception[broadcast + 1] - air.first_reception[broadcast]
 
 
-@inner_kernel
+@private_inner_kernel
 def _cheaper(grid: Grid, cell: int, other: int) -> int:
     return cell if other < 0 or grid.price[cell // grid.width] < grid.price[other // grid.width] else other
 
 
-@lean_kernel
+@private_kernel
 def _on_other_radio(air: Air, grid: Grid, node: int, slot: int, channel: int) -> int:
     """Return the cheapest cell of a node on another channel, if such cells take all its radios, and else -1."""
     taken = 0
@@ -201,7 +211,7 @@ def _on_other_radio(air: Air, grid: Grid, node: int, slot: int, channel: int) ->
     return cheapest if taken >= air.radios[node] else -1
 
 
-@lean_kernel
+@private_kernel
 def _any_cell_of(air: Air, grid: Grid, node: int) -> int:
     """Return a random cell in which a node takes part. Without one, return a cell beyond all, which is barred."""
     cells = len(grid.broadcast)
@@ -214,7 +224,7 @@ def _any_cell_of(air: Air, grid: Grid, node: int) -> int:
     return cells
 
 
-@lean_kernel
+@private_kernel
 def add_cell(air: Air, grid: Grid, cell: int, broadcast: int, time: int, every: int, channel: int) -> None:
     """Put a `cell` into the `grid`, unchecked. The other arguments are those of `obstacle`."""
     grid.broadcast[cell] = broadcast
@@ -226,7 +236,7 @@ def add_cell(air: Air, grid: Grid, cell: int, broadcast: int, time: int, every: 
         grid.node_cells[air.node[place]] += len(air.reserved) // every
 
 
-@lean_kernel
+@private_kernel
 def remove_cell(air: Air, grid: Grid, cell: int, time: int, every: int) -> None:
     """Take a `cell` out of the `grid` on the `air`. It was added with this `time` and `every`."""
     broadcast = grid.broadcast[cell]

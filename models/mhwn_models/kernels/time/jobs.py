@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl.jit import inner_kernel, lean_kernel
+from mhwn_dsl.jit import private_inner_kernel, private_kernel
 from mhwn_dsl.solver import Bools, Floats, Ints
 from mhwn_models.kernels.time.grid import Air, Grid, add_cell, remove_cell
 
-NO_ROUTE = -1
+NO_ROUTE = np.int64(-1)
 NO_CHANNEL = -1
 
 
@@ -78,13 +78,13 @@ class Instance(NamedTuple):
     aims: Aims
 
 
-@inner_kernel
+@private_inner_kernel
 def steps_of(routes: Routes, route: int) -> int:
     """Return the number of steps in one `route` of the `routes`."""
     return routes.first_step[route + 1] - routes.first_step[route]
 
 
-@lean_kernel
+@private_kernel
 def put_back(instance: Instance, grid: Grid, table: Timetable, job: int) -> None:
     """Add the cells that a `job` of an `instance` has in a `table` to the `grid`, unchecked."""
     route = table.route[job]
@@ -95,7 +95,7 @@ def put_back(instance: Instance, grid: Grid, table: Timetable, job: int) -> None
         add_cell(instance.air, grid, job * grid.width + step, broadcast, time, every, table.channel[job, step])
 
 
-@lean_kernel
+@private_kernel
 def take_out(instance: Instance, grid: Grid, table: Timetable, job: int) -> None:
     """Remove whichever cells a `job` of an `instance` has in the `grid`, and its route in the `table`."""
     for step in range(grid.width):
@@ -105,7 +105,7 @@ def take_out(instance: Instance, grid: Grid, table: Timetable, job: int) -> None
     table.route[job] = NO_ROUTE
 
 
-@inner_kernel
+@private_inner_kernel
 def copy_job(source: Timetable, target: Timetable, job: int) -> None:
     """Copy the route, the release and the cells of a `job` from the table `source` to the table `target`."""
     target.route[job] = source.route[job]
@@ -115,14 +115,14 @@ def copy_job(source: Timetable, target: Timetable, job: int) -> None:
         target.channel[job, step] = source.channel[job, step]
 
 
-@inner_kernel
+@private_inner_kernel
 def kept_channel(routes: Routes, broadcast: int, slot: int) -> int:
     """Return the channel of the old cell that sends a `broadcast` of the `routes` in a `slot`, or NO_CHANNEL."""
     row = routes.kept_row[broadcast]
     return routes.kept_channel[row, slot] if row >= 0 else NO_CHANNEL
 
 
-@lean_kernel
+@private_kernel
 def cost_of(instance: Instance, table: Timetable, job: int) -> float:
     """Return what the latencies and the new cells of a `job` of an `instance` cost in a `table`."""
     routes = instance.routes

@@ -10,10 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl.jit import inner_kernel, kernel, lean_kernel
+from mhwn_dsl.jit import lean_kernel, private_inner_kernel, private_kernel
 from mhwn_dsl.solver import Floats, Ints
 from mhwn_models.kernels.time.grid import BARRED, Grid, add_cell, least_at, obstacle
-from mhwn_models.kernels.time.insertion import Tables, begin_route, choose, empty_tables, next_cell, take_cell
+from mhwn_models.kernels.time.insertion import (
+    Tables,
+    choose,
+    empty_tables,
+    free_cell,
+    next_cell,
+    plan,
+    take_cell,
+    window_of,
+)
 from mhwn_models.kernels.time.jobs import (
     NO_ROUTE,
     Instance,
@@ -28,6 +37,8 @@ from mhwn_models.kernels.time.jobs import (
 ON_MISSING = 0.6  # the share of moves that begin with a job that lacks a stream
 FURTHER_EJECTION = 0.5  # the probability that one more of a move's insertions may eject
 URGENCY_STEP = 0.2
+IN, OUT = np.int64(1), np.int64(-1)  # not literals, for each of which numba would compile a kernel again
+TIGHTNESS = 0.5
 MOST_MEMBERS = 20_000_000  # of all slots together
 
 
@@ -57,7 +68,6 @@ class _State(NamedTuple):
 GUIDE, LACKING, COST = range(3)  # what the annealing minimises; required packets without a place; the objective
 
 
-@kernel
 def ruin_and_recreate(
     instance: Instance, walk: Walk, order: Ints, table: Timetable, best: Timetable, stop: Ints
 ) -> tuple[float, float]:
@@ -74,16 +84,22 @@ def ruin_and_recreate(
     Returns:
         The number of required packets that the best timetable lacks, and its cost.
     """
+    has_costs = bool(instance.aims.cell_cost > 0 or instance.aims.latency_cost.any())
+    return _walk(instance, _empty_state(instance, table), walk, order, best, has_costs, stop)
+
+
+@lean_kernel
+def _walk(
+    instance: Instance, state: _State, walk: Walk, order: Ints, best: Timetable, has_costs: bool, stop: Ints
+) -> tuple[float, float]:
     np.random.seed(walk.seed)
-    state = _empty_state(instance, table)
+    table = state.table
     totals = state.totals
     for job in order:
         _restore_if_valid(instance, state, job)
     for job in order:
         if table.route[job] == NO_ROUTE and not stop[0]:
-            _insert(instance, state, job)
-    aims = instance.aims
-    has_costs = aims.cell_cost > 0 or aims.latency_cost.any()
+            _insert(instance, state, job, np.False_)
     record = (np.inf, np.inf)
     for move in range(walk.moves + 1):
         if (totals[LACKING], totals[COST] + 1e-7) < record:
@@ -100,7 +116,6 @@ def ruin_and_recreate(
     return record
 
 
-@kernel
 def _empty_state(instance: Instance, table: Timetable) -> _State:
     air = instance.air
     jobs, width = table.time.shape
@@ -111,7 +126,7 @@ def _empty_state(instance: Instance, table: Timetable) -> _State:
         np.zeros((cycle, places), np.int32),
         np.zeros(cycle, np.int64),
         np.full(jobs * width, -1, np.int32),
-        np.zeros(jobs * width, np.int16),
+        np.zeros(jobs * width, np.int32),
         np.zeros(len(air.radios), np.int64),
         np.full(jobs + 1, BARRED),
         width,
@@ -120,28 +135,24 @@ def _empty_state(instance: Instance, table: Timetable) -> _State:
         np.zeros((places + 1) * np.diff(air.first_reception).max(), np.int64),
         np.zeros(air.channels),
     )
-    before = Timetable(table.route.copy(), table.release.copy(), table.time.copy(), table.channel.copy(), table.urgency)
-    state = _State(
+    before = Timetable._make(map(np.copy, table))
+    aims = instance.aims
+    streams = instance.jobs.members[instance.jobs.chain]
+    missing = np.bincount(streams[streams >= 0])
+    return _State(
         grid,
         empty_tables(instance, width),
         table,
         before,
-        np.zeros(jobs + 1, np.int64),
-        np.zeros(jobs + 1, np.int64),
-        np.zeros(len(instance.aims.weight), np.int64),
-        np.zeros(chains, np.int64),
-        np.zeros(chains, np.int64),
+        *np.zeros((2, jobs + 1), np.int64),
+        missing,
+        *np.zeros((2, chains), np.int64),
         np.zeros(members),
-        np.zeros(3),
+        np.array([aims.weight.sum(), missing @ aims.is_required, aims.weight.sum()]),
     )
-    for chain in instance.jobs.chain:
-        for stream in instance.jobs.members[chain]:
-            if stream >= 0:
-                _count_missing(instance, state, stream, 1)
-    return state
 
 
-@inner_kernel
+@private_inner_kernel
 def _count_missing(instance: Instance, state: _State, stream: int, change: int) -> None:
     was_whole = state.missing[stream] == 0
     state.missing[stream] += change
@@ -151,9 +162,9 @@ def _count_missing(instance: Instance, state: _State, stream: int, change: int) 
     state.totals[LACKING] += change * instance.aims.is_required[stream]
 
 
-@lean_kernel
+@private_kernel
 def _book(instance: Instance, state: _State, job: int, sign: int) -> None:
-    """Count a job's route and cells into the totals, or with a `sign` of -1 out of them."""
+    """Count a job's route and cells into the totals, or with the `sign` OUT out of them."""
     route = state.table.route[job]
     if route == NO_ROUTE:
         return
@@ -170,7 +181,7 @@ def _book(instance: Instance, state: _State, job: int, sign: int) -> None:
             state.totals[GUIDE] -= sign * instance.aims.packet_cost[stream] * state.table.urgency[job]
 
 
-@lean_kernel
+@private_inner_kernel
 def _worth(instance: Instance, state: _State, job: int) -> float:
     """Fill `state.worth` with what is lost without each stream of a job, and return the sum."""
     total = 0.0
@@ -186,7 +197,7 @@ def _worth(instance: Instance, state: _State, job: int) -> float:
     return total
 
 
-@lean_kernel
+@private_kernel
 def _restore_if_valid(instance: Instance, state: _State, job: int) -> None:
     """Give a job the place that it has in the table, unless that breaks the aims or the rules."""
     table = state.table
@@ -209,10 +220,10 @@ def _restore_if_valid(instance: Instance, state: _State, job: int) -> None:
         add_cell(instance.air, state.grid, job * state.grid.width + step, broadcast, time, every, channel)
     if not is_valid:
         take_out(instance, state.grid, table, job)
-    _book(instance, state, job, 1)
+    _book(instance, state, job, IN)
 
 
-@lean_kernel
+@private_kernel
 def _incomplete_job(instance: Instance, state: _State) -> int:
     """Draw a job that lacks a stream which it may carry, or return -1 if there is none."""
     found = 0
@@ -229,7 +240,7 @@ def _incomplete_job(instance: Instance, state: _State) -> int:
     return chosen
 
 
-@lean_kernel
+@private_kernel
 def _move(instance: Instance, state: _State, job: int, has_costs: bool, threshold: float) -> None:
     """Insert a job anew, and then those that it ejects. Undo all if the guide rises by more than the `threshold`."""
     table = state.table
@@ -248,8 +259,8 @@ def _move(instance: Instance, state: _State, job: int, has_costs: bool, threshol
         if ejecting:
             for victim in range(len(table.route)):
                 if state.move_of[victim] != state.move_of[-1]:
-                    prices[victim] = scale * (0.5 + np.random.random()) * (1e-3 + _worth(instance, state, victim))
-        _insert(instance, state, state.touched[done])
+                    prices[victim] = scale * (0.5 + np.random.random()) * _ejection_price(instance, state, victim)
+        _insert(instance, state, state.touched[done], ejecting)
         if ejecting:
             prices[:] = BARRED
         ejecting = ejecting and np.random.random() < FURTHER_EJECTION
@@ -261,32 +272,42 @@ def _move(instance: Instance, state: _State, job: int, has_costs: bool, threshol
         table.urgency[job] += URGENCY_STEP
 
 
-@lean_kernel
+@private_inner_kernel
+def _ejection_price(instance: Instance, state: _State, job: int) -> float:
+    """Return what a job is worth, times a guess at how hard it is to insert again: its steps over its slots."""
+    route = state.table.route[job]
+    steps = steps_of(instance.routes, route) if route != NO_ROUTE else 1
+    tightness = steps / max(window_of(instance, instance.jobs.chain[job]), steps)
+    return (1e-3 + _worth(instance, state, job)) * tightness**TIGHTNESS
+
+
+@private_kernel
 def _eject(instance: Instance, state: _State, job: int) -> None:
     state.move_of[job] = state.move_of[-1]
     state.touched[state.touched[-1]] = job
     state.touched[-1] += 1
     state.grid.price[job] = BARRED
     copy_job(state.table, state.before, job)
-    _book(instance, state, job, -1)
+    _book(instance, state, job, OUT)
     take_out(instance, state.grid, state.table, job)
 
 
-@lean_kernel
+@private_kernel
 def _undo(instance: Instance, state: _State) -> None:
     for place in range(state.touched[-1]):
-        _book(instance, state, state.touched[place], -1)
+        _book(instance, state, state.touched[place], OUT)
         take_out(instance, state.grid, state.table, state.touched[place])
     for place in range(state.touched[-1]):
         copy_job(state.before, state.table, state.touched[place])
         put_back(instance, state.grid, state.table, state.touched[place])
-        _book(instance, state, state.touched[place], 1)
+        _book(instance, state, state.touched[place], IN)
 
 
-@lean_kernel
-def _insert(instance: Instance, state: _State, job: int) -> None:
-    """Give a job the cheapest place that is found, if any, and eject the jobs that are in its way."""
+@private_kernel
+def _insert(instance: Instance, state: _State, job: int, ejecting: bool) -> None:
+    """Give a job the cheapest place that is found, if any. If it is `ejecting`, that may be another's."""
     grid = state.grid
+    tables = state.tables
     table = state.table
     chain = instance.jobs.chain[job]
     every = instance.jobs.every[job]
@@ -295,14 +316,17 @@ def _insert(instance: Instance, state: _State, job: int) -> None:
     if state.placed[chain]:
         first = last = state.release[chain]
     _worth(instance, state, job)
-    route = choose(instance, grid, state.tables, table, job, state.worth, first, last)
+    route = choose(instance, grid, tables, table, job, state.worth, (first, last), ejecting)
     if route == NO_ROUTE:
         return
-    begin_route(instance, grid, state.tables, table, job, route)
     for step in range(steps_of(instance.routes, route)):
         broadcast = instance.routes.broadcast[instance.routes.first_step[route] + step]
         ejected = state.touched[-1]
-        has_place = next_cell(instance, grid, state.tables, table, job, route, step)
+        has_place = not tables.is_planned[0] and free_cell(instance, grid, tables, table, job, route, step)
+        if not has_place and ejecting and not tables.is_planned[0]:  # the job's own cells are in the way
+            plan(instance, grid, tables, table, job, route, step)
+        if tables.is_planned[0]:
+            has_place = next_cell(instance, grid, tables, table, job, route, step)
         while has_place:
             cell = obstacle(instance.air, grid, broadcast, table.time[job, step], every, table.channel[job, step])
             if cell < 0:
@@ -313,14 +337,24 @@ def _insert(instance: Instance, state: _State, job: int) -> None:
         if not has_place:
             take_out(instance, grid, table, job)
             return
-        take_cell(instance, grid, state.tables, table, job, route, step, state.touched[-1] > ejected)
+        take_cell(instance, grid, tables, table, job, route, step)
+        # An ejected job frees other slots too. Pricing all again pays where the same link has further attempts.
+        if state.touched[-1] > ejected and _repeats(instance, route, step):
+            plan(instance, grid, tables, table, job, route, step + 1)
     table.route[job] = route
     if every == instance.jobs.period[chain]:
         _release_late(instance, table, job, last, last - first + 1 == every)
-    _book(instance, state, job, 1)
+    _book(instance, state, job, IN)
 
 
-@lean_kernel
+@private_inner_kernel
+def _repeats(instance: Instance, route: int, step: int) -> bool:
+    at = instance.routes.first_step[route] + step
+    is_last = step + 1 == steps_of(instance.routes, route)
+    return not is_last and instance.routes.broadcast[at + 1] == instance.routes.broadcast[at]
+
+
+@private_kernel
 def _release_late(instance: Instance, table: Timetable, job: int, last: int, is_free: bool) -> None:
     """Move the release up to the first cell. If it `is_free`, that may be in the next period, and else up to `last`."""
     steps = steps_of(instance.routes, table.route[job])
