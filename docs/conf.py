@@ -15,6 +15,8 @@ from sphinx.util import logging
 from sphinx.writers.html5 import HTML5Translator
 
 ROOT = Path(__file__).parents[1]
+# The converter does not know these commands, and copies text into the page as it is.
+TEXT_SIGNS = {r"\textless{}": "&lt;", r"\textgreater{}": "&gt;", r"\textasciitilde{}": "~", r"\textbar{}": "|"}
 
 project = html_title = "mhwn_dsl"
 root_doc = "README"
@@ -43,6 +45,8 @@ def as_mathml(translator: HTML5Translator, formula: nodes.math | nodes.math_bloc
     """Browsers set MathML themselves, so the site needs no script from elsewhere and works offline."""
     latex = formula.astext().replace(r"\_", "_")  # within \textrm, the converter would print the backslash
     inline = isinstance(formula, nodes.math)
+    for command, sign in TEXT_SIGNS.items():
+        latex = latex.replace(command, sign)
     mathml = convert(latex, display="inline" if inline else "block")
     if "\\" in mathml:  # the converter passes on a command that it does not know
         logging.getLogger(__name__).warning("this formula cannot be set: %s", latex, location=formula)

@@ -22,7 +22,7 @@ SLOW = {
     "tutorial-survey.md",
     "tutorial-variant.md",
 }
-ON_THE_README_PLAN = ["README.md", "export.md", "report.md"]
+ON_THE_README_PLAN = ["README.md", "export.md"]
 ON_THEIR_OWN = [name for name in PAGES if re.search("```(python|sh)\n", PAGES[name]) and name not in ON_THE_README_PLAN]
 
 
