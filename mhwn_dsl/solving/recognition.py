@@ -9,9 +9,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from mhwn_dsl.errors import InputError
+from mhwn_dsl.errors import BlockError, InputError
 from mhwn_dsl.language.block import Block, Kind
 from mhwn_dsl.language.fingerprint import common_variables, fingerprint
+from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solving.problem import Problem
 
 MOST_TERMS = 2_000_000  # of a rule that is compiled only to be compared
@@ -46,7 +47,7 @@ def _restated(problem: Problem, kind: Kind) -> dict[Block, Block]:
         return {}
     known = [block for block in formulation.frame_blocks if formulation.rule_of(block)]
     try:
-        ours = problem.slot() if kind == "slot" else formulation.vocabulary.checked(problem)
+        ours = problem.slot() if kind == "slot" else _stated(problem, known)
         other = _with(problem, [*known, *missing, *(formulation.slot_blocks if kind != "slot" else ())])
         theirs = other.slot() if kind == "slot" else other.programs.frame(without=known)
     except InputError:  # the solve will say so, if the fault is in the user's blocks
@@ -63,6 +64,14 @@ def _restated(problem: Problem, kind: Kind) -> dict[Block, Block]:
             if rules[rule] == rows and (rule.name == block.name or is_free) and rule not in found.values():
                 found[block] = rule
     return found
+
+
+def _stated(problem: Problem, known: Sequence[Block]) -> Program:
+    """Compile the frame blocks that are not `known`. A vocabulary may refuse to check one that restates a rule."""
+    try:
+        return problem.formulation.vocabulary.checked(problem)
+    except BlockError:
+        return problem.programs.frame(without=known)
 
 
 def _with(problem: Problem, blocks: Sequence[Block]) -> Problem:

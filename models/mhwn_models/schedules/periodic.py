@@ -19,6 +19,8 @@ from mhwn_models.kernels.time.jobs import NO_CHANNEL, NO_ROUTE, Jobs, Routes, Ti
 from mhwn_models.structure.periodic import PeriodicStream, PeriodicTraffic
 from mhwn_models.structure.slot_rules import SlotRules
 
+VARIED = 0.3  # the share of the broadcasts of a later route that are not the usual ones
+
 
 class Step(NamedTuple):
     """One cell of a chain's route, with the positions of the steps that it waits for."""
@@ -51,29 +53,39 @@ class StepMaker:
     def __init__(self, traffic: PeriodicTraffic, rules: SlotRules, old: Sequence[Cell]) -> None:
         self.traffic = traffic
         self.rules = rules
-        self._old = {(traffic.stream_of(cell).number, traffic.links_of(cell)): cell for cell in old}
+        self._old: dict[tuple[int, int], Cell] = {}  # for each stream and link, the old cell with the most listeners
+        for cell in sorted(old, key=lambda cell: len(cell.receivers)):
+            self._old |= {(traffic.stream_of(cell).number, link): cell for link in traffic.links_of(cell)}
         self._admitted: dict[Broadcast, bool] = {}
 
-    def steps(self, routes: Mapping[PeriodicStream, list[Route]], loudness: float) -> ChainRoute | None:
+    def steps(
+        self, routes: Mapping[PeriodicStream, list[Route]], random: np.random.Generator | None
+    ) -> ChainRoute | None:
         """Return the steps of a chain, or None if the slot blocks allow some link no transmission.
 
         Args:
             routes: For each stream of the chain that is carried, in order, the route of each path.
-            loudness: From 0 to 1, which of the powers that reach its listeners each sender takes.
+            random: If given, it varies the powers, and divides some broadcasts. Otherwise they are loud and wide.
         """
         steps: list[Step] = []
         last: dict[int | None, tuple[int, ...]] = {None: ()}
         for stream, paths in routes.items():
             begin = len(steps)
             for path, route in enumerate(paths):
-                if not self._add_path(steps, stream, path, route, last[stream.parent], loudness):
+                if not self._add_path(steps, stream, path, route, last[stream.parent], random):
                     return None
             waited_for = {position for step in steps[begin:] for position in step.waits_for}
             last[stream.number] = tuple(position for position in range(begin, len(steps)) if position not in waited_for)
         return tuple(steps)
 
     def _add_path(
-        self, steps: list[Step], stream: PeriodicStream, path: int, route: Route, made: tuple[int, ...], loudness: float
+        self,
+        steps: list[Step],
+        stream: PeriodicStream,
+        path: int,
+        route: Route,
+        made: tuple[int, ...],
+        random: np.random.Generator | None,
     ) -> bool:
         traffic = self.traffic
         senders = defaultdict(list)
@@ -83,7 +95,7 @@ class StepMaker:
         for place, arrived in arrivals:
             for links in senders[place]:
                 while links:
-                    if (widest := self._widest(stream.number, links, loudness)) is None:
+                    if (widest := self._broadcast(stream.number, links, random)) is None:
                         return False
                     links -= widest.links
                     before = arrived
@@ -94,16 +106,22 @@ class StepMaker:
                         arrivals += [(traffic.head[link], before) for link in sorted(heard) if route[link] == attempt]
         return True
 
-    def _widest(self, stream: int, links: Links, loudness: float) -> Broadcast | None:
-        """Return a broadcast of one packet on as many of a node's `links` as can listen together, in the safest MCS."""
+    def _broadcast(self, stream: int, links: Links, random: np.random.Generator | None) -> Broadcast | None:
+        """Return a broadcast of one packet on some of a node's `links` that can listen together, in the safest MCS."""
         network = self.traffic.network
         table = self.rules.discrete
         node = int(network.tail[min(links)])
         schemes = [mcs for mcs in np.argsort(network.threshold, kind="stable").tolist() if network.rate[mcs] >= 1]
-        if (old := self._old.get((stream, links))) and old.mcs in network.mcs:
-            sender = table.labelled(Broadcast(node, network.mcs.index(old.mcs), old.power_mw, links), [stream])
+        is_varied = random is not None and random.random() < VARIED
+        if (old := self._old.get((stream, min(links)))) and old.mcs in network.mcs and not is_varied:
+            heard = self.traffic.links_of(old) & links
+            sender = table.labelled(Broadcast(node, network.mcs.index(old.mcs), old.power_mw, heard), [stream])
             if sender.mcs in schemes and self._admits(sender):
                 return sender
+        loudness = 1.0
+        if random is not None and is_varied:
+            loudness = random.random()
+            links = frozenset(link for link in sorted(links) if random.random() < 0.75) or links
         for mcs in schemes:
             sender = table.labelled(Broadcast(node, mcs, 0.0, frozenset()), [stream])
             ladder = [sender._replace(power=power) for power in table.modes.low[table.modes_like(sender)].tolist()]

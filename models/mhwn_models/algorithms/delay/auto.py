@@ -1,22 +1,27 @@
-"""The default method: rounds of annealing from the best schedule so far, then on small cases the MIP for a proof."""
+"""The default method: the search for periodic traffic, rounds of annealing, and on small cases the MIP."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from mhwn_dsl import Run
-from mhwn_dsl.colgen import Improvement, Tracker, iterate
+from mhwn_dsl.colgen import SHARES, Improvement, Tracker, iterate
 from mhwn_models.algorithms.delay import compact
 from mhwn_models.algorithms.delay.compatible_sets import of_frame
 from mhwn_models.algorithms.delay.hops import Hops
+from mhwn_models.algorithms.delay.one_period import is_one_period, place_as_periodic
+from mhwn_models.algorithms.delay.playing import sums_delays
 from mhwn_models.algorithms.delay.retries import packets_last
 from mhwn_models.algorithms.delay.start import Ordering
 from mhwn_models.algorithms.delay.walks import Walks
+from mhwn_models.algorithms.periodic.search import RuinAndRecreate
 from mhwn_models.kernels.time.annealing import Order, Walk, anneal
 from mhwn_models.kernels.time.arrival_times import MISSED
 from mhwn_models.kernels.time.moves import COMPOSITION, ORDER
+from mhwn_models.traffic.radios import channel_count
 
 FREEDOMS = ("order", "packets", "composition", "all")
 WALKS = 8  # in a round, however many cores there are
@@ -28,9 +33,26 @@ ROUNDS = Improvement(patience=3, least_gain=0.003)
 
 @dataclass(frozen=True)
 class Anneal(Ordering):
-    """Put a frame in order by rounds of annealing, and on a small network prove the result by the MIP."""
+    """Put a frame in order as periodic traffic with one period, then by annealing, and if it is small by the MIP.
+
+    Attributes:
+        as_periodic: The first of those searches. It suits a frame in which each cell is one packet.
+    """
+
+    as_periodic: RuinAndRecreate = RuinAndRecreate(patience=6)
+    has_channels: ClassVar[bool] = True
 
     def order(self, run: Run, hops: Hops) -> None:
+        has_one_channel = channel_count(run.problem) == 1
+        for length in dict.fromkeys([hops.given.length, hops.given.length + run.problem.options["grow"]]):
+            # Annealing sees the delay to each destination, and so is better at their total.
+            is_of_use = not (has_one_channel and sums_delays(run.problem) and run.tracker.best)
+            if is_one_period(run.problem) and is_of_use and not run.tracker.converged:
+                place_as_periodic(run, hops, self.as_periodic, length, SHARES.heuristic if has_one_channel else 0.9)
+        if has_one_channel and not run.tracker.converged:
+            self._anneal(run, hops)
+
+    def _anneal(self, run: Run, hops: Hops) -> None:
         allowed = of_frame(run.problem, hops)
         for freedom in range(FREEDOMS.index(run.problem.options["free"]), -1, -1):
             if run.tracker.converged or _Search(run, Walks(run, allowed, freedom)).search() or freedom == ORDER:

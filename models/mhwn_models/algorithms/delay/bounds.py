@@ -14,21 +14,23 @@ from mhwn_dsl.solver import Floats, Ints
 from mhwn_models.algorithms.delay.hops import Hops
 from mhwn_models.schedules.unrolling import packets_a_slot
 from mhwn_models.structure.slot_rules import rules_over
+from mhwn_models.traffic.radios import channel_count, radios_by_node
 
 Soonest = dict[tuple[int, int], int]
 """The least delay of each (stream, node) that counts."""
 
 
-def soonest(scenario: Scenario, hops: Hops | None) -> Soonest:
-    """Return the least delays in a `scenario`, on the routes of `hops`, or on any routes if that is None.
+def soonest(problem: Problem, hops: Hops | None) -> Soonest:
+    """Return the least delays in a `problem`, on the routes of `hops`, or on any routes if that is None.
 
     A packet takes a slot for each hop, after those ahead of it have left. Under a reliability, it may need every cell
     that serves it on a lossy link.
     """
-    network = scenario.network
-    queue = np.ceil(network.volume / max(packets_a_slot(network).max(), 1)) - 1
+    network = problem.network
+    radios = _radios(problem).max()
+    queue = np.ceil(network.volume / max(packets_a_slot(network).max() * radios, 1)) - 1
     least = _distances(network, np.zeros(len(queue))) + queue[:, None]
-    if network.reliability.any():
+    if network.reliability.any() and radios == 1:
         least = np.maximum(least, _distances(network, network.reliability))
     if hops is None:
         nearest = np.argsort(np.where(network.destination, least, np.inf), axis=1, kind="stable")
@@ -36,7 +38,7 @@ def soonest(scenario: Scenario, hops: Hops | None) -> Soonest:
     else:
         goals = hops.goals
         table = hops.table
-        np.maximum.at(least, (table.stream, table["head"]), _cells_up_to(hops))
+        np.maximum.at(least, (table.stream, table["head"]), _cells_up_to(hops) if radios == 1 else 0)
     return {goal: int(least[goal]) for goal in goals if np.isfinite(least[goal])}
 
 
@@ -89,7 +91,7 @@ def busiest_node(problem: Problem, hops: Hops) -> float:
             most = sending[node] + receiving[node]
         elif receiving[node] > most and take_turns(links[entering]):
             most = receiving[node]
-    return float(most)
+    return float(np.ceil(most / _radios(problem).max()))
 
 
 def _one_by_one(problem: Problem, nodes: set[int], hops: Hops | None) -> set[int]:
@@ -99,7 +101,13 @@ def _one_by_one(problem: Problem, nodes: set[int], hops: Hops | None) -> set[int
         return set()
     links = np.flatnonzero(np.isin(network.head, list(nodes)) if hops is None else hops.uses.any(axis=0))
     rules = rules_over(problem, links)
-    return {node for node in nodes if rules.take_turns(links[network.head[links] == node])}
+    return {
+        node for node in nodes if _radios(problem)[node] == 1 and rules.take_turns(links[network.head[links] == node])
+    }
+
+
+def _radios(problem: Problem) -> Ints:
+    return radios_by_node(problem.scenario, problem.options.get("radios", 1), channel_count(problem))
 
 
 def _cells_up_to(hops: Hops) -> Ints:

@@ -16,6 +16,7 @@ from mhwn_models.algorithms.delay.playing import MOST_COEFFICIENTS, compile_on, 
 from mhwn_models.algorithms.delay.start import Ordering, begin
 from mhwn_models.algorithms.delay.timetable import Layout
 from mhwn_models.structure import Structure
+from mhwn_models.traffic.radios import channel_count
 
 SMALL = 60_000  # the size and effort up to which the default method tries for a proof
 NODES = 500
@@ -42,6 +43,8 @@ def prove_if_small(run: Run, frame: AllowedSets) -> None:
 
 
 def _full_layout(run: Run, hops: Hops, improving: bool) -> Layout:
+    if channel_count(run.problem) > 1:
+        raise InputError("option channels: the delay MIP orders one channel. Use --method auto.")
     layout = _with_every_set(run, _layout(run, of_frame(run.problem, hops), improving))
     if layout.size > MOST_COEFFICIENTS:
         raise InputError("The delay MIP is too large for this network. Use --method auto.")

@@ -23,6 +23,7 @@ from mhwn_dsl import (
     frame_block,
 )
 from mhwn_dsl.colgen import SHARES
+from mhwn_models.algorithms.channels.joint import ByChannels
 from mhwn_models.algorithms.choice import Auto, Prepared
 from mhwn_models.algorithms.delay.bounds import busiest_node
 from mhwn_models.algorithms.delay.hops import Hops
@@ -30,10 +31,11 @@ from mhwn_models.reformulate.trees import only_infeasibility
 from mhwn_models.schedules.given import require_valid
 from mhwn_models.structure import Structure
 from mhwn_models.traffic import TREES
+from mhwn_models.traffic.radios import channel_count, shared_radios
 from mhwn_models.traffic.trees import frame_length
 
 MOST_SLOTS = 100_000
-FIND_FRAME = Prepared(Auto())
+FIND_FRAME = ByChannels(Prepared(Auto()), Prepared(Auto()))
 
 
 def first_frame(run: Run, blocks: Sequence[Block]) -> tuple[Plan, float]:
@@ -86,6 +88,8 @@ def least_length(run: Run, hops: Hops) -> float:
 def of_frames(problem: Problem, blocks: Sequence[Block]) -> Problem:
     """Return the problem of the shortest frame under the slot blocks of a `problem`, and these frame `blocks`."""
     frames = replace(TREES, blocks=TREES.frame_blocks, links=problem.formulation.links)
+    if channel_count(problem) > 1:
+        frames = replace(frames.with_blocks(shared_radios), verified=frames.verified | {shared_radios})
     if blocks:
         own = {block.name for block in frames.blocks}
         added = [replace(block, name=f"own_{block.name}") if block.name in own else block for block in blocks]
@@ -129,8 +133,13 @@ def _checked(run: Run, plan: Plan) -> Plan:
     options = {**plan.options, "objective-block": "any"}
     untimed = replace(plan, model=model, options=options, delays=None)
     require_valid(run, untimed, "Mend it, or give its scenario to find a new frame.")
-    if any(sent.channel for slot in plan.slots for sent in slot.transmissions):
-        raise InputError("The plan uses several channels, and delay orders only one. Give the plan it was made from.")
+    in_use = 1 + max((sent.channel for slot in plan.slots for sent in slot.transmissions), default=0)
+    radios = plan.options.get("radios", 1) if in_use > 1 else 1
+    if in_use > channel_count(run.problem) or radios > run.problem.options.get("radios", 1):
+        raise InputError(
+            "The plan uses several channels. To order it, give its options: "
+            f"--channels {plan.options['channels']}{f' --radios {radios}' * (radios > 1)}."
+        )
     routing = run.problem.formulation.parameters.get("routing")
     if routing and run.problem.options["routing"] not in (routing.default, plan.options.get("routing")):
         run.log("The input is a plan, so its routes are kept and --routing has no effect.", logging.WARNING)

@@ -22,6 +22,7 @@ class Mode(NamedTuple):
     node: int
     power: float
     mcs: int
+    channel: int = 0
 
 
 class Schedule(NamedTuple):
@@ -72,7 +73,13 @@ class Hops:
             Slot(
                 1,
                 tuple(
-                    Transmission(network.nodes[mode.node], mode.power, network.mcs[mode.mcs], tuple(self._loads(own)))
+                    Transmission(
+                        network.nodes[mode.node],
+                        mode.power,
+                        network.mcs[mode.mcs],
+                        tuple(self._loads(own)),
+                        mode.channel,
+                    )
                     for mode, own in sorted(senders.items())
                 ),
             )

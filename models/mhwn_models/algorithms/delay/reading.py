@@ -113,8 +113,19 @@ def _given(plan: Plan, table: np.recarray, times: Ints) -> Schedule:
     network = plan.scenario.network
     slot = (times - 1) % len(plan.slots)
     modes = {
-        (number, network.index[sent.node]): Mode(network.index[sent.node], sent.power_mw, network.mcs.index(sent.mcs))
+        (number, sent.node, load.stream, name): Mode(
+            network.index[sent.node], sent.power_mw, network.mcs.index(sent.mcs), sent.channel
+        )
         for number, each in enumerate(plan.slots)
         for sent in each.transmissions
+        for load in sent.loads
+        for name in load.receivers
     }
-    return Schedule(len(plan.slots), slot, [modes[at] for at in zip(slot.tolist(), table.tail.tolist(), strict=True)])
+    on_link = {(number, tail, head): mode for (number, tail, _, head), mode in modes.items()}  # for shared retry cells
+    nodes = network.nodes
+    hops = zip(slot.tolist(), table[["tail", "stream", "head"]].tolist(), strict=True)
+    mode = [
+        modes.get((at, nodes[tail], network.streams[stream], nodes[head])) or on_link[at, nodes[tail], nodes[head]]
+        for at, (tail, stream, head) in hops
+    ]
+    return Schedule(len(plan.slots), slot, mode)

@@ -6,6 +6,7 @@ import logging
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 from mhwn_dsl import Algorithm, BlockError, Clock, InputError, Method, Problem, Run
 from mhwn_models.algorithms.delay.bounds import least_delay_bound, require_deadlines_in_reach, soonest
@@ -17,6 +18,7 @@ from mhwn_models.algorithms.delay.reading import hops_of
 from mhwn_models.algorithms.delay.retries import link_by_link
 from mhwn_models.schedules.order import in_flow_order
 from mhwn_models.structure import Structure
+from mhwn_models.traffic.radios import channel_count
 
 
 @dataclass(frozen=True)
@@ -28,12 +30,15 @@ class Ordering(Algorithm):
     """
 
     head_start: bool = True
+    has_channels: ClassVar[bool] = False
 
     @abstractmethod
     def order(self, run: Run, hops: Hops) -> None:
         """Submit better orders of the `hops` to the `run`."""
 
     def search(self, run: Run) -> None:
+        if channel_count(run.problem) > 1 and not self.has_channels:
+            raise InputError("option channels: this method orders one channel. Use --method auto.")
         hops = begin(run, head_start=self.head_start)
         if not run.tracker.converged and has_time(run.clock, hops.plan):
             self.order(run, hops)
@@ -52,15 +57,17 @@ def begin(run: Run, *, head_start: bool = True) -> Hops:
     scenario = problem.scenario
     structure = Structure.of(problem)
     _check_blocks(problem)
+    if channel_count(problem) > 1 and problem.options["free"] != "all":
+        raise InputError(f"option channels: --free {problem.options['free']} orders one channel. Use --free all.")
     _check_growth(problem.options["grow"], problem.options["free"])
     blocks = blocks_on_totals(problem)
     if structure.meets_deadlines and scenario.traffic == "packets" and any(each.deadline for each in scenario.streams):
-        require_deadlines_in_reach(scenario, soonest(scenario, None), None)
+        require_deadlines_in_reach(scenario, soonest(problem, None), None)
     frame, length = first_frame(run, blocks)
     require_time(run.clock, frame)
     hops = hops_of(problem, frame)
     routes = hops if keeps_routes(problem) else None
-    least = soonest(scenario, routes)
+    least = soonest(problem, routes)
     if structure.meets_deadlines and routes is not None:
         require_deadlines_in_reach(scenario, least, routes)
     run.notes["bound_covers"] = _covered(run, hops)

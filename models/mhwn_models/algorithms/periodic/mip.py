@@ -23,7 +23,7 @@ from mhwn_models.structure.periodic import PeriodicTraffic
 from mhwn_models.structure.shared_links import shared_links
 from mhwn_models.structure.slot_rules import rules_over
 from mhwn_models.structure.time_rows import TimeRows
-from mhwn_models.traffic.time_indexed import IndexedTime, Packets
+from mhwn_models.traffic.periodic.time_indexed import IndexedTime, Packets
 
 MOST_CLIQUES = 200
 

@@ -61,9 +61,9 @@ class RoutePool:
         if self._maker is None or self._maker.rules is not self.rules():
             self._maker = StepMaker(self.traffic, self.rules(), self._cells)
         for number, routes in found.items():
-            loudness = 1.0 if node_price is None else min(1.0, 2 * self.run.random.random())
+            is_plain = node_price is None or self.run.random.random() < 0.3
             for carried in _beginnings(routes, is_required):
-                if steps := self._maker.steps(carried, loudness):
+                if steps := self._maker.steps(carried, None if is_plain else self.run.random):
                     self.routes[number][steps] = None
 
     def needs_new_cells(self, route: ChainRoute) -> bool:

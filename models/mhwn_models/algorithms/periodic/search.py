@@ -84,7 +84,7 @@ class TimeSearch:
         self.rows = TimeRows.of(run.problem)
         self.jobs = jobs = jobs_of(traffic)
         self.record: Score = (math.inf, math.inf)
-        start = run.problem.options.get("keep") or (run.tracker.best and run.tracker.best.plan)
+        start = run.problem.options.get("keep") or (run.tracker.best.plan if run.tracker.best else run.start)
         self._old = [cell for cell in (start and start.cells) or () if traffic.links_of(cell)]
         self._together = True
         self._stride = RuinAndRecreate.stride

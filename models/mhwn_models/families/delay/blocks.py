@@ -11,6 +11,7 @@ import xarray as xr
 
 from mhwn_dsl import frame_block, minimize
 from mhwn_models.algorithms.delay.timetable import Timetable, pick
+from mhwn_models.traffic.radios import Channels, Radios
 
 Measure = Annotated[
     Literal["worst", "total"], "worst: the greatest delay. total: the sum over all streams and their destinations."
@@ -93,6 +94,11 @@ def arrivals(frame: Timetable) -> Iterator[Any]:
 
 
 @frame_block
+def shared_radios(frame: Timetable, channels: Channels = 1, radios: Radios = 1) -> None:
+    """A node is on no more channels than it has radios. The MIP has one channel, so this states no row."""
+
+
+@frame_block
 def totals(frame: Timetable) -> Iterator[Any]:
     """The totals that other blocks speak of are at least what the packets need."""
     table = frame.layout.hops.table
@@ -129,4 +135,4 @@ def _arrival(frame: Timetable) -> tuple[Any, Any]:
     return (crosses * (laps * ends + into + 1)).sum("time"), leeway
 
 
-SCHEDULE = (pattern, reservations, routes, crossings, arrivals, totals)
+SCHEDULE = (pattern, reservations, routes, crossings, arrivals, shared_radios, totals)

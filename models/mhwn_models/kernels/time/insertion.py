@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhwn_dsl.jit import private_inner_kernel, private_kernel
-from mhwn_dsl.solver import Floats, Ints
+from mhwn_dsl.solver import Bools, Floats, Ints
 from mhwn_models.kernels.time.grid import BARRED, Grid, add_cell, is_free, least_at, obstacle, price_channels
 from mhwn_models.kernels.time.jobs import NO_CHANNEL, NO_ROUTE, Instance, Timetable, kept_channel, steps_of
 

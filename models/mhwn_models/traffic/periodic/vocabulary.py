@@ -13,8 +13,8 @@ from mhwn_dsl.network import PeriodicSchedule, latencies, new_cells
 from mhwn_dsl.solver import Bools
 from mhwn_models.structure.periodic import PeriodicTraffic
 from mhwn_models.structure.time_rows import QUANTITIES, is_time_indexed
+from mhwn_models.traffic.periodic.time_indexed import IndexedTime, Packets
 from mhwn_models.traffic.radios import channel_count
-from mhwn_models.traffic.time_indexed import IndexedTime, Packets
 
 
 @time_block

@@ -10,10 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from mhwn_dsl import time_block
-from mhwn_models.families.periodic.blocks import Kept
 from mhwn_models.radio.power import is_fixed
+from mhwn_models.traffic.periodic.blocks import Kept
+from mhwn_models.traffic.periodic.time_indexed import IndexedTime
 from mhwn_models.traffic.radios import Channels, Radios
-from mhwn_models.traffic.time_indexed import IndexedTime
 
 Routing = Annotated[
     Literal["optimize", "fixed", "trees"],
