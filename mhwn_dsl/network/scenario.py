@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -92,6 +93,14 @@ class Scenario(Entries):
         np.fill_diagonal(marked, False)
         declared = copy.copy(self)
         vars(declared)["network"] = relinked(self.network, marked)
+        return declared
+
+    def with_wired_sources(self) -> Self:
+        """A copy in whose `network` every node of the backbone may send the streams that begin on the backbone."""
+        network = self.network
+        wired = np.isin(network.nodes, self.backbone)
+        declared = copy.copy(self)
+        vars(declared)["network"] = replace(network, may_send=network.may_send | (wired[network.source, None] & wired))
         return declared
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:

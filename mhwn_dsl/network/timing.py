@@ -52,7 +52,7 @@ class Timing:
     def in_words(self, slots: float) -> str:
         """Write a number of `slots` as a duration: in milliseconds if a slot has a duration, and else in slots."""
         if self.slot_ms is None:
-            return f"{slots:,.10g} slot{'s' * (slots != 1)}"
+            return f"{slots:,.10g} slot{'' if slots == 1 else 's'}"
         return f"{slots * self.slot_ms:,.10g} ms"
 
     def require_periods(self) -> None:

@@ -250,6 +250,8 @@ class Formulation(Specification):
         name, engine = set_up(solver, solver_options, solver_log, seed, threads)
         read = load(source) if isinstance(source, str | PathLike) else source
         scenario = with_declared_links(as_scenario(read), self.links) if self.links else as_scenario(read)
+        if self.kind == "periodic":
+            scenario = scenario.with_wired_sources()
         given = replace(read, scenario=scenario) if isinstance(read, Plan) else None
         if given is not None and given.cells is not None and self.kind in REARRANGING:
             raise InputError(

@@ -93,7 +93,10 @@ class Programs:
         is_plain = not has_plans and _is_ours(type(problem)) and _is_ours(type(problem.formulation.vocabulary))
         if not is_plain or len(network.nodes) * len(network.tail) > MOST_PAIRS:
             return {}
-        return _programs_on(repr(problem.scenario.to_dict()), network.tail.tobytes(), network.head.tobytes())
+        return _programs_on(
+            repr(problem.scenario.to_dict()),
+            *(each.tobytes() for each in (network.tail, network.head, network.may_send)),
+        )
 
 
 @lru_cache(maxsize=8)

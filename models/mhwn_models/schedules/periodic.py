@@ -48,7 +48,7 @@ def jobs_of(traffic: PeriodicTraffic) -> Jobs:
 
 
 class StepMaker:
-    """Turns the routes of some `traffic` into steps that the slot `rules` allow. It prefers the modes of `old` cells."""
+    """Turns the routes of some `traffic` into steps that the slot `rules` allow, like the `old` cells if it can."""
 
     def __init__(self, traffic: PeriodicTraffic, rules: SlotRules, old: Sequence[Cell]) -> None:
         self.traffic = traffic

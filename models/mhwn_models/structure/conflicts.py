@@ -18,7 +18,7 @@ def link_conflicts(table: ReceptionTable) -> Bools:
 
 
 def grown_clique(conflicts: Bools, seed: int, busy: Floats) -> list[int]:
-    """Grow a maximal clique of `conflicts` from a `seed`, by the most `busy` link or the one that keeps most in reach."""
+    """Grow a maximal clique of `conflicts` from a `seed`. It prefers `busy` links, and then those that keep most."""
     clique = [seed]
     others = np.flatnonzero(conflicts[seed])
     weight = busy + 0.01 * busy[seed]

@@ -107,8 +107,15 @@ def submit(run: Run, hops: Hops, schedule: Schedule) -> float | None:
 def _sample_layout(problem: Problem) -> Layout:
     """Return a layout for showing the blocks without a search: the first frame to hand, and two frames of time."""
     if Layout not in problem.derived:
-        frame = first_frame(Run(problem, Clock(0, whole=Clock())), ())[0]
-        sets = of_frame(problem, hops_of(problem, frame))
+        model = problem.formulation
+        rules = [
+            *filter(model.rule_of, model.frame_blocks),
+            *(each for each in model.missing_rules if each.kind != "slot"),
+        ]
+        # The user's blocks may be the ones that ask for the layout, so it must not depend on them.
+        plain = problem.changed(replace(model, blocks=(*rules, *model.slot_blocks))).replaced(given=problem.given)
+        frame = first_frame(Run(plain, Clock(0, whole=Clock())), ())[0]
+        sets = of_frame(plain, hops_of(plain, frame))
         problem.derived[Layout] = Layout(sets, problem.options["grow"], 2 * int(frame.length))
     if problem.derived[Layout].size > MOST_COEFFICIENTS:
         raise InputError("The delay MIP of this network is too large to build. Explain the model without an input.")

@@ -123,7 +123,7 @@ def _fewest_changes(problem: Problem, weight: float) -> Reformulation:
 
 
 def _with_repetition(run: Run, error: InfeasibleError) -> InfeasibleError:
-    """Return an `error`, or one that blames the strict repetition if a plan is found in which packets have own cells."""
+    """Return an `error`, or one that blames the strict repetition if cells for each packet give a plan."""
     problem = run.problem
     traffic = PeriodicTraffic.of(problem)
     periods = sorted({*traffic.timing.period.values(), *(period for period, _ in traffic.timing.reserved)})

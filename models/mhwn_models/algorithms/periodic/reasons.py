@@ -33,9 +33,11 @@ def without_route(traffic: PeriodicTraffic, stream: PeriodicStream, most_latency
         sure = " that meets its reliability within any deadline" * math.isfinite(stream.budget)
         return f"Stream {stream.name!r} has no route{sure}. Add a relay or raise the power; `mhwn check` shows where."
     if least > most_latency:
+        since = "" if stream.parent is None else ", counted from the start of its chain"
+        less_sure = ", lower its reliability" * math.isfinite(stream.budget)
         return (
-            f"Stream {stream.name!r} needs at least {words(least)}{', counted from the start of its chain' * bool(stream.parent is not None)}, "
-            f"but it may take only {words(most_latency)}. Raise its deadline{', lower its reliability' * math.isfinite(stream.budget)} or add an access point near it."
+            f"Stream {stream.name!r} needs at least {words(least)}{since}, but it may take only {words(most_latency)}. "
+            f"Raise its deadline{less_sure} or add an access point near it."
         )
     if stream.paths > 1 and traffic.has("disjoint_paths") and (most := _most_paths(traffic, stream)) < stream.paths:
         return (

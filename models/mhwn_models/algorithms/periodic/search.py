@@ -263,9 +263,9 @@ class TimeSearch:
     def _offer(self, table: Timetable) -> None:
         schedule, uses = self.routes.schedule(self.jobs, table)
         kept = self.run.problem.options.get("keep")
-        if kept is not None and not self.rows.program.without(["deadlines"]).mentions("latency"):
-            if self.run.offer(with_releases(self.traffic, schedule, kept.releases or {}), uses) is not None:
-                return
+        may_restore = kept is not None and not self.rows.program.without(["deadlines"]).mentions("latency")
+        if may_restore and self.run.offer(with_releases(self.traffic, schedule, kept.releases or {}), uses) is not None:
+            return
         is_refused = self.run.offer(schedule, uses) is None
         if is_refused and self._together and not self.pool.rules().discrete.presolved.exact:
             self.run.log(f"A timetable was turned down ({self.run.refusal}). Cells now get channels of their own.")

@@ -56,7 +56,7 @@ class Grid(NamedTuple):
 
 @private_inner_kernel
 def least_at(values: np.ndarray, start: int, end: int) -> int:
-    """Return the first position of the least of some `values` from `start` to `end`. Unlike numpy, it needs no memory."""
+    """Return the first position of the least of some `values` from `start` to `end`. It allocates nothing."""
     found = start
     for position in range(start + 1, end):
         found = position if values[position] < values[found] else found

@@ -207,7 +207,7 @@ class IndexedTime(Time):
 
     @cached_property
     def is_path(self) -> xr.DataArray:
-        """(packet): true where a route is a single path, since it needs one destination and has no broadcast to keep."""
+        """(packet): true where a route is a single path, which needs one destination and keeps no broadcast."""
         return self.by_packet(lambda stream: stream.needed == 1 and not self.traffic.kept_broadcasts(stream)) > 0
 
     @cached_property

@@ -26,7 +26,7 @@ def _quantities_in_time(time: Time) -> None:
 
 @dataclass(frozen=True)
 class InTime(Vocabulary):
-    """The vocabulary of periodic traffic. Schedules are checked without a variable for each cell, if no block has one."""
+    """The vocabulary of periodic traffic. Checks do without a variable for each cell, unless a block reads one."""
 
     def frame(self, problem: Problem) -> IndexedTime:
         return IndexedTime(problem)
@@ -92,12 +92,12 @@ def _check_objective(problem: Problem, program: Program) -> None:
     formulation = problem.formulation
     built_in = [block.name for block in formulation.blocks if formulation.rule_of(block)]
     has_own_objective = program.objective_block not in (*built_in, None)
-    if has_own_objective and problem.options.get("objective") == "streams":
-        if not program.without(built_in).mentions("carried"):
-            raise InputError(
-                f"option objective: streams lets streams be left out, but the block {program.objective_block} states "
-                "another objective, which gains nothing by carrying them. Drop the option, or reward `time.carried`."
-            )
+    may_leave_out = problem.options.get("objective") == "streams"
+    if has_own_objective and may_leave_out and not program.without(built_in).mentions("carried"):
+        raise InputError(
+            f"option objective: streams lets streams be left out, but the block {program.objective_block} states "
+            "another objective, which gains nothing by carrying them. Drop the option, or reward `time.carried`."
+        )
 
 
 def _cell_by_cell(problem: Problem, schedule: PeriodicSchedule) -> dict[str, Any]:
