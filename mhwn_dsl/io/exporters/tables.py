@@ -1,6 +1,7 @@
 """A frame or a periodic plan as the table of each node."""
 
 from collections import Counter, defaultdict
+from typing import NamedTuple
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.exporters.addresses import addresses
@@ -24,6 +25,21 @@ from mhwn_dsl.network.units import decibels
 
 Tables = dict[str, NodeTable]
 """By the id of the node."""
+
+
+class _Flow(NamedTuple):
+    """One packet of a periodic stream, which repeats with its cells. Those are in order of time."""
+
+    stream: Stream
+    packet: int
+    period: int
+    release: int  # of the first stream of its chain
+    cells: list[Cell]
+
+    @property
+    def start(self) -> int:
+        """The slot in which it sets out. A packet that stays on the backbone has no cell."""
+        return self.cells[0].slot if self.cells else self.release
 
 
 def node_tables(plan: Plan, tsch: TschSchedule, pan_id: int) -> Tables:
@@ -134,21 +150,27 @@ def _add_periodic(tables: Tables, plan: Plan) -> None:
             flows[cell.stream, cell.packet or 0].append(cell)
     # The order of the scenario's streams must not change a table.
     for stream in sorted(plan.scenario.streams, key=lambda stream: stream.id):
-        if stream.id not in plan.left_out:
-            period = timing.cycle if by_packet else timing.period[stream.id]
-            for packet in range(period // timing.period[stream.id]):
-                _add_flow(tables, plan, stream, packet, period, flows[stream.id, packet])
+        if stream.id in plan.left_out:
+            continue
+        every = timing.period[stream.id]
+        period = timing.cycle if by_packet else every
+        first = (plan.releases or {})[timing.first[stream.id]]
+        own = [
+            _Flow(stream, packet, period, release, flows[stream.id, packet])
+            for packet, release in enumerate(range(first, first + period, every))
+        ]
+        ahead = max(flow.start - flow.release for flow in own) // every + 1
+        for flow in own:
+            _add_flow(tables, plan, flow, ahead)
 
 
-def _add_flow(tables: Tables, plan: Plan, stream: Stream, packet: int, period: int, cells: list[Cell]) -> None:
-    """Add the queues and the `cells`, which are in order of time, of one `packet` that repeats with a `period`.
+def _add_flow(tables: Tables, plan: Plan, flow: _Flow, ahead: int) -> None:
+    """Add the queues and cells of a `flow`, whose source may hold so many packets of the stream `ahead` of their cells.
 
     The copies on all paths share a node's queue, so the node hands on and delivers whichever copy comes first.
     """
-    timing = plan.scenario.timing
-    release = (plan.releases or {})[timing.first[stream.id]] + packet * timing.period[stream.id]
-    start = cells[0].slot if cells else release
-    ahead = (start - release) // timing.period[stream.id] + 1
+    stream, packet, period, release, cells = flow
+    start = flow.start
     delivering = recipients(plan, stream)
     last = dict.fromkeys((stream.source, *delivering), start)
     last |= {name: cell.slot for cell in cells for name in (cell.node, *cell.receivers)}

@@ -74,6 +74,14 @@ def test_on_lossy_links_it_delivers_what_the_simulation_does(tmp_path, seed, rep
         assert max(found.values()) <= expected.worst_latency
 
 
+def test_a_source_holds_a_packet_over_the_next_release(tmp_path):
+    network = site([stream("p", "x", period=10, deadline=20)], reserved=[{"period": 20, "at": 0}])
+    cells = [cell("s", "px", 12, packet=0), cell("s", "px", 13, packet=1)]
+    plant = running(periodic(network, cells, {"s": 1}, options={"repeat": "cycle"}), tmp_path)
+    plant.step(80)
+    assert latencies(plant, "x", "s") == {51: 2, 61: 12, 71: 3, 81: 12, 91: 3, 101: 12, 111: 3}
+
+
 def test_a_source_that_never_sees_the_stream_before_its_own_is_named(tmp_path):
     streams = [stream("a", "p", "up", period=10), stream("q", "x", "next", after="up")]
     blind = periodic(site(streams), [cell("up", "ap", 1), cell("next", "qx", 2)], {"up": 1})
