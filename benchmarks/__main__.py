@@ -3,12 +3,13 @@
 import argparse
 from dataclasses import replace
 
-from benchmarks import comparisons, crossovers, delay, families, growth, importing, machine, variants
+from benchmarks import comparisons, crossovers, delay, families, growth, importing, machine, plants, variants
 from benchmarks.rivals.table import RIVALS
 
 MAIN = {"rivals": RIVALS, "textbook": comparisons.TEXTBOOK, "growth": growth.GROWTH}
 DETAILS = {
     "families": families.EVERY_FAMILY,
+    "plants": plants.PLANTS,
     "hard": growth.HARD,
     "crossovers": crossovers.CROSSOVERS,
     "variants": variants.VARIANTS,

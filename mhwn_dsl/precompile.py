@@ -21,6 +21,7 @@ def warm_up() -> None:
     simulate(frame, frames=1)
     _solve("delay", frame, objective="total")
     _solve("delay", frame, objective="total", method="textbook")
+    _solve("periodic", generate("plant", 10), channels=4, callback=lambda progress: progress.round >= 3)
     _solve("fair", generate("gateways", 8))
 
     # Power control has one search for broadcasts, and one for senders with a single listener.

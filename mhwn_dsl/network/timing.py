@@ -133,7 +133,7 @@ def _uncountable(time: int | Quantity | None, key: str, slot: Quantity | None) -
 def _chain(stream: Stream, streams: Mapping[str, Stream]) -> list[str]:
     """List a `stream` and those before it, as far as they exist and do not repeat."""
     chain = {stream.id: None}
-    while stream.after in streams and stream.after not in chain:
+    while stream.after is not None and stream.after in streams and stream.after not in chain:
         stream = streams[stream.after]
         chain[stream.id] = None
     return list(chain)

@@ -49,10 +49,10 @@ def malformed_cells(plan: Plan) -> Iterator[str]:
             yield f"stream {name!r} comes after {stream.after!r}, which is left out"
     cycle = timing.cycle
     by_packet = option(plan, "repeat") == "cycle"
-    names = set(streams)
+    known = set(streams)
     repetitions = 0
     for number, cell in enumerate(plan.cells):
-        faults = list(transmission_faults(cell.transmission(), plan.scenario.network, names))
+        faults = list(transmission_faults(cell.transmission(), plan.scenario.network, known))
         if not faults:
             packets = cycle // timing.period[cell.stream]
             repetitions += 1 if by_packet else packets

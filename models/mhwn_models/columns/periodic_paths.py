@@ -96,5 +96,5 @@ class PeriodicPaths(Family):
         return keys, total
 
 
-def _nonzero(amounts: Floats) -> dict[int, float]:
+def _nonzero(amounts: np.ndarray) -> dict[int, float]:
     return {cell: amounts.item(cell) for cell in np.flatnonzero(amounts).tolist()}

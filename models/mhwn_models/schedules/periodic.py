@@ -191,7 +191,7 @@ class RouteTable:
     def route_costs(self, node_price: Floats) -> Floats:
         """Return what each route costs, if each cell costs the `node_price` of its sender and of each listener."""
         of_broadcast = np.bincount(owners(self.air.first_node), node_price[self.air.node])
-        return np.bincount(owners(self.routes.first_step), of_broadcast[self.routes.broadcast], len(self.listed))
+        return np.bincount(owners(self.routes.first_step), of_broadcast[self.routes.broadcast]).astype(float)
 
     def node_shares(self, jobs: Jobs, table: Timetable) -> Floats:
         """Return the share of its radios' slots in which each node is busy, with the `jobs` placed as in a `table`."""

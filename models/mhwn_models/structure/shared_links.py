@@ -79,7 +79,7 @@ def _likely_load(traffic: PeriodicTraffic) -> Floats:
 def _cliques(conflicts: Bools, load: Floats) -> list[list[int]]:
     """Grow maximal cliques, each from the most loaded link that none has yet."""
     left = load.copy()
-    found = []
+    found: list[list[int]] = []
     while left.any() and len(found) < MOST_CLIQUES:
         found.append(grown_clique(conflicts, int(left.argmax()), load))
         left[found[-1]] = 0

@@ -55,7 +55,7 @@ def place_as_periodic(run: Run, hops: Hops, search: RuinAndRecreate, length: int
         if (best := side.tracker.best) is not returned:
             returned = best
             slots = _as_slots(best.plan, stream_of, length)
-            run.offer(slots, links_in_use(run.problem, slots))
+            run.offer(slots, links_in_use(run.problem, tuple(slots)))
         if run.tracker.converged:
             side.clock.expire()
 
@@ -76,17 +76,17 @@ def _as_periodic(run: Run, hops: Hops, length: int) -> tuple[Problem, dict[str, 
     streams = []
     stream_of = {}
     for own in np.split(table, np.flatnonzero(np.diff(table.packet)) + 1):
-        stream = problem.scenario.streams[own.stream[0]]
-        longest = int(own.depth.max()) * length
-        data = {"id": str(own.packet[0]), "source": stream.source, "attributes": stream.attributes}
+        stream = problem.scenario.streams[own["stream"][0]]
+        longest = int(own["depth"].max()) * length
+        data: dict[str, Any] = {"id": str(own["packet"][0]), "source": stream.source, "attributes": stream.attributes}
         data |= {"period": length, "release": 0, "deadline": min(deadlines.get(stream.id, longest), longest)}
         if is_free:
             data |= {"destinations": stream.destinations, "reach": stream.reach}
         else:
-            data["destinations"] = [network.nodes[node] for node in own["head"][own.goal >= 0]]
+            data["destinations"] = [network.nodes[node] for node in own["head"][own["goal"] >= 0]]
             data["tree"] = [(network.nodes[tail], network.nodes[head]) for tail, head in own[["tail", "head"]].tolist()]
         streams.append(data)
-        stream_of[str(own.packet[0])] = stream.id, None if own.part[0] < 0 else int(own.part[0])
+        stream_of[str(own["packet"][0])] = stream.id, None if own["part"][0] < 0 else int(own["part"][0])
 
     @time_block(name="objective")
     def _least_delay(time: Time) -> Iterator[Any]:

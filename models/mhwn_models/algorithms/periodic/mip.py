@@ -103,16 +103,13 @@ def _cliques(problem: Problem) -> Block:
     """Return rows that the slot blocks imply but that their big-M rows hide: conflicting links take turns."""
     network = problem.network
     conflicts = link_conflicts(rules_over(problem, range(len(network.tail))).relaxed)
-    conflicts[network.tail[:, None] == network.tail] = False
-    single = rules_over(problem).relaxed.presolved.single
-    is_single = single[network.tail] | all(stream.needed == 1 for stream in PeriodicTraffic.of(problem).streams)
-    if not PeriodicTraffic.of(problem).kept:
-        conflicts |= (network.tail[:, None] == network.tail) & is_single
-    else:
-        conflicts |= (network.tail[:, None] == network.tail) & single[network.tail]
+    traffic = PeriodicTraffic.of(problem)
+    has_broadcasts = any(stream.needed > 1 or traffic.kept_broadcasts(stream) for stream in traffic.streams)
+    may_broadcast = has_broadcasts & ~rules_over(problem).relaxed.presolved.single[network.tail]
+    conflicts &= ~((network.tail[:, None] == network.tail) & may_broadcast)
     np.fill_diagonal(conflicts, False)
     uncovered = conflicts.copy()
-    members = []
+    members: list[Bools] = []
     while uncovered.any() and len(members) < MOST_CLIQUES:
         seed = int(uncovered.sum(axis=1).argmax())
         clique = grown_clique(conflicts, seed, uncovered[seed] + 0.01)

@@ -33,7 +33,7 @@ class RoutePool:
         self._cells = old
         self._old = attempts_in(traffic, old)
         self._links: set[int] = set()
-        self._is_usable = np.ones(len(traffic.tail), bool)
+        self._is_usable: np.ndarray = np.ones(len(traffic.tail), bool)
         self._maker: StepMaker | None = None
 
     def rules(self) -> SlotRules:
@@ -52,7 +52,7 @@ class RoutePool:
         cost = np.ones(len(network.tail)) if node_price is None else node_price[network.tail] + node_price[network.head]
         if node_price is not None:  # the first routes do without the slot blocks on all links, which take long to read
             self._links |= set(np.flatnonzero(self.traffic.allowed_to_any).tolist())
-            self._is_usable = (self.rules().discrete.usable & (network.rate >= 1)).any(axis=1)
+            self._is_usable = self.rules().discrete.usable @ (network.rate >= 1)
         found = {}
         for number in chains:
             if node_price is None or not self.run.clock.whole.expired:

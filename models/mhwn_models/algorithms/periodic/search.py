@@ -107,7 +107,7 @@ class TimeSearch:
         tracker = self.run.tracker
         before = tracker.objective
         cutoff = self._next_cutoff()
-        carried = np.zeros(len(self._is_required)) if tracker.best is None else tracker.best.uses.any(axis=1)
+        carried = np.zeros(len(self._is_required), bool) if tracker.best is None else tracker.best.uses.any(axis=1)
         random = np.random.default_rng([self.run.problem.engine.seed, self._choice])
         ranges = self.rows.sufficient(cutoff, carried, random)
         if cutoff != self._cutoff:
@@ -176,8 +176,10 @@ class TimeSearch:
         self.routes = RouteTable(self.traffic, self.pool.rules(), pool, self._old, self._together)
         numbers = {route: number for number, route in enumerate(self.routes.listed)}
         more = [(0, 0), (0, max(0, max(map(len, self.routes.listed), default=1) - table.time.shape[1]))]
-        route = np.array([NO_ROUTE if each is None else numbers[each] for each in in_use])
-        self.table = table._replace(route=route, time=np.pad(table.time, more), channel=np.pad(table.channel, more))
+        renumbered = np.array([NO_ROUTE if each is None else numbers[each] for each in in_use])
+        self.table = table._replace(
+            route=renumbered, time=np.pad(table.time, more), channel=np.pad(table.channel, more)
+        )
 
     def _walk(self, parameters: RuinAndRecreate, ranges: Ranges, moves: int) -> tuple[Score, Timetable]:
         """Walk on all cores from the present timetable. Go on from the best walk, and return its best timetable."""
@@ -227,7 +229,10 @@ class TimeSearch:
         most_latency = np.minimum(upper["latency"], [stream.deadline for stream in streams])
         most_latency *= (upper["carried"] > 0.5) & (first <= last)[[stream.first for stream in streams]]
         return Aims(
-            *(each.astype(np.int64) for each in (first, np.maximum(first, last), least_latency, most_latency)),
+            first.astype(np.int64),
+            np.maximum(first, last).astype(np.int64),
+            least_latency.astype(np.int64),
+            most_latency.astype(np.int64),
             is_required,
             weight / typical,
             np.where(is_required, insistence, (0.3 * weight / typical * (packets > 1) + 1e-3) / packets),
@@ -262,9 +267,9 @@ class TimeSearch:
 
     def _offer(self, table: Timetable) -> None:
         schedule, uses = self.routes.schedule(self.jobs, table)
-        kept = self.run.problem.options.get("keep")
-        may_restore = kept is not None and not self.rows.program.without(["deadlines"]).mentions("latency")
-        if may_restore and self.run.offer(with_releases(self.traffic, schedule, kept.releases or {}), uses) is not None:
+        old_releases = getattr(self.run.problem.options.get("keep"), "releases", None) or {}
+        may_restore = old_releases and not self.rows.program.without(["deadlines"]).mentions("latency")
+        if may_restore and self.run.offer(with_releases(self.traffic, schedule, old_releases), uses) is not None:
             return
         is_refused = self.run.offer(schedule, uses) is None
         if is_refused and self._together and not self.pool.rules().discrete.presolved.exact:

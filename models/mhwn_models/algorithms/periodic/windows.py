@@ -79,7 +79,7 @@ class Windows:
                 needs = np.bincount(stream[cell[(first >= begins[last]) & (end <= last)]], minlength=len(counted))
                 room = capacity * int(free_before[last] - free_before[begins[last]])
                 if needs.sum() > room:
-                    yield Overload(self.shared.name[links], int(begins[last]), last, room, needs * 1.0)
+                    yield Overload(self.shared.name[links], int(begins[last]), last, room, needs.astype(float))
 
     def clashes(self, counted: Bools) -> Iterator[Clash]:
         """Yield the periods of `counted` streams that cannot share a set of links, since cells repeat with them.
@@ -125,7 +125,9 @@ def _certain_cells(traffic: PeriodicTraffic, shared: SharedLinks, stream: Period
     for path in reach.certain_paths:
         links = np.repeat(path, reach.on_link[list(path)].astype(np.int64))
         for before, link in enumerate(links.tolist()):
-            yield from ((each, before, len(links) - 1 - before) for each in np.flatnonzero(shared.members[:, link]))
+            yield from (
+                (each, before, len(links) - 1 - before) for each in np.flatnonzero(shared.members[:, link]).tolist()
+            )
     if reach.certain_paths:
         return
     # A set of links has the first cells of a path, up to where a link outside the set could come. So for the last.

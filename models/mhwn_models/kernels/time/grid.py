@@ -42,7 +42,7 @@ class Grid(NamedTuple):
     """The placed cells, by slot and by cell, and room for the work of the kernels."""
 
     members: np.ndarray  # (slot, place): cells
-    count: Ints
+    size: Ints  # the number of cells in each slot
     broadcast: np.ndarray  # of each cell, or -1
     channel: np.ndarray
     node_cells: Ints
@@ -110,7 +110,7 @@ def price_channels(air: Air, grid: Grid, broadcast: int, time: int, every: int) 
             break
         at_sender = at_listener = 0
         cheapest = BARRED
-        for place in range(grid.count[slot]):
+        for place in range(grid.size[slot]):
             cell = grid.members[slot, place]
             bits = _relation(air, broadcast, grid.broadcast[cell])
             if bits == 0:
@@ -141,7 +141,7 @@ def price_channels(air: Air, grid: Grid, broadcast: int, time: int, every: int) 
 def is_free(air: Air, grid: Grid, broadcast: int, time: int, every: int) -> bool:
     """Return whether some channel has no cell that conflicts with a new one. See `price_channels` for the arguments."""
     for slot in range(time % every, len(air.reserved), every):  # most slots fail for this reason, which is quick to see
-        for place in range(grid.count[slot]):
+        for place in range(grid.size[slot]):
             if _relation(air, broadcast, grid.broadcast[grid.members[slot, place]]) == CLASHES | SAME_RADIO:
                 return False
     return price_channels(air, grid, broadcast, time, every) == 0
@@ -166,7 +166,7 @@ def _in_slot(air: Air, grid: Grid, broadcast: int, slot: int, channel: int) -> i
     size = _list(air, grid, broadcast, 0)
     cheapest = -1
     has_several_radios = False
-    for place in range(grid.count[slot]):
+    for place in range(grid.size[slot]):
         cell = grid.members[slot, place]
         bits = _relation(air, broadcast, grid.broadcast[cell])
         is_beside = grid.channel[cell] == channel
@@ -182,7 +182,7 @@ def _in_slot(air: Air, grid: Grid, broadcast: int, slot: int, channel: int) -> i
         cell = _on_other_radio(air, grid, air.node[place], slot, channel)
         if cell >= 0:
             return cell
-    return grid.members[slot, 0] if grid.count[slot] == grid.members.shape[1] else -1
+    return grid.members[slot, 0] if grid.size[slot] == grid.members.shape[1] else -1
 
 
 @private_inner_kernel
@@ -203,7 +203,7 @@ def _on_other_radio(air: Air, grid: Grid, node: int, slot: int, channel: int) ->
     """Return the cheapest cell of a node on another channel, if such cells take all its radios, and else -1."""
     taken = 0
     cheapest = -1
-    for place in range(grid.count[slot]):
+    for place in range(grid.size[slot]):
         cell = grid.members[slot, place]
         if grid.channel[cell] != channel and uses_node(air, grid.broadcast[cell], node):
             taken += 1
@@ -230,8 +230,8 @@ def add_cell(air: Air, grid: Grid, cell: int, broadcast: int, time: int, every: 
     grid.broadcast[cell] = broadcast
     grid.channel[cell] = channel
     for slot in range(time % every, len(air.reserved), every):
-        grid.members[slot, grid.count[slot]] = cell
-        grid.count[slot] += 1
+        grid.members[slot, grid.size[slot]] = cell
+        grid.size[slot] += 1
     for place in range(air.first_node[broadcast], air.first_node[broadcast + 1]):
         grid.node_cells[air.node[place]] += len(air.reserved) // every
 
@@ -245,7 +245,7 @@ def remove_cell(air: Air, grid: Grid, cell: int, time: int, every: int) -> None:
         place = 0
         while grid.members[slot, place] != cell:
             place += 1
-        grid.count[slot] -= 1
-        grid.members[slot, place] = grid.members[slot, grid.count[slot]]
+        grid.size[slot] -= 1
+        grid.members[slot, place] = grid.members[slot, grid.size[slot]]
     for place in range(air.first_node[broadcast], air.first_node[broadcast + 1]):
         grid.node_cells[air.node[place]] -= len(air.reserved) // every

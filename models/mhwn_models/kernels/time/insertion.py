@@ -13,7 +13,7 @@ import numpy as np
 from mhwn_dsl.jit import private_inner_kernel, private_kernel
 from mhwn_dsl.solver import Bools, Floats, Ints
 from mhwn_models.kernels.time.grid import BARRED, Grid, add_cell, is_free, least_at, obstacle, price_channels
-from mhwn_models.kernels.time.jobs import NO_CHANNEL, NO_ROUTE, Instance, Timetable, kept_channel, steps_of
+from mhwn_models.kernels.time.jobs import NO_CHANNEL, NO_ROUTE, Instance, Timetable, kept_channel, not_literal, steps_of
 
 ROUTES_TRIED = 4  # in one insertion
 SLOTS_AHEAD = 40  # the fewest beyond a route's steps in which ejections are looked for
@@ -21,7 +21,7 @@ SLOTS_TRIED = 600  # the releases that are tried, times the slots that each leav
 DELAY_COST = 1e-5  # of a slot, so that the earliest of equal slots is taken
 CROWDING_COST = 1e-6  # of each other cell on a channel, so that margins stay wide
 NOT_PRICED = -1.0
-NONE_DONE = np.int64(0)
+NONE_DONE = not_literal(0)
 
 
 class Tables(NamedTuple):
@@ -297,7 +297,7 @@ def _best_channel(instance: Instance, grid: Grid, job: int, broadcast: int, time
     every = instance.jobs.every[job]
     prices = grid.by_channel
     _price(instance, grid, job, broadcast, time)
-    for place in range(grid.count[time % every]):
+    for place in range(grid.size[time % every]):
         prices[grid.channel[grid.members[time % every, place]]] += CROWDING_COST / grid.members.shape[1]
     channel = least_at(prices, 0, len(prices))
     for _ in range(len(prices)):

@@ -6,7 +6,7 @@ their period. A route of a chain is a list of steps, each one cell, in which eve
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,13 @@ from mhwn_dsl.jit import private_inner_kernel, private_kernel
 from mhwn_dsl.solver import Bools, Floats, Ints
 from mhwn_models.kernels.time.grid import Air, Grid, add_cell, remove_cell
 
-NO_ROUTE = np.int64(-1)
+
+def not_literal(number: int) -> Any:
+    """Return a `number` as a constant that is no literal. For each literal argument, numba compiles a kernel again."""
+    return np.int64(number)
+
+
+NO_ROUTE: int = not_literal(-1)
 NO_CHANNEL = -1
 
 

@@ -6,7 +6,7 @@ A required job that stays without a place becomes ever more urgent, as in guided
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,7 @@ from mhwn_models.kernels.time.jobs import (
     Timetable,
     copy_job,
     cost_of,
+    not_literal,
     put_back,
     steps_of,
     take_out,
@@ -37,8 +38,9 @@ from mhwn_models.kernels.time.jobs import (
 ON_MISSING = 0.6  # the share of moves that begin with a job that lacks a stream
 FURTHER_EJECTION = 0.5  # the probability that one more of a move's insertions may eject
 URGENCY_STEP = 0.2
-IN, OUT = np.int64(1), np.int64(-1)  # not literals, for each of which numba would compile a kernel again
-TIGHTNESS = 0.5
+IN = not_literal(1)
+OUT = not_literal(-1)
+WITHOUT_EJECTING: Any = np.False_
 MOST_MEMBERS = 20_000_000  # of all slots together
 
 
@@ -99,7 +101,7 @@ def _walk(
         _restore_if_valid(instance, state, job)
     for job in order:
         if table.route[job] == NO_ROUTE and not stop[0]:
-            _insert(instance, state, job, np.False_)
+            _insert(instance, state, job, WITHOUT_EJECTING)
     record = (np.inf, np.inf)
     for move in range(walk.moves + 1):
         if (totals[LACKING], totals[COST] + 1e-7) < record:
@@ -144,9 +146,11 @@ def _empty_state(instance: Instance, table: Timetable) -> _State:
         empty_tables(instance, width),
         table,
         before,
-        *np.zeros((2, jobs + 1), np.int64),
+        np.zeros(jobs + 1, np.int64),
+        np.zeros(jobs + 1, np.int64),
         missing,
-        *np.zeros((2, chains), np.int64),
+        np.zeros(chains, np.int64),
+        np.zeros(chains, np.int64),
         np.zeros(members),
         np.array([aims.weight.sum(), missing @ aims.is_required, aims.weight.sum()]),
     )
@@ -278,7 +282,7 @@ def _ejection_price(instance: Instance, state: _State, job: int) -> float:
     route = state.table.route[job]
     steps = steps_of(instance.routes, route) if route != NO_ROUTE else 1
     tightness = steps / max(window_of(instance, instance.jobs.chain[job]), steps)
-    return (1e-3 + _worth(instance, state, job)) * tightness**TIGHTNESS
+    return (1e-3 + _worth(instance, state, job)) * math.sqrt(tightness)
 
 
 @private_kernel

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -36,6 +36,7 @@ class Packets:
         self.every = np.array([traffic.cycle if traffic.by_packet else stream.period for stream, _ in self.listed])
         self.leeway = np.array([(stream.period - 1) * (stream.release is None) for stream in streams])
         self.offsets = int((self.leeway + self.horizon).max(initial=1))
+        self.goals = max(np.count_nonzero(stream.goals) for stream in streams)
         self.paths = max(stream.paths for stream in streams)
 
     @property
@@ -70,7 +71,7 @@ class IndexedTime(Time):
             "offset": range(packets.offsets),
             "channel": range(traffic.channels),
             "channel_slot": [f"{slot}/{channel}" for slot, channel in np.ndindex(traffic.cycle, traffic.channels)],
-            "goal": range(max(np.count_nonzero(stream.goals) for stream in traffic.streams)),
+            "goal": range(packets.goals),
         }
         self.coords |= {name: pd.Index(list(own), name=name) for name, own in labels.items()}
         return packets
@@ -202,7 +203,7 @@ class IndexedTime(Time):
     @cached_property
     def is_goal(self) -> xr.DataArray:
         """(packet, goal, node): 1 at the place of the stream's first, second, ... destination."""
-        ranks = np.arange(1, len(self.coords[self._dims("goal")[0]]) + 1)[:, None]
+        ranks = np.arange(1, self.packets.goals + 1)[:, None]
         return self.by_packet(lambda stream: np.cumsum(stream.goals > 0) * (stream.goals > 0) == ranks, "goal", "node")
 
     @cached_property
@@ -283,8 +284,10 @@ class IndexedTime(Time):
         data = data.assign(vars=data["vars"].where(is_inside, -1), const=data["const"].where(is_inside, 0))
         return linopy.LinearExpression(data, self.model)
 
-    def _dims(self, *names: str) -> Iterable[str] | Any:
-        return self.packets and list(names)
+    def _dims(self, *names: str) -> list[str]:
+        """Return the `names` of dimensions, once those of the packets are declared."""
+        _ = self.packets
+        return list(names)
 
     def _places(self, places: Ints) -> xr.DataArray:
         return self.array(np.array(self.network.nodes, object)[places], "link")
@@ -313,11 +316,11 @@ class IndexedTime(Time):
         most = max(np.bincount(each.link, minlength=1).max() for each in choices.values())
         self.coords["choice"] = pd.Index(range(max(most, 1)), name="choice")
 
-        def table(stream: PeriodicStream, of_loss: bool) -> Floats:
-            link, attempts, loss, is_most = choices[stream.budget]
-            values = np.zeros((len(traffic.tail), max(most, 1)))
-            values[link, np.arange(len(link)) - np.searchsorted(link, link)] = loss * ~is_most if of_loss else attempts
-            return values
-
-        count, loss = (self.by_packet(lambda stream: table(stream, each), "link", "choice") for each in (False, True))  # noqa: B023
-        return count, loss
+        count, loss = np.zeros((2, len(traffic.streams), len(traffic.tail), max(most, 1)))
+        for stream in traffic.streams:
+            own = choices[stream.budget]
+            at = stream.number, own.link, np.arange(len(own.link)) - np.searchsorted(own.link, own.link)
+            count[at] = own.attempts
+            loss[at] = own.loss * ~own.is_most
+        dims = "packet", "link", "choice"
+        return self.array(count[self.packets.stream], *dims), self.array(loss[self.packets.stream], *dims)
