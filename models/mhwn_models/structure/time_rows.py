@@ -23,6 +23,7 @@ QUANTITIES = ("release", "latency", "carried", "busy", "new_cells")
 SEARCHED_RULES = ("releases", "chains")  # which the search meets by itself
 SECONDS = 5.0
 NODES = 200
+MOST_TRIALS = 30
 
 
 class Ranges(NamedTuple):
@@ -104,6 +105,24 @@ class TimeRows:
         """Return ranges that hold in every plan whose objective is at most a `cutoff`, or None if there is none."""
         lower, upper = implied_bounds(self.below(cutoff))
         return None if (lower > upper + 1e-6).any() else self._ranges(lower, upper)
+
+    def next_objective(self, cutoff: float, higher: float) -> float:
+        """Return the least objective, up to a `higher` one, of a plan outside the ranges that a `cutoff` implies."""
+        matrices = self.below(higher)
+        low, high = implied_bounds(self.below(cutoff))
+        lower, upper = implied_bounds(matrices)
+        wider = np.flatnonzero(self._is_quantity & (upper > high))
+        if (lower < low)[self._is_quantity].any() or not matrices.integer[wider].all() or len(wider) > MOST_TRIALS:
+            return cutoff
+        least = higher
+        costly = np.flatnonzero(matrices.cost)
+        for column in wider.tolist():
+            raised = np.where(np.arange(len(lower)) == column, high + 1, lower)
+            sides = implied_bounds(replace(matrices, lower=raised, upper=upper))
+            least = min(
+                least, matrices.cost[costly] @ np.where(matrices.cost > 0, *sides)[costly] + self.program.offset
+            )
+        return max(least, cutoff) if (low <= high).all() else cutoff
 
     def sufficient(self, cutoff: float, carried: Bools, random: np.random.Generator) -> Ranges | None:
         """Return ranges within which every plan meets the rows, or None if none are found.

@@ -88,11 +88,11 @@ class CountWindows(Algorithm):
         if is_impossible(possible):
             tracker.prove_for_better(math.inf)
         for _ in range(self.halvings):
-            if tracker.converged or run.clock.expired:
+            if tracker.converged or run.clock.expired or tracker.bound >= possible:
                 return
             middle = (tracker.bound + possible) / 2
             if is_impossible(middle):
-                tracker.prove(middle)
+                tracker.prove(rows.next_objective(middle, possible))
             else:
                 possible = middle
 

@@ -113,10 +113,14 @@ class TimeSearch:
         if cutoff != self._cutoff:
             self._cutoff = cutoff
             self.record = (math.inf, math.inf)
-        score, best = self._walk(parameters, ranges, moves) if ranges and self.routes.listed else (self.record, None)
+        score, best = self.record, self.table
+        if ranges and self.routes.listed:
+            score, best = self._walk(parameters, ranges, moves)
+        elif ranges:  # no stream has a route yet
+            score = ranges.lower["carried"].sum(), 0
         is_better = score < (self.record[0], self.record[1] - 1e-6)
         self.record = min(self.record, score)
-        if is_better and score[0] == 0 and best is not None:
+        if is_better and score[0] == 0:
             self._offer(best)
         if tracker.objective == before:
             self._stride /= 2
