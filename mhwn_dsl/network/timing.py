@@ -56,12 +56,14 @@ class Timing:
         return f"{slots * self.slot_ms:,.10g} ms"
 
     def require_periods(self) -> None:
-        """Raise InputError unless every stream has a period, and the cycle is within its limit."""
+        """Raise InputError unless every stream has a period, and the cycle and the deadlines are within their limit."""
         if missing := [name for name in self.first if name not in self.period]:
             raise InputError(
                 f"Periodic traffic needs a period for every stream, but these have none: {first_few(missing)}. "
                 "Add a key such as `period: 100`, or solve `multicast` for a single frame."
             )
+        if late := [name for name, slots in self.given_deadline.items() if slots > MOST_CYCLE]:
+            raise InputError(f"The deadline of {first_few(late)} is over the limit of {MOST_CYCLE:,} slots. Lower it.")
         if self.cycle > MOST_CYCLE:
             periods = sorted({*self.period.values(), *(period for period, _ in self.reserved)})
             raise InputError(

@@ -169,6 +169,7 @@ class RouteTable:
         keys = [(step.broadcast, rows.get((step.stream, step.broadcast.links), -1)) for step in steps]
         numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
         self.air = _air(traffic, rules, [broadcast for broadcast, _ in numbers], together)
+        self.air = self.air._replace(channels=max(self.air.channels, 1 + int(kept_channel.max(initial=0))))
         followers = [each for route in self.listed for each in _followers(route)]
         members = jobs_of(traffic).members[owners(np.cumsum([0, *map(len, pool)]))]
         carries = [

@@ -89,6 +89,17 @@ class TimeRows:
             cost[self.program.columns(name)] *= sign * self.cost(name) < 0
         return not cost.any()
 
+    @cached_property
+    def rewards_cells(self) -> bool:
+        """Whether a cell that no destination needs could help to meet a user's row, or to lower the objective."""
+        formulation = self.problem.formulation
+        program = self.problem.checked()
+        matrices = program.without(block.name for block in formulation.verified_blocks).matrices
+        counts_cells = is_time_indexed(program)
+        counts_cells[program.columns("busy")] = counts_cells[program.columns("new_cells")] = True
+        rows = _breakable(*upper_limits(matrices)[:2], matrices.lower, matrices.upper)
+        return bool(counts_cells[rows.indices[rows.data < 0]].any() or (matrices.cost[counts_cells] < 0).any())
+
     def below(self, cutoff: float) -> Matrices:
         """Return the rows, with the least latency of each stream, for plans whose objective is at most a `cutoff`."""
         program = self.program
@@ -136,16 +147,15 @@ class TimeRows:
         lower, upper = implied_bounds(matrices)
         if (lower > upper + 1e-6).any():
             return None
-        matrix, limit = self._tying_rows
-        in_doubt = np.flatnonzero(matrix.maximum(0) @ upper + matrix.minimum(0) @ lower > limit + 1e-9)
-        if not len(in_doubt):
+        in_doubt = _breakable(*self._tying_rows, lower, upper)
+        if not in_doubt.shape[0]:
             return self._ranges(lower, upper)
-        point = self._roomy_point(replace(matrices, lower=lower, upper=upper), matrix[in_doubt], carried, random)
+        point = self._roomy_point(replace(matrices, lower=lower, upper=upper), in_doubt, carried, random)
         if point is None:
             return None
         own = ~self._is_quantity
         lower[own] = upper[own] = point[own]
-        broken = matrix[np.flatnonzero(matrix.maximum(0) @ upper + matrix.minimum(0) @ lower > limit + 1e-9)]
+        broken = _breakable(*self._tying_rows, lower, upper)
         rising = broken.indices[broken.data > 0]
         falling = broken.indices[broken.data < 0]
         upper[rising] = point[rising]
@@ -198,3 +208,8 @@ class TimeRows:
 
     def _ranges(self, lower: Floats, upper: Floats) -> Ranges:
         return Ranges(*({name: side[self.program.columns(name)] for name in QUANTITIES} for side in (lower, upper)))
+
+
+def _breakable(matrix: sparse.csr_array, limit: Floats, lower: Floats, upper: Floats) -> sparse.csr_array:
+    """Return the rows of `matrix @ x <= limit` that some point from `lower` to `upper` breaks."""
+    return matrix[np.flatnonzero(matrix.maximum(0) @ upper + matrix.minimum(0) @ lower > limit + 1e-9)]

@@ -32,6 +32,7 @@ from mhwn_models.algorithms.periodic.mip import TimeIndexedMip
 from mhwn_models.algorithms.periodic.search import EarliestFit, RuinAndRecreate
 from mhwn_models.algorithms.strategies import LEFT_TO_THE_MIP, slot_strategies
 from mhwn_models.structure.periodic import PeriodicTraffic
+from mhwn_models.structure.rules import built_in
 from mhwn_models.structure.time_rows import TimeRows
 
 SEARCHED = "Searched: it gives each release, latency and load a range, or a cost."
@@ -55,7 +56,7 @@ class PlaceCells(Algorithm):
         ShortestRoutes(),
         EarliestFit(),
         CountWindows(),
-        Within(SHARES.heuristic, RuinAndRecreate(patience=3)),
+        Within(SHARES.heuristic, RuinAndRecreate(patience=3, least_moves=8_000)),
         CountWindows(),
         Within(SHARES.heuristic, LoadWithoutOrder()),
         Within(0.85, TimeIndexedMip(most_terms=2e6, nodes=5_000)),
@@ -70,10 +71,12 @@ class PlaceCells(Algorithm):
         try:
             Within(SHARES.main_stage if has_two_aims else 1, self.steps).search(run)
         except InfeasibleError as error:
+            if not built_in(run.problem, "deadlines"):
+                error = InfeasibleError(f"{error} Under any blocks, a packet may be at most one period late.")
             raise _with_repetition(run, error) from None
         if has_two_aims and run.tracker.best is not None:
             run.solve(_fewest_changes(run.problem, run.tracker.best.plan.objective), self.steps)
-        if run.tracker.best is None and run.clock.expired:
+        if run.tracker.best is None and run.clock.expired and not run.clock.interrupted:
             advice = "To see how many streams fit, use --objective streams."
             run.log(
                 f"The search found no place for some streams, and no proof that there is none. {advice}",

@@ -9,7 +9,7 @@ import numpy as np
 
 from mhwn_dsl import Algorithm, InfeasibleError, InputError, Problem, Run, colgen
 from mhwn_dsl.colgen import Rules
-from mhwn_dsl.network import MOST_CELLS
+from mhwn_dsl.network import MOST_CELLS, PeriodicSchedule
 from mhwn_dsl.solver import Floats, Matrices, Search, Status
 from mhwn_models.algorithms.periodic import reasons
 from mhwn_models.algorithms.periodic.windows import Windows
@@ -47,6 +47,9 @@ class ShortestRoutes(Algorithm):
         if traffic.kept and rows.program.mentions("new_cells"):
             rows.require(_fewest_new_cells(traffic), 0, new_cells=-1)
         _prove_by_rows(run, rows.below(math.inf))
+        if all(causes):
+            nothing = np.zeros((len(causes), len(traffic.tail)), bool)
+            run.offer(PeriodicSchedule((), {}, run.network.streams), nothing)
 
 
 @dataclass(frozen=True)

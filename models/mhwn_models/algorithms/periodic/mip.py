@@ -80,8 +80,7 @@ def model(run: Run) -> Draft:
 
 def _holds_every_plan(traffic: PeriodicTraffic) -> bool:
     """Whether a plan loses nothing without the cells that no destination needs, which the MIP has no variables for."""
-    program = TimeRows.of(traffic.problem).program
-    rewards_cells = program.rewards("busy") or program.rewards("new_cells")
+    rewards_cells = TimeRows.of(traffic.problem).rewards_cells
     is_closed = rules_over(traffic.problem, range(len(traffic.tail))).relaxed.presolved.closed
     return is_closed and not rewards_cells and traffic.has_built_in_domains
 

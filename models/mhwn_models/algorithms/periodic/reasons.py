@@ -29,6 +29,8 @@ def without_route(traffic: PeriodicTraffic, stream: PeriodicStream, most_latency
     least = traffic.least_latency(stream)
     if stream.parent is not None and math.isinf(traffic.made(stream)):
         return f"Stream {stream.name!r} comes after a stream that has no route."
+    if math.isinf(least) and stream.trees:
+        return f"Stream {stream.name!r} cannot be carried on its fixed routes or candidates. Use --routing optimize."
     if math.isinf(least):
         sure = " that meets its reliability within any deadline" * math.isfinite(stream.budget)
         return f"Stream {stream.name!r} has no route{sure}. Add a relay or raise the power; `mhwn check` shows where."

@@ -56,7 +56,7 @@ class RoutePool:
         found = {}
         for number in chains:
             if node_price is None or not self.run.clock.whole.expired:
-                found[number] = self._chain_routes(self.traffic.chains[number], cost, is_first=node_price is None)
+                found[number] = self._chain_routes(self.traffic.chains[number], cost, node_price is None, is_required)
         self._links |= {link for own in found.values() for routes in own.values() for route in routes for link in route}
         if self._maker is None or self._maker.rules is not self.rules():
             self._maker = StepMaker(self.traffic, self.rules(), self._cells)
@@ -75,12 +75,16 @@ class RoutePool:
         return any(count < 0 for own in left.values() for count in own.values())
 
     def _chain_routes(
-        self, chain: list[PeriodicStream], cost: Floats, is_first: bool
+        self, chain: list[PeriodicStream], cost: Floats, is_first: bool, is_required: Bools
     ) -> dict[PeriodicStream, list[Route]]:
         """Return the routes of each stream of a chain that has some, unless a stream before it has none."""
         routes = {}
         routed: set[int | None] = {None}
         for stream in chain:
+            # Where a chain branches, a route may carry a later stream without an earlier one.
+            is_skipped = len(chain) > 2 and not (is_first or is_required[stream.number] or stream.parent is None)
+            if is_skipped and self.run.random.random() < 1 / len(chain):
+                continue
             if stream.parent in routed and (found := self._routes(stream, cost, is_first)):
                 routes[stream] = found
                 routed.add(stream.number)

@@ -20,6 +20,8 @@ from mhwn_models.schedules.periodic import RouteTable, jobs_of, with_releases
 from mhwn_models.structure.periodic import PeriodicTraffic
 from mhwn_models.structure.time_rows import Ranges, TimeRows
 
+SHAKE_AFTER = (3, 12)  # the fewest and the most rounds without progress; many jobs need more to settle
+
 Score = tuple[float, float]
 """The required packets that a timetable lacks, and its cost."""
 
@@ -39,6 +41,7 @@ class RuinAndRecreate(Algorithm):
 
     Attributes:
         patience: The rounds without progress after which it gives up.
+        least_moves: The fewest moves in those rounds, which gives a small problem more of them.
         walks: The walks in a round, however many cores there are.
         moves: The moves of a walk for each job, and the least and the most in all.
         heat: The first and the last temperature of a walk, in units of the objective.
@@ -48,6 +51,7 @@ class RuinAndRecreate(Algorithm):
     """
 
     patience: int = 12
+    least_moves: int = 0
     walks: int = 2
     moves: tuple[int, int, int] = (10, 300, 3_000)
     heat: tuple[float, float] = (0.15, 0.03)
@@ -60,10 +64,11 @@ class RuinAndRecreate(Algorithm):
         each, least, most = self.moves
         moves = int(np.clip(each * len(search.jobs.chain), least, most))
         stalled = 0
-        while stalled < self.patience * run.tracker.effort and not (run.tracker.converged or run.clock.expired):
+        patience = max(self.patience, self.least_moves // moves) * run.tracker.effort
+        while stalled < patience and not (run.tracker.converged or run.clock.expired):
             search.find_routes(self)
             stalled = 0 if search.round(self, moves) else stalled + 1
-            if stalled and stalled % self.patience == 0:
+            if stalled and stalled % np.clip(len(search.jobs.chain) // 8, *SHAKE_AFTER) == 0:
                 search.shake(self)
 
 
@@ -90,6 +95,7 @@ class TimeSearch:
         self._stride = RuinAndRecreate.stride
         self._choice = 0  # seeds the choice among the solutions of rows that tie streams together
         self._cutoff = math.inf
+        self._least_lacking = math.inf
         implied = self.rows.implied(math.inf)
         self._is_required = np.ones(len(traffic.streams), bool) if implied is None else implied.lower["carried"] > 0.5
         self.pool = RoutePool(run, self._old)
@@ -106,6 +112,7 @@ class TimeSearch:
         """Take some walks of so many `moves` under these `parameters`, and return whether they made progress."""
         tracker = self.run.tracker
         before = tracker.objective
+        lacking = self._least_lacking
         cutoff = self._next_cutoff()
         carried = np.zeros(len(self._is_required), bool) if tracker.best is None else tracker.best.uses.any(axis=1)
         random = np.random.default_rng([self.run.problem.engine.seed, self._choice])
@@ -120,12 +127,13 @@ class TimeSearch:
             score = ranges.lower["carried"].sum(), 0
         is_better = score < (self.record[0], self.record[1] - 1e-6)
         self.record = min(self.record, score)
+        self._least_lacking = min(lacking, score[0])
         if is_better and score[0] == 0:
             self._offer(best)
         if tracker.objective == before:
             self._stride /= 2
         tracker.tick()
-        return tracker.objective < before or (is_better and tracker.best is None)
+        return tracker.objective < before or self._least_lacking < lacking
 
     def find_routes(self, parameters: RuinAndRecreate) -> None:
         """Price the nodes by how busy they are, and give some chains a further route. See `round` for `parameters`."""
@@ -133,10 +141,16 @@ class TimeSearch:
         if self.routes.listed:
             shares = self.routes.node_shares(self.jobs, self.table)
             self._node_price = 0.5 * self._node_price + 0.5 * (0.05 + (shares / max(shares.max(), 1e-9)) ** 3)
-        waiting = np.unique(self.jobs.chain[self.table.route == NO_ROUTE])
+        in_use = [None if route == NO_ROUTE else self.routes.listed[route] for route in self.table.route.tolist()]
+        has_changed = [
+            route is None or (bool(self.traffic.kept) and self.pool.needs_new_cells(route)) for route in in_use
+        ]
+        waiting = np.unique(self.jobs.chain[has_changed])
         is_young = np.array([len(routes) < parameters.most_routes / 2 for routes in self.pool.routes])
         chosen = np.flatnonzero(random.random(len(is_young)) < np.where(is_young, 0.6, 0.1))
-        self.pool.extend(np.union1d(waiting, chosen).tolist(), self._node_price, self._is_required)
+        counts_cells = random.random() < (0.7 if self.traffic.kept else 0.1)
+        node_price = np.ones_like(self._node_price) if counts_cells else self._node_price
+        self.pool.extend(np.union1d(waiting, chosen).tolist(), node_price, self._is_required)
         self._list_routes(parameters.most_routes)
 
     def shake(self, parameters: RuinAndRecreate) -> None:

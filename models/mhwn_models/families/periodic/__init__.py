@@ -8,7 +8,8 @@ from mhwn_models.traffic.periodic import PERIODIC
 
 periodic = replace(
     PERIODIC,
-    methods={"auto": PlaceCells(), "compact": TimeIndexedMip()},
+    methods={"auto": PlaceCells(), "compact": PlaceCells(TimeIndexedMip())},
+    around=PlaceCells,
     parts=dict.fromkeys(["master", "compact"], model),
     strategies=strategies,
     restarts=True,

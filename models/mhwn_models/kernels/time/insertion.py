@@ -16,6 +16,7 @@ from mhwn_models.kernels.time.grid import BARRED, Grid, add_cell, is_free, least
 from mhwn_models.kernels.time.jobs import NO_CHANNEL, NO_ROUTE, Instance, Timetable, kept_channel, not_literal, steps_of
 
 ROUTES_TRIED = 4  # in one insertion
+ROUTES_FAILED = 3  # before an insertion gives up
 SLOTS_AHEAD = 40  # the fewest beyond a route's steps in which ejections are looked for
 SLOTS_TRIED = 600  # the releases that are tried, times the slots that each leaves
 DELAY_COST = 1e-5  # of a slot, so that the earliest of equal slots is taken
@@ -34,6 +35,7 @@ class Tables(NamedTuple):
     here: Floats  # the same if the step takes just that slot
     ready: Ints  # the first slot that each step may take
     end: Ints  # the slot before which the steps are planned, and how far that may lie ahead
+    failed: Ints  # the routes on which the job's own cells have just been in each other's way
     is_planned: Bools  # whether `here` holds for the route that is being inserted
 
 
@@ -51,6 +53,7 @@ def empty_tables(instance: Instance, width: int) -> Tables:
         np.full((width, longest + 2), BARRED),
         np.zeros(width, np.int64),
         np.zeros(2, np.int64),
+        np.full(ROUTES_FAILED, NO_ROUTE),
         np.zeros(1, np.bool_),
     )
 
@@ -217,6 +220,8 @@ def choose(
         fixed = routes.price[route]
         for member in range(len(worth)):
             fixed += 0.0 if routes.carries[route, member] else worth[member]
+        for other in range(ROUTES_FAILED):
+            fixed += BARRED * (tables.failed[other] == route)
         for attempt in range(tries):
             if fixed >= best:
                 break

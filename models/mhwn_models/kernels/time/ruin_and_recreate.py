@@ -37,6 +37,7 @@ from mhwn_models.kernels.time.jobs import (
 
 ON_MISSING = 0.6  # the share of moves that begin with a job that lacks a stream
 FURTHER_EJECTION = 0.5  # the probability that one more of a move's insertions may eject
+MOST_DRAWS = 20
 URGENCY_STEP = 0.2
 IN = not_literal(1)
 OUT = not_literal(-1)
@@ -112,7 +113,7 @@ def _walk(
         if move == walk.moves or stop[0] or (job < 0 and not has_costs):
             break
         if job < 0 or np.random.random() > ON_MISSING:
-            job = np.random.randint(len(order))
+            job = _costly_job(instance, table) if has_costs else np.random.randint(len(order))
         temperature = walk.hot * (walk.cold / walk.hot) ** (move / walk.moves)
         _move(instance, state, job, has_costs, -temperature * math.log(np.random.random()))
     return record
@@ -245,6 +246,20 @@ def _incomplete_job(instance: Instance, state: _State) -> int:
 
 
 @private_kernel
+def _costly_job(instance: Instance, table: Timetable) -> int:
+    """Draw a few jobs, and return the one that costs most."""
+    chosen = 0
+    most = -1.0
+    for _ in range(np.random.randint(1, MOST_DRAWS)):
+        job = np.random.randint(len(table.route))
+        cost = cost_of(instance, table, job)
+        if cost > most:
+            most = cost
+            chosen = job
+    return chosen
+
+
+@private_kernel
 def _move(instance: Instance, state: _State, job: int, has_costs: bool, threshold: float) -> None:
     """Insert a job anew, and then those that it ejects. Undo all if the guide rises by more than the `threshold`."""
     table = state.table
@@ -310,8 +325,6 @@ def _undo(instance: Instance, state: _State) -> None:
 @private_kernel
 def _insert(instance: Instance, state: _State, job: int, ejecting: bool) -> None:
     """Give a job the cheapest place that is found, if any. If it is `ejecting`, that may be another's."""
-    grid = state.grid
-    tables = state.tables
     table = state.table
     chain = instance.jobs.chain[job]
     every = instance.jobs.every[job]
@@ -320,9 +333,28 @@ def _insert(instance: Instance, state: _State, job: int, ejecting: bool) -> None
     if state.placed[chain]:
         first = last = state.release[chain]
     _worth(instance, state, job)
-    route = choose(instance, grid, tables, table, job, state.worth, (first, last), ejecting)
-    if route == NO_ROUTE:
-        return
+    state.tables.failed[:] = NO_ROUTE
+    for attempt in range(len(state.tables.failed)):
+        route = choose(instance, state.grid, state.tables, table, job, state.worth, (first, last), ejecting)
+        if route == NO_ROUTE:
+            return
+        if _takes_cells(instance, state, job, route, ejecting):
+            table.route[job] = route
+            if every == instance.jobs.period[chain]:
+                _release_late(instance, table, job, last, last - first + 1 == every)
+            _book(instance, state, job, IN)
+            return
+        take_out(instance, state.grid, table, job)
+        state.tables.failed[attempt] = route
+
+
+@private_inner_kernel
+def _takes_cells(instance: Instance, state: _State, job: int, route: int, ejecting: bool) -> bool:
+    """Add a cell for each step of the route that `choose` has found, and return whether each has one."""
+    grid = state.grid
+    tables = state.tables
+    table = state.table
+    every = instance.jobs.every[job]
     for step in range(steps_of(instance.routes, route)):
         broadcast = instance.routes.broadcast[instance.routes.first_step[route] + step]
         ejected = state.touched[-1]
@@ -339,16 +371,12 @@ def _insert(instance: Instance, state: _State, job: int, ejecting: bool) -> None
             if has_place:
                 _eject(instance, state, cell // grid.width)
         if not has_place:
-            take_out(instance, grid, table, job)
-            return
+            return False
         take_cell(instance, grid, tables, table, job, route, step)
         # An ejected job frees other slots too. Pricing all again pays where the same link has further attempts.
         if state.touched[-1] > ejected and _repeats(instance, route, step):
             plan(instance, grid, tables, table, job, route, step + 1)
-    table.route[job] = route
-    if every == instance.jobs.period[chain]:
-        _release_late(instance, table, job, last, last - first + 1 == every)
-    _book(instance, state, job, IN)
+    return True
 
 
 @private_inner_kernel

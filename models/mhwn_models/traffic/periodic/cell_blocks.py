@@ -49,13 +49,12 @@ def routes(time: IndexedTime) -> Iterator[Any]:
     destinations = (time.is_goal * time.by_packet(lambda stream: stream.goals, "node")).sum("node")
     needed = time.by_packet(lambda stream: stream.needed)
     flow = time.flow.sum("choice")
-    is_spare = time.by_packet(lambda stream: bool(time.traffic.kept_broadcasts(stream))) > 0
     yield "entered_once", time.into_place(time.uses) <= time.travels
     yield "conserved", time.out_of_place(flow) - time.into_place(flow) == (time.is_source - time.is_goal) * time.served
     yield "on_route", time.flow <= time.attempts
-    yield "one_choice", time.attempts.sum("choice") == time.uses
+    yield "one_choice", time.attempts.sum("choice") <= time.uses
     yield "reach", (destinations * time.served).sum("goal") >= needed * time.travels
-    yield "no_detour", (time.uses - flow.sum("goal")).where(~is_spare) <= 0
+    yield "no_detour", (time.uses - flow.sum("goal")).where(~time.keeps_broadcast) <= 0
 
 
 @time_block
@@ -100,7 +99,6 @@ def in_order(time: IndexedTime) -> Iterator[Any]:
     heard = time.heard.sum("channel")
     before = time.earlier(time.crossed)
     taken = heard / parallel + before
-    is_spare = time.by_packet(lambda stream: bool(time.traffic.kept_broadcasts(stream))) > 0
     surplus = heard.sum("offset") - (time.attempt_count * time.attempts).sum("choice")
     yield "held", (taken - time.at_sender(time.holds)).where(~time.is_path) <= 0
     yield "held_by_one", (time.out_of_place(taken) - time.holds).where(time.is_path) <= 0
@@ -109,7 +107,7 @@ def in_order(time: IndexedTime) -> Iterator[Any]:
     yield "stays", time.crossed >= before
     yield "by_an_attempt", time.crossed - before <= heard
     yield "enough", surplus >= 0
-    yield "no_more", surplus.where(~is_spare) <= 0
+    yield "no_more", surplus.where(~time.keeps_broadcast) <= 0
 
 
 @time_block

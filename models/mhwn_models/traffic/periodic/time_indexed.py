@@ -207,9 +207,14 @@ class IndexedTime(Time):
         return self.by_packet(lambda stream: np.cumsum(stream.goals > 0) * (stream.goals > 0) == ranks, "goal", "node")
 
     @cached_property
+    def keeps_broadcast(self) -> xr.DataArray:
+        """(packet): true where an old cell has several listeners, and so may keep one that is no longer needed."""
+        return self.by_packet(lambda stream: bool(self.traffic.kept_broadcasts(stream))) > 0
+
+    @cached_property
     def is_path(self) -> xr.DataArray:
-        """(packet): true where a route is a single path, which needs one destination and keeps no broadcast."""
-        return self.by_packet(lambda stream: stream.needed == 1 and not self.traffic.kept_broadcasts(stream)) > 0
+        """(packet): true where a route is a single path."""
+        return (self.by_packet(lambda stream: stream.needed) == 1) & ~self.keeps_broadcast
 
     @cached_property
     def attempt_count(self) -> xr.DataArray:

@@ -8,6 +8,7 @@ import pytest
 import mhwn_dsl as mhwn
 from mhwn_dsl.cli import main
 from mhwn_models import delay, multicast, periodic
+from mhwn_models.algorithms.periodic.search import EarliestFit
 
 
 def site(*streams, links=("a-b", "b-c", "c-d"), radio=None, **more):
@@ -80,6 +81,7 @@ def test_cells_for_each_packet_carry_periods_without_a_common_divisor():
         ({"period": 10, "after": "ab"}, "wait for itself"),
         ({"after": "abc"}, "did you mean 'ab'"),
         ({}, "needs a period for every stream"),
+        ({"period": 10, "deadline": 10**9}, "over the limit of 100,000 slots"),
         ({"period": 100_001}, "limit of a cycle is 100,000"),
     ],
 )
@@ -127,11 +129,39 @@ def test_a_new_device_leaves_the_running_plan_alone(tmp_path, capsys):
     assert "Use --repeat period" in capsys.readouterr().err
 
 
-def test_the_weight_comes_before_the_new_cells():
+@pytest.mark.parametrize("method", ["auto", "compact"])
+def test_the_weight_comes_before_the_new_cells(method):
     old = periodic.solve(site(stream("ab", period=2, release=0, deadline=1), stream("cb", period=2)))
     later = site(stream("ab", period=2), stream("cb", period=2), stream("ba", period=2, weight=5))
-    plan = periodic.solve(later, keep=old, objective="streams")
+    plan = periodic.solve(later, keep=old, objective="streams", method=method)
     assert (plan.objective, len(set(plan.cells) - set(old.cells))) == (6, 1)
+
+
+def test_an_old_cell_keeps_its_channel_and_an_idle_listener():
+    links = ("a-b", "a-c")
+    old = periodic.solve(site(stream("abc", period=8), links=links))
+    old = replace(old, cells=(replace(old.cells[0], channel=11),))
+    data = site(stream("abc", period=8, reach=1, reliability=0.9), links=links).to_dict()
+    data["gains"][2]["pdr"] = 0.5  # from a to c
+    plan = periodic.solve(mhwn.Scenario.from_dict(data), keep=old, channels=15, method="compact")
+    assert (plan.objective, plan.cells[0].channel) == (0, 11)
+    assert periodic.solve(old.scenario, keep=old, channels=15).cells == old.cells
+
+
+def test_the_search_carries_the_start_of_a_chain_whose_own_cells_conflict():
+    chain = site(stream("ab", period=1), stream("bc", after="ab", deadline=2))
+    assert periodic.solve(chain, objective="streams", method=EarliestFit()).left_out == ("bc",)
+
+
+def test_a_network_without_links_carries_nothing():
+    data = site(stream("ab", period=4), radio={"acks": True, "pdr": 0}).to_dict()
+    assert periodic.solve(mhwn.Scenario.from_dict(data), objective="streams").left_out == ("ab",)
+
+
+def test_no_proof_is_claimed_where_a_block_asks_for_idle_cells():
+    twice = mhwn.time_block(name="twice")(lambda time: time.heard.sum() >= 2)
+    with pytest.raises(mhwn.NoPlanError):
+        periodic.with_blocks(twice).solve(site(stream("ab", period=4), links=("a-b",)), method="compact")
 
 
 def test_spare_slots_of_the_backbone_stay_free():
