@@ -89,7 +89,7 @@ PLANTS = Section(
     "Periodic traffic",
     ["Nodes, access points, channels", "`auto`", *GREEDY, "CP-SAT"],
     measure,
-    [Case(20, 1, 4), Case(20, 2, 1), Case(40, 1, 15), Case(40, 2, 2), Case(60, 2, 15), Case(120, 4, 4)],
+    [Case(20, 2, 1), Case(40, 1, 15), Case(40, 2, 1), Case(60, 1, 15), Case(60, 2, 15), Case(120, 3, 4)],
     limit=10,
     solves=2 * len(SEEDS),
     summary=shares,

@@ -125,6 +125,10 @@ class Clock:
         """Bring the deadline forward to now. Unlike `interrupt`, this ends only the phase that has this clock."""
         self._deadline = min(self._deadline, _now())
 
+    def keep_back(self, seconds: float) -> None:
+        """Leave the last `seconds` of the limit for the work that follows the search. The longest request counts."""
+        self._deadline = min(self._deadline, self._start + self.limit - seconds)
+
     def part(self, fraction: float) -> Clock:
         """A clock for one phase, which gets this `fraction` of the time left."""
         return Clock(self.left * fraction, whole=self._whole)

@@ -252,7 +252,7 @@ def _periodic_quality(plan: Plan) -> str:
         return f"Feasible: {'; '.join(filter(None, [what, kept]))}. {limit}."
     if kept:
         return _standing(plan, kept, "schedule", "better", "{:.8g} new cells")
-    what = f"every stream arrives within {100 * plan.objective:.4g}% of its deadline"
+    what = f"no stream takes more than {100 * plan.objective:.4g}% of its deadline"
     return _standing(plan, what, "schedule", "better", "{:.1%}")
 
 

@@ -76,6 +76,8 @@ class Reader:
             case ast.Attribute(value=ast.Name(id=owner), attr=name) if isinstance(self.names.get(owner), Scope):
                 self.used.add(name)
                 return self._symbol(name, getattr(self.names[owner], name), at)
+            case ast.IfExp(body=statement, orelse=ast.Constant(value=None)):
+                return self.read(statement, at)
             case ast.Name(id=name) if name in self.names:
                 return self._name(name, at)
             case ast.Call(func=ast.Name(id=name) | ast.Attribute(attr=name)):
@@ -151,6 +153,11 @@ class Reader:
                 return self._renamed(subject, call.keywords, at)
             case "sel", [] if subject is not None:
                 return self._selected(subject, call.keywords, at)
+            case _, [argument] if not call.keywords and isinstance(self.names.get(getattr(subject, "id", "")), Scope):
+                self.used.add(name)
+                label = getattr(argument, "value", None)
+                term = Term(word(label)) if isinstance(label, str) else self.read(argument, at)
+                return Term(joined(word(name), bracketed(term.maths)), term.dims)
         return None
 
     def _conditions(self, node: ast.expr, at: Indices) -> list[Term]:

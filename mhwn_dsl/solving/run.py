@@ -27,6 +27,7 @@ from mhwn_dsl.solving.reformulation import Reformulation
 from mhwn_dsl.solving.totals import by_channel
 from mhwn_dsl.verifier import verify
 
+CLOSING_PASSES = 3  # the final plan is verified, saved and summarised, and each takes about as long as one check
 Method = Callable[[Any], object]
 """An `Algorithm`, or any other function of a `Run`."""
 
@@ -215,10 +216,12 @@ class Run:
         )
         if problem.foreign_slot_blocks and not all(map(self.allows, dict.fromkeys(plan.on_air.values()))):
             return None
+        began = self.clock.elapsed
         verdict = verify(plan, without=plan.changed_rules)
         if fault := next(iter(verdict.faults), "") or formulation.vocabulary.fault(problem, plan, quantities):
             self.refusal = fault
             return None
+        self.clock.whole.keep_back(CLOSING_PASSES * (self.clock.elapsed - began))
         return Accepted(plan, uses, point, verdict.margin_db)
 
     def point(self, quantities: Mapping[str, Any]) -> Floats | None:

@@ -1,7 +1,9 @@
 """Periodic plans and scenarios in summaries, tables, exports and checks."""
 
 import csv
+import json
 from dataclasses import replace
+from pathlib import Path
 
 import networkx as nx
 import pytest
@@ -22,8 +24,8 @@ CHOOSING = {"options": {"objective": "streams"}, "objective": 2, "left_out": ["s
 @pytest.mark.parametrize(
     ("claims", "words"),
     [
-        ({"bound": 0.25}, f"within 50% of its deadline. No schedule is better than 25.0%, {GIVEN}, so at most 50.0%"),
-        ({"bound": 0.5, "status": "optimal"}, "Optimal: every stream arrives within 50% of its deadline. No"),
+        ({"bound": 0.25}, f"than 50% of its deadline. No schedule is better than 25.0%, {GIVEN}, so at most 50.0%"),
+        ({"bound": 0.5, "status": "optimal"}, "Optimal: no stream takes more than 50% of its deadline. No"),
         (CHOOSING | {"bound": 3}, f"Feasible: 2 of 3 streams carried. No schedule carries a weight above 3, {GIVEN}."),
         (CHOOSING, "Left out: 'slow'."),
         (CHOOSING | {"previous": loop().cells[:1]}, "2 of 3 streams carried; 3 new cells, and 1 kept. No bound"),
@@ -125,3 +127,11 @@ def test_an_estimate_names_the_periodic_keys_that_it_ignores():
 def test_a_model_that_rearranges_a_frame_refuses_a_periodic_plan(model):
     with pytest.raises(mhwn.InputError, match="a periodic plan has none"):
         getattr(mhwn_models, model).solve(late())
+
+
+def test_the_sample_stays_readable():
+    sample = Path(__file__).parents[1] / "samples" / "plan-v1-periodic.json"
+    stored = mhwn.load(sample)
+    assert stored.to_dict() == json.loads(sample.read_text())
+    assert stored.latencies == {"up": 2, "down": 4, "slow": 1}
+    assert mhwn.verify(stored).faults == ()

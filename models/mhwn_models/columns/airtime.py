@@ -75,6 +75,11 @@ class AirtimeRows(SetRows):
             rows: Further families of rows.
             paths: The columns that supply the flows, unless the program has rows for those.
         """
+        if "link_airtime" not in program.variables:
+            raise BlockError(
+                "No block reads `frame.link_airtime`, so traffic would need no slots. Keep the block `capacity`, or "
+                "replace it with a block that limits each link's flow by its airtime."
+            )
         useful = self.sets.search.useful
         possible = np.where(self.sets.rules.relaxed.usable & useful[:, None], np.nan, 0.0)
         fixed = {"link_airtime": possible, "whole_airtime": possible, **(fixed or {})}

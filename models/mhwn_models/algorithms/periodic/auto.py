@@ -69,7 +69,7 @@ class PlaceCells(Algorithm):
         has_two_aims = options.get("keep") is not None and options.get("objective") == "streams"
         _offer_start(run)
         try:
-            Within(SHARES.main_stage if has_two_aims else 1, self.steps).search(run)
+            (Within(SHARES.main_stage, self.steps) if has_two_aims else self.steps)(run)
         except InfeasibleError as error:
             if not built_in(run.problem, "deadlines"):
                 error = InfeasibleError(f"{error} Under any blocks, a packet may be at most one period late.")

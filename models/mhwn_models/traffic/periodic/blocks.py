@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
+import linopy
 import numpy as np
 
 from mhwn_dsl import InputError, Plan, Time, maximize, minimize, time_block
@@ -48,21 +49,25 @@ def releases(time: Time) -> Iterator[Any]:
     """A stream that is carried has the release that the scenario gives it, if any."""
     is_given = time.given_release.notnull()
     if is_given.any():
-        delay = (time.release - time.given_release.fillna(0)).where(is_given)
+        given = time.given_release.fillna(0)
+        delay = (time.release - given).where(is_given)
         yield "not_before", delay >= -time.period * (1 - time.carried)
         yield "not_after", delay <= time.period * (1 - time.carried)
+
+
+def before(time: Time, by_stream: linopy.Variable) -> linopy.LinearExpression:
+    """Return, for each stream of `time`, the entry in `by_stream` of the stream that it comes after, or its own."""
+    after = time.array(np.array([stream.after or stream.id for stream in time.scenario.streams], object), "stream")
+    return by_stream.to_linexpr().sel(stream=after).assign_coords(stream=after.get_index("stream"))
 
 
 @time_block
 def chains(time: Time) -> Iterator[Any]:
     """A stream that comes after another is carried only with that one, and shares its release."""
-    after = time.array(np.array([stream.after or stream.id for stream in time.scenario.streams], object), "stream")
-    follows = after != after.get_index("stream").to_numpy()
+    follows = time.array([stream.after is not None for stream in time.scenario.streams], "stream")
     if follows.any():
-        carried_before = time.carried.to_linexpr().sel(stream=after).assign_coords(stream=after.get_index("stream"))
-        release_before = time.release.to_linexpr().sel(stream=after).assign_coords(stream=after.get_index("stream"))
-        yield "carried", (time.carried - carried_before).where(follows) <= 0
-        yield "release", (time.release - release_before).where(follows) == 0
+        yield "carried", (time.carried - before(time, time.carried)).where(follows) <= 0
+        yield "release", (time.release - before(time, time.release)).where(follows) == 0
 
 
 @time_block

@@ -35,7 +35,8 @@ def making(time: IndexedTime) -> Iterator[Any]:
     origin = time.by_packet(lambda stream: stream.release or 0)
     first = np.searchsorted(packets.stream, [stream.first for stream, _ in packets.listed])
     of_first = time.picked(time.released, packet=time.array(first, "packet"))
-    unless_left_out = time.by_packet(lambda stream: stream.period) * (1 - time.chain_carried)
+    period = time.by_packet(lambda stream: stream.period)
+    unless_left_out = period * (1 - time.chain_carried)
     yield "stays", time.released >= time.earlier(time.released)
     yield "in_its_period", (time.released - time.chain_carried).where(time.offset >= leeway) == 0
     yield "together", time.released == of_first

@@ -270,9 +270,8 @@ class IndexedTime(Time):
         packets = self.packets
         slot, channel = np.divmod(np.arange(self.traffic.cycle * self.traffic.channels), self.traffic.channels)
         laps = np.arange(-(-packets.offsets // packets.every.min()))
-        offset = ((slot - packets.origin[:, None]) % packets.every[:, None])[..., None] + laps * packets.every[
-            :, None, None
-        ]
+        first = (slot - packets.origin[:, None]) % packets.every[:, None]
+        offset = first[..., None] + laps * packets.every[:, None, None]
         offset = xr.DataArray(offset, [self.coords["packet"], self.coords["channel_slot"], pd.Index(laps, name="lap")])
         packet = self.array(np.arange(len(packets.listed)), "packet")
         positions = {"packet": packet, "offset": offset, "channel": self.array(channel, "channel_slot")}

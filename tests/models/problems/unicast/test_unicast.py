@@ -100,3 +100,8 @@ def test_a_reliability_is_refused():
     data["streams"][1]["reliability"] = 0.99
     with pytest.raises(mhwn.InputError, match=r"'s1'.*reliability.*multicast"):
         unicast.solve(mhwn.Scenario.from_dict(data))
+
+
+def test_a_variant_whose_traffic_needs_no_airtime_is_refused():
+    with pytest.raises(mhwn.BlockError, match="Keep the block `capacity`"):
+        unicast.without_blocks("capacity").solve(mhwn.generate("mesh", 8), time_limit=5)
