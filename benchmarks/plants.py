@@ -72,7 +72,7 @@ def theirs(scenarios: list[mhwn.Scenario], channels: int, schedule: Callable[[ri
 def measure(case: Case, limit: float) -> list[Tally]:
     warm_up(periodic, mhwn.generate("plant", 12), channels=4)
     plants = [mhwn.generate("plant", case.nodes, seed, sources=case.access_points) for seed in SEEDS]
-    schedulers = [*GREEDY.values(), partial(rivals.cp_sat, seconds=limit)]
+    schedulers: list[Callable[[rivals.Plant], None]] = [*GREEDY.values(), partial(rivals.cp_sat, seconds=limit)]
     return [ours(plants, case.channels, limit), *(theirs(plants, case.channels, each) for each in schedulers)]
 
 

@@ -104,14 +104,16 @@ class Plant:
             for each in self.attempts
         )
         releases = {self.scenario.timing.first[each.stream]: each.release for each in self.attempts}
-        claims = {
-            "status": "feasible",
-            "objective": 0,
-            "options": {"channels": self.channels, "objective-block": "any"},
-        }
-        return mhwn.verify(
-            mhwn.Plan(model="periodic", scenario=self.scenario, cells=cells, releases=releases, **claims)
-        ).ok  # type: ignore[arg-type]
+        plan = mhwn.Plan(
+            model="periodic",
+            options={"channels": self.channels, "objective-block": "any"},
+            status="feasible",
+            objective=0,
+            scenario=self.scenario,
+            cells=cells,
+            releases=releases,
+        )
+        return mhwn.verify(plan).ok
 
     def _is_decoded(self, group: list[Attempt]) -> bool:
         network = self.scenario.network

@@ -11,8 +11,8 @@ from mhwn_dsl.network.generate import FAMILIES, generate
 from mhwn_dsl.network.plan import Plan, energy_by_node
 from mhwn_dsl.network.routes import fixed_trees, require_reachable
 from mhwn_dsl.network.scenario import Scenario
-from mhwn_dsl.network.timing import MOST_CELLS
 from mhwn_dsl.network.slots import Load, Slot, Transmission
+from mhwn_dsl.network.timing import MOST_CELLS
 
 if TYPE_CHECKING:
     from mhwn_dsl.verifier import Journey, Verdict, delays, journeys, latencies, verify

@@ -1,6 +1,6 @@
 """A model as an LP or MPS file, in the part of each format that all common solvers read alike.
 
-HiGHS, Gurobi, SCIP, GLPK and CBC read these files to the same value. `carried[s1,a->b]` is written as
+The solvers of all backends read these files to the same value. `carried[s1,a->b]` is written as
 `carried(s1,a_to_b)`. Other illegal characters become `_`, and names that then clash get `_2`, `_3` and so on. A
 constant in the objective is the cost of a column `constant`, which is fixed at 1. A row with two sides becomes the rows
 `NAME_lower` and `NAME_upper`, and a row with no side is left out. In an MPS file a maximisation becomes the

@@ -130,9 +130,8 @@ class TimeRows:
         for column in wider.tolist():
             raised = np.where(np.arange(len(lower)) == column, high + 1, lower)
             sides = implied_bounds(replace(matrices, lower=raised, upper=upper))
-            least = min(
-                least, matrices.cost[costly] @ np.where(matrices.cost > 0, *sides)[costly] + self.program.offset
-            )
+            cost = float(matrices.cost[costly] @ np.where(matrices.cost > 0, *sides)[costly])
+            least = min(least, cost + self.program.offset)
         return max(least, cutoff) if (low <= high).all() else cutoff
 
     def sufficient(self, cutoff: float, carried: Bools, random: np.random.Generator) -> Ranges | None:
