@@ -246,10 +246,11 @@ def _periodic_quality(plan: Plan) -> str:
         what = f"{len(streams) - len(plan.left_out):,} of {count(len(streams), 'stream')} carried"
         if any(stream.weight != 1 for stream in streams):
             what += f", with a weight of {plan.objective:.8g} of {sum(stream.weight for stream in streams):.8g}"
+        if kept:
+            what += f"; {kept}"
         if plan.status == "optimal" or plan.bound is None:
-            return _standing(plan, "; ".join(filter(None, [what, kept])), "schedule", "better")
-        limit = f"No schedule carries a weight above {plan.bound:.8g}{_given(plan)}"
-        return f"Feasible: {'; '.join(filter(None, [what, kept]))}. {limit}."
+            return _standing(plan, what, "schedule", "better")
+        return f"Feasible: {what}. No schedule carries a weight above {plan.bound:.8g}{_given(plan)}."
     if kept:
         return _standing(plan, kept, "schedule", "better", "{:.8g} new cells")
     what = f"no stream takes more than {100 * plan.objective:.4g}% of its deadline"

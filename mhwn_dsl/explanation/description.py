@@ -94,7 +94,8 @@ def explain(
 
 def _explain_block(block: Block, scenario: Source | None, options: Mapping[str, Any]) -> Explanation:
     errors = []
-    for model in map(find_model, ["periodic"] if block.kind == "time" else ["multicast", "unicast", "fair", "delay"]):
+    names = ["periodic"] if block.kind == "time" else ["multicast", "unicast", "fair", "delay"]
+    for model in map(find_model, names):
         try:
             variant = model.with_blocks(block)
             problem = variant.run(_stand_in(model) if scenario is None else scenario, options).problem
@@ -104,9 +105,7 @@ def _explain_block(block: Block, scenario: Source | None, options: Mapping[str, 
         else:
             return explain(variant, scenario, **options).only(block.name)
     if scenario is None:
-        return explain(
-            find_model("periodic" if block.kind == "time" else "multicast").with_blocks(block), **options
-        ).only(block.name)
+        return explain(find_model(names[0]).with_blocks(block), **options).only(block.name)
     raise errors[0]
 
 

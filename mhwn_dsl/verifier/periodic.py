@@ -155,7 +155,8 @@ class Packets:
         if "disjoint_paths" not in self.without:
             links = Counter(link for hops in paths for link in hops)
             relays = Counter(node for hops in paths for node in dict.fromkeys(self._place(tail) for tail, _ in hops))
-            shared = [f"the relay {node!r}" for node in relays if relays[node] > 1 and node not in (stream.source, "")]
+            common = (stream.source, BACKBONE)
+            shared = [f"the relay {node!r}" for node in relays if relays[node] > 1 and node not in common]
             shared += [f"the link {tail!r} -> {head!r}" for (tail, head), count in links.items() if count > 1]
             yield from (f"two paths of stream {stream.id!r} share {what}" for what in shared)
         given = {"fixed": [stream.tree] if stream.tree else [], "trees": stream.candidates}
