@@ -8,44 +8,59 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mhwn_dsl import InfeasibleError, InputError, Program, Run
+from mhwn_dsl import Algorithm, InfeasibleError, InputError, Program, Run
 from mhwn_dsl.solver import Draft, Floats, Search, Status
 from mhwn_models.algorithms.delay.compatible_sets import AllowedSets, every, of_frame
-from mhwn_models.algorithms.delay.hops import Hops, Schedule
+from mhwn_models.algorithms.delay.effort import has_time
+from mhwn_models.algorithms.delay.hops import Schedule
 from mhwn_models.algorithms.delay.playing import MOST_COEFFICIENTS, compile_on, keeps_routes, submit, sums_delays
-from mhwn_models.algorithms.delay.start import Ordering, begin
+from mhwn_models.algorithms.delay.start import frame_of
 from mhwn_models.algorithms.delay.timetable import Layout
 from mhwn_models.structure import Structure
 from mhwn_models.traffic.radios import channel_count
 
-SMALL = 60_000  # the size and effort up to which the default method tries for a proof
-NODES = 500
+
+@dataclass(frozen=True)
+class OrderByMip(Algorithm):
+    """Put the frame in order by one MIP."""
+
+    def search(self, run: Run) -> None:
+        if has_time(run.clock, frame_of(run).plan):
+            _solve(run, _full_layout(run, improving=True), None)
 
 
 @dataclass(frozen=True)
-class OrderByMip(Ordering):
-    """Put a frame in order by one MIP."""
+class ProveIfSmall(Algorithm):
+    """Search the MIP briefly, if it is small.
 
-    def order(self, run: Run, hops: Hops) -> None:
-        _solve(run, _full_layout(run, hops, improving=True), None)
+    Attributes:
+        most_coefficients: Its greatest size, both over the frame's own compatible sets and over all allowed ones.
+        nodes: The most nodes of its search tree.
+    """
+
+    most_coefficients: int = 60_000
+    nodes: int = 500
+
+    def search(self, run: Run) -> None:
+        hops = frame_of(run)
+        if len(hops.table) > self.most_coefficients:
+            return
+        layout = _layout(run, of_frame(run.problem, hops), improving=True)
+        if layout.size <= self.most_coefficients:
+            layout = _with_every_set(run, layout)
+        if layout.size <= self.most_coefficients:
+            _solve(run, layout, self.nodes)
 
 
 def model(run: Run) -> Draft:
     """Return the MIP of a `run`, for writing to a file."""
-    return Draft.of(_compiled(run, _full_layout(run, begin(run), improving=False)))
+    return Draft.of(_compiled(run, _full_layout(run, improving=False)))
 
 
-def prove_if_small(run: Run, frame: AllowedSets) -> None:
-    """Search the MIP of a `run` briefly, if it is small over the `frame`'s own sets and over all allowed ones."""
-    layout = _layout(run, frame, improving=True)
-    if layout.size <= SMALL and (layout := _with_every_set(run, layout)).size <= SMALL:
-        _solve(run, layout, NODES)
-
-
-def _full_layout(run: Run, hops: Hops, improving: bool) -> Layout:
+def _full_layout(run: Run, improving: bool) -> Layout:
     if channel_count(run.problem) > 1:
         raise InputError("option channels: the delay MIP orders one channel. Use --method auto.")
-    layout = _with_every_set(run, _layout(run, of_frame(run.problem, hops), improving))
+    layout = _with_every_set(run, _layout(run, of_frame(run.problem, frame_of(run)), improving))
     if layout.size > MOST_COEFFICIENTS:
         raise InputError("The delay MIP is too large for this network. Use --method auto.")
     if run.problem.options["free"] == "all" and not layout.allowed.complete:

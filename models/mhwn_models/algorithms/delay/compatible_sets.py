@@ -83,7 +83,7 @@ def broadcast_on(table: ReceptionTable, arc: Any, mode: Mode) -> Broadcast:
 def of_frame(problem: Problem, hops: Hops) -> AllowedSets:
     """Return the set of each slot of `hops`, with each further link of the routes that the `problem` then allows."""
     rules = rules_over(problem, hops.arcs.link)
-    table = _receptions(rules, hops)
+    table = receptions_of(rules, hops)
     on_air: list[dict[int, Broadcast]] = [{} for _ in range(hops.given.length)]
     for hop, slot, mode in zip(np.asarray(hops.table), hops.given.slot, hops.given.mode, strict=True):
         sender = broadcast_on(table, hop, mode)
@@ -114,7 +114,8 @@ def every(problem: Problem, frame: AllowedSets) -> AllowedSets | None:
     return replace(frame, sets=[sets[number] for number in maximal], complete=complete)
 
 
-def _receptions(rules: SlotRules, hops: Hops) -> ReceptionTable:
+def receptions_of(rules: SlotRules, hops: Hops) -> ReceptionTable:
+    """Return the knapsacks of some slot `rules`. Of a range of power, they have the levels that the `hops` use."""
     if not rules.continuous:
         return rules.discrete
     powers: list[set[tuple[float, float]]] = [set() for _ in rules.network.nodes]

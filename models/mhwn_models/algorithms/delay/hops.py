@@ -3,17 +3,33 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
 
 from mhwn_dsl import Plan
-from mhwn_dsl.network import Load, Slot, Transmission
+from mhwn_dsl.network import Load, Network, Slot, Transmission
 from mhwn_dsl.solver import Bools, Ints
+
+HOP = np.dtype(
+    [
+        *((name, np.int32) for name in ("stream", "tail", "head", "link")),
+        ("packet", np.int32),
+        ("part", np.int32),  # the number of the tree among those of a split stream, or -1
+        ("retry", np.int32),  # how many cells of the packet on this link are still to come
+        ("branch", np.int32),  # the same for all hops of one tree from one node; retry cells have one of their own
+        ("arc", np.int32),  # the same for all hops of one branch over one link
+        ("before", np.int32),  # the retry cell before, or the hop that brings the packet to the tail, or -1
+        ("depth", np.int32),
+        ("goal", np.int32),  # the number of the (stream, destination) that the hop serves, or -1
+        ("due", np.int32),  # the stream's deadline
+    ]
+)
+"""A hop is one packet on one link, or one of the retry cells before that. It is numbered after the hop `before` it."""
 
 
 class Mode(NamedTuple):
@@ -64,37 +80,37 @@ class Hops:
 
     def slots(self, schedule: Schedule) -> list[Slot]:
         """Return a `schedule` as the slots of a plan."""
-        network = self.plan.scenario.network
-        sending: list[dict[Mode, list[tuple[int, ...]]]] = [defaultdict(list) for _ in range(schedule.length)]
         hops = self.table[["stream", "part", "retry", "head"]].tolist()
-        for hop, slot, mode in zip(hops, schedule.slot.tolist(), schedule.mode, strict=True):
-            sending[slot][mode].append(hop)
-        return [
-            Slot(
-                1,
-                tuple(
-                    Transmission(
-                        network.nodes[mode.node],
-                        mode.power,
-                        network.mcs[mode.mcs],
-                        tuple(self._loads(own)),
-                        mode.channel,
-                    )
-                    for mode, own in sorted(senders.items())
-                ),
-            )
-            for senders in sending
-        ]
+        placed = zip(hops, schedule.slot.tolist(), schedule.mode, strict=True)
+        return slots_of(self.plan.scenario.network, schedule.length, placed)
 
-    def _loads(self, hops: list[tuple[int, ...]]) -> Iterator[Load]:
-        """A broadcast serves all the links of a branch at once. A retry cell is a load of no packets."""
-        network = self.plan.scenario.network
-        heard: dict[tuple[int, int, bool], Counter[int]] = defaultdict(Counter)
-        for stream, part, retry, head in hops:
-            heard[stream, part, retry > 0][head] += 1
-        for (stream, part, is_retry), counts in heard.items():
-            for below, upto in pairwise(sorted({0, *counts.values()})):
-                receivers = tuple(network.nodes[head] for head in sorted(counts) if counts[head] >= upto)
-                yield Load(
-                    network.streams[stream], 0 if is_retry else upto - below, receivers, None if part < 0 else part
-                )
+
+def slots_of(network: Network, length: int, placed: Iterable[tuple[tuple[int, ...], int, Mode]]) -> list[Slot]:
+    """Return the slots of a frame.
+
+    Args:
+        network: The network.
+        length: The number of slots.
+        placed: Each hop with its slot and its mode. A hop is given by its stream, part, retry and head.
+    """
+    sending: list[dict[Mode, list[tuple[int, ...]]]] = [defaultdict(list) for _ in range(length)]
+    for hop, slot, mode in placed:
+        sending[slot][mode].append(hop)
+
+    def transmission(mode: Mode, hops: list[tuple[int, ...]]) -> Transmission:
+        loads = tuple(_loads(network, hops))
+        return Transmission(network.nodes[mode.node], mode.power, network.mcs[mode.mcs], loads, mode.channel)
+
+    return [Slot(1, tuple(starmap(transmission, sorted(senders.items())))) for senders in sending]
+
+
+def _loads(network: Network, hops: list[tuple[int, ...]]) -> Iterator[Load]:
+    """Yield the loads of one transmission. One load serves all the links of a branch, and a retry has no amount."""
+    heard: dict[tuple[int, int, bool], Counter[int]] = defaultdict(Counter)
+    for stream, part, retry, head in hops:
+        heard[stream, part, retry > 0][head] += 1
+    for (stream, part, is_retry), counts in heard.items():
+        for below, upto in pairwise(sorted({0, *counts.values()})):
+            receivers = tuple(network.nodes[head] for head in sorted(counts) if counts[head] >= upto)
+            amount = 0 if is_retry else upto - below
+            yield Load(network.streams[stream], amount, receivers, None if part < 0 else part)

@@ -96,12 +96,16 @@ def sums_delays(problem: Problem) -> bool:
 
 
 def submit(run: Run, hops: Hops, schedule: Schedule) -> float | None:
-    """Offer a `schedule` of `hops` to a `run`, without the slots that the frame has grown by but does not need."""
-    slots = hops.slots(packets_last(hops, schedule))
+    """Offer a `schedule` of `hops` to a `run`, and return its objective, or None if it is turned down."""
+    return offer_lean(run, hops.slots(packets_last(hops, schedule)), hops.uses, hops.given.length)
+
+
+def offer_lean(run: Run, slots: Sequence[Slot], uses: Bools, length: int) -> float | None:
+    """Offer `slots` and their routes `uses` to a `run`, without the idle slots that they have beyond this `length`."""
     idle = [number for number, slot in enumerate(slots) if not slot.transmissions]
-    spare = set(idle[::-1][: schedule.length - hops.given.length])
-    lean = run.offer([slot for number, slot in enumerate(slots) if number not in spare], hops.uses)
-    return run.offer(slots, hops.uses) if lean is None and spare else lean
+    spare = set(idle[::-1][: len(slots) - length])
+    lean = run.offer([slot for number, slot in enumerate(slots) if number not in spare], uses)
+    return run.offer(slots, uses) if lean is None and spare else lean
 
 
 def _sample_layout(problem: Problem) -> Layout:

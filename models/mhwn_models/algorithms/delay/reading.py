@@ -10,9 +10,8 @@ import numpy as np
 from mhwn_dsl import InputError, Plan, Problem
 from mhwn_dsl.network import Journey, delays, journeys
 from mhwn_dsl.solver import Ints
-from mhwn_models.algorithms.delay.hops import Hops, Mode, Schedule
+from mhwn_models.algorithms.delay.hops import HOP, Hops, Mode, Schedule
 from mhwn_models.algorithms.delay.retries import Crossing, retry_times
-from mhwn_models.kernels.time.moves import HOP
 from mhwn_models.schedules.unrolling import slot_by_slot
 from mhwn_models.structure import Structure
 
@@ -102,10 +101,6 @@ def _table(rows: list[dict[str, int]]) -> np.recarray:
     """Fill in what follows from the order of the hops."""
     for row in rows:
         row["depth"] = 1 if row["before"] < 0 else rows[row["before"]]["depth"] + 1
-    for hop in reversed(range(len(rows))):
-        end = rows[hop].setdefault("end", hop + 1)
-        if rows[hop]["before"] >= 0:
-            rows[rows[hop]["before"]].setdefault("end", end)
     return np.array([tuple(row[name] for name in HOP.names or ()) for row in rows], HOP).view(np.recarray)
 
 

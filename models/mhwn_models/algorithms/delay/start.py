@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import logging
-from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 from mhwn_dsl import Algorithm, BlockError, Clock, InputError, Method, Problem, Run
 from mhwn_models.algorithms.delay.bounds import least_delay_bound, require_deadlines_in_reach, soonest
@@ -22,26 +20,21 @@ from mhwn_models.traffic.radios import channel_count
 
 
 @dataclass(frozen=True)
-class Ordering(Algorithm):
-    """Find a frame, unless one is given, and put it in order. A subclass says how.
+class FindFrame(Algorithm):
+    """Find the shortest frame, unless one is given, and bound its delay.
 
     Attributes:
-        head_start: Whether the hops first come in flow order, where that is allowed and better.
+        head_start: Whether the hops then come in flow order, where that is allowed and better.
+        has_channels: Whether the steps that follow can order several channels.
     """
 
     head_start: bool = True
-    has_channels: ClassVar[bool] = False
-
-    @abstractmethod
-    def order(self, run: Run, hops: Hops) -> None:
-        """Submit better orders of the `hops` to the `run`."""
+    has_channels: bool = False
 
     def search(self, run: Run) -> None:
         if channel_count(run.problem) > 1 and not self.has_channels:
             raise InputError("option channels: this method orders one channel. Use --method auto.")
-        hops = begin(run, head_start=self.head_start)
-        if not run.tracker.converged and has_time(run.clock, hops.plan):
-            self.order(run, hops)
+        run.pool["frame"] = _begin(run, self.head_start)
 
     def parts(self, problem: Problem) -> Iterator[tuple[Method, Problem]]:
         _check_blocks(problem)
@@ -51,8 +44,15 @@ class Ordering(Algorithm):
             yield FIND_FRAME, of_frames(problem, ()).changed(routing="fixed")
 
 
-def begin(run: Run, *, head_start: bool = True) -> Hops:
-    """Give a `run` its frame, its first plans and its bound, and return the hops. See `Ordering` for `head_start`."""
+def frame_of(run: Run) -> Hops:
+    """Return the frame that a `run` is to put in order. It is found first if no step has done that."""
+    if "frame" not in run.pool:
+        FindFrame()(run)
+    return run.pool["frame"]
+
+
+def _begin(run: Run, head_start: bool) -> Hops:
+    """Give a run its frame, its first plans and its bound, and return the hops."""
     problem = run.problem
     scenario = problem.scenario
     structure = Structure.of(problem)
@@ -76,7 +76,7 @@ def begin(run: Run, *, head_start: bool = True) -> Hops:
     _offer_as_it_is(run, hops)
     # The last schedule of a search is still to be checked and written.
     run.clock = Clock(max(0, run.clock.left - max(0, seconds_a_pass(frame) - OVERTIME)), whole=run.clock.whole)
-    if head_start and problem.options["free"] == "all" and has_time(run.clock, frame, passes=2):
+    if head_start and problem.options["free"] != "order" and has_time(run.clock, frame, passes=2):
         hops = _flowing(run, hops)
     for schedule in link_by_link(hops) if head_start else ():
         if has_time(run.clock, frame):

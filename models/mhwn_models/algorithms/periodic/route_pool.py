@@ -10,10 +10,11 @@ from mhwn_dsl import Run
 from mhwn_dsl.network import Cell
 from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.kernels.routes.attempts import Route
+from mhwn_models.kernels.slots.compatible_set import Broadcast
 from mhwn_models.pricing.periodic_routes import attempts_in, cheap_routes
-from mhwn_models.schedules.periodic import ChainRoute, StepMaker
+from mhwn_models.schedules.steps import ChainRoute, Medium, StepMaker
 from mhwn_models.structure.periodic import PeriodicStream, PeriodicTraffic
-from mhwn_models.structure.slot_rules import SlotRules, rules_over
+from mhwn_models.structure.slot_rules import rules_over
 
 NOISE = 0.5  # the deviation of the logarithm of a link's cost
 RETRIES = 5  # of a stream whose first path leaves no way for its second
@@ -30,15 +31,26 @@ class RoutePool:
         self.run = run
         self.traffic = traffic = PeriodicTraffic.of(run.problem)
         self.routes: list[dict[ChainRoute, None]] = [{} for _ in traffic.chains]
-        self._cells = old
+        network = run.network
+        self._usual = [
+            (
+                traffic.stream_of(cell).number,
+                Broadcast(network.index[cell.node], network.mcs.index(cell.mcs), cell.power_mw, traffic.links_of(cell)),
+            )
+            for cell in old
+            if cell.mcs in network.mcs
+        ]
         self._old = attempts_in(traffic, old)
         self._links: set[int] = set()
         self._is_usable: np.ndarray = np.ones(len(traffic.tail), bool)
         self._maker: StepMaker | None = None
 
-    def rules(self) -> SlotRules:
-        """Return the slot blocks, over the links of the routes at least."""
-        return rules_over(self.run.problem, self._links)
+    def medium(self) -> Medium:
+        """Return what the cells share, with the slot blocks over the links of the routes at least."""
+        traffic = self.traffic
+        rules = rules_over(self.run.problem, self._links)
+        packets = (traffic.network.rate >= 1).astype(np.int64)
+        return Medium(rules, rules.discrete, traffic.channels, traffic.radios, traffic.reserved, packets)
 
     def extend(self, chains: Sequence[int], node_price: Floats | None, is_required: Bools) -> None:
         """Find one more route for some chains.
@@ -52,18 +64,18 @@ class RoutePool:
         cost = np.ones(len(network.tail)) if node_price is None else node_price[network.tail] + node_price[network.head]
         if node_price is not None:  # the first routes do without the slot blocks on all links, which take long to read
             self._links |= set(np.flatnonzero(self.traffic.allowed_to_any).tolist())
-            self._is_usable = self.rules().discrete.usable @ (network.rate >= 1)
+            self._is_usable = self.medium().table.usable @ (network.rate >= 1)
         found = {}
         for number in chains:
             if node_price is None or not self.run.clock.whole.expired:
                 found[number] = self._chain_routes(self.traffic.chains[number], cost, node_price is None, is_required)
         self._links |= {link for own in found.values() for routes in own.values() for route in routes for link in route}
-        if self._maker is None or self._maker.rules is not self.rules():
-            self._maker = StepMaker(self.traffic, self.rules(), self._cells)
+        if self._maker is None or self._maker.medium.rules is not self.medium().rules:
+            self._maker = StepMaker(self.medium(), self.traffic.place, self._usual)
         for number, routes in found.items():
             is_plain = node_price is None or self.run.random.random() < 0.3
             for carried in _beginnings(routes, is_required):
-                if steps := self._maker.steps(carried, None if is_plain else self.run.random):
+                if steps := _steps(self._maker, carried, None if is_plain else self.run.random):
                     self.routes[number][steps] = None
 
     def needs_new_cells(self, route: ChainRoute) -> bool:
@@ -101,6 +113,23 @@ class RoutePool:
                 order = sorted(routes, key=lambda route: -sum(route.values()))
                 return order if is_first or random.random() < 0.5 else order[::-1]
         return None
+
+
+def _steps(
+    maker: StepMaker, routes: dict[PeriodicStream, list[Route]], random: np.random.Generator | None
+) -> ChainRoute | None:
+    """Return the steps of a chain with these `routes`, or None if the slot blocks allow some link no transmission."""
+    steps: ChainRoute = ()
+    last: dict[int | None, tuple[int, ...]] = {None: ()}
+    for stream, paths in routes.items():
+        begin = len(steps)
+        for path, route in enumerate(paths):
+            if (longer := maker.extended(steps, stream.number, path, route, last[stream.parent], random)) is None:
+                return None
+            steps = longer
+        waited_for = {position for step in steps[begin:] for position in step.waits_for}
+        last[stream.number] = tuple(position for position in range(begin, len(steps)) if position not in waited_for)
+    return steps
 
 
 def _beginnings(routes: dict[PeriodicStream, list[Route]], is_required: Bools) -> Iterator[dict]:

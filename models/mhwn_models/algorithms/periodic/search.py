@@ -4,26 +4,22 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import partial
-from itertools import cycle
 
 import numpy as np
 
-from mhwn_dsl import Algorithm, Clock, Run
-from mhwn_dsl.jit import on_all_cores, until_stopped
+from mhwn_dsl import Algorithm, Run
 from mhwn_dsl.solver import Floats, Ints
 from mhwn_models.algorithms.periodic.route_pool import RoutePool
+from mhwn_models.algorithms.placement import Placement, Score
 from mhwn_models.arrays import owners
 from mhwn_models.kernels.time.jobs import NO_ROUTE, Aims, Instance, Timetable
-from mhwn_models.kernels.time.ruin_and_recreate import Walk, ruin_and_recreate
-from mhwn_models.schedules.periodic import RouteTable, jobs_of, with_releases
+from mhwn_models.kernels.time.ruin_and_recreate import Walk
+from mhwn_models.schedules.periodic import jobs_of, kept_cells, schedule_of, with_releases
+from mhwn_models.schedules.steps import RouteTable
 from mhwn_models.structure.periodic import PeriodicTraffic
 from mhwn_models.structure.time_rows import Ranges, TimeRows
 
 SHAKE_AFTER = (3, 12)  # the fewest and the most rounds without progress; many jobs need more to settle
-
-Score = tuple[float, float]
-"""The required packets that a timetable lacks, and its cost."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +38,6 @@ class RuinAndRecreate(Algorithm):
     Attributes:
         patience: The rounds without progress after which it gives up.
         least_moves: The fewest moves in those rounds, which gives a small problem more of them.
-        walks: The walks in a round, however many cores there are.
         moves: The moves of a walk for each job, and the least and the most in all.
         heat: The first and the last temperature of a walk, in units of the objective.
         route_price: What an average route is charged for the slots that it takes from others, in those units.
@@ -52,9 +47,9 @@ class RuinAndRecreate(Algorithm):
 
     patience: int = 12
     least_moves: int = 0
-    walks: int = 2
     moves: tuple[int, int, int] = (10, 300, 3_000)
     heat: tuple[float, float] = (0.15, 0.03)
+    exchanges: int = int(__import__("os").environ.get("EX", 0))
     route_price: float = 0.3
     most_routes: int = 12
     stride: float = 0.25
@@ -72,7 +67,7 @@ class RuinAndRecreate(Algorithm):
                 search.shake(self)
 
 
-class TimeSearch:
+class TimeSearch(Placement):
     """The timetable that a `run` is working on, which lasts from one step of the algorithm to the next."""
 
     @staticmethod
@@ -84,7 +79,6 @@ class TimeSearch:
         return search
 
     def __init__(self, run: Run) -> None:
-        self.run = run
         self.traffic = traffic = PeriodicTraffic.of(run.problem)
         self.rows = TimeRows.of(run.problem)
         self.jobs = jobs = jobs_of(traffic)
@@ -101,10 +95,8 @@ class TimeSearch:
         self.pool = RoutePool(run, self._old)
         self.pool.extend(range(len(traffic.chains)), None, self._is_required)
         releases = [((start and start.releases) or {}).get(chain[0].name, 0) for chain in traffic.chains]
-        empty = np.zeros((len(jobs.chain), 0), np.int32)
-        none = np.full(len(jobs.chain), NO_ROUTE)
-        self.table = Timetable(none, np.array(releases)[jobs.chain], empty, empty, np.ones(len(none)))
-        self.routes = RouteTable(traffic, self.pool.rules(), [[] for _ in traffic.chains], (), True)
+        super().__init__(run, RouteTable(self.pool.medium(), jobs, [[] for _ in traffic.chains]))
+        self.table.release[:] = np.array(releases)[jobs.chain]
         self._node_price = np.ones(len(traffic.radios))
         self._list_routes()
 
@@ -139,9 +131,9 @@ class TimeSearch:
         """Price the nodes by how busy they are, and give some chains a further route. See `round` for `parameters`."""
         random = self.run.random
         if self.routes.listed:
-            shares = self.routes.node_shares(self.jobs, self.table)
+            shares = self.routes.node_shares(self.table)
             self._node_price = 0.5 * self._node_price + 0.5 * (0.05 + (shares / max(shares.max(), 1e-9)) ** 3)
-        in_use = [None if route == NO_ROUTE else self.routes.listed[route] for route in self.table.route.tolist()]
+        in_use = self.in_use()
         has_changed = [
             route is None or (bool(self.traffic.kept) and self.pool.needs_new_cells(route)) for route in in_use
         ]
@@ -174,9 +166,7 @@ class TimeSearch:
 
     def _list_routes(self, most: float = math.inf) -> None:
         """Hand the pool to the kernels, cheapest routes first. Beyond the `most`, a chain loses its unused routes."""
-        table = self.table
-        in_use = [None if route == NO_ROUTE else self.routes.listed[route] for route in table.route.tolist()]
-        used = set(in_use)
+        used = set(self.in_use())
         price = self._node_price.tolist()
         head = self.run.network.head.tolist()
 
@@ -191,13 +181,8 @@ class TimeSearch:
             for route in sorted(spare, key=lambda route: cost(route)[1])[::-1][: int(max(len(routes) - most, 0))]:
                 del routes[route]
             pool.append(sorted(routes, key=lambda route: (self._old and self.pool.needs_new_cells(route), cost(route))))
-        self.routes = RouteTable(self.traffic, self.pool.rules(), pool, self._old, self._together)
-        numbers = {route: number for number, route in enumerate(self.routes.listed)}
-        more = [(0, 0), (0, max(0, max(map(len, self.routes.listed), default=1) - table.time.shape[1]))]
-        renumbered = np.array([NO_ROUTE if each is None else numbers[each] for each in in_use])
-        self.table = table._replace(
-            route=renumbered, time=np.pad(table.time, more), channel=np.pad(table.channel, more)
-        )
+        kept = kept_cells(self.traffic, self._old)
+        self.choose_among(RouteTable(self.pool.medium(), self.jobs, pool, kept, together=self._together))
 
     def _walk(self, parameters: RuinAndRecreate, ranges: Ranges, moves: int) -> tuple[Score, Timetable]:
         """Walk on all cores from the present timetable. Go on from the best walk, and return its best timetable."""
@@ -206,18 +191,7 @@ class TimeSearch:
         air = self.routes.air._replace(most_cells=most_cells.astype(np.int64))
         routes = self.routes.routes._replace(price=self._route_prices(aims, parameters.route_price))
         instance = Instance(air, self.jobs, routes, aims)
-        seeds = self.run.random.integers(2**31, size=parameters.walks).tolist()
-        starts = list(zip(seeds, cycle(self._orders(aims))))
-
-        def take_walk(stop: Ints, start: tuple[int, Ints]) -> tuple[Score, Timetable, Timetable]:
-            seed, order = start
-            last, best = (Timetable._make(map(np.copy, self.table)) for _ in range(2))
-            return ruin_and_recreate(instance, Walk(moves, *parameters.heat, seed), order, last, best, stop), best, last
-
-        clock = self.run.clock if moves else Clock()  # a first plan is worth finishing after the time limit
-        walks = until_stopped(clock, lambda stop: on_all_cores(partial(take_walk, stop), starts))
-        score, best, self.table = min(walks, key=lambda walk: walk[0])
-        return score, best
+        return self.walk(instance, Walk(moves, *parameters.heat, parameters.exchanges), self._orders(aims))
 
     def _aims(self, ranges: Ranges, is_first: bool) -> Aims:
         """Return the `ranges` and the objective as the kernels take them, in units of a typical cost."""
@@ -256,6 +230,7 @@ class TimeSearch:
             np.where(is_required, insistence, (0.3 * weight / typical * (packets > 1) + 1e-3) / packets),
             latency_cost / typical / packets,
             cell_cost / typical,
+            most_latency.astype(np.int64),
         )
 
     def _route_prices(self, aims: Aims, mean: float) -> Floats:
@@ -284,13 +259,13 @@ class TimeSearch:
         return [np.lexsort((due, changes[chain], ~aims.is_required[first][chain])) for due in (shortest, earliest)]
 
     def _offer(self, table: Timetable) -> None:
-        schedule, uses = self.routes.schedule(self.jobs, table)
+        schedule, uses = schedule_of(self.traffic, self.routes, table)
         old_releases = getattr(self.run.problem.options.get("keep"), "releases", None) or {}
         may_restore = old_releases and not self.rows.program.without(["deadlines"]).mentions("latency")
         if may_restore and self.run.offer(with_releases(self.traffic, schedule, old_releases), uses) is not None:
             return
         is_refused = self.run.offer(schedule, uses) is None
-        if is_refused and self._together and not self.pool.rules().discrete.presolved.exact:
+        if is_refused and self._together and not self.pool.medium().table.presolved.exact:
             self.run.log(f"A timetable was turned down ({self.run.refusal}). Cells now get channels of their own.")
             self._together = False
             self.record = (math.inf, math.inf)

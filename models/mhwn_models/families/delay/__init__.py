@@ -2,19 +2,24 @@
 
 from dataclasses import replace
 
-from mhwn_dsl import Formulation
-from mhwn_models.algorithms.delay.auto import Anneal
+from mhwn_dsl import Formulation, Then
+from mhwn_models.algorithms.delay.auto import LeastDelay
 from mhwn_models.algorithms.delay.compact import OrderByMip, model
 from mhwn_models.algorithms.delay.playing import Played, strategies
+from mhwn_models.algorithms.delay.slot_order import AnnealOrder
+from mhwn_models.algorithms.delay.start import FindFrame
 from mhwn_models.families.delay.blocks import SCHEDULE, deadlines, least_delay
 from mhwn_models.radio import COMPATIBLE_SET, VERIFIED
-from mhwn_models.textbook.annealing import AnnealOrder
 
 delay = Formulation(
     name="delay",
     doc="The least packet delay in a given frame, or in the shortest frame of a scenario.",
     blocks=(least_delay, deadlines, *SCHEDULE, *COMPATIBLE_SET),
-    methods={"auto": Anneal(), "textbook": AnnealOrder(), "compact": OrderByMip()},
+    methods={
+        "auto": LeastDelay(),
+        "textbook": Then(FindFrame(head_start=False), AnnealOrder()),
+        "compact": Then(FindFrame(), OrderByMip()),
+    },
     parts=dict.fromkeys(["master", "compact"], model),
     verified=VERIFIED | set(SCHEDULE),
     rules=frozenset({deadlines}),

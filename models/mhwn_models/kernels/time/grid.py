@@ -20,6 +20,7 @@ CLASHES = 1  # they cannot share a channel
 SAME_RADIO = 2  # they cannot be on different channels
 AT_SENDER = 4  # it uses a radio of the new one's sender, which has several
 AT_LISTENER = 8  # likewise for a listener
+SHARES = 16  # one transmission can carry both packets
 
 
 class Air(NamedTuple):
@@ -30,6 +31,8 @@ class Air(NamedTuple):
     reception: Ints
     first_node: Ints
     node: Ints  # the sender comes first
+    packets: Ints  # that the transmission of each broadcast can carry
+    has_one_listener: Bools  # of each node
     relation: np.ndarray  # (new broadcast, placed broadcast), filled in on demand
     always: int  # the bits that every relation has
     radios: Ints
@@ -50,7 +53,8 @@ class Grid(NamedTuple):
     width: int
     seen: Ints  # by cell, the last `visit` in which it was counted
     visit: Ints
-    listed: Ints
+    listed: Ints  # receptions
+    moving: Ints  # cells
     by_channel: Floats
 
 
@@ -64,13 +68,20 @@ def least_at(values: np.ndarray, start: int, end: int) -> int:
 
 
 @private_inner_kernel
-def _relation(air: Air, new: int, placed: int) -> int:
+def relation(air: Air, new: int, placed: int) -> int:
+    """Return the bits that say how a `placed` broadcast on the `air` bears on a `new` one."""
     bits = air.relation[new, placed]
     return _relate(air, new, placed) if bits == UNKNOWN else bits
 
 
 @private_kernel
 def _relate(air: Air, new: int, placed: int) -> int:
+    first = air.reception[air.first_reception[new]]
+    other = air.reception[air.first_reception[placed]]
+    is_heard = first == other or not air.has_one_listener[air.node[air.first_node[new]]]
+    if air.packets[new] > 1 and air.knapsacks.mode[first] == air.knapsacks.mode[other] and is_heard:
+        air.relation[new, placed] = SHARES | SAME_RADIO
+        return SHARES | SAME_RADIO
     bits = CLASHES if air.node[air.first_node[new]] == air.node[air.first_node[placed]] else air.always
     for mine in range(air.first_reception[new], air.first_reception[new + 1]):
         for theirs in range(air.first_reception[placed], air.first_reception[placed + 1]):
@@ -108,17 +119,18 @@ def price_channels(air: Air, grid: Grid, broadcast: int, time: int, every: int) 
         if air.reserved[slot] or everywhere >= BARRED:
             everywhere = BARRED
             break
-        at_sender = at_listener = 0
+        at_sender = at_listener = sharing = 0
         cheapest = BARRED
         for place in range(grid.size[slot]):
             cell = grid.members[slot, place]
-            bits = _relation(air, broadcast, grid.broadcast[cell])
+            bits = relation(air, broadcast, grid.broadcast[cell])
             if bits == 0:
                 continue
             price = grid.price[cell // grid.width]
             if bits >= AT_SENDER:
                 at_sender += (bits & AT_SENDER) > 0
                 at_listener += (bits & AT_LISTENER) > 0
+                sharing += (bits & SHARES) > 0
                 cheapest = min(cheapest, price)
             if grid.seen[cell] == grid.visit[0]:
                 continue
@@ -130,7 +142,8 @@ def price_channels(air: Air, grid: Grid, broadcast: int, time: int, every: int) 
                     prices[channel] += price * (channel != grid.channel[cell])
             elif bits & CLASHES:
                 prices[grid.channel[cell]] += price
-        if at_sender >= air.radios[air.node[sender]] or at_listener >= air.radios[air.node[sender + 1]]:
+        has_no_radio = at_sender >= air.radios[air.node[sender]] or at_listener >= air.radios[air.node[sender + 1]]
+        if has_no_radio or sharing >= air.packets[broadcast]:
             everywhere += cheapest
     for channel in range(air.channels):
         prices[channel] += everywhere
@@ -142,7 +155,7 @@ def is_free(air: Air, grid: Grid, broadcast: int, time: int, every: int) -> bool
     """Return whether some channel has no cell that conflicts with a new one. See `price_channels` for the arguments."""
     for slot in range(time % every, len(air.reserved), every):  # most slots fail for this reason, which is quick to see
         for place in range(grid.size[slot]):
-            if _relation(air, broadcast, grid.broadcast[grid.members[slot, place]]) == CLASHES | SAME_RADIO:
+            if relation(air, broadcast, grid.broadcast[grid.members[slot, place]]) == CLASHES | SAME_RADIO:
                 return False
     return price_channels(air, grid, broadcast, time, every) == 0
 
@@ -165,14 +178,16 @@ def obstacle(air: Air, grid: Grid, broadcast: int, time: int, every: int, channe
 def _in_slot(air: Air, grid: Grid, broadcast: int, slot: int, channel: int) -> int:
     size = _list(air, grid, broadcast, 0)
     cheapest = -1
+    room = air.packets[broadcast]
     has_several_radios = False
     for place in range(grid.size[slot]):
         cell = grid.members[slot, place]
-        bits = _relation(air, broadcast, grid.broadcast[cell])
+        bits = relation(air, broadcast, grid.broadcast[cell])
         is_beside = grid.channel[cell] == channel
-        if bits & (CLASHES if is_beside else SAME_RADIO):
+        room -= (bits & SHARES) > 0
+        if bits & (CLASHES if is_beside else SAME_RADIO) or room == 0:
             return cell
-        has_several_radios |= bits >= AT_SENDER
+        has_several_radios |= bits & (AT_SENDER | AT_LISTENER) > 0
         if is_beside:
             size = _list(air, grid, grid.broadcast[cell], size)
             cheapest = _cheaper(grid, cell, cheapest)
@@ -187,10 +202,23 @@ def _in_slot(air: Air, grid: Grid, broadcast: int, slot: int, channel: int) -> i
 
 @private_inner_kernel
 def _list(air: Air, grid: Grid, broadcast: int, size: int) -> int:
-    """Append the receptions of a broadcast to the first `size` entries of `grid.listed`, and return their number."""
-    for place in range(air.first_reception[broadcast], air.first_reception[broadcast + 1]):
-        grid.listed[size + place - air.first_reception[broadcast]] = air.reception[place]
-    return size + air.first_reception[broadcast + 1] - air.first_reception[broadcast]
+    """Add the receptions of a broadcast to the first `size` entries of `grid.listed`, and return their number.
+
+    Packets that share a transmission have the same mode, and may have the same receptions. Those are listed once.
+    """
+    listed = grid.listed
+    mode = air.knapsacks.mode
+    for entry in range(air.first_reception[broadcast], air.first_reception[broadcast + 1]):
+        new = air.reception[entry]
+        place = 0
+        while place < size and (mode[listed[place]], listed[place]) < (mode[new], new):
+            place += 1
+        if place == size or listed[place] != new:
+            for later in range(size, place, -1):
+                listed[later] = listed[later - 1]
+            listed[place] = new
+            size += 1
+    return size
 
 
 @private_inner_kernel

@@ -13,7 +13,16 @@ import numpy as np
 from mhwn_dsl.jit import private_inner_kernel, private_kernel
 from mhwn_dsl.solver import Bools, Floats, Ints
 from mhwn_models.kernels.time.grid import BARRED, Grid, add_cell, is_free, least_at, obstacle, price_channels
-from mhwn_models.kernels.time.jobs import NO_CHANNEL, NO_ROUTE, Instance, Timetable, kept_channel, not_literal, steps_of
+from mhwn_models.kernels.time.jobs import (
+    NO_CHANNEL,
+    NO_ROUTE,
+    Instance,
+    Timetable,
+    cost_of_arrivals,
+    kept_channel,
+    not_literal,
+    steps_of,
+)
 
 ROUTES_TRIED = 4  # in one insertion
 ROUTES_FAILED = 3  # before an insertion gives up
@@ -107,6 +116,14 @@ def _follow(instance: Instance, tables: Tables, at: int, offset: int) -> None:
         tables.ready[later] = max(tables.ready[later], offset + 1)
 
 
+@private_inner_kernel
+def _cost_at(instance: Instance, at: int, offset: int) -> float:
+    """Return what the time of a step costs, at an `offset` from the release."""
+    routes = instance.routes
+    slope = instance.aims.latency_cost[routes.stream[at]] * routes.is_last[at]
+    return slope * offset + cost_of_arrivals(instance, at, offset + 1)
+
+
 @private_kernel
 def _first_free(instance: Instance, grid: Grid, job: int, at: int, release: int, ready: int) -> int:
     """Return the first offset from `ready` on at which a step conflicts with no cell in a pair, or -1."""
@@ -130,7 +147,7 @@ def _earliest_fit(instance: Instance, grid: Grid, tables: Tables, job: int, rout
         offset = _first_free(instance, grid, job, at, release, tables.ready[at - routes.first_step[route]])
         if offset < 0:
             return BARRED
-        cost += instance.aims.latency_cost[routes.stream[at]] * routes.is_last[at] * offset
+        cost += _cost_at(instance, at, offset)
         _follow(instance, tables, at, offset)
     return cost
 
@@ -157,13 +174,13 @@ def _plan_steps(instance: Instance, grid: Grid, tables: Tables, job: int, route:
         stream = routes.stream[at]
         row = _row_of(instance, tables, job, routes.broadcast[at], window)
         soonest = aims.least_latency[stream] - 1 if routes.is_last[at] else 0
-        slope = DELAY_COST + aims.latency_cost[stream] * routes.is_last[at]
         best = tables.to_go[step, end] = BARRED
         place = (release + end) % every
         soonest = max(soonest, tables.ready[step])
         for offset in range(end - 1, -1, -1):
             place = place - 1 if place else every - 1
-            cost = slope * offset if soonest <= offset < aims.most_latency[stream] else BARRED
+            is_allowed = soonest <= offset < aims.most_latency[stream]
+            cost = DELAY_COST * offset + _cost_at(instance, at, offset) if is_allowed else BARRED
             for entry in range(routes.first_next[at], routes.first_next[at + 1]):
                 later = routes.next_step[entry]
                 rest = tables.to_go[later, offset + 1]

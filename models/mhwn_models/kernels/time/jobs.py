@@ -44,6 +44,7 @@ class Routes(NamedTuple):
     broadcast: Ints
     stream: Ints
     is_last: Bools  # whether no step of the same stream waits for it
+    arrivals: Floats  # how many destinations count its time
     waits_for: Ints  # how many steps
     first_next: Ints
     next_step: Ints  # counted within the route
@@ -63,6 +64,9 @@ class Aims(NamedTuple):
     packet_cost: Floats  # a cost on each missing packet, which guides the search
     latency_cost: Floats
     cell_cost: float  # of a cell that is not an old one
+    due: Ints  # the latency beyond which an arrival is late
+    arrival_cost: float = 0.0  # of each slot until an arrival
+    late_cost: float = 0.0  # of each slot by which it is late
 
 
 class Timetable(NamedTuple):
@@ -88,6 +92,14 @@ class Instance(NamedTuple):
 def steps_of(routes: Routes, route: int) -> int:
     """Return the number of steps in one `route` of the `routes`."""
     return routes.first_step[route + 1] - routes.first_step[route]
+
+
+@private_inner_kernel
+def is_in_time(instance: Instance, at: int, latency: int) -> bool:
+    """Return whether a step of an `instance` may end after this `latency`. `at` counts the steps of all routes."""
+    stream = instance.routes.stream[at]
+    least = instance.aims.least_latency[stream] * instance.routes.is_last[at]
+    return least <= latency <= instance.aims.most_latency[stream]
 
 
 @private_kernel
@@ -128,7 +140,15 @@ def kept_channel(routes: Routes, broadcast: int, slot: int) -> int:
     return routes.kept_channel[row, slot] if row >= 0 else NO_CHANNEL
 
 
-@private_kernel
+@private_inner_kernel
+def cost_of_arrivals(instance: Instance, at: int, latency: int) -> float:
+    """Return what the arrivals of a step cost after this `latency`. See `is_in_time` for the other arguments."""
+    aims = instance.aims
+    late = max(0, latency - aims.due[instance.routes.stream[at]])
+    return instance.routes.arrivals[at] * (aims.arrival_cost * latency + aims.late_cost * (late + 2 * (late > 0)))
+
+
+@private_inner_kernel
 def cost_of(instance: Instance, table: Timetable, job: int) -> float:
     """Return what the latencies and the new cells of a `job` of an `instance` cost in a `table`."""
     routes = instance.routes
@@ -141,9 +161,12 @@ def cost_of(instance: Instance, table: Timetable, job: int) -> float:
     for at in range(routes.first_step[route], end):
         step = at - routes.first_step[route]
         time = table.time[job, step]
-        if kept_channel(routes, routes.broadcast[at], time % instance.jobs.every[job]) != table.channel[job, step]:
-            cost += instance.aims.cell_cost
-        arrival = max(arrival, time + 1 - instance.jobs.start[job] - table.release[job])
+        if instance.aims.cell_cost:
+            old = kept_channel(routes, routes.broadcast[at], time % instance.jobs.every[job])
+            cost += instance.aims.cell_cost * (old != table.channel[job, step])
+        latency = time + 1 - instance.jobs.start[job] - table.release[job]
+        cost += cost_of_arrivals(instance, at, latency)
+        arrival = max(arrival, latency)
         if at + 1 == end or routes.stream[at + 1] != routes.stream[at]:
             cost += instance.aims.latency_cost[routes.stream[at]] * arrival
             arrival = 0

@@ -12,6 +12,7 @@ import numpy as np
 
 from mhwn_dsl.jit import lean_kernel, private_inner_kernel, private_kernel
 from mhwn_dsl.solver import Floats, Ints
+from mhwn_models.kernels.time.exchange import exchange
 from mhwn_models.kernels.time.grid import BARRED, Grid, add_cell, least_at, obstacle
 from mhwn_models.kernels.time.insertion import (
     Tables,
@@ -29,6 +30,7 @@ from mhwn_models.kernels.time.jobs import (
     Timetable,
     copy_job,
     cost_of,
+    is_in_time,
     not_literal,
     put_back,
     steps_of,
@@ -51,7 +53,8 @@ class Walk(NamedTuple):
     moves: int
     hot: float
     cold: float
-    seed: int
+    exchanges: int  # after each move
+    seed: int = 0
 
 
 class _State(NamedTuple):
@@ -87,7 +90,7 @@ def ruin_and_recreate(
     Returns:
         The number of required packets that the best timetable lacks, and its cost.
     """
-    has_costs = bool(instance.aims.cell_cost > 0 or instance.aims.latency_cost.any())
+    has_costs = bool(instance.aims.cell_cost > 0 or instance.aims.latency_cost.any() or instance.routes.arrivals.any())
     return _walk(instance, _empty_state(instance, table), walk, order, best, has_costs, stop)
 
 
@@ -110,12 +113,15 @@ def _walk(
             for job in range(len(order)):
                 copy_job(table, best, job)
         job = _incomplete_job(instance, state)
-        if move == walk.moves or stop[0] or (job < 0 and not has_costs):
+        if move == walk.moves or stop[0] or (job < 0 and (not has_costs or totals[COST] < 1e-7)):
             break
         if job < 0 or np.random.random() > ON_MISSING:
             job = _costly_job(instance, table) if has_costs else np.random.randint(len(order))
         temperature = walk.hot * (walk.cold / walk.hot) ** (move / walk.moves)
         _move(instance, state, job, has_costs, -temperature * math.log(np.random.random()))
+        change = exchange(instance, state.grid, table, state.before, state.tables.ready, walk.exchanges, temperature)
+        totals[GUIDE] += change
+        totals[COST] += change
     return record
 
 
@@ -124,7 +130,7 @@ def _empty_state(instance: Instance, table: Timetable) -> _State:
     jobs, width = table.time.shape
     chains, members = instance.jobs.members.shape
     cycle = len(air.reserved)
-    places = min(air.radios.sum(), MOST_MEMBERS // cycle)
+    places = min(air.radios.sum() * air.packets.max(), MOST_MEMBERS // cycle, jobs * width)
     grid = Grid(
         np.zeros((cycle, places), np.int32),
         np.zeros(cycle, np.int64),
@@ -136,6 +142,7 @@ def _empty_state(instance: Instance, table: Timetable) -> _State:
         np.zeros(jobs * width, np.int64),
         np.zeros(1, np.int64),
         np.zeros((places + 1) * np.diff(air.first_reception).max(), np.int64),
+        np.zeros(2 * places, np.int64),
         np.zeros(air.channels),
     )
     before = Timetable._make(map(np.copy, table))
@@ -214,11 +221,9 @@ def _restore_if_valid(instance: Instance, state: _State, job: int) -> None:
     for step in range(steps_of(instance.routes, route) if is_valid else 0):
         at = instance.routes.first_step[route] + step
         broadcast = instance.routes.broadcast[at]
-        stream = instance.routes.stream[at]
         time = table.time[job, step]
         channel = table.channel[job, step]
-        latency = time + 1 - instance.jobs.start[job] - table.release[job]
-        is_valid = aims.least_latency[stream] * instance.routes.is_last[at] <= latency <= aims.most_latency[stream]
+        is_valid = is_in_time(instance, at, time + 1 - instance.jobs.start[job] - table.release[job])
         is_valid = is_valid and obstacle(instance.air, state.grid, broadcast, time, every, channel) < 0
         if not is_valid:
             break
