@@ -1,6 +1,6 @@
 """What a scenario assumes, and whether its network can carry its streams."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.files import as_scenario
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Network, Plan, Scenario, require_reachable
-from mhwn_dsl.network.arrays import Floats
+from mhwn_dsl.network.distances import destinations, distances_to, stream_costs
 from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.network.units import decibels
 
@@ -70,49 +70,12 @@ def check(scenario: Scenario | Plan | FilePath) -> Diagnosis:
     return Diagnosis(tuple(lines), len(parts) == 1, stranded)
 
 
-def distances_to(
-    network: Network, targets: Sequence[int], lengths: Floats | None = None, wired: Sequence[int] = ()
-) -> Floats:
-    """Return the shortest distance from each node of the `network` to the `targets`, as (target, node).
-
-    Paths pass only nodes that relay. The links' `lengths` are above 0; without them, the distances count hops.
-    The `wired` nodes have no distance between them.
-    """
-    if lengths is None:
-        lengths = np.ones(len(network.tail))
-    size = len(network.nodes)
-    # Links from a node that does not relay start at a copy of it, which no link enters.
-    tail = np.where(network.relay[network.tail], network.tail, network.tail + size)
-    # Wires lead to and from one more node. Dijkstra's search takes a stored 0 for a link.
-    ends = np.array(wired, dtype=int)
-    hub = np.full(len(ends), 2 * size)
-    links = (np.concatenate([network.head, ends, hub]), np.concatenate([tail, hub, ends]))
-    backwards = csr_array((np.pad(lengths, (0, 2 * len(ends))), links), shape=(2 * size + 1, 2 * size + 1))
-    distances = csgraph.dijkstra(backwards, indices=targets)
-    distances = np.minimum(distances[:, :size], distances[:, size:-1])
-    # What starts on the wires may leave through any of their nodes, also one that does not relay.
-    distances[:, ends] = distances[:, ends].min(axis=1, keepdims=True, initial=np.inf)
-    return distances
-
-
-def destinations(network: Network) -> list[int]:
-    """Return the nodes at which some stream of the `network` ends."""
-    return np.flatnonzero(network.destination.any(axis=0)).tolist()
-
-
-def stream_costs(network: Network, costs: Floats) -> Floats:
-    """Return each stream's cost to the last destination that it needs, from `costs` as (destination, node)."""
-    streams = zip(network.source, network.destination[:, destinations(network)], network.reach, strict=True)
-    return np.array([np.sort(costs[wanted, source])[reach - 1] for source, wanted, reach in streams])
-
-
 def _with_wires(scenario: Scenario, wired: list[int]) -> Scenario:
     """Return the scenario with links between all the `wired` nodes, which then relay."""
     if not wired:
         return scenario
     network = scenario.network
-    linked = np.zeros(network.gain.shape, dtype=bool)
-    linked[network.tail, network.head] = True
+    linked = network.linked
     linked[np.ix_(wired, wired)] = True
     if not network.relay[wired].all():
         nodes = [node.to_dict() | {"relay": node.relay or node.id in scenario.backbone} for node in scenario.nodes]
@@ -122,8 +85,7 @@ def _with_wires(scenario: Scenario, wired: list[int]) -> Scenario:
 
 def _parts(network: Network) -> list[list[str]]:
     """Return the groups within which all nodes reach each other, largest first."""
-    linked = csr_array((np.ones(len(network.tail)), (network.tail, network.head)), shape=network.gain.shape)
-    number, labels = csgraph.connected_components(linked, connection="strong")
+    number, labels = csgraph.connected_components(csr_array(network.linked), connection="strong")
     parts: list[list[str]] = [[] for _ in range(number)]
     for name, label in zip(network.nodes, labels, strict=True):
         parts[label].append(name)
@@ -151,10 +113,8 @@ def _gains(scenario: Scenario) -> Iterator[str]:
     radio = scenario.radio
     measured = {(network.index[each.sender], network.index[each.receiver]) for each in scenario.gains if each.gain}
     others = len(network.nodes) * (len(network.nodes) - 1) - len(measured)
-    if radio.path_loss and radio.path_loss.gain_at_1m and network.position is not None:
-        budget = network.max_power * radio.path_loss.gain_at_1m.linear / (network.noise * network.threshold.min())
-        metres = 10 ** min(decibels(budget) / 10 / radio.path_loss.exponent, 99)
-        rule = f"path loss with exponent {radio.path_loss.exponent:g}, for a range of {metres:,.1f} m"
+    if radio.path_loss and network.position is not None:
+        rule = f"path loss with exponent {radio.path_loss.exponent:g}, for a range of {radio.link_range:,.1f} m"
     elif radio.unmeasured_gain and radio.unmeasured_gain.linear:
         rule = f"a gain of {radio.unmeasured_gain}"
     else:

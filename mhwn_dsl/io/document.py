@@ -23,7 +23,7 @@ BETWEEN_VALUES = (",", "\n", "[", "{", "- ")
 
 
 class Document:
-    """A document holds the `data` of the file at `path`. `wanted` tells the user what an empty file lacks."""
+    """The `data` of the file at `path`. `wanted` tells the user what an empty file lacks."""
 
     def __init__(self, path: FilePath, wanted: str = "a scenario needs the keys radio, nodes and streams") -> None:
         self.name = str(path)

@@ -1,5 +1,6 @@
 """The shape of a plan file. Whether the plan is right is for the verifier to say."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, ConfigDict, Field, ValidationError
@@ -25,6 +26,11 @@ class _Open(Section):
         return vars(self) | {"extra": resolve(self.model_extra) if self.model_extra else None}
 
 
+def _into(record: Callable[..., object]) -> AfterValidator:
+    """Return a validator that turns a checked section into this kind of `record`."""
+    return AfterValidator(lambda section: record(**section._arguments()))
+
+
 class _Load(_Open):
     stream: Name
     amount: Figure
@@ -37,12 +43,12 @@ class _Transmission(_Open):
     power_mw: Figure
     mcs: Name
     channel: Whole = 0
-    loads: tuple[Annotated[_Load, AfterValidator(lambda read: Load(**read._arguments()))], ...]
+    loads: tuple[Annotated[_Load, _into(Load)], ...]
 
 
 class _Slot(_Open):
     length: Figure
-    transmissions: tuple[Annotated[_Transmission, AfterValidator(lambda read: Transmission(**read._arguments()))], ...]
+    transmissions: tuple[Annotated[_Transmission, _into(Transmission)], ...]
 
 
 class _Cell(_Open):
@@ -55,9 +61,6 @@ class _Cell(_Open):
     channel: Whole = 0
     path: Whole = 0
     packet: Whole | None = None
-
-
-Cells = tuple[Annotated[_Cell, AfterValidator(lambda read: Cell(**read._arguments()))], ...]
 
 
 class _Path(_Open):
@@ -78,12 +81,12 @@ class _Plan(_Open):
     sense: Literal["", "minimize", "maximize"] = ""
     bound: Figure | None = None
     scenario: Any
-    slots: tuple[Annotated[_Slot, AfterValidator(lambda read: Slot(**read._arguments()))], ...] = ()
+    slots: tuple[Annotated[_Slot, _into(Slot)], ...] = ()
     releases: dict[Name, Whole] | None = None
     left_out: tuple[Name, ...] = ()
     latencies: dict[Name, Whole] | None = None
-    cells: Cells | None = None
-    previous: Cells | None = None
+    cells: tuple[Annotated[_Cell, _into(Cell)], ...] | None = None
+    previous: tuple[Annotated[_Cell, _into(Cell)], ...] | None = None
     routes: dict[Name, tuple[Link, ...]] | None = None
     paths: dict[Name, tuple[Annotated[_Path, AfterValidator(_Path.as_mapping)], ...]] | None = None
     flows: dict[Name, Figure] | None = None

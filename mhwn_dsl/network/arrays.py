@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.network.entries import Entries, Stream
 from mhwn_dsl.network.radio import PowerRange, Radio
-from mhwn_dsl.network.units import MOST_DECIBELS, decibels
+from mhwn_dsl.network.units import MOST_DECIBELS
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -80,7 +80,7 @@ class Network:
 
     reliability: Floats = field(default_factory=_not_given)  # (stream), 0 where none is asked
     node_power: Floats = field(default_factory=_not_given)  # (node), NaN where the radio's power applies
-    chance: Floats = field(default_factory=_not_given)  # (sender, receiver) that an attempt, and its answer, succeeds
+    chance: Floats = field(default_factory=_not_given)  # (sender, receiver) that an attempt, and any ack, succeeds
     acks: bool = False
     lock_on: float = math.inf
     self_interference: float | None = None  # None for half duplex
@@ -114,18 +114,24 @@ class Network:
         """The greatest gain that each sender has to each receiver, on any channel and at any time."""
         return self.capture.strongest if self.capture else self.gain
 
+    @property
+    def linked(self) -> Flags:
+        """A new matrix that says whether each sender has a link to each receiver."""
+        linked = np.zeros(self.gain.shape, dtype=bool)
+        linked[self.tail, self.head] = True
+        return linked
+
     def __repr__(self) -> str:
         return f"<Network: {len(self.nodes)} nodes, {len(self.link)} links, {len(self.streams)} streams>"
 
 
-def build_network(scenario: Entries, streams: Sequence[Stream]) -> Network:
-    """Return the arrays of a `scenario`, with the given `streams` and the links that its radio makes."""
+def unlinked_network(scenario: Entries, streams: Sequence[Stream]) -> Network:
+    """Return the arrays of a `scenario` with the given `streams`, and without any links yet."""
     radio = scenario.radio
     index = {node.id: number for number, node in enumerate(scenario.nodes)}
     position = None
     if all(node.x is not None for node in scenario.nodes):
         position = np.array([(node.x, node.y, node.z) for node in scenario.nodes], dtype=float)
-    levels, min_power, max_power = powers(radio)
     relay = np.array([node.relay for node in scenario.nodes])
     source = np.array([index[stream.source] for stream in streams], dtype=np.int64)
     destination = np.zeros((len(streams), len(index)), dtype=bool)
@@ -133,7 +139,7 @@ def build_network(scenario: Entries, streams: Sequence[Stream]) -> Network:
         row[[index[name] for name in stream.destinations]] = True
     antenna = radio.antenna
     gain = _gains(scenario, position, index)
-    unlinked = Network(
+    return Network(
         nodes=tuple(index),
         index=index,
         position=position,
@@ -141,11 +147,11 @@ def build_network(scenario: Entries, streams: Sequence[Stream]) -> Network:
         noise=radio.noise.linear,
         relay=relay,
         mcs=tuple(scheme.name for scheme in radio.mcs),
-        threshold=thresholds(radio),
+        threshold=radio.thresholds,
         rate=np.array([scheme.rate for scheme in radio.mcs]),
-        levels=levels,
-        min_power=min_power,
-        max_power=max_power,
+        levels=None if isinstance(radio.power, PowerRange) else np.array(radio.powers),
+        min_power=radio.powers[0],
+        max_power=radio.powers[-1],
         tail=np.empty(0, dtype=np.int64),
         head=np.empty(0, dtype=np.int64),
         link={},
@@ -165,7 +171,6 @@ def build_network(scenario: Entries, streams: Sequence[Stream]) -> Network:
         antenna=Antenna(antenna.beamwidth.number, antenna.main.linear, antenna.side.linear) if antenna else None,
         capture=_capture(scenario, gain, index),
     )
-    return relinked(unlinked, _linked(unlinked, radio.min_pdr))
 
 
 def relinked(network: Network, linked: Flags) -> Network:
@@ -177,25 +182,11 @@ def relinked(network: Network, linked: Flags) -> Network:
     return replace(network, tail=tail, head=head, link=link)
 
 
-def thresholds(radio: Radio) -> Floats:
-    """Return the linear SINR that each MCS of a `radio` needs, fade margin included."""
-    return np.array([scheme.sinr.linear for scheme in radio.mcs]) * radio.fade_margin.linear
-
-
 def capture_margin(radio: Radio) -> float:
     """Return the capture margin of a `radio`. The default is 3 dB, or the lowest `sinr` if that is less."""
     if radio.capture_margin:
         return radio.capture_margin.linear
     return min(CAPTURE_MARGIN, *(scheme.sinr.linear for scheme in radio.mcs))
-
-
-def powers(radio: Radio) -> tuple[Floats | None, float, float]:
-    """Return the power levels of a `radio` (None for a continuous range), then its least and its greatest power."""
-    if isinstance(radio.power, PowerRange):
-        return None, radio.power.min.linear, radio.power.max.linear
-    given = radio.power if isinstance(radio.power, tuple) else (radio.power,)
-    levels = np.unique([level.linear for level in given])
-    return levels, float(levels[0]), float(levels[-1])
 
 
 def distances(position: Floats) -> Floats:
@@ -208,61 +199,14 @@ def meets(value: Any, limit: Any) -> Any:
     return value >= limit * (1 - ROUNDING)
 
 
-def shortfall(network: Network, sender: int, receiver: int, min_pdr: float = 0.0) -> str:
-    """Say why a `network` has no link from a `sender` to a `receiver`, given the radio's `min_pdr`."""
-    chance = network.chance[sender, receiver]
-    answered = ", counting the way back" if network.acks else ""
-    if chance == 0:
-        return f"its pdr is 0{answered}"
-    if lack := _lack(network, _signal(network, sender, receiver)):
-        return f"it lacks {lack}" if network.gain[sender, receiver] else "the scenario gives that pair no gain"
-    if network.acks and (lack := _lack(network, _answer(network, sender, receiver))):
-        return "acks need the way back, which " + (f"lacks {lack}" if network.gain[receiver, sender] else "has no gain")
-    if not meets(chance, min_pdr):
-        return f"its pdr is {chance:.10g}{answered}, which is under the min_pdr of {min_pdr:.10g}"
-    return "it is not among the links that the model declares"
-
-
-def _lack(network: Network, signal: float) -> str | None:
-    if meets(signal, needed := _sensitivity(network)):
-        return None
-    lack = decibels(needed) - decibels(signal)
-    return f"{lack:{'.1f' if lack >= 0.1 else '.1g'}} dB at full power"
-
-
-def _linked(network: Network, min_pdr: float) -> Flags:
-    receiver = np.arange(len(network.nodes))
-    sender = receiver[:, None]
-    linked = meets(_signal(network, sender, receiver), _sensitivity(network))
-    if network.acks:
-        linked &= meets(_answer(network, sender, receiver), _sensitivity(network))
-    return linked & (network.chance > 0) & meets(network.chance, min_pdr)
-
-
-def _signal(network: Network, sender: Any, receiver: Any) -> Any:
-    """Return the power received when the sender uses its peak power. The nodes are numbers, or arrays of them."""
-    return network.peak_power[sender] * network.gain[sender, receiver]
-
-
-def _answer(network: Network, sender: Any, receiver: Any) -> Any:
-    """Return the received power of the acknowledgement, which is sent at its node's own power or else the sender's."""
-    own = network.node_power[receiver]
-    return np.where(np.isnan(own), network.peak_power[sender], own) * network.gain[receiver, sender]
-
-
-def _sensitivity(network: Network) -> float:
-    """Return the least received power that makes a link, before the gain of two beams that point at each other."""
-    return network.noise * network.threshold.min() / (network.antenna.main**2 if network.antenna else 1.0)
-
-
 def _gains(scenario: Entries, position: Floats | None, index: dict[str, int]) -> Floats:
     loss = scenario.radio.path_loss
     unmeasured = scenario.radio.unmeasured_gain
-    if loss is not None and loss.gain_at_1m is not None and position is not None:
+    if loss is not None and position is not None:
         distance = distances(position)
         distance[distance == 0] = SAME_MAST
         with np.errstate(over="ignore"):
-            gain = np.minimum(loss.gain_at_1m.linear * distance**-loss.exponent, 10 ** (MOST_DECIBELS / 10))
+            gain = np.minimum(loss.at_1m * distance**-loss.exponent, 10 ** (MOST_DECIBELS / 10))
     else:
         gain = np.full((len(index), len(index)), unmeasured.linear if unmeasured else 0.0)
     _overlay(gain, scenario, "gain", index)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mhwn_dsl.network.slots import Load, Record, Slot, Transmission
 from mhwn_dsl.network.timing import Timing
@@ -37,9 +37,6 @@ class Cell(Record):
     channel: int = 0
     path: int = 0
     packet: int | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        return {key: value for key, value in Record.to_dict(self).items() if value is not None or key != "packet"}
 
     def period(self, timing: Timing) -> int:
         """Return after how many slots the cell repeats under a `timing`."""

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.network.arrays import Flags, Floats
+from mhwn_dsl.network.arrays import Floats
 from mhwn_dsl.network.entries import MOST_NODES, Energy
 from mhwn_dsl.network.gateways import forest_grower, path_to
 from mhwn_dsl.network.placement import below, link_range, scatter
@@ -37,8 +37,7 @@ def sensors(
     sources = sources or max(1, round(0.4 * nodes))
     streams = _multicast(nodes, sources, sources, destinations or math.ceil(nodes * 15 / 100), volume)
     side = _side(nodes, {20: 163, 30: 199.5, 40: 230, 50: 257.5, 60: 282}, radio, drawn_for="sensors")
-    relay = np.ones(nodes, dtype=bool)
-    return _scenario(scatter(Random(seed), relay, side, link_range(radio)), relay, streams, radio, energy=energy)
+    return _scenario(scatter(Random(seed), nodes, side, link_range(radio)), streams, radio, energy=energy)
 
 
 def gather(
@@ -55,13 +54,12 @@ def gather(
     sources = sources or max(1, nodes // 3)
     destinations = destinations or max(1, nodes // 6)
     streams = _multicast(nodes, sources, sources, destinations, volume)
-    relay = _all_but(nodes, sources, destinations)
+    sinks = range(sources, sources + destinations)
     side = _side(nodes, {36: 235}, radio, drawn_for="sensors")
-    points = scatter(Random(seed), relay, side, link_range(radio))
+    points = scatter(Random(seed), nodes, side, link_range(radio), sinks)
     if nearest:
-        reaching = _scenario(points, relay, _reaching(streams, nearest, "nearest"), radio)
-        streams = _to_nearest(streams, reaching)
-    return _scenario(points, relay, _reaching(streams, reach, "reach") if reach else streams, radio)
+        streams = _to_nearest(streams, _scenario(points, _reaching(streams, nearest, "nearest"), radio, sinks))
+    return _scenario(points, _reaching(streams, reach, "reach") if reach else streams, radio, sinks)
 
 
 def rates(
@@ -77,13 +75,13 @@ def rates(
     sources = sources or max(1, round(_scaled(nodes, {18: 2, 24: 4, 30: 6})))
     destinations = destinations or round(_scaled(nodes, {18: 10, 24: 16, 30: 22}))
     streams = _multicast(nodes, sources, sources, destinations, volume)
-    relay = _all_but(nodes, sources, destinations)
+    sinks = range(sources, sources + destinations)
     schemes = [each | {"sinr": each["sinr"].replace("dB", "linear")} for each in PRESETS[f"rates-{case}"]["mcs"]]
     radio = {"preset": f"rates-{case}", "mcs": schemes} if thresholds == "ratios" else f"rates-{case}"
     # Laid out for the weakest radio, so that a seed gives the same network in all four cases.
     reach = link_range("rates-a") * (RANGE_AT_RATIOS if thresholds == "ratios" else 1)
     side = _scaled(nodes, {18: 220, 24: 250, 30: 280}, power=0.5)
-    return _scenario(scatter(Random(seed), relay, side, reach), relay, streams, radio, traffic="fluid")
+    return _scenario(scatter(Random(seed), nodes, side, reach, sinks), streams, radio, sinks, traffic="fluid")
 
 
 def mesh(
@@ -91,15 +89,14 @@ def mesh(
 ) -> Scenario:
     """A random mesh with unicast demands of 1 to 25 packets between random pairs (Capone et al. 2010, 5.2)."""
     random = Random(seed)
-    relay = np.ones(nodes, dtype=bool)
-    points = scatter(random, relay, _side(nodes, {10: 1000, 25: 1000}, radio, drawn_for="mesh-fp"), link_range(radio))
+    points = scatter(random, nodes, _side(nodes, {10: 1000, 25: 1000}, radio, drawn_for="mesh-fp"), link_range(radio))
     streams = []
     for number in range(sources or min(nodes - 1, 14)):
         source = below(random, nodes)
         packets = 1 + below(random, 25)
         destination = (source + 1 + below(random, nodes - 1)) % nodes
         streams.append(_stream(number, source, [destination], volume or packets))
-    return _scenario(points, relay, streams, radio)
+    return _scenario(points, streams, radio)
 
 
 def gateways(nodes: int = 21, seed: int = 0, sources: int | None = None) -> Scenario:
@@ -111,12 +108,11 @@ def gateways(nodes: int = 21, seed: int = 0, sources: int | None = None) -> Scen
     sources = sources or max(1, round(nodes * 0.003 / taken))
     if sources >= nodes:
         raise InputError(f"sources: {sources} gateways leave none of the {nodes} nodes to serve; give fewer")
-    relay = np.ones(nodes, dtype=bool)
-    points = scatter(Random(seed), relay, pitch * round(math.sqrt(nodes / taken)), link_range(radio), pitch)
-    layout = _scenario(points, relay, [_stream(0, 0, [1], volume=1)], radio)  # a scenario must have a stream
+    points = scatter(Random(seed), nodes, pitch * round(math.sqrt(nodes / taken)), link_range(radio), pitch=pitch)
+    layout = _scenario(points, [_stream(0, 0, [1], volume=1)], radio)  # a scenario must have a stream
     parent = forest_grower(layout.network)(range(sources), np.ones(nodes, dtype=bool))
     streams = [_along(number, path_to(router, parent)) for number, router in enumerate(range(sources, nodes))]
-    return _scenario(points, relay, streams, radio, traffic="fluid")
+    return _scenario(points, streams, radio, traffic="fluid")
 
 
 def grid(
@@ -131,7 +127,7 @@ def grid(
     columns = math.ceil(math.sqrt(nodes))
     sources = sources or max(1, min(columns, nodes - destinations))
     streams = _multicast(nodes, sources, nodes - destinations, destinations, volume)
-    return _scenario(_lattice(nodes, columns, spacing, radio), np.ones(nodes, dtype=bool), streams, radio)
+    return _scenario(_lattice(nodes, columns, spacing, radio), streams, radio)
 
 
 def line(
@@ -144,7 +140,7 @@ def line(
 ) -> Scenario:
     """A chain whose first node sends to its last."""
     streams = _multicast(nodes, sources, nodes - destinations, destinations, volume)
-    return _scenario(_lattice(nodes, nodes, spacing, radio), np.ones(nodes, dtype=bool), streams, radio)
+    return _scenario(_lattice(nodes, nodes, spacing, radio), streams, radio)
 
 
 def plant(nodes: int = 63, seed: int = 0, sources: int | None = None) -> Scenario:
@@ -227,12 +223,6 @@ def _lattice(nodes: int, columns: int, spacing: float | None, radio: str) -> Flo
     return (np.column_stack([column, row]) * float(spacing)).round(6)
 
 
-def _all_but(nodes: int, first: int, count: int) -> Flags:
-    relay = np.ones(nodes, dtype=bool)
-    relay[first : first + count] = False
-    return relay
-
-
 def _multicast(nodes: int, sources: int, first_destination: int, destinations: int, volume: float) -> Streams:
     """Return one stream from each of the first nodes to the same range of later nodes."""
     if sources + destinations > nodes:
@@ -270,6 +260,6 @@ def _along(number: int, path: list[tuple[int, int]]) -> dict[str, Any]:
     return _stream(number, path[0][0], [path[-1][1]], volume=1) | {"tree": tree}
 
 
-def _scenario(points: Floats, relay: Flags, streams: Streams, radio: Any, **more: Any) -> Scenario:
-    nodes = [{"id": f"n{node + 1}", "x": x, "y": y, "relay": relay[node]} for node, (x, y) in enumerate(points)]
+def _scenario(points: Floats, streams: Streams, radio: Any, leaves: range = range(0), **more: Any) -> Scenario:
+    nodes = [{"id": f"n{node + 1}", "x": x, "y": y, "relay": node not in leaves} for node, (x, y) in enumerate(points)]
     return Scenario(radio=radio, nodes=nodes, streams=streams, **more)

@@ -5,7 +5,7 @@ from random import Random
 
 import numpy as np
 
-from mhwn_dsl.network.arrays import Flags, Floats, powers, thresholds
+from mhwn_dsl.network.arrays import Flags, Floats
 from mhwn_dsl.network.radio import Radio
 
 # Large layouts are rarely connected as drawn, so they get fewer draws before one is mended.
@@ -14,20 +14,24 @@ MOST_POINTS_DRAWN = 3000
 
 def link_range(preset: str) -> float:
     """Return the longest link of a radio `preset`, in metres."""
-    radio = Radio.model_validate(preset)
-    assert radio.path_loss is not None
-    assert radio.path_loss.gain_at_1m is not None
-    _, _, power = powers(radio)
-    headroom = power * radio.path_loss.gain_at_1m.linear / (radio.noise.linear * thresholds(radio).min())
-    return float(headroom ** (1 / radio.path_loss.exponent))
+    return Radio.model_validate(preset).link_range
 
 
-def scatter(random: Random, relay: Flags, side: float, link: float, pitch: float | None = None) -> Floats:
-    """Distinct points in a square, with the relays connected and every other node within `link` metres of one.
+def scatter(
+    random: Random, nodes: int, side: float, link: float, leaves: range = range(0), pitch: float | None = None
+) -> Floats:
+    """Return distinct points in a square, such that the relays are connected and every leaf has a link to one.
 
-    With a `pitch` they are points of a grid, which must have many more of them than there are nodes.
+    Args:
+        random: The source of every choice.
+        nodes: How many points.
+        side: The side of the square in metres.
+        link: The longest link in metres.
+        leaves: The nodes that do not relay.
+        pitch: If given, the points lie on a grid of this pitch, which must have many more points than `nodes`.
     """
-    for _ in range(max(1, MOST_POINTS_DRAWN // len(relay))):
+    relay = ~np.isin(range(nodes), leaves)
+    for _ in range(max(1, MOST_POINTS_DRAWN // nodes)):
         points = _snap(np.array([(random.random() * side, random.random() * side) for _ in relay]), side, pitch)
         attached = _attached(points, relay, link)
         if attached.all():

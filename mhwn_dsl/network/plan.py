@@ -127,8 +127,7 @@ class Plan(Record):
             if not data[key]:
                 del data[key]
         del data["left_out" if self.cells is None else "slots"]
-        optional = ("routes", "paths", "flows", "energy", "delays", "releases", "latencies", "cells", "previous")
-        return {key: value for key, value in data.items() if value is not None or key not in optional}
+        return data
 
     def to_json(self) -> str:
         return to_json(self.to_dict())

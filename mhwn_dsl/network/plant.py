@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mhwn_dsl.network.arrays import Floats, Ints
-from mhwn_dsl.network.placement import below, link_range, scatter
+from mhwn_dsl.network.placement import below, scatter
 from mhwn_dsl.network.radio import Radio
 from mhwn_dsl.network.scenario import Scenario
 
@@ -37,9 +37,9 @@ def random_plant(random: Random, nodes: int, wired: int) -> Scenario:
     radio = Radio.model_validate(PRESET)
     assert radio.path_loss is not None
     spread = 10 ** (SHADOWING_DB / 10 / radio.path_loss.exponent)
-    longest = link_range(PRESET)
+    longest = radio.link_range
     # The layout is connected even if every pair has the worst shadowing.
-    points = scatter(random, np.ones(nodes, dtype=bool), longest * math.sqrt(nodes) / 2, 0.99 * longest / spread)
+    points = scatter(random, nodes, longest * math.sqrt(nodes) / 2, 0.99 * longest / spread)
     points = _with_access_points_first(points, wired)
     links = nx.relabel_nodes(_links(random, points, radio, longest * spread), dict(enumerate(names)))
 
@@ -82,13 +82,11 @@ def _parts(points: Floats, members: Ints, count: int) -> list[Ints]:
 def _links(random: Random, points: Floats, radio: Radio, farthest: float) -> nx.Graph:
     """Return the links, each with its gain, its delivery ratio and the attempts that it needs."""
     assert radio.path_loss is not None
-    assert radio.path_loss.gain_at_1m is not None
     least_gain = radio.noise.number + radio.mcs[0].sinr.number  # the preset sends at 0 dBm
     links = nx.empty_graph(len(points))
     for one, other in sorted(KDTree(points).query_pairs(farthest)):
-        loss = 10 * radio.path_loss.exponent * math.log10(math.dist(points[one], points[other]))
         shadowing = SHADOWING_DB * (random.random() - random.random())
-        gain = round(radio.path_loss.gain_at_1m.number - loss + shadowing, 1)
+        gain = round(radio.path_loss.decibels_at(math.dist(points[one], points[other])) + shadowing, 1)
         if gain > least_gain:
             pdr = round(0.99 - 0.15 * math.exp((least_gain - gain) / 4), 2)
             # A hop may lose a tenth of what its stream may. An attempt needs the packet and its acknowledgement.

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import PlainValidator, TypeAdapter, model_validator
 
 from mhwn_dsl.network.presets import PRESETS
@@ -43,6 +45,7 @@ Gain = Annotated[Ratio, NO_AMPLIFICATION]
 SomeGain = Annotated[Gain, ABOVE_ZERO]
 Metres = Annotated[float, PlainValidator(to_metres)]
 Probability = Annotated[float, PlainValidator(to_probability)]
+SlotDuration = Annotated[Quantity, PlainValidator(to_duration), SOME_DURATION]
 Flag = Annotated[bool, PlainValidator(to_flag)]
 
 
@@ -98,6 +101,16 @@ class PathLoss(Section):
             raise ValueError("reference_distance goes with frequency, not with gain_at_1m; remove it")
         return self
 
+    @property
+    def at_1m(self) -> float:
+        """The linear gain at 1 m, whether it was given or follows from the frequency."""
+        assert self.gain_at_1m is not None
+        return self.gain_at_1m.linear
+
+    def decibels_at(self, metres: float) -> float:
+        """Return the gain in dB at a distance of so many `metres`."""
+        return decibels(self.at_1m) - self.exponent * decibels(metres)
+
 
 def _gain_at_1m(frequency: float, reference: float, exponent: float) -> Quantity:
     """Assume free space up to the reference distance and the exponent beyond: Ostrowski (2022), equation (5.5)."""
@@ -135,7 +148,33 @@ class Radio(Salvageable):
     self_interference: Gain | None = None
     cancellation: Flag = False
     antenna: AntennaPattern | None = None
-    slot: Annotated[Quantity, PlainValidator(to_duration), SOME_DURATION] | None = None
+    slot: SlotDuration | None = None
+
+    @property
+    def powers(self) -> list[float]:
+        """The power levels in mW in ascending order, or the two ends of a continuous range."""
+        if isinstance(self.power, PowerRange):
+            return [self.power.min.linear, self.power.max.linear]
+        levels = self.power if isinstance(self.power, tuple) else (self.power,)
+        return sorted({level.linear for level in levels})
+
+    @property
+    def full_dbm(self) -> float:
+        """The greatest power in dBm."""
+        return decibels(self.powers[-1])
+
+    @property
+    def thresholds(self) -> NDArray[np.float64]:
+        """The linear SINR that each MCS needs, fade margin included."""
+        return np.array([scheme.sinr.linear for scheme in self.mcs]) * self.fade_margin.linear
+
+    @property
+    def link_range(self) -> float:
+        """The length in metres of the longest link. The radio must have a path loss."""
+        assert self.path_loss is not None
+        headroom = self.powers[-1] * self.path_loss.at_1m / (self.noise.linear * self.thresholds.min())
+        with np.errstate(over="ignore"):
+            return float(min(headroom ** (1 / self.path_loss.exponent), 1e99))
 
     @classmethod
     def _expand(cls, data: Any) -> Any:

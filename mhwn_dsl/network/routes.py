@@ -7,8 +7,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from mhwn_dsl.errors import InfeasibleError, InputError
-from mhwn_dsl.network.arrays import Flags, Ints, Network, shortfall
+from mhwn_dsl.network.arrays import Flags, Ints, Network
 from mhwn_dsl.network.entries import Stream
+from mhwn_dsl.network.link_budget import shortfall
 from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.network.scenario import Scenario
 from mhwn_dsl.network.trees import reachable
@@ -29,7 +30,7 @@ def require_reachable(scenario: Scenario) -> None:
         InfeasibleError: If one cannot. The message says what is in the way.
     """
     network = scenario.network
-    linked = _adjacency(network, network.tail, network.head)
+    linked = network.linked
     stranded = []
     for stream in np.flatnonzero(_served_by_core(network) < network.reach).tolist():
         reached = _hops_for(network, stream, linked) != UNREACHED
@@ -59,13 +60,15 @@ def fixed_trees(scenario: Scenario) -> Flags:
     network = scenario.network
     if network in _known_trees:
         return _known_trees[network].copy()
-    linked = _adjacency(network, network.tail, network.head)
+    linked = network.linked
     uses = np.zeros((len(network.streams), len(network.link)), dtype=bool)
     for number, stream in enumerate(scenario.streams):
         allowed = linked
         if stream.tree is not None:
             require_linked_tree(network, stream)
-            allowed = _adjacency(network, *np.array([[network.index[name] for name in link] for link in stream.tree]).T)
+            allowed = np.zeros(linked.shape, dtype=bool)
+            for tail, head in stream.tree:
+                allowed[network.index[tail], network.index[head]] = True
         hops = _hops_for(network, number, allowed)
         served = np.flatnonzero(network.destination[number] & (hops != UNREACHED))
         if len(served) < stream.reach:
@@ -77,7 +80,10 @@ def fixed_trees(scenario: Scenario) -> Flags:
 
 
 def require_linked_tree(network: Network, stream: Stream) -> None:
-    """Raise InfeasibleError if the tree of a `stream` uses a link that a model has removed from the `network`."""
+    """Raise InfeasibleError if the tree of a `stream` uses a link that a model has removed from the `network`.
+
+    A tree that needs the backbone raises InputError.
+    """
     if stream.tree and len(reachable(stream.source, stream.tree) & set(stream.destinations)) < stream.reach:
         raise InputError(
             f"the tree of stream {stream.id!r} needs the backbone, which only the model periodic uses; "
@@ -89,12 +95,6 @@ def require_linked_tree(network: Network, stream: Stream) -> None:
                 f"the tree of stream {stream.id!r} uses {tail!r} -> {head!r}, "
                 "which is not among the links that the model declares; route around it"
             )
-
-
-def _adjacency(network: Network, tails: Ints, heads: Ints) -> Flags:
-    linked = np.zeros(network.gain.shape, dtype=bool)
-    linked[tails, heads] = True
-    return linked
 
 
 def _served_by_core(network: Network) -> Ints:
@@ -156,7 +156,7 @@ def _why_stranded(scenario: Scenario, linked: Flags, stream: int, reached: Flags
     source = names[network.source[stream]]
     missed = np.flatnonzero(network.destination[stream] & ~reached)
     served = (network.destination[stream] & reached).sum()
-    tail, head = _widest_gap(network, linked, stream, reached, missed[0])
+    tail, head = _missing_link(network, linked, stream, reached, missed[0])
     text = (
         f"stream {network.streams[stream]!r} cannot reach node {names[missed[0]]!r} from {source!r} "
         f"(it reaches {served} of the {network.reach[stream]} destinations it needs): "
@@ -171,7 +171,7 @@ def _why_stranded(scenario: Scenario, linked: Flags, stream: int, reached: Flags
     return text
 
 
-def _widest_gap(network: Network, linked: Flags, stream: int, reached: Flags, goal: int) -> tuple[int, int]:
+def _missing_link(network: Network, linked: Flags, stream: int, reached: Flags, goal: int) -> tuple[int, int]:
     """Extend the `reached` nodes by the strongest signal until they hold a `goal`. Return the weakest missing link."""
     forwards = network.may_send[stream]
     signal = np.where(linked, np.inf, network.peak_power[:, None] * network.gain)

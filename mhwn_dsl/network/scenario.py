@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.network.arrays import Network, build_network, relinked
+from mhwn_dsl.network.arrays import Network, relinked
 from mhwn_dsl.network.consistency import inconsistencies, propagation_problems
 from mhwn_dsl.network.entries import Entries
+from mhwn_dsl.network.link_budget import build_network
 from mhwn_dsl.network.problems import DocumentError, Fault
 from mhwn_dsl.network.section import SALVAGE, explain
 from mhwn_dsl.network.timing import Timing, timing_of, timing_problems

@@ -98,12 +98,12 @@ class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     @classmethod
-    def _checked(cls, data: Any) -> Self:
-        """Return the section that some `data` describes, or raise DocumentError with all its problems."""
+    def _checked(cls, data: Any, path: KeyPath = ()) -> Self:
+        """Return the section that the `data` at a `path` describes, or raise DocumentError with all its problems."""
         try:
             return cls.model_validate(data)
         except ValidationError as error:
-            raise DocumentError(explain(error, cls)) from None
+            raise DocumentError(Fault((*path, *keys), text) for keys, text in explain(error, cls)) from None
 
     @classmethod
     def _expand(cls, data: Any) -> Any:

@@ -16,8 +16,10 @@ class Record:
     extra: Mapping[str, Any] | None = field(default=None, kw_only=True, repr=False, hash=False)
 
     def to_dict(self) -> dict[str, Any]:
+        """The keys and values as a file holds them. Of the fields that are None, only a plan's bound is written."""
         known = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "extra"}
-        return to_plain(known | {key: value for key, value in (self.extra or {}).items() if key not in known})
+        given = {key: value for key, value in known.items() if value is not None or key == "bound"}
+        return to_plain(given | {key: value for key, value in (self.extra or {}).items() if key not in known})
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,9 +30,6 @@ class Load(Record):
     amount: float
     receivers: tuple[str, ...]
     part: int | None = None  # where the stream is split over several trees, which of them
-
-    def to_dict(self) -> dict[str, Any]:
-        return {key: value for key, value in Record.to_dict(self).items() if value is not None or key != "part"}
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.network.entries import Entries, Stream
-from mhwn_dsl.network.problems import Fault, KeyPath, first_few, nearest
+from mhwn_dsl.network.problems import Fault, first_few, nearest
 from mhwn_dsl.network.units import Quantity, milliseconds
 
 MOST_CYCLE = 100_000  # slots
@@ -93,13 +93,11 @@ def timing_problems(scenario: Entries) -> Iterator[Fault]:
     """Yield what is wrong with the times of a `scenario`, whose radio, streams and reserved slots are valid."""
     slot = scenario.radio.slot
     streams = {stream.id: stream for stream in scenario.streams}
-    places: list[tuple[KeyPath, object, tuple[str, ...]]] = [
-        *((("streams", at), each, ("period", "release", "deadline")) for at, each in enumerate(scenario.streams)),
-        *((("reserved", at), each, ("period", "at")) for at, each in enumerate(scenario.reserved)),
-    ]
+    keys_of = {"streams": ("period", "release", "deadline"), "reserved": ("period", "at")}
     wrong = [
-        Fault((*path, key), text)
-        for path, entry, keys in places
+        Fault((section, number, key), text)
+        for section, keys in keys_of.items()
+        for number, entry in enumerate(getattr(scenario, section))
         for key in keys
         if (text := _uncountable(getattr(entry, key), key, slot))
     ]
@@ -147,10 +145,8 @@ def _stream_problems(stream: Stream, streams: Mapping[str, Stream], slot: Quanti
     if stream.after is not None:
         if stream.after not in streams:
             match = nearest(stream.after, streams)
-            yield (
-                "after",
-                f"there is no stream {stream.after!r}; " + (f"did you mean {match!r}?" if match else "add it"),
-            )
+            fix = f"did you mean {match!r}?" if match else "add it"
+            yield "after", f"there is no stream {stream.after!r}; {fix}"
         elif first.after == stream.id:
             yield "after", f"{stream.id!r} would have to wait for itself; remove one `after` from that circle"
         elif first.period is None and first.after is None:

@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import permutations
 
-from mhwn_dsl.network.arrays import Network, shortfall
+from mhwn_dsl.network.arrays import Network
 from mhwn_dsl.network.entries import Stream
+from mhwn_dsl.network.link_budget import shortfall
 from mhwn_dsl.network.problems import Fault, KeyPath, first_few
 
 

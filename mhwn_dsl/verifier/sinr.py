@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from mhwn_dsl.network.arrays import Network, shortfall
+from mhwn_dsl.network.arrays import Network
+from mhwn_dsl.network.link_budget import shortfall
 from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.network.scenario import Scenario
 from mhwn_dsl.network.slots import Slot, Transmission

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.diagnosis import distances_to
 from mhwn_dsl.io.importers.pairs import Link
 from mhwn_dsl.io.importers.survey import Pair, Survey
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Network, Scenario
+from mhwn_dsl.network.distances import distances_to
 from mhwn_dsl.network.entries import MeasuredGain
 from mhwn_dsl.network.problems import DocumentError, Fault, first_few, summary
 from mhwn_dsl.network.radio import Radio
@@ -36,12 +36,12 @@ def to_scenario(survey: Survey, radio: Radio, links: dict[Pair, Link]) -> Scenar
 
     gains = tuple(entry(pair, link) for pair, link in links.items())
     if survey.streams and not _timed_nodes(survey):
-        if survey.choices.sinks or survey.choices.sources or survey.choices.reach is not None:
+        if survey.options.sinks or survey.options.sources or survey.options.reach is not None:
             raise InputError(f"{survey.streams[0][0]}: the file gives the streams; omit --sink, --source and --reach")
         scenario = _scenario(survey, radio, gains, _listed_streams(survey))
     else:
         scenario = _with_streams_to_sinks(survey, radio, gains)
-    _warn_of_gaps(scenario, survey)
+    _warn_of_unused_times(scenario, survey)
     return scenario
 
 
@@ -63,7 +63,7 @@ def _scenario(survey: Survey, radio: Radio, gains: tuple[MeasuredGain, ...], str
             nodes=[_node_entry(name, survey) for name in survey.nodes],
             gains=gains[:1],
             backbone=survey.backbone,
-            reserved=[] if survey.choices.reserve is None else [{"period": survey.choices.reserve, "at": 0}],
+            reserved=[] if survey.options.reserve is None else [{"period": survey.options.reserve, "at": 0}],
             streams=[_with_defaults(stream, survey) for _, stream in streams],
             traffic="packets" if whole else "fluid",
         )
@@ -75,16 +75,17 @@ def _scenario(survey: Survey, radio: Radio, gains: tuple[MeasuredGain, ...], str
 
 
 def _with_defaults(stream: dict[str, Any], survey: Survey) -> dict[str, Any]:
-    defaults = survey.choices.defaults
+    defaults = survey.options.defaults
     if stream.get("after"):
         defaults = defaults | {"period": None}  # it has that of the stream before it
     return stream | {key: value for key, value in defaults.items() if stream.get(key) is None}
 
 
 def _traced(problem: Fault, survey: Survey, streams: Streams) -> str:
+    """Write a problem of the scenario with the row or the option that caused it."""
     match problem.path:
         case ("streams", int(number), str(key)) if (
-            key in survey.choices.defaults and streams[number][1].get(key) is None
+            key in survey.options.defaults and streams[number][1].get(key) is None
         ):
             return f"--{key}: {problem.text}"
         case ("streams", int(number), *keys):
@@ -98,7 +99,7 @@ def _traced(problem: Fault, survey: Survey, streams: Streams) -> str:
     return str(problem)
 
 
-def _warn_of_gaps(scenario: Scenario, survey: Survey) -> None:
+def _warn_of_unused_times(scenario: Scenario, survey: Survey) -> None:
     """Name the streams that lack a period while others have one, and the nodes whose demands no stream took."""
     periods = scenario.timing.period
     if periods and (lacking := [stream.id for stream in scenario.streams if stream.id not in periods]):
@@ -111,6 +112,7 @@ def _warn_of_gaps(scenario: Scenario, survey: Survey) -> None:
 
 
 def _timed_nodes(survey: Survey) -> list[str]:
+    """Return the nodes whose own rows give them a period or a deadline."""
     return [name for name in survey.nodes if survey.demands.get(name, {}).keys() & {"period", "deadline"}]
 
 
@@ -127,8 +129,7 @@ def _with_streams_to_sinks(survey: Survey, radio: Radio, gains: tuple[MeasuredGa
     """Return the scenario with a stream from each source to the sinks, and then the streams of any table."""
     sinks = _sinks(survey)
     sources = _sources(survey, sinks)
-    reach = survey.choices.reach
-    _require_sound_ends(survey, sinks, sources, reach)
+    _require_sound_ends(survey, sinks, sources)
     listed = _listed_streams(survey)
     # Who can reach whom is known only once there is a scenario, so start from a guess, which is usually right.
     ends = sinks or [next(name for name in survey.nodes if name not in sources)]
@@ -137,10 +138,10 @@ def _with_streams_to_sinks(survey: Survey, radio: Radio, gains: tuple[MeasuredGa
     if not sinks:
         ends = ends if sources else [_best_sink(scenario.network)]
         survey.notes.append(f"Assumed that {ends[0]!r} is the sink; --sink changes that.")
-    streams = _convergecast(sources or _sources_within_reach(scenario, ends, reach, survey), ends, survey)
+    streams = _convergecast(sources or _sources_within_reach(scenario, ends, survey), ends, survey)
     if streams != guess:
         scenario = _scenario(survey, radio, gains, streams + listed)
-    goal = f"{reach or 'all'} of {first_few(ends)}" if len(ends) > 1 else repr(ends[0])
+    goal = f"{survey.options.reach or 'all'} of {first_few(ends)}" if len(ends) > 1 else repr(ends[0])
     goal = "the backbone" if set(ends) <= set(survey.backbone) else goal
     pace = "period" if scenario.timing.period else "frame"
     survey.notes.append(f"Gave {count(len(streams), 'source')} a stream of one packet a {pace} to {goal}.")
@@ -149,17 +150,17 @@ def _with_streams_to_sinks(survey: Survey, radio: Radio, gains: tuple[MeasuredGa
 
 def _sinks(survey: Survey) -> list[str]:
     """Return the sinks, if any are known. One node of the backbone stands for them all."""
-    sinks = [survey.node(name, "--sink") for name in survey.choices.sinks] or survey.sinks or survey.backbone
+    sinks = [survey.node(name, "--sink") for name in survey.options.sinks] or survey.sinks or survey.backbone
     wired = [name for name in sinks if name in survey.backbone]
     return list(dict.fromkeys(wired[0] if name in wired else name for name in sinks))
 
 
 def _sources(survey: Survey, sinks: list[str]) -> list[str]:
     """Return the sources that the user or a device list names. If there are none, every node that can will send."""
-    if survey.choices.sources:
-        return list(dict.fromkeys(survey.node(name, "--source") for name in survey.choices.sources))
+    if survey.options.sources:
+        return list(dict.fromkeys(survey.node(name, "--source") for name in survey.options.sources))
     has_periods = any("period" in demand for demand in survey.demands.values())
-    if survey.sources or not (survey.streams or (has_periods and "period" not in survey.choices.defaults)):
+    if survey.sources or not (survey.streams or (has_periods and "period" not in survey.options.defaults)):
         return []
     timed = set(_timed_nodes(survey))
     others = _others(survey, sinks)
@@ -174,7 +175,8 @@ def _others(survey: Survey, sinks: Sequence[str]) -> list[str]:
     return [name for name in survey.nodes if name not in ends]
 
 
-def _require_sound_ends(survey: Survey, sinks: list[str], sources: list[str], reach: int | None) -> None:
+def _require_sound_ends(survey: Survey, sinks: list[str], sources: list[str]) -> None:
+    reach = survey.options.reach
     if both := [name for name in sources if name in sinks]:
         raise InputError(f"--source: {both[0]!r} is also a sink; name it as only one of them")
     if not _others(survey, sinks) or len(sources) == len(survey.nodes):
@@ -193,7 +195,7 @@ def _split(cell: str, survey: Survey) -> list[str]:
 
 
 def _convergecast(sources: Sequence[str], sinks: Sequence[str], survey: Survey) -> Streams:
-    ends = {"destinations": list(sinks), "reach": survey.choices.reach}
+    ends = {"destinations": list(sinks), "reach": survey.options.reach}
     return [
         (
             survey.demand_places.get(name, survey.nodes[name]),
@@ -205,15 +207,14 @@ def _convergecast(sources: Sequence[str], sinks: Sequence[str], survey: Survey) 
 
 def _best_sink(network: Network) -> str:
     """Return the first of the nodes that the most others can reach."""
-    size = len(network.nodes)
-    backwards = csr_array((np.ones(len(network.tail)), (network.head, network.tail)), shape=(size, size))
+    backwards = csr_array(network.linked.T).astype(float)
     _, part = csgraph.connected_components(backwards, connection="strong")
     firsts = sorted(np.unique(part, return_index=True)[1].tolist())
     reached_by = [len(csgraph.breadth_first_order(backwards, node, return_predecessors=False)) for node in firsts]
     return network.nodes[firsts[np.argmax(reached_by)]]
 
 
-def _sources_within_reach(scenario: Scenario, sinks: Sequence[str], reach: int | None, survey: Survey) -> list[str]:
+def _sources_within_reach(scenario: Scenario, sinks: Sequence[str], survey: Survey) -> list[str]:
     """Return the nodes that can reach enough of the sinks, among all others or among a simulation's sources.
 
     A node whose row gives it a period or a deadline is among them in any case.
@@ -222,22 +223,19 @@ def _sources_within_reach(scenario: Scenario, sinks: Sequence[str], reach: int |
     wired = [network.index[name] for name in survey.backbone]
     reached = np.isfinite(distances_to(network, [network.index[sink] for sink in sinks], wired=wired)).sum(axis=0)
     senders = survey.sources if survey.sources and sinks == survey.sinks else _others(survey, sinks)
-    required = set() if survey.sources else set(_timed_nodes(survey))
-    others = {
-        name: name in required or reached[network.index[name]] >= (reach or len(sinks))
-        for name in senders
-        if name not in sinks
-    }
-    cut_off = [name for name, fine in others.items() if not fine]
-    if len(cut_off) == len(others):
+    senders = [name for name in senders if name not in sinks]
+    fine = {network.nodes[node] for node in np.flatnonzero(reached >= (survey.options.reach or len(sinks)))}
+    if not survey.sources:
+        fine.update(_timed_nodes(survey))
+    if fine.isdisjoint(senders):
         both_ways = ", whose acks need each link's way back" if network.acks else ""
         lower = "--reach or --min-pdr," if scenario.radio.min_pdr else "--reach"
         raise InputError(
             f"no node can reach {first_few(sinks)} with this radio{both_ways}; check the units in the files, "
             f"or choose another --sink, a lower {lower} or a stronger --radio"
         )
-    if cut_off:
+    if cut_off := [name for name in senders if name not in fine]:
         survey.warnings.append(
             f"{count(len(cut_off), 'node')} cannot reach {first_few(sinks)} and got no stream: {first_few(cut_off, 10)}"
         )
-    return [name for name, fine in others.items() if fine]
+    return [name for name in senders if name in fine]

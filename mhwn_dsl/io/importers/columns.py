@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers.headings import IGNORED, SPELLINGS, heading
-from mhwn_dsl.network.problems import first_few, nearest
+from mhwn_dsl.network.problems import first_few, suggestion
 
 MEANINGS = (*(role for role in SPELLINGS if role != "level"), "ignore")
 
@@ -25,9 +25,7 @@ class Columns:
             if not word:
                 raise InputError(f'--column: {text!r} names no heading; write it like "RSL (dBm)=rssi"')
             if not heading(meaning).role and meaning.lower() != "ignore":
-                match = nearest(meaning, MEANINGS)
-                fix = f"did you mean {match!r}?" if match else f"use one of {', '.join(MEANINGS)}"
-                raise InputError(f"--column: {meaning!r} is no meaning of a column; {fix}")
+                raise InputError(f"--column: {meaning!r} is no meaning of a column; {suggestion(meaning, MEANINGS)}")
             if (key := f"{word} {unit}") in self._meanings:
                 raise InputError(f"--column: {title!r} is given twice; remove one")
             self._meanings[key] = meaning

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mhwn_dsl.io.diagnosis import destinations, distances_to, stream_costs
 from mhwn_dsl.io.importers.survey import Channels, Delivery, Survey
 from mhwn_dsl.io.wording import named_pairs
 from mhwn_dsl.network import Network, Scenario
 from mhwn_dsl.network.arrays import Floats
+from mhwn_dsl.network.distances import destinations, distances_to, stream_costs
 
 DEFAULT_MIN_PDR = 0.5
 # A ratio that comes without its count stands for this many packets.

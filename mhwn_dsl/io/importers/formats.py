@@ -20,11 +20,11 @@ from mhwn_dsl.io.importers.geojson import read_geojson
 from mhwn_dsl.io.importers.graphs import read_graph, read_graphml
 from mhwn_dsl.io.importers.iotlab import read_iotlab
 from mhwn_dsl.io.importers.k7 import K7, read_k7, split_k7
+from mhwn_dsl.io.importers.layout import read_sheet
 from mhwn_dsl.io.importers.netjson import read_netjson
 from mhwn_dsl.io.importers.records import objects
 from mhwn_dsl.io.importers.sheet import MOST_CELLS, split_text
 from mhwn_dsl.io.importers.survey import Survey
-from mhwn_dsl.io.importers.tables import read_sheet
 from mhwn_dsl.io.importers.tossim import is_tossim, read_tossim
 from mhwn_dsl.io.importers.tsplib import TSPLIB, read_tsplib
 from mhwn_dsl.io.yaml_text import MOST_DEPTH
@@ -57,23 +57,23 @@ def read_source(source: FilePath | nx.Graph, survey: Survey) -> None:
         from mhwn_dsl.io.importers.workbook import read_workbook  # openpyxl is slow to import
 
         return read_workbook(raw, name, survey)
-    text = FENCE.sub("", decode(raw, name, survey.choices.encoding))
+    text = FENCE.sub("", decode(raw, name, survey.options.encoding))
     if not text.strip():
         raise InputError(f"{name}: the file is empty; is it the right one?")
     top = text[:TOP]
-    if JSON.match(top) and not K7.match(top):
+    if K7.match(top):
+        return read_k7(*split_k7(text, name, survey), survey)
+    if JSON.match(top):
         return _read_json(text, name, survey)
     if XML.match(top) and "<html" not in top.lower():
         return _read_xml(text, name, survey)
-    if K7.match(top):
-        return read_k7(*split_k7(text, name, survey), survey)
     if is_tossim(top):
         return read_tossim(text, name, survey)
     if TSPLIB.search(top):
         return read_tsplib(text, name, survey)
     _refuse_scenario(top, name)
     unread.refuse_text(top, name)
-    return read_sheet(split_text(text, name, renamed=survey.choices.columns.renamed), survey)
+    return read_sheet(split_text(text, name, renamed=survey.options.columns.renamed), survey)
 
 
 def _read_xml(text: str, name: str, survey: Survey) -> None:

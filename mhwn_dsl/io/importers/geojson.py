@@ -55,7 +55,7 @@ def _point(feature: dict[str, Any], place: str) -> list[Any] | None:
 def _ids(own: list[Any], properties: list[dict[str, Any]], name: str, survey: Survey) -> list[Any]:
     """Return the values of the first property such as id or name that tells all points apart, else their own ids."""
     titles = list({key: None for each in properties for key in each})
-    keys = dict(zip(titles, map(heading, survey.choices.columns.renamed(titles)), strict=True))
+    keys = dict(zip(titles, map(heading, survey.options.columns.renamed(titles)), strict=True))
     named = sorted((key for key in keys if keys[key].role == "id"), key=lambda key: RANK[keys[key].word])
     candidates = [*([each.get(key) for each in properties] for key in named), own]
     tags = [

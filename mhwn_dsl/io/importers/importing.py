@@ -1,9 +1,9 @@
 """The steps of an import, from its options to the scenario."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 import networkx as nx
 
@@ -11,22 +11,18 @@ from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.diagnosis import Diagnosis, check
 from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.importers.assembly import to_scenario
-from mhwn_dsl.io.importers.cells import MARKS, located
-from mhwn_dsl.io.importers.columns import Columns
-from mhwn_dsl.io.importers.delivery import DEFAULT_MIN_PDR, note_expected_share, warn_of_weak_pairs
+from mhwn_dsl.io.importers.delivery import note_expected_share, warn_of_weak_pairs
 from mhwn_dsl.io.importers.formats import read_source
-from mhwn_dsl.io.importers.nodes import settle_nodes
-from mhwn_dsl.io.importers.pairs import STATISTICS, measured_links
+from mhwn_dsl.io.importers.merging import settle_nodes
+from mhwn_dsl.io.importers.options import DEFAULT_RADIO, read_options
+from mhwn_dsl.io.importers.pairs import measured_links
 from mhwn_dsl.io.importers.periodic import settle_backbone, settle_slot
 from mhwn_dsl.io.importers.propagation import propagate
-from mhwn_dsl.io.importers.radios import DEFAULT_RADIO, changed, settle_radio, to_radio, with_unmeasured_pdr
-from mhwn_dsl.io.importers.survey import Choices, Survey
+from mhwn_dsl.io.importers.radios import changed, settle_radio, with_losses
+from mhwn_dsl.io.importers.survey import Survey
 from mhwn_dsl.network import Scenario
-from mhwn_dsl.network.problems import suggestion
-from mhwn_dsl.network.units import Quantity, decibels, to_duration, to_power, to_probability, to_time
 
 Names = str | int | Iterable[str | int]
-Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, repr=False)
@@ -101,88 +97,27 @@ def import_network(
     Raises:
         InputError: If a file or an option is wrong, or has two readings.
     """
-    _require_one_of("--statistic", statistic, STATISTICS)
-    _require_one_of("--decimal", decimal or "point", MARKS)
-    reliability = _optional("--reliability", reliability, to_probability)
-    min_pdr = _optional("--min-pdr", min_pdr, to_probability)
-    unmeasured_pdr = _optional("--unmeasured-pdr", unmeasured_pdr, to_probability)
-    chosen = to_radio(DEFAULT_RADIO if radio is None else radio)
-    defaults = {
-        "reliability": reliability,
-        "period": _optional("--period", period, to_time),
-        "deadline": _optional("--deadline", deadline, to_time),
-    }
-    choices = Choices(
-        channel=channel,
-        encoding=encoding,
-        decimal=decimal,
-        symmetric=symmetric,
-        since=since,
-        until=until,
-        tx_dbm=_optional("--tx-power", tx_power, _to_dbm),
-        noise_dbm=decibels(chosen.noise.linear),
-        statistic=statistic,
-        sinks=_listed(sinks),
-        sources=_listed(sources),
-        reach=reach,
-        backbone=_listed(backbone),
-        reserve=_optional("--reserve", reserve, to_time),
-        slot=_optional("--slot", slot, _to_slot) or chosen.slot,
-        defaults={key: value for key, value in defaults.items() if value is not None},
-        columns=Columns(columns),
-    )
-    survey = Survey(choices)
+    options = read_options(locals())
+    survey = Survey(options, slot=options.slot or options.radio.slot)
     for file in files:
         read_source(file, survey)
-    choices.columns.require_used()
+    options.columns.require_used()
     settle_nodes(survey)
-    chosen = settle_radio(chosen, survey, given=radio is not None)
+    chosen = settle_radio(survey, given=radio is not None)
     chosen = changed(chosen, slot=settle_slot(survey, is_802_15_4=radio in (None, DEFAULT_RADIO)))
     settle_backbone(survey)
     if channel is not None and not survey.readings:
         survey.warnings.append("--channel was not used: no file holds measurements")
-    if choices.has_span and not survey.used_span:
+    if options.has_span and not survey.used_span:
         raise InputError("--since and --until need measurements with a column of times, such as datetime; omit them")
 
-    reliable = any(keys.get("reliability") is not None for keys in survey.stream_keys())
-    links = measured_links(survey, chosen, cautious=reliable)
-    rated = any(link.pdr for link in links.values())
-    chosen, links = propagate(links, survey, chosen)
-    if min_pdr is None and rated and not reliable and not chosen.min_pdr:
-        min_pdr = DEFAULT_MIN_PDR
-        survey.notes.append(f"A pair that delivers less than {min_pdr:.0%} is no link; --min-pdr changes that.")
-    chosen = changed(chosen, acks=acks or chosen.acks, min_pdr=chosen.min_pdr if min_pdr is None else min_pdr)
-    chosen = with_unmeasured_pdr(chosen, links, survey, unmeasured_pdr)
+    chosen, links = propagate(measured_links(survey, chosen), survey, chosen)
+    chosen = with_losses(chosen, links, survey)
     scenario = to_scenario(survey, chosen, links)
     warn_of_weak_pairs(scenario, survey)
-    if rated and not reliable:
+    rated = any(link.pdr for link in links.values())
+    if rated and not survey.asks_reliability:
         note_expected_share(scenario, survey)
-    elif reliable and not rated and chosen.pdr == 1:
+    elif survey.asks_reliability and not rated and chosen.pdr == 1:
         survey.warnings.append("no file has delivery ratios, so no packet counts as lost; give --unmeasured-pdr")
     return Imported(scenario, tuple(survey.notes), tuple(survey.warnings), check(scenario))
-
-
-def _optional(option: str, value: object, convert: Callable[[object], Value]) -> Value | None:
-    with located(option):
-        return None if value is None else convert(value)
-
-
-def _to_dbm(power: object) -> float:
-    if not (milliwatts := to_power(power).linear):
-        raise ValueError("0 mW is no signal; write a power above it")
-    return decibels(milliwatts)
-
-
-def _to_slot(duration: object) -> Quantity:
-    if (slot := to_duration(duration)).number <= 0:
-        raise ValueError(f"{slot} is no duration; write one such as 10 ms")
-    return slot
-
-
-def _require_one_of(option: str, value: str, known: Mapping[str, Any]) -> None:
-    if value not in known:
-        raise InputError(f"{option}: {value!r} is not known; {suggestion(str(value), known)}")
-
-
-def _listed(names: Names) -> list[str | int]:
-    return [names] if isinstance(names, str | int) else list(names)

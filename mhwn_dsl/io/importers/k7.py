@@ -12,9 +12,10 @@ from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.importers import cells, measurements
 from mhwn_dsl.io.importers.headings import heading, table_kind
 from mhwn_dsl.io.importers.measurements import Measurement
+from mhwn_dsl.io.importers.options import Options
 from mhwn_dsl.io.importers.sheet import Row, split_text
 from mhwn_dsl.io.importers.span import Moment, in_span
-from mhwn_dsl.io.importers.survey import Channels, Choices, Delivery, Survey
+from mhwn_dsl.io.importers.survey import Channels, Delivery, Survey
 from mhwn_dsl.io.importers.table import Table
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network.units import decibels, to_power
@@ -73,7 +74,7 @@ def read_trace(path: FilePath, *, since: Moment | None = None, until: Moment | N
     text = read_text(path)
     if not K7.match(text):
         raise InputError(f"{name}: this is no K7 trace, which starts with a line of JSON and a header with src and dst")
-    survey = Survey(Choices(since=since, until=until))
+    survey = Survey(Options(since=since, until=until))
     bursts = _read_bursts(*split_k7(text, name, survey), survey)
     return Trace(tuple(survey.nodes), tuple(bursts))
 
@@ -130,22 +131,22 @@ def split_k7(text: str, name: str, survey: Survey) -> tuple[Table, float | None]
     # Some traces have a list of channels with commas in an unquoted cell.
     body = re.sub(r"\[[0-9., ]+\]", lambda match: match[0].replace(",", ";"), text[end:])
     sheet = split_text("\n" * text.count("\n", 0, start) + body, name)
-    header = survey.choices.columns.renamed(sheet.rows[0].cells if sheet.rows else ())
+    header = survey.options.columns.renamed(sheet.rows[0].cells if sheet.rows else ())
     if table_kind(header) != "measurements":
         raise InputError(f"{name}:2: a K7 trace needs the columns src, dst and mean_rssi; check its second line")
-    survey.choices.columns.note_use(sheet.rows[0].cells)
+    survey.options.columns.note_use(sheet.rows[0].cells)
     return Table(sheet, Row(sheet.rows[0].line, header), sheet.rows[1:], survey), _stated_power(metadata, name)
 
 
 def _read_bursts(table: Table, power: float | None, survey: Survey) -> list[Burst]:
     for role in ("from", "to"):
-        if whole := {text: text[:-2] for text in set(table.texts(role)) if FLOAT_ID.fullmatch(text)}:
-            table.rewrite(role, whole)
+        whole = {text: text[:-2] for text in set(table.texts(role)) if FLOAT_ID.fullmatch(text)}
+        table[role].cells = tuple(whole.get(text, text) for text in table.texts(role))
     rows = measurements.to_measurements(table, _times(table, survey), survey)
     if power is not None:
         rows = [row._replace(power=power) if row.power is None else row for row in rows]
     bursts = _to_bursts(rows)
-    if not survey.choices.has_span:
+    if not survey.options.has_span:
         return bursts
     last = max(row.time or 0 for row in rows)
     return in_span(bursts, [burst.time or 0 for burst in bursts], last, table.name, survey)
@@ -154,13 +155,13 @@ def _read_bursts(table: Table, power: float | None, survey: Survey) -> list[Burs
 def _times(table: Table, survey: Survey) -> list[float] | None:
     """Return the time of each row, or None if the times are missing or unreadable and no span needs them."""
     if "time" not in table:
-        if survey.choices.has_span:
+        if survey.options.has_span:
             raise InputError(f"{table.name}: it has no column datetime, so omit --since and --until")
         return None
     try:
         return measurements.read_times(table)
     except InputError as error:
-        if survey.choices.has_span:
+        if survey.options.has_span:
             raise
         survey.warnings.append(f"{error}. The bursts were told apart by the order of the rows")
         return None

@@ -4,6 +4,7 @@ from mhwn_dsl.io.importers import cells
 from mhwn_dsl.io.importers.survey import Survey
 from mhwn_dsl.io.importers.table import Table
 from mhwn_dsl.network.problems import first_few
+from mhwn_dsl.network.units import decibels
 from mhwn_dsl.network.values import shown
 
 POWER_UNITS = ("dbm", "mw")
@@ -38,7 +39,7 @@ def _placeholders(table: Table, measure: str, survey: Survey) -> set[str]:
     real = [number for number in numbers.values() if number not in marks | BYTE_FLOOR]
     if not real:
         return set()
-    if min(real) > max(BYTE_FLOOR) + APART_DB and survey.choices.noise_dbm > max(BYTE_FLOOR) + APART_DB:
+    if min(*real, decibels(survey.options.radio.noise.linear)) > max(BYTE_FLOOR) + APART_DB:
         marks = marks | BYTE_FLOOR
     found = {text for text, number in numbers.items() if number in marks}
     if found:

@@ -37,7 +37,7 @@ class Measurement(NamedTuple):
 
 def read_measurements(table: Table, survey: Survey) -> Readings:
     """Add the rows of the `table` that lie in the chosen channel and span of time to the `survey`."""
-    timed = survey.choices.has_span and table.first_of("time", "date")
+    timed = survey.options.has_span and table.first_of("time", "date")
     rows = to_measurements(table, read_times(table) if timed else None, survey)
     if timed:
         times = [row.time or 0 for row in rows]
@@ -87,7 +87,7 @@ def read_times(table: Table) -> list[float]:
 
 def on_chosen_channel(rows: list[Measurement], name: str, survey: Survey) -> list[Measurement]:
     """Return the `rows` of the file `name` that hold for the channel which the `survey`'s user chose."""
-    wanted = survey.choices.channel
+    wanted = survey.options.channel
     present = sorted(frozenset[int]().union(*{row.channels for row in rows}))
     listed = ", ".join(map(str, present))
     if wanted is None:

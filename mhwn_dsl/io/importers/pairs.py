@@ -1,25 +1,16 @@
 """What the readings of all files together say of each directed pair."""
 
-import statistics
 from collections import defaultdict
-from collections.abc import Callable
 from typing import NamedTuple
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers.delivery import estimate
+from mhwn_dsl.io.importers.options import STATISTICS
 from mhwn_dsl.io.importers.survey import Delivery, Pair, Readings, Survey
 from mhwn_dsl.io.wording import count
-from mhwn_dsl.network import arrays
 from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.network.radio import Radio
-from mhwn_dsl.network.units import decibels
 
-STATISTICS: dict[str, Callable[[list[float]], float]] = {
-    "mean": statistics.fmean,
-    "median": statistics.median,
-    "min": min,
-    "max": max,
-}
 # One measurement in this many is left out at each end, so that a single outlier does not decide a long survey.
 OUTLIER_EVERY = 100
 
@@ -32,22 +23,19 @@ class Link(NamedTuple):
     spread: tuple[float, float] | None = None  # the weakest and the strongest gain, if they differ
 
 
-def measured_links(survey: Survey, radio: Radio, *, cautious: bool) -> dict[Pair, Link]:
-    """Return a link for each pair that a file of the `survey` lists, as this `radio` would meet it.
-
-    If `cautious`, delivery ratios that rest on few samples are lowered.
-    """
-    heard, unheard = _gains(survey, full_dbm(radio))
-    statistic = survey.choices.statistic
+def measured_links(survey: Survey, radio: Radio) -> dict[Pair, Link]:
+    """Return a link for each pair that a file of the `survey` lists. An RSSI may be relative to the `radio`'s power."""
+    heard, unheard = _gains(survey, radio.full_dbm)
+    statistic = survey.options.statistic
     if any(len(gains) > 1 for gains in heard.values()):
         survey.notes.append(f"Took the {statistic} of each pair's values in dB; --statistic changes that.")
-    ratios = _ratios(survey, cautious)
+    ratios = _ratios(survey)
     links = {pair: _pooled(gains, ratios.get(pair), statistic) for pair, gains in heard.items()}
     links |= {pair: _pooled(gains, 0.0, statistic) for pair, gains in unheard.items() if pair not in heard}
     if strong := next((pair for pair, link in links.items() if (link.gain or 0) > 0), None):
         raise InputError(f"{strong[1]!r} hears {strong[0]!r} with more power than was sent; check the transmit power")
     links |= _ways_back(links, survey)
-    _warn_of_gaps(links, survey)
+    _warn_of_unheard_nodes(links, survey)
     if not any(link.spread for link in links.values()):
         return links
     if radio.cancellation:
@@ -59,11 +47,6 @@ def measured_links(survey: Survey, radio: Radio, *, cautious: bool) -> dict[Pair
         "Kept each pair's weakest and strongest level too, so that slots hold on every channel and at every time."
     )
     return links
-
-
-def full_dbm(radio: Radio) -> float:
-    """Return the highest transmit power of the `radio` in dBm."""
-    return decibels(arrays.powers(radio)[2])
 
 
 def _pooled(gains: list[float], pdr: float | None, statistic: str) -> Link:
@@ -88,7 +71,7 @@ def _gains(survey: Survey, full_power: float) -> tuple[dict[Pair, list[float]], 
             for pair, levels in own.items():
                 gains = [level - powers[pair[0]] for level in levels] if powers else levels
                 pooled[pair] = pooled[pair] + gains if pair in pooled else gains
-    if survey.choices.tx_dbm is not None and all(readings.kind == "gain" for readings in survey.readings):
+    if survey.options.tx_power is not None and all(readings.kind == "gain" for readings in survey.readings):
         survey.warnings.append("--tx-power was not used: no file holds RSSI without its own transmit power")
     return heard, unheard
 
@@ -97,7 +80,7 @@ def _transmit_powers(readings: Readings, survey: Survey, full_power: float) -> d
     """Return the power of each sender in dBm, or nothing if the readings are gains already."""
     if readings.kind == "gain":
         return {}
-    if (given := survey.choices.tx_dbm) is not None:
+    if (given := survey.options.tx_power) is not None:
         whatever = ", whatever their own power" if survey.powers else ""
         survey.notes.append(
             f"Assumed that {readings.place} is RSSI from senders at {given:.4g} dBm, as given{whatever}."
@@ -117,12 +100,12 @@ def _transmit_powers(readings: Readings, survey: Survey, full_power: float) -> d
     return powers
 
 
-def _ratios(survey: Survey, cautious: bool) -> dict[Pair, float]:
+def _ratios(survey: Survey) -> dict[Pair, float]:
     deliveries: dict[Pair, list[Delivery]] = defaultdict(list)
     for readings in survey.readings:
         for pair, own in readings.deliveries.items():
             deliveries[pair] += own
-    cautious &= survey.has_ratios  # a simulator's ratios are no samples
+    cautious = survey.asks_reliability and survey.has_ratios  # a simulator's ratios are no samples
     if cautious:
         survey.notes.append("Lowered the delivery ratios that rest on few samples, so that no plan counts on luck.")
     ratios = {pair: round(estimate(each, cautious=cautious), 6) for pair, each in deliveries.items()}
@@ -141,21 +124,15 @@ def _ways_back(links: dict[Pair, Link], survey: Survey) -> dict[Pair, Link]:
     if not back:
         return {}
     one_way = f"Heard in one direction only: {count(len(back), 'pair')}."
-    tried = any(_tried(readings, pair) for readings in survey.readings for pair in back)
-    if survey.choices.symmetric or (len(back) == len(alive) and not tried):
+    tried = any(readings.would_list(pair) for readings in survey.readings for pair in back)
+    if survey.options.symmetric or (len(back) == len(alive) and not tried):
         survey.notes.append(f"{one_way} Assumed the same on the way back.")
         return back
     survey.notes.append(f"{one_way} --symmetric assumes the same on the way back.")
     return {}
 
 
-def _tried(readings: Readings, pair: Pair) -> bool:
-    """Return whether the file would list the pair if it were a link."""
-    swept = pair[0] in readings.swept and pair[1] in readings.listeners
-    return readings.simulated or (swept and not readings.symmetric)
-
-
-def _warn_of_gaps(links: dict[Pair, Link], survey: Survey) -> None:
+def _warn_of_unheard_nodes(links: dict[Pair, Link], survey: Survey) -> None:
     heard = {sender for (sender, _), link in links.items() if link.pdr != 0}
     tried = {sender for sender, _ in links}.union(*(readings.swept for readings in survey.readings))
     unheard = [name for name in survey.nodes if name not in heard and (name in tried or not survey.metres)]

@@ -62,7 +62,7 @@ def _read_times(table: Table, role: str, survey: Survey) -> list[Quantity | floa
     times = table.optional(role, to_time)
     if not bare:
         return times
-    fix = f"name the unit, such as ms, s or slots, in the heading or with {option(table.title(role), f'{role} (ms)')}"
+    fix = f"name the unit, such as ms, s or slots, in the heading or with {option(table[role].title, f'{role} (ms)')}"
     if max(bare) > MOST_SLOTS:
         raise table.error(role, f"{max(bare):,.0f} has no unit, and looks like a time, such as nanoseconds; {fix}")
     survey.unitless.append(table.error(role, f"{bare[0]:g} has no unit, though other times have one; {fix}"))
@@ -84,8 +84,8 @@ def _hinted(title: str, table: Table) -> str | None:
 
 def settle_slot(survey: Survey, *, is_802_15_4: bool) -> Quantity | None:
     """Return the duration of a slot, if the `survey` gives or needs one. A radio that `is_802_15_4` has a default."""
-    slot = survey.choices.slot or survey.slot
-    times = [survey.choices.reserve, *(keys.get(role) for keys in survey.stream_keys() for role in TIMES)]
+    slot = survey.slot
+    times = [survey.options.reserve, *(time for role in TIMES for time in survey.stream_values(role))]
     if slot is None and any(isinstance(time, Quantity) for time in times):
         if not is_802_15_4:
             raise InputError("times with a unit need the duration of a slot; add an option such as --slot 10ms")
@@ -93,7 +93,7 @@ def settle_slot(survey: Survey, *, is_802_15_4: bool) -> Quantity | None:
         survey.notes.append(f"Assumed slots of {slot}; --slot changes that.")
     if slot and survey.unitless:
         raise survey.unitless[0]
-    if survey.doubts and (slot or _is_periodic(survey)):
+    if survey.doubts and (slot or survey.stream_values("period")):
         raise InputError("\n".join(survey.doubts))
     survey.warnings += survey.doubts
     return slot
@@ -101,12 +101,8 @@ def settle_slot(survey: Survey, *, is_802_15_4: bool) -> Quantity | None:
 
 def settle_backbone(survey: Survey) -> None:
     """Take the nodes that the user names for the `survey`'s backbone, or else its access points and their gateways."""
-    if survey.choices.backbone:
-        survey.backbone = list(dict.fromkeys(survey.node(name, "--backbone") for name in survey.choices.backbone))
-    elif _is_periodic(survey) and 0 < len(survey.access_points) < len(survey.nodes):
+    if survey.options.backbone:
+        survey.backbone = list(dict.fromkeys(survey.node(name, "--backbone") for name in survey.options.backbone))
+    elif survey.stream_values("period") and 0 < len(survey.access_points) < len(survey.nodes):
         survey.backbone = [name for name in survey.nodes if name in survey.access_points or name in survey.sinks]
         survey.notes.append(f"Took {first_few(survey.backbone)} for a wired backbone; --backbone changes that.")
-
-
-def _is_periodic(survey: Survey) -> bool:
-    return any(keys.get("period") is not None for keys in survey.stream_keys())

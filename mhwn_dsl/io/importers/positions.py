@@ -8,10 +8,9 @@ from scipy.spatial import KDTree
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
-from mhwn_dsl.io.importers.survey import Point, Survey
+from mhwn_dsl.io.importers.survey import Point
 from mhwn_dsl.io.importers.table import Table
 from mhwn_dsl.network.arrays import Floats
-from mhwn_dsl.network.problems import first_few
 
 NO_POSITION = (-999, -9999, -99999, -32768)
 # Where most nodes lie higher than this, an altitude of exactly 0 is that of a receiver without a fix.
@@ -40,19 +39,6 @@ def read_points(table: Table, *, in_degrees: bool) -> list[Point]:
     no_fix = in_degrees and len(given) > heights.count(0) and min(given) > INLAND_METRES
     known = [math.nan if z is None or (no_fix and z == 0) else z for z in heights]
     return list(zip(first, second, known, strict=True))
-
-
-def with_heights(survey: Survey) -> dict[str, Point]:
-    """Return the survey's positions in metres. A node without a height gets that of the nearest node with one."""
-    known = [point for point in survey.metres.values() if not math.isnan(point[2])]
-    if not known:
-        return {name: (x, y, 0.0) for name, (x, y, _) in survey.metres.items()}
-    lacking = {name: (x, y) for name, (x, y, z) in survey.metres.items() if math.isnan(z)}
-    if lacking:
-        place = survey.nodes[next(iter(lacking))]
-        survey.warnings.append(f"{place}: no height for {first_few(lacking)}; took that of the nearest node with one")
-    tree = KDTree([point[:2] for point in known])
-    return survey.metres | {name: (x, y, known[tree.query((x, y))[1]][2]) for name, (x, y) in lacking.items()}
 
 
 def _require_evident_units(table: Table, xs: list[float], ys: list[float]) -> None:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.importers.pairs import Link, full_dbm
+from mhwn_dsl.io.importers.pairs import Link
 from mhwn_dsl.io.importers.radios import changed
 from mhwn_dsl.io.importers.survey import Pair, Survey, require_few_pairs
 from mhwn_dsl.io.wording import count
-from mhwn_dsl.network.arrays import SAME_MAST, thresholds
-from mhwn_dsl.network.radio import PathLoss, Radio
+from mhwn_dsl.network.arrays import SAME_MAST
+from mhwn_dsl.network.radio import Radio
 from mhwn_dsl.network.units import decibels
 
 PLAUSIBLE_EXPONENTS = (1.0, 8.0)
@@ -30,13 +30,13 @@ def propagate(links: dict[Pair, Link], survey: Survey, radio: Radio) -> tuple[Ra
         radio = changed(radio, path_loss=_fit(gains, survey, radio))
     elif not survey.metres:
         radio = changed(radio, path_loss=None)
-    quiet = _quiet_gain(links, survey, radio)
-    if radio.path_loss or (radio.unmeasured_gain and decibels(radio.unmeasured_gain.linear) > quiet):
+    unheard = _unheard_gain(links, survey, radio)
+    if radio.path_loss or (radio.unmeasured_gain and decibels(radio.unmeasured_gain.linear) > unheard):
         links = _with_dead_pairs(links, survey)
     elif not radio.unmeasured_gain and links and (others := len(survey.nodes) * (len(survey.nodes) - 1) - len(links)):
-        radio = changed(radio, unmeasured_gain=f"{quiet} dB")
+        radio = changed(radio, unmeasured_gain=f"{unheard} dB")
         survey.notes.append(
-            f"Assumed {quiet:g} dB for {count(others, 'unmeasured pair')}: they interfere, but are no links."
+            f"Assumed {unheard:g} dB for {count(others, 'unmeasured pair')}: they interfere, but are no links."
         )
     return radio, _with_gains(links, survey, radio)
 
@@ -57,13 +57,16 @@ def _with_gains(links: dict[Pair, Link], survey: Survey, radio: Radio) -> dict[P
     """Fill in missing gains: at least a good one for a link, and at most one below the noise for a dead pair."""
     if not (lacking := {pair: link.pdr for pair, link in links.items() if link.gain is None}):
         return links
-    weakest = min(full_dbm(radio), min(survey.powers.values(), default=math.inf))
-    good = round(decibels(radio.noise.linear * thresholds(radio).max()) - weakest + EDGE_MARGIN_DB, 2)
-    quiet = _quiet_gain(links, survey, radio)
+    weakest = min(radio.full_dbm, min(survey.powers.values(), default=math.inf))
+    good = round(decibels(radio.noise.linear * radio.thresholds.max()) - weakest + EDGE_MARGIN_DB, 2)
+    unheard = _unheard_gain(links, survey, radio)
     filled = {}
     for pair, pdr in lacking.items():
-        predicted = _predicted(radio.path_loss, pair, survey)
-        gain = min(quiet, predicted or quiet) if pdr == 0 else max(good, predicted or good)
+        predicted = None
+        if radio.path_loss:
+            metres = math.dist(survey.metres[pair[0]], survey.metres[pair[1]]) or SAME_MAST
+            predicted = round(max(radio.path_loss.decibels_at(metres), -300), 2)
+        gain = min(unheard, predicted or unheard) if pdr == 0 else max(good, predicted or good)
         filled[pair] = Link(min(gain, 0), pdr)
     if dead := list(lacking.values()).count(0):
         survey.notes.append(f"Nothing was heard on {count(dead, 'pair')}: they interfere a little, but are no links.")
@@ -75,38 +78,31 @@ def _with_gains(links: dict[Pair, Link], survey: Survey, radio: Radio) -> dict[P
     return links | filled
 
 
-def _predicted(loss: PathLoss | None, pair: Pair, survey: Survey) -> float | None:
-    if loss is None or loss.gain_at_1m is None:
-        return None
-    metres = math.dist(survey.metres[pair[0]], survey.metres[pair[1]]) or SAME_MAST
-    return round(max(decibels(loss.gain_at_1m.linear) - loss.exponent * decibels(metres), -300), 2)
-
-
-def _quiet_gain(links: dict[Pair, Link], survey: Survey, radio: Radio) -> float:
+def _unheard_gain(links: dict[Pair, Link], survey: Survey, radio: Radio) -> float:
     """Return the gain in dB of a pair that nobody heard: under the noise, the thresholds and every measurement."""
-    noise = decibels(radio.noise.linear) - max([full_dbm(radio), *survey.powers.values()])
+    noise = decibels(radio.noise.linear) - max([radio.full_dbm, *survey.powers.values()])
     weakest = min((link.gain for link in links.values() if link.gain is not None), default=math.inf)
-    return round(min(noise, min(weakest, noise + decibels(thresholds(radio).min())) - BELOW_WEAKEST_DB), 2)
+    return round(min(noise, min(weakest, noise + decibels(radio.thresholds.min())) - BELOW_WEAKEST_DB), 2)
 
 
 def _fit(gains: dict[Pair, float], survey: Survey, radio: Radio) -> dict[str, Any]:
     """Fit a path loss by least squares, of the gain in dB against the logarithm of the distance."""
     apart = [(math.dist(survey.metres[one], survey.metres[other]), gain) for (one, other), gain in gains.items()]
-    spread, level = np.array([(decibels(metres), gain) for metres, gain in apart if metres > 0]).reshape(-1, 2).T
-    varied = len(np.unique(spread.round(1))) >= 3
-    exponent = -np.polyfit(spread, level, 1)[0] if varied else math.nan
+    distance_db, level = np.array([(decibels(metres), gain) for metres, gain in apart if metres > 0]).reshape(-1, 2).T
+    varied = len(np.unique(distance_db.round(1))) >= 3
+    exponent = -np.polyfit(distance_db, level, 1)[0] if varied else math.nan
     if not PLAUSIBLE_EXPONENTS[0] <= exponent <= PLAUSIBLE_EXPONENTS[1]:
         why = f"give an implausible exponent of {exponent:.2f}" if varied else "span too few distances"
-        if radio.path_loss is None or not len(spread):
+        if radio.path_loss is None or not len(distance_db):
             raise InputError(f"no path loss can be fitted: the measurements {why}; check the positions, or omit them")
         exponent = radio.path_loss.exponent
         survey.warnings.append(f"the measurements {why}, so the radio's exponent was kept; check the positions")
     exponent = round(float(exponent), 3)
-    at_1m = round(float(np.mean(level + exponent * spread)), 2)
-    scatter = np.std(level + exponent * spread)
+    intercepts = level + exponent * distance_db
+    at_1m = round(float(intercepts.mean()), 2)
     survey.notes.append(
         f"Fitted the path loss for unmeasured pairs: exponent {exponent:g}, {at_1m:g} dB at 1 m. "
-        f"The measurements scatter around it by {scatter:.1f} dB; radio.fade_margin can allow for that."
+        f"The measurements scatter around it by {intercepts.std():.1f} dB; radio.fade_margin can allow for that."
     )
     gain = f"{at_1m} dB" if at_1m <= 0 else f"{10 ** (at_1m / 10):.6g} linear"
     return {"exponent": exponent, "gain_at_1m": gain}

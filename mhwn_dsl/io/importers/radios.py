@@ -1,25 +1,17 @@
-"""The radio of an imported network: a preset, a file or a mapping."""
+"""The radio of an imported network: the chosen one, adapted to what the files say."""
 
 import math
-import os
-from collections.abc import Mapping
 from typing import Any
 
-from pydantic import ValidationError
-
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.disk import FilePath
-from mhwn_dsl.io.document import Document
 from mhwn_dsl.io.importers.cells import located
+from mhwn_dsl.io.importers.delivery import DEFAULT_MIN_PDR
+from mhwn_dsl.io.importers.options import DEFAULT_RADIO, to_radio
 from mhwn_dsl.io.importers.pairs import Link
 from mhwn_dsl.io.importers.survey import Delivery, Medium, Pair, Readings, Survey
 from mhwn_dsl.io.wording import named_pairs
-from mhwn_dsl.network.presets import PRESETS
-from mhwn_dsl.network.problems import DocumentError, Fault, suggestion
 from mhwn_dsl.network.radio import Radio
-from mhwn_dsl.network.section import explain
 
-DEFAULT_RADIO = "802.15.4"
 # In a simulator the weakest link still works, so the noise lies this far below what that link needs.
 SIMULATED_MARGIN_DB = 3
 PAPER_WIFI = (
@@ -28,33 +20,17 @@ PAPER_WIFI = (
 )
 
 
-def to_radio(given: FilePath | Mapping[str, Any]) -> Radio:
-    """Return the radio that is `given` as a preset, a mapping, or the file of a radio, a scenario or a plan."""
-    if isinstance(given, Mapping) or (isinstance(given, str) and given.lower() in PRESETS):
-        return _validated(given, ("radio",))
-    if not os.path.exists(given):
-        raise InputError(f"--radio: {str(given)!r} is neither a file nor a preset; {suggestion(str(given), PRESETS)}")
-    document = Document(given, "a radio needs the keys noise, power and mcs")
-    data = document.data
-    path = tuple[str, ...]()
-    for key in ("scenario", "radio"):
-        if isinstance(data, dict) and key in data:
-            data = data[key]
-            path = (*path, key)
-    with document.reading():
-        return _validated(data, path)
-
-
 def changed(radio: Radio, **keys: Any) -> Radio:
     """Return a checked copy of the `radio` with other values for these `keys`."""
     return Radio.model_validate(radio.to_dict() | keys)
 
 
-def settle_radio(radio: Radio, survey: Survey, *, given: bool) -> Radio:
-    """Return the `radio` if the user has `given` it, or else adapt it to what the `survey` says of its radios.
+def settle_radio(survey: Survey, *, given: bool) -> Radio:
+    """Return the radio that the user has `given`, or else the default one as the `survey`'s files change it.
 
     A simulator's medium that stays in force joins the survey's readings.
     """
+    radio = survey.options.radio
     _settle_medium(survey, given)
     if given:
         wifi = to_radio("802.11a")
@@ -76,37 +52,38 @@ def settle_radio(radio: Radio, survey: Survey, *, given: bool) -> Radio:
     return Radio.model_validate(data)
 
 
-def with_unmeasured_pdr(radio: Radio, links: dict[Pair, Link], survey: Survey, asked: float | None) -> Radio:
-    """Return the radio with the `pdr` of the pairs that have no ratio of their own.
+def with_losses(radio: Radio, links: dict[Pair, Link], survey: Survey) -> Radio:
+    """Return the `radio` with the acks, `min_pdr` and `pdr` that the `survey`'s options and these `links` call for."""
+    rated = any(link.pdr for link in links.values())
+    options = survey.options
+    min_pdr = radio.min_pdr if options.min_pdr is None else options.min_pdr
+    if options.min_pdr is None and not min_pdr and rated and not survey.asks_reliability:
+        min_pdr = DEFAULT_MIN_PDR
+        survey.notes.append(f"A pair that delivers less than {min_pdr:.0%} is no link; --min-pdr changes that.")
+    return changed(radio, acks=options.acks or radio.acks, min_pdr=min_pdr, pdr=_unmeasured_pdr(radio, links, survey))
 
-    Where ratios were measured it is 0, since routing would prefer a pair that counted as lossless.
 
-    Args:
-        radio: The radio so far. A `pdr` between 0 and 1 is the user's own, and stays.
-        links: The pairs that the files list.
-        survey: It gets a note on what was assumed.
-        asked: The value of --unmeasured-pdr, if that was given.
-    """
+def _unmeasured_pdr(radio: Radio, links: dict[Pair, Link], survey: Survey) -> float:
+    """Return the ratio of a pair without one. It is 0 among measured ratios, since routing prefers lossless pairs."""
+    asked = survey.options.unmeasured_pdr
     if asked is None and 0 < radio.pdr < 1:
         asked = radio.pdr
-    rated = sum(link.pdr is not None for link in links.values())
-    lacking = rated < len(survey.nodes) * (len(survey.nodes) - 1)
     if asked is not None:
-        pdr = asked
-        survey.notes.append(f"Assumed a delivery ratio of {100 * pdr:g}%, as given, for any pair without one.")
-    elif survey.has_ratios and lacking:
-        pdr = 0
-        survey.notes.append("A pair without a delivery ratio is no link; --unmeasured-pdr changes that.")
-        if unrated := [pair for pair, link in links.items() if link.pdr is None]:
-            survey.warnings.append(
-                f"these pairs were heard but have no delivery ratio, so they are no links: {named_pairs(unrated)}; "
-                "measure them, or give --unmeasured-pdr"
-            )
-    else:
-        pdr = 1
-        if radio.pdr == 0 and lacking:
+        survey.notes.append(f"Assumed a delivery ratio of {100 * asked:g}%, as given, for any pair without one.")
+        return asked
+    if sum(link.pdr is not None for link in links.values()) >= len(survey.nodes) * (len(survey.nodes) - 1):
+        return 1
+    if not survey.has_ratios:
+        if radio.pdr == 0:
             survey.notes.append("Left out the given radio's pdr of 0, since no file has delivery ratios.")
-    return changed(radio, pdr=pdr)
+        return 1
+    survey.notes.append("A pair without a delivery ratio is no link; --unmeasured-pdr changes that.")
+    if unrated := [pair for pair, link in links.items() if link.pdr is None]:
+        survey.warnings.append(
+            f"these pairs were heard but have no delivery ratio, so they are no links: {named_pairs(unrated)}; "
+            "measure them, or give --unmeasured-pdr"
+        )
+    return 0
 
 
 def _settle_medium(survey: Survey, radio_given: bool) -> None:
@@ -132,10 +109,3 @@ def _noise_under_all_links(radio: Radio, medium: Medium, survey: Survey) -> floa
     heard = survey.readings[-1].heard
     weakest = min((min(gains) + survey.powers.get(pair[0], medium.tx_dbm) for pair, gains in heard.items()), default=0)
     return min(radio.noise.number, math.floor(weakest - radio.mcs[0].sinr.number - SIMULATED_MARGIN_DB))
-
-
-def _validated(data: Any, path: tuple[str, ...]) -> Radio:
-    try:
-        return Radio.model_validate(data)
-    except ValidationError as error:
-        raise DocumentError(Fault((*path, *keys), text) for keys, text in explain(error, Radio)) from None

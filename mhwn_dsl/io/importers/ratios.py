@@ -38,10 +38,10 @@ def settle_loss(table: Table, survey: Survey) -> None:
     if units & {*RATIO_UNITS, *PERCENT, *FRACTION}:
         role = "path loss" if units & {*RATIO_UNITS} else "packet loss"
     elif role := _meaning_of_loss(table, [figure[0] if figure else None for figure in figures]):
-        survey.notes.append(f"{table.name}: took the column {table.title('loss')!r} for {role}.")
+        survey.notes.append(f"{table.name}: took the column {table['loss'].title!r} for {role}.")
     else:
         raise table.error("loss", "it could be lost power or lost packets; head it path loss (dB) or packet loss (%)")
-    table.assign(table.column("loss"), role)
+    table["loss"].role = role
 
 
 def _meaning_of_loss(table: Table, losses: list[float | None]) -> str:
@@ -129,7 +129,7 @@ def _outcomes(table: Table, levels: Sequence[float | None], survey: Survey) -> l
     if role := next((role for role in (*OUTCOMES, "status") if _holds_outcomes(table, role)), None):
         yes_or_no = {word: flag != (role == "lost") for word, flag in YES_OR_NO.items()}
         said = table.optional(role, lambda cell, _: (yes_or_no | ARRIVED)[cell.lower()])
-        clue = f"the column {table.title(role)!r}"
+        clue = f"the column {table[role].title!r}"
     elif "sequence" in table and None in levels and not table.first_of(*OUTCOMES):
         clue = "a missing level"
     else:
@@ -155,7 +155,7 @@ def _holds_outcomes(table: Table, role: str) -> bool:
 def _counted(table: Table, survey: Survey) -> tuple[list[float | None], list[float | None]]:
     """Return the ratios that follow from two of the counts of sent, received and lost packets, and the first count."""
     if "success" in table and "sent" in table and not table.first_of("received", "lost"):
-        table.assign(table.column("success"), "received")
+        table["success"].role = "received"
     if sum(role in table for role in COUNTS) < 2:
         if role := table.first_of(*OUTCOMES, "sequence"):
             cause = (
@@ -164,7 +164,7 @@ def _counted(table: Table, survey: Survey) -> tuple[list[float | None], list[flo
             )
             if not holds_measurements(table):
                 raise table.error(role, f"it {cause}")
-            survey.warnings.append(f"{table.name}: the column {table.title(role)!r} {cause}")
+            survey.warnings.append(f"{table.name}: the column {table[role].title!r} {cause}")
         return [None] * len(table.rows), [None] * len(table.rows)
     ratios: list[float | None] = []
     packets: list[float | None] = []

@@ -22,8 +22,8 @@ def to_table(name: str, own: tuple[str, ...], records: Sequence[Record], survey:
     """Return the `records` as the table `name`, whose first columns are headed `own`. No attribute overrides them."""
     taken = {"id", "from", "to", *(heading(title).role for title in own)} | ({"x", "y"} if "latitude" in own else set())
     attributes = list({key: None for _, data in records for key in data})
-    survey.choices.columns.note_use(titles := list(map(str, attributes)))
-    meant = zip(attributes, survey.choices.columns.renamed(titles), strict=True)
+    survey.options.columns.note_use(titles := list(map(str, attributes)))
+    meant = zip(attributes, survey.options.columns.renamed(titles), strict=True)
     keys = {key: title for key, title in meant if heading(title).role not in taken}
     if len(keys) > MOST_ATTRIBUTES:
         raise InputError(f"{name}: there are more attributes than the limit of {MOST_ATTRIBUTES}; remove some")

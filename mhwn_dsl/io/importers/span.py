@@ -38,9 +38,9 @@ def to_seconds(text: str) -> float:
 def in_span(items: Sequence[Item], times: Sequence[float], last: float, name: str, survey: Survey) -> list[Item]:
     """Return the `items` whose `times` lie in the `survey`'s span, of the file `name` whose `last` time is given."""
     first = min(times)
-    choices = survey.choices
-    start = -math.inf if choices.since is None else _limit("--since", choices.since, first, last)
-    end = math.inf if choices.until is None else _limit("--until", choices.until, first, last)
+    options = survey.options
+    start = -math.inf if options.since is None else _limit("--since", options.since, first, last)
+    end = math.inf if options.until is None else _limit("--until", options.until, first, last)
     if not (kept := [time for time in times if start <= time < end]):
         raise InputError(
             f"{name}: nothing was measured in that span; it runs from {written(first)} to {written(last)}, "

@@ -5,7 +5,7 @@ from typing import Any
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
 from mhwn_dsl.io.importers.columns import advice
-from mhwn_dsl.io.importers.headings import heading, holds_measurements
+from mhwn_dsl.io.importers.headings import holds_measurements
 from mhwn_dsl.io.importers.periodic import read_demands
 from mhwn_dsl.io.importers.survey import Survey
 from mhwn_dsl.io.importers.table import Table
@@ -48,8 +48,8 @@ def _require_streams(table: Table) -> None:
             f"{place}: these could be measurements or streams, since they have both a volume and a delivery ratio; "
             "head the count sent for measurements, or the ratio reliability for streams"
         )
-    names_sinks = heading(table.title("to")).word in ("destinations", "sinks", "sink")
-    others = [title for title in table.header.cells if heading(title).role not in ("id", "from", "to", "ignored")]
+    names_sinks = table["to"].word in ("destinations", "sinks", "sink")
+    others = [column.title for column in table.columns if column.role not in ("id", "from", "to", "ignored")]
     if others and not names_sinks and not table.first_of(*ONLY_OF_STREAMS):
         raise InputError(
             f"{place}: these could be measurements or streams, since {first_few(others)} means neither; "

@@ -1,15 +1,15 @@
 """What the imported files say, before anything is assumed."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers.cells import located
-from mhwn_dsl.io.importers.columns import Columns, option
+from mhwn_dsl.io.importers.columns import option
+from mhwn_dsl.io.importers.options import Options
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network.entries import MOST_NODES, to_address
 from mhwn_dsl.network.problems import first_few, nearest
@@ -23,33 +23,6 @@ Point = tuple[float, float, float]
 Channels = frozenset[int]  # empty for any channel
 # "level" is either of the others: the file does not say which.
 Kind = Literal["gain", "rssi", "level"]
-
-
-@dataclass(frozen=True)
-class Choices:
-    """The options of an import, which `import_network` explains."""
-
-    channel: int | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    symmetric: bool = False
-    since: str | datetime | None = None
-    until: str | datetime | None = None
-    tx_dbm: float | None = None  # at which RSSI was measured
-    noise_dbm: float = -98.0  # of the chosen radio
-    statistic: str = "mean"
-    sinks: Sequence[object] = ()
-    sources: Sequence[object] = ()
-    reach: int | None = None
-    backbone: Sequence[object] = ()
-    reserve: Quantity | int | None = None
-    slot: Quantity | None = None  # of the option, or else of the chosen radio
-    defaults: dict[str, Any] = field(default_factory=dict)  # the keys of a stream that does not state them
-    columns: Columns = field(default_factory=Columns)
-
-    @property
-    def has_span(self) -> bool:
-        return self.since is not None or self.until is not None
 
 
 class Delivery(NamedTuple):
@@ -85,6 +58,10 @@ class Readings:
             self.deliveries[pair].append(delivery)
         require_few_pairs(len(self.heard), self.place)
 
+    def would_list(self, pair: Pair) -> bool:
+        """Return whether the file would list this `pair` if it were a link."""
+        return self.simulated or (pair[0] in self.swept and pair[1] in self.listeners and not self.symmetric)
+
     def rename(self, names: Mapping[str, str]) -> None:
         """Call some nodes by other `names`. Pairs that become the same are pooled."""
         tables: list[dict[Pair, list[Any]]] = [self.heard, self.unheard, self.deliveries]
@@ -116,9 +93,9 @@ class Medium:
 
 @dataclass
 class Survey:
-    """A survey collects what all readers find. `nodes` has the place that first names each node."""
+    """What the readers have found in all files. `nodes` has the place that first names each node."""
 
-    choices: Choices
+    options: Options
     nodes: dict[str, str] = field(default_factory=dict)
     aliases: dict[str, str] = field(default_factory=dict)  # other names by which an option may call a node
     addresses: dict[str, str] = field(default_factory=dict)  # the EUI-64 of each node that has one
@@ -134,7 +111,7 @@ class Survey:
     backbone: list[str] = field(default_factory=list)
     demands: dict[str, dict[str, Any]] = field(default_factory=dict)  # the keys of each node's stream to the sinks
     demand_places: dict[str, str] = field(default_factory=dict)
-    slot: Quantity | None = None  # of a simulation
+    slot: Quantity | None = None  # of the option, else of the given radio, else of a simulation
     # Neither of these is certain to matter until all files are read.
     unitless: list[InputError] = field(default_factory=list)  # about times that were taken for slots
     doubts: list[str] = field(default_factory=list)  # about unknown headings that look like those of periodic traffic
@@ -153,16 +130,23 @@ class Survey:
         """Return whether some file holds delivery ratios that were measured, and not simulated."""
         return any(readings.deliveries and not readings.simulated for readings in self.readings)
 
-    def stream_keys(self) -> list[dict[str, Any]]:
-        """Return all that the options, the nodes and the tables of streams say of streams."""
-        return [self.choices.defaults, *self.demands.values(), *(stream for _, stream in self.streams)]
+    @property
+    def asks_reliability(self) -> bool:
+        return bool(self.stream_values("reliability"))
+
+    def stream_values(self, key: str) -> list[Any]:
+        """Return each value that the options, the nodes and the tables of streams give to this `key` of a stream."""
+        streams = [self.options.defaults, *self.demands.values(), *(stream for _, stream in self.streams)]
+        return [stream[key] for stream in streams if stream.get(key) is not None]
 
     def add_node(self, name: str, place: str) -> None:
+        """Add the node `name`, which stands at this `place` of a file, unless it is known."""
         self.nodes.setdefault(name, place)
         if len(self.nodes) > MOST_NODES:
             raise InputError(f"{place}: there are more nodes than the limit of {MOST_NODES:,}; split the network")
 
     def add_position(self, name: str, point: Point, place: str, *, in_degrees: bool = False) -> None:
+        """Add the node `name` at a `point` in metres or `in_degrees`, which this `place` of a file gives."""
         if name in self.metres or name in self.degrees:
             raise InputError(f"{place}: node {name!r} already has a position ({self.nodes[name]}); keep one of them")
         self.add_node(name, place)
@@ -208,6 +192,7 @@ class Survey:
                 )
 
     def set_medium(self, medium: Medium) -> None:
+        """Record a simulator's `medium`. There can be only one."""
         if self.medium is not None:
             raise InputError(f"{medium.place}: {self.medium.place} is a simulation too; import one at a time")
         self.medium = medium

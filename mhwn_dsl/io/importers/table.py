@@ -1,6 +1,7 @@
 """A sheet whose columns have headings."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 from itertools import chain, repeat, zip_longest
 from typing import TypeVar
@@ -16,31 +17,55 @@ from mhwn_dsl.network.values import shown
 Value = TypeVar("Value")
 
 NUMBER_ROLES = (*AXES, *MEASURES, "level", "tx power", "power", "volume", "reliability", "period", "deadline")
+NAME_ROLES = ("id", "tag", "role", "type", "from", "to")
+# Several columns may have one of these roles, and the most usual heading wins.
 RANKED_ROLES = ("id", "tag", "type", "time", "success", "status", "sequence", "address")
 
 
+@dataclass
+class Column:
+    """A column's heading as it is written, the meaning of that heading, and the cells below it.
+
+    A reader may change the `role` where the heading alone does not settle it.
+    """
+
+    title: str
+    role: str | None
+    unit: str
+    word: str
+    cells: tuple[str, ...] = ()
+    used: bool = False
+
+
 class Table:
-    """A table gives its columns by their role. It remembers which were read, so that the others can be reported."""
+    """Columns by their role, as in `table["x"]`. Those that nothing has read can be reported afterwards."""
 
     def __init__(self, sheet: Sheet, header: Row, rows: list[Row], survey: Survey, *, typed: bool = True) -> None:
         """Only a table that somebody `typed` may hold comments, a row of units or its header again."""
         self.name = sheet.name
         self.header = header
         self._uncalculated = sheet.uncalculated
-        self._headings = [heading(cell) for cell in header.cells]
-        self._used: set[int] = set()
+        self.columns = [Column(title, *heading(title)) for title in header.cells]
         if typed:
             rows = self._without_units([row for row in rows if row.cells != header.cells])
             rows = without_comments(rows, sheet.name, survey)
         self.rows = rows
         self._require_shape(sheet.separator)
-        self._columns = [*zip_longest(*(row.cells for row in self.rows), fillvalue="")]
-        self._columns += [("",) * len(self.rows)] * (len(header.cells) - len(self._columns))
-        numeric = [self._columns[column] for column, each in enumerate(self._headings) if each.role in NUMBER_ROLES]
-        self.numbers = cells.numbers_of(set[str]().union(*numeric), sheet.separator, survey.choices.decimal)
+        filled = zip_longest(*(row.cells for row in rows), fillvalue="")
+        for column in self.columns:
+            column.cells = next(filled, ("",) * len(rows))
+        numeric = {cell for column in self.columns if column.role in NUMBER_ROLES for cell in column.cells}
+        self.numbers = cells.numbers_of(numeric, sheet.separator, survey.options.decimal)
 
     def __contains__(self, role: object) -> bool:
-        return any(each.role == role for each in self._headings)
+        return any(column.role == role for column in self.columns)
+
+    def __getitem__(self, role: str) -> Column:
+        found = [column for column in self.columns if column.role == role]
+        if len(found) > 1 and (role not in RANKED_ROLES or len({column.word for column in found}) < len(found)):
+            both = first_few(column.title for column in found)
+            raise InputError(f"{self.place(self.header)}: the columns {both} all mean {role}; keep one of them")
+        return min(found, key=lambda column: RANK.get(column.word, 0))
 
     def first_of(self, *roles: str) -> str:
         """Return the first of the `roles` that some column has, or the empty text."""
@@ -49,74 +74,40 @@ class Table:
     def place(self, row: Row) -> str:
         return f"{self.name}:{row.line}"
 
-    def column(self, role: str) -> int:
-        found = [column for column, each in enumerate(self._headings) if each.role == role]
-        words = {self._headings[column].word for column in found}
-        if len(found) > 1 and (role not in RANKED_ROLES or len(words) < len(found)):
-            both = first_few(self.header.cells[column] for column in found)
-            raise InputError(f"{self.place(self.header)}: the columns {both} all mean {role}; keep one of them")
-        return min(found, key=lambda column: RANK.get(self._headings[column].word, 0))
-
-    def title(self, role: str) -> str:
-        return self.header.cells[self.column(role)]
-
     def unit(self, role: str) -> str:
-        return self._headings[self.column(role)].unit if role in self else ""
+        return self[role].unit if role in self else ""
 
     def texts(self, role: str) -> tuple[str, ...]:
         """Return the column with this `role` as it is written, if there is one, without marking it as read."""
-        return self._columns[self.column(role)] if role in self else ()
+        return self[role].cells if role in self else ()
 
     def figures(self, role: str) -> list[tuple[float, str] | None]:
         """Return the number and unit in each cell of the column with this `role`, or None where it has no number."""
         return list(map(cache(cells.figure), self.texts(role)))
 
-    def rewrite(self, role: str, replacements: Mapping[str, str]) -> None:
-        """Make these `replacements` in the column with this `role`, before it is read."""
-        self._columns[self.column(role)] = tuple(replacements.get(text, text) for text in self.texts(role))
-
     def error(self, role: str, text: str) -> InputError:
         """Return an error with this `text` about the whole column with this `role`."""
-        return InputError(f"{self.place(self.header)}: column {self.title(role)!r}: {text}")
-
-    def assign(self, column: int, role: str | None) -> None:
-        """Give a `role` to a `column` whose heading does not settle it."""
-        self._headings[column] = self._headings[column]._replace(role=role)
-
-    def headed(self, *words: str) -> list[int]:
-        """Return the columns whose headings are among these `words`, which have no spaces."""
-        return [column for column, each in enumerate(self._headings) if each.word in words]
-
-    def written(self, column: int) -> tuple[str, ...]:
-        """Return the cells of a `column` as they are written."""
-        return self._columns[column]
-
-    def id_candidates(self) -> list[int]:
-        """Return the columns that could serve as ids: tags, addresses, then unknown ones. Distinct ones come first."""
-        roles = ("tag", "address", None)
-        found = [column for role in roles for column, each in enumerate(self._headings) if each.role == role]
-        return sorted(found, key=lambda column: len(set(self._columns[column])) < len(self.rows))
+        return InputError(f"{self.place(self.header)}: column {self[role].title!r}: {text}")
 
     def unread(self) -> dict[str, tuple[str, ...]]:
         """Return the cells of each column that nothing has read, by its heading."""
-        titles = enumerate(self.header.cells)
-        return {title: self._columns[column] for column, title in titles if title and column not in self._used}
+        return {column.title: column.cells for column in self.columns if column.title and not column.used}
 
     def read(self, role: str, convert: Callable[[str, str], Value]) -> list[Value]:
         """Return the column with this `role`. `convert` gets each distinct cell once, with the column's unit."""
-        self._used.add(column := self.column(role))
+        column = self[role]
+        column.used = True
         known: dict[str, Value] = {}
-        texts = self.texts(role)
-        for text in dict.fromkeys(texts):
+        for text in dict.fromkeys(column.cells):
             try:
                 if text in self._uncalculated:
                     fix = "open the workbook in a spreadsheet program, recalculate it and save it"
                     raise ValueError(f"the formula {shown(text)} was never calculated; {fix}")
-                known[text] = convert(text, self._headings[column].unit)
+                known[text] = convert(text, column.unit)
             except ValueError as error:
-                place = self.place(self.rows[texts.index(text)])
-                raise InputError(f"{place}: column {self.header.cells[column]!r}: {error}") from None
-        return [known[text] for text in texts]
+                place = self.place(self.rows[column.cells.index(text)])
+                raise InputError(f"{place}: column {column.title!r}: {error}") from None
+        return [known[text] for text in column.cells]
 
     def optional(self, role: str, convert: Callable[[str, str], Value]) -> list[Value | None]:
         """Return a column as `read` does, but with None for an empty cell or a missing column."""
@@ -138,13 +129,12 @@ class Table:
         below = zip(rows[0].cells if rows else (), chain(self.header.cells, repeat("")), strict=False)
         # A heading that is merged over both rows stands in each.
         units = ["" if cell == title else cell.strip("()[]-").lower() for cell, title in below]
-        named = [each.role in ("id", "tag", "role", "type", "from", "to") for each in self._headings]
-        if not rows or any(unit for unit, is_name in zip(units, named, strict=False) if is_name):
+        if not rows or any(unit and each.role in NAME_ROLES for each, unit in zip(self.columns, units, strict=False)):
             return rows
         if any(map(str.isdigit, "".join(units))) or any(map(cells.is_missing, filter(None, units))):
             return rows
-        for column, (each, unit) in enumerate(zip(self._headings, units, strict=False)):
-            self._headings[column] = each._replace(unit=each.unit or unit)
+        for column, unit in zip(self.columns, units, strict=False):
+            column.unit = column.unit or unit
         return rows[1:]
 
     def _require_shape(self, separator: str | None) -> None:

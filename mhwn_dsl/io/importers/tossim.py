@@ -28,7 +28,7 @@ def read_tossim(text: str, name: str, survey: Survey) -> None:
     """Add the lines `gain SRC DST DB` and `noise NODE FLOOR SPREAD` in the `text` of `name` to the `survey`."""
     sample = GAIN_LINE.search(text)
     sheet = split_text(text, name, sample["separator"] if sample and sample["separator"] in ",;" else SPACES)
-    numbers = cells.numbers_of({row.cells[-1] for row in sheet.rows}, sheet.separator, survey.choices.decimal)
+    numbers = cells.numbers_of({row.cells[-1] for row in sheet.rows}, sheet.separator, survey.options.decimal)
     readings = Readings(name, "gain")
     line = 0
 

@@ -147,7 +147,7 @@ class _Simulation:
         """Return a fixed link's mean quality over the channels in use. It delivers nothing on one that it omits."""
         if not isinstance(qualities := connection.get("LINK_QUALITY"), dict):
             return _setting(connection, "LINK_QUALITY")
-        chosen = self.survey.choices.channel
+        chosen = self.survey.options.channel
         channels = _hopping_sequence(self.nodes[sender]) if chosen is None else [chosen]
         return fmean(_setting({"LINK_QUALITY": qualities.get(str(each), 0)}, "LINK_QUALITY") for each in channels)
 
@@ -213,8 +213,9 @@ class _Simulation:
 
     def _period(self, seconds: float) -> Quantity:
         """Return a period of so many `seconds`, rounded down to whole slots, but to one slot at least."""
-        self.survey.slot = Quantity(_setting(self.config, "MAC_SLOT_DURATION_US") / 1000, "ms")
-        slot = milliseconds(self.survey.choices.slot or self.survey.slot)
+        own_slot = Quantity(_setting(self.config, "MAC_SLOT_DURATION_US") / 1000, "ms")
+        self.survey.slot = self.survey.slot or own_slot
+        slot = milliseconds(self.survey.slot)
         period = Quantity(seconds, "s")
         if milliseconds(period) % slot == 0:
             return period

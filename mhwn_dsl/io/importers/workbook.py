@@ -15,10 +15,11 @@ from openpyxl.utils import range_boundaries
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.disk import MOST_BYTES, too_large_unpacked
 from mhwn_dsl.io.importers.cells import is_number
+from mhwn_dsl.io.importers.headerless import UnknownTableError
 from mhwn_dsl.io.importers.headings import UNITS
+from mhwn_dsl.io.importers.layout import read_sheet
 from mhwn_dsl.io.importers.sheet import MOST_CELLS, MOST_ROWS, TOO_LARGE, Row, Sheet, to_row
 from mhwn_dsl.io.importers.survey import Survey
-from mhwn_dsl.io.importers.tables import UnknownTableError, read_sheet
 from mhwn_dsl.io.importers.unread import zip_error
 
 STRICT = b"purl.oclc.org/ooxml/spreadsheetml"

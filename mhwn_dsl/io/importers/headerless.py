@@ -1,33 +1,19 @@
-"""Tell which kind of table a sheet holds: by its header, or else by columns that can mean nothing else."""
+"""Tables without a header, which are read only if their columns can mean nothing else."""
 
 import re
-from collections.abc import Callable, Collection
-from dataclasses import replace
-from itertools import dropwhile
+from collections.abc import Collection
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.importers import cells
 from mhwn_dsl.io.importers.columns import advice
-from mhwn_dsl.io.importers.headings import table_kind
-from mhwn_dsl.io.importers.k7 import is_k7_header, power_above, read_k7
 from mhwn_dsl.io.importers.levels import NO_READING
-from mhwn_dsl.io.importers.matrix import find_matrix, read_matrix
 from mhwn_dsl.io.importers.measurements import read_measurements
-from mhwn_dsl.io.importers.nodes import read_nodes, tells_duties
+from mhwn_dsl.io.importers.nodes import read_nodes
 from mhwn_dsl.io.importers.sheet import NUMERIC, SPACES, TOP_ROWS, Row, Sheet
-from mhwn_dsl.io.importers.streams import read_streams
 from mhwn_dsl.io.importers.survey import Survey
 from mhwn_dsl.io.importers.table import Table, without_comments
 from mhwn_dsl.network.problems import first_few
 
-READERS: dict[str, Callable[[Table, Survey], object]] = {
-    "positions": read_nodes,
-    "measurements": read_measurements,
-    "streams": read_streams,
-    "nodes": read_nodes,
-}
-# What may come before the headings in a comment: its mark, and a word such as `columns:`.
-LEAD_IN = re.compile(r"[#%;/!*]+(?:\w*:)?|\w+:")
 HEADERS = "id,x,y or id,latitude,longitude or from,to,rssi or source,destinations,volume"
 WHOLE = re.compile(r"[0-9]{1,18}(?:\.0+)?")
 # No two radios are close enough for a higher gain.
@@ -38,59 +24,9 @@ class UnknownTableError(InputError):
     """A sheet is none of the tables that can be imported."""
 
 
-def read_sheet(sheet: Sheet, survey: Survey) -> None:
-    """Add the table or the matrix of a `sheet` to the `survey`.
-
-    Raises:
-        UnknownTableError: If it holds neither.
-    """
-    sheet = _without_margin(sheet)
-    columns = survey.choices.columns
-    typed = [_as_header(row, sheet) for row in sheet.rows[:TOP_ROWS]]
-    headers = {number: Row(row.line, columns.renamed(row.cells)) for number, row in enumerate(typed)}
-    kinds = {number: kind for number, header in headers.items() if (kind := table_kind(header.cells))}
-    # Words such as name, type and relay also stand in titles, and name the nodes of a matrix.
-    number = next((number for number, kind in kinds.items() if kind != "nodes"), None)
-    if number is None and (start := find_matrix(sheet)) is not None:
-        return read_matrix(sheet, start, survey)
-    if number is None:
-        number = next((number for number in kinds if tells_duties(headers[number], sheet.rows[number + 1 :])), None)
-    if number is None:
-        return _read_bare_columns(sheet, survey)
-    header = headers[number]
-    for row in sheet.rows[:number]:
-        if len(row.cells) == len(header.cells) and _is_data(row):
-            raise InputError(f"{sheet.name}:{row.line}: this row of data stands above the header; move the header up")
-    columns.note_use(typed[number].cells)
-    table = Table(sheet, header, [row for row in sheet.rows[number + 1 :] if row.cells != typed[number].cells], survey)
-    if is_k7_header(header):
-        return read_k7(table, power_above(sheet.rows[:number], sheet.name), survey)
-    READERS[kinds[number]](table, survey)
-    return None
-
-
-def _as_header(row: Row, sheet: Sheet) -> Row:
-    if sheet.separator != SPACES:
-        return row
-    return Row(row.line, tuple(dropwhile(LEAD_IN.fullmatch, row.cells)))
-
-
-def _without_margin(sheet: Sheet) -> Sheet:
-    """Remove the empty columns to the left of the table."""
-    margin = min((next(at for at, cell in enumerate(row.cells) if cell) for row in sheet.rows), default=0)
-    if not margin:
-        return sheet
-    return replace(sheet, rows=[Row(row.line, row.cells[margin:]) for row in sheet.rows])
-
-
-def _is_data(row: Row) -> bool:
-    numbers = [bool(NUMERIC.fullmatch(cell)) for cell in row.cells]
-    return sum(numbers) >= 2 and all(numbers[1:]) and row.cells[0] != "#"
-
-
-def _read_bare_columns(sheet: Sheet, survey: Survey) -> None:
-    """Add positions, or the gains of senders at receivers."""
-    start = next((number for number, row in enumerate(sheet.rows[:TOP_ROWS]) if _is_data(row) or _is_link(row)), None)
+def read_headerless(sheet: Sheet, survey: Survey) -> None:
+    """Add a `sheet` of positions or of levels to the `survey`, or raise UnknownTableError if it is neither."""
+    start = next((number for number, row in enumerate(sheet.rows[:TOP_ROWS]) if is_data(row) or _is_link(row)), None)
     if start is None or len(sheet.rows[start].cells) > 4:
         raise _unknown(sheet, max(sheet.rows[:TOP_ROWS], key=lambda row: len(row.cells), default=Row(1, ())))
     first = sheet.rows[start]
@@ -100,15 +36,21 @@ def _read_bare_columns(sheet: Sheet, survey: Survey) -> None:
             raise _unknown(sheet, row)
     rows = without_comments(sheet.rows[start:], sheet.name, survey)
     if width == 3 and _are_links(rows):
-        are_gains = survey.choices.tx_dbm is None and not first.cells[-1].lower().endswith("dbm")
+        are_gains = survey.options.tx_power is None and not first.cells[-1].lower().endswith("dbm")
         titles: tuple[str, ...] = ("from", "to", "gain" if are_gains else "rssi")
     else:
-        titles = _bare_titles(rows, width, sheet.name)
+        titles = _position_titles(rows, width, sheet.name)
         _require_no_pairs(rows, width, sheet.name, survey)
     skipped = f", from line {first.line} on" if start else ""
     survey.notes.append(f"{sheet.name} has no header; its columns were taken as {', '.join(titles)}{skipped}.")
     read = read_measurements if "from" in titles else read_nodes
     read(Table(sheet, Row(first.line, titles), rows, survey), survey)
+
+
+def is_data(row: Row) -> bool:
+    """Return whether a `row` holds two numbers or more, and nothing else but a name before them."""
+    numbers = [bool(NUMERIC.fullmatch(cell)) for cell in row.cells]
+    return sum(numbers) >= 2 and all(numbers[1:]) and row.cells[0] != "#"
 
 
 def _is_link(row: Row) -> bool:
@@ -144,7 +86,7 @@ def _is_title(row: Row, width: int, separator: str | None) -> bool:
     return len(row.cells) not in (width, width - 1) and 2 * numbers < len(row.cells)
 
 
-def _bare_titles(rows: list[Row], width: int, name: str) -> tuple[str, ...]:
+def _position_titles(rows: list[Row], width: int, name: str) -> tuple[str, ...]:
     firsts = [row.cells[0] for row in rows]
     are_numbers = all(map(NUMERIC.fullmatch, firsts))
     are_whole = all(map(WHOLE.fullmatch, firsts))
