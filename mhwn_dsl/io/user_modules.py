@@ -28,7 +28,7 @@ def is_users(module: str, file: str | None) -> bool:
 
 @contextmanager
 def importing_beside(folder: Path) -> Iterator[None]:
-    """Let a variant import as a script in this `folder` does: the modules beside it first, and each as it now reads."""
+    """Let a variant import as a script in this `folder` does. Modules that were edited since are imported again."""
     _forget_if_stale(folder)
     namesakes = {name: sys.modules.pop(name) for name in _namesakes(folder)}
     known = set(sys.modules)

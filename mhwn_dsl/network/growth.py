@@ -20,7 +20,7 @@ def grow(first_link: Ints, head: Ints, signal: Floats, relay: Flags, roots: Ints
         signal: The strength of each link.
         relay: Whether each node forwards.
         roots: The nodes that the trees grow from.
-        goals: Whether each node must be taken in.
+        goals: Whether each node must be reached.
 
     Returns:
         The nodes in the order in which they joined, and the parent of each.

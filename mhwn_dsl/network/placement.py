@@ -8,7 +8,7 @@ import numpy as np
 from mhwn_dsl.network.arrays import Flags, Floats
 from mhwn_dsl.network.radio import Radio
 
-# Large layouts are rarely connected as drawn, so they get fewer draws before one is mended.
+# Large layouts are rarely connected as drawn, so they get fewer draws before their stray nodes are moved.
 MOST_POINTS_DRAWN = 3000
 
 

@@ -32,7 +32,7 @@ def require_reachable(scenario: Scenario) -> None:
     network = scenario.network
     linked = network.linked
     stranded = []
-    for stream in np.flatnonzero(_served_by_core(network) < network.reach).tolist():
+    for stream in np.flatnonzero(_served_by_core(network, linked) < network.reach).tolist():
         reached = _hops_for(network, stream, linked) != UNREACHED
         if (reached & network.destination[stream]).sum() < network.reach[stream]:
             stranded.append((stream, reached))
@@ -97,19 +97,15 @@ def require_linked_tree(network: Network, stream: Stream) -> None:
             )
 
 
-def _served_by_core(network: Network) -> Ints:
+def _served_by_core(network: Network, linked: Flags) -> Ints:
     """Count the destinations that each stream reaches through the largest strongly connected group of relays.
 
     That settles most streams without a search of their own.
     """
-    forwarded = network.relay[network.tail]
-    graph = sparse.csr_array(
-        (forwarded[forwarded], (network.tail[forwarded], network.head[forwarded])), network.gain.shape
-    )
-    _, group = connected_components(graph, connection="strong")
+    _, group = connected_components(sparse.csr_array(linked & network.relay[:, None]), connection="strong")
     core = (group == np.bincount(group).argmax()) & network.relay
-    enters = np.bincount(network.tail, core[network.head], len(core)) + core > 0
-    reached = np.bincount(network.head, core[network.tail], len(core)) > 0
+    enters = core | linked[:, core].any(axis=1)
+    reached = linked[core].any(axis=0)
     return enters[network.source] * np.count_nonzero(network.destination & reached, axis=1)
 
 
@@ -172,7 +168,7 @@ def _why_stranded(scenario: Scenario, linked: Flags, stream: int, reached: Flags
 
 
 def _missing_link(network: Network, linked: Flags, stream: int, reached: Flags, goal: int) -> tuple[int, int]:
-    """Extend the `reached` nodes by the strongest signal until they hold a `goal`. Return the weakest missing link."""
+    """Add the node with the strongest signal to those `reached`, until they hold a `goal`. Return the weakest step."""
     forwards = network.may_send[stream]
     signal = np.where(linked, np.inf, network.peak_power[:, None] * network.gain)
     is_open = ~reached & (forwards | (np.arange(len(reached)) == goal))

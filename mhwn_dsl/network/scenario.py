@@ -139,11 +139,7 @@ def _all_problems(scenario: Entries, known: list[Fault]) -> list[Fault]:
         problems += timing_problems(scenario)
     if any(any(stream.given_trees()) for stream in scenario.streams or ()):
         network = build_network(scenario, ()) if _physics_is_sound(scenario, problems) else None
-        min_pdr = scenario.radio.min_pdr if network else 0.0
-        backbone = scenario.backbone or ()
-        for number, stream in enumerate(scenario.streams):
-            for place, tree in stream.given_trees():
-                problems += tree_problems(stream, tree, ("streams", number, *place), network, min_pdr, backbone)
+        problems += tree_problems(scenario, network)
     return problems
 
 

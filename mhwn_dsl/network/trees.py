@@ -5,31 +5,24 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import permutations
 
 from mhwn_dsl.network.arrays import Network
-from mhwn_dsl.network.entries import Stream
+from mhwn_dsl.network.entries import Entries, Stream
 from mhwn_dsl.network.link_budget import shortfall
 from mhwn_dsl.network.problems import Fault, KeyPath, first_few
 
 
-def tree_problems(
-    stream: Stream,
-    tree: tuple[tuple[str, str], ...],
-    path: KeyPath,
-    network: Network | None,
-    min_pdr: float,
-    backbone: Sequence[str],
-) -> Iterator[Fault]:
-    """Yield why a tree cannot carry a stream.
+def tree_problems(scenario: Entries, network: Network | None) -> Iterator[Fault]:
+    """Yield why the trees that a `scenario` gives cannot carry their streams. `network` has its links, if known."""
+    for number, stream in enumerate(scenario.streams):
+        if stream.source is None:
+            continue
+        for place, tree in stream.given_trees():
+            yield from _faults(stream, tree, ("streams", number, *place), scenario, network)
 
-    Args:
-        stream: The stream.
-        tree: Its tree, or one of its candidates.
-        path: The place of that tree in the file.
-        network: The links, if they are known.
-        min_pdr: The least delivery ratio of a link.
-        backbone: The nodes that count as one.
-    """
-    if stream.source is None:
-        return
+
+def _faults(
+    stream: Stream, tree: Sequence[tuple[str, str]], path: KeyPath, scenario: Entries, network: Network | None
+) -> Iterator[Fault]:
+    backbone = scenario.backbone or ()
 
     def wired_to(node: str) -> set[str]:
         return set(backbone) if node in backbone else {node}
@@ -47,7 +40,7 @@ def tree_problems(
             yield Fault(place, f"the tree has no path from the source {stream.source!r} to {tail!r}; add one")
         entered |= wired_to(head)
         if network is not None and tail != head and tail in network.index and head in network.index:
-            yield from (Fault(place, text) for text in _unusable(tail, head, sources, network, min_pdr))
+            yield from (Fault(place, text) for text in _unusable(tail, head, sources, network, scenario.radio.min_pdr))
     missed = [name for name in stream.destinations or () if name not in reached]
     if missed and stream.reach and (served := len(stream.destinations) - len(missed)) < stream.reach:
         yield Fault(path, f"the tree reaches {served} of {stream.reach} destinations; extend it to {first_few(missed)}")

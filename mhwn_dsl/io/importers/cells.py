@@ -53,7 +53,8 @@ def located(place: str) -> Iterator[None]:
 class Numbers:
     """Reads the numbers of one table, in the unit of the cell or else that of its heading.
 
-    `mark` is the decimal mark, if known. The other one separates thousands in 1,234 only if the user has `chosen`.
+    `mark` is the decimal mark, if it is known. Under a point, 1,234 is refused as ambiguous, unless the user has
+    `chosen` that mark.
     """
 
     def __init__(self, mark: str | None, *, chosen: bool = False) -> None:

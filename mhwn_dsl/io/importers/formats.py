@@ -14,7 +14,7 @@ from defusedxml.ElementTree import iterparse
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.decoding import UNDECODED, decode
 from mhwn_dsl.io.disk import FilePath, read_bytes, unpacked
-from mhwn_dsl.io.importers import tsch_sim, unread
+from mhwn_dsl.io.importers import tsch_sim, unsupported
 from mhwn_dsl.io.importers.cooja import read_cooja
 from mhwn_dsl.io.importers.geojson import read_geojson
 from mhwn_dsl.io.importers.graphs import read_graph, read_graphml
@@ -30,7 +30,7 @@ from mhwn_dsl.io.importers.tsplib import TSPLIB, read_tsplib
 from mhwn_dsl.io.yaml_text import MOST_DEPTH
 
 ZIP = b"PK\x03\x04"
-XML = re.compile(rf"\s*<(?:\?xml|!--|!DOCTYPE|simconf|(?:\w+:)?graphml|(?:{'|'.join(unread.XML)})\b)")
+XML = re.compile(rf"\s*<(?:\?xml|!--|!DOCTYPE|simconf|(?:\w+:)?graphml|(?:{'|'.join(unsupported.XML)})\b)")
 XML_READERS = {"simconf": read_cooja, "graphml": read_graphml}
 JSON = re.compile(r"""\s*(?://[^\n]*\n\s*)*(?:\[\s*)?\{\s*["'}/\u201c]|\s*\[\s*[\[\]]""")
 SCENARIO = re.compile(r"""mhwn-(?:scenario|plan)/|^[ {]*"?radio"?:""", re.MULTILINE)
@@ -52,7 +52,7 @@ def read_source(source: FilePath | nx.Graph, survey: Survey) -> None:
         raise InputError(f"cannot import a {type(source).__name__}; give each file's path, or a networkx graph")
     name = str(source)
     raw = unpacked(read_bytes(source), name)
-    unread.refuse_binary(raw, name)
+    unsupported.refuse_binary(raw, name)
     if raw.startswith(ZIP):
         from mhwn_dsl.io.importers.workbook import read_workbook  # openpyxl is slow to import
 
@@ -72,14 +72,14 @@ def read_source(source: FilePath | nx.Graph, survey: Survey) -> None:
     if TSPLIB.search(top):
         return read_tsplib(text, name, survey)
     _refuse_scenario(top, name)
-    unread.refuse_text(top, name)
+    unsupported.refuse_text(top, name)
     return read_sheet(split_text(text, name, renamed=survey.options.columns.renamed), survey)
 
 
 def _read_xml(text: str, name: str, survey: Survey) -> None:
     root = _parse_xml(text, name)
     if (tag := root.tag.rpartition("}")[2]) not in XML_READERS:
-        raise unread.xml_error(tag, name)
+        raise unsupported.xml_error(tag, name)
     XML_READERS[tag](root, name, survey)
 
 
@@ -98,7 +98,7 @@ def _read_json(text: str, name: str, survey: Survey) -> None:
         case _:
             if "type" not in data:
                 _refuse_scenario(text[:TOP], name)
-            raise unread.json_error(data, name)
+            raise unsupported.json_error(data, name)
 
 
 def _network_graphs(collection: dict[str, Any], name: str) -> list[dict[str, Any]]:

@@ -97,7 +97,7 @@ def import_network(
     Raises:
         InputError: If a file or an option is wrong, or has two readings.
     """
-    options = read_options(locals())
+    options = read_options(locals())  # which are still only the arguments
     survey = Survey(options, slot=options.slot or options.radio.slot)
     for file in files:
         read_source(file, survey)

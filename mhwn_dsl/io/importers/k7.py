@@ -4,7 +4,6 @@ import json
 import re
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.decoding import read_text
@@ -87,7 +86,7 @@ def is_k7_header(header: Row) -> bool:
 def power_above(rows: list[Row], name: str) -> float | None:
     """Return the transmit power in dBm, if the `rows` above the header in the file `name` still state it."""
     stated = TX_POWER.search(" ".join(cell for row in rows for cell in row.cells))
-    return _stated_power({"txpower": stated[1]} if stated else {}, name)
+    return _stated_power(stated[1], name) if stated else None
 
 
 def read_k7(table: Table, power: float | None, survey: Survey) -> None:
@@ -135,7 +134,8 @@ def split_k7(text: str, name: str, survey: Survey) -> tuple[Table, float | None]
     if table_kind(header) != "measurements":
         raise InputError(f"{name}:2: a K7 trace needs the columns src, dst and mean_rssi; check its second line")
     survey.options.columns.note_use(sheet.rows[0].cells)
-    return Table(sheet, Row(sheet.rows[0].line, header), sheet.rows[1:], survey), _stated_power(metadata, name)
+    power = next((str(value) for key, value in metadata.items() if heading(key).role == "tx power"), "")
+    return Table(sheet, Row(sheet.rows[0].line, header), sheet.rows[1:], survey), _stated_power(power, name)
 
 
 def _read_bursts(table: Table, power: float | None, survey: Survey) -> list[Burst]:
@@ -184,8 +184,7 @@ def _to_bursts(rows: list[Measurement]) -> list[Burst]:
     return bursts
 
 
-def _stated_power(metadata: dict[str, Any], name: str) -> float | None:
-    stated = next((str(value) for key, value in metadata.items() if heading(key).role == "tx power"), "")
+def _stated_power(stated: str, name: str) -> float | None:
     if cells.is_missing(stated):
         return None
     with cells.located(f"{name}:1: txpower"):

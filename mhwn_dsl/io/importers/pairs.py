@@ -16,7 +16,7 @@ OUTLIER_EVERY = 100
 
 
 class Link(NamedTuple):
-    """A pair's gain in dB and its delivery ratio, as far as they were measured. A dead pair has a ratio of 0."""
+    """A pair's gain in dB and its delivery ratio, as far as they were measured. If nothing arrived, the ratio is 0."""
 
     gain: float | None
     pdr: float | None

@@ -42,7 +42,7 @@ def propagate(links: dict[Pair, Link], survey: Survey, radio: Radio) -> tuple[Ra
 
 
 def _with_dead_pairs(links: dict[Pair, Link], survey: Survey) -> dict[Pair, Link]:
-    """Add the pairs that were tried in vain, and the ways back of dead ones, so that no rule turns them into links."""
+    """Add a ratio of 0 for each pair on which nothing arrived, and for its way back, so that neither becomes a link."""
     dead = {(head, tail): DEAD for (tail, head), link in links.items() if link.pdr == 0 and (head, tail) not in links}
     for readings in survey.readings:
         listeners = [name for name in survey.nodes if name in readings.listeners]
@@ -54,7 +54,7 @@ def _with_dead_pairs(links: dict[Pair, Link], survey: Survey) -> dict[Pair, Link
 
 
 def _with_gains(links: dict[Pair, Link], survey: Survey, radio: Radio) -> dict[Pair, Link]:
-    """Fill in missing gains: at least a good one for a link, and at most one below the noise for a dead pair."""
+    """Fill in missing gains. A link gets one with a margin, and a pair with a ratio of 0 gets one below the noise."""
     if not (lacking := {pair: link.pdr for pair, link in links.items() if link.gain is None}):
         return links
     weakest = min(radio.full_dbm, min(survey.powers.values(), default=math.inf))

@@ -25,11 +25,9 @@ def to_seconds(text: str) -> float:
         while abs(seconds) > MOST_SECONDS:
             seconds /= 1000
         return seconds
+    match = YEAR_FIRST.fullmatch(text)
     try:
-        if match := YEAR_FIRST.fullmatch(text):
-            year, month, day, hour, minute, second = map(int, match.groups("0"))
-            return datetime(year, month, day, hour, minute, second, tzinfo=UTC).timestamp()
-        moment = datetime.fromisoformat(text)
+        moment = datetime.fromisoformat("{}-{}-{} {}:{}:{}".format(*match.groups("00")) if match else text)
     except ValueError:
         raise ValueError(f"expected a time but found {shown(text or None)}; write it like 2024-05-01 13:30") from None
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

@@ -52,8 +52,9 @@ class Table:
         self.rows = rows
         self._require_shape(sheet.separator)
         filled = zip_longest(*(row.cells for row in rows), fillvalue="")
+        empty = ("",) * len(rows)
         for column in self.columns:
-            column.cells = next(filled, ("",) * len(rows))
+            column.cells = next(filled, empty)
         numeric = {cell for column in self.columns if column.role in NUMBER_ROLES for cell in column.cells}
         self.numbers = cells.numbers_of(numeric, sheet.separator, survey.options.decimal)
 

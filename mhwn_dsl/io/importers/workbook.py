@@ -20,7 +20,7 @@ from mhwn_dsl.io.importers.headings import UNITS
 from mhwn_dsl.io.importers.layout import read_sheet
 from mhwn_dsl.io.importers.sheet import MOST_CELLS, MOST_ROWS, TOO_LARGE, Row, Sheet, to_row
 from mhwn_dsl.io.importers.survey import Survey
-from mhwn_dsl.io.importers.unread import zip_error
+from mhwn_dsl.io.importers.unsupported import zip_error
 
 STRICT = b"purl.oclc.org/ooxml/spreadsheetml"
 # Libraries that calculate nothing store 0 with each formula, and set this. openpyxl reports it as set by default.
