@@ -16,8 +16,8 @@ class Record:
     extra: Mapping[str, Any] | None = field(default=None, kw_only=True, repr=False, hash=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The keys and values as a file holds them. Of the fields that are None, only a plan's bound is written."""
         known = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "extra"}
+        # A missing bound is written as null. Any other field that is None is left out.
         given = {key: value for key, value in known.items() if value is not None or key == "bound"}
         return to_plain(given | {key: value for key, value in (self.extra or {}).items() if key not in known})
 
