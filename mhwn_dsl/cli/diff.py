@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 import mhwn_dsl as mhwn
-from mhwn_dsl.cli.outputs import aligned, require_json_output, write_json
+from mhwn_dsl.cli.options import AsJson, JsonFile
+from mhwn_dsl.cli.outputs import aligned, require_json_output, rest, write_json
 
 if TYPE_CHECKING:
     from mhwn_dsl.io.difference import Difference, PlannedCell
@@ -23,16 +24,16 @@ def diff(
     old: Annotated[str, Argument(metavar="OLD", help="The earlier plan.")],
     new: Annotated[str, Argument(metavar="NEW", help="The later plan, of the same site.")],
     every: Annotated[bool, Option("--all", help=f"List all cells and names, not {MOST_SHOWN} of each.")] = False,
-    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
-    output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write the JSON here.")] = None,
+    as_json: AsJson = False,
+    output: JsonFile = None,
 ) -> None:
     """List the cells and nodes that change from one plan to another."""
     require_json_output(output, "a difference", inputs=[old, new])
     difference = mhwn.diff(old, new)
-    document = write_json(difference.to_dict(), output)
+    write_json(difference.to_dict(), output, as_json)
     if as_json:
-        sys.stdout.write(document)
-    elif difference:
+        return
+    if difference:
         most = sys.maxsize if every else MOST_SHOWN
         print(*_sentences(difference, most), *_table(difference, most), sep="\n")
     else:
@@ -52,7 +53,8 @@ def _sentences(difference: Difference, most: int) -> Iterator[str]:
     }
     for title, names in lists.items():
         if names:
-            yield f"{title} ({len(names):,}): {', '.join(names[:most])}{_more(len(names) - most, ' ')}."
+            shown = " ".join([", ".join(names[:most]), *rest(len(names) - most)])
+            yield f"{title} ({len(names):,}): {shown}."
     old, new = ("not given" if slot_ms is None else f"{slot_ms:g} ms" for slot_ms in difference.slot_ms)
     if old != new:
         yield f"The duration of a slot was {old}, and is now {new}."
@@ -69,7 +71,7 @@ def _table(difference: Difference, most: int) -> list[str]:
         return []
     columns = len(HEADINGS) if difference.changed else -1
     lines = aligned([row[:columns] for row in (HEADINGS, *rows[:most])])
-    return ["", *lines, *filter(None, [_more(len(rows) - most)])]
+    return ["", *lines, *rest(len(rows) - most)]
 
 
 def _row(change: str, cell: PlannedCell, slot_ms: float | None, changes: str = "") -> tuple[str, ...]:
@@ -86,7 +88,3 @@ def _changes(old: PlannedCell, new: PlannedCell) -> str:
 
 def _shown(value: float | str | None) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str("none" if value is None else value)
-
-
-def _more(hidden: int, before: str = "") -> str:
-    return f"{before}and {hidden:,} more, which --all lists" if hidden > 0 else ""

@@ -34,15 +34,16 @@ def require_json_output(path: str | None, what: str, inputs: Sequence[str | None
         raise InputError(f"{path}: {what} is written as JSON. End the name in .json.")
 
 
-def write_json(data: dict[str, Any], path: str | None) -> str:
-    """Return the `data` as JSON, and write that to the `path` if there is one."""
+def write_json(data: dict[str, Any], path: str | None, printed: bool) -> None:
+    """Write the `data` as JSON to the `path` if there is one, and to standard output if it is to be `printed`."""
     from mhwn_dsl.io import write_atomically
     from mhwn_dsl.network.json_text import to_json
 
     document = to_json(data)
     if path is not None:
         write_atomically(path, document)
-    return document
+    if printed:
+        sys.stdout.write(document)
 
 
 def warn(*messages: object) -> None:
@@ -55,3 +56,8 @@ def aligned(rows: Sequence[Sequence[str]], justify: Callable[[str, int], str] = 
     """Set the `rows` in columns. The first is flush left, and `justify` pads the others."""
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     return ["  ".join([name.ljust(first), *map(justify, cells, widths)]).rstrip() for name, *cells in rows]
+
+
+def rest(hidden: int, flag: str = "--all", before: str = "") -> list[str]:
+    """Return the phrase for any `hidden` items of a list, after the text `before`. The `flag` shows them."""
+    return [f"{before}and {hidden:,} more, which {flag} lists"] if hidden > 0 else []

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Exit, Option
 
 import mhwn_dsl as mhwn
+from mhwn_dsl.cli.options import Quiet, Solver
 from mhwn_dsl.cli.outputs import require_outputs
 from mhwn_dsl.cli.progress import showing_progress
 from mhwn_dsl.clock import Clock
@@ -20,11 +21,11 @@ def pareto(
     points: Annotated[int, Option(metavar="N", help="The most lengths or values to try.")] = 20,
     routing: Annotated[Literal["optimize", "fixed", "trees", "split"], Option(help="As in `solve`.")] = "optimize",
     mcs: Annotated[Literal["dynamic", "static"], Option(help="As in `solve`.")] = "dynamic",
-    solver: Annotated[str | None, Option(metavar="NAME", help="One of `mhwn solvers`.")] = None,
+    solver: Solver = None,
     time_limit: Annotated[float | None, Option(metavar="SECONDS", min=0, help="For the whole curve.")] = None,
     gap: Annotated[float, Option(metavar="FRACTION", help="For each point.")] = 0.0,
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same curve.")] = 0,
-    quiet: Annotated[bool, Option("--quiet", "-q", help="Show no progress.")] = False,
+    quiet: Quiet = False,
     against: Annotated[
         Literal["energy", "reliability", "margin"], Option(help="What to trade the frame's length against.")
     ] = "energy",
@@ -33,13 +34,15 @@ def pareto(
 ) -> None:
     """Trade the length of the frame against energy, reliability or the fade margin."""
     from mhwn_dsl.io import load_scenario, write_atomically
+    from mhwn_dsl.io.disk import make_folder
     from mhwn_dsl.report.saving import picture_format
 
     scenario = load_scenario(source)
     if plot:
         picture_format(plot)
     if plans:
-        _make_folder(plans, others=[source, output, plot])
+        _require_apart(plans, others=[source, output, plot])
+        make_folder(plans)
     require_outputs([output, plot], inputs=[source])
     with showing_progress(quiet) as show:
         settings: dict[str, Any] = {"routing": routing, "mcs": mcs, "solver": solver, "gap": gap, "seed": seed}
@@ -67,17 +70,13 @@ def pareto(
         raise Exit(INTERRUPTED)
 
 
-def _make_folder(plans: Path, others: list[str | None]) -> None:
-    """Make the folder for the plans, unless it or one of its plans would take the place of one of the `others`."""
+def _require_apart(plans: Path, others: list[str | None]) -> None:
+    """Raise InputError if the folder of `plans`, or a plan in it, would take the place of one of the `others`."""
     folder = plans.resolve()
     for name in filter(None, others):
         file = Path(name).resolve()
         if file == folder or (file.parent == folder and file.match("slots-*.json")):
             raise InputError(f"{name}: --plans {plans} may write there too. Choose another name or folder.")
-    try:
-        plans.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {plans}: {error.strerror}; choose another place") from None
 
 
 def _limit_of(against: str, max_slots: int, out_of_reach: float | None) -> str:

@@ -8,7 +8,8 @@ from typing import Annotated, Literal
 from typer import Argument, Exit, Option
 
 import mhwn_dsl as mhwn
-from mhwn_dsl.cli.outputs import aligned, require_json_output, require_outputs, warn, write_json
+from mhwn_dsl.cli.options import AsJson, JsonFile
+from mhwn_dsl.cli.outputs import aligned, require_json_output, require_outputs, rest, warn, write_json
 from mhwn_dsl.errors import InputError
 
 MOST_ROWS = 10
@@ -23,7 +24,7 @@ Until = Annotated[str | None, Option(metavar="TIME", help="Play the trace up to 
 
 
 def verify(
-    path: Annotated[str, Argument(metavar="PLAN", help="A plan file.")],
+    path: PlanFile,
     delays: Annotated[bool, Option("--delays", help="List the delay or the latency of each stream.")] = False,
     model: Annotated[
         str | None,
@@ -135,8 +136,8 @@ def simulate(
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="Of the random numbers.")] = 0,
     every: Annotated[bool, Option("--all", help=f"List all streams and nodes, not {MOST_ROWS} of each.")] = False,
-    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
-    output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write the JSON here.")] = None,
+    as_json: AsJson = False,
+    output: JsonFile = None,
 ) -> None:
     """Play a plan packet by packet: delivery, latency, queues and time on the air."""
     from mhwn_dsl.simulation.summary import UNITS, node_table, sentences, stream_table
@@ -145,18 +146,14 @@ def simulate(
     result = mhwn.simulate(
         plan, frames=frames, trace=trace, since=since, until=until, seed=seed, fail=fail or (), hopping=hopping
     )
-    document = write_json(result.to_dict(), output)
+    write_json(result.to_dict(), output, as_json)
     warn(*result.cautions)
     if as_json:
-        sys.stdout.write(document)
         return
     print(*sentences(result), "", sep="\n")
     for headings, rows in (stream_table(result), node_table(result)):
         shown = rows if every else rows[:MOST_ROWS]
-        print(*aligned([headings, *shown], str.rjust), sep="\n")
-        if hidden := len(rows) - len(shown):
-            print(f"and {hidden} more, which --all lists")
-        print()
+        print(*aligned([headings, *shown], str.rjust), *rest(len(rows) - len(shown)), "", sep="\n")
     print(UNITS)
 
 

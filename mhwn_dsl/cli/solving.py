@@ -8,9 +8,9 @@ from typer import Argument, Exit, Option
 
 import mhwn_dsl as mhwn
 from mhwn_dsl.cli.model_options import ChosenModel
+from mhwn_dsl.cli.options import Quiet, Solver, SolverLog, SolverOptions, by_name
 from mhwn_dsl.cli.outputs import require_outputs
 from mhwn_dsl.cli.progress import showing_progress
-from mhwn_dsl.cli.solver_options import SolverLog, SolverOptions, by_name
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import INTERRUPTED, InputError
 
@@ -24,7 +24,7 @@ def solve(
     choice: ChosenModel,
     output: Annotated[str | None, Option("--output", "-o", metavar="PLAN", help="Write the plan here.")] = None,
     json: Annotated[bool, Option("--json", help="Print the plan instead of a summary.")] = False,
-    solver: Annotated[str | None, Option(metavar="NAME", help="One of `mhwn solvers`.")] = None,
+    solver: Solver = None,
     solver_option: SolverOptions = None,
     solver_log: SolverLog = None,
     method: Annotated[str, Option(metavar="NAME", help="auto, textbook (the paper's) or compact (one MIP).")] = "auto",
@@ -41,7 +41,7 @@ def solve(
     write: Annotated[
         str | None, Option(metavar="FILE", help="Also save the master, or the compact model, as .lp or .mps.")
     ] = None,
-    quiet: Annotated[bool, Option("--quiet", "-q", help="Show no progress.")] = False,
+    quiet: Quiet = False,
 ) -> None:
     """Find a plan, verify it, and say how good it is.
 

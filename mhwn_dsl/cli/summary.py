@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import starmap
 from typing import Any
 
-from mhwn_dsl.io.plan_wording import cells, duration, held_fixed, listed, percent, solvers, troubles
+from mhwn_dsl.io.plan_wording import cells, duration, listed, percent, possible_gain, proviso, solvers, troubles
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan
 from mhwn_dsl.network.cells import new_cells
@@ -58,7 +58,7 @@ def summary(plan: Plan, path: str | None) -> str:
         f"{count(len(network.nodes), 'node')}, {count(len(network.streams), 'stream')}, {_size(plan)}. "
         f"Found in {run['seconds']:.2f} s with {solvers(run)}.",
         _checked(plan, verdict),
-        *(delay_lines(plan, each=False) if plan.cells is not None else ()),
+        *_latency_lines(plan, plan.latencies or {}, each=False),
         *losses(plan, verdict, plan.changed_rules),
         *weak_points(plan),
     ]
@@ -132,7 +132,7 @@ def achievement(plan: Plan, verdict: Verdict) -> str:
 def delay_lines(plan: Plan, each: bool) -> list[str]:
     """Give the worst and the total delay of a valid `plan`, and with `each` the delay to every destination."""
     if plan.cells is not None:
-        return list(_latency_lines(plan, each))
+        return list(_latency_lines(plan, latencies(plan, plan.changed_rules), each))
     if not delivers(plan):
         return ["Delays cannot be played, since under these rules the loads are not the streams' own packets."]
     found = delays(plan)
@@ -143,12 +143,11 @@ def delay_lines(plan: Plan, each: bool) -> list[str]:
     return lines
 
 
-def _latency_lines(plan: Plan, each: bool) -> Iterator[str]:
-    """Give the streams that are left out, and the latencies that come nearest to their deadlines, or `each` one."""
+def _latency_lines(plan: Plan, found: Mapping[str, float], each: bool) -> Iterator[str]:
+    """Give the streams that are left out, and the latencies `found` that are nearest to their deadlines, or `each`."""
     timing = plan.scenario.timing
     if plan.left_out:
         yield f"Left out: {first_few(plan.left_out, len(plan.left_out) if each else MOST_ENTRIES_SHOWN)}."
-    found = latencies(plan, plan.changed_rules)
     names = sorted(found, key=lambda name: -found[name] / timing.deadline[name])
     shown = [f"{name} ({timing.in_words(found[name])} of {timing.in_words(timing.deadline[name])})" for name in names]
     if shown and each:
@@ -173,11 +172,6 @@ def _decision(name: str, data: Mapping[str, Any]) -> str:
     return f"{name}, by {listed(list(data['labels']))}: {shown}{more}."
 
 
-def _given(plan: Plan) -> str:
-    conditions = held_fixed(plan)
-    return f", given {conditions}" if conditions else ""
-
-
 def _checked(plan: Plan, verdict: Verdict) -> str:
     if not plan.changed_rules:
         return f"Verified. {margin(verdict)}"
@@ -197,14 +191,13 @@ def _size(plan: Plan) -> str:
 def _fairness(plan: Plan) -> str:
     weighted = any(stream.weight != 1 for stream in plan.scenario.streams)
     what = f"the smallest flow{' per unit of weight' * weighted} is {plan.objective:.6g}"
-    given = _given(plan)
+    given = proviso(plan)
     if plan.status == "optimal":
         return f"Optimal: {what}. No flow can rise unless one that is no larger falls{given}."
     if plan.bound is None:
         return f"Feasible: {what}. No bound was proven, so fairer schedules may exist."
     if plan.bound > plan.objective * (1 + 1e-6):
-        gain = f", so at most {plan.gap:.1%} can be gained" if plan.objective else ""
-        return f"Feasible: {what}. No schedule raises it above {plan.bound:.6g}{given}{gain}."
+        return f"Feasible: {what}. No schedule raises it above {plan.bound:.6g}{given}{possible_gain(plan)}."
     levels = max(1, plan.run.get("levels", 1))
     proven = f"The lowest {levels} levels of flow are proven; those above" if levels > 1 else "The larger flows"
     return f"Feasible: {what}, and no schedule raises it{given}. {proven} are not proven to be the best."
@@ -231,13 +224,13 @@ def _quality(plan: Plan) -> str:
     if plan.kind == "delay" and not block:
         what = f"a {plan.options['objective']} delay of {count(plan.objective, 'slot')} in a {frame}"
         better = "faster"
-    return _standing(plan, what, "packing" if plan.kind == "channels" else "schedule", better)
+    return _standing(plan, what, better)
 
 
 def _periodic_quality(plan: Plan) -> str:
     streams = plan.scenario.streams
     if block := plan.options.get("objective-block"):
-        return _standing(plan, f"{block} = {plan.objective:.8g}", "schedule", "better")
+        return _standing(plan, f"{block} = {plan.objective:.8g}")
     kept = ""
     if plan.previous is not None:
         new = new_cells(plan.scenario.timing, plan.cells or (), plan.previous)
@@ -249,20 +242,20 @@ def _periodic_quality(plan: Plan) -> str:
         if kept:
             what += f"; {kept}"
         if plan.status == "optimal" or plan.bound is None:
-            return _standing(plan, what, "schedule", "better")
-        return f"Feasible: {what}. No schedule carries a weight above {plan.bound:.8g}{_given(plan)}."
+            return _standing(plan, what)
+        return f"Feasible: {what}. No schedule carries a weight above {plan.bound:.8g}{proviso(plan)}."
     if kept:
-        return _standing(plan, kept, "schedule", "better", "{:.8g} new cells")
+        return _standing(plan, kept, number="{:.8g} new cells")
     what = f"no stream takes more than {100 * plan.objective:.4g}% of its deadline"
-    return _standing(plan, what, "schedule", "better", "{:.1%}")
+    return _standing(plan, what, number="{:.1%}")
 
 
-def _standing(plan: Plan, what: str, rival: str, better: str, number: str = "{:.8g}") -> str:
-    """Say `what` the plan achieves, and whether any `rival` can be `better`. `number` is the format of the bound."""
-    given = _given(plan)
+def _standing(plan: Plan, what: str, better: str = "better", number: str = "{:.8g}") -> str:
+    """Say `what` the plan achieves, and whether any other can be `better`. `number` is the format of the bound."""
+    rival = "packing" if plan.kind == "channels" else "schedule"
+    given = proviso(plan)
     if plan.status == "optimal":
         return f"Optimal: {what}. No {rival} is {better}{given}."
     if plan.bound is None:
         return f"Feasible: {what}. No bound was proven, so {better} {rival}s may exist."
-    gain = f"so at most {plan.gap:.1%} can be gained"
-    return f"Feasible: {what}. No {rival} is {better} than {number.format(plan.bound)}{given}, {gain}."
+    return f"Feasible: {what}. No {rival} is {better} than {number.format(plan.bound)}{given}{possible_gain(plan)}."

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 import mhwn_dsl as mhwn
+from mhwn_dsl.cli.options import Quiet, SolverLog, SolverOptions, by_name
 from mhwn_dsl.cli.progress import showing_progress
-from mhwn_dsl.cli.solver_options import SolverLog, SolverOptions, by_name
 from mhwn_dsl.errors import INTERRUPTED, NoPlanError
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def sweep(
     retry: Annotated[bool, Option("--retry", help="Repeat the runs that failed or found no plan.")] = False,
     solver_option: SolverOptions = None,
     solver_log: SolverLog = None,
-    quiet: Annotated[bool, Option("--quiet", "-q", help="Show no progress.")] = False,
+    quiet: Quiet = False,
 ) -> None:
     """Run a grid of scenarios, seeds, models and solvers.
 

@@ -58,6 +58,16 @@ def require_writable(path: FilePath) -> None:
                 scratch.touch()
 
 
+def make_folder(path: Path, parents: bool = True) -> None:
+    """Make the folder at `path` unless it exists, with any missing `parents`. Raise InputError if that fails."""
+    try:
+        path.mkdir(parents=parents, exist_ok=True)
+    except FileExistsError:
+        raise InputError(f"cannot write {path}: it is a file; name a folder") from None
+    except OSError as error:
+        raise InputError(f"cannot make the folder {path}: {error.strerror}; choose another place") from None
+
+
 def same_file(one: FilePath, other: FilePath) -> bool:
     """Return whether `one` path and the `other` lead to one file, which need not exist. A device is no file."""
     if os.path.exists(one) and os.path.exists(other):

@@ -78,6 +78,16 @@ def held_fixed(plan: Plan) -> str:
     return listed(list(filter(None, conditions)))
 
 
+def proviso(plan: Plan) -> str:
+    """Return what was `held_fixed` for the `plan` as the end of a sentence, which may be empty."""
+    return f", given {conditions}" if (conditions := held_fixed(plan)) else ""
+
+
+def possible_gain(plan: Plan) -> str:
+    """Return the gap of a `plan` with a bound as the end of a sentence. An objective of 0 has no such share."""
+    return f", so at most {plan.gap:.1%} can be gained" if plan.objective else ""
+
+
 def _given_routes(plan: Plan) -> str:
     streams = plan.scenario.streams
     routing = plan.options.get("routing", "fixed" if plan.kind == "fair" else "optimize")

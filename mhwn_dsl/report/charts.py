@@ -64,8 +64,7 @@ def _boxes(view: View, scale: float) -> dict[tuple[bool, bool], dict[Box, None]]
     boxes: dict[tuple[bool, bool], dict[Box, None]] = defaultdict(dict)
     for slots in view.timetable.slots:
         listening = {heard.booking.listener for heard in slots.heard}
-        for booking, *_ in slots.heard:
-            first = slots.first if view.periodic else booking.first
+        for booking, first, *_ in slots.heard:
             start, stop = (scale * view.time(slot) for slot in (first, first + booking.count))
             for node, sends in ((booking.listener, False), (booking.sent.node, True)):
                 top = view.network.index[node] - 0.42
@@ -84,16 +83,16 @@ def _time_unit(view: View) -> tuple[float, str]:
 
 def bottleneck(view: View) -> Figure:
     """Draw the solver's prices if the `view` has them, or else its busiest nodes."""
-    nodes, links = view.bottleneck
     labels = view.labels
-    if nodes or links:
-        names = [*(labels[name] for name in nodes), *(f"{labels[tail]} \u2192 {labels[head]}" for tail, head in links)]
+    if view.bottleneck:
+        names = [" \u2192 ".join(labels[name] for name in ends) for ends in view.bottleneck]
         figure, axes = _bar_canvas(names, f"share of the {view.measure}, at the dual prices of the bound")
-        for first, shares, colour, kind in ((0, nodes, ROUTE, "node"), (len(nodes), links, SOURCE, "link")):
-            bars = axes.barh(first + np.arange(len(shares)), list(shares.values()), 0.68, color=colour, label=kind)
+        for size, colour, kind in ((1, ROUTE, "node"), (2, SOURCE, "link")):
+            shares = {row: share for row, (ends, share) in enumerate(view.bottleneck.items()) if len(ends) == size}
+            bars = axes.barh(list(shares), list(shares.values()), 0.68, color=colour, label=kind)
             axes.bar_label(bars, fmt="{:.0%}", padding=3, size=8)
     else:
-        busiest = sorted(view.airtime, key=lambda name: -sum(view.airtime[name]))[:MOST_BUSY_NODES]
+        busiest = view.busiest(MOST_BUSY_NODES)
         label = f"busy time of its radios, as a share of the {view.whole}"
         figure, axes = _bar_canvas([labels[name] for name in busiest], label)
         sending, listening = np.array([view.airtime[name] for name in busiest]).T

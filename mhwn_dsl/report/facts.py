@@ -4,15 +4,15 @@ from itertools import takewhile
 from typing import Any, NamedTuple
 
 from mhwn_dsl.io.diagnosis import check
-from mhwn_dsl.io.plan_wording import duration, held_fixed, model_changes, percent, solvers, troubles
+from mhwn_dsl.io.plan_wording import duration, model_changes, percent, possible_gain, proviso, solvers, troubles
 from mhwn_dsl.io.wording import count
-from mhwn_dsl.report.style import figure_text, margin_text
-from mhwn_dsl.report.tables import address, share_text, signal_name, unreliable
-from mhwn_dsl.report.view import View, is_number
+from mhwn_dsl.report.entries import address
+from mhwn_dsl.report.sound import is_number
+from mhwn_dsl.report.style import figure_text, margin_text, share_text
+from mhwn_dsl.report.view import View
 from mhwn_dsl.verifier.outages import shortest_battery_life
 from mhwn_dsl.verifier.sinr import decoding_rule
 
-MOST_FAULTS = 20
 THIN_MARGIN_DB = 0.1
 
 
@@ -36,10 +36,8 @@ def headline(view: View) -> dict[str, Any]:
         "assumptions": _assumptions(view),
         "caution": _caution(view),
         "other_rules": _other_rules(view),
-        "built_in_faults": view.built_in_faults[:MOST_FAULTS],
-        "more_built_in_faults": len(view.built_in_faults[MOST_FAULTS:]),
-        "faults": view.verdict.faults[:MOST_FAULTS],
-        "more_faults": len(view.verdict.faults[MOST_FAULTS:]),
+        "built_in_faults": view.built_in_faults,
+        "faults": view.verdict.faults,
     }
 
 
@@ -72,7 +70,7 @@ def _quality(view: View) -> Fact:
     plan = view.plan
     if not view.verdict.ok:
         return Fact("Result", "Not valid", count(len(view.verdict.faults), "fault"), alarming=True)
-    covers = f", given {conditions}" if (conditions := held_fixed(plan)) else ""
+    covers = proviso(plan)
     covers += f", for {plan.run['bound_covers']}" if plan.run.get("bound_covers") else ""
     checked = f"Verified under the {'built-in rules and the ' * bool(plan.added_blocks)}assumptions below."
     if plan.changed_rules:
@@ -84,16 +82,15 @@ def _quality(view: View) -> Fact:
         return Fact("Result", "Optimal", f"{checked} No schedule is {better}{covers}.")
     if plan.bound is None:
         return Fact("Result", "Feasible", f"{checked} No bound is proven.")
-    gain = f", so at most {plan.gap:.1%} can be gained" if plan.objective else ""
     bound = figure_text(plan.bound) + " slots" * view.measure.endswith((" delay", "frame length"))
-    return Fact("Result", "Feasible", f"{checked} No schedule is {better} than {bound}{covers}{gain}.")
+    return Fact("Result", "Feasible", f"{checked} No schedule is {better} than {bound}{covers}{possible_gain(plan)}.")
 
 
 def _margin(view: View) -> Fact:
     if not (tightest := view.timetable.tightest):
         return Fact("Least SINR margin", "None", "Nobody listens.")
     least = tightest[0]
-    remark = f"{signal_name(least)} in slot {least.slot}"
+    remark = f"{least.signal} in slot {least.slot}"
     changed = {"acks" if least.ack else decoding_rule(view.network), "capture_margin"} & set(view.plan.changed_rules)
     remark += ", by the built-in rule." if changed else "."
     if (thin := sum(each.db < THIN_MARGIN_DB for each in tightest)) > 1:
@@ -107,7 +104,7 @@ def _probability(view: View) -> Fact | None:
         return None
     name, chance = next(iter(view.chances.items()))
     remark = f"That stream {name} arrives, if attempts fail independently."
-    return Fact("Least probability", percent(chance), remark, address(stream=name), bool(unreliable(view)))
+    return Fact("Least probability", percent(chance), remark, address(stream=name), bool(view.unreliable))
 
 
 def _deadline(view: View) -> Fact | None:

@@ -68,7 +68,7 @@ def figure(
     return drawn
 
 
-def lack(view: View, name: str) -> str | None:
+def _lack(view: View, name: str) -> str | None:
     """Say why the `view` has no figure of this `name`, or return None if it has one."""
     match name:
         case "convergence" if not view.trace:
@@ -83,7 +83,7 @@ def lack(view: View, name: str) -> str | None:
 
 
 def _draw(view: View, name: str, stream: str | None, slot: int) -> Figure:
-    if reason := lack(view, name):
+    if reason := _lack(view, name):
         raise InputError(f"this plan has no figure {name}: {reason}; choose another")
     if name == "slot":
         if not 0 <= slot < view.slot_count:

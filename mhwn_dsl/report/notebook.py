@@ -5,8 +5,9 @@ from mhwn_dsl.network import Plan, Scenario
 from mhwn_dsl.report.charts import schedule
 from mhwn_dsl.report.facts import headline
 from mhwn_dsl.report.maps import route_map
-from mhwn_dsl.report.tables import decision_tables, stream_table, weak_spots
+from mhwn_dsl.report.tables import decision_tables, stream_table
 from mhwn_dsl.report.view import View
+from mhwn_dsl.report.weak_spots import weak_spots
 from mhwn_dsl.report.webpage import inline, render
 
 # Drawing more would hold up a cell that only names the object.

@@ -69,6 +69,12 @@ def figure_text(number: float) -> str:
     return f"{number:,.10g}" if abs(number) >= 1000 else f"{number:.4g}"
 
 
+def share_text(share: float) -> str:
+    """Write a `share` in percent. Only a share of exactly 0 or 1 reads as 0% or 100%."""
+    text = f"{100 * share:.3g}" if share < 10 else f"{100 * share:,.0f}"
+    return f"{100 * share:.8g}%" if text == "100" else f"{text}%"
+
+
 def margin_text(db: float) -> str:
     """Write a margin in `db` with its sign. A small one has more decimals, so that it does not read as 0."""
     if 0 <= db < LEAST_MARGIN_SHOWN:

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -45,9 +45,10 @@ class Booking:
 
 
 class Heard(NamedTuple):
-    """The margins in dB of a `booking` in one slot: that of the `data`, and that of the acknowledgement, if any."""
+    """One repetition of a `booking`, from its `first` slot, with the margins in dB of the `data` and of any `ack`."""
 
     booking: Booking
+    first: int
     data: float
     ack: float | None
 
@@ -73,6 +74,10 @@ class Tightest(NamedTuple):
     sender: str
     listener: str
     ack: bool
+
+    @property
+    def signal(self) -> str:
+        return f"{self.sender} \u2192 {self.listener}{' (ack)' * self.ack}"
 
 
 Margins = dict[tuple[int, str, bool], float]
@@ -102,18 +107,12 @@ class Timetable:
             return self.slots[place]
         return EqualSlots(slot, 1, (), [])
 
-    def occurrences(self) -> Iterator[tuple[int, int, Heard]]:
-        """Yield the first slot, the number of slots and the margins of each repetition of each booking."""
-        for slots in self.slots:
-            for heard in slots.heard:
-                yield slots.first if heard.booking.period else heard.booking.first, heard.booking.count, heard
-
     @cached_property
     def tightest(self) -> list[Tightest]:
         """The least margin of the data and of the acknowledgements on each link, from the least up."""
         least: dict[tuple[str, str, bool], Tightest] = {}
         for slots in self.slots:
-            for booking, data, ack in slots.heard:
+            for booking, _, data, ack in slots.heard:
                 link = booking.sent.node, booking.listener
                 for db, key in ((data, (*link, False)), (ack, (link[1], link[0], True))):
                     if db is not None and (key not in least or db < least[key].db):
@@ -149,7 +148,7 @@ class Timetable:
         sent = {id(cell): cell.transmission() for cell in cells}
         booked = defaultdict(list)
         for cell in cells:
-            period = timing.period[cell.stream] if cell.packet is None else timing.cycle
+            period = cell.period(timing)
             notes = [f"packet {cell.packet}"] * (cell.packet is not None)
             notes += [f"path {cell.path}"] * (cell.stream in several_paths) + ["new"] * (cell in new)
             for listener in cell.receivers:
@@ -172,10 +171,11 @@ class Timetable:
             if (key := tuple(map(id, group))) not in self._known:
                 self._known[key] = _least_margins(self.plan.scenario.network, Slot(1, tuple(group)))
             found |= self._known[key]
-        heard = [
-            Heard(each, found[id(each.sent), each.listener, False], found.get((id(each.sent), each.listener, True)))
-            for each in bookings
-        ]
+        heard = []
+        for each in bookings:
+            link = id(each.sent), each.listener
+            start = first if each.period else each.first
+            heard.append(Heard(each, start, found[*link, False], found.get((*link, True))))
         self.slots.append(EqualSlots(first, count, on_air, sorted(heard, key=lambda each: each.least)))
 
 

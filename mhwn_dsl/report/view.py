@@ -2,30 +2,26 @@
 
 import math
 from collections import Counter, defaultdict
-from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate, pairwise
-from numbers import Real
-from typing import Any, TypeGuard
 
 import networkx as nx
 
-from mhwn_dsl.network import Plan, Slot, Transmission, energy_by_node
-from mhwn_dsl.network.cells import Cell
+from mhwn_dsl.io.exporters.cells import has_packets
+from mhwn_dsl.network import Plan, energy_by_node
 from mhwn_dsl.network.ignored_keys import is_lossy
 from mhwn_dsl.network.plan import all_slots
-from mhwn_dsl.network.timing import MOST_CELLS, MOST_CYCLE
+from mhwn_dsl.network.timing import MOST_CYCLE
+from mhwn_dsl.report.sound import bottleneck_shares, search_trace, slots_per_length, sound_plan
 from mhwn_dsl.report.style import short_names
 from mhwn_dsl.report.timetable import Timetable
 from mhwn_dsl.verifier import latencies, verify
 from mhwn_dsl.verifier.attempts import Arc, pdr_of
-from mhwn_dsl.verifier.chances import Hop, crossing, weakest_hops
-from mhwn_dsl.verifier.claims import option_faults
+from mhwn_dsl.verifier.chances import Hop, crossing, misses, weakest_hops
 from mhwn_dsl.verifier.delivery import Carried, delivers, links_in_use
 from mhwn_dsl.verifier.outages import streams_cut
 from mhwn_dsl.verifier.periodic import BACKBONE, malformed_cells
 from mhwn_dsl.verifier.playback import Delays, delays, latest_delays, needed
-from mhwn_dsl.verifier.slots import transmission_faults
 
 # Playing more packets than this takes longer than a report should.
 MOST_PLAYED = 500_000
@@ -42,26 +38,31 @@ class View:
         in_shares: Whether its slots are unequal shares of a cycle.
         backbone: The nodes that it takes to be wired to each other.
         labels: A short name for each node.
+        whole: The word for the span after which everything repeats.
+        deadlines: The deadline in slots of each stream that has one.
+        chances: Each stream's delivery probability, from the least up. It is empty if the verifier gives none.
+        unreliable: The streams that arrive less often than they ask.
+        trace: The seconds, the objective and the bound of its search.
+        bottleneck: The shares of the objective that some nodes and links cause.
     """
 
     def __init__(self, plan: Plan) -> None:
-        self.verdict = verify(plan, without=plan.changed_rules)
-        self.built_in_faults = (verify(plan) if plan.changed_rules else self.verdict).faults
+        self._given = plan
+        self.plan = sound_plan(plan)
         self.network = plan.scenario.network
         self.timing = plan.scenario.timing
+        self.verdict = verify(plan, without=plan.changed_rules)
+        self.built_in_faults = (verify(plan) if plan.changed_rules else self.verdict).faults
         self.periodic = plan.cells is not None
+        self.in_shares = not slots_per_length(self.plan) and not self.periodic
         self.backbone = plan.scenario.backbone if self.periodic else ()
         self.labels = short_names(self.network.nodes)
-        self._given = plan
-        self._streams = set(self.network.streams)
-        if plan.kind == "fair" and any(option_faults(plan)):
-            plan = replace(plan, options={**plan.options, "slots": None})
-        self._slots_per_length = (plan.options.get("slots") or 0) if plan.kind == "fair" else 1
-        self.in_shares = not self._slots_per_length and not self.periodic
-        if self.periodic:
-            self.plan = replace(plan, slots=(), cells=self._drawable_cells())
-        else:
-            self.plan = replace(plan, slots=tuple(map(self._drawable_slot, plan.slots)))
+        self.whole = "cycle" if self.periodic or plan.kind == "fair" else "frame"
+        self.deadlines = self.timing.deadline if self.periodic else self.timing.given_deadline
+        self.chances = dict(sorted((self.verdict.chances or {}).items(), key=lambda entry: entry[1]))
+        self.unreliable = {each.id for each in plan.scenario.streams if misses(each, self.chances.get(each.id, 1))}
+        self.trace = search_trace(plan)
+        self.bottleneck = bottleneck_shares(plan)
 
     @property
     def measure(self) -> str:
@@ -78,11 +79,6 @@ class View:
         known = {"energy": "energy", "delay": delay, "fair": "smallest weighted flow" if weighted else "smallest flow"}
         return known.get(plan.kind, "frame length")
 
-    @property
-    def whole(self) -> str:
-        """The word for the span after which everything repeats."""
-        return "cycle" if self.periodic or self.plan.kind == "fair" else "frame"
-
     @cached_property
     def timetable(self) -> Timetable:
         """Who sends to whom in which slots."""
@@ -95,7 +91,7 @@ class View:
             return len(self.plan.slots)
         if self.periodic:
             return min(self.timing.cycle, MOST_CYCLE)
-        return round(self.plan.length * self._slots_per_length)
+        return round(self.plan.length * slots_per_length(self.plan))
 
     @cached_property
     def share_edges(self) -> list[float]:
@@ -117,9 +113,9 @@ class View:
     def airtime(self) -> dict[str, tuple[float, float]]:
         """For each node, the shares of the time in which it sends and listens. Each of its radios counts."""
         spans: dict[tuple[str, bool], set[tuple[int, int, int]]] = defaultdict(set)
-        for first, count, (booking, *_) in self.timetable.occurrences():
-            spans[booking.sent.node, True].add((first, count, booking.sent.channel))
-            spans[booking.listener, False].add((first, count, booking.sent.channel))
+        for booking, first, *_ in (heard for slots in self.timetable.slots for heard in slots.heard):
+            spans[booking.sent.node, True].add((first, booking.count, booking.sent.channel))
+            spans[booking.listener, False].add((first, booking.count, booking.sent.channel))
         total = self.time(self.slot_count) or 1
 
         def share(node: str, sends: bool) -> float:
@@ -132,6 +128,10 @@ class View:
             return busy / total
 
         return {node: (share(node, True), share(node, False)) for node in self.network.nodes}
+
+    def busiest(self, most: int) -> list[str]:
+        """List at `most` so many nodes, beginning with the one whose radios send and listen for the longest time."""
+        return sorted(self.airtime, key=lambda name: -sum(self.airtime[name]))[:most]
 
     @cached_property
     def routes(self) -> dict[str, Carried]:
@@ -162,11 +162,6 @@ class View:
             if reached := sorted(depth[end] for node in stream.destinations if (end := wired.get(node, node)) in depth):
                 hops[name] = max(hops[name], reached[: stream.reach][-1])
         return hops
-
-    @cached_property
-    def chances(self) -> dict[str, float]:
-        """Each stream's delivery probability, from the least up. It is empty if the verifier gives none."""
-        return dict(sorted((self.verdict.chances or {}).items(), key=lambda entry: entry[1]))
 
     @cached_property
     def weakest_hops(self) -> list[Hop]:
@@ -220,39 +215,10 @@ class View:
             return "worst latency"
         return "worst delay" if is_lossy(self.plan.scenario) else "delay"
 
-    @property
-    def deadlines(self) -> dict[str, float]:
-        """The deadline in slots of each stream that has one."""
-        return dict(self.timing.deadline if self.periodic else self.timing.given_deadline)
-
     @cached_property
     def deadlines_used(self) -> dict[str, float]:
         """Each stream's delay as a share of its deadline, if it has both."""
-        deadlines = self.deadlines
-        return {name: time / deadlines[name] for name, time in self.delays.items() if name in deadlines}
-
-    # `run` has no schema, and other programs write it too, so only what has the expected shape is taken.
-
-    @cached_property
-    def trace(self) -> list[list[float]]:
-        """Rows of seconds, objective and bound, with NaN for what was not yet known."""
-        rows = [[at if is_number(at) else math.nan for at in row] for row in _rows(self.plan.run.get("trace"), 3)]
-        rows = [row for row in rows if is_number(row[0]) and any(map(is_number, row[1:]))]
-        if rows and is_number(seconds := self.plan.run.get("seconds")) and seconds > rows[-1][0]:
-            rows.append([seconds, *rows[-1][1:]])  # the last values held until the search ended
-        return rows
-
-    @cached_property
-    def bottleneck(self) -> tuple[dict[str, float], dict[tuple[str, str], float]]:
-        """The nodes and the links that bear the largest shares of the objective."""
-        noted = self.plan.run.get("bottleneck")
-
-        def shares(key: str, width: int) -> list[Any]:
-            rows = _rows(noted.get(key), width) if isinstance(noted, dict) else []
-            return [row for row in rows if is_number(row[-1]) and self.network.index.keys() >= {*map(str, row[:-1])}]
-
-        nodes = {str(name): share for name, share in shares("nodes", 2)}
-        return nodes, {(str(tail), str(head)): share for tail, head, share in shares("links", 3)}
+        return {name: time / self.deadlines[name] for name, time in self.delays.items() if name in self.deadlines}
 
     @cached_property
     def _delivers(self) -> bool:
@@ -261,9 +227,8 @@ class View:
 
     @cached_property
     def _playable(self) -> bool:
-        of_packets = self.plan.scenario.traffic == "packets" and self.plan.kind != "fair"
         crossings = sum(sum(route.values()) for route in self.routes.values())
-        return of_packets and crossings <= MOST_PLAYED and self._delivers
+        return has_packets(self.plan) and crossings <= MOST_PLAYED and self._delivers
 
     def _to_last_needed(self, arrivals: Delays) -> dict[str, float]:
         return {stream: times[-1] for stream, times in needed(self.plan, arrivals).items() if times}
@@ -283,33 +248,3 @@ class View:
         if self.plan.paths and self.verdict.ok:
             return [(name, list(pairwise(path["nodes"]))) for name, own in self.plan.paths.items() for path in own]
         return [(name, list(links)) for name, links in self.routes.items()]
-
-    def _is_sound(self, sent: Transmission) -> bool:
-        return not any(transmission_faults(sent, self.network, self._streams))
-
-    def _drawable_slot(self, slot: Slot) -> Slot:
-        """Return a `slot` with its sound transmissions, and with the length that `Plan.on_air` gives a faulty one."""
-        if self.in_shares:
-            length = slot.length if 0 <= slot.length < math.inf else 0
-        else:
-            count = slot.length * self._slots_per_length
-            length = (round(count) if 1 <= count < math.inf else 1) / self._slots_per_length
-        return Slot(length, tuple(filter(self._is_sound, slot.transmissions)))
-
-    def _drawable_cells(self) -> tuple[Cell, ...]:
-        period = self.timing.period
-        cycle = self.timing.cycle
-        cells = [cell for cell in self._given.cells or () if cell.stream in period]
-        repetitions = sum(cycle // period[cell.stream] if cell.packet is None else 1 for cell in cells)
-        if cycle > MOST_CYCLE or repetitions > MOST_CELLS:
-            return ()
-        return tuple(cell for cell in cells if self._is_sound(cell.transmission()))
-
-
-def is_number(value: Any) -> TypeGuard[float]:
-    return isinstance(value, Real) and abs(value) < 1e300  # type: ignore[operator]
-
-
-def _rows(table: object, width: int) -> list[Any]:
-    rows = table if isinstance(table, list | tuple) else ()
-    return [row for row in rows if isinstance(row, list | tuple) and len(row) == width]

@@ -14,14 +14,16 @@ from mhwn_dsl.io.disk import FilePath, require_writable, write_atomically
 from mhwn_dsl.io.files import as_plan
 from mhwn_dsl.network import Network, Plan
 from mhwn_dsl.report.charts import convergence
+from mhwn_dsl.report.entries import Table
 from mhwn_dsl.report.facts import headline
 from mhwn_dsl.report.layout import places
 from mhwn_dsl.report.maps import background_links
 from mhwn_dsl.report.saving import picture
 from mhwn_dsl.report.style import margin_text, power_text
-from mhwn_dsl.report.tables import Table, decision_tables, node_table, stream_table, weak_spots
+from mhwn_dsl.report.tables import decision_tables, node_table, stream_table
 from mhwn_dsl.report.timetable import Booking, Heard
 from mhwn_dsl.report.view import View
+from mhwn_dsl.report.weak_spots import weak_spots
 
 if TYPE_CHECKING:
     from mhwn_dsl.simulation import Simulation

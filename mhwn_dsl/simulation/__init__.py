@@ -1,4 +1,4 @@
-"""A plan played packet by packet, on its scenario's chances or on a measured trace."""
+"""A plan played packet by packet, on its scenario's delivery ratios or on a measured trace."""
 
 from collections.abc import Iterable, Sequence
 from numbers import Integral
@@ -6,17 +6,17 @@ from pathlib import Path
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.disk import FilePath
-from mhwn_dsl.io.exporters.cells import Cell, cells, has_packets, require_few_cells
+from mhwn_dsl.io.exporters.cells import cells, has_packets, require_few_cells
 from mhwn_dsl.io.exporters.flows import require_few_flows
-from mhwn_dsl.io.exporters.forwarding import Forwarding, forwarding, require_one_listener
+from mhwn_dsl.io.exporters.forwarding import forwarding
 from mhwn_dsl.io.exporters.tsch import to_hopping
-from mhwn_dsl.io.exporters.validity import blind_repeats, require_valid, unchecked
+from mhwn_dsl.io.exporters.validity import blind_repeats, require_one_listener, require_valid, unchecked
 from mhwn_dsl.io.files import as_plan
 from mhwn_dsl.io.importers.k7 import Trace, read_trace
 from mhwn_dsl.io.importers.span import Moment, written
 from mhwn_dsl.network import Plan
 from mhwn_dsl.network.problems import first_few, nearest
-from mhwn_dsl.simulation.conditions import own_conditions, without
+from mhwn_dsl.simulation.conditions import scenario_conditions, with_failures
 from mhwn_dsl.simulation.periodic import periodic_forwarding
 from mhwn_dsl.simulation.playing import run
 from mhwn_dsl.simulation.result import NodeResult, Simulation, StreamResult
@@ -66,18 +66,21 @@ def simulate(
         raise InputError("--since and --until choose a part of a trace; add --trace FILE, or omit them")
     if trace is None and hopping is not None:
         raise InputError("--hopping chooses among the channels of a trace; add --trace FILE, or omit it")
+    frames = int(frames)
+    seed = int(seed)
     channels = None if hopping is None else to_hopping(hopping)
     plan = as_plan(plan)
     failed = _failed(plan, [fail] if isinstance(fail, str | int) else fail)
     verdict = require_valid(plan, "simulated", [_require_packets, require_few_flows, require_few_cells])
     schedule = cells(plan)
-    tables = _tables(plan, schedule)
+    require_one_listener(plan, schedule)
+    tables = forwarding(plan, schedule) if plan.cells is None else periodic_forwarding(plan)
     cautions = [*unchecked(plan, verdict), *blind_repeats(plan, schedule)]
     if plan.left_out:
         cautions.append(f"the plan leaves out {first_few(plan.left_out)}, so none of those packets arrive")
     if trace is None:
         played = None
-        conditions = own_conditions(plan, tables)
+        conditions = scenario_conditions(plan, tables)
         if conditions.forth.min() == 1 and not failed:
             cautions.append("the scenario loses no packet on these links; give it a pdr, or play the plan on a trace")
     else:
@@ -85,12 +88,12 @@ def simulate(
         played = _described(measured, trace)
         conditions, more = trace_conditions(measured, str(trace), plan, schedule, tables, frames, failed, channels)
         cautions += more
-    counts = run(plan, tables, without(failed, conditions, tables), int(frames), int(seed))
-    streams = stream_results(plan, tables, counts, int(frames), verdict.chances or {})
+    counts = run(plan, tables, with_failures(failed, conditions, tables), frames, seed)
+    streams = stream_results(plan, tables, counts, frames, verdict.chances or {})
     arriving = sum(result.delivery * result.packets for result in streams.values())
     return Simulation(
-        frames=int(frames),
-        seed=int(seed),
+        frames=frames,
+        seed=seed,
         trace=played,
         delivery=arriving / sum(result.packets for result in streams.values()),
         streams=streams,
@@ -110,15 +113,6 @@ def _failed(plan: Plan, names: Iterable[object]) -> tuple[str, ...]:
             fix = f"did you mean {match!r}?" if (match := nearest(name, nodes)) else f"give one of {first_few(nodes)}"
             raise InputError(f"--fail: the plan has no node {name!r}; {fix}")
     return failed
-
-
-def _tables(plan: Plan, schedule: list[Cell]) -> Forwarding:
-    if plan.cells is None:
-        return forwarding(plan, schedule)
-    if not any(cell.peers for cell in schedule):
-        raise InputError("the plan has no cells, so there is nothing to simulate; solve a scenario with radio traffic")
-    require_one_listener(plan, schedule)
-    return periodic_forwarding(plan)
 
 
 def _require_packets(plan: Plan) -> None:

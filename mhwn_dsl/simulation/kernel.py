@@ -205,7 +205,7 @@ def play(
 ) -> None:
     """Play one frame for each of the `conditions`, from number `first`. Packets are made in the first `frames`.
 
-    A condition is a row of `forth` and `back`, which hold each reception's chance for the packet and for its answer.
+    A condition is a row of `forth` and `back`, which hold each reception's probabilities, as `Conditions` does.
     """
     for frame in range(first, first + len(conditions)):
         condition = conditions[frame - first]
@@ -219,14 +219,14 @@ def play(
             node = tables.sender[sending]
             state.sent[node] += state.last_sent[node] != now
             state.last_sent[node] = now
-            answered = False
+            acknowledged = False
             for listener in range(tables.first_target[hop + 1] - tables.first_target[hop]):
                 reception = tables.first_reception[sending] + listener
                 if random.random() < forth[condition, reception]:
                     _enqueue(tables, state, tables.targets[tables.first_target[hop] + listener], made, now)
-                    answered = random.random() < back[condition, reception]
+                    acknowledged = random.random() < back[condition, reception]
             state.attempts_left[_counter(tables, hop, made)] -= 1
-            if answered or state.attempts_left[_counter(tables, hop, made)] == 0:
+            if acknowledged or state.attempts_left[_counter(tables, hop, made)] == 0:
                 _close(tables, state, hop, made)
         _make(tables, state, flow, frame, frames, tables.slots)
         for hop in range(len(tables.lag)):

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 import networkx as nx
 
-from mhwn_dsl.io.exporters.cells import Cell as RadioCell
+from mhwn_dsl.errors import InputError
+from mhwn_dsl.io.exporters.cells import node_cells
 from mhwn_dsl.io.exporters.flows import Flow
 from mhwn_dsl.io.exporters.forwarding import Forwarding, Hop, Queue, Sending
-from mhwn_dsl.network import Plan
-from mhwn_dsl.network.cells import Cell
+from mhwn_dsl.io.exporters.packets import packets
+from mhwn_dsl.network import Cell, Plan
 from mhwn_dsl.verifier.periodic import Packets
 
 Attempts = list[tuple[int, Cell]]
@@ -24,60 +25,52 @@ def holders(plan: Plan) -> dict[str, str]:
 
 def periodic_forwarding(plan: Plan) -> Forwarding:
     """Build the tables of a valid periodic `plan`. Each cell serves only the packet that it was planned for."""
+    if not any(cell.receivers for cell in plan.cells or ()):
+        raise InputError("the plan has no cells, so there is nothing to simulate; solve a scenario with radio traffic")
     holder = holders(plan)
-    packets = list(_packets(plan))
+    flows = list(_flows(plan))
     cycle = plan.scenario.timing.cycle
     # Every packet keeps its places until the last cell of its cycle is over.
-    lag = max(max([flow.made, *(slot for slot, _ in attempts)]) for flow, attempts in packets) // cycle
-    tables = Forwarding([flow for flow, _ in packets], [], [], [])
-    for number, (flow, attempts) in enumerate(packets):
+    lag = max(max([flow.made, *(slot for slot, _ in attempts)]) for flow, attempts in flows) // cycle
+    tables = Forwarding([flow for flow, _ in flows])
+    for number, (flow, attempts) in enumerate(flows):
         onward: dict[str, dict[object, Attempts]] = defaultdict(lambda: defaultdict(list))
         for slot, cell in attempts:
             onward[holder[cell.node]][cell.node, cell.receivers, cell.path].append((slot, cell))
         nodes = dict.fromkeys(holder[name] for name in flow.route)
         place = {node: len(tables.queues) + offset for offset, node in enumerate(nodes)}
+        place |= {name: place[holder[name]] for name in plan.scenario.backbone if holder[name] in place}
+        tables.queue_at.append(place)
         for node in nodes:
             queue = Queue(node, number, lag + 1)
             tables.queues.append(queue)
             for own in onward[node].values():
                 hop = len(tables.hops)
-                targets = tuple(place[holder[name]] for name in own[0][1].receivers)
+                targets = tuple(place[name] for name in own[0][1].receivers)
                 queue.hops.append(hop)
                 tables.hops.append(Hop(place[node], targets, lag, len(own), None))
-                tables.sendings.extend(_sending(cell, hop, *divmod(slot, cycle)) for slot, cell in own)
+                for slot, cell in own:
+                    sender = next(node_cells(cell, slot % cycle))
+                    tables.sendings.append(Sending(sender, cell.receivers, hop, None, slot // cycle))
     tables.sendings.sort(key=lambda sending: sending.cell.slot)
     return tables
 
 
-def _packets(plan: Plan) -> Iterator[tuple[Flow, Attempts]]:
+def _flows(plan: Plan) -> Iterator[tuple[Flow, Attempts]]:
     """Yield the flow and the attempts of each packet of a cycle. A packet follows the one that it waits for."""
-    timing = plan.scenario.timing
-    cells = defaultdict(list)
-    for cell in plan.cells or ():
-        if cell.receivers:
-            cells[cell.stream, cell.packet].append(cell)
-    streams = {stream.id: stream for stream in plan.scenario.streams if stream.id not in plan.left_out}
+    by_stream = packets(plan)
+    streams = {name: own[0].stream for name, own in by_stream.items()}
     chains = nx.DiGraph((stream.after, name) for name, stream in streams.items() if stream.after)
     chains.add_nodes_from(streams)
     planned = Packets(plan, frozenset(plan.changed_rules))
-    by_packet = plan.options.get("repeat") == "cycle"
-    numbers: dict[tuple[str | None, int], int] = {}
+    numbers: dict[tuple[str | None, int], int] = {}  # of the flows, by stream and release
     for name in nx.topological_sort(chains):
-        stream = streams[name]
-        for packet, start in enumerate(range(0, timing.cycle, timing.period[name])):
-            if by_packet:
-                attempts = [(cell.slot, cell) for cell in cells[name, packet]]
-            else:
-                attempts = [(cell.slot + start, cell) for cell in cells[name, None]]
-            route = nx.DiGraph((cell.node, head) for _, cell in attempts for head in cell.receivers)
+        for stream, number, period, first_release, cells in by_stream[name]:
+            route = nx.DiGraph((cell.node, head) for cell in cells for head in cell.receivers)
             route.add_node(stream.source)
-            release = made = (plan.releases or {})[timing.first[name]] + start
-            if stream.after:
-                made += int(planned.delivery(streams[stream.after], packet if by_packet else 0).latency)
-            numbers[name, packet] = len(numbers)
-            yield Flow(stream, route, {}, release, made, numbers.get((stream.after, packet))), attempts
-
-
-def _sending(cell: Cell, hop: int, lag: int, slot: int) -> Sending:
-    sender = RadioCell(cell.node, slot, cell.channel, True, cell.receivers, cell.stream, 1, cell.transmission(), None)
-    return Sending(sender, cell.receivers, hop, None, lag)
+            wait = int(planned.delivery(streams[stream.after], number).latency) if stream.after else 0
+            for shift in range(0, plan.scenario.timing.cycle, period):
+                release = first_release + shift
+                numbers[name, release] = len(numbers)
+                flow = Flow(stream, route, {}, release, release + wait, numbers.get((stream.after, release)))
+                yield flow, [(cell.slot + shift, cell) for cell in cells]

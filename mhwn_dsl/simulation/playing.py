@@ -12,7 +12,6 @@ from mhwn_dsl.network import Plan
 from mhwn_dsl.network.arrays import Ints
 from mhwn_dsl.simulation.conditions import Conditions
 from mhwn_dsl.simulation.kernel import NONE, State, Tables, play
-from mhwn_dsl.simulation.periodic import holders
 
 # The kernel returns after about this many receptions, so that Ctrl-C is seen.
 RECEPTIONS_AT_ONCE = 500_000
@@ -78,11 +77,10 @@ def _tables(plan: Plan, forwarding: Forwarding) -> Tables:
     flows = forwarding.flows
     slots = int(plan.length)
     index = plan.scenario.network.index
-    holder = holders(plan)
-    queue_at = {(queue.flow, queue.node): number for number, queue in enumerate(queues)}
+    queue_at = forwarding.queue_at
     ends = [
-        [queue_at[number, holder[name]] for name in flow.stream.destinations if (number, holder[name]) in queue_at]
-        for number, flow in enumerate(flows)
+        [own[name] for name in flow.stream.destinations if name in own]
+        for flow, own in zip(flows, queue_at, strict=True)
     ]
     releases = {queue: flow.release for flow, own in zip(flows, ends, strict=True) for queue in own}
     in_order = sorted(enumerate(flows), key=lambda entry: entry[1].made % slots)
@@ -94,7 +92,7 @@ def _tables(plan: Plan, forwarding: Forwarding) -> Tables:
     pools = [lags[pool] for pool in range(len(lags))]
     return Tables(
         slots=slots,
-        source=_ints(queue_at[number, holder[flow.stream.source]] for number, flow in in_order),
+        source=_ints(queue_at[number][flow.stream.source] for number, flow in in_order),
         made_slot=_ints(flow.made % slots for _, flow in in_order),
         made_lag=_ints(flow.made // slots for _, flow in in_order),
         first_awaited=_firsts(map(len, awaited)),

@@ -9,6 +9,7 @@ from scipy.special import betaincinv
 from mhwn_dsl.io.exporters.forwarding import Forwarding
 from mhwn_dsl.network import Plan
 from mhwn_dsl.network.entries import Stream
+from mhwn_dsl.simulation.kernel import NONE
 from mhwn_dsl.simulation.periodic import holders
 from mhwn_dsl.simulation.playing import Counts
 from mhwn_dsl.simulation.result import CONFIDENCE, PERCENTILES, NodeResult, StreamResult
@@ -21,23 +22,21 @@ def stream_results(
     plan: Plan, forwarding: Forwarding, counts: Counts, frames: int, chances: Mapping[str, float]
 ) -> dict[str, StreamResult]:
     """Return each stream's result from the `counts` of so many `frames`. `chances` come from the verifier."""
-    holder = holders(plan)
     # Packets that may each have their own destinations are judged apart, and all others together.
     apart = plan.cells is not None and plan.options.get("repeat") == "cycle"
     arrivals: dict[str, dict[int, dict[str, Latencies]]] = defaultdict(dict)  # by stream, group of packets and node
     made = Counter[str]()
-    for number, queue in enumerate(forwarding.queues):
-        flow = forwarding.flows[queue.flow]
-        group = arrivals[flow.stream.id].setdefault(flow.release if apart else 0, {})
-        group.setdefault(queue.node, Counter()).update(counts.latencies.get(number))
-        if queue.node == holder[flow.stream.source]:
-            made[flow.stream.id] += int(counts.arrived[number])
+    for flow, queue_at in zip(forwarding.flows, forwarding.queue_at, strict=True):
+        stream = flow.stream
+        made[stream.id] += int(counts.arrived[queue_at[stream.source]])
+        group = arrivals[stream.id].setdefault(flow.release if apart else 0, {})
+        for name in stream.destinations:
+            group.setdefault(name, Counter()).update(counts.latencies.get(queue_at.get(name, NONE)))
     results = {}
     for stream in plan.scenario.streams:
-        groups = [
-            {name: group.get(holder[name], Counter()) for name in stream.destinations}
-            for group in arrivals[stream.id].values() or [{}]  # a stream that is left out has no queue
-        ]
+        groups = list(arrivals[stream.id].values()) or [
+            {name: Counter() for name in stream.destinations}
+        ]  # if left out
         results[stream.id] = _stream_result(plan, stream, groups, frames, made[stream.id], chances.get(stream.id))
     return results
 

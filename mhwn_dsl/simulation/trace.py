@@ -9,10 +9,10 @@ import networkx as nx
 import numpy as np
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.exporters.cells import HOPPING_SEQUENCE, Cell, coprime_from, delivery_ratios, power_in
+from mhwn_dsl.io.exporters.cells import HOPPING_SEQUENCE, NodeCell, coprime_from, delivery_ratios, power_in
 from mhwn_dsl.io.exporters.forwarding import Forwarding
 from mhwn_dsl.io.exporters.timekeeping import timekeeping
-from mhwn_dsl.io.exporters.tsch import beyond_the_radio
+from mhwn_dsl.io.exporters.tsch import unsupported
 from mhwn_dsl.io.importers.k7 import Burst, Trace
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan
@@ -21,7 +21,7 @@ from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.simulation.conditions import Conditions, receptions
 
 # How many moments of the trace are played, evenly spaced.
-MOST_PERIODS = 64
+MOST_MOMENTS = 64
 
 
 class Measurements:
@@ -30,9 +30,9 @@ class Measurements:
     def __init__(self, trace: Trace, plan: Plan, frames: int, channels: Sequence[int]) -> None:
         self.channels = channels
         self.phases = max(1, len(self.channels))
-        self.periods = max(1, min(MOST_PERIODS, frames // self.phases))
+        self.moments = max(1, min(MOST_MOMENTS, frames // self.phases))
         times = [number if burst.time is None else burst.time for number, burst in enumerate(trace.bursts)]
-        self._moments = times[0] + (times[-1] - times[0]) * (np.arange(self.periods) + 0.5) / self.periods
+        self._times = times[0] + (times[-1] - times[0]) * (np.arange(self.moments) + 0.5) / self.moments
         self._bursts: dict[str, list[tuple[float, Burst]]] = defaultdict(list)
         for time, burst in zip(times, trace.bursts, strict=True):
             self._bursts[burst.sender].append((time, burst))
@@ -40,15 +40,15 @@ class Measurements:
         self._capture = Capture(CAPTURE_MARGIN, network.gain, network.gain)
         if network.capture:  # the trace has the real fading, so the fade margin does not count
             self._capture = network.capture._replace(margin=capture_margin(plan.scenario.radio))
-        self.drowned: set[tuple[str, str]] = set()  # the pairs for which `through` has found a collision
+        self.drowned: set[tuple[str, str]] = set()  # the pairs for which `success` has found a collision
         self._pdr = delivery_ratios(plan.scenario)
         self.of = cache(self._of)
 
     def _of(self, sender: str, listener: str) -> Floats:
         """Return the delivery ratio and the weakest and strongest gain, by moment and channel. Silence gives 0."""
-        found = np.zeros((3, self.periods, self.phases))
+        found = np.zeros((3, self.moments, self.phases))
         if not self.channels and not any(listener in burst.heard for _, burst in self._bursts[sender]):
-            # A running network's statistics list a link from one end, and count its answers too.
+            # A running network's statistics list a link from one end, and count its acknowledgements too.
             sender, listener = listener, sender
         samples = defaultdict(list)
         for time, burst in self._bursts[sender]:
@@ -60,7 +60,7 @@ class Measurements:
                         samples[phase].append(sample)
         for phase, rows in samples.items():
             times, *values = np.array(rows).T
-            nearest = np.searchsorted((times[1:] + times[:-1]) / 2, self._moments)
+            nearest = np.searchsorted((times[1:] + times[:-1]) / 2, self._times)
             found[:, :, phase] = np.array(values)[:, nearest]
         return found
 
@@ -76,7 +76,7 @@ class Measurements:
         gain = 10 ** (row.level / 10) / power
         return ratio, gain, gain
 
-    def through(self, sender: str, listener: str, on_air: dict[str, float]) -> Floats:
+    def success(self, sender: str, listener: str, on_air: dict[str, float]) -> Floats:
         """Return the success probability of an attempt, by moment and channel, while all of `on_air` send."""
         ratio, gain, _ = self.of(sender, listener)
         stray = sum(power * self.of(other, listener)[2] for other, power in on_air.items() if other != sender)
@@ -90,7 +90,7 @@ def trace_conditions(
     trace: Trace,
     name: str,
     plan: Plan,
-    schedule: list[Cell],
+    schedule: list[NodeCell],
     forwarding: Forwarding,
     frames: int,
     failed: Collection[str],
@@ -113,14 +113,14 @@ def trace_conditions(
     _require_covered(trace, name, plan, schedule)
     measured = Measurements(trace, plan, frames, channels)
     senders: dict[tuple[int, int], dict[str, float]] = defaultdict(dict)
-    answerers: dict[tuple[int, int], dict[str, float]] = defaultdict(dict)
+    acknowledging: dict[tuple[int, int], dict[str, float]] = defaultdict(dict)
     for cell in schedule:
-        on_air = senders if cell.sends else answerers
+        on_air = senders if cell.sends else acknowledging
         on_air[cell.slot, cell.channel][cell.node] = 0 if cell.node in failed else power_in(cell, network)
 
     joined = _joined(plan, schedule, measured)
     columns = receptions(forwarding)
-    forth, back = np.zeros((2, measured.periods * measured.phases, len(columns)))
+    forth, back = np.zeros((2, measured.moments * measured.phases, len(columns)))
     if plan.cells is None:  # the slotframe begins with a timeslot for beacons, and is padded to visit every channel
         starts = 1 + np.arange(measured.phases) * coprime_from(int(plan.length) + 1, measured.phases)
     else:
@@ -129,16 +129,16 @@ def trace_conditions(
         channel = (starts + cell.slot + cell.channel) % measured.phases
         place = cell.slot, cell.channel
         both = joined[network.index[cell.node]] & joined[network.index[listener]]
-        forth[:, column] = (measured.through(cell.node, listener, senders[place])[:, channel] * both[:, None]).ravel()
+        forth[:, column] = (measured.success(cell.node, listener, senders[place])[:, channel] * both[:, None]).ravel()
         if network.acks:
-            back[:, column] = measured.through(listener, cell.node, answerers[place])[:, channel].ravel()
+            back[:, column] = measured.success(listener, cell.node, acknowledging[place])[:, channel].ravel()
     return Conditions(forth, back, measured.phases), list(_cautions(trace, plan, columns, measured, joined))
 
 
-def _joined(plan: Plan, schedule: list[Cell], measured: Measurements) -> Flags:
+def _joined(plan: Plan, schedule: list[NodeCell], measured: Measurements) -> Flags:
     """Say by node and moment whether the node is in the network: a time source must be in it, and be heard."""
     names = plan.scenario.network.nodes
-    joined = np.ones((len(names), measured.periods), bool)
+    joined = np.ones((len(names), measured.moments), bool)
     time = timekeeping(plan, schedule)
     beacons = nx.DiGraph((source, node) for node in time.source for source in time.sources(node))
     for node in nx.topological_sort(beacons):
@@ -147,7 +147,7 @@ def _joined(plan: Plan, schedule: list[Cell], measured: Measurements) -> Flags:
     return joined
 
 
-def _hopping_sequence(trace: Trace, name: str, schedule: list[Cell], chosen: Sequence[int] | None) -> Sequence[int]:
+def _hopping_sequence(trace: Trace, name: str, schedule: list[NodeCell], chosen: Sequence[int] | None) -> Sequence[int]:
     """Return the `chosen` channels, or else those of the `trace` in the standard's order. It may name none."""
     present = {channel for burst in trace.bursts for channel in burst.channels}
     if missing := [str(channel) for channel in chosen or () if channel not in present]:
@@ -161,16 +161,16 @@ def _hopping_sequence(trace: Trace, name: str, schedule: list[Cell], chosen: Seq
     return channels
 
 
-def _require_covered(trace: Trace, name: str, plan: Plan, schedule: list[Cell]) -> None:
-    if beyond := beyond_the_radio(plan, schedule):
-        cause, fix = beyond
+def _require_covered(trace: Trace, name: str, plan: Plan, schedule: list[NodeCell]) -> None:
+    if reason := unsupported(plan, schedule):
+        cause, fix = reason
         raise InputError(f"{name}: a trace of TSCH radios cannot test this plan: {cause}; {fix}, or omit the trace")
     if missing := sorted({cell.node for cell in schedule} - set(trace.nodes)):
         raise InputError(f"{name}: it has no node {first_few(missing)}; give a trace of the site that the plan is for")
 
 
 def _cautions(
-    trace: Trace, plan: Plan, columns: list[tuple[Cell, str]], measured: Measurements, joined: Flags
+    trace: Trace, plan: Plan, columns: list[tuple[NodeCell, str]], measured: Measurements, joined: Flags
 ) -> Iterator[str]:
     network = plan.scenario.network
     links = {(cell.node, listener): None for cell, listener in columns}

@@ -10,7 +10,7 @@ import xarray as xr
 from mhwn_dsl.io.exporters.spreadsheet import as_text, csv_text
 from mhwn_dsl.network.values import to_plain
 from mhwn_dsl.study.folder import Folder
-from mhwn_dsl.study.grid import Grid, spelled
+from mhwn_dsl.study.grid import Grid, Point, spelled
 from mhwn_dsl.study.runs import FIGURES, PENDING, WITH_RESULT, Outcome, StudyRun
 
 RESULTS_FORMAT = "mhwn-results/1"
@@ -26,16 +26,16 @@ def to_dataset(grid: Grid, runs: Sequence[StudyRun], outcomes: Mapping[str, Outc
         "solver": [point.label for point in grid.solvers],
     }
     shape = [len(labels[dimension]) for dimension in DIMENSIONS]
-    found = [outcomes.get(run.key, Outcome(PENDING)) for run in runs]
-    rows = [outcome.row() for outcome in found]
-    for run, row in zip(runs, rows, strict=True):
-        row["plan"] = Folder.plan_name(run) if row["status"] in WITH_RESULT else ""
-    rows = [row | dict.fromkeys(FIGURES) | dict(outcome.figures) for row, outcome in zip(rows, found, strict=True)]
+    rows = []
+    for run in runs:
+        outcome = outcomes.get(run.key, Outcome(PENDING))
+        plan = Folder.plan_name(run) if outcome.status in WITH_RESULT else ""
+        rows.append({**outcome.row(), "plan": plan, **dict.fromkeys(FIGURES), **outcome.figures})
     names = dict.fromkeys(name for row in rows for name in row)
-    variables = {_spelt(name): (DIMENSIONS, _array([row.get(name) for row in rows]).reshape(shape)) for name in names}
-    settings = _coordinates("scenario", [point.settings for point in grid.scenarios], prefix="")
-    options = _coordinates("model", [point.settings for point in grid.models], prefix="option_")
-    options |= _coordinates("solver", [point.settings for point in grid.solvers], prefix="solver_")
+    variables = {_legal(name): (DIMENSIONS, _array([row.get(name) for row in rows]).reshape(shape)) for name in names}
+    settings = _coordinates("scenario", grid.scenarios, prefix="")
+    options = _coordinates("model", grid.models, prefix="option_")
+    options |= _coordinates("solver", grid.solvers, prefix="solver_")
     return xr.Dataset(variables, labels | settings | options, {"format": RESULTS_FORMAT})
 
 
@@ -50,12 +50,12 @@ def _cell(value: Any) -> Any:
     return as_text(value) if isinstance(value, str) else to_plain(value)
 
 
-def _coordinates(dimension: str, points: Sequence[Mapping[str, Any]], prefix: str) -> dict[str, Any]:
-    names = dict.fromkeys(name for settings in points for name in settings)
-    return {_spelt(prefix + name): (dimension, _array([settings.get(name) for settings in points])) for name in names}
+def _coordinates(dimension: str, points: Sequence[Point], prefix: str) -> dict[str, Any]:
+    names = dict.fromkeys(name for point in points for name in point.settings)
+    return {_legal(prefix + name): (dimension, _array([each.settings.get(name) for each in points])) for name in names}
 
 
-def _spelt(name: str) -> str:
+def _legal(name: str) -> str:
     """Return a `name` in the characters that NetCDF allows."""
     return re.sub(r"[^\w.+-]", "_", name.encode("ascii", "backslashreplace").decode())
 

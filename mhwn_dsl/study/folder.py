@@ -1,11 +1,10 @@
-"""The output folder, which is also the memory of what is finished."""
+"""The output folder of a study, which also records the runs that are finished."""
 
 import json
 from pathlib import Path
 
-from mhwn_dsl.errors import InputError
 from mhwn_dsl.io import require_writable, write_atomically
-from mhwn_dsl.io.disk import FilePath, read_bytes
+from mhwn_dsl.io.disk import FilePath, make_folder, read_bytes
 from mhwn_dsl.network.json_text import to_json
 from mhwn_dsl.study.runs import WITH_RESULT, Outcome, StudyRun
 
@@ -20,11 +19,8 @@ class Folder:
         self.csv = self.path / "results.csv"
         self.netcdf = self.path / "results.nc"
         self.plot = self.path / "summary.png"
-        try:
-            for part in ("runs", "plans"):
-                (self.path / part).mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot make the folder {path}: {error.strerror}; choose another place") from None
+        make_folder(self.path / "runs")
+        make_folder(self.path / "plans")
         for file in (self.csv, self.netcdf, self.plot):
             require_writable(file)
 

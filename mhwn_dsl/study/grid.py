@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
+from itertools import cycle, product
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -35,29 +35,27 @@ ESTIMATE_DEFAULTS = {"method": "elba", "buffer_db": 0}
 
 
 @dataclass(frozen=True)
-class ScenarioPoint:
-    """A file, or a family with one value for each setting. `sources` has its JSON for each seed."""
+class Point:
+    """An entry of the study with one value for each of its `settings`."""
 
     label: str
     settings: Settings
-    sources: Mapping[int, str]
 
 
 @dataclass(frozen=True)
-class SolverPoint:
-    """A solver with one value for each of its options, which are its `settings`."""
+class ScenarioPoint(Point):
+    sources: Mapping[int, str]  # the JSON for each seed
 
-    label: str
-    settings: Settings
+
+@dataclass(frozen=True)
+class SolverPoint(Point):
     solver: str
 
 
 @dataclass(frozen=True)
-class ModelPoint:
-    """A model with one value for each option. `settings` are those written, `options` those that are no default."""
+class ModelPoint(Point):
+    """A model. Its `settings` are the options as written, and its `options` are those that are no default."""
 
-    label: str
-    settings: Settings
     model: str
     code: Mapping[str, bytes]
     options: Settings
@@ -93,7 +91,7 @@ class Grid:
         return runs
 
 
-Point = TypeVar("Point", ScenarioPoint, ModelPoint, SolverPoint)
+AnyPoint = TypeVar("AnyPoint", bound=Point)
 
 
 def read_study(study: FilePath | Mapping[str, Any], solver_options: Mapping[str, Any] | None = None) -> Grid:
@@ -173,15 +171,17 @@ class _Expansion:
         if entry.file is not None:
             given = load(entry.file if entry.file.startswith("example:") else self.folder / entry.file)
         for settings in combinations(entry.axes):
-            label = _label(entry.name or entry.file or entry.family or place, settings, _in_label(entry))
-            sources = {seed: json.dumps(_scenario(entry, given, settings, seed).to_dict()) for seed in seeds}
+            label = _label(entry.name or entry.file or entry.family or place, settings, _shown(entry.name, entry.axes))
+            is_random = given is None or any(isinstance(value, Mapping) for value in settings.values())
+            drawn = seeds if is_random else seeds[:1]
+            texts = [json.dumps(_scenario(entry, given, settings, seed).to_dict()) for seed in drawn]
+            sources = dict(zip(seeds, cycle(texts)))
             yield ScenarioPoint(label, ({"family": entry.family} if entry.family else {}) | settings, sources)
 
     def _solvers(self, entry: SolverEntry) -> Iterator[SolverPoint]:
         for settings in combinations(entry.options):
             given = {name: value for name, value in settings.items() if value is not None}
-            shown = _swept(entry.options) if entry.name else entry.options
-            label = _label(entry.name or entry.solver.lower(), settings, shown)
+            label = _label(entry.name or entry.solver.lower(), settings, _shown(entry.name, entry.options))
             yield SolverPoint(label, self.solver_options | given, entry.solver.lower())
 
     def _models(self, entry: ModelEntry, shared: Axes) -> Iterator[ModelPoint]:
@@ -196,19 +196,17 @@ class _Expansion:
         model, code, defaults = self._find(entry.model)
         if entry.after and ESTIMATE in (model, str(entry.after.model).lower()):
             raise InputError("an estimate neither takes a plan nor makes one; remove after")
+        title = entry.name or (entry.model if isinstance(entry.model, str) else model)
         earlier = list(self._chains(entry.after, common)) if entry.after else [None]
         for own, after in product(combinations(entry.axes), earlier):
-            label = _label(
-                entry.name or (entry.model if isinstance(entry.model, str) else model), own, _in_label(entry)
-            )
+            label = _label(title, own, _shown(entry.name, entry.axes))
             if after and (entry.name is None or len(earlier) > 1):
                 label += f" after {after.label}"
             settings = common | own
             options = {name: value for name, value in settings.items() if value not in (None, defaults.get(name))}
-            kept = self._kept(options.get("keep"))
-            yield ModelPoint(
-                label, settings, model, {**code, **kept}, options | {"keep": KEPT} if kept else options, after
-            )
+            if kept := self._kept(options.get("keep")):
+                options["keep"] = KEPT
+            yield ModelPoint(label, settings, model, {**code, **kept}, options, after)
 
     def _kept(self, given: Any) -> dict[str, bytes]:
         """Read the plan that is `given` as `keep`, so that a run has its content. A variant's `keep` may be no file."""
@@ -245,8 +243,8 @@ def _scenario(entry: ScenarioEntry, given: Scenario | Plan | None, settings: Set
     return changed(given, changes, seed)
 
 
-def _add(known: dict[str, Point], points: Iterable[Point]) -> None:
-    own: dict[str, Point] = {}
+def _add(known: dict[str, AnyPoint], points: Iterable[AnyPoint]) -> None:
+    own: dict[str, AnyPoint] = {}
     for point in points:
         if point.label in known:
             raise InputError(f"an earlier entry is also labelled {point.label!r}; remove one, or give it another name")
@@ -262,9 +260,9 @@ def _swept(axes: Axes) -> list[str]:
     return [name for name, values in axes.items() if len(values) > 1]
 
 
-def _in_label(entry: ScenarioEntry | ModelEntry) -> list[str]:
-    """List the settings that a label shows. If the entry has a name, those with only one value are left out."""
-    return _swept(entry.axes) if entry.name else list(entry.axes)
+def _shown(name: str | None, axes: Axes) -> list[str]:
+    """List the `axes` that a label shows. If the entry has a `name`, those with only one value are left out."""
+    return _swept(axes) if name else list(axes)
 
 
 def _label(name: str, settings: Settings, shown: Iterable[str]) -> str:

@@ -1,4 +1,4 @@
-"""Where runs go, and the pool of this machine's cores."""
+"""The type of a pool that does runs, and the pool of local processes."""
 
 import os
 import uuid

@@ -1,4 +1,4 @@
-"""A run, which is known by what decides its result, and what became of it."""
+"""A run of a study and its outcome. A run's key is a digest of all that decides its result."""
 
 from __future__ import annotations
 

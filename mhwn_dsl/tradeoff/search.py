@@ -12,7 +12,7 @@ from mhwn_dsl.catalogue import find_model
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen import Progress
 from mhwn_dsl.errors import INTERRUPTED, InfeasibleError, MhwnError, NoPlanError
-from mhwn_dsl.io.plan_wording import held_fixed
+from mhwn_dsl.io.plan_wording import proviso
 from mhwn_dsl.language.block import frame_block
 from mhwn_dsl.language.frame import Frame
 from mhwn_dsl.network import Plan, Scenario
@@ -161,10 +161,8 @@ def _too_long(shortest: Plan, max_slots: int, aim: str = "") -> MhwnError:
     """Return the error for a `shortest` plan that exceeds `max_slots`. The phrase `aim` says what it had to give."""
     found = f"The shortest frame found has {shortest.length:g} slots"
     if shortest.bound is not None and shortest.bound > max_slots:
-        given = f", given {conditions}" if (conditions := held_fixed(shortest)) else ""
-        return InfeasibleError(
-            f"No frame of length {max_slots} or less carries the streams{aim}{given}. {found}; allow more."
-        )
+        carries = f"carries the streams{aim}{proviso(shortest)}"
+        return InfeasibleError(f"No frame of length {max_slots} or less {carries}. {found}; allow more.")
     return NoPlanError(f"{found}{aim}, though {max_slots} may be possible. Allow more slots, or more time.")
 
 

@@ -1,4 +1,4 @@
-"""What a scenario can be asked for more of. Asking for more never allows a shorter frame.
+"""The reliability and the fade margin as targets of a search. A higher target never allows a shorter frame.
 
 A target has the `steps` that a search may ask for and the `usual` ones for a curve, both ascending. `least` describes
 the first step in a message. `beyond` is the step after the last, if no frame of any length gives that.

@@ -8,8 +8,9 @@ from mhwn_dsl import figure, simulate, write_report
 from mhwn_dsl.cli import main
 from mhwn_dsl.report.facts import headline
 from mhwn_dsl.report.style import margin_text, short_names
-from mhwn_dsl.report.tables import decision_tables, node_table, stream_table, weak_spots
+from mhwn_dsl.report.tables import decision_tables, node_table, stream_table
 from mhwn_dsl.report.view import View
+from mhwn_dsl.report.weak_spots import weak_spots
 from network.builders import SLOW, nodes_at, plan, scenario, send, slot, stream
 from report.plans import aggregated, beamed, chain, control_loop, shared_retries, shares
 

@@ -4,10 +4,9 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.disk import FilePath, read_bytes, require_writable, write_atomically
+from mhwn_dsl.io.disk import FilePath, make_folder, read_bytes, require_writable, write_atomically
 from mhwn_dsl.io.exporters.node_table import NONE, NodeTable, Role
-from mhwn_dsl.io.exporters.timekeeping import EarlierTime
+from mhwn_dsl.io.exporters.timekeeping import TimeSources
 
 ALL_TABLES = "tables"
 CHANGED_TABLES = "changed"
@@ -39,7 +38,12 @@ class AppFolder:
             text = read_bytes(self.path / SETTINGS).decode(errors="replace")
             self.macros = dict(re.findall(r"#define (\w+) ([^\r\n]+)", text))
 
-    def earlier_time(self, addresses: list[bytes]) -> EarlierTime:
+    def earlier_size(self, macro: str) -> int:
+        """Return the size that the earlier export gave a `macro`, or else 0."""
+        value = self.macros.get(macro, "")
+        return int(value) if value.isdecimal() else 0
+
+    def earlier_time(self, addresses: list[bytes]) -> TimeSources:
         """Return the time sources and turns of the earlier export, for the nodes that now have these `addresses`."""
         number = {address: node for node, address in enumerate(addresses)}
         known = {number[address]: table.time for address, table in self.headers.items() if address in number}
@@ -48,7 +52,7 @@ class AppFolder:
             given = ((node, address) for node, time in known.items() for address in time.sources[rank : rank + 1])
             return {node: number[address] for node, address in given if address in number}
 
-        return EarlierTime(
+        return TimeSources(
             roots=[node for node, time in known.items() if time.role != Role.FOLLOWER],
             source=sources(0),
             second=sources(1),
@@ -64,9 +68,9 @@ class AppFolder:
         if self.files and self.files != tables:
             subfolders = {CHANGED_TABLES: changed, ALL_TABLES: tables}
         contents: dict[Path, str | bytes] = {self.path / name: text for name, text in sources.items()}
-        _make(self.path)
+        make_folder(self.path, parents=False)
         for subfolder, own in subfolders.items():
-            _make(self.path / subfolder)
+            make_folder(self.path / subfolder)
             contents |= {self.path / subfolder / name: own[name] for name in changed}
         for path in contents:
             require_writable(path)
@@ -76,12 +80,3 @@ class AppFolder:
             for path in (self.path / subfolder).glob(TABLE_FILES):
                 if path.name not in own:
                     path.unlink()
-
-
-def _make(folder: Path) -> None:
-    try:
-        folder.mkdir(exist_ok=True)
-    except FileExistsError:
-        raise InputError(f"cannot write {folder}: it is a file; name a folder") from None
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}; choose another place") from None

@@ -1,4 +1,4 @@
-"""A plan slot by slot, as each radio lives it."""
+"""What each node does in each slot of a plan."""
 
 import math
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.network import Load, Network, Plan, Scenario, Transmission
+from mhwn_dsl.network import Cell, Load, Network, Plan, Scenario, Transmission
 from mhwn_dsl.network.arrays import Floats
 from mhwn_dsl.network.plan import all_slots
 from mhwn_dsl.verifier.common import SLACK
@@ -18,7 +18,7 @@ MOST_CELLS = 2_000_000
 HOPPING_SEQUENCE = (16, 17, 23, 18, 26, 15, 25, 22, 19, 11, 12, 13, 24, 14, 20, 21)
 
 
-class Cell(NamedTuple):
+class NodeCell(NamedTuple):
     """What a node does for one stream in one slot."""
 
     node: str
@@ -42,6 +42,14 @@ class _Span(NamedTuple):
     amount: float
     share: float | None = None
 
+    def cells(self) -> Iterator[NodeCell]:
+        """Yield the sender's cells, and then those of each listener."""
+        first, slots, sent, load, amount, share = self
+        roles = [(sent.node, True, load.receivers), *((name, False, (sent.node,)) for name in load.receivers)]
+        for node, sends, peers in roles:
+            for slot in range(first, first + slots):
+                yield NodeCell(node, slot, sent.channel, sends, peers, load.stream, amount, sent, share)
+
 
 def slots_in_frame(plan: Plan) -> int | None:
     """Count the equal slots of the `plan`, or return None if its slots are unequal shares of a cycle."""
@@ -50,7 +58,7 @@ def slots_in_frame(plan: Plan) -> int | None:
     return int(plan.length)
 
 
-def coprime_from(least: int, channels: int = len(HOPPING_SEQUENCE)) -> int:
+def coprime_from(least: int, channels: int) -> int:
     """Return the shortest period from `least` up with which a cell visits each of so many `channels`."""
     return next(period for period in count(least) if math.gcd(period, channels) == 1)
 
@@ -70,7 +78,7 @@ def delivery_ratios(scenario: Scenario) -> Floats:
     return pdr
 
 
-def power_in(cell: Cell, network: Network) -> float:
+def power_in(cell: NodeCell, network: Network) -> float:
     """Return the power in mW of a `cell`'s packet or acknowledgement. A node without its own uses the sender's."""
     own = float(network.node_power[network.index[cell.node]])
     return cell.sent.power_mw if cell.sends or math.isnan(own) else own
@@ -82,22 +90,17 @@ def require_few_cells(plan: Plan) -> None:
         raise InputError(f"the plan has more cells than the limit of {MOST_CELLS:,}; solve it with less volume")
 
 
-def roles(sender: str, receivers: tuple[str, ...]) -> list[tuple[str, bool, tuple[str, ...]]]:
-    """List each node of a transmission from a `sender` to some `receivers`, with whether it sends, and its peers."""
-    return [(sender, True, receivers), *((name, False, (sender,)) for name in receivers)]
-
-
-def cells(plan: Plan) -> list[Cell]:
+def cells(plan: Plan) -> list[NodeCell]:
     """List the cells of the `plan` by node, then slot. A slot with nothing left to carry is a retry cell, or idle."""
-    found = []
-    for first, slots, sent, load, amount, share in load_spans(plan):
-        found += [
-            Cell(node, slot, sent.channel, sends, peers, load.stream, amount, sent, share)
-            for node, sends, peers in roles(sent.node, load.receivers)
-            for slot in range(first, first + slots)
-        ]
     index = plan.scenario.network.index
+    found = (cell for span in load_spans(plan) for cell in span.cells())
     return sorted(found, key=lambda cell: (index[cell.node], cell.slot, cell.channel))
+
+
+def node_cells(cell: Cell, slot: int) -> Iterator[NodeCell]:
+    """Yield what the sender and then each listener of a periodic `cell` do when it falls in a `slot`."""
+    sent = cell.transmission()
+    return _Span(slot, 1, sent, sent.loads[0], 1).cells()
 
 
 def load_spans(plan: Plan) -> Iterator[_Span]:

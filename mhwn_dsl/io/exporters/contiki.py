@@ -45,15 +45,15 @@ def to_contiki(plan: Plan, target: Target, hopping: tuple[int, ...] | None) -> s
     sizes[stack.NEIGHBOURS] += SPARE_NEIGHBOURS
     sizes[BUFFERS] = min(sizes[BUFFERS], MOST_BUFFERS)
     require_memory(target, sizes[stack.LINKS], sizes[stack.NEIGHBOURS], sizes[BUFFERS] * BUFFER_BYTES)
-    for caution in (*_limit_cautions(tsch, needs, sizes), *stack.cautions(plan, tsch, target, WITHOUT_ACKS)):
-        warnings.warn(caution, stacklevel=3)
+    cautions = [*_limit_cautions(tsch, needs, sizes), *stack.cautions(plan, tsch, target, WITHOUT_ACKS)]
     time = tsch.time
     if time.unreached:
-        warnings.warn(
+        cautions.append(
             f"beacons from {first_few(network.nodes[root] for root in time.roots)} cannot reach "
-            f"{first_few(time.unreached)}; add a node in between, or synchronise them some other way",
-            stacklevel=3,
+            f"{first_few(time.unreached)}; add a node in between, or synchronise them some other way"
         )
+    for caution in cautions:
+        warnings.warn(caution, stacklevel=3)
     # Unlike the application, this export leaves packets and beacons to the stack.
     beacon_period = stack.clock_ticks(stack.beacon_seconds(tsch, target))
     settings = stack.settings(tsch, target) | sizes | stack.identity(tsch, pan_id(plan.scenario, time.roots[0]))

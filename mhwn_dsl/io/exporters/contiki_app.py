@@ -107,17 +107,12 @@ def _needs(tables: Tables) -> dict[str, dict[str, int]]:
     }
 
 
-def _earlier_size(folder: AppFolder, macro: str) -> int:
-    value = folder.macros.get(macro, "")
-    return int(value) if value.isdecimal() else 0
-
-
 def _sizes(tables: Tables, folder: AppFolder) -> dict[str, int]:
     """Keep each size of the earlier export that is large enough. A new size leaves room for later tables."""
     sizes = {}
     for macro, needs in _needs(tables).items():
         most = max(needs.values())
-        earlier = _earlier_size(folder, macro)
+        earlier = folder.earlier_size(macro)
         sizes[macro] = earlier if earlier >= most else most + max(most // 4, 8)
     return sizes
 
@@ -166,7 +161,7 @@ def _changes(folder: AppFolder, tables: Tables, files: dict[str, bytes], identit
     role = {address: table.time.role for address, table in folder.headers.items()}
     rebuilt = {name for name, table in tables.items() if role.get(table.address) != table.time.role}
     for macro, needs in _needs(tables).items():
-        rebuilt |= {name for name, need in needs.items() if need > _earlier_size(folder, macro)}
+        rebuilt |= {name for name, need in needs.items() if need > folder.earlier_size(macro)}
     if rebuilt:
         yield (
             f"build a new image for {first_few(sorted(rebuilt), most=len(rebuilt))}: a table is not enough for a node "

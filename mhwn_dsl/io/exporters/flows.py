@@ -1,4 +1,4 @@
-"""Streams cut into flows of one packet a frame, and the flow that each cell of the plan is for."""
+"""Divide streams into flows of one packet a frame, and give each cell of a frame to one flow."""
 
 import heapq
 import math
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.exporters.cells import Cell, has_packets
+from mhwn_dsl.io.exporters.cells import NodeCell, has_packets
 from mhwn_dsl.network import Plan
 from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.verifier.attempts import Arc, Journey, acyclic
@@ -35,7 +35,7 @@ class Flow(NamedTuple):
 class Turn(NamedTuple):
     """An opportunity to send one packet. A cell has as many as its rate allows."""
 
-    cell: Cell
+    cell: NodeCell
     flow: int | None  # None if the cell names a stream that the link does not carry
     listeners: tuple[str, ...]
 
@@ -94,7 +94,7 @@ def _stream_flows(stream: Stream, found: list[Journey], amounts: dict[Arc, float
         yield Flow(stream, route(*own) if split else route(*own, *whole), own)
 
 
-def turns(schedule: list[Cell], found: list[Flow]) -> list[Turn]:
+def turns(schedule: list[NodeCell], found: list[Flow]) -> list[Turn]:
     """List the turns of the cells in `schedule` in order of time, each given to one of the flows `found`."""
     routed: dict[tuple[str, str], dict[str, dict[int, int | None]]] = defaultdict(lambda: defaultdict(dict))
     for number, flow in enumerate(found):
@@ -108,7 +108,7 @@ def turns(schedule: list[Cell], found: list[Flow]) -> list[Turn]:
     return sorted(every, key=lambda turn: turn.cell.slot)
 
 
-def _share_out(own: list[Cell], routed: dict[str, dict[int, int | None]]) -> Iterator[Turn]:
+def _share_out(own: list[NodeCell], routed: dict[str, dict[int, int | None]]) -> Iterator[Turn]:
     """Give one node's cells of one stream to its flows: each to the flow that most of the listeners lack.
 
     `routed` has, for each listener, the flows that go to it and the slots planned for them. Ties go to the flow that
@@ -139,7 +139,7 @@ def _share_out(own: list[Cell], routed: dict[str, dict[int, int | None]]) -> Ite
             heapq.heapreplace(waiting, waiting[0]._replace(rank=current))
         return waiting[0]
 
-    def order(cell: Cell) -> tuple[bool, int, bool]:
+    def order(cell: NodeCell) -> tuple[bool, int, bool]:
         """Spare cells come after the planned ones, or they would take a flow away from its planned cell."""
         spare = not any((head, cell.slot) in planned for head in cell.peers)
         return not cell.amount, -len(cell.peers), spare
@@ -161,7 +161,7 @@ def _share_out(own: list[Cell], routed: dict[str, dict[int, int | None]]) -> Ite
         )
 
 
-def _one_a_packet(own: list[Cell]) -> Iterator[Cell]:
+def _one_a_packet(own: list[NodeCell]) -> Iterator[NodeCell]:
     """Yield each cell once for each packet that ends in it, and a retry cell once."""
     total = 0.0
     for cell in own:

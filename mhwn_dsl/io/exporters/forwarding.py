@@ -2,7 +2,7 @@
 
 A packet is due at each hop in a fixed frame, by which it has had all its cells on the hops before. It may go sooner,
 but never has more attempts than the hop has cells in a frame, and is dropped when that frame ends. So whatever is
-lost elsewhere, each packet gets the cells that its chance was computed from.
+lost elsewhere, each packet gets the cells that its delivery probability was computed from.
 """
 
 from collections import defaultdict
@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.exporters.cells import Cell
+from mhwn_dsl.io.exporters.cells import NodeCell
 from mhwn_dsl.io.exporters.flows import Flow, Turn, flows, turns
 from mhwn_dsl.network import Plan
 
@@ -43,7 +42,7 @@ class Hop(NamedTuple):
 class Sending(NamedTuple):
     """A turn goes to its `own` hop if that has a packet, and else to the most urgent packet of its `pool`."""
 
-    cell: Cell
+    cell: NodeCell
     listeners: tuple[str, ...]
     own: int | None
     pool: int | None
@@ -53,9 +52,10 @@ class Sending(NamedTuple):
 @dataclass(frozen=True)
 class Forwarding:
     flows: list[Flow]
-    queues: list[Queue]
-    hops: list[Hop]  # those of one queue are adjacent
-    sendings: list[Sending]  # in order of time
+    queue_at: list[dict[str, int]] = field(default_factory=list)  # for each flow, the queue that each node uses
+    queues: list[Queue] = field(default_factory=list)
+    hops: list[Hop] = field(default_factory=list)  # those of one queue are adjacent
+    sendings: list[Sending] = field(default_factory=list)  # in order of time
 
 
 @dataclass
@@ -67,21 +67,10 @@ class _Way:
     hops: dict[int | None, int] = field(default_factory=dict)  # of each flow that goes this way
 
 
-def require_one_listener(plan: Plan, schedule: list[Cell]) -> None:
-    """Raise InputError if several listeners would acknowledge one cell of the `plan`'s `schedule`."""
-    acks = plan.scenario.network.acks
-    if crowded := next((cell for cell in schedule if acks and len(cell.peers) > 1), None):
-        raise InputError(
-            f"slot {crowded.slot}: several listeners would answer {crowded.node!r} at once, so it could not tell "
-            "which got the packet; solve it with one listener a transmission, or without acks"
-        )
-
-
-def forwarding(plan: Plan, schedule: list[Cell]) -> Forwarding:
+def forwarding(plan: Plan, schedule: list[NodeCell]) -> Forwarding:
     """Build the tables of a valid `plan` from its cells in `schedule`. Raise InputError if that is not possible."""
-    require_one_listener(plan, schedule)
     acks = plan.scenario.network.acks
-    tables = Forwarding(flows(plan), [], [], [])
+    tables = Forwarding(flows(plan))
     every = turns(schedule, tables.flows)
     links = dict.fromkeys(link for flow in tables.flows for link in flow.route.edges if acks)
     pooled = {link: _Way(pool=number) for number, link in enumerate(links)}
@@ -107,6 +96,7 @@ def _add_flow(tables: Forwarding, number: int, onward: dict[str, list[_Way]]) ->
     flow = tables.flows[number]
     nodes = list(nx.topological_sort(flow.route))
     place = {node: len(tables.queues) + offset for offset, node in enumerate(nodes)}
+    tables.queue_at.append(place)
     # The frame and slot after which the packet of frame 0 can no longer arrive.
     latest = dict.fromkeys(nodes, (0, -1))
     for node in nodes:
@@ -120,8 +110,7 @@ def _add_flow(tables: Forwarding, number: int, onward: dict[str, list[_Way]]) ->
             queue.size = max(queue.size, lag + 1)
             way.hops[number] = len(tables.hops)
             queue.hops.append(len(tables.hops))
-            tables.hops.append(
-                Hop(place[node], tuple(place[name] for name in listeners), lag, len(way.turns), way.pool)
-            )
+            targets = tuple(place[name] for name in listeners)
+            tables.hops.append(Hop(place[node], targets, lag, len(way.turns), way.pool))
         queue.size += FRAMES_AHEAD * (node == flow.stream.source)
         tables.queues.append(queue)

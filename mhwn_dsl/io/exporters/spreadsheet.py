@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Iterable, Iterator
 
-from mhwn_dsl.io.exporters.cells import Cell, cells, roles, slots_in_frame
+from mhwn_dsl.io.exporters.cells import NodeCell, cells, node_cells, slots_in_frame
 from mhwn_dsl.network import Plan
 
 COLUMNS = ("node", "slot", "channel", "action", "peer", "stream", "amount", "power_mw", "mcs")
@@ -37,7 +37,7 @@ def as_text(name: str) -> str:
     return f"'{name}" if name.lstrip().startswith(FORMULA_STARTS) else name
 
 
-def _row(cell: Cell) -> tuple[object, ...]:
+def _row(cell: NodeCell) -> tuple[object, ...]:
     action = "send" if cell.sends else "listen"
     peers = " | ".join(map(as_text, cell.peers))
     load = as_text(cell.stream), _tidy(cell.amount)
@@ -55,10 +55,9 @@ def _periodic_rows(plan: Plan) -> Iterator[tuple[object, ...]]:
         slot = cell.slot % period
         times = [] if timing.slot_ms is None else [_tidy(slot * timing.slot_ms), _tidy(period * timing.slot_ms)]
         rest = period, cell.slot, cell.path, cell.packet, *times
-        for node, sends, peers in roles(cell.node, cell.receivers):
-            own = Cell(node, slot, cell.channel, sends, peers, cell.stream, 1, cell.transmission(), None)
-            found.append(((index[node], slot, cell.channel), (*_row(own), *rest)))
-    return (row for _, row in sorted(found, key=lambda entry: entry[0]))
+        found += [(own, rest) for own in node_cells(cell, slot)]
+    for own, rest in sorted(found, key=lambda entry: (index[entry[0].node], entry[0].slot, entry[0].channel)):
+        yield *_row(own), *rest
 
 
 def _tidy(amount: float) -> float:

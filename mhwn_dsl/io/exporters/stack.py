@@ -92,7 +92,7 @@ def cautions(plan: Plan, tsch: TschSchedule, target: Target, without_acks: str) 
         without_acks: What this export does when acknowledgements were not planned, as the end of a sentence.
     """
     network = plan.scenario.network
-    yield from _answer_cautions(tsch, network, without_acks)
+    yield from _ack_cautions(tsch, network, without_acks)
     yield from blind_repeats(plan, tsch.cells)
     yield from _time_cautions(plan, tsch, target)
     yield from _hopping_cautions(tsch)
@@ -121,7 +121,7 @@ def cautions(plan: Plan, tsch: TschSchedule, target: Target, without_acks: str) 
         )
 
 
-def _answer_cautions(tsch: TschSchedule, network: Network, consequence: str) -> Iterator[str]:
+def _ack_cautions(tsch: TschSchedule, network: Network, consequence: str) -> Iterator[str]:
     """Warn of unicast links in a plan without `acks`, and name those that have no way back."""
     unicast = {(name, link.peer): None for name, own in tsch.links.items() for link in own if link.sends and link.peer}
     if network.acks or not unicast:

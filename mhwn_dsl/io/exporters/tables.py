@@ -1,11 +1,12 @@
 """A frame or a periodic plan as the table of each node."""
 
-from collections import Counter, defaultdict
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import count
 
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.exporters.addresses import addresses
-from mhwn_dsl.io.exporters.forwarding import FRAMES_AHEAD, forwarding, require_one_listener
+from mhwn_dsl.io.exporters.forwarding import FRAMES_AHEAD, forwarding
 from mhwn_dsl.io.exporters.node_table import (
     NONE,
     Action,
@@ -17,29 +18,15 @@ from mhwn_dsl.io.exporters.node_table import (
     Timekeeper,
     stream_key,
 )
+from mhwn_dsl.io.exporters.packets import Packet, packets
 from mhwn_dsl.io.exporters.tsch import TschSchedule
+from mhwn_dsl.io.exporters.validity import require_one_listener
 from mhwn_dsl.network import Plan
-from mhwn_dsl.network.cells import Cell
 from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.units import decibels
 
 Tables = dict[str, NodeTable]
 """By the id of the node."""
-
-
-class _Flow(NamedTuple):
-    """One packet of a periodic stream, which repeats with its cells. Those are in order of time."""
-
-    stream: Stream
-    packet: int
-    period: int
-    release: int  # of the first stream of its chain
-    cells: list[Cell]
-
-    @property
-    def start(self) -> int:
-        """The slot in which it sets out. A packet that stays on the backbone has no cell."""
-        return self.cells[0].slot if self.cells else self.release
 
 
 def node_tables(plan: Plan, tsch: TschSchedule, pan_id: int) -> Tables:
@@ -51,11 +38,14 @@ def node_tables(plan: Plan, tsch: TschSchedule, pan_id: int) -> Tables:
         tables[name] = NodeTable(address[node], pan_id, power_dbm, _timekeeper(tsch, node, address))
         tables[name].cells[tsch.beacon] = CellRow(Action.BEACON)
     _require_distinct_flows(plan)
+    require_one_listener(plan, tsch.cells)
     if plan.cells is None:
         _add_frame(tables, plan, tsch)
-    else:
-        require_one_listener(plan, tsch.cells)
-        _add_periodic(tables, plan)
+        return tables
+    for name, own in sorted(packets(plan).items()):  # the order of the scenario's streams must not change a table
+        ahead = max(packet.start - packet.release for packet in own) // plan.scenario.timing.period[name] + 1
+        for packet in own:
+            _add_packet(tables, plan, packet, ahead)
     return tables
 
 
@@ -75,29 +65,25 @@ def _flow_key(stream: str, number: int) -> int:
 
 
 def _require_distinct_flows(plan: Plan) -> None:
-    packets = {(cell.stream, cell.packet or 0) for cell in plan.cells or ()}
-    packets |= {(stream.id, number) for stream in plan.scenario.streams for number in range(round(stream.volume))}
+    flows = {(cell.stream, cell.packet or 0) for cell in plan.cells or ()}
+    flows |= {(stream.id, number) for stream in plan.scenario.streams for number in range(round(stream.volume))}
     owner: dict[int, str] = {}
-    for name, number in sorted(packets):
+    for name, number in sorted(flows):
         if (other := owner.setdefault(_flow_key(name, number), name)) != name:
             raise InputError(f"the streams {other!r} and {name!r} would have the same number on the air; rename one")
+
+
+def _peer(tables: Tables, plan: Plan, listener: str) -> bytes | None:
+    """Return the address of a `listener`. Without `acks` it is None, since TSCH acknowledges all but broadcasts."""
+    return tables[listener].address if plan.scenario.network.acks else None
 
 
 def _add_frame(tables: Tables, plan: Plan, tsch: TschSchedule) -> None:
     """Add the queues and cells by which the simulation forwards a frame."""
     found = forwarding(plan, tsch.cells)
     period = tsch.timeslots
-    acks = plan.scenario.network.acks
-
-    def peer(name: str) -> bytes | None:
-        """Without acknowledgements a cell is a broadcast, since TSCH would acknowledge anything else."""
-        return tables[name].address if acks else None
-
-    seen: Counter[str] = Counter()
-    keys = []
-    for flow in found.flows:
-        keys.append(_flow_key(flow.stream.id, seen[flow.stream.id]))
-        seen[flow.stream.id] += 1
+    numbers: dict[str, Iterator[int]] = defaultdict(count)
+    keys = [_flow_key(flow.stream.id, next(numbers[flow.stream.id])) for flow in found.flows]
     own_number: dict[int | None, int] = {None: NONE}
     for queue in found.queues:
         stream = found.flows[queue.flow].stream
@@ -113,18 +99,16 @@ def _add_frame(tables: Tables, plan: Plan, tsch: TschSchedule) -> None:
             wired=False,
         )
         hops = [
-            HopRow((hop.lag + 1) * period - 1, hop.attempts, peer(found.queues[hop.targets[0]].node))
+            HopRow((hop.lag + 1) * period - 1, hop.attempts, _peer(tables, plan, found.queues[hop.targets[0]].node))
             for hop in (found.hops[number] for number in queue.hops)
         ]
         own_number.update(zip(queue.hops, tables[queue.node].add_queue(row, hops), strict=True))
-    action = Action.SEND_ANY if acks else Action.SEND
-    for sending in found.sendings:
-        cell = sending.cell
+    action = Action.SEND_ANY if plan.scenario.network.acks else Action.SEND
+    for cell, listeners, own, *_ in found.sendings:
         place = period, cell.slot + 1
-        tables[cell.node].cells[place] = CellRow(
-            action, cell.channel, peer(sending.listeners[0]), own_number[sending.own]
-        )
-        for name in sending.listeners:
+        peer = _peer(tables, plan, listeners[0])
+        tables[cell.node].cells[place] = CellRow(action, cell.channel, peer, own_number[own])
+        for name in listeners:
             tables[name].cells[place] = CellRow(Action.LISTEN, cell.channel)
 
 
@@ -140,37 +124,14 @@ def recipients(plan: Plan, stream: Stream) -> list[str]:
     return [*stream.destinations, *sorted(backbone.intersection(following))]
 
 
-def _add_periodic(tables: Tables, plan: Plan) -> None:
-    """Add a flow for each stream, or under `repeat: cycle` for each packet of the cycle."""
-    timing = plan.scenario.timing
-    by_packet = plan.options.get("repeat") == "cycle"
-    flows = defaultdict(list)
-    for cell in sorted(plan.cells or (), key=lambda cell: cell.slot):
-        if cell.receivers:
-            flows[cell.stream, cell.packet or 0].append(cell)
-    # The order of the scenario's streams must not change a table.
-    for stream in sorted(plan.scenario.streams, key=lambda stream: stream.id):
-        if stream.id in plan.left_out:
-            continue
-        every = timing.period[stream.id]
-        period = timing.cycle if by_packet else every
-        first = (plan.releases or {})[timing.first[stream.id]]
-        own = [
-            _Flow(stream, packet, period, release, flows[stream.id, packet])
-            for packet, release in enumerate(range(first, first + period, every))
-        ]
-        ahead = max(flow.start - flow.release for flow in own) // every + 1
-        for flow in own:
-            _add_flow(tables, plan, flow, ahead)
-
-
-def _add_flow(tables: Tables, plan: Plan, flow: _Flow, ahead: int) -> None:
-    """Add the queues and cells of a `flow`, whose source may hold so many packets of the stream `ahead` of their cells.
+def _add_packet(tables: Tables, plan: Plan, packet: Packet, ahead: int) -> None:
+    """Add the queues and cells of a `packet`. Its source may hold so many of the stream's packets `ahead` of time.
 
     The copies on all paths share a node's queue, so the node hands on and delivers whichever copy comes first.
     """
-    stream, packet, period, release, cells = flow
-    start = flow.start
+    stream, _, period, release, _ = packet
+    cells = sorted(packet.cells, key=lambda cell: cell.slot)
+    start = packet.start
     delivering = recipients(plan, stream)
     last = dict.fromkeys((stream.source, *delivering), start)
     last |= {name: cell.slot for cell in cells for name in (cell.node, *cell.receivers)}
@@ -183,7 +144,7 @@ def _add_flow(tables: Tables, plan: Plan, flow: _Flow, ahead: int) -> None:
             if cell.node == name:
                 onward[tuple(sorted(cell.receivers))].append(cell)
         row = QueueRow(
-            _flow_key(stream.id, packet),
+            _flow_key(stream.id, packet.number),
             stream_key(stream.id),
             period,
             start=start % period,
@@ -193,7 +154,7 @@ def _add_flow(tables: Tables, plan: Plan, flow: _Flow, ahead: int) -> None:
             delivers=name in delivering,
             wired=len(together) > 1,
         )
-        peers = [tables[receivers[0]].address if plan.scenario.network.acks else None for receivers in onward]
+        peers = [_peer(tables, plan, receivers[0]) for receivers in onward]
         hops = [HopRow(own[-1].slot - start, len(own), peer) for own, peer in zip(onward.values(), peers, strict=True)]
         for number, own, peer in zip(tables[name].add_queue(row, hops), onward.values(), peers, strict=True):
             for cell in own:

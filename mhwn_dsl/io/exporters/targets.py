@@ -1,7 +1,7 @@
 """The radios that a plan can be checked against, as the drivers of Contiki-NG 5.0 run them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -55,7 +55,7 @@ TARGETS = {
 def to_target(name: str | None, plan: Plan) -> Target:
     """Return the radio of this `name`. Without a name, it is one with the slots of the `plan`."""
     if name is None:
-        return replace(Target(), slot_ms=plan.scenario.timing.slot_ms or Target.slot_ms)
+        return Target(slot_ms=plan.scenario.timing.slot_ms or Target.slot_ms)
     if str(name).lower() not in TARGETS:
         raise InputError(f"--target: there is no radio {name!r}; {suggestion(str(name).lower(), TARGETS)}")
     return TARGETS[name.lower()]

@@ -1,4 +1,4 @@
-"""Who takes the time from whom, and when each time source has the beacon cell to itself."""
+"""Choose each node's time sources, and the turn in which each source sends its beacon."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from mhwn_dsl.io.exporters.cells import HOPPING_SEQUENCE, Cell, coprime_from, delivery_ratios, power_in
+from mhwn_dsl.io.exporters.cells import HOPPING_SEQUENCE, NodeCell, coprime_from, delivery_ratios, power_in
 from mhwn_dsl.network import Network, Plan
 from mhwn_dsl.network.arrays import Flags, Floats, Ints, meets
 
@@ -22,35 +22,30 @@ KEPT_SOURCE_COST = 1e-3
 
 
 @dataclass(frozen=True)
-class EarlierTime:
-    """The fields of `Timekeeping` in a running network. They are kept where possible, so that few tables change."""
-
-    roots: list[int] = field(default_factory=list)
-    source: dict[int, int] = field(default_factory=dict)
-    second: dict[int, int] = field(default_factory=dict)
-    turn: dict[int, int] = field(default_factory=dict)
-    period: int = 1
-
-
-@dataclass(frozen=True)
-class Timekeeping:
+class TimeSources:
     """The time sources, by node number. A source sends its beacon in the beacon cells `turn` modulo `period`."""
 
-    roots: list[int]  # the backbone, or else one coordinator
-    source: dict[int, int]  # each node comes after its own source
-    second: dict[int, int]  # for when the first is silent; both kinds together form no loop
-    turn: dict[int, int]
-    period: int
-    power: Floats  # of each node, in mW
-    unreached: list[str]  # nodes that have cells, and no path for beacons from a root
+    roots: list[int] = field(default_factory=list)  # the backbone, or else one coordinator
+    source: dict[int, int] = field(default_factory=dict)
+    second: dict[int, int] = field(default_factory=dict)  # for when the first is silent; together they form no loop
+    turn: dict[int, int] = field(default_factory=dict)
+    period: int = 1
 
     def sources(self, node: int) -> list[int]:
         """List the time sources of a `node`, beginning with the first."""
         return [sources[node] for sources in (self.source, self.second) if node in sources]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Timekeeping(TimeSources):
+    """The time sources that were chosen for a plan. In `source`, each node comes after its own source."""
+
+    power: Floats  # of each node, in mW
+    unreached: list[str]  # nodes that have cells, and no path for beacons from a root
+
+
 def timekeeping(
-    plan: Plan, schedule: list[Cell], channels: int = len(HOPPING_SEQUENCE), earlier: EarlierTime | None = None
+    plan: Plan, schedule: list[NodeCell], channels: int = len(HOPPING_SEQUENCE), earlier: TimeSources = TimeSources()
 ) -> Timekeeping:
     """Choose the time sources of a plan. A node sends beacons at its planned power, or else at full power.
 
@@ -58,10 +53,9 @@ def timekeeping(
         plan: A valid plan.
         schedule: Its cells.
         channels: The length of the hopping sequence. The beacons of each source come to all of its channels.
-        earlier: The choices of the network that the plan is to change, if there is one.
+        earlier: The sources in the network that the plan is to change. They are kept where possible.
     """
     network = plan.scenario.network
-    earlier = earlier or EarlierTime()
     power = network.peak_power.copy()
     for cell in schedule:
         if cell.sends or network.acks:
@@ -79,7 +73,7 @@ def timekeeping(
     turn = _turns(network, [*source.items(), *second.items()], power, earlier.turn)
     period = coprime_from(max(1 + max(turn.values(), default=0), earlier.period), channels)
     unreached = [network.nodes[node] for node in np.flatnonzero(busy & np.isinf(cost))]
-    return Timekeeping(roots, source, second, turn, period, power, unreached)
+    return Timekeeping(roots, source, second, turn, period, power=power, unreached=unreached)
 
 
 def single_failures(plan: Plan, time: Timekeeping) -> dict[str, str]:
@@ -118,7 +112,7 @@ def _preferring(kept: dict[int, int], graph: csr_array, busy: Flags) -> csr_arra
     return graph
 
 
-def _wanting_a_second(plan: Plan, relays: dict[int, set[int]]) -> list[int]:
+def _needing_second_source(plan: Plan, relays: dict[int, set[int]]) -> list[int]:
     """List the nodes of a `plan` that should have a second source, the most urgent first, given their time `relays`."""
     shared: set[int] = set()  # by all paths of a stream
     spare: set[int] = set()  # on one of several
@@ -141,7 +135,7 @@ def _second_sources(plan: Plan, graph: csr_array, roots: list[int], source: dict
     follows = nx.DiGraph(list(source.items()))
     heard = graph.T.tocsr()
     second = {}
-    for node in _wanting_a_second(plan, relays):
+    for node in _needing_second_source(plan, relays):
         excluded = nx.ancestors(follows, node) | {node, source[node]}
         row = slice(heard.indptr[node], heard.indptr[node + 1])
         costs = {
@@ -155,7 +149,7 @@ def _second_sources(plan: Plan, graph: csr_array, roots: list[int], source: dict
     return second
 
 
-def _beacon_links(plan: Plan, schedule: list[Cell], busy: Flags, power: Floats) -> csr_array:
+def _beacon_links(plan: Plan, schedule: list[NodeCell], busy: Flags, power: Floats) -> csr_array:
     """Return the cost of each link on which a beacon can be heard, by sender and listener."""
     network = plan.scenario.network
     pdr = delivery_ratios(plan.scenario)

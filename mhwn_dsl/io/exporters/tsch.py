@@ -9,14 +9,14 @@ from typing import NamedTuple
 from mhwn_dsl.errors import InputError
 from mhwn_dsl.io.exporters.cells import (
     HOPPING_SEQUENCE,
-    Cell,
+    NodeCell,
     cells,
     coprime_from,
     has_packets,
     power_in,
     slots_in_frame,
 )
-from mhwn_dsl.io.exporters.timekeeping import EarlierTime, Timekeeping, timekeeping
+from mhwn_dsl.io.exporters.timekeeping import Timekeeping, TimeSources, timekeeping
 from mhwn_dsl.network import Network, Plan
 from mhwn_dsl.network.problems import first_few
 from mhwn_dsl.verifier.common import SLACK
@@ -52,7 +52,7 @@ class TschSchedule:
     timeslots: int  # after which everything repeats
     hopping: tuple[int, ...]
     beacon: BeaconCell
-    cells: list[Cell]
+    cells: list[NodeCell]
     links: dict[str, list[Link]]
     power: dict[str, float]  # in mW, of each node that sends data or planned acknowledgements
     time: Timekeeping
@@ -105,7 +105,7 @@ def count_timeslots(plan: Plan, channels: int = len(HOPPING_SEQUENCE)) -> int:
 
 
 def tsch_schedule(
-    plan: Plan, hopping: tuple[int, ...] = HOPPING_SEQUENCE, earlier: EarlierTime | None = None
+    plan: Plan, hopping: tuple[int, ...] = HOPPING_SEQUENCE, earlier: TimeSources = TimeSources()
 ) -> TschSchedule:
     """Return the slotframes of a plan, or raise InputError if TSCH cannot run it.
 
@@ -118,8 +118,8 @@ def tsch_schedule(
     schedule = cells(plan)
     if not schedule:
         raise _refusal("nobody sends in it", "solve a scenario with traffic")
-    if beyond := beyond_the_radio(plan, schedule):
-        raise _refusal(*beyond)
+    if reason := unsupported(plan, schedule):
+        raise _refusal(*reason)
     _require_one_rate(plan, schedule)
     tsch = TschSchedule(
         timeslots,
@@ -139,7 +139,7 @@ def tsch_schedule(
     return tsch
 
 
-def _beacon_cell(plan: Plan, schedule: list[Cell]) -> BeaconCell:
+def _beacon_cell(plan: Plan, schedule: list[NodeCell]) -> BeaconCell:
     """Choose the most frequent reserved slot, or else a slot that no cell ever falls in."""
     timing = plan.scenario.timing
     busy = {cell.slot for cell in schedule}
@@ -156,7 +156,7 @@ def _beacon_cell(plan: Plan, schedule: list[Cell]) -> BeaconCell:
     )
 
 
-def beyond_the_radio(plan: Plan, schedule: list[Cell]) -> tuple[str, str] | None:
+def unsupported(plan: Plan, schedule: list[NodeCell]) -> tuple[str, str] | None:
     """Say what a `plan` with this `schedule` asks that an 802.15.4 radio cannot do, and how to fix that."""
     network = plan.scenario.network
     if network.antenna:
@@ -177,7 +177,7 @@ def beyond_the_radio(plan: Plan, schedule: list[Cell]) -> tuple[str, str] | None
     return None
 
 
-def _require_one_rate(plan: Plan, schedule: list[Cell]) -> None:
+def _require_one_rate(plan: Plan, schedule: list[NodeCell]) -> None:
     if len(schemes := sorted({cell.sent.mcs for cell in schedule})) > 1:
         raise _refusal(f"it uses the MCS {first_few(schemes)}, but all links share one", "solve it with a single MCS")
     for cell in schedule if has_packets(plan) else ():
@@ -186,7 +186,7 @@ def _require_one_rate(plan: Plan, schedule: list[Cell]) -> None:
             raise _refusal(cause, "solve it with a whole number as the rate")
 
 
-def _powers(schedule: list[Cell], network: Network) -> dict[str, float]:
+def _powers(schedule: list[NodeCell], network: Network) -> dict[str, float]:
     """Return each node's one power. It cannot change, since a TSCH link does not hold a power."""
     power: dict[str, float] = {}
     for cell in schedule:
@@ -196,7 +196,7 @@ def _powers(schedule: list[Cell], network: Network) -> dict[str, float]:
     return power
 
 
-def _links(plan: Plan, schedule: list[Cell], timeslots: int) -> dict[str, list[Link]]:
+def _links(plan: Plan, schedule: list[NodeCell], timeslots: int) -> dict[str, list[Link]]:
     own_period = {cell.stream: cell.period(plan.scenario.timing) for cell in plan.cells or ()}
     first_timeslot = int(plan.cells is None)
     links: dict[str, list[Link]] = {name: [] for name in plan.scenario.network.nodes}

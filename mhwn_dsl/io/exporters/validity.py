@@ -1,11 +1,11 @@
-"""The check that a plan passes before it is exported or simulated."""
+"""The checks that a plan passes before it is exported or simulated."""
 
 import math
 from collections.abc import Callable, Iterable
 from itertools import chain
 
 from mhwn_dsl.errors import InputError
-from mhwn_dsl.io.exporters.cells import Cell
+from mhwn_dsl.io.exporters.cells import NodeCell
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network import Plan
 from mhwn_dsl.network.problems import first_few
@@ -40,6 +40,16 @@ def require_valid(plan: Plan, purpose: str, limits: Iterable[Callable[[Plan], ob
     return verdict
 
 
+def require_one_listener(plan: Plan, schedule: list[NodeCell]) -> None:
+    """Raise InputError if several listeners would acknowledge one cell of the `plan`'s `schedule`."""
+    acks = plan.scenario.network.acks
+    if crowded := next((cell for cell in schedule if acks and len(cell.peers) > 1), None):
+        raise InputError(
+            f"slot {crowded.slot}: several listeners would answer {crowded.node!r} at once, so it could not tell "
+            "which got the packet; solve it with one listener a transmission, or without acks"
+        )
+
+
 def unchecked(plan: Plan, verdict: Verdict) -> list[str]:
     """List what the valid `plan` was not checked for, and the cautions of its `verdict`, such as missed deadlines."""
     cautions = list(verdict.cautions)
@@ -56,7 +66,7 @@ def unchecked(plan: Plan, verdict: Verdict) -> list[str]:
     return cautions
 
 
-def blind_repeats(plan: Plan, schedule: list[Cell]) -> list[str]:
+def blind_repeats(plan: Plan, schedule: list[NodeCell]) -> list[str]:
     """Warn if the `plan` has no `acks`, but counts on a retry cell of its `schedule` to repeat the lost packet."""
     repeated = {cell.stream for cell in schedule if not cell.amount}
     names = [stream.id for stream in plan.scenario.streams if stream.volume > 1 and stream.id in repeated]

@@ -1,4 +1,4 @@
-"""The options that reach the solver, for the commands that solve."""
+"""The options that several commands have."""
 
 from typing import Annotated
 
@@ -6,6 +6,10 @@ from typer import Option
 
 from mhwn_dsl.errors import InputError
 
+AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+JsonFile = Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write the JSON here.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
+Solver = Annotated[str | None, Option(metavar="NAME", help="One of `mhwn solvers`.")]
 SolverOptions = Annotated[
     list[str] | None,
     Option(metavar="NAME=VALUE", help="One of the solver's own, also as master:NAME or pricing:NAME. Repeatable."),
