@@ -13,9 +13,9 @@ from mhwn_dsl.network.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Conditions:
-    """`forth` and `back` have a row for each moment of a trace and phase of hopping, and a column a reception.
+    """The probabilities that a packet arrives (`forth`) and, with `acks`, that its acknowledgement does (`back`).
 
-    They are the probabilities that the packet arrives, and that its acknowledgement does. Without `acks` none comes.
+    Both have a column for each reception, and a row for each moment of a trace and each phase of the hopping.
     """
 
     forth: Floats

@@ -31,6 +31,8 @@ CHOOSING = {"options": {"objective": "streams"}, "objective": 2, "left_out": ["s
         (CHOOSING | {"previous": loop().cells[:1]}, "2 of 3 streams carried; 3 new cells, and 1 kept. No bound"),
         ({"previous": loop().cells[:2], "objective": 3, "bound": 2}, "3 new cells, and 2 kept. No schedule is better"),
         ({"options": {"objective-block": "total"}, "objective": 9}, "Feasible: total = 9. No bound"),
+        ({"options": {"objective-block": "total"}, "objective": 0, "bound": -1}, f"is better than -1, {GIVEN}."),
+        ({"latencies": {"up": 2, "down": 4}}, "Latency and deadline: up (20 ms of 40 ms), down (40 ms of 80 ms)."),
     ],
 )
 def test_the_summary_of_each_objective(claims, words):
