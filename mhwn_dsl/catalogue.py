@@ -1,12 +1,11 @@
 """Finds models: by name among the entry points `mhwn.models`, or in a Python file."""
 
 import sys
-from difflib import get_close_matches
 from importlib.metadata import EntryPoint, entry_points
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 
-from mhwn_dsl.errors import BlockError, InputError, MhwnError
+from mhwn_dsl.errors import BlockError, InputError, MhwnError, did_you_mean
 from mhwn_dsl.io.user_modules import importing_beside
 from mhwn_dsl.language.cautions import at_line
 from mhwn_dsl.language.mistakes import line_in
@@ -24,7 +23,7 @@ def find_model(name: str) -> Formulation:
         return _from_file(Path(name))
     point = _registered().get(name.lower())
     if point is None:
-        nearest = "".join(f" Did you mean {match!r}?" for match in get_close_matches(name.lower(), model_names(), n=1))
+        nearest = did_you_mean(name, model_names())
         raise InputError(f"There is no model {name!r}.{nearest} Give one of {', '.join(model_names())}, or a .py file.")
     try:
         model = point.load()

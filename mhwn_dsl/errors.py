@@ -1,6 +1,7 @@
 """The errors that users are meant to see. Each message gives the place, the cause and the fix."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
 from typing import Self
 
 INTERRUPTED = 130  # the exit code after Ctrl-C
@@ -62,3 +63,15 @@ class OutOfTime(NoPlanError):
         cause = "Interrupted" if interrupted else "Time ran out"
         super().__init__(f"{cause} while the model was being built, before any plan was found. Allow more time.")
         self.exit_code = INTERRUPTED if interrupted else self.exit_code
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """Return the `known` name of which `word` is most likely a misspelling, or None."""
+    by_lower_case = {name.lower(): name for name in known}
+    matches = get_close_matches(word.strip().lower()[:100], by_lower_case, n=1)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def did_you_mean(word: object, known: Iterable[str]) -> str:
+    """Return a question, after a space, that offers the `known` name nearest to a `word`. It is empty if none is."""
+    return f" Did you mean {match!r}?" if (match := nearest(str(word), known)) else ""

@@ -19,7 +19,7 @@ from mhwn_backends.base import INFEASIBLE, TOLERANCE, NoOptimum, RunFailed, is_f
 from mhwn_backends.dialects import ALWAYS_HARMLESS, DIALECTS, Dialect
 from mhwn_backends.programs import LOG, MODEL, SOLUTION, Report
 from mhwn_backends.redeclared import Redeclared, empty_rows
-from mhwn_backends.settings import Settings, refusal
+from mhwn_backends.settings import Configurable
 from mhwn_backends.silence import silence
 from mhwn_backends.stored import StoredSolver, check_duals
 from mhwn_dsl.clock import Clock
@@ -32,13 +32,13 @@ _NO_OPTIMUM = {"infeasible", "unbounded", "infeasible_or_unbounded"}
 
 
 class GeneralSolver(StoredSolver):
-    def __init__(self, model: Matrices, name: str, dialect: Dialect, settings: Settings = Settings()) -> None:
+    def __init__(self, model: Matrices, backend: GeneralBackend) -> None:
         super().__init__(model)
-        self._settings = settings
-        self.users_limits = list(settings.options)
+        self._settings = backend
+        self._dialect = backend.dialect
+        self.name = backend.name
+        self.users_limits = list(backend.options)
         self.log = ""
-        self.name = name
-        self._dialect = dialect
 
     def run(self, clock: Clock, search: Search) -> Solution:
         """Solve with the user's options. Such a solver gives no bound, so an unknown option voids a MIP's proof."""
@@ -63,7 +63,8 @@ class GeneralSolver(StoredSolver):
         with TemporaryDirectory(prefix="mhwn-") as folder, silence:
             declared = Redeclared(model)
             report = self._ask(declared.model, Path(folder), self._options(clock, search, options))
-            self.log = _text_of(Path(folder) / LOG)
+            log = Path(folder, LOG)
+            self.log = log.read_text(errors="replace") if log.exists() else ""
         if self._settings.log is not None:
             with suppress(OSError), self._settings.log.open("a", encoding="utf-8") as file:
                 file.write(self.log)
@@ -122,10 +123,6 @@ class GeneralSolver(StoredSolver):
         return is_feasible(self._model, values, 10 * TOLERANCE + 1e-7 * scale)
 
 
-def _text_of(log: Path) -> str:
-    return log.read_text(errors="replace") if log.exists() else ""
-
-
 def _complaint(text: str) -> str:
     """Return the first line of a log that tells of an error. linopy hides some, such as those of CPLEX's licence."""
     lines = re.findall(r"^.*(?:\berror\b|out of memory|bad_alloc).*$", text, re.MULTILINE | re.IGNORECASE)
@@ -139,12 +136,6 @@ def _by_label(items: Any, field: str) -> dict[int, float]:
     return {int(label): float(value) for label, value in pairs}
 
 
-def _knapsack(size: int) -> Matrices:
-    """Return a MIP with this number of variables, to try a solver on."""
-    ones = np.ones(size)
-    return Matrices(-ones, 0 * ones, ones, ones > 0, sparse.csr_array([ones]), np.array([-np.inf]), np.array([1.5]))
-
-
 def _number_or_text(value: Any) -> Any:
     if isinstance(value, bool):
         return "on" if value else "off"
@@ -155,10 +146,13 @@ def _number_or_text(value: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class GeneralBackend:
+class GeneralBackend(Configurable):
     name: str
     dialect: Dialect
-    settings: Settings = Settings()
+
+    @property
+    def title(self) -> str:
+        return self.name
 
     def version(self) -> str:
         """Return the version of linopy, which does not tell that of the solver."""
@@ -173,26 +167,23 @@ class GeneralBackend:
         self.version()
         if matrices.integer.any() and self.dialect.gap is None:
             raise SolverError(f"{self.name} solves only linear programs. Use --solver highs.")
-        return GeneralSolver(matrices, self.name, self.dialect, self.settings)
+        return GeneralSolver(matrices, self)
 
-    def configured(self, options: Mapping[str, Any], log: Path | None) -> GeneralBackend:
-        """Return this solver with some `options` and a `log`. It has no list of its options, so each one is tried."""
-        options = {name: _number_or_text(value) for name, value in options.items()}
-        if options:
+    def _checked(self, option: str, value: Any) -> tuple[str, Any]:
+        """Try the `option` with its `value` in a small solve, since there is no list of the solver's options."""
+        value = _number_or_text(value)
+        if re.search("tol|^(integer|primal|dual)T", option, re.IGNORECASE) and option != self.dialect.gap:
+            raise self._refusal(option, "a tolerance could make a bound false. Leave it out")
+        if option in (self.dialect.time, "maxNodes") and isinstance(value, str):
+            raise self._refusal(option, f"{value!r} is not a number")
+        try:
+            text = self._try(2, {option: value})
+        except SolverError as error:
             self._try(2, {})  # so that no option is blamed for a missing licence
-        for name, value in options.items():
-            if re.search("tol|^(integer|primal|dual)T", name, re.IGNORECASE) and name != self.dialect.gap:
-                raise refusal(self.name, name, "a tolerance could make a bound false. Leave it out")
-            if name in (self.dialect.time, "maxNodes") and isinstance(value, str):
-                raise refusal(self.name, name, f"{value!r} is not a number")
-            try:
-                text = self._try(2, {name: value})
-            except SolverError as error:
-                reason = f"the solver does not know it, or not this value ({_cause(error)})"
-                raise refusal(self.name, name, reason) from None
-            if complaint := re.search(f"^.*({REFUSALS}).*$", text, re.MULTILINE | re.IGNORECASE):
-                raise refusal(self.name, name, f"the solver says {complaint[0].strip()!r}")
-        return replace(self, settings=Settings(options, log))
+            raise self._refusal(option, f"the solver does not know it, or not this value ({_cause(error)})") from None
+        if complaint := re.search(f"^.*({REFUSALS}).*$", text, re.MULTILINE | re.IGNORECASE):
+            raise self._refusal(option, f"the solver says {complaint[0].strip()!r}")
+        return option, value
 
     def note(self) -> str:
         """Say what the licence allows, which only a solve shows. Raise SolverError if it allows nothing."""
@@ -208,10 +199,11 @@ class GeneralBackend:
         return slow
 
     def _try(self, size: int, options: Mapping[str, Any]) -> str:
-        """Solve a problem of some `size` with these `options`, and return the log."""
-        problem = _knapsack(size)
-        problem = replace(problem, integer=problem.integer & bool(self.dialect.gap))
-        solver = GeneralSolver(problem, self.name, self.dialect, Settings(options))
+        """Solve a knapsack problem of some `size` with these `options`, and return the log."""
+        ones = np.ones(size)
+        integer = np.full(size, bool(self.dialect.gap))
+        model = Matrices(-ones, 0 * ones, ones, integer, sparse.csr_array([ones]), np.array([-np.inf]), np.array([1.5]))
+        solver = GeneralSolver(model, replace(self, options=options, log=None))
         solver.solve(Clock())
         return solver.log
 

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import math
 import signal
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import starmap
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +15,7 @@ from scipy import sparse
 
 from mhwn_backends.base import INFEASIBLE, STOPPED, TOLERANCE, BaseSolver, NoOptimum, RunFailed, lines, require
 from mhwn_backends.interrupts import Watch
-from mhwn_backends.settings import ABOUT_THE_LOG, LOOSER, Settings, converted, refusal, unknown
+from mhwn_backends.settings import ABOUT_THE_LOG, LOOSER, Configurable
 from mhwn_backends.silence import silence
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import SolverError
@@ -53,7 +51,7 @@ class _Row:
 class GurobiSolver(BaseSolver):
     name = "Gurobi"
 
-    def __init__(self, model: Matrices, seed: int, threads: int, settings: Settings = Settings()) -> None:
+    def __init__(self, model: Matrices, seed: int, threads: int, settings: Configurable) -> None:
         self._api = require("gurobipy", self.name)
         self._columns: list[Any] = []
         self._rows: list[_Row] = []
@@ -262,48 +260,42 @@ def _environment() -> Any:
     return environment
 
 
-def _checked(option: str, value: Any) -> tuple[str, Any]:
-    """Return an `option` in Gurobi's own spelling, with its `value` in the right type."""
-    api = require("gurobipy", GurobiSolver.name)
-    known = {name.lower(): name for name in dir(api.GRB.Param) if name[0] != "_"}
-    if (name := known.get(option.lower().replace("_", ""))) is None:
-        raise unknown(GurobiSolver.name, option, known.values())
-    if name in ("OutputFlag", "LogToConsole", "LogFile"):
-        raise refusal(GurobiSolver.name, option, ABOUT_THE_LOG)
-    with api.Model(env=_environment()) as probe:
-        _, kind, _, least, most, default = probe.getParamInfo(name)
-        value = converted(GurobiSolver.name, option, value, kind)
-        if kind is not str and not least <= value <= most:
-            raise refusal(GurobiSolver.name, option, f"{value!r} is not from {least:g} to {most:g}")
-        if name in ("OptimalityTol", "FeasibilityTol", "IntFeasTol", "BarConvTol") and value > default:
-            raise refusal(GurobiSolver.name, option, LOOSER.format(default=default))
-        try:
-            probe.setParam(name, value)
-        except api.GurobiError as error:
-            raise refusal(GurobiSolver.name, option, str(error)) from None
-    return name, value
-
-
-@dataclass(frozen=True)
-class GurobiBackend:
-    settings: Settings = Settings()
+class GurobiBackend(Configurable):
     name = "gurobi"
+    title = GurobiSolver.name
 
     def version(self) -> str:
-        api = require("gurobipy", GurobiSolver.name)
+        api = require("gurobipy", self.title)
         with _explained():
             _environment()
         return ".".join(map(str, api.gurobi.version()))
 
     def load(self, matrices: Matrices, *, seed: int = 0, threads: int = 1) -> Solver:
-        return GurobiSolver(matrices, seed, threads, self.settings)
+        return GurobiSolver(matrices, seed, threads, self)
 
-    def configured(self, options: Mapping[str, Any], log: Path | None) -> GurobiBackend:
-        return GurobiBackend(Settings(dict(starmap(_checked, options.items())), log))
+    def _checked(self, option: str, value: Any) -> tuple[str, Any]:
+        api = require("gurobipy", self.title)
+        known = {name.lower(): name for name in dir(api.GRB.Param) if name[0] != "_"}
+        if (name := known.get(option.lower().replace("_", ""))) is None:
+            raise self._unknown(option, known.values())
+        if name in ("OutputFlag", "LogToConsole", "LogFile"):
+            raise self._refusal(option, ABOUT_THE_LOG)
+        with api.Model(env=_environment()) as probe:
+            _, kind, _, least, most, default = probe.getParamInfo(name)
+            value = self._converted(option, value, kind)
+            if kind is not str and not least <= value <= most:
+                raise self._refusal(option, f"{value!r} is not from {least:g} to {most:g}")
+            if name in ("OptimalityTol", "FeasibilityTol", "IntFeasTol", "BarConvTol") and value > default:
+                raise self._refusal(option, LOOSER.format(default=default))
+            try:
+                probe.setParam(name, value)
+            except api.GurobiError as error:
+                raise self._refusal(option, str(error)) from None
+        return name, value
 
     def note(self) -> str:
         """Return the size limit of the licence, if any. Gurobi shows that limit only by refusing a model."""
-        api = require("gurobipy", GurobiSolver.name)
+        api = require("gurobipy", self.title)
         with api.Model(env=_environment()) as probe:
             try:
                 probe.addVars(_SIZE_LIMIT + 1)

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import atexit
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,7 +22,7 @@ from mhwn_backends.base import (
     require,
 )
 from mhwn_backends.interrupts import Watch
-from mhwn_backends.settings import ABOUT_THE_LOG, CHANGES_THE_MODEL, LOOSER, Settings, converted, refusal, unknown
+from mhwn_backends.settings import ABOUT_THE_LOG, CHANGES_THE_MODEL, LOOSER, Configurable
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import SolverError
 from mhwn_dsl.solver.protocol import Floats, Ints, Matrices, Search, Solution, Solver, Status
@@ -42,13 +40,13 @@ _REFUSED = dict.fromkeys(["output_flag", "log_to_console", "log_file"], ABOUT_TH
 _REFUSED |= dict.fromkeys(["infinite_bound", "infinite_cost", "solve_relaxation"], CHANGES_THE_MODEL)
 _REFUSED |= dict.fromkeys(["small_matrix_value", "large_matrix_value"], CHANGES_THE_MODEL)
 _OUTCOMES = {"kMemoryLimit": OUT_OF_MEMORY, "kInfeasible": INFEASIBLE, "kUnbounded": UNBOUNDED}
-_OUTCOMES |= dict.fromkeys(_STOPS, STOPPED)
+_OUTCOMES |= dict.fromkeys(_STOPS, STOPPED) | {"kOptimal": Solution(Status.OPTIMAL)}
 
 
 class HighsSolver(BaseSolver):
     name = "HiGHS"
 
-    def __init__(self, model: Matrices, seed: int, threads: int, settings: Settings = Settings()) -> None:
+    def __init__(self, model: Matrices, seed: int, threads: int, settings: Configurable) -> None:
         self._settings = settings
         self.users_limits = list(filter(_LIMIT.search, settings.options))
         self._api = require("highspy", self.name)
@@ -97,9 +95,7 @@ class HighsSolver(BaseSolver):
         entries = lp.a_matrix_
         matrix = sparse.csc_array((entries.value_, entries.index_, entries.start_), (lp.num_row_, lp.num_col_))
         integer = np.array([int(kind) for kind in lp.integrality_] or [0] * lp.num_col_, dtype=bool)
-        cost = np.array(lp.col_cost_)
-        lower = np.array(lp.col_lower_)
-        upper = np.array(lp.col_upper_)
+        cost, lower, upper = map(np.array, (lp.col_cost_, lp.col_lower_, lp.col_upper_))
         return Matrices(cost, lower, upper, integer, matrix.tocsr(), np.array(lp.row_lower_), np.array(lp.row_upper_))
 
     def restart(self) -> None:
@@ -129,7 +125,7 @@ class HighsSolver(BaseSolver):
             _run(highs)
         self._primal_feasible = highs.getModelStatus().name == "kOptimal"
         if not self._primal_feasible:
-            return _unsolved(highs)
+            return _outcome(highs)
         found = highs.getSolution()
         objective = highs.getObjectiveValue()
         return Solution(Status.OPTIMAL, objective, objective, np.array(found.col_value), np.array(found.row_dual))
@@ -152,15 +148,15 @@ class HighsSolver(BaseSolver):
         with Watch(clock) as watch:
             progress = _Progress(self._api.cb, highs, watch)
             try:
-                finished = watch.run_aside(lambda: _run(highs), patience=_PATIENCE)
+                if not watch.run_aside(lambda: _run(highs), patience=_PATIENCE):
+                    atexit.register(_wait_for, watch, highs, self._api.cb)
+                    return progress.best
+                outcome = _outcome(highs)
             except MemoryError:
-                return replace(progress.best, limit=OUT_OF_MEMORY.limit)
-        if finished and highs.getModelStatus().name == "kMemoryLimit":  # HiGHS then has lost its own solution
-            return replace(progress.best, limit=OUT_OF_MEMORY.limit)
-        if finished:
-            return _mip_solution(highs)
-        atexit.register(_wait_for, watch, highs, self._api.cb)
-        return progress.best
+                outcome = OUT_OF_MEMORY
+        if outcome is OUT_OF_MEMORY:  # HiGHS then has lost its own solution
+            return replace(progress.best, limit=outcome.limit)
+        return outcome if outcome is INFEASIBLE or outcome is UNBOUNDED else _with_incumbent(highs, outcome)
 
     def _new_highs(self) -> Any:
         highs = self._api.Highs()
@@ -204,24 +200,21 @@ def _run(highs: Any) -> None:
         highs.run()
 
 
-def _mip_solution(highs: Any) -> Solution:
-    optimal = highs.getModelStatus().name == "kOptimal"
-    if not optimal and (unsolved := _unsolved(highs)) is not STOPPED:
-        return unsolved
+def _outcome(highs: Any) -> Solution:
+    """Return how the last run ended, without its values. Raise RunFailed if HiGHS gave up."""
+    status = highs.getModelStatus().name
+    if status in _OUTCOMES:
+        return _OUTCOMES[status]
+    raise (NoOptimum if status == "kUnboundedOrInfeasible" else RunFailed)(f"status {status}")
+
+
+def _with_incumbent(highs: Any, outcome: Solution) -> Solution:
     info = highs.getInfo()
     if info.primal_solution_status != _FEASIBLE:
         return Solution(Status.STOPPED, bound=info.mip_dual_bound)
     objective = info.objective_function_value
     values = np.array(highs.getSolution().col_value)
-    status = Status.OPTIMAL if optimal else Status.STOPPED
-    return Solution(status, objective, min(objective, info.mip_dual_bound), values)
-
-
-def _unsolved(highs: Any) -> Solution:
-    status = highs.getModelStatus().name
-    if status in _OUTCOMES:
-        return _OUTCOMES[status]
-    raise (NoOptimum if status == "kUnboundedOrInfeasible" else RunFailed)(f"status {status}")
+    return Solution(outcome.status, objective, min(objective, info.mip_dual_bound), values)
 
 
 def _set(highs: Any, **options: Any) -> None:
@@ -240,36 +233,31 @@ def _compressed(entries: sparse.csr_array | sparse.csc_array) -> tuple[int, Ints
     return entries.nnz, entries.indptr[:-1], entries.indices, entries.data
 
 
-def _checked(option: str, value: Any) -> Any:
-    api = require("highspy", HighsSolver.name)
-    highs = api.Highs()
-    highs.setOptionValue("output_flag", False)
-    status, default = highs.getOptionValue(option)
-    if status.name == "kError":
-        raise unknown(HighsSolver.name, option, (name for name in dir(api.HighsOptions) if name[0] != "_"))
-    if option in _REFUSED:
-        raise refusal(HighsSolver.name, option, _REFUSED[option])
-    value = converted(HighsSolver.name, option, value, type(default))
-    if option.endswith("tolerance") and value > default:
-        raise refusal(HighsSolver.name, option, LOOSER.format(default=default))
-    if highs.setOptionValue(option, str(value)).name == "kError":
-        raise refusal(HighsSolver.name, option, f"{value!r} is not among its values")
-    return value
-
-
-@dataclass(frozen=True)
-class HighsBackend:
-    settings: Settings = Settings()
+class HighsBackend(Configurable):
     name = "highs"
+    title = HighsSolver.name
 
     def version(self) -> str:
-        return require("highspy", HighsSolver.name).Highs().version()
+        return require("highspy", self.title).Highs().version()
 
     def load(self, matrices: Matrices, *, seed: int = 0, threads: int = 1) -> Solver:
-        return HighsSolver(matrices, seed, threads, self.settings)
+        return HighsSolver(matrices, seed, threads, self)
 
-    def configured(self, options: Mapping[str, Any], log: Path | None) -> HighsBackend:
-        return HighsBackend(Settings({name: _checked(name, value) for name, value in options.items()}, log))
+    def _checked(self, option: str, value: Any) -> tuple[str, Any]:
+        api = require("highspy", self.title)
+        highs = api.Highs()
+        highs.setOptionValue("output_flag", False)
+        status, default = highs.getOptionValue(option)
+        if status.name == "kError":
+            raise self._unknown(option, (name for name in dir(api.HighsOptions) if name[0] != "_"))
+        if option in _REFUSED:
+            raise self._refusal(option, _REFUSED[option])
+        value = self._converted(option, value, type(default))
+        if option.endswith("tolerance") and value > default:
+            raise self._refusal(option, LOOSER.format(default=default))
+        if highs.setOptionValue(option, str(value)).name == "kError":
+            raise self._refusal(option, f"{value!r} is not among its values")
+        return option, value
 
 
 backend = HighsBackend()

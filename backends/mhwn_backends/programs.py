@@ -20,6 +20,17 @@ MODEL = "model.lp"
 SOLUTION = "solution.txt"
 EXACT = "exact.txt"
 LOG = "log.txt"
+# For each of linopy's termination conditions, the words by which the solver reports it. The first match counts.
+GLPK_CONDITIONS = {
+    "optimal": r"^Status: +(INTEGER )?OPTIMAL",
+    "terminated_by_limit": "TIME LIMIT EXCEEDED|MIP GAP TOLERANCE REACHED",
+    "infeasible_or_unbounded": r"HAS NO (\w+ )?FEASIBLE SOLUTION|HAS UNBOUNDED",
+}
+CBC_CONDITIONS = {
+    "optimal": "^Optimal",
+    "terminated_by_limit": "^Stopped on (time|iterations|ctrl-c)",
+    "infeasible_or_unbounded": "^(Infeasible|Integer infeasible|Unbounded)",
+}
 
 
 @dataclass(frozen=True)
@@ -64,7 +75,7 @@ def _run(command: list[str], folder: Path, read: Callable[[Path], Report]) -> Re
 def _read_glpk(folder: Path) -> Report:
     """Read GLPK's files in a `folder`. The exact file numbers its rows and columns, and the readable one names them."""
     readable = (folder / SOLUTION).read_text()
-    condition = _glpk_condition(readable, (folder / LOG).read_text())
+    condition = _condition(GLPK_CONDITIONS, readable + (folder / LOG).read_text())
     label = {(kind, number): int(name) for number, kind, name in re.findall(r"^ *(\d+) ([cx])(\d+)\b", readable, re.M)}
     lines = [line.split() for line in (folder / EXACT).read_text().splitlines()]
     # A line is `j number status value dual` for an LP and `j number value` for a MIP; rows have `i`.
@@ -73,32 +84,14 @@ def _read_glpk(folder: Path) -> Report:
     return Report(condition, values, duals)
 
 
-def _glpk_condition(readable: str, log: str) -> str:
-    if re.search(r"^Status: +(INTEGER )?OPTIMAL", readable, re.M):
-        return "optimal"
-    if "TIME LIMIT EXCEEDED" in log:
-        return "time_limit"
-    if "MIP GAP TOLERANCE REACHED" in log:
-        return "terminated_by_limit"
-    if re.search(r"HAS NO (\w+ )?FEASIBLE SOLUTION|HAS UNBOUNDED", log):
-        return "infeasible_or_unbounded"
-    return "unknown"
-
-
 def _read_cbc(folder: Path) -> Report:
     """Read CBC's file in a `folder`: a verdict, then lines `number name value dual`, after `**` if out of bounds."""
     verdict, _, table = (folder / SOLUTION).read_text().partition("\n")
     lines = re.findall(r"\d+ ([cx])(\d+) +(\S+) +(\S+)$", table, re.M)
     values = {int(label): float(value) for kind, label, value, _ in lines if kind == "x"}
     duals = {int(label): float(dual) for kind, label, _, dual in lines if kind == "c"}
-    return Report(_cbc_condition(verdict), values, duals)
+    return Report(_condition(CBC_CONDITIONS, verdict), values, duals)
 
 
-def _cbc_condition(verdict: str) -> str:
-    if verdict.startswith("Optimal"):
-        return "optimal"
-    if verdict.startswith(("Stopped on time", "Stopped on iterations", "Stopped on ctrl-c")):
-        return "terminated_by_limit"
-    if verdict.startswith(("Infeasible", "Integer infeasible", "Unbounded")):
-        return "infeasible_or_unbounded"
-    return "unknown"
+def _condition(patterns: dict[str, str], text: str) -> str:
+    return next((condition for condition, pattern in patterns.items() if re.search(pattern, text, re.M)), "unknown")

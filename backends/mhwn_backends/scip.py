@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import ctypes
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +13,7 @@ from scipy import sparse
 
 from mhwn_backends.base import INFEASIBLE, STOPPED, TOLERANCE, NoOptimum, RunFailed, lines, require
 from mhwn_backends.interrupts import Watch
-from mhwn_backends.settings import CHANGES_THE_MODEL, Settings, converted, refusal, unknown
+from mhwn_backends.settings import CHANGES_THE_MODEL, Configurable
 from mhwn_backends.silence import silence
 from mhwn_backends.stored import StoredSolver, check_duals, column_bounds
 from mhwn_dsl.clock import Clock
@@ -31,7 +29,7 @@ _STOPS = {"timelimit", "userinterrupt", "totalnodelimit", "primallimit", "termin
 class _Scip(StoredSolver):
     name = "SCIP"
 
-    def __init__(self, model: Matrices, seed: int, settings: Settings = Settings()) -> None:
+    def __init__(self, model: Matrices, seed: int, settings: Configurable) -> None:
         super().__init__(model)
         self._settings = settings
         self.users_limits = [name for name in settings.options if name.startswith("limits/")]
@@ -219,39 +217,35 @@ def _interrupt_lp(api: Any, scip: Any) -> None:
     ctypes.CDLL(api.scip.__file__).SCIPinterruptLP(ctypes.c_void_p(pointer), 1)
 
 
-def _checked(option: str, value: Any) -> Any:
-    probe = require("pyscipopt", _Scip.name).Model()
-    defaults = probe.getParams()
-    if option not in defaults:
-        raise unknown(_Scip.name, option, defaults)
-    if option.startswith("numerics/"):
-        raise refusal(_Scip.name, option, CHANGES_THE_MODEL)
-    value = converted(_Scip.name, option, value, type(defaults[option]))
-    try:
-        with silence:
-            probe.setParam(option, value)
-    except (ValueError, TypeError, OverflowError):
-        raise refusal(_Scip.name, option, f"{value!r} is not among its values") from None
-    return value
+class ScipBackend(Configurable):
+    """The options and the log are for MIPs. SCIP's interface for linear programs takes neither."""
 
-
-@dataclass(frozen=True)
-class ScipBackend:
-    settings: Settings = Settings()
     name = "scip"
+    title = _Scip.name
 
     def version(self) -> str:
-        scip = require("pyscipopt", "SCIP").Model(createscip=True, defaultPlugins=False)
+        scip = require("pyscipopt", self.title).Model(createscip=True, defaultPlugins=False)
         return f"{scip.getMajorVersion()}.{scip.getMinorVersion()}.{scip.getTechVersion()}"
 
     def load(self, matrices: Matrices, *, seed: int = 0, threads: int = 1) -> Solver:
         """Load the `matrices` with a `seed`. SCIP always works in one thread, so `threads` has no effect."""
         kind = ScipMip if matrices.integer.any() else ScipLp
-        return kind(matrices, seed % (2**31 - 1), self.settings)
+        return kind(matrices, seed % (2**31 - 1), self)
 
-    def configured(self, options: Mapping[str, Any], log: Path | None) -> ScipBackend:
-        """Return SCIP with these `options` and this `log` for MIPs. Its interface for linear programs takes neither."""
-        return ScipBackend(Settings({name: _checked(name, value) for name, value in options.items()}, log))
+    def _checked(self, option: str, value: Any) -> tuple[str, Any]:
+        probe = require("pyscipopt", self.title).Model()
+        defaults = probe.getParams()
+        if option not in defaults:
+            raise self._unknown(option, defaults)
+        if option.startswith("numerics/"):
+            raise self._refusal(option, CHANGES_THE_MODEL)
+        value = self._converted(option, value, type(defaults[option]))
+        try:
+            with silence:
+                probe.setParam(option, value)
+        except (ValueError, TypeError, OverflowError):
+            raise self._refusal(option, f"{value!r} is not among its values") from None
+        return option, value
 
 
 backend = ScipBackend()

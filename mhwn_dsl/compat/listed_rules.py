@@ -28,6 +28,11 @@ class ListedRules:
         return tuple(block for block in self.blocks if block in self.verified)
 
     @property
+    def users_blocks(self) -> tuple[Any, ...]:
+        """The blocks in force that are not built in."""
+        return tuple(block for block in self.blocks if not self.rule_of(block))
+
+    @property
     def missing_rules(self) -> list[Any]:
         """A listed block for each rule, and for the objective, that no block in force is listed as."""
         in_force = set(map(self.rule_of, self.blocks))
@@ -44,7 +49,7 @@ class ListedRules:
     def added_blocks(self) -> tuple[str, ...]:
         """The names of the blocks that are not built in, apart from those that `changed_rules` names."""
         changed = self.changed_rules
-        return tuple(block.name for block in self.blocks if not self.rule_of(block) and block.name not in changed)
+        return tuple(block.name for block in self.users_blocks if block.name not in changed)
 
 
 def _function_name(block: Any) -> str:

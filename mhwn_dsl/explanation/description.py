@@ -15,7 +15,6 @@ from mhwn_dsl.explanation.layout import BlockNote, Constraint, Explanation
 from mhwn_dsl.explanation.notation import indexed, word
 from mhwn_dsl.explanation.tracing import Trace
 from mhwn_dsl.language.block import Block
-from mhwn_dsl.network import Scenario, generate
 from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solving.algorithm import outline
 from mhwn_dsl.solving.formulation import Formulation, Source
@@ -48,7 +47,7 @@ def explain(
     """
     if isinstance(formulation, Block):
         return _explain_block(formulation, scenario, options)
-    run: Run = formulation.job(_stand_in(formulation) if scenario is None else scenario, options)
+    run: Run = formulation.job(formulation.vocabulary.sample() if scenario is None else scenario, options)
     options = dict(run.problem.options)
     notes = {}
     symbols = {}
@@ -68,9 +67,8 @@ def explain(
                     continue
                 run.problem.programs.compile(fresh(), of_kind)  # untraced, for the exact line
                 raise
-            notes[block] = _note(
-                block, trace, program, sized=scenario is not None, is_own=not formulation.rule_of(block)
-            )
+            is_own = not formulation.rule_of(block)
+            notes[block] = _note(block, trace, program, sized=scenario is not None, is_own=is_own)
             if program.objective_block and aim:
                 notes[aim] = BlockNote(aim, [], notes[aim].constraints, f"Its objective gives way to {block.name}.")
             aim = block if program.objective_block else aim
@@ -98,8 +96,7 @@ def _explain_block(block: Block, scenario: Source | None, options: Mapping[str, 
     for model in map(find_model, names):
         try:
             variant = model.with_blocks(block)
-            problem = variant.run(_stand_in(model) if scenario is None else scenario, options).problem
-            problem.checked()
+            variant.run(model.vocabulary.sample() if scenario is None else scenario, options).problem.checked()
         except InputError as error:
             errors.append(error)
         else:
@@ -112,25 +109,6 @@ def _explain_block(block: Block, scenario: Source | None, options: Mapping[str, 
 def _with_strategy(note: BlockNote, strategies: Mapping[str, str]) -> BlockNote:
     in_force = note.constraints or not note.remark
     return replace(note, strategy=strategies.get(note.block.name, "")) if in_force else note
-
-
-def _stand_in(formulation: Formulation) -> Scenario:
-    if formulation.kind == "periodic":
-        return _periodic_stand_in()
-    return generate("rates", 6, case="c", destinations=1).model_copy(
-        update={"traffic": "packets", "energy": {"transmit": 1, "receive": 1}}
-    )
-
-
-def _periodic_stand_in() -> Scenario:
-    """Return a network that has each feature of periodic traffic, so that each block states its rows."""
-    data = generate("grid", 4).to_dict()
-    streams = [
-        {"id": "up", "source": "n1", "destinations": ["n4"], "period": 8, "release": 0, "paths": 2, "reliability": 0.9},
-        {"id": "down", "source": "n4", "destinations": ["n2", "n3"], "after": "up"},
-    ]
-    changes = {"radio": data["radio"] | {"pdr": 0.99}, "backbone": ["n4"], "reserved": [{"period": 8, "at": 7}]}
-    return Scenario.from_dict(data | changes | {"streams": streams})
 
 
 def _note(block: Block, trace: Trace, program: Program, sized: bool, is_own: bool) -> BlockNote:

@@ -47,7 +47,7 @@ def _declares(definition: ast.expr | None) -> bool:
 
 @dataclass(frozen=True)
 class Reader:
-    """`names` are the block's globals and locals at the statement; `definitions` the expressions assigned to them."""
+    """Reads a statement, given the block's global and local `names`, and the `definitions` assigned to them."""
 
     names: Mapping[str, Any]
     definitions: Mapping[str, ast.expr]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -78,7 +78,7 @@ class Explanation:
     slow: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
-        lines = [f"{self.name}: {self.doc}", self._options(), *self._warning()]
+        lines = [f"{self.name}: {self.doc}", *self._preface()]
         for note in self.blocks:
             body = [note.block.doc, note.remark, *(f"  {formula.text}" for formula in note.formulas), *note.sizes]
             body.append(textwrap.fill(note.strategy, WIDTH))
@@ -113,7 +113,7 @@ class Explanation:
         """
         text = markdown_text
         title = "#" * level
-        parts = [f"{title} {text(self.name)}", *map(text, [self.doc, self._options(), *self._warning()])]
+        parts = [f"{title} {text(self.name)}", *map(text, [self.doc, *self._preface()])]
         for note in self.blocks:
             parts += [f"{title}# {text(note.block.name)}", text(f"{note.block.doc} ({note.credit})"), text(note.remark)]
             parts += [f"```math\n{formula.latex.replace('`', '')}\n```" for formula in note.formulas]
@@ -132,7 +132,7 @@ class Explanation:
         """Set the explanation as a whole LaTeX document."""
         text = latex_text
         parts = [PREAMBLE, rf"\section*{{{text(self.name)}}}"]
-        parts += map(text, [self.doc, self._options(), *self._warning()])
+        parts += map(text, [self.doc, *self._preface()])
         for note in self.blocks:
             parts += [
                 rf"\subsection*{{{text(note.block.name)}}}",
@@ -152,13 +152,12 @@ class Explanation:
     def _repr_markdown_(self) -> str:
         return self.markdown(2)
 
-    def _warning(self) -> list[str]:
-        advice = "The notes below say why, and give a form that is fast."
-        return [f"Slow on a large network: {', '.join(self.slow)}. {advice}"] if self.slow else []
-
-    def _options(self) -> str:
+    def _preface(self) -> Iterator[str]:
         chosen = [f"{name.replace('_', '-')} {value}" for name, value in self.options.items() if value is not None]
-        return f"Options: {', '.join(chosen) or 'none'}."
+        yield f"Options: {', '.join(chosen) or 'none'}."
+        if self.slow:
+            advice = "The notes below say why, and give a form that is fast."
+            yield f"Slow on a large network: {', '.join(self.slow)}. {advice}"
 
 
 def _with_code(sentence: str, prose: Callable[[str], str], code: Callable[[str], str]) -> str:

@@ -6,7 +6,7 @@ import inspect
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from importlib import import_module
 from typing import Any, Literal, overload
 
@@ -91,7 +91,7 @@ class Block:
         return parameters_of(self.function)
 
     def fast_form_on(self, scope: Any, options: Mapping[str, Any]) -> Any:
-        """What the block offers in place of its rows, or None. A copy with another function offers nothing.
+        """Return what the block offers in place of its rows, or None. A copy with another function offers nothing.
 
         Args:
             scope: A slot, for its data.
@@ -136,11 +136,9 @@ def frame_block(
         def battery(frame, packets: int = 3):
             return frame.sent.sum("stream") <= packets
     """
-
-    def decorate(function: Function) -> Block:
-        return Block(name or function.__name__, "frame", function, equation, tuple(stands_for))
-
-    return decorate(function) if function else decorate
+    if function is None:
+        return partial(frame_block, name=name, equation=equation, stands_for=stands_for)
+    return Block(name or function.__name__, "frame", function, equation, tuple(stands_for))
 
 
 @overload
@@ -169,12 +167,10 @@ def slot_block(
         def quiet(slot):
             return slot.sending.sum("node") <= 2
     """
-
-    def decorate(function: Function) -> Block:
-        offered = None if fast_form is None else (function, fast_form)
-        return Block(name or function.__name__, "slot", function, equation, _fast_form=offered)
-
-    return decorate(function) if function else decorate
+    if function is None:
+        return partial(slot_block, name=name, equation=equation, fast_form=fast_form)
+    offered = None if fast_form is None else (function, fast_form)
+    return Block(name or function.__name__, "slot", function, equation, _fast_form=offered)
 
 
 @overload
@@ -194,8 +190,6 @@ def time_block(function: Function | None = None, /, *, name: str | None = None, 
         def total_latency(time):
             return mhwn.minimize(time.latency.sum())
     """
-
-    def decorate(function: Function) -> Block:
-        return Block(name or function.__name__, "time", function, equation)
-
-    return decorate(function) if function else decorate
+    if function is None:
+        return partial(time_block, name=name, equation=equation)
+    return Block(name or function.__name__, "time", function, equation)

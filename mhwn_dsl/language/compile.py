@@ -239,7 +239,7 @@ def _assemble(declaration: Declaration) -> Program:
         offset=offset,
         terms=declaration.terms,
         fairness=objective.fairness if objective else None,
-        own_variables=tuple(vars(declaration.scope).get("_own_variables", ())),
+        own_variables=declaration.scope._own_variables,
         aiming_blocks=tuple(declaration.aiming_blocks),
     )
 

@@ -144,7 +144,7 @@ class Frame(RadioScope):
         return float(max(1, volume, volume / self.network.rate.min(), self.network.rate.max()))
 
     def _bounds(self, program: Program, options: Mapping[str, Any]) -> tuple[Floats, Floats]:
-        """A limit on the frame's length also limits every total over its slots."""
+        """Return the implied bounds. A limit on the frame's length also limits every total over its slots."""
         lower, upper = implied_bounds(program.matrices)
         slots = self._assumed_length
         if "length" in program.variables:

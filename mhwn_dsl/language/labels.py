@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mhwn_dsl.errors import BlockError
+from mhwn_dsl.errors import BlockError, nearest
 from mhwn_dsl.language.cautions import warn_at_line
-from mhwn_dsl.network.problems import first_few, nearest
+from mhwn_dsl.network.problems import first_few
 
 Dimensions = Mapping[Hashable, pd.Index]
 Table: TypeAlias = pd.Series | pd.DataFrame
@@ -129,7 +129,7 @@ def _split(data: Table | xr.DataArray, dimensions: Dimensions) -> tuple[np.ndarr
 
 
 def _as_text(labels: pd.Index) -> pd.Index:
-    """Ids are text, even where a table has read them as numbers."""
+    """Return the `labels` as text, which ids are even where a table has read them as numbers."""
     return pd.Index([str(label) for label in labels], object)
 
 

@@ -17,7 +17,7 @@ from mhwn_dsl.language.compile import columns_of, unique_name
 
 
 def product(first: Any, second: Any, *, name: str = "product") -> linopy.Variable:
-    """A variable equal to `first * second`, over the dimensions of both.
+    """Return a variable equal to `first * second`, over the dimensions of both.
 
     Args:
         first: A factor. One of the two must be binary, as `x` or `1 - x` is.
@@ -56,7 +56,7 @@ def product(first: Any, second: Any, *, name: str = "product") -> linopy.Variabl
 
 
 def implies(condition: Any, constraint: Any) -> Any:
-    """A constraint that is enforced only under a condition, with the smallest big-M that the bounds allow.
+    """Enforce a constraint only under a condition, with the smallest big-M that the bounds allow.
 
     Args:
         condition: A binary, as `x` or `1 - x`, or a list of which all must be 1.

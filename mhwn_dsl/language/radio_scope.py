@@ -12,13 +12,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mhwn_dsl.errors import BlockError
+from mhwn_dsl.errors import BlockError, did_you_mean
 from mhwn_dsl.language.cautions import warn_at_line
 from mhwn_dsl.language.labels import Dimensions, Table
 from mhwn_dsl.language.scope import Scope
 from mhwn_dsl.network import Network, Scenario
 from mhwn_dsl.network.arrays import distances
-from mhwn_dsl.network.problems import nearest
 
 
 def link_labels(network: Network) -> list[str]:
@@ -176,8 +175,7 @@ def _key(entry: Any, name: str) -> Any:
 def _report_missing(kind: str, entries: Sequence[Any], name: str, default: Any) -> None:
     known = {key for entry in entries for key in entry.attributes}
     known |= {key for entry in entries for key in entry.model_fields_set if _key(entry, key) is not None}
-    match = nearest(name, sorted(known))
-    hint = f" Did you mean {match!r}?" if match else ""
+    hint = did_you_mean(name, sorted(known))
     if default is not None:
         warn_at_line(f"no {kind} has the attribute {name!r}, so each gets the default of {default!r}.{hint}")
     elif hint:

@@ -1,4 +1,4 @@
-"""Solvers' tolerances are absolute, so a rule in joules or milliwatts could pass for no rule at all."""
+"""Scale rows and the objective. Solvers' tolerances are absolute, so a rule in joules could pass for no rule."""
 
 from __future__ import annotations
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from difflib import get_close_matches
 from typing import Any
 
 import linopy
@@ -13,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mhwn_dsl.errors import BlockError
+from mhwn_dsl.errors import BlockError, did_you_mean
 from mhwn_dsl.language.big_m import BIG
 from mhwn_dsl.language.cautions import declaring
 from mhwn_dsl.language.labels import Dimensions, Table, as_operand, over
@@ -29,6 +28,8 @@ class Scope:
     Args:
         **dimensions: The labels of each.
     """
+
+    _own_variables: tuple[str, ...] = ()  # those that the user's own code has declared
 
     def __init__(self, **dimensions: Iterable[Any]) -> None:
         self.model = linopy.Model()
@@ -57,7 +58,7 @@ class Scope:
         if name in self.model.variables:
             raise BlockError(f"the variable {name!r} is already declared. Rename it, or read it as `.{name}`.")
         if not sys._getframe(1).f_globals.get("__name__", "").startswith(("mhwn_dsl.", "mhwn_models.")):
-            vars(self).setdefault("_own_variables", []).append(name)
+            self._own_variables = (*self._own_variables, name)
         indexes = [self._index(dim) for dim in ([dims] if isinstance(dims, str) else dims)]
         own = {index.name: index for index in indexes}
         lower, upper = (as_operand(x, own, {}) if isinstance(x, Table) else x for x in (lower, upper))
@@ -116,8 +117,7 @@ class Scope:
         if model is not None and name in model.variables:
             return model.variables[name]
         known = sorted(word for word in {*dir(self), *(model.variables if model else ())} if word[0] != "_")
-        nearest = get_close_matches(name, known, n=1)
-        hint = f"Did you mean {nearest[0]!r}?" if nearest else f"It has {', '.join(known)}."
+        hint = did_you_mean(name, known).lstrip() or f"It has {', '.join(known)}."
         kind = re.sub(".+(?=Frame$|Slot$|Time$)", "", type(self).__name__).lower()
         raise AttributeError(f"a {kind} has no {name!r}. {self._advice(name) or hint}")
 

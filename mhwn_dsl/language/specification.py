@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from difflib import get_close_matches
 from types import MappingProxyType
 from typing import Any, Self, TypeVar
 
 from mhwn_dsl.compat.listed_rules import ListedRules
-from mhwn_dsl.errors import BlockError, InputError
+from mhwn_dsl.errors import BlockError, InputError, did_you_mean
 from mhwn_dsl.language.block import Block
 from mhwn_dsl.language.parameter import Parameter
 from mhwn_dsl.network import Plan
@@ -146,7 +145,8 @@ class Specification(ListedRules):
 
 
 def named(what: str, name: str, known: Mapping[str, Named]) -> Named:
+    """Return the entry of this `name` among the `known` ones, or raise InputError. `what` is the word for an entry."""
     if name not in known:
-        nearest = "".join(f" Did you mean {match!r}?" for match in get_close_matches(str(name), list(known), n=1))
+        nearest = did_you_mean(name, known)
         raise InputError(f"There is no {what} {name!r}.{nearest} The {what}s are: {', '.join(known) or 'none'}.")
     return known[name]

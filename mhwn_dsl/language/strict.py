@@ -172,7 +172,7 @@ def _dims(operand: Any) -> tuple[Any, ...]:
 
 
 def _refuse_text(operand: Any) -> None:
-    """Text is no number, and as a mask all of it would be true."""
+    """Refuse an `operand` that is text. It is no number, and as a mask all of it would be true."""
     if isinstance(operand, xr.DataArray) and operand.dtype.kind == "U" and operand.size and (operand != "").all():
         name = repr(operand.name) if operand.name else "this data"
         raise BlockError(

@@ -1,10 +1,9 @@
 """Errors in a document, collected so that all of them can be reported at once."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
 from typing import NamedTuple
 
-from mhwn_dsl.errors import InputError
+from mhwn_dsl.errors import InputError, nearest
 
 KeyPath = tuple[str | int, ...]
 
@@ -39,13 +38,6 @@ def summary(lines: list[str]) -> str:
         return lines[0]
     more = [f"and {len(lines) - MOST_SHOWN} more"] if len(lines) > MOST_SHOWN else []
     return "\n  ".join([f"{len(lines)} errors:", *lines[:MOST_SHOWN], *more])
-
-
-def nearest(word: str, known: Iterable[str]) -> str | None:
-    """Return the `known` name of which `word` is most likely a misspelling, or None."""
-    by_lower_case = {name.lower(): name for name in known}
-    matches = get_close_matches(word.strip().lower()[:100], by_lower_case, n=1)
-    return by_lower_case[matches[0]] if matches else None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

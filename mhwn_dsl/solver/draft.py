@@ -57,7 +57,7 @@ class Draft:
 
 
 def from_lines(lines: Sequence[Mapping[int, float]], width: int) -> sparse.csr_array:
-    """A matrix with a row for each {column: coefficient}."""
+    """Return a matrix of some `width` with a row for each of the `lines`, which map columns to coefficients."""
     starts = np.cumsum([0, *map(len, lines)])
     columns = np.fromiter(chain.from_iterable(lines), np.int64, starts[-1])
     numbers = np.fromiter(chain.from_iterable(line.values() for line in lines), float, starts[-1])

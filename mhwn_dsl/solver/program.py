@@ -20,7 +20,7 @@ ROUNDING = 1e-15  # of floating-point sums, relative to their terms
 
 @dataclass(frozen=True)
 class Fairness:
-    """Of a `max_min` objective: its variable of outcomes, and the constraint that keeps the level under them."""
+    """The names of the `outcome` variable of a `max_min` objective, and of the `rows` that keep the level under it."""
 
     outcome: str
     rows: str
@@ -29,7 +29,7 @@ class Fairness:
 
 @dataclass(frozen=True)
 class Program:
-    """Always a minimisation: the declared objective is `unit * (cost @ x + offset)`.
+    """Compiled blocks, always as a minimisation. The declared objective is `unit * (cost @ x + offset)`.
 
     `variables` and `constraints` hold, for each cell, its column or row. A masked constraint has row -1.
     """
@@ -74,11 +74,11 @@ class Program:
         return float(f"{self.unit * (self.matrices.cost @ point + self.offset):.12g}") + 0.0
 
     def without(self, blocks: Iterable[str]) -> Program:
-        """With the rows of these `blocks` emptied and lifted, to ask what the others involve."""
+        """Return the program in which the rows of these `blocks` have no entries and no limits."""
         return self.without_rows(self.rows(blocks))
 
     def without_rows(self, rows: Ints) -> Program:
-        """With these `rows` emptied and lifted."""
+        """Return the program in which these `rows` have no entries and no limits."""
         if not len(rows):
             return self
         matrices = self.matrices
@@ -190,11 +190,11 @@ class Program:
         return {name: _labeled(name, cells, per_row) for name, cells in self.constraints.items()}
 
     def column_names(self) -> list[str]:
-        """Such as `sent[s1,a]`."""
+        """Return the name of each column, such as `sent[s1,a]`."""
         return _names(self.variables, len(self.matrices.cost))
 
     def row_names(self) -> list[str]:
-        """Such as `coverage[s1,a->b]`."""
+        """Return the name of each row, such as `coverage[s1,a->b]`."""
         return _names(self.constraints, len(self.matrices.row_lower))
 
     def describe(self, rows: Ints, most: int = 6) -> list[str]:

@@ -72,7 +72,7 @@ class Status(Enum):
 
 @dataclass(frozen=True)
 class Solution:
-    """`values` is None unless feasible, and `duals` unless a linear program is optimal.
+    """A solver's answer. It has `values` if they are feasible, and `duals` if a linear program is optimal.
 
     A dual is the rise of the objective for a unit rise of the row's binding side. `bound` is a proven lower bound.
     An `approximate` answer has values and duals that are neither feasible nor optimal, but near to both.

@@ -6,18 +6,17 @@ object as one of those, and `others` at a function that returns further backends
 
 from __future__ import annotations
 
-import difflib
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 
-from mhwn_dsl.errors import NotInstalled, SolverError
+from mhwn_dsl.errors import NotInstalled, SolverError, did_you_mean
 from mhwn_dsl.solver.protocol import Backend
 
 
 @dataclass(frozen=True)
 class BackendInfo:
-    """`version` is None if the backend cannot be used, and `note` then says what to do. It may yet be `installed`."""
+    """A known backend. If it cannot be used, even though it may be `installed`, it has no `version` but a `note`."""
 
     name: str
     version: str | None
@@ -72,8 +71,7 @@ def _load(name: str) -> Backend:
     if name in (others := _others()):
         return others[name]
     known = _names()
-    nearest = "".join(f" Did you mean '{match}'?" for match in difflib.get_close_matches(name, known, n=1))
-    raise SolverError(f"Unknown solver '{name}'.{nearest} The known ones are {', '.join(known)}.")
+    raise SolverError(f"Unknown solver '{name}'.{did_you_mean(name, known)} The known ones are {', '.join(known)}.")
 
 
 def _names() -> list[str]:

@@ -22,7 +22,10 @@ SECONDS = 10.0  # for the blocks' own variables; granted even after the time lim
 def complete(
     program: Program, engine: Engine, known: Mapping[str, ArrayLike], tolerance: float = TOLERANCE
 ) -> Floats | None:
-    """The best point that has the known values and meets every row, or None if there is none."""
+    """Return the best point of a `program` that has the `known` values, or None if none meets every row.
+
+    The `engine` solves for the other variables. The `tolerance` is that of `Program.broken`.
+    """
     point, unknown = partial_point(program, known)
     if unknown.any():
         rest = reduce(program, {}, known)
@@ -49,7 +52,7 @@ def partial_point(program: Program, known: Mapping[str, ArrayLike]) -> tuple[Flo
 
 
 def why_broken(program: Program, known: Mapping[str, ArrayLike], tolerance: float = TOLERANCE) -> str:
-    """In words, why `complete` found no point."""
+    """Say why `complete` found no point for this `program`, these `known` values and this `tolerance`."""
     point, unknown = partial_point(program, known)
     rows = program.broken(point, tolerance)
     rows = rows[abs(program.matrices.matrix[rows]) @ unknown == 0]

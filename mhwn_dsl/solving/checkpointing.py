@@ -26,7 +26,7 @@ WRITING_SHARE = 0.05  # of the time, at the most
 
 
 class Checkpointing:
-    """Raises InputError at once if the file cannot be written or belongs to another problem."""
+    """The checkpoint of a `run` at a `path`. A file that cannot be written, or is for another problem, is refused."""
 
     def __init__(self, run: Run, path: FilePath) -> None:
         self.run = run
@@ -40,7 +40,7 @@ class Checkpointing:
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        """The writes come from a thread of their own, since the search may be inside a solver for minutes."""
+        """Resume the run, and keep saving it from another thread, since it may be inside a solver for minutes."""
         self._resume()
         over = threading.Event()
 
@@ -89,8 +89,8 @@ class Checkpointing:
         run = self.run
         saved = self.saved
         blocks = self._blocks
-        run.column_pool.watched = True  # made here, and not by both threads at once
-        _ = run.tracker
+        run.column_pool.watched = True
+        _ = run.tracker  # made here, and not by both threads at once
         if saved is None:
             return
         run.column_pool.recalled = saved.columns

@@ -13,7 +13,7 @@ MOST_OF_A_KIND = 2000
 
 @dataclass
 class ColumnPool:
-    """A search puts the keys of its useful columns here. `recalled` has those of the run that it resumes, described."""
+    """The keys of a search's useful columns. `recalled` has those of the run that it resumes, as JSON holds them."""
 
     recalled: dict[str, list[Any]] = field(default_factory=dict)
     watched: bool = False  # whether anybody will save them
@@ -22,7 +22,7 @@ class ColumnPool:
     _kinds: dict[str, tuple[list[Any], Callable[[Any], Any]]] = field(default_factory=dict)
 
     def put(self, kind: str, keys: Iterable[Hashable], describe: Callable[[Any], Any]) -> None:
-        """The latest keys of each kind are kept. `describe` turns one into what JSON can hold, in another thread."""
+        """Add `keys` of one `kind`, of which the latest are kept. Another thread calls `describe` for their JSON."""
         if self.watched:
             earlier = self._kinds[kind][0] if kind in self._kinds else []
             self._kinds = self._kinds | {kind: (list(dict.fromkeys([*keys, *earlier]))[:MOST_OF_A_KIND], describe)}

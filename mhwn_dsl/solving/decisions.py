@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from mhwn_dsl.io.plan_wording import listed
-from mhwn_dsl.network import Plan, Transmission
+from mhwn_dsl.network import Plan
 from mhwn_dsl.network.decisions import stored
 from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solver.protocol import Floats
@@ -52,9 +53,12 @@ def faults_of_decisions(run: Run, plan: Plan, accepted: Accepted) -> tuple[str, 
 def _by_slot(run: Run, plan: Plan) -> Iterator[tuple[str, xr.DataArray]]:
     """Yield each slot variable over the frame's slots, or over the entries of a cycle in shares, and its channels."""
     program, points = _points(run, plan)
-    scale = plan.options.get("slots") if plan.kind == "fair" else 1  # the lengths of a cycle are shares
-    in_shares = scale is None
+    scale = plan.options.get("slots") if plan.kind == "fair" else 1  # None for a cycle in any shares
     lengths = [1 if scale is None else round(slot.length * scale) for slot in plan.slots]
+    places = [(copy.entry, copy.transmissions[0].channel if copy.transmissions else 0) for copy, _ in points]
+    weights: dict[tuple[int, int], float] = defaultdict(float)
+    for place, (copy, _) in zip(places, points, strict=True):
+        weights[place] += copy.weight
     starts = np.cumsum([0, *lengths])
     channels = plan.options.get("channels", 1)
     for name in program.own_variables:
@@ -64,9 +68,8 @@ def _by_slot(run: Run, plan: Plan) -> Iterator[tuple[str, xr.DataArray]]:
             continue
         values = np.zeros((starts[-1], channels, *cells.shape))
         filled = np.zeros((len(lengths), channels), np.int64)
-        for copy, point in points:
-            place = copy.entry, _channel(copy.transmissions)
-            count = 1 if in_shares else round(copy.weight * lengths[copy.entry] / _weight_of(points, place))
+        for place, (copy, point) in zip(places, points, strict=True):
+            count = 1 if scale is None else round(copy.weight * lengths[copy.entry] / (weights[place] or 1))
             first = starts[copy.entry] + filled[place]
             values[first : first + count, place[1]] = point[cells.to_numpy()]
             filled[place] += count
@@ -89,11 +92,3 @@ def _points(run: Run, plan: Plan) -> tuple[Program, list[tuple[Copy, Floats]]]:
     rows = slot.over(link for group in groups for link in slot.links_of(group))
     found = {group: slot.point(group, foreign_only=True) for group in groups}
     return rows.program, [(copy, point) for copy in copies if (point := found[copy.transmissions]) is not None]
-
-
-def _channel(transmissions: tuple[Transmission, ...]) -> int:
-    return transmissions[0].channel if transmissions else 0
-
-
-def _weight_of(points: list[tuple[Copy, Floats]], place: tuple[int, int]) -> float:
-    return sum(copy.weight for copy, _ in points if (copy.entry, _channel(copy.transmissions)) == place) or 1.0

@@ -69,18 +69,18 @@ class DeclaredSlot:
         self._narrow_declarations = 0
 
     def over(self, links: Iterable[int] | Ints) -> SlotRows:
-        """The rows over these links, and perhaps more."""
+        """Return the rows over these `links`, and perhaps over more."""
         wanted = np.fromiter(links, np.int64)
         if self._rows is None or not np.isin(wanted, self._rows.links, kind="table").all():
             self._rows = self._declare(np.union1d(wanted, self._rows.links) if self._rows else np.unique(wanted))
         return self._rows
 
     def whole(self, links: Ints, more: Sequence[Block] = ()) -> Program:
-        """Every row of every block, over just these links."""
+        """Return every row of every slot block and of some `more`, over just these `links`."""
         return self._compile(links, (*self.problem.formulation.slot_blocks, *more))
 
     def point(self, transmissions: Sequence[Transmission], foreign_only: bool = False) -> Floats | None:
-        """The variables of `SlotRows.program` for the transmissions of one channel, or None if they break a row.
+        """Return the point of `SlotRows.program` for the `transmissions` of a channel, or None if they break a row.
 
         The blocks' own variables are as small as they can be. With `foreign_only`, built-in blocks do not count.
         """
@@ -145,7 +145,7 @@ class DeclaredSlot:
         return None
 
     def _is_faithful(self, rows: SlotRows) -> bool:
-        """Whether the blocks that the verifier does not know fail to notice that links are missing."""
+        """Whether the blocks that the verifier does not know state the same in these `rows` as over all links."""
         if not rows.foreign:
             return True
         assert self._probe is not None
@@ -221,7 +221,7 @@ def _agree(first: Program, second: Program, blocks: Collection[str]) -> bool:
 
 
 def _places(arrays: Mapping[str, xr.DataArray], size: int, network: Network) -> tuple[Ints, Ints]:
-    """The link of each row or column, and its node or else that link's tail."""
+    """Return the link of each row or column, and its node or else that link's tail."""
     link = np.full(size + 1, NONE)
     node = np.full(size + 1, NONE)
     for cells in arrays.values():

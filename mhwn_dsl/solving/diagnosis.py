@@ -9,23 +9,16 @@ from contextlib import suppress
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.errors import InfeasibleError, MhwnError
 from mhwn_dsl.io.plan_wording import named
-from mhwn_dsl.language.block import Block
 from mhwn_dsl.solving.incumbent import Accepted
-from mhwn_dsl.solving.problem import Problem
 from mhwn_dsl.solving.run import Method, Run
 
 SECONDS = (2.0, 20.0)  # the least and the most for all trials together
 
 
-def users_blocks(problem: Problem) -> list[Block]:
-    """Return the blocks of a `problem` that are not built in."""
-    return [block for block in problem.formulation.blocks if not problem.formulation.rule_of(block)]
-
-
 def warn_of_idle_blocks(run: Run) -> None:
     """Warn of each of the user's blocks in a `run` that states neither a row nor the objective."""
     problem = run.problem
-    for block in users_blocks(problem):
+    for block in problem.formulation.users_blocks:
         program = problem.checked()
         is_masked = not len(program.rows([block.name]))
         if block.kind == "slot":
@@ -43,9 +36,9 @@ def with_blame(run: Run, method: Method, error: InfeasibleError) -> InfeasibleEr
     problem = run.problem
     names = {block.name for block in problem.formulation.blocks}
     conflict = [line for line in error.conflict if _block_of(line) in names]
-    suspects = [block.name for block in users_blocks(problem)]
+    suspects = [block.name for block in problem.formulation.users_blocks]
     is_clear = not problem.foreign_slot_blocks and any(_block_of(line) in suspects for line in conflict)
-    if suspects and not is_clear and (culprits := _Trials(run, method).culprits(suspects)):
+    if suspects and not is_clear and (culprits := _culprits(run, method, suspects)):
         lines = [line for name, plan in culprits.items() for line in _lines_on(name, plan, run, conflict)]
         cause = named("block", list(culprits)) + " together" * (len(culprits) > 1)
         if error.conflict and lines:
@@ -69,39 +62,33 @@ def _lines_on(name: str, best: Accepted, run: Run, conflict: list[str]) -> list[
     return []
 
 
-class _Trials:
-    """Short searches by a `method` for any plan, each without some of the blocks of a `run`."""
+def _culprits(run: Run, method: Method, suspects: list[str]) -> dict[str, Accepted]:
+    """Drop the `suspects` one by one while no plan exists. Return each that had to stay, with a plan without it."""
+    least, most = SECONDS
+    clock = Clock(min(max(run.clock.left, least), most))
+    dropped: list[str] = []
+    found = {}
+    for number, name in enumerate(suspects):
+        try:
+            if best := _plan_without(run, method, [*dropped, name], clock.left / (len(suspects) - number)):
+                found[name] = best
+        except InfeasibleError:
+            dropped.append(name)
+        except MhwnError:  # another block needs this one, or the time is up
+            continue
+    return found
 
-    def __init__(self, run: Run, method: Method) -> None:
-        self.run = run
-        self.method = method
-        least, most = SECONDS
-        self.clock = Clock(min(max(run.clock.left, least), most))
 
-    def culprits(self, suspects: list[str]) -> dict[str, Accepted]:
-        """Drop the `suspects` one by one while no plan exists. Return each that had to stay, with a plan without it."""
-        dropped: list[str] = []
-        found = {}
-        for number, name in enumerate(suspects):
-            try:
-                if best := self._plan_without([*dropped, name], self.clock.left / (len(suspects) - number)):
-                    found[name] = best
-            except InfeasibleError:
-                dropped.append(name)
-            except MhwnError:  # another block needs this one, or the time is up
-                continue
-        return found
-
-    def _plan_without(self, names: Collection[str], seconds: float) -> Accepted | None:
-        problem = self.run.problem
-        formulation = problem.formulation.without_blocks(*names)
-        replaced = [block for block in formulation.missing_rules if block.name in names]
-        changed = problem.changed(formulation.with_blocks(*replaced))
-        clock = Clock(0 if self.run.clock.interrupted else seconds)
-        side = self.run.beside(changed.replaced(clock=clock, given=problem.given, shared={}), clock)
-        side.pool = {}
-        side.callback = lambda progress: progress.objective is not None
-        side.attempt(self.method)
-        if side.tracker.best is None and side.tracker.bound == float("inf"):
-            raise InfeasibleError
-        return side.tracker.best
+def _plan_without(run: Run, method: Method, names: Collection[str], seconds: float) -> Accepted | None:
+    """Let the `method` search for some `seconds` for any plan without the blocks of these `names`."""
+    formulation = run.problem.formulation.without_blocks(*names)
+    replaced = [block for block in formulation.missing_rules if block.name in names]
+    changed = run.problem.changed(formulation.with_blocks(*replaced))
+    clock = Clock(0 if run.clock.interrupted else seconds)
+    side = run.beside(changed.replaced(clock=clock, given=run.problem.given, shared={}), clock)
+    side.pool = {}
+    side.callback = lambda progress: progress.objective is not None
+    side.attempt(method)
+    if side.tracker.best is None and side.tracker.bound == float("inf"):
+        raise InfeasibleError
+    return side.tracker.best

@@ -173,7 +173,7 @@ class Formulation(Specification):
             plan: Its options are taken from it.
 
         Returns:
-            The verdict. The bound is not checked, but for lying on the right side of the objective.
+            The verdict. Of the bound, it checks only that it lies on the right side of the objective.
         """
         options = {name: plan.options[each.flag] for name, each in self.parameters.items() if each.flag in plan.options}
         if plan.previous is not None:
@@ -223,7 +223,7 @@ class Formulation(Specification):
         solver_options: Mapping[str, Any] | None = None,
         solver_log: str | PathLike[str] | None = None,
     ) -> Job:
-        """Return what `run` does, with the names of earlier releases. The arguments are those of `run`."""
+        """Return a new run that also has the names of earlier releases. The arguments are those of `run`."""
         run = self.run(source, options, solver, limit, seed, threads, solver_options, solver_log)
         job = self.job_type.on(run.problem)
         job.notes |= run.notes
@@ -250,8 +250,7 @@ class Formulation(Specification):
         name, engine = set_up(solver, solver_options, solver_log, seed, threads)
         read = load(source) if isinstance(source, str | PathLike) else source
         scenario = with_declared_links(as_scenario(read), self.links) if self.links else as_scenario(read)
-        if self.kind == "periodic":
-            scenario = scenario.with_wired_sources()
+        scenario = self.vocabulary.prepared(scenario)
         given = replace(read, scenario=scenario) if isinstance(read, Plan) else None
         if given is not None and given.cells is not None and self.kind in REARRANGING:
             raise InputError(

@@ -105,5 +105,5 @@ def _programs_on(*network: object) -> dict[object, Program]:
 
 
 def _is_ours(code: Any) -> bool:
-    """A user's code may read data that has changed since. So may a subclass of `Job`, through the adapter."""
+    """Whether some `code` is built in. A user's code, or a subclass of `Job`, may read data that has changed."""
     return str(code.__module__).startswith(("mhwn_dsl.language.", "mhwn_dsl.solving.", "mhwn_models."))

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from mhwn_dsl.errors import BlockError, InputError
-from mhwn_dsl.language.block import Block, Kind
+from mhwn_dsl.language.block import Block
 from mhwn_dsl.language.fingerprint import common_variables, fingerprint
 from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solving.problem import Problem
@@ -23,9 +23,9 @@ def recognised(problem: Problem) -> Problem:
     network = problem.network
     found: dict[Block, Block] = {}
     if len(network.tail) * len(network.nodes) * len(network.mcs) <= MOST_TERMS:
-        found |= _restated(problem, "slot")
+        found |= _restated(problem, of_slot=True)
     if len(network.tail) * network.destination.sum() <= MOST_TERMS:
-        found |= _restated(problem, "frame")
+        found |= _restated(problem, of_slot=False)
     if found:
         with suppress(InputError):  # another block reads a variable of one that has given way
             other = _with(problem, [found.get(block, block) for block in problem.formulation.blocks])
@@ -35,21 +35,21 @@ def recognised(problem: Problem) -> Problem:
     return problem
 
 
-def _restated(problem: Problem, kind: Kind) -> dict[Block, Block]:
-    """Return the rule that each block of this `kind` restates, if any."""
+def _restated(problem: Problem, of_slot: bool) -> dict[Block, Block]:
+    """Return the rule that each slot block restates, if any, or without `of_slot` each other block."""
     formulation = problem.formulation
-    blocks = [block for block in formulation.blocks if (block.kind == "slot") == (kind == "slot")]
+    blocks = [block for block in formulation.blocks if (block.kind == "slot") == of_slot]
     unknown = [block for block in blocks if formulation.rule_of(block) is None]
     place = {block.name: number for number, block in enumerate(blocks)}
-    missing = [rule for rule in formulation.missing_rules if (rule.kind == "slot") == (kind == "slot")]
+    missing = [rule for rule in formulation.missing_rules if (rule.kind == "slot") == of_slot]
     missing.sort(key=lambda rule: place.get(rule.name, len(place)))
     if not (unknown and missing):
         return {}
     known = [block for block in formulation.frame_blocks if formulation.rule_of(block)]
     try:
-        ours = problem.slot() if kind == "slot" else _stated(problem, known)
-        other = _with(problem, [*known, *missing, *(formulation.slot_blocks if kind != "slot" else ())])
-        theirs = other.slot() if kind == "slot" else other.programs.frame(without=known)
+        ours = problem.slot() if of_slot else _stated(problem, known)
+        other = _with(problem, [*known, *missing, *(() if of_slot else formulation.slot_blocks)])
+        theirs = other.slot() if of_slot else other.programs.frame(without=known)
     except InputError:  # the solve will say so, if the fault is in the user's blocks
         return {}
     common = common_variables(ours, theirs)

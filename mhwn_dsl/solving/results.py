@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
@@ -11,55 +13,60 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen import linear_conflict
 from mhwn_dsl.errors import InputError, NoPlanError
 from mhwn_dsl.io.plan_wording import listed
+from mhwn_dsl.language.block import frame_block
+from mhwn_dsl.language.frame import Frame
 from mhwn_dsl.language.specification import named
+from mhwn_dsl.language.time import Time
 from mhwn_dsl.network import Plan
 from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solver.protocol import Floats
+from mhwn_dsl.solving.checking import complete
 from mhwn_dsl.solving.run import Run
+from mhwn_dsl.solving.snapshot import Snapshot
+
+LEAST_SECONDS_FOR_DUALS = 2.0
+SECONDS_FOR_DUALS = 60.0  # after a solve without a time limit
+ByName = Mapping[str, xr.DataArray]
 
 
-class Arrays(dict[str, xr.DataArray]):
-    """By name. A block with several constraints has them as `block.part`."""
+class Arrays(Mapping[str, xr.DataArray]):
+    """Labeled arrays by name. A block with several constraints has them as `block.part`.
 
-    more: Callable[[], Mapping[str, xr.DataArray]] | None = None  # further arrays, which are dear to compute
+    Args:
+        arrays: Those that are known.
+        more: Computes further ones, which is slow. It is called when a name is missing.
+        lists_more: Whether it is also called when the names are listed.
+    """
 
-    def __missing__(self, name: str) -> xr.DataArray:
-        if self.more is not None:
-            more = self.more
-            self.more = None
-            with suppress(InputError):  # too large to build
-                self.update({**more(), **self})
-            return self[name]
-        raise KeyError(f"there is no {name!r} here; the names are {', '.join(self)}")
-
-
-class Supplemented(Mapping[str, xr.DataArray]):
-    """Some `arrays`, and `more` that are computed when a name is missing or when all are listed."""
-
-    def __init__(self, arrays: Mapping[str, xr.DataArray], more: Callable[[], Mapping[str, xr.DataArray]]) -> None:
+    def __init__(self, arrays: ByName, more: Callable[[], ByName] = dict, *, lists_more: bool = False) -> None:
         self._arrays = arrays
         self._more = more
+        self._lists_more = lists_more
 
-    @cached_property
-    def _all(self) -> Arrays:
-        with suppress(InputError):  # too large to build
-            return Arrays({**self._more(), **self._arrays})
-        return Arrays(self._arrays)
+    def _known(self, with_more: bool) -> ByName:
+        if with_more:
+            with suppress(InputError):  # too large to build
+                self._arrays = {**self._more(), **self._arrays}
+            self._more = dict
+        return self._arrays
 
     def __getitem__(self, name: str) -> xr.DataArray:
-        return self._arrays[name] if name in self._arrays else self._all[name]
+        if name not in self._known(name not in self._arrays):
+            raise KeyError(f"there is no {name!r} here; the names are {', '.join(self)}")
+        return self._arrays[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._all)
+        return iter(self._known(self._lists_more))
 
     def __len__(self) -> int:
-        return len(self._all)
+        return len(self._known(self._lists_more))
 
     def __repr__(self) -> str:
-        return repr(self._all)
+        return repr(dict(self))
 
 
 @dataclass(frozen=True)
@@ -101,33 +108,71 @@ def relaxed_by(run: Run, method: str) -> Relaxed:
 
 
 def values_at(program: Program, point: Floats) -> Arrays:
-    """Each variable, and each constraint's left-hand side once all its variables stand on the left."""
+    """Return the variables of a `program` at a `point`, and each constraint's left-hand side with all its variables."""
     return Arrays(program.by_constraint(program.left_sides(point)) | program.by_variable(point))
+
+
+@frame_block
+def _quantities(frame: Any) -> Iterator[Any]:
+    for name in frame.quantity_names if isinstance(frame, Frame | Time) else ():
+        if name not in frame.model.variables:
+            yield name, getattr(frame, name) >= 0
 
 
 class SolvedPlan(Plan):
     """A plan that still knows its formulation. It saves, copies and pickles as a plain one."""
 
-    _evaluate: Callable[[], Arrays]
-    _relax: Callable[[], Relaxed]
+    _run: Run
+    _snapshot: Snapshot
 
     @classmethod
-    def of(cls, plan: Plan, evaluate: Callable[[], Arrays], relax: Callable[[], Relaxed]) -> SolvedPlan:
+    def of(cls, plan: Plan, run: Run, snapshot: Snapshot) -> SolvedPlan:
+        """Return the final `plan` of a `run`, whose blocks the `snapshot` keeps as they were."""
         solved = cls(**_fields(plan))
-        solved.__dict__.update(_evaluate=evaluate, _relax=relax)
+        solved.__dict__.update(_run=run, _snapshot=snapshot)
         return solved
 
     @cached_property
     def values(self) -> Mapping[str, xr.DataArray]:
         """The quantities, the blocks' own variables and the left-hand sides of the frame blocks, in this plan."""
-        values = self._evaluate()
-        values.update({**self.decisions, **values})
-        return values
+        if "_run" not in vars(self):  # a copy from `dataclasses.replace`
+            return self.decisions
+        return Arrays({**self.decisions, **self._values(whole=False)}, lambda: self._values(whole=True))
 
     @cached_property
     def duals(self) -> Mapping[str, xr.DataArray]:
-        """Those of the master that gives the bound. It is solved on first use, under the plan's time limit or 60 s."""
-        return self._relax().duals
+        """The duals of the master that gives the bound. It is solved on first use, in the plan's time limit or 60 s."""
+        strongest = self._duals("strongest")
+
+        def of_other_constraints() -> ByName:
+            declared = self._snapshot.run(Clock()).problem.frame(whole=True).constraints
+            return {} if declared.keys() <= strongest.keys() else self._duals("auto")
+
+        return Arrays(strongest, of_other_constraints, lists_more=True)
+
+    def _values(self, whole: bool) -> ByName:
+        """Evaluate the frame blocks. Those that the verifier stands in for are compiled only for the `whole`."""
+        problem = self._run.problem
+        best = self._run.tracker.best
+        known = problem.checked().by_variable(best.point) | problem.quantities(best.plan.schedule, best.uses)
+        program = self._snapshot.run(Clock()).problem.frame(whole=whole, more=[_quantities])
+        if (point := complete(program, problem.engine, known)) is None:
+            return {}
+        return {name.removeprefix("_quantities."): values for name, values in values_at(program, point).items()}
+
+    def _duals(self, method: str) -> ByName:
+        limit = self._run.clock.limit
+        clock = Clock(max(limit, LEAST_SECONDS_FOR_DUALS) if math.isfinite(limit) else SECONDS_FOR_DUALS)
+        with clock.catching_interrupts():
+            run = self._snapshot.run(clock)
+            found = relaxed_by(run, method if method in run.problem.formulation.relaxations else "auto")
+        if not found.converged:
+            run.log(
+                "The relaxation was stopped before its optimum, so these duals are those of its last round. "
+                "For the optimal ones, call the model's `relax` with more time.",
+                logging.WARNING,
+            )
+        return found.duals
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Plan) and _fields(self) == _fields(other)

@@ -34,11 +34,10 @@ class Snapshot:
     def __init__(self, problem: Problem, solver: str) -> None:
         self._solved = problem
         self._solver = solver
-        formulation = problem.formulation
-        self._copies = {block: _detached(block, {}) for block in formulation.blocks if not formulation.rule_of(block)}
+        self._copies = {block: _detached(block, {}) for block in problem.formulation.users_blocks}
 
     def run(self, clock: Clock) -> Run:
-        """A new run on this `clock`, whose blocks give the rows that were solved.
+        """Return a new run on this `clock`, whose blocks give the rows that were solved.
 
         Raises:
             BlockError: If neither the blocks nor their copies give those rows any more.
@@ -69,7 +68,7 @@ class Snapshot:
         return run
 
     def _changed(self, before: Program, after: Program) -> list[str]:
-        """The user's blocks that state something else. All of them are suspects if it is the variables that differ."""
+        """Name the user's blocks whose rows differ, or all of them if only the variables differ."""
         names = [block.name for block in self._copies]
         changed = [name for name in names if not _equal(_stated(before, name), _stated(after, name))]
         columns = ([each.matrices.lower, each.matrices.upper, each.matrices.integer] for each in (before, after))
@@ -79,7 +78,7 @@ class Snapshot:
 
 
 def _stated(program: Program, block: str) -> list[Any]:
-    """The rows of a block, and the objective if the block states it."""
+    """Return the rows of a block, and the objective if the block states it."""
     matrices = program.matrices
     rows = program.rows([block])
     matrix = matrices.matrix[rows].sorted_indices()
@@ -94,7 +93,7 @@ def _equal(some: list[Any], others: list[Any]) -> bool:
 
 
 def _detached(value: Any, copies: dict[FunctionType, FunctionType]) -> Any:
-    """A block or function with its own copy of each outer variable that it reads. `copies` holds those made so far."""
+    """Copy a block or function, with each outer variable that it reads. `copies` has the functions copied so far."""
     if isinstance(value, Block):
         return replace(value, function=_detached(value.function, copies))
     if isinstance(value, MUTABLE):

@@ -4,26 +4,20 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
-from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen.shares import SHARES
 from mhwn_dsl.compiling import giving_up_compiling
-from mhwn_dsl.errors import BlockError, InfeasibleError, MhwnError, NoPlanError, SolverError
+from mhwn_dsl.errors import INTERRUPTED, BlockError, InfeasibleError, MhwnError, NoPlanError, SolverError
 from mhwn_dsl.io.disk import FilePath
 from mhwn_dsl.io.plan_wording import listed, solver_trouble
-from mhwn_dsl.language.block import frame_block
-from mhwn_dsl.language.frame import Frame
 from mhwn_dsl.language.max_min import distinct
-from mhwn_dsl.language.time import Time
 from mhwn_dsl.network import Plan
 from mhwn_dsl.network.ignored_keys import ignored_keys
 from mhwn_dsl.solving.algorithm import Restarting, Within
-from mhwn_dsl.solving.checking import complete
 from mhwn_dsl.solving.checkpointing import Checkpointing
 from mhwn_dsl.solving.decisions import decisions
 from mhwn_dsl.solving.diagnosis import warn_of_idle_blocks, with_blame
@@ -32,14 +26,12 @@ from mhwn_dsl.solving.interruption import after_interrupt
 from mhwn_dsl.solving.later_stages import RaiseLaterOutcomes, Shorten
 from mhwn_dsl.solving.problem import Problem
 from mhwn_dsl.solving.recognition import recognised
-from mhwn_dsl.solving.results import Arrays, Relaxed, SolvedPlan, Supplemented, relaxed_by, values_at
+from mhwn_dsl.solving.results import SolvedPlan
 from mhwn_dsl.solving.run import Method, Run
 from mhwn_dsl.solving.snapshot import Snapshot
 from mhwn_dsl.verifier import verify
 
 TRACE_POINTS = 200
-LEAST_SECONDS_FOR_DUALS = 2.0
-SECONDS_FOR_DUALS = 60.0  # after a solve without a time limit
 
 
 def solve(run: Run, method: Method, checkpoint: FilePath | None = None) -> SolvedPlan:
@@ -62,12 +54,11 @@ def solve(run: Run, method: Method, checkpoint: FilePath | None = None) -> Solve
         warn_of_idle_blocks(run)
         with saving, giving_up_compiling(lambda: clock.interrupted and run.tracker.best is not None):
             _search(run, method)
-        plan = _plan(run, _why_stopped(run, clock))
+        plan = _plan(run)
         _check_and_warn(run, plan)
     if plan.run["stopped"] == "interrupt":
         after_interrupt()
-    snapshot = Snapshot(declared, run.notes["solver"])
-    return SolvedPlan.of(plan, lambda: _values(run, snapshot), lambda: _strongest_relaxation(snapshot, clock.limit))
+    return SolvedPlan.of(plan, run, Snapshot(declared, run.notes["solver"]))
 
 
 def _search(run: Run, method: Method) -> None:
@@ -75,7 +66,7 @@ def _search(run: Run, method: Method) -> None:
         for stage in stages(run.problem, method):
             run.attempt(stage)
             if run.tracker.best is None:
-                raise _no_plan(run, run.clock)
+                raise _no_plan(run)
     except InfeasibleError as error:
         raise with_blame(run, method, error) from None
 
@@ -101,56 +92,68 @@ def stages(problem: Problem, method: Method) -> list[Method]:
     return [*(Within(SHARES.main_stage, search) for search in searches), Shorten(method)]
 
 
-def _no_plan(run: Run, clock: Clock) -> MhwnError:
+def _no_plan(run: Run) -> MhwnError:
     if run.tracker.bound == math.inf:
         return InfeasibleError("There is no solution: the blocks cannot all be met. Relax one of them.")
-    if clock.interrupted:
+    if run.clock.interrupted:
         error = NoPlanError("Interrupted before any plan was found.")
-        error.exit_code = 130
+        error.exit_code = INTERRUPTED
         return error
     if "failure" in run.problem.shared:
         return SolverError(run.problem.shared["failure"])
     if limits := listed(sorted(run.problem.engine.limits)):
         return NoPlanError(f"No plan was found before the solver stopped at {limits}. Raise that limit.")
-    if clock.ran_out:
+    if run.clock.ran_out:
         return NoPlanError("No plan was found in the time given. Raise the time limit, or give a plan to start from.")
     last = f" The last one tried was turned down: {run.refusal}." if run.refusal else ""
     return NoPlanError(f"No plan was found, nor a proof that there is none.{last} Try another seed or method.")
 
 
-def _plan(run: Run, stopped: str) -> Plan:
+def _plan(run: Run) -> Plan:
+    """Return the incumbent of a `run` with its status, its bound, its record and the values of the user's variables."""
     tracker = run.tracker
-    best = tracker.best
-    solver = run.notes["solver"]
+    formulation = run.problem.formulation
+    objective = _tidy(tracker.best.plan.objective)
+    plan = replace(
+        tracker.best.plan,
+        status="optimal" if _is_optimal(run) else "feasible",
+        objective=objective,
+        bound=objective if tracker.optimal else tracker.progress.bound and _tidy(tracker.progress.bound),
+        added_blocks=formulation.added_blocks,
+        run=_record(run),
+    )
+    if "objective-block" in plan.options:
+        plan = replace(plan, sense="maximize" if tracker.program.unit < 0 else "minimize")
+    plan = formulation.finish(plan) if formulation.finish else plan
+    return replace(plan, run={**plan.run, "decisions": own}) if (own := decisions(run, plan)) else plan
+
+
+def _record(run: Run) -> dict[str, Any]:
+    """Return what a plan says of the `run` that found it."""
+    tracker = run.tracker
+    engine = run.problem.engine
+    shared = run.problem.shared
     every = 1 + len(tracker.trace) // TRACE_POINTS
     record = run.notes | {
-        "stopped": stopped,
+        "stopped": _why_stopped(run),
         "seconds": round(run.clock.elapsed, 3),
         "time": _time(run),
         "rounds": tracker.round,
-        "columns": run.problem.engine.counts["columns"],
-        "steps": list(run.problem.shared.get("steps", ())),
+        "columns": engine.counts["columns"],
+        "steps": list(shared.get("steps", ())),
         "trace": [[round(at.seconds, 3), at.objective, at.bound] for at in tracker.trace[::-every][::-1]],
-        "versions": {"mhwn-dsl": version("mhwn-dsl"), solver: run.problem.engine.backend.version()},
+        "versions": {"mhwn-dsl": version("mhwn-dsl"), run.notes["solver"]: engine.backend.version()},
     }
-    record |= {name: run.problem.shared[name] for name in ("failure", "solvers") if name in run.problem.shared}
+    record |= {name: shared[name] for name in ("failure", "solvers") if name in shared}
     if tracker.relaxation is not None:
         record["relaxation"] = float(f"{tracker.program.unit * tracker.relaxation:.9g}")
     if tracker.refuted:
         record["false_bound"] = tracker.refuted
-    if run.problem.engine.limits and not _is_optimal(run):
-        record["limit"] = listed(sorted(run.problem.engine.limits))
-    if run.problem.checked().fairness:
-        record["levels"] = distinct(tracker.ranked(best)[: run.proven])
-    objective = _tidy(best.plan.objective)
-    bound = objective if tracker.optimal else tracker.progress.bound and _tidy(tracker.progress.bound)
-    status = "optimal" if _is_optimal(run) else "feasible"
-    plan = replace(best.plan, status=status, objective=objective, bound=bound, run=record)
-    plan = replace(plan, added_blocks=run.problem.formulation.added_blocks)
-    if "objective-block" in plan.options:
-        plan = replace(plan, sense="maximize" if run.problem.checked().unit < 0 else "minimize")
-    plan = run.problem.formulation.finish(plan) if run.problem.formulation.finish else plan
-    return replace(plan, run={**plan.run, "decisions": own}) if (own := decisions(run, plan)) else plan
+    if engine.limits and not _is_optimal(run):
+        record["limit"] = listed(sorted(engine.limits))
+    if tracker.program.fairness:
+        record["levels"] = distinct(tracker.ranked(tracker.best)[: run.proven])
+    return record
 
 
 def _time(run: Run) -> dict[str, float]:
@@ -169,56 +172,13 @@ def _check_and_warn(run: Run, plan: Plan) -> None:
         run.log(caution, logging.WARNING)
 
 
-def _strongest_relaxation(snapshot: Snapshot, limit: float) -> Relaxed:
-    """Solve the relaxation that gives the bound. The blocks that it has no row for get the declared one's duals."""
-    found = _relaxation(snapshot, limit, "strongest")
-    return replace(found, duals=Supplemented(found.duals, lambda: _relaxation(snapshot, limit, "auto").duals))
-
-
-def _relaxation(snapshot: Snapshot, limit: float, method: str) -> Relaxed:
-    """Solve a linear relaxation of the problem that was solved, within the time `limit` of that solve."""
-    clock = Clock(max(limit, LEAST_SECONDS_FOR_DUALS) if math.isfinite(limit) else SECONDS_FOR_DUALS)
-    with clock.catching_interrupts():
-        run = snapshot.run(clock)
-        found = relaxed_by(run, method if method in run.problem.formulation.relaxations else "auto")
-    if not found.converged:
-        run.log(
-            "The relaxation was stopped before its optimum, so these duals are those of its last round. "
-            "For the optimal ones, call the model's `relax` with more time.",
-            logging.WARNING,
-        )
-    return found
-
-
-def _values(run: Run, snapshot: Snapshot) -> Arrays:
-    """Every quantity, and the blocks. Those that the verifier stands in for are compiled only if a name is missing."""
-    best = run.tracker.best
-    known = run.problem.checked().by_variable(best.point) | run.problem.quantities(best.plan.schedule, best.uses)
-
-    def evaluate(whole: bool) -> dict[str, Any]:
-        program = snapshot.run(Clock()).problem.frame(whole=whole, more=[_quantities])
-        point = complete(program, run.problem.engine, known)
-        found = {} if point is None else values_at(program, point)
-        return {name.removeprefix("_quantities."): values for name, values in found.items()}
-
-    values = Arrays(evaluate(whole=False))
-    values.more = lambda: evaluate(whole=True)
-    return values
-
-
-@frame_block
-def _quantities(frame: Any) -> Iterator[Any]:
-    for name in frame.quantity_names if isinstance(frame, Frame | Time) else ():
-        if name not in frame.model.variables:
-            yield name, getattr(frame, name) >= 0
-
-
 def _is_optimal(run: Run) -> bool:
     tracker = run.tracker
     return tracker.optimal and (not run.problem.checked().fairness or run.proven == len(tracker.ranked(tracker.best)))
 
 
-def _why_stopped(run: Run, clock: Clock) -> str:
+def _why_stopped(run: Run) -> str:
+    clock = run.clock
     gap = run.tracker.progress.gap
     fairness = run.problem.checked().fairness
     reasons = {

@@ -51,11 +51,11 @@ class Totals:
 
     @property
     def determined(self) -> bool:
-        """Whether they are all of built-in quantities, which leave a slot no choice."""
+        """Whether all the totals are of built-in quantities, which leave a slot no choice."""
         return set(self.names) <= {"sending", "hearing", "listening", "scheme", "throttle", "carrying"}
 
     def in_slot(self, transmissions: tuple[Transmission, ...]) -> dict[str, Floats] | None:
-        """What the `transmissions` of one channel usually add to each total, or None if they break a slot block."""
+        """Return what the `transmissions` of a channel usually add to each total, or None if they break a block."""
         return None if (point := self._usual(transmissions)) is None else self._totals_at(point)
 
     def in_frame(self, slots: Any, quantities: Mapping[str, Any]) -> dict[str, Floats]:
@@ -139,6 +139,6 @@ def _one_by_one(copies: Sequence[Copy]) -> Sequence[Copy]:
 
 
 def by_channel(slot: Slot) -> list[tuple[Transmission, ...]]:
-    """The transmissions on each channel that is in use. A silent slot has one group, which is empty."""
+    """Group the transmissions of a `slot` by their channel. A silent slot has one group, which is empty."""
     channels = sorted({each.channel for each in slot.transmissions}) or [0]
     return [tuple(each for each in slot.transmissions if each.channel == channel) for channel in channels]

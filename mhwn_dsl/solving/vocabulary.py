@@ -10,7 +10,7 @@ import numpy as np
 
 from mhwn_dsl.language.frame import Frame
 from mhwn_dsl.language.scope import Scope
-from mhwn_dsl.network import Plan
+from mhwn_dsl.network import Plan, Scenario, generate
 from mhwn_dsl.solver.program import Program
 from mhwn_dsl.solver.protocol import Bools
 
@@ -21,8 +21,17 @@ Problem = Any  # solving.Problem, which is built on this module
 class Vocabulary:
     """The quantities of a plain `Frame`. A model with further quantities or checks overrides some of the methods.
 
-    Each method takes the `problem` that is being solved, and keeps no state.
+    No method keeps any state. Most take the `problem` that is being solved.
     """
+
+    def prepared(self, scenario: Scenario) -> Scenario:
+        """Return the user's `scenario` as the model reads it."""
+        return scenario
+
+    def sample(self) -> Scenario:
+        """Return a small scenario on which every block states its rows, for `explain` without an input."""
+        changes = {"traffic": "packets", "energy": {"transmit": 1, "receive": 1}}
+        return generate("rates", 6, case="c", destinations=1).model_copy(update=changes)
 
     def frame(self, problem: Problem) -> Scope:
         """Return a new scope for the frame blocks of the `problem`."""

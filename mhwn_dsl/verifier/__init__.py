@@ -13,7 +13,7 @@ judged.
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 from mhwn_dsl.errors import InputError
@@ -88,48 +88,47 @@ def verify(plan: Plan, model: _Model | None = None, *, without: Iterable[str] = 
             raise InputError(f"a {type(model).__name__} is not a model; load one with mhwn.find_model")
         return model.verify(plan)
     left_out = frozenset([without] if isinstance(without, str) else without)
-    if plan.kind == "periodic":
-        return _verify_cells(plan, left_out)
-    if plan.cells is not None:
+    is_periodic = plan.kind == "periodic"
+    if plan.cells is not None and not is_periodic:
         return Verdict((f"the plan has cells, but the model {plan.kind!r} has slots",))
-    fair = plan.kind == "fair"
     # Nothing can be computed from unknown names or from numbers that are not numbers.
-    if faults := [*option_faults(plan), *malformed(plan), *(malformed_flows(plan) if fair else ())]:
+    form_faults = malformed_cells(plan) if is_periodic else [*malformed(plan), *malformed_flows(plan)]
+    if faults := [*option_faults(plan), *form_faults]:
         return Verdict(tuple(faults), changed_rules=plan.changed_rules)
-    pairwise = fair and option(plan, "interference") == "pairwise"
+    pairwise = plan.kind == "fair" and option(plan, "interference") == "pairwise"
     faults, margin_db, tightest = check_sinr(plan, left_out, pairwise)
     faults += [*lock_on_faults(plan, left_out), *link_faults(plan, left_out)]
-    if plan.kind in KINDS:
-        faults += share_faults(plan, left_out) if fair else ()
-        for check in (slot_faults, delivery_faults, route_faults, restriction_faults):
-            faults += check(plan, left_out)
-        faults += claim_faults(plan)
-        faults = faults or list(timing_faults(plan, left_out))  # only a valid frame can be played
-    else:
-        known = ", ".join(KINDS)
-        faults.append(f"the verifier cannot judge a plan of the model {plan.kind!r}; it knows {known}")
-    cautions = () if faults else (*deadline_cautions(plan, left_out), *loss_cautions(plan))
-    missed, chances = check_chances(plan, left_out)
     holds = None
     if pairwise and decoding_rule(plan.scenario.network) not in left_out:
         holds = not check_sinr(plan, left_out)[0]
-    return Verdict((*faults, *missed), margin_db, tightest, holds, chances, plan.changed_rules, cautions)
+    of_radio = Verdict(tuple(faults), margin_db, tightest, holds, changed_rules=plan.changed_rules)
+    return _verify_cells(plan, left_out, of_radio) if is_periodic else _verify_frame(plan, left_out, of_radio)
 
 
-def _verify_cells(plan: Plan, without: Rules) -> Verdict:
-    if faults := [*option_faults(plan), *malformed_cells(plan)]:
-        return Verdict(tuple(faults), changed_rules=plan.changed_rules)
-    faults, margin_db, tightest = check_sinr(plan, without)
-    for check in (lock_on_faults, link_faults, slot_faults, reserved_faults):
-        faults += check(plan, without)
+def _verify_frame(plan: Plan, without: Rules, of_radio: Verdict) -> Verdict:
+    faults = list(of_radio.faults)
+    if plan.kind in KINDS:
+        for check in (share_faults, slot_faults, delivery_faults, route_faults, restriction_faults):
+            faults += check(plan, without)
+        faults += claim_faults(plan)
+        faults = faults or list(timing_faults(plan, without))  # only a valid frame can be played
+    else:
+        faults.append(f"the verifier cannot judge a plan of the model {plan.kind!r}; it knows {', '.join(KINDS)}")
+    cautions = () if faults else (*deadline_cautions(plan, without), *loss_cautions(plan))
+    missed, chances = check_chances(plan, without)
+    return replace(of_radio, faults=(*faults, *missed), chances=chances, cautions=cautions)
+
+
+def _verify_cells(plan: Plan, without: Rules, of_radio: Verdict) -> Verdict:
+    faults = [*of_radio.faults, *slot_faults(plan, without), *reserved_faults(plan, without)]
     late, deliveries = follow_packets(plan, without)
     faults += late or claim_faults(plan, {name: each.latency for name, each in deliveries.items()})
     chances = {name: each.chance for name, each in deliveries.items()} if is_lossy(plan.scenario) else None
-    return Verdict(tuple(faults), margin_db, tightest, None, chances, plan.changed_rules)
+    return replace(of_radio, faults=tuple(faults), chances=chances)
 
 
 def latencies(plan: Plan, without: Iterable[str] = ()) -> dict[str, float]:
-    """The latency of each stream that a periodic plan carries.
+    """Return the latency of each stream that a periodic plan carries.
 
     Args:
         plan: A plan with cells.

@@ -8,8 +8,8 @@ from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.ignored_keys import is_lossy
 from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.verifier.attempts import Pool, cell_spans, pdr_of, pool_of
-from mhwn_dsl.verifier.common import Rules, any_route, no_delivery, option
-from mhwn_dsl.verifier.delivery import Carried, best_paths, carried_by_stream, carried_whole, delivers, may_split
+from mhwn_dsl.verifier.common import Rules, any_route, option
+from mhwn_dsl.verifier.delivery import Carried, best_paths, carried_by_stream, carried_whole, may_split, merges_packets
 
 CHANCE_SLACK = 1e-9
 
@@ -50,15 +50,13 @@ def check_chances(plan: Plan, without: Rules) -> tuple[list[str], dict[str, floa
     for stream in plan.scenario.streams:
         likeliest = best_paths(links[stream.id], stream.source, 1.0, mul)
         chances[stream.id] = sorted(likeliest[name] for name in stream.destinations)[-stream.reach]
-    # Loads that merge or code packets are not the streams' own, and say nothing of their chances.
-    merged = (no_delivery(without) or "coverage" in without) and not delivers(plan)
     faults = [
         f"stream {stream.id!r} arrives with a chance of {chances[stream.id]:.10g}, "
         f"below its reliability of {stream.reliability:.10g}"
         for stream in asking
         if misses(stream, chances[stream.id])
     ]
-    return faults, chances if lossy and not merged else None
+    return faults, chances if lossy and not merges_packets(plan, without) else None
 
 
 def misses(stream: Stream, chance: float) -> bool:

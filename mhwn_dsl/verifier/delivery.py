@@ -60,6 +60,11 @@ def delivers(plan: Plan) -> bool:
     return not any(delivery_faults(plan, frozenset({"given_trees"})))
 
 
+def merges_packets(plan: Plan, without: Rules) -> bool:
+    """Return whether the loads of a `plan` are not the streams' own packets, which `without` some rules is allowed."""
+    return (no_delivery(without) or "coverage" in without) and not delivers(plan)
+
+
 def may_split(plan: Plan) -> bool:
     return plan.kind in ("unicast", "channels", "fair") or option(plan, "routing") == "split"
 

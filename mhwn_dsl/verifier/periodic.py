@@ -10,11 +10,12 @@ from mhwn_dsl.network.cells import Cell, cells_by_slot
 from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.network.timing import MOST_CELLS
+from mhwn_dsl.verifier.attempts import pdr_of
+from mhwn_dsl.verifier.chances import misses
 from mhwn_dsl.verifier.common import Rules, option
 from mhwn_dsl.verifier.slots import transmission_faults
 
 BACKBONE = ""  # no node has this id
-CHANCE_SLACK = 1e-9
 
 Hops = dict[tuple[str, str], list[int]]
 """The slots of one path's cells, by sender and receiver."""
@@ -88,7 +89,7 @@ def reserved_faults(plan: Plan, without: Rules) -> Iterator[str]:
         yield f"slot {slot}: it is reserved, but {cell.node!r} sends stream {cell.stream!r}"
 
 
-def follow_packets(plan: Plan, without: Rules = frozenset()) -> tuple[list[str], dict[str, Delivery]]:
+def follow_packets(plan: Plan, without: Rules) -> tuple[list[str], dict[str, Delivery]]:
     """Return the faults in the routes and times of a well-formed `plan`, `without` some rules, and each delivery."""
     packets = Packets(plan, without)
     timing = plan.scenario.timing
@@ -113,7 +114,7 @@ def _missed(plan: Plan, stream: Stream, delivery: Delivery, without: Rules) -> I
         yield f"stream {name!r} is released in slot {chosen}, but the scenario says slot {given}"
     if delivery.chance == 0:
         yield f"stream {name!r} does not reach the {stream.reach} of its destinations that it needs, on each path"
-    elif delivery.chance < (stream.reliability or 0) - CHANCE_SLACK and "reliability" not in without:
+    elif misses(stream, delivery.chance) and "reliability" not in without:
         yield f"stream {name!r} arrives with a probability of {delivery.chance:.10g}, below its {stream.reliability}"
     elif timing.deadline[name] < delivery.latency < math.inf and "deadlines" not in without:
         taken, allowed = map(timing.in_words, (delivery.latency, timing.deadline[name]))
@@ -183,14 +184,14 @@ class Packets:
                 if self._place(head) in reached:
                     self._fault(stream, f"enters {head!r}{', on the backbone,' * (head in self._wired)} a second time")
                     continue
-                loss = 1 - network.chance.item(network.index[tail], network.index[head])
+                loss = 1 - pdr_of(network, (tail, head))
                 reached[self._place(head)] = max(slots), chance * (1 - loss ** len(slots))
                 waiting.append(self._place(head))
         for (tail, _), *_ in leaving.values():
             self._fault(stream, f"is sent by {tail!r}, which never gets it")
         ends = [reached.get(self._place(name), (math.inf, 0.0)) for name in stream.destinations]
-        asked = 0 if "reliability" in self.without else (stream.reliability or 0) - CHANCE_SLACK
-        served = sorted(ends, key=lambda end: (0, end[0]) if end[1] >= asked else (1, -end[1]))[: stream.reach]
+        missing = [] if "reliability" in self.without else [end for end in ends if misses(stream, end[1])]
+        served = sorted(ends, key=lambda end: (1, -end[1]) if end in missing else (0, end[0]))[: stream.reach]
         return max(slot for slot, _ in served), min(chance for _, chance in served)
 
     def _fault(self, stream: Stream, text: str) -> None:

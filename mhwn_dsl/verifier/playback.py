@@ -23,7 +23,7 @@ FLUID = "fluid traffic has no packets whose delay could be counted; set `traffic
 
 
 def delays(plan: Plan) -> Delays:
-    """When the last packet of a frame gets to each destination.
+    """Return when the last packet of a frame gets to each destination.
 
     On links that lose packets, this is the latest slot in which it can arrive, whichever attempts fail. But if the plan
     has no retry cells, no reliability and no deadline, it is the slot in which the packet arrives when none is lost.

@@ -24,6 +24,8 @@ def malformed(plan: Plan) -> Iterator[str]:
 
 def malformed_flows(plan: Plan) -> Iterator[str]:
     """Yield a fault for each flow that a `plan` of the model `fair` lacks, or gives wrongly."""
+    if plan.kind != "fair":
+        return
     flows = plan.flows or {}
     streams = plan.scenario.network.streams
     for name in streams:
@@ -55,6 +57,8 @@ def transmission_faults(sent: Transmission, network: Network, streams: set[str])
 
 def share_faults(plan: Plan, without: Rules) -> Iterator[str]:
     """Yield the faults in the shares of the cycle, which a `plan` of the model `fair` has in place of slots."""
+    if plan.kind != "fair":
+        return
     if above(plan.length, 1) and "one_cycle" not in without:
         yield f"the shares add up to {plan.length:.10g}, which is more than one cycle"
     slots = option(plan, "slots", 0)
@@ -81,7 +85,7 @@ def slot_faults(plan: Plan, without: Rules) -> Iterator[str]:
 
 
 def _role_faults(network: Network, slot: Slot, most_radios: dict[str, int], without: Rules) -> Iterator[str]:
-    """On one channel a node sends once or listens to one sender, unless its radio can do more."""
+    """Check that on one channel a node sends once or listens to one sender, unless its radio can do more."""
     half_duplex = network.self_interference is None and "half_duplex" not in without
     one_sender = not network.cancellation and "half_duplex" not in without
     sends = Counter((sent.node, sent.channel) for sent in slot.transmissions)

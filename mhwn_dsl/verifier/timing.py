@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from mhwn_dsl.network.ignored_keys import is_lossy
 from mhwn_dsl.network.plan import Plan
 from mhwn_dsl.network.problems import first_few
-from mhwn_dsl.verifier.common import Rules, no_delivery, option
-from mhwn_dsl.verifier.delivery import carried_by_stream, delivers
+from mhwn_dsl.verifier.common import Rules, option
+from mhwn_dsl.verifier.delivery import carried_by_stream, delivers, merges_packets
 from mhwn_dsl.verifier.playback import FLUID, Delays, delays, latest_delays, needed
 
 MOST_TIMED_HOPS = 1_000_000
@@ -25,8 +25,7 @@ def timing_faults(plan: Plan, without: Rules) -> Iterator[str]:
     for number, slot in plan.on_air.items() if plan.kind == "delay" else ():
         if slot.length != 1:
             yield f"slot {number}: its length is {slot.length}, but a delay plan lists every slot with length 1"
-    # Under other rules of delivery, the loads may not be the packets, and then there is nothing to play.
-    if (no_delivery(without) or "coverage" in without) and not delivers(plan):
+    if merges_packets(plan, without):  # there is nothing to play
         return
     found = delays(plan)
     for stream, claims in (plan.delays or {}).items():
@@ -67,9 +66,8 @@ def loss_cautions(plan: Plan) -> Iterator[str]:
     """Yield a warning if the delays that a valid `plan` states hold only while no packet is lost."""
     if plan.delays is None or not is_lossy(plan.scenario) or _why_untimed(plan):
         return
-    stated = delays(plan)
     latest = latest_delays(plan)
-    if late := [name for name in stated if latest[name] != stated[name]]:
+    if late := [name for name in latest if not plan.delays.get(name, {}).items() <= latest[name].items()]:
         yield (
             f"The delays hold only while no packet is lost (streams: {first_few(late)}). After a loss, {late[0]!r} may "
             f"take {max(latest[late[0]].values())} slots. To plan for that, give a `deadline` or a `reliability`."

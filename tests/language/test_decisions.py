@@ -1,6 +1,7 @@
 """A variant's own variables as results, its duals, and a loop of interrupted solves."""
 
 import signal
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -108,3 +109,19 @@ def test_an_interrupted_solve_warns_and_a_second_interrupt_ends_the_loop(caplog)
         loop()
     assert [plan.run["stopped"] for plan in plans] == ["interrupt"]
     assert sum("was interrupted" in message for message in caplog.messages) == 1
+
+
+def test_listing_the_duals_on_fixed_routes_solves_one_relaxation():
+    solved = []
+
+    def counted(run):
+        solved.append(run)
+        return multicast.relaxations["strongest"](run)
+
+    plan = replace(multicast, relaxations={"auto": counted, "strongest": counted}).solve(tiny(1), routing="fixed")
+    assert set(plan.duals) == set(multicast.relax(tiny(1), routing="fixed").duals)
+    assert len(solved) == 1
+
+
+def test_a_changed_copy_of_a_plan_has_the_values_that_it_stores():
+    assert replace(multicast.solve(tiny(1), routing="fixed"), bound=None).values == {}

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mhwn_dsl import InputError, Plan, Problem, Program, Time, Vocabulary, time_block
+from mhwn_dsl import InputError, Plan, Problem, Program, Scenario, Time, Vocabulary, generate, time_block
 from mhwn_dsl.network import PeriodicSchedule, latencies, new_cells
 from mhwn_dsl.solver import Bools
 from mhwn_models.structure.periodic import PeriodicTraffic
@@ -27,6 +27,16 @@ def _quantities_in_time(time: Time) -> None:
 @dataclass(frozen=True)
 class InTime(Vocabulary):
     """The vocabulary of periodic traffic. Checks do without a variable for each cell, unless a block reads one."""
+
+    def prepared(self, scenario: Scenario) -> Scenario:
+        return scenario.with_wired_sources()
+
+    def sample(self) -> Scenario:
+        data = generate("grid", 4).to_dict()
+        up = {"id": "up", "source": "n1", "destinations": ["n4"], "period": 8, "release": 0}
+        down = {"id": "down", "source": "n4", "destinations": ["n2", "n3"], "after": "up"}
+        changes = {"radio": data["radio"] | {"pdr": 0.99}, "backbone": ["n4"], "reserved": [{"period": 8, "at": 7}]}
+        return Scenario.from_dict(data | changes | {"streams": [up | {"paths": 2, "reliability": 0.9}, down]})
 
     def frame(self, problem: Problem) -> IndexedTime:
         return IndexedTime(problem)
