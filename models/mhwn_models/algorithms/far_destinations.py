@@ -84,8 +84,6 @@ class FarDestinations:
             for stream in streams:
                 own = data["streams"][stream]
                 data["streams"][stream] = {key: own[key] for key in own.keys() - TIED_TO_GOALS} | {"destinations": kept}
-        linked = np.zeros(network.gain.shape, bool)
-        linked[network.tail, network.head] = True
-        scenario = Scenario.from_dict(data).with_links(linked)
+        scenario = Scenario.from_dict(data).with_links(network.linked)
         fewer = without_added_blocks(rows.problem).replaced(scenario=scenario)
         return Reformulation(fewer, Kind.RELAXATION, slots=None, returns_plans=False)

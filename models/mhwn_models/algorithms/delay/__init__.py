@@ -1,14 +1,16 @@
 """The search for the order of a frame in which packets arrive soonest.
 
-From a scenario, the search for the frame gets up to 70% of the time limit. The default method puts the slots in the
-order of the flow, and hands the frame to the search for periodic traffic if each cell is one packet.
+From a scenario, the search for the frame gets up to 70% of the time limit. The default method then puts the slots in
+the order of the flow.
 
-On one channel, a gap that remains goes to annealing, which also serves several packets in a slot, retry cells and the
-narrower values of `--free`. A move swaps two slots, or takes a transmission to another slot and sends back whatever is
-in its way. For the worst delay, most walks let a packet leave before it has arrived, at a rising penalty, which gives
-them a slope to follow. The annealing sees neither frame blocks nor slot rows that are no knapsacks. If those refuse its
-result, it goes on with less freedom. Small cases go on to the MIP, which holds all blocks. Where packets share retry
-cells, the search gives each an equal share, and also tries the links one after another.
+If any slot may change, the search for periodic traffic follows, with one period and each packet as a job. An arrival
+after its deadline has a cost, and for the worst delay so has one after a target that lies below the best delay so far.
+That search sees neither frame blocks nor slot rows that are no knapsacks, and each of its plans is checked.
+
+The annealing of the thesis comes next, and is the only search under a narrower `--free`. It swaps whole slots, and
+equal loads of one node, so it meets every slot block. Small cases go on to the MIP, which holds all blocks, and which
+alone changes the composition under `--free composition`. Where packets share retry cells, the searches give each an
+equal share. The links are also tried one after another.
 
 The bound is the best of three. First, a packet needs a slot for each hop, after the packets ahead of it. Under a
 reliability, each hop needs the attempts that reach that reliability by themselves. Second, if all packets arrive within

@@ -34,9 +34,9 @@ class PlacePackets(Algorithm):
     """
 
     rounds: Improvement = Improvement(patience=6, least_gain=0.002)
-    moves: tuple[int, int, int] = (10, 100, 1_000)
+    moves: tuple[int, int, int] = (20, 200, 2_000)
     exchanges: tuple[int, int] = (100, 4)
-    heat: tuple[float, ...] = (0.05, 0.3)
+    heat: tuple[float, ...] = (0.02, 0.1)
     cold: float = 0.7
     late_cost: float = 10.0
     routes: tuple[int, int] = (200, 4)

@@ -22,13 +22,9 @@ from mhwn_models.algorithms.strategies import LEFT_TO_THE_MIP, slot_strategies
 from mhwn_models.structure import Structure
 
 MOST_COEFFICIENTS = 30_000_000
-ANNEALED = "Searched by annealing, and on small networks proven by the MIP."
-BY_THE_MIP = (
-    "Left to the MIP, which only small networks allow: the annealing does not see it, and its plans are checked."
-)
-CHECKED = (
-    "Checked: the annealing sees only a relaxation of its rows, and goes on with smaller changes if it breaks them."
-)
+SEARCHED = "Searched by ruin and recreate and by annealing, and on small networks proven by the MIP."
+BY_THE_MIP = "Left to the MIP, which only small networks allow: the searches do not see it, and each plan is checked."
+CHECKED = "Checked: ruin and recreate sees only a relaxation of its rows, and the annealing keeps each slot as it is."
 
 
 @dataclass(frozen=True)
@@ -136,7 +132,7 @@ def _no_layout() -> Layout:
 def strategies(run: Run) -> dict[str, str]:
     """Say how each block of a `run` will be solved."""
     added = Structure.of(run.problem).added_blocks
-    notes = {block.name: BY_THE_MIP if block in added else ANNEALED for block in run.problem.formulation.frame_blocks}
+    notes = {block.name: BY_THE_MIP if block in added else SEARCHED for block in run.problem.formulation.frame_blocks}
     return notes | {
         name: CHECKED if note.startswith(LEFT_TO_THE_MIP) else note for name, note in slot_strategies(run).items()
     }

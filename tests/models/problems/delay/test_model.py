@@ -8,7 +8,8 @@ import pytest
 import mhwn_dsl as mhwn
 from mhwn_dsl.network import Load, Transmission
 from mhwn_models import delay, multicast
-from mhwn_models.algorithms.delay import walks
+from mhwn_models.algorithms import placement
+from mhwn_models.algorithms.delay import slot_order
 from network.builders import LINE, SLOW, nodes_at, plan, scenario, send, slot, stream
 
 CHAIN = plan(scenario(), slot(send("b", "c")), slot(send("a", "b")))
@@ -51,7 +52,8 @@ def test_the_number_of_cores_does_not_change_the_plan(monkeypatch):
     plans = []
     for cores in (1, 5):
         with ThreadPoolExecutor(cores) as threads:
-            monkeypatch.setattr(walks, "on_all_cores", lambda *work: list(threads.map(*work)))
+            for module in (placement, slot_order):
+                monkeypatch.setattr(module, "on_all_cores", lambda *work: list(threads.map(*work)))
             plans.append(delay.solve(frame, objective="total", seed=7).slots)
     assert plans[0] == plans[1]
 

@@ -7,9 +7,11 @@ import pytest
 import mhwn_dsl as mhwn
 from mhwn_dsl.network import Slot
 from mhwn_models import delay, multicast, pdmp
-from mhwn_models.algorithms.delay import compact
+from mhwn_models.algorithms.delay.auto import LeastDelay
 from network.builders import LINE, SLOW, plan, scenario, send, slot, stream
 from slot_truth import CASES, case, slots_of_case, workable_slots
+
+WITHOUT_MIP = LeastDelay(prove=mhwn.Then())
 
 
 def measure(network, slots, objective):
@@ -45,29 +47,27 @@ TINY = {
 @pytest.mark.sampled("pipeline-2-worst")
 @pytest.mark.parametrize("objective", ["worst", "total"])
 @pytest.mark.parametrize(("name", "grow"), [("pipeline", 0), ("pipeline", 2), ("crossing", 0), ("fork", 1)])
-def test_search_and_mip_each_find_the_best_of_all_schedules(name, grow, objective, monkeypatch):
+def test_search_and_mip_each_find_the_best_of_all_schedules(name, grow, objective):
     network = scenario(LINE, TINY[name], SLOW)
     frame = multicast.solve(network, routing="fixed")
     best = min(by_trying_all(network, frame.length + more, objective) for more in range(grow + 1))
     proven = delay.solve(frame, method="compact", objective=objective, grow=grow)
     assert (proven.objective, proven.status) == (best, "optimal")
-    monkeypatch.setattr(compact, "SMALL", 0)
-    searched = delay.solve(frame, objective=objective, grow=grow)
+    searched = delay.solve(frame, objective=objective, grow=grow, method=WITHOUT_MIP)
     assert searched.bound <= searched.objective == best == measure(network, searched.slots, objective)
     assert frame.length <= searched.length <= frame.length + grow
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
-def test_other_radios_and_changed_blocks_hold_in_the_search_the_mip_and_the_bounds(name, monkeypatch):
+def test_other_radios_and_changed_blocks_hold_in_the_search_the_mip_and_the_bounds(name):
     network, change, changed_rules = case(name)
     model = change(delay)
     frame = change(multicast).solve(network, routing="fixed")
     best = by_trying_all(network, frame.length, "total", slots_of_case(name))
     proven = model.solve(frame, method="compact", objective="total")
     assert (proven.objective, proven.status, proven.changed_rules) == (best, "optimal", changed_rules)
-    monkeypatch.setattr(compact, "SMALL", 0)
-    searched = model.solve(network, routing="fixed", objective="total")
+    searched = model.solve(network, routing="fixed", objective="total", method=WITHOUT_MIP)
     assert searched.bound <= searched.objective == best
 
 
@@ -100,13 +100,12 @@ def small_sensors(seed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
-def test_search_and_mip_agree_and_more_freedom_never_hurts(seed, monkeypatch):
+def test_search_and_mip_agree_and_more_freedom_never_hurts(seed):
     frame = small_sensors(seed)
     optima = []
-    monkeypatch.setattr(compact, "SMALL", 0)
     for free in ("order", "packets", "composition", "all"):
         proven = delay.solve(frame, method="compact", free=free, objective="total")
-        searched = delay.solve(frame, free=free, objective="total")
+        searched = delay.solve(frame, free=free, objective="total", method=WITHOUT_MIP)
         assert proven.status == "optimal"
         assert searched.bound <= proven.objective == searched.objective
         optima.append(proven.objective)

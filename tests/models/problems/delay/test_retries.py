@@ -4,7 +4,7 @@ import pytest
 
 import mhwn_dsl as mhwn
 from mhwn_models import delay
-from mhwn_models.algorithms.delay import compact
+from mhwn_models.algorithms.delay.auto import LeastDelay
 from network.builders import LINE, SLOW, nodes_at, plan, scenario, send, slot, stream
 
 LOSSY = SLOW | {"pdr": 0.5}
@@ -62,15 +62,14 @@ def test_each_listener_waits_for_its_own_retry_cells(method):
     assert (found.objective, found.delays) == (3, {"s": last})
 
 
-def test_retries_that_no_delay_depends_on_are_in_order_too(monkeypatch):
+def test_retries_that_no_delay_depends_on_are_in_order_too():
     """The long way to g decides the worst delay, and leaves the cells of x free."""
-    monkeypatch.setattr(compact, "SMALL", 0)
     nodes = [*LINE, *nodes_at(x=9000, y=9050, z=8950)]
     network = scenario(nodes, [stream("a", "g", "t"), stream("x", "yz", reliability=0.5)], LOSSY)
     hops = [send(*hop, name="t") for hop in ("ab", "bc", "cd", "de", "ef", "fg")]
     own = [send("x", "yz"), send("x", "y", 0), send("x", "z", 0)]
     slots = [slot(hop, *own[number : number + 1]) for number, hop in enumerate(hops)]
-    found = delay.solve(plan(network, *slots))
+    found = delay.solve(plan(network, *slots), method=LeastDelay(prove=mhwn.Then()))
     assert [amount for node, amount in cells(found) if node == "x"][-1] == 1
     assert (found.objective, mhwn.verify(found).chances["s"]) == (6, 0.75)
 
