@@ -15,7 +15,7 @@ from scipy import sparse
 from mhwn_dsl.clock import Clock
 from mhwn_dsl.colgen.columns import Column, Priced, Prices, Row, RowFamily
 from mhwn_dsl.colgen.first_order import FirstOrder
-from mhwn_dsl.colgen.reduction import Supply, reduce
+from mhwn_dsl.colgen.reduction import Supply, reduce, within_implied_bounds
 from mhwn_dsl.solver.draft import Draft, from_lines
 from mhwn_dsl.solver.live import Engine, LiveModel, spread
 from mhwn_dsl.solver.program import Program
@@ -35,7 +35,7 @@ class Master:
         separators: Functions that find violated rows.
         fixed: Values for declared variables, with NaN where a cell stays free.
         approximate: Whether to use the first-order method if it can give bounds here. That needs every declared
-            variable to be bounded, and the first family to have a cost.
+            variable to be bounded, if only by the rows, and the first family to have a cost.
         rows: The kinds of row that are added on demand.
 
     Attributes:
@@ -64,9 +64,9 @@ class Master:
         self._row_families = rows
         self.weight = 1.0  # of the objective: 0 in phase one
         self._reduction = reduction = reduce(program, supplies, fixed or {})
-        bounded = np.isfinite(reduction.static.lower).all() and np.isfinite(reduction.static.upper).all()
-        self.approximate = bool(approximate and bounded and self.unit_cost(families[0]))
-        self._first_order = FirstOrder(reduction.static, engine.stopwatch) if self.approximate else None
+        boxed = within_implied_bounds(reduction, program) if approximate and self.unit_cost(families[0]) else None
+        self.approximate = boxed is not None
+        self._first_order = None if boxed is None else FirstOrder(boxed, engine.stopwatch)
         self.lp = self._first_order.lp if self._first_order else LiveModel(engine, reduction.static)
         self.offset = program.offset + float(program.matrices.cost @ reduction.constants)
         self.labels: dict[Family, dict[Any, int]] = {family: {} for family in families}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from mhwn_dsl.solver.program import Program, directions
+from mhwn_dsl.solver.propagation import implied_bounds
 from mhwn_dsl.solver.protocol import Bools, Floats, Ints, Matrices
 
 
@@ -79,6 +80,15 @@ def reduce(program: Program, supplies: Mapping[str, Supply], fixed: Mapping[str,
     return Reduction(
         static, rows, columns, tied, effect, whole.cost * substituted, substituted, free & helps, constants
     )
+
+
+def within_implied_bounds(reduction: Reduction, program: Program) -> Matrices | None:
+    """Return the static part of a `program`'s `reduction` with a finite range for each column, or None if one has none."""
+    static = reduction.static
+    bounds = np.array([static.lower, static.upper])
+    if np.isinf(bounds).any():
+        bounds = np.where(np.isinf(bounds), np.array(implied_bounds(program.matrices))[:, reduction.columns], bounds)
+    return replace(static, lower=bounds[0], upper=bounds[1]) if np.isfinite(bounds).all() else None
 
 
 def _pinned(program: Program, fixed: Mapping[str, ArrayLike], supplied: Bools) -> tuple[Floats, Floats]:

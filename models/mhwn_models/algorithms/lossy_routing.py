@@ -47,11 +47,13 @@ class RouteWithRetries(Algorithm):
     Attributes:
         most_by_simplex: The most nodes for which the bound comes from the simplex method.
         bounding: For the first relaxation.
-        regions: For its bound on a larger network. Many rows share each price, so the duals must move fast.
-        scalings: How often the charges are scaled between two schedules.
+        haste: A factor on its penalty on a larger network. Many rows share each price, so the duals must move fast.
+        regions: For its bound there.
+        scalings: How often the charges are scaled after the relaxation, and between two schedules.
         scaling: For the column generation after each scaling.
         diving: For the dive that then chooses the trees.
         pricing: For the masters on few links.
+        cell_cost: What those masters pay for a cell where only some cells count, as under the limit of a radio.
         least_flow: The flow in the relaxation from which a link is likely to be tried.
         best_link_flow: The flow that a node's most reliable link counts as having.
         next_link_share: The part of that flow for each further rank.
@@ -60,11 +62,13 @@ class RouteWithRetries(Algorithm):
 
     most_by_simplex: int = 30
     bounding: Rules = Rules.heuristic(rounds=60, effort=2)
-    regions: Regions = Regions(level=2, rounds=16, tries=5, haste=12.0)
-    scalings: int = 2
+    haste: float = 12.0
+    regions: Regions = Regions(level=2, rounds=16, tries=3, haste=3.0)
+    scalings: tuple[int, int] = (8, 2)
     scaling: Rules = Rules(proves=False, cheap=True, early=False, stall=2, tail=2e-3, rounds=25)
     diving: Stage = Stage(rounds=0, share=0.4, step=2)
     pricing: Pricing = Pricing(LocalSearch(walks=30, sweeps=2, columns=30))
+    cell_cost: float = 0.1
     least_flow: float = 0.1
     best_link_flow: float = 0.2
     next_link_share: float = 0.6
@@ -119,10 +123,9 @@ class _SlopeScaling:
         tracker = self.run.tracker
         parameters = self.parameters
         rows = self._rows(fewest_cells(self.network), None)
-        with rows.master.tuning(haste=parameters.regions.haste):
+        with rows.master.tuning(haste=parameters.haste):
             relaxed = colgen.relax(rows.master, tracker, clock.part(SHARES.side_step), parameters.bounding)
-        self._follow_relaxation(rows, relaxed)
-        self._reroute(clock.part(SHARES.first_pass))
+        self._route_like(rows, relaxed, clock.part(SHARES.first_pass))
         if rows.master.approximate:
             proof = colgen.bound_by_regions(
                 rows.master, tracker, clock.part(SHARES.heuristic), relaxed, parameters.regions
@@ -139,13 +142,16 @@ class _SlopeScaling:
         tracker = self.run.tracker
         rows = self._rows(fewest_cells(self.network), None, shares_budget=True)
         root = colgen.solve_root(rows.master, tracker, clock, Rules(within=0.005))
-        self._follow_relaxation(rows, root)
+        self._route_like(rows, root, clock)
         colgen.iterate(lambda _: self._reroute(clock), tracker, clock, self.parameters.improvement)
 
-    def _follow_relaxation(self, rows: TreeRows, relaxed: Relaxation) -> None:
+    def _route_like(self, rows: TreeRows, relaxed: Relaxation, clock: Clock) -> None:
+        """Scale the charges from the routes of a relaxation, which has already gathered the streams on few links."""
         if relaxed.values is not None:
-            self.flow = rows.shares(relaxed.values).sum(axis=0)
+            uses = rows.shares(relaxed.values)
+            self.flow = uses.sum(axis=0)
             self._follow(rows, relaxed.values)
+            self._scale(uses, self.parameters.scalings[0], clock)
 
     def _likely_cells(self, uses: Floats) -> Floats:
         """(stream, link): the cells if links keep about the packets that these routes give them, on even budgets."""
@@ -166,6 +172,8 @@ class _SlopeScaling:
             rows = TreeRows(run, cells=cells, approximate=self.is_large, shares_budget=shares_budget)
         else:
             rows = TreeRows(run, self.parameters.pricing, cells=cells, links=links)
+            labels = rows.master.static_labels("link_cells")
+            rows.master.lp.set_costs(labels[labels >= 0], self.parameters.cell_cost)
         rows.seed(self.sets if links is None else self._sets_within(links))
         return rows
 
@@ -174,18 +182,21 @@ class _SlopeScaling:
         self.run.pool["trees"] = list(rows.master.chosen(rows.trees, values))
 
     def _reroute(self, clock: Clock) -> None:
+        streams = len(self.network.streams)
+        best = self.run.tracker.best
+        uses = np.outer(np.ones(streams), self.flow / streams) if best is None else best.uses * 1.0
+        self._scale(uses, self.parameters.scalings[1], clock)
+
+    def _scale(self, uses: Floats, times: int, clock: Clock) -> None:
         """Choose and schedule new routes, on the links of the best plan, of the relaxation, and the most reliable."""
         run = self.run
         parameters = self.parameters
-        streams = len(self.network.streams)
-        if run.tracker.best is None:
-            uses = np.outer(np.ones(streams), self.flow / streams)
-            tried = np.ones(len(self.flow), bool)
-        else:
-            uses = run.tracker.best.uses * 1.0
+        tried = np.ones(len(self.flow), bool)
+        if run.tracker.best is not None:
             flow = np.maximum(self.flow, parameters.best_link_flow * parameters.next_link_share ** _ranks(self.network))
-            tried = uses.any(axis=0) | (flow > parameters.least_flow * run.random.exponential(size=len(flow)))
-        for _ in range(parameters.scalings):
+            is_drawn = flow > parameters.least_flow * run.random.exponential(size=len(flow))
+            tried = run.tracker.best.uses.any(axis=0) | is_drawn
+        for _ in range(times):
             rows = self._rows(self._likely_cells(uses), np.broadcast_to(tried, uses.shape))
             if (values := colgen.relax(rows.master, run.tracker, clock, parameters.scaling).values) is None:
                 return

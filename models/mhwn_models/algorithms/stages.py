@@ -8,8 +8,8 @@ effort.
 Streams that give a node the same children share a row for each of those links. Beyond 20,000 pairs of stream and link,
 `coverage` and `given_trees` are checked on the links in use and are not compiled. Beyond 250 shared rows, and with free
 routes, the relaxation is solved by the method of multipliers with coordinate descent, on which `--solver` has no
-effect. Dives fix a tree for each stream and then the most used slots. If blocks tie the routes to integer variables, a
-MIP settles those first. An ejection search then removes one slot at a time. It needs a fixed power or levels, and slot
+effect. Dives fix a tree for each stream and then the most used slots. If blocks tie the routes to integer variables, each
+dive changes a few of those. An ejection search then removes one slot at a time. It needs a fixed power or levels, and slot
 rows that are knapsacks.
 
 An exact search for the best slot is possible only on some hundreds of links. So the rows of the cheapest links are
@@ -36,7 +36,7 @@ from functools import partial
 import numpy as np
 
 from mhwn_dsl import Algorithm, Clock, Run, colgen
-from mhwn_dsl.colgen import SHARES, Overlap, RegionBounds, Relaxation, Stage
+from mhwn_dsl.colgen import SHARES, Improvement, Overlap, RegionBounds, Relaxation, Stage
 from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.algorithms.demand_rounding import dive_on_demands
 from mhwn_models.algorithms.far_destinations import FarDestinations
@@ -130,6 +130,8 @@ class StagesOnTrees(_InStages):
         cover: The number of overlapping regions that a node lies in, on average.
         most_regions: The most such regions.
         overlap: For the bound by those regions. Their radius is a number of nodes.
+        exchanging: For the search among the integer variables that link the streams, such as relay sites.
+        least_share: The share of a stream that a link needs in the relaxation to be tried in that search.
     """
 
     stages: tuple[Stage, ...] = (
@@ -143,6 +145,8 @@ class StagesOnTrees(_InStages):
     cover: float = 2.0
     most_regions: int = 24
     overlap: Overlap = Overlap()
+    exchanging: Improvement = Improvement(rounds=40, patience=3)
+    least_share: float = 0.03
 
     def search(self, run: Run) -> bool:
         return self._search(run, self._dive)
@@ -182,16 +186,33 @@ class StagesOnTrees(_InStages):
         return dive_on_demands(fixed, replace(stage, share=stage.share / 2, step=stage.step * 3 // 2), clock, run)
 
     def _dive_on_sites(self, rows: TreeRows, stage: Stage, clock: Clock) -> bool:
-        """Let a MIP settle the linking variables, and route on the few links that those leave."""
+        """Change a few of the variables that link the streams at a time. A MIP settles them if there is no plan."""
         run = rows.run
-        values = colgen.relax(rows.master, run.tracker, clock, stage.diving).values
-        if values is None or (uses := allowed_routes(run, clock.part(SHARES.heuristic), rows.shares(values))) is None:
-            return run.tracker.best is not None
-        sets = [entry.members for entry in quick_schedule(run, uses) or ()]
-        run.pool["trees"] = trees_of(uses)
-        with run.within(clock):
-            Router(run, sets, links=rows.route_rows.links_within(uses)).near.search(stage.rounds, clock)
-        return True
+        tracker = run.tracker
+        if (
+            tracker.best is None
+            and (values := colgen.relax(rows.master, tracker, clock, stage.diving).values) is not None
+        ):
+            if (uses := allowed_routes(run, clock.part(SHARES.heuristic), rows.shares(values))) is not None:
+                quick_schedule(run, uses)
+        if tracker.best is not None:
+            with run.within(clock):
+                colgen.iterate(lambda _: self._exchange_sites(rows, stage), tracker, clock, self.exchanging)
+        return tracker.best is not None
+
+    def _exchange_sites(self, rows: TreeRows, stage: Stage) -> None:
+        """Dive on the links that the incumbent's sites leave open, and those of a relaxation that keeps most sites."""
+        run = rows.run
+        uses = run.tracker.best.uses
+        with rows.master.restoring_bounds():
+            rows.keep_linking(trees_of(uses), run.random.integers(*TreeRounding.freed, endpoint=True))
+            values = colgen.relax(rows.master, run.tracker, run.clock, stage.relaxing(3 * stage.step)).values
+        if values is not None:
+            run.pool["trees"] = [*trees_of(uses), *rows.master.chosen(rows.trees, values, above=self.least_share)]
+            links = rows.route_rows.links_within(uses) | (rows.shares(values) > self.least_share)
+            router = Router(run, list(incumbent_sets(run)), links=links)
+            router.near.value = run.tracker.objective
+            router.near.search(self.exchanging.rounds, run.clock)
 
 
 @dataclass(frozen=True)

@@ -25,11 +25,13 @@ class TreeRounding(Rounding):
     Attributes:
         freed: The fewest and the most streams whose trees are chosen anew in a neighbourhood.
         restarts: The probability that all of them are.
+        by_sites: The probability that it instead keeps all but a few of the variables that link the streams, if any.
     """
 
     rules = Rules(proves=False, cheap=True, early=False, stall=3, tail=1e-3, smoothing=0.0)
     freed = (2, 5)
     restarts = 0.05
+    by_sites = 0.7
 
     def __init__(self, rows: TreeRows, stage: Stage | None = None) -> None:
         self.rows = rows
@@ -55,8 +57,12 @@ class TreeRounding(Rounding):
     def keep(self, solution: list[Tree] | None) -> bool:
         random = self.rows.run.random
         self.chosen = []
+        count = random.integers(*self.freed, endpoint=True)
+        if len(self.rows.linking_labels) and (best := self.rows.run.tracker.best) and random.random() < self.by_sites:
+            self.rows.keep_linking(solution or trees_of(best.uses), count - 1)
+            return True
         if solution and random.random() >= self.restarts:
-            freed = set(random.permutation(len(solution))[: random.integers(*self.freed, endpoint=True)].tolist())
+            freed = set(random.permutation(len(solution))[:count].tolist())
             self._take([tree for tree in solution if tree.stream not in freed])
         return bool(self.chosen)
 

@@ -4,6 +4,9 @@ The cells that a link needs are a concave function of its packets, and so a subm
 streams in any order, and charge each what it adds to those before it: no set of streams is then charged more than it
 needs (Edmonds 1970). The order that a fractional solution violates most is that of the streams' shares of the link.
 A row also charges the spare cells of one stream, its leader, whose path must keep within its loss budget.
+
+The sets supply these rows. But where another row limits `link_cells`, as a radio does, the master has that variable,
+and the rows are stated on it.
 """
 
 from __future__ import annotations
@@ -16,7 +19,7 @@ import numpy as np
 
 from mhwn_dsl.colgen import Master, Prices, Row, RowFamily
 from mhwn_dsl.network import Network
-from mhwn_dsl.solver import Floats
+from mhwn_dsl.solver import Bools, Floats
 from mhwn_models.kernels.routes.losses import concave_cells, link_chances, loss_budget, spare_cells
 from mhwn_models.kernels.routes.steiner import Costs
 from mhwn_models.kernels.routes.trees import Tree
@@ -65,7 +68,7 @@ class PooledCells(RowFamily):
         return price
 
     def of_sets(self, master: Master, sets: Sequence[CompatibleSet]) -> list[dict[int, float]]:
-        rows = _by_link(master)
+        rows = _by_link(master, master.static_labels("link_cells") < 0)
         return [{label: 1.0 for link in links_in([members]) for label, _ in rows[link]} for members in sets]
 
     def of_trees(self, master: Master, trees: Sequence[Tree]) -> list[dict[int, float]]:
@@ -76,7 +79,7 @@ class PooledCells(RowFamily):
         cell = np.zeros(len(self.network.tail))
         for key, dual in _with_duals(master, prices):
             cell[key.link] += dual
-        return by_single_links(self.network, cell)
+        return by_single_links(self.network, cell * (master.static_labels("link_cells") < 0))
 
     def tree_costs(self, master: Master, prices: Prices) -> tuple[Costs, Floats]:
         network = self.network
@@ -87,10 +90,9 @@ class PooledCells(RowFamily):
 
     def separate(self, master: Master, values: Floats) -> list[Row]:
         sets, trees = master.families
-        supplied = np.zeros(len(self.network.tail))
+        own = master.static_labels("link_cells")
+        supplied = master.point(values)[master.program.columns("link_cells")]
         shares, spare = np.zeros((2, len(supplied), len(self.packets)))
-        for members, slots in master.chosen(sets, values).items():
-            supplied[list(links_in([members]))] += slots
         for tree, share in master.chosen(trees, values).items():
             shares[list(tree.links), tree.stream] += share
             for _, link, cells in tree.values:
@@ -102,9 +104,10 @@ class PooledCells(RowFamily):
         np.put_along_axis(charges, order, np.diff(needed, prepend=0), axis=1)
         short = np.flatnonzero((charges * shares).sum(axis=1) + spare.max(axis=1) > supplied + LEAST_VIOLATION).tolist()
         keys = {link: Charges(link, int(spare[link].argmax()), charges[link].tobytes()) for link in short}
-        lines: dict[int, dict[int, float]] = {link: {} for link in short}
+        lines: dict[int, dict[int, float]] = {link: {own.item(link): 1.0} if own[link] >= 0 else {} for link in short}
+        by_sets = {link for link in short if own[link] < 0}
         for members, label in master.labels[sets].items():
-            for link in lines.keys() & links_in([members]):
+            for link in by_sets & links_in([members]):
                 lines[link][label] = 1.0
         for tree, label in master.labels[trees].items():
             for link in lines.keys() & tree.links:
@@ -112,11 +115,12 @@ class PooledCells(RowFamily):
         return [Row(keys[link], line, place=link) for link, line in lines.items()]
 
 
-def _by_link(master: Master) -> dict[int, list[tuple[int, Charges]]]:
-    """The label and the key of each row."""
+def _by_link(master: Master, links: Bools | None = None) -> dict[int, list[tuple[int, Charges]]]:
+    """Return the label and the key of each row by its link, for all links or for these `links`."""
     rows = defaultdict(list)
     for key, label in master.row_labels.items():
-        rows[key.link].append((label, key))
+        if links is None or links[key.link]:
+            rows[key.link].append((label, key))
     return rows
 
 

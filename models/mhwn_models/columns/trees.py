@@ -134,12 +134,27 @@ class TreeRows(SetRows):
             return self.meeting.spare_prices(self.master, prices)
         return np.broadcast_to(-prices["cells_asked"].clip(max=0), self.demand.shape)
 
-    @cached_property
+    @property
     def linking_labels(self) -> Ints:
         """The labels of the whole-number variables that link the streams. Those of the schedule are not among them."""
+        return self._linking[0]
+
+    def keep_linking(self, trees: Sequence[Tree], freed: int) -> None:
+        """Keep the values that some `trees` need for the linking variables, but for a number that are `freed`."""
+        labels, columns = self._linking
+        needed = self.route_rows.least_point(trees)[columns]
+        kept = self.run.random.permutation(np.flatnonzero(needed))[freed:]
+        self.master.lp.set_bounds(labels[kept], needed[kept], self.master.lp.upper[labels[kept]])
+
+    @cached_property
+    def _linking(self) -> Ints:
+        """The label of each of those variables, and in a second row its column in the program of the linking rows."""
         names = [name for name in self.route_rows.linking_variables if not hasattr(TreeFrame, name)]
-        labels = np.concatenate([np.zeros(0, np.int64), *(self.master.static_labels(name).ravel() for name in names)])
-        return labels[labels >= 0]
+        pairs = [
+            [self.master.static_labels(name).ravel(), self.route_rows.program.columns(name).ravel()] for name in names
+        ]
+        every = np.hstack([np.zeros((2, 0), np.int64), *pairs])
+        return every[:, every[0] >= 0]
 
     def seed(self, sets: Sequence[CompatibleSet]) -> None:
         """Add the first columns: these `sets`, the trees of fewest hops and of the incumbent, and the pool's trees."""

@@ -46,7 +46,7 @@ class RouteRows:
         if not self.names:
             return True
         matrices = self.program.matrices
-        point = self._least_point(trees)
+        point = self.least_point(trees)
         broken = self.program.broken(point)
         rows = matrices.matrix[broken]
         excess = np.where(rows @ point > matrices.row_upper[broken], 1.0, -1.0)
@@ -56,7 +56,7 @@ class RouteRows:
         """Mark, by stream and link, what stays open with the linking variables as the routes `uses` need them."""
         program = self.program
         matrices = program.matrices
-        point = self._least_point(trees_of(uses))
+        point = self.least_point(trees_of(uses))
         activity = matrices.matrix @ (point * self._other)
         closed = np.zeros(len(point), bool)
         for sign, limit in ((1, matrices.row_upper), (-1, matrices.row_lower)):
@@ -67,7 +67,8 @@ class RouteRows:
             links &= ~closed[program.columns(name)[:, self.network.tail] if name == "sent" else program.columns(name)]
         return links | uses
 
-    def _least_point(self, trees: Iterable[Tree]) -> Floats:
+    def least_point(self, trees: Iterable[Tree]) -> Floats:
+        """Return the point of the `program` that has these `trees`, and the least values that they need elsewhere."""
         network = self.network
         point = np.zeros(len(self._other))
         for stream, links, _ in trees:

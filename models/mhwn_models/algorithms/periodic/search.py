@@ -49,7 +49,7 @@ class RuinAndRecreate(Algorithm):
     least_moves: int = 0
     moves: tuple[int, int, int] = (10, 300, 3_000)
     heat: tuple[float, float] = (0.15, 0.03)
-    exchanges: int = int(__import__("os").environ.get("EX", 0))
+    exchanges: int = 0
     route_price: float = 0.3
     most_routes: int = 12
     stride: float = 0.25
