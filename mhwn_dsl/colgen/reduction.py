@@ -83,7 +83,7 @@ def reduce(program: Program, supplies: Mapping[str, Supply], fixed: Mapping[str,
 
 
 def within_implied_bounds(reduction: Reduction, program: Program) -> Matrices | None:
-    """Return the static part of a `program`'s `reduction` with a finite range for each column, or None if one has none."""
+    """Return the static part of a `program`'s `reduction` with finite bounds, or None if its rows imply none."""
     static = reduction.static
     bounds = np.array([static.lower, static.upper])
     if np.isinf(bounds).any():

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from mhwn_dsl.solving.checking import SECONDS
 from mhwn_dsl.solving.declared_slot import DeclaredSlot
 from mhwn_dsl.solving.programs import Programs
 from mhwn_dsl.solving.totals import Totals
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,12 @@ class Problem:
     def derived(self) -> dict[Any, Any]:
         """What a model's own code has worked out about this problem, so that it does so only once."""
         return {}
+
+    def once(self, work: Callable[[Problem], Result]) -> Result:
+        """Return the result of some `work` on this problem, which is done on the first call and kept in `derived`."""
+        if work not in self.derived:
+            self.derived[work] = work(self)
+        return self.derived[work]
 
     @cached_property
     def foreign_slot_blocks(self) -> tuple[Block, ...]:

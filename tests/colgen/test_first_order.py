@@ -7,7 +7,9 @@ from scipy.optimize import linprog
 
 import mhwn_dsl as mhwn
 from backends.problems import model
+from mhwn_dsl.colgen import Family, Master, Supply
 from mhwn_dsl.colgen.first_order import FirstOrder
+from mhwn_dsl.solver import Engine, find_backend
 
 
 def cover(seed):
@@ -61,3 +63,27 @@ def test_a_row_keeps_its_dual_when_the_columns_that_drew_on_it_are_gone():
     solver.delete_rows(np.array([2]))
     solver.delete_columns(np.arange(3))
     assert solver.solve(mhwn.Clock()).duals == pytest.approx([1, 1, 0], rel=1e-3)
+
+
+@pytest.mark.parametrize(("most", "is_used"), [(5, True), (None, False)])
+def test_the_method_is_used_only_if_bounds_or_rows_limit_each_declared_variable(most, is_used):
+    @mhwn.frame_block
+    def block(scope):
+        length = scope.variable("length")
+        spare = scope.variable("spare")
+        yield length + spare >= 7
+        yield mhwn.minimize(length)
+        if most:
+            yield 2 * spare <= most
+
+    class Slots(Family):
+        counted_by = "length"
+        pricers = ()
+
+        def columns(self, master, keys):
+            return []
+
+    program = mhwn.compile_blocks(mhwn.Scope(), [block])
+    master = Master(program, Engine(find_backend()[1]), [Slots()], {"length": Supply.EXACT}, approximate=True)
+    assert master.approximate == is_used
+    assert master.lp.upper.tolist() == [pytest.approx(2.5) if is_used else np.inf]

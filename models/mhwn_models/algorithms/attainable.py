@@ -5,13 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from mhwn_dsl import Algorithm, InfeasibleError, InputError, Method, Problem, Run
 from mhwn_dsl.network import Network, fixed_trees
 from mhwn_dsl.solver import Bools, Ints
 from mhwn_models.kernels.routes.losses import MOST_RETRIES, least_cells, link_chances, loss_budget
+from mhwn_models.kernels.routes.paths import shortest_path
 from mhwn_models.kernels.routes.trees import mask
 from mhwn_models.schedules.retries import likeliest_trees
 from mhwn_models.structure import Structure
@@ -129,13 +128,5 @@ def _weak_links(network: Network, stream: int, usable: Bools) -> str:
     """Name the lossy links on the best path to the last destination that the stream needs."""
     chance = link_chances(network)
     weight = (chance < 1) * (len(network.nodes) - np.log(chance)) + 1e-9
-    graph = sparse.csr_array((weight[usable], (network.tail[usable], network.head[usable])), network.gain.shape)
-    distance, before = dijkstra(graph, indices=network.source[stream], return_predecessors=True)
-    goals = np.flatnonzero(network.destination[stream])
-    node = int(goals[np.argsort(distance[goals])[network.reach[stream] - 1]])
-    named = []
-    while (tail := int(before[node])) >= 0:
-        if network.chance[tail, node] < 1:
-            named.append(_link(network, network.link[tail, node]))
-        node = tail
-    return ", ".join(reversed(named))
+    path = shortest_path(network, stream, weight, usable)
+    return ", ".join(_link(network, link) for link in path if chance[link] < 1)

@@ -8,9 +8,9 @@ effort.
 Streams that give a node the same children share a row for each of those links. Beyond 20,000 pairs of stream and link,
 `coverage` and `given_trees` are checked on the links in use and are not compiled. Beyond 250 shared rows, and with free
 routes, the relaxation is solved by the method of multipliers with coordinate descent, on which `--solver` has no
-effect. Dives fix a tree for each stream and then the most used slots. If blocks tie the routes to integer variables, each
-dive changes a few of those. An ejection search then removes one slot at a time. It needs a fixed power or levels, and slot
-rows that are knapsacks.
+effect. Dives fix a tree for each stream and then the most used slots. If blocks tie the routes to integer variables,
+each dive changes a few of those. An ejection search then removes one slot at a time. It needs a fixed power or levels,
+and slot rows that are knapsacks.
 
 An exact search for the best slot is possible only on some hundreds of links. So the rows of the cheapest links are
 dropped, and the region that remains gives a bound. Dropping rows relaxes the problem, so that bound holds for the whole
@@ -189,11 +189,10 @@ class StagesOnTrees(_InStages):
         """Change a few of the variables that link the streams at a time. A MIP settles them if there is no plan."""
         run = rows.run
         tracker = run.tracker
-        if (
-            tracker.best is None
-            and (values := colgen.relax(rows.master, tracker, clock, stage.diving).values) is not None
-        ):
-            if (uses := allowed_routes(run, clock.part(SHARES.heuristic), rows.shares(values))) is not None:
+        if tracker.best is None:
+            values = colgen.relax(rows.master, tracker, clock, stage.diving).values
+            near = None if values is None else rows.shares(values)
+            if (uses := allowed_routes(run, clock.part(SHARES.heuristic), near)) is not None:
                 quick_schedule(run, uses)
         if tracker.best is not None:
             with run.within(clock):
@@ -205,7 +204,7 @@ class StagesOnTrees(_InStages):
         run = rows.run
         uses = run.tracker.best.uses
         with rows.master.restoring_bounds():
-            rows.keep_linking(trees_of(uses), run.random.integers(*TreeRounding.freed, endpoint=True))
+            rows.keep_linking(trees_of(uses), int(run.random.integers(*TreeRounding.freed, endpoint=True)))
             values = colgen.relax(rows.master, run.tracker, run.clock, stage.relaxing(3 * stage.step)).values
         if values is not None:
             run.pool["trees"] = [*trees_of(uses), *rows.master.chosen(rows.trees, values, above=self.least_share)]

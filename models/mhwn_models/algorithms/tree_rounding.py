@@ -57,7 +57,7 @@ class TreeRounding(Rounding):
     def keep(self, solution: list[Tree] | None) -> bool:
         random = self.rows.run.random
         self.chosen = []
-        count = random.integers(*self.freed, endpoint=True)
+        count = int(random.integers(*self.freed, endpoint=True))
         if len(self.rows.linking_labels) and (best := self.rows.run.tracker.best) and random.random() < self.by_sites:
             self.rows.keep_linking(solution or trees_of(best.uses), count - 1)
             return True

@@ -53,7 +53,7 @@ def declared_program(problem: Problem, more: Sequence[Block] = ()) -> Program:
         raise InputError(
             "Split routing exists only over generated trees. Use the method auto, with its built-in blocks."
         )
-    if structure.pays_for_each_candidate and problem.options["routing"] == "trees" and any(structure.candidates):
+    if structure.pays_for_each_candidate:
         more = [own_broadcasts(structure.candidates), *more]
     return problem.frame(whole=True, more=more)
 

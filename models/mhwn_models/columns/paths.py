@@ -6,12 +6,11 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from mhwn_dsl import Block, Clock, Problem, Program
 from mhwn_dsl.colgen import Column, Family, Master, Priced, Pricer, Prices, Supply
 from mhwn_dsl.solver import Floats
+from mhwn_models.kernels.routes.paths import shortest_path
 from mhwn_models.structure import Structure
 from mhwn_models.traffic.cycle_frame import data_unit
 
@@ -79,19 +78,9 @@ class Paths(Family):
     def _shortest(self, costs: Floats) -> list[Path]:
         """Return each stream's cheapest path, under `costs` by stream and link that are not negative."""
         network = self.network
-        paths = []
-        for stream, cost in enumerate(costs):
-            usable = network.may_send[stream, network.tail]
-            ends = network.tail[usable], network.head[usable]
-            graph = sparse.csr_array((cost[usable] + A_HOP, ends), network.gain.shape)
-            _, before = dijkstra(graph, indices=network.source[stream], return_predecessors=True)
-            node = int(network.destination[stream].argmax())
-            links = []
-            while (tail := int(before[node])) >= 0:
-                links.append(network.link[tail, node])
-                node = tail
-            paths.append(Path(stream, tuple(reversed(links))))
-        return paths
+        usable = network.may_send[:, network.tail]
+        found = (shortest_path(network, stream, cost + A_HOP, usable[stream]) for stream, cost in enumerate(costs))
+        return [Path(stream, tuple(links)) for stream, links in enumerate(found)]
 
     def _cheapest(self, prices: Prices, clock: Clock) -> Priced:
         costs = (-prices[self._carried]).clip(min=0)

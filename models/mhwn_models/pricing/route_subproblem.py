@@ -192,9 +192,7 @@ class RouteSubproblem:
         scenario = self.run.problem.scenario
         data = scenario.to_dict()
         only = {key: value for key, value in data["streams"][self.stream].items() if key not in ("tree", "candidates")}
-        linked = np.zeros(self.network.gain.shape, bool)
-        linked[self.network.tail, self.network.head] = True
-        alone = type(scenario).from_dict(data | {"streams": [only]}).with_links(linked)
+        alone = type(scenario).from_dict(data | {"streams": [only]}).with_links(self.network.linked)
         subproblem = Subproblems(compile_blocks(Frame(alone), [flow_trees]), alone.network).of(0)
         assert subproblem is not None
         return subproblem.matrices

@@ -26,9 +26,7 @@ class Structure(RulesInForce):
     @staticmethod
     def of(problem: Problem) -> Structure:
         """Return the structure of a `problem`, whose facts are each worked out once."""
-        if Structure not in problem.derived:
-            problem.derived[Structure] = Structure(problem)
-        return problem.derived[Structure]
+        return problem.once(Structure)
 
     # The user's rows
 
@@ -59,9 +57,7 @@ class Structure(RulesInForce):
         """The whole-number variables of the user's own in the `linking` rows, such as sites that are opened."""
         added = self.linking
         whole = added.involved & added.matrices.integer
-        scope = type(self.problem.frame_scope())
-        names = (name for name in added.variables if whole[added.columns(name)].any())
-        return [name for name in names if not (hasattr(scope, name) or name == "served")]
+        return [name for name in added.own_variables if whole[added.columns(name)].any()]
 
     @property
     def constrains_routes(self) -> bool:
@@ -263,8 +259,9 @@ class Structure(RulesInForce):
     @property
     def pays_for_each_candidate(self) -> bool:
         """Whether the relaxation is that of the strong form, in which each candidate pays for its own broadcasts."""
-        block = built_in(self.problem, "candidate_trees")
-        return self.carries_volumes and block is not None and block.function.__name__ == "strong_trees"
+        if self.problem.options.get("routing") != "trees" or not (self.carries_volumes and any(self.candidates)):
+            return False
+        return "tree" not in self.problem.frame(whole=True).constraints["candidate_trees.on_route"].dims
 
     @property
     def demands_are_all(self) -> bool:

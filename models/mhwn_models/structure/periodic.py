@@ -102,9 +102,7 @@ class PeriodicTraffic:
     @staticmethod
     def of(problem: Problem) -> PeriodicTraffic:
         """Return the traffic of a `problem`, which is worked out once."""
-        if PeriodicTraffic not in problem.derived:
-            problem.derived[PeriodicTraffic] = PeriodicTraffic(problem)
-        return problem.derived[PeriodicTraffic]
+        return problem.once(PeriodicTraffic)
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

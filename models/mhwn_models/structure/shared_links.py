@@ -29,15 +29,14 @@ class SharedLinks(NamedTuple):
 
 def shared_links(problem: Problem) -> SharedLinks:
     """Return sets of links of a `problem` whose cells cannot share a channel, or cannot share a radio."""
-    if SharedLinks not in problem.derived:
-        problem.derived[SharedLinks] = _find(PeriodicTraffic.of(problem))
-    return problem.derived[SharedLinks]
+    return problem.once(_find)
 
 
-def _find(traffic: PeriodicTraffic) -> SharedLinks:
+def _find(problem: Problem) -> SharedLinks:
+    traffic = PeriodicTraffic.of(problem)
     network = traffic.network
     wanted = traffic.allowed_to_any
-    rules = rules_over(traffic.problem, np.flatnonzero(wanted))
+    rules = rules_over(problem, np.flatnonzero(wanted))
     found: dict[str, tuple[Bools, int]] = {}
     has_one_role = np.zeros(len(network.nodes), bool)
     for node, name in enumerate(network.nodes):

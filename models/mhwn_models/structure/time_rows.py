@@ -52,9 +52,7 @@ class TimeRows:
     @staticmethod
     def of(problem: Problem) -> TimeRows:
         """Return the rows of a `problem`, which are read once."""
-        if TimeRows not in problem.derived:
-            problem.derived[TimeRows] = TimeRows(problem)
-        return problem.derived[TimeRows]
+        return problem.once(TimeRows)
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

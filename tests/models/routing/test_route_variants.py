@@ -10,6 +10,8 @@ import pytest
 
 import mhwn_dsl as mhwn
 from mhwn_models import Auto, multicast
+from mhwn_models.algorithms.first_plan import FirstPlan
+from mhwn_models.algorithms.stages import StagesOnTrees
 from mhwn_models.columns.trees import tree_program
 from mhwn_models.structure import Structure
 from truth import TWO_MCS, Truth, tiny
@@ -265,3 +267,25 @@ def test_merged_readings_on_many_nodes_get_a_short_frame_from_few_terms():
     plan = multicast.with_blocks(merged).solve(site, callback=lambda now: (now.objective or 99) <= 12)
     assert plan.objective <= 12
     assert plan.run["stopped"] == "callback"
+
+
+def test_a_few_relay_sites_at_a_time_are_exchanged_for_better_ones():
+    @mhwn.frame_block
+    def sites(frame):
+        built = frame.variable("built", "node", binary=True)
+        yield frame.leaving(frame.uses) <= built + frame.is_source
+        yield built.sum() <= 2
+
+    # One relay can serve both streams in four slots. With one each, far apart, two slots are enough.
+    pairs = [("a", "m"), ("m", "b"), ("c", "m"), ("m", "d"), ("a", "p"), ("p", "b"), ("c", "q"), ("q", "d")]
+    site = mhwn.Scenario(
+        radio={"preset": "sensors", "path_loss": None},
+        nodes=[{"id": name} for name in "abcdmpq"],
+        gains=[
+            {"from": tail, "to": head, "gain": "-80 dB" if "m" in (tail, head) else "-85 dB"} for tail, head in pairs
+        ],
+        streams=[{"id": ends, "source": ends[0], "destinations": [ends[1]]} for ends in ("ab", "cd")],
+    )
+    model = multicast.with_blocks(sites)
+    assert model.solve(site, method=FirstPlan()).objective == 4
+    assert model.solve(site, method=mhwn.Then(FirstPlan(), StagesOnTrees())).objective == 2

@@ -78,10 +78,11 @@ class PackPlan(Algorithm):
 
 def slot_types(problem: Problem) -> SlotTypes:
     """Return the slots that a `problem` packs. To show the blocks without a plan, a few links stand in."""
-    if SlotTypes not in problem.derived:
-        entries = flattened(problem.given.slots) if problem.given else _sample(problem.network)
-        problem.derived[SlotTypes] = SlotTypes(problem, entries)
-    return problem.derived[SlotTypes]
+    return problem.once(_slot_types)
+
+
+def _slot_types(problem: Problem) -> SlotTypes:
+    return SlotTypes(problem, flattened(problem.given.slots) if problem.given else _sample(problem.network))
 
 
 def strategies(run: Run) -> dict[str, str]:

@@ -24,7 +24,7 @@ class LeastDelay(Choice):
     """
 
     place: Method = PlacePackets()
-    reorder: Method = AnnealOrder(starts=2, steps=10_000, trades=True)
+    reorder: Method = AnnealOrder(starts=2, most_work=5e6, trades=True)
     prove: Method = ProveIfSmall()
 
     def choose(self, problem: Problem) -> Method:

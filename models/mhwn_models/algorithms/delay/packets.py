@@ -130,7 +130,8 @@ class Packets(Placement):
         """Put each stream whose tree is too deep for its deadline on a tree of fewest hops, if it may change."""
         table = hops.table
         queue = np.ceil(self.run.network.volume / self._medium.packets.max()) - 1
-        too_deep = set(table.stream[table.depth + queue[table.stream] > table.due].tolist())
+        needed = table.depth + queue[table.stream] * table.depth.clip(max=2)  # a relay listens and sends in turn
+        too_deep = set(table.stream[needed > table.due].tolist())
         for job, (stream,) in enumerate(self.routes.jobs.members.tolist()):
             if self._reroutes and stream in too_deep:
                 attempts = dict.fromkeys(self._fewest_hops(stream, frozenset(), 1), 1)

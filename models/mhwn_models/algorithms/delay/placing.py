@@ -64,7 +64,7 @@ class PlacePackets(Algorithm):
         start = packets.table
         (lacking, _), best = packets.walk(self._instance(packets, number), walk, orders)
         slots = None if lacking else packets.slots(best)
-        found = slots and offer_lean(run, slots, links_in_use(run.problem, tuple(slots)), shortest)
+        found = None if slots is None else offer_lean(run, slots, links_in_use(run.problem, tuple(slots)), shortest)
         if found is not None and found <= run.tracker.objective:
             packets.table = best
         elif run.tracker.best is not None:
@@ -78,10 +78,10 @@ class PlacePackets(Algorithm):
         run = packets.run
         longest = int(packets.table.time.max()) + 1 + packets.length
         is_total = sums_delays(run.problem)
-        lowest, highest = 1, longest
-        if not (is_total or Structure.of(run.problem).has_own_objective):
-            lowest, highest = max(run.tracker.bound, 1), min(run.tracker.cutoff, longest)
-        target = longest if is_total else int(np.linspace(lowest, highest, 3)[number % 3])
+        targets = np.linspace(1, longest, 3)
+        if not Structure.of(run.problem).has_own_objective:
+            targets = np.linspace(max(run.tracker.bound, 1), min(run.tracker.cutoff, longest), 3)
+        target = longest if is_total else int(targets[number % len(targets)])
         none = np.zeros(len(packets.deadline), np.int64)
         aims = Aims(
             first_release=none,
@@ -89,9 +89,9 @@ class PlacePackets(Algorithm):
             least_latency=none,
             most_latency=none + longest,
             is_required=none == 0,
-            weight=none * 0.0,
+            weight=np.zeros(len(none)),
             packet_cost=none + 2 * self.late_cost * longest * run.network.reach.max(),
-            latency_cost=none * 0.0,
+            latency_cost=np.zeros(len(none)),
             cell_cost=0.0,
             due=packets.deadline.clip(max=target),
             arrival_cost=float(is_total),

@@ -20,6 +20,7 @@ from mhwn_models.algorithms.delay.retries import packets_last
 from mhwn_models.algorithms.delay.timetable import Layout, Timetable
 from mhwn_models.algorithms.strategies import LEFT_TO_THE_MIP, slot_strategies
 from mhwn_models.structure import Structure
+from mhwn_models.traffic.radios import channel_count
 
 MOST_COEFFICIENTS = 30_000_000
 SEARCHED = "Searched by ruin and recreate and by annealing, and on small networks proven by the MIP."
@@ -32,15 +33,12 @@ class Played(Vocabulary):
     """The vocabulary of a `Timetable`, whose delays come from playing the schedule."""
 
     def frame(self, problem: Problem) -> Timetable:
-        return Timetable(problem.scenario, partial(_sample_layout, problem))
+        return Timetable(problem.scenario, partial(problem.once, _sample_layout))
 
     def checked(self, problem: Problem) -> Program:
         """Try the user's blocks alone first. After a mistake the engine would add the MIP's, which need a frame."""
-        structure = Structure.of(problem)
-        if Played not in problem.derived and structure.added_blocks:
-            verified = {block.name for block in structure.verified_blocks}
-            blocks = [block for block in problem.formulation.frame_blocks if block.name not in verified]
-            problem.derived[Played] = compile_on(problem, blocks, _no_layout)
+        if Structure.of(problem).added_blocks:
+            problem.once(_without_the_mip)
         return problem.frame()
 
     def quantities(self, problem: Problem, slots: Sequence[Slot], uses: Bools) -> dict[str, Any]:
@@ -60,7 +58,8 @@ class Played(Vocabulary):
         """A frame keeps to the rules that it was found under, such as an energy budget or unicast."""
         if problem.given is None:
             return ""
-        options = {**problem.given.options, "objective-block": "delay"}
+        spectrum = {name: problem.options[name] for name in ("channels", "radios") if channel_count(problem) > 1}
+        options = {**problem.given.options, **spectrum, "objective-block": "delay"}
         as_given = replace(plan, model=problem.given.kind, options=options, delays=None)
         return next(iter(verify(as_given, without=(*plan.changed_rules, "deadlines")).faults), "")
 
@@ -106,20 +105,21 @@ def offer_lean(run: Run, slots: Sequence[Slot], uses: Bools, length: int) -> flo
 
 def _sample_layout(problem: Problem) -> Layout:
     """Return a layout for showing the blocks without a search: the first frame to hand, and two frames of time."""
-    if Layout not in problem.derived:
-        model = problem.formulation
-        rules = [
-            *filter(model.rule_of, model.frame_blocks),
-            *(each for each in model.missing_rules if each.kind != "slot"),
-        ]
-        # The user's blocks may be the ones that ask for the layout, so it must not depend on them.
-        plain = problem.changed(replace(model, blocks=(*rules, *model.slot_blocks))).replaced(given=problem.given)
-        frame = first_frame(Run(plain, Clock(0, whole=Clock())), ())[0]
-        sets = of_frame(plain, hops_of(plain, frame))
-        problem.derived[Layout] = Layout(sets, problem.options["grow"], 2 * int(frame.length))
-    if problem.derived[Layout].size > MOST_COEFFICIENTS:
+    model = problem.formulation
+    rules = [*filter(model.rule_of, model.frame_blocks), *(each for each in model.missing_rules if each.kind != "slot")]
+    # The user's blocks may be the ones that ask for the layout, so it must not depend on them.
+    plain = problem.changed(replace(model, blocks=(*rules, *model.slot_blocks))).replaced(given=problem.given)
+    frame = first_frame(Run(plain, Clock(0, whole=Clock())), ())[0]
+    layout = Layout(of_frame(plain, hops_of(plain, frame)), problem.options["grow"], 2 * int(frame.length))
+    if layout.size > MOST_COEFFICIENTS:
         raise InputError("The delay MIP of this network is too large to build. Explain the model without an input.")
-    return problem.derived[Layout]
+    return layout
+
+
+def _without_the_mip(problem: Problem) -> Program:
+    verified = {block.name for block in Structure.of(problem).verified_blocks}
+    blocks = [block for block in problem.formulation.frame_blocks if block.name not in verified]
+    return compile_on(problem, blocks, _no_layout)
 
 
 def _no_layout() -> Layout:

@@ -31,6 +31,7 @@ class AnnealOrder(Algorithm):
     Attributes:
         starts: How many random orders it starts from.
         steps: The moves at each temperature.
+        most_work: The most moves times hops at each temperature, since each move follows every packet.
         heat: The first and the last temperature.
         cooling: The factor from one temperature to the next.
         cooler: The number of nodes from which the temperatures are lower, and the factor by which they are.
@@ -40,6 +41,7 @@ class AnnealOrder(Algorithm):
 
     starts: int = 20
     steps: int = 20_000
+    most_work: float = math.inf
     heat: tuple[float, float] = (5.0, 0.1)
     cooling: float = 0.9
     cooler: tuple[int, float] = (60, 0.6)
@@ -51,12 +53,20 @@ class AnnealOrder(Algorithm):
             return
         if run.problem.options["free"] == "all" and run.tracker.best is not None:
             hops = hops_of(run.problem, run.tracker.best.plan)
-        table = hops.table
-        loads, load, kinds = _loads(run, hops, any_set=self.trades and run.problem.options["free"] != "order")
-        _, first, kind, alike = np.unique(kinds, return_index=True, return_inverse=True, return_counts=True)
-        traded = (first[kind], alike[kind]) if self.trades else (np.arange(len(kind)), np.ones_like(kind))
-        columns = (table[name].astype(np.int64) for name in ("before", "goal", "due"))
-        frame = Frame(*columns, load, *traded, hops.given.length, sums_delays(run.problem), _good_enough(run))
+        loads, load, kind = _loads(run, hops, any_set=self.trades and run.problem.options["free"] != "order")
+        traded = kind if self.trades else np.arange(len(kind))
+        frame = Frame(
+            before=hops.table.before.astype(np.int64),
+            goal=hops.table.goal.astype(np.int64),
+            due=hops.table.due.astype(np.int64),
+            load=load,
+            first_alike=np.searchsorted(traded, traded),
+            alike=np.bincount(traded)[traded],
+            length=hops.given.length,
+            total=sums_delays(run.problem),
+            bound=_good_enough(run),
+        )
+        steps = math.ceil(min(self.steps, self.most_work / len(load)))
         hot, cold = self.heat
         temperatures = hot * self.cooling ** np.arange(math.ceil(math.log(cold / hot, self.cooling)))
         temperatures *= self.cooler[1] if len(run.network.nodes) >= self.cooler[0] else 1
@@ -64,7 +74,7 @@ class AnnealOrder(Algorithm):
         def take_walk(stop: Ints, seed: int) -> tuple[int, Ints]:
             random = np.random.default_rng(seed)
             slot = random.permutation(frame.length)[loads[np.lexsort((random.random(len(kind)), kind))]]
-            return anneal(frame, temperatures, self.steps, seed, slot, stop), slot
+            return anneal(frame, temperatures, steps, seed, slot, stop), slot
 
         for begin in range(0, self.starts, 2):  # two at a time, so that the number of cores decides nothing
             seeds = run.random.integers(2**31, size=min(2, self.starts - begin)).tolist()

@@ -1,4 +1,4 @@
-"""Decomposes flows into paths."""
+"""Single paths: the cheapest one of a stream, and those into which a flow decomposes."""
 
 from __future__ import annotations
 
@@ -8,12 +8,34 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
 
 from mhwn_dsl import InputError
 from mhwn_dsl.network import Network
-from mhwn_dsl.solver import Floats
+from mhwn_dsl.solver import Bools, Floats
 
 EPSILON = 1e-9
+
+
+def shortest_path(network: Network, stream: int, cost: Floats, usable: Bools) -> list[int]:
+    """Return the links of the cheapest path to the last destination that a stream needs, if it takes the nearest.
+
+    Args:
+        network: The network.
+        stream: The number of the stream.
+        cost: That of each link, which is positive.
+        usable: Marks the links that the path may have.
+    """
+    graph = sparse.csr_array((cost[usable], (network.tail[usable], network.head[usable])), network.gain.shape)
+    distance, before = dijkstra(graph, indices=network.source[stream], return_predecessors=True)
+    goals = np.flatnonzero(network.destination[stream])
+    node = int(goals[np.argsort(distance[goals])[network.reach[stream] - 1]])
+    links = []
+    while (tail := int(before[node])) >= 0:
+        links.append(network.link[tail, node])
+        node = tail
+    return links[::-1]
 
 
 def paths_of(network: Network, stream: int, carried: Floats) -> Iterator[tuple[list[int], float]]:

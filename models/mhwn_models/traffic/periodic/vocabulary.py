@@ -42,14 +42,7 @@ class InTime(Vocabulary):
         return IndexedTime(problem)
 
     def checked(self, problem: Problem) -> Program:
-        if InTime not in problem.derived:
-            _check_input(problem)
-            program = problem.frame(more=[_quantities_in_time])
-            if is_time_indexed(program).any():
-                program = problem.frame(whole=True, more=[_quantities_in_time])
-            _check_objective(problem, program)
-            problem.derived[InTime] = program
-        return problem.derived[InTime]
+        return problem.once(_checked)
 
     def quantities(self, problem: Problem, slots: PeriodicSchedule, uses: Bools) -> dict[str, Any]:
         scenario = problem.scenario
@@ -83,6 +76,15 @@ class InTime(Vocabulary):
 
     def plan_options(self, problem: Problem, options: dict[str, Any]) -> dict[str, Any]:
         return options | {"keep": True} if "keep" in options else options
+
+
+def _checked(problem: Problem) -> Program:
+    _check_input(problem)
+    program = problem.frame(more=[_quantities_in_time])
+    if is_time_indexed(program).any():
+        program = problem.frame(whole=True, more=[_quantities_in_time])
+    _check_objective(problem, program)
+    return program
 
 
 def _check_input(problem: Problem) -> None:

@@ -5,10 +5,12 @@ from itertools import permutations, product
 import pytest
 
 import mhwn_dsl as mhwn
-from mhwn_dsl.network import Slot
+from mhwn_dsl.network import Slot, delays
 from mhwn_models import delay, multicast, pdmp
 from mhwn_models.algorithms.delay.auto import LeastDelay
-from network.builders import LINE, SLOW, plan, scenario, send, slot, stream
+from mhwn_models.algorithms.delay.placing import PlacePackets
+from mhwn_models.algorithms.delay.start import FindFrame
+from network.builders import LINE, SLOW, nodes_at, plan, scenario, send, slot, stream
 from slot_truth import CASES, case, slots_of_case, workable_slots
 
 WITHOUT_MIP = LeastDelay(prove=mhwn.Then())
@@ -129,3 +131,32 @@ def test_a_frame_that_is_not_the_shortest_does_not_bound_the_delay():
     boastful = plan(network, *slots, Slot(2, ()), status="optimal", bound=6)
     found = delay.solve(boastful)
     assert (found.objective, found.bound, found.length) == (2, 2, 6)
+
+
+@pytest.mark.sampled("0")
+@pytest.mark.parametrize("seed", range(3))
+def test_the_search_in_time_alone_fills_slots_with_several_packets(seed):
+    streams = [stream("a", "d", volume=2), stream("b", "d", "t"), stream("f", "dg", "u", volume=2)]
+    network = scenario(LINE, streams, {"mcs": [{"name": "fast", "sinr": "2 linear", "rate": 3}]})
+    frame = multicast.solve(network, routing="fixed")
+    backwards = plan(network, *frame.slots[::-1], options=frame.options)
+    found = delay.solve(backwards, method=mhwn.Then(FindFrame(head_start=False), PlacePackets()), seed=seed)
+    assert found.objective == delay.solve(frame, method="compact").objective < max(delays(backwards)["s"].values())
+    assert max(sum(load.amount for load in sent.loads) for each in found.slots for sent in each.transmissions) == 3
+
+
+@pytest.mark.parametrize("volume", [1, 2])
+def test_a_deadline_moves_a_stream_off_the_route_of_the_shortest_frame(volume):
+    """The node x is busy with its own stream, so the shortest frame takes s to t around it."""
+    gains = [{"from": a, "to": b, "gain": "-90 dB"} for a, b in ("sx", "xt", "sa", "ab", "bt", "xu")]
+    streams = [stream("s", "t", volume=volume, deadline=2 * volume), stream("x", "u", "busy", volume=5 * volume)]
+    nodes = [{"id": name} for name in "sxabtu"]
+    network = mhwn.Scenario(radio={"preset": "sensors", "path_loss": None}, nodes=nodes, gains=gains, streams=streams)
+    assert ("s", "a") in multicast.solve(network).routes["s"]
+    assert set(delay.solve(network, grow=5).routes["s"]) == {("s", "x"), ("x", "t")}
+
+
+def test_two_channels_let_two_links_at_one_place_send_at_once():
+    network = scenario(nodes_at(a=0, b=10, c=20, d=30), [stream("a", "b"), stream("c", "d", "t")], SLOW)
+    in_turn = plan(network, slot(send("a", "b")), slot(send("c", "d", name="t")))
+    assert [delay.solve(in_turn, channels=count, objective="total").objective for count in (1, 2)] == [1 + 2, 1 + 1]

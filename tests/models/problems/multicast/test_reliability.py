@@ -10,7 +10,7 @@ import pytest
 import mhwn_dsl as mhwn
 from mhwn_dsl import colgen
 from mhwn_dsl.cli import main
-from mhwn_models import delay, energy, fair, multicast, unicast
+from mhwn_models import Auto, delay, energy, fair, multicast, unicast
 from mhwn_models.algorithms.first_plan import FirstPlan
 from mhwn_models.algorithms.lossy_routing import fewest_cells
 from mhwn_models.columns.trees import TreeRows
@@ -62,6 +62,15 @@ def test_the_shortest_frame(seed, routing, shape, acks):
 def test_a_range_of_powers():
     plan = multicast.solve(lossy(1, 5, power="range", goals=1), routing="fixed")
     assert_optimal(plan, RetryTruth(plan.scenario, plan.routes).least())
+
+
+@pytest.mark.sampled("1")
+@pytest.mark.parametrize("seed", range(6))
+def test_pooled_cells_count_against_the_radios_in_a_valid_bound(seed):
+    scenario = lossy(seed, acks=True, asked=(0.99, 0.99, 0.99), goals=1, volumes=(1, 2))
+    plan = multicast.solve(scenario, channels=2, method=Auto(most_retry_terms=0, prefers=False))
+    optimum = RetryTruth(scenario, channels=2).least()
+    assert 0.8 * optimum <= plan.bound <= optimum <= plan.objective
 
 
 def test_two_channels():
