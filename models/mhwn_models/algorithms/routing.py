@@ -118,6 +118,8 @@ class Router:
             # Trees whose relaxation already meets the bound leave rounding as the only thing to gain.
             rounding = tracker.rounded(self.near.value) < tracker.objective
             self.near.search(rounds // (8 if rounding else 1), clock)
+            if self.splits and self.near.current is None:  # the blocks may allow a mixture, but no single trees
+                self._schedule_mixture(clock)
             branching.run(rounds // (1 if rounding else 4), clock)
             if rounding and not tracker.converged:
                 self._choose_by_mip(clock)
@@ -145,6 +147,11 @@ class Router:
         if self.splits or (self.tracker.improves(master.objective(values)) and trees not in self.scheduled):
             self.scheduled.add(trees)
             self._schedule(trees, values, self.parameters.scheduling, mixing=self.splits)
+
+    def _schedule_mixture(self, clock: Clock) -> None:
+        values = colgen.relax(self.rows.master, self.tracker, clock, TreeRounding.rules).values
+        if values is not None:
+            self._schedule(self.rows.most_used(values), values, self.parameters.scheduling, mixing=True)
 
     def _choose_by_mip(self, clock: Clock) -> None:
         """Choose trees and whole slots together, from the columns at hand."""

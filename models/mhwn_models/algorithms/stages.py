@@ -196,15 +196,16 @@ class StagesOnTrees(_InStages):
                 quick_schedule(run, uses)
         if tracker.best is not None:
             with run.within(clock):
-                colgen.iterate(lambda _: self._exchange_sites(rows, stage), tracker, clock, self.exchanging)
+                colgen.iterate(partial(self._exchange_sites, rows, stage), tracker, clock, self.exchanging)
         return tracker.best is not None
 
-    def _exchange_sites(self, rows: TreeRows, stage: Stage) -> None:
+    def _exchange_sites(self, rows: TreeRows, stage: Stage, number: int) -> None:
         """Dive on the links that the incumbent's sites leave open, and those of a relaxation that keeps most sites."""
         run = rows.run
         uses = run.tracker.best.uses
         with rows.master.restoring_bounds():
-            rows.keep_linking(trees_of(uses), int(run.random.integers(*TreeRounding.freed, endpoint=True)))
+            if number:  # the first is free to change them all
+                rows.keep_linking(trees_of(uses), int(run.random.integers(*TreeRounding.freed, endpoint=True)))
             values = colgen.relax(rows.master, run.tracker, run.clock, stage.relaxing(3 * stage.step)).values
         if values is not None:
             run.pool["trees"] = [*trees_of(uses), *rows.master.chosen(rows.trees, values, above=self.least_share)]

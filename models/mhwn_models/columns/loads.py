@@ -51,7 +51,8 @@ def declared_program(problem: Problem, more: Sequence[Block] = ()) -> Program:
     structure = Structure.of(problem)
     if structure.splits_streams:
         raise InputError(
-            "Split routing exists only over generated trees. Use the method auto, with its built-in blocks."
+            "Split routing exists only over generated trees. It needs the method auto, and the blocks coverage and "
+            "flow_trees as they are built in."
         )
     if structure.pays_for_each_candidate:
         more = [own_broadcasts(structure.candidates), *more]

@@ -289,3 +289,18 @@ def test_a_few_relay_sites_at_a_time_are_exchanged_for_better_ones():
     model = multicast.with_blocks(sites)
     assert model.solve(site, method=FirstPlan()).objective == 4
     assert model.solve(site, method=mhwn.Then(FirstPlan(), StagesOnTrees())).objective == 2
+
+
+def test_a_stream_is_split_where_a_block_allows_no_single_tree():
+    @mhwn.frame_block
+    def half_each(frame):
+        return frame.sent.sel(node=["b", "c"]).sum("stream") <= 2
+
+    site = mhwn.Scenario(
+        radio={"preset": "sensors", "path_loss": None},
+        nodes=[{"id": name} for name in "abcd"],
+        gains=[{"from": tail, "to": head, "gain": "-90 dB"} for tail, head in ("ab", "ac", "bd", "cd")],
+        streams=[{"id": "s", "source": "a", "destinations": ["d"], "volume": 4}],
+    )
+    plan = multicast.with_blocks(half_each).solve(site, routing="split")
+    assert (plan.objective, plan.status, len(plan.routes["s"])) == (4, "optimal", 4)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mhwn_dsl import Run
+from mhwn_dsl import Problem, Run
 from mhwn_dsl.network import Slot
 from mhwn_dsl.solver import Floats
 from mhwn_models.algorithms.delay.compatible_sets import broadcast_on, receptions_of
@@ -42,9 +42,8 @@ class Packets(Placement):
         self.length = length
         self.deadline = np.zeros(len(network.streams), np.int64)
         self.deadline[hops.table.stream] = hops.table.due
-        is_free = not keeps_routes(problem) and problem.options["routing"] == "optimize"
-        self._reroutes = is_free and not network.reliability.any()
-        rules = rules_over(problem, range(len(network.tail)) if self._reroutes else hops.arcs.link)
+        self._may_reroute = _may_reroute(problem)
+        rules = rules_over(problem, range(len(network.tail)) if any(self._may_reroute) else hops.arcs.link)
         channels = channel_count(problem)
         radios = radios_by_node(problem.scenario, problem.options.get("radios", 1), channels)
         reserved = np.zeros(length, bool)
@@ -83,7 +82,7 @@ class Packets(Placement):
             route = in_use[job] or self._pool[job][0]
             stream = route[0].stream
             links = frozenset().union(*(step.broadcast.links for step in route))
-            if self._reroutes and self.run.network.volume[stream] == 1 and random.random() < 0.7:
+            if self._may_reroute[stream] and self.run.network.volume[stream] == 1 and random.random() < 0.7:
                 links = self._fewest_hops(stream, links, random.random() ** 2)
             other = self._maker.extended((), stream, route[0].path, dict.fromkeys(links, 1), (), random)
             if other and all(_carry_the_packet(route)):
@@ -133,7 +132,7 @@ class Packets(Placement):
         needed = table.depth + queue[table.stream] * table.depth.clip(max=2)  # a relay listens and sends in turn
         too_deep = set(table.stream[needed > table.due].tolist())
         for job, (stream,) in enumerate(self.routes.jobs.members.tolist()):
-            if self._reroutes and stream in too_deep:
+            if self._may_reroute[stream] and stream in too_deep:
                 attempts = dict.fromkeys(self._fewest_hops(stream, frozenset(), 1), 1)
                 self._pool[job] = [self._maker.extended((), stream, -1, attempts, (), None) or self._pool[job][0]]
                 self.table.route[job] = NO_ROUTE
@@ -144,6 +143,15 @@ class Packets(Placement):
         usable = self._medium.table.usable @ (self._medium.packets > 0)
         others = np.flatnonzero(usable & (self.run.random.random(len(usable)) < share))
         return tree_links(self.run.network, stream, links.union(others.tolist()))
+
+
+def _may_reroute(problem: Problem) -> list[bool]:
+    """Say for each stream whether it may take any tree. One that has retry cells, or may share some, keeps its own."""
+    network = problem.network
+    routing = problem.options["routing"]
+    is_free = not (keeps_routes(problem) or routing == "fixed" or (network.acks and network.reliability.any()))
+    streams = problem.scenario.streams
+    return [is_free and not (each.reliability or (routing == "trees" and each.candidates)) for each in streams]
 
 
 def _carry_the_packet(route: ChainRoute) -> list[bool]:

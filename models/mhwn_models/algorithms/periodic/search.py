@@ -40,7 +40,7 @@ class RuinAndRecreate(Algorithm):
         least_moves: The fewest moves in those rounds, which gives a small problem more of them.
         moves: The moves of a walk for each job, and the least and the most in all.
         heat: The first and the last temperature of a walk, in units of the objective.
-        exchanges: The exchanges between two slots that are tried after each move.
+        exchanges: The exchanges between two slots that are tried after each move. On plants they do not pay.
         route_price: What an average route is charged for the slots that it takes from others, in those units.
         most_routes: How many routes a chain keeps.
         stride: The share of the gap that one round tries to close, where the objective is met by tighter limits.

@@ -145,15 +145,15 @@ def test_the_search_in_time_alone_fills_slots_with_several_packets(seed):
     assert max(sum(load.amount for load in sent.loads) for each in found.slots for sent in each.transmissions) == 3
 
 
-@pytest.mark.parametrize("volume", [1, 2])
-def test_a_deadline_moves_a_stream_off_the_route_of_the_shortest_frame(volume):
+@pytest.mark.parametrize(("volume", "routing"), [(1, "trees"), (2, "optimize")])
+def test_a_deadline_moves_a_stream_off_the_route_of_the_shortest_frame(volume, routing):
     """The node x is busy with its own stream, so the shortest frame takes s to t around it."""
     gains = [{"from": a, "to": b, "gain": "-90 dB"} for a, b in ("sx", "xt", "sa", "ab", "bt", "xu")]
     streams = [stream("s", "t", volume=volume, deadline=2 * volume), stream("x", "u", "busy", volume=5 * volume)]
     nodes = [{"id": name} for name in "sxabtu"]
     network = mhwn.Scenario(radio={"preset": "sensors", "path_loss": None}, nodes=nodes, gains=gains, streams=streams)
     assert ("s", "a") in multicast.solve(network).routes["s"]
-    assert set(delay.solve(network, grow=5).routes["s"]) == {("s", "x"), ("x", "t")}
+    assert set(delay.solve(network, grow=5, routing=routing).routes["s"]) == {("s", "x"), ("x", "t")}
 
 
 def test_two_channels_let_two_links_at_one_place_send_at_once():
