@@ -6,7 +6,7 @@ import logging
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -119,36 +119,27 @@ def _quantities(frame: Any) -> Iterator[Any]:
             yield name, getattr(frame, name) >= 0
 
 
-class SolvedPlan(Plan):
-    """A plan that still knows its formulation. It saves, copies and pickles as a plain one."""
+class LaterResults:
+    """What is worked out only on demand about the final `plan` of a `run`, whose blocks a `snapshot` has kept."""
 
-    _run: Run
-    _snapshot: Snapshot
+    def __init__(self, plan: Plan, run: Run, snapshot: Snapshot) -> None:
+        self._plan = plan
+        self._run = run
+        self._snapshot = snapshot
 
-    @classmethod
-    def of(cls, plan: Plan, run: Run, snapshot: Snapshot) -> SolvedPlan:
-        """Return the final `plan` of a `run`, whose blocks the `snapshot` keeps as they were."""
-        solved = cls(**_fields(plan))
-        solved.__dict__.update(_run=run, _snapshot=snapshot)
-        return solved
+    def values(self) -> Arrays:
+        """Return the quantities, the blocks' own variables and the left-hand sides of the frame blocks."""
+        return Arrays({**self._plan.decisions, **self._values(whole=False)}, lambda: self._values(whole=True))
 
-    @cached_property
-    def values(self) -> Mapping[str, xr.DataArray]:
-        """The quantities, the blocks' own variables and the left-hand sides of the frame blocks, in this plan."""
-        if "_run" not in vars(self):  # a copy from `dataclasses.replace`
-            return self.decisions
-        return Arrays({**self.decisions, **self._values(whole=False)}, lambda: self._values(whole=True))
-
-    @cached_property
-    def duals(self) -> Mapping[str, xr.DataArray]:
-        """The duals of the master that gives the bound. It is solved on first use, in the plan's time limit or 60 s."""
-        strongest = self._duals("strongest")
+    def relaxation(self) -> Relaxed:
+        """Solve the relaxation that gives the bound. A block that has no row there gets the declared one's duals."""
+        strongest = self._relaxed("strongest")
 
         def of_other_constraints() -> ByName:
             declared = self._snapshot.run(Clock()).problem.frame(whole=True).constraints
-            return {} if declared.keys() <= strongest.keys() else self._duals("auto")
+            return {} if declared.keys() <= strongest.duals.keys() else self._relaxed("auto").duals
 
-        return Arrays(strongest, of_other_constraints, lists_more=True)
+        return replace(strongest, duals=Arrays(strongest.duals, of_other_constraints, lists_more=True))
 
     def _values(self, whole: bool) -> ByName:
         """Evaluate the frame blocks. Those that the verifier stands in for are compiled only for the `whole`."""
@@ -160,7 +151,7 @@ class SolvedPlan(Plan):
             return {}
         return {name.removeprefix("_quantities."): values for name, values in values_at(program, point).items()}
 
-    def _duals(self, method: str) -> ByName:
+    def _relaxed(self, method: str) -> Relaxed:
         limit = self._run.clock.limit
         clock = Clock(max(limit, LEAST_SECONDS_FOR_DUALS) if math.isfinite(limit) else SECONDS_FOR_DUALS)
         with clock.catching_interrupts():
@@ -172,7 +163,33 @@ class SolvedPlan(Plan):
                 "For the optimal ones, call the model's `relax` with more time.",
                 logging.WARNING,
             )
-        return found.duals
+        return found
+
+
+class SolvedPlan(Plan):
+    """A plan that still knows its formulation. It saves, copies and pickles as a plain one."""
+
+    _evaluate: Callable[[], ByName]
+    _relax: Callable[[], Relaxed]
+
+    @classmethod
+    def of(cls, plan: Plan, evaluate: Callable[[], ByName], relax: Callable[[], Relaxed]) -> SolvedPlan:
+        """Return a `plan` that calls `evaluate` for its `values`, and `relax` for its `duals`."""
+        solved = cls(**_fields(plan))
+        solved.__dict__.update(_evaluate=evaluate, _relax=relax)
+        return solved
+
+    @cached_property
+    def values(self) -> Mapping[str, xr.DataArray]:
+        """The quantities, the blocks' own variables and the left-hand sides of the frame blocks, in this plan."""
+        if "_evaluate" not in vars(self):  # a copy from `dataclasses.replace`
+            return self.decisions
+        return self._evaluate()
+
+    @cached_property
+    def duals(self) -> Mapping[str, xr.DataArray]:
+        """The duals of the master that gives the bound. It is solved on first use, in the plan's time limit or 60 s."""
+        return self._relax().duals
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Plan) and _fields(self) == _fields(other)

@@ -26,7 +26,7 @@ from mhwn_dsl.solving.interruption import after_interrupt
 from mhwn_dsl.solving.later_stages import RaiseLaterOutcomes, Shorten
 from mhwn_dsl.solving.problem import Problem
 from mhwn_dsl.solving.recognition import recognised
-from mhwn_dsl.solving.results import SolvedPlan
+from mhwn_dsl.solving.results import LaterResults, SolvedPlan
 from mhwn_dsl.solving.run import Method, Run
 from mhwn_dsl.solving.snapshot import Snapshot
 from mhwn_dsl.verifier import verify
@@ -58,7 +58,8 @@ def solve(run: Run, method: Method, checkpoint: FilePath | None = None) -> Solve
         _check_and_warn(run, plan)
     if plan.run["stopped"] == "interrupt":
         after_interrupt()
-    return SolvedPlan.of(plan, run, Snapshot(declared, run.notes["solver"]))
+    later = LaterResults(plan, run, Snapshot(declared, run.notes["solver"]))
+    return SolvedPlan.of(plan, later.values, later.relaxation)
 
 
 def _search(run: Run, method: Method) -> None:
