@@ -131,7 +131,7 @@ class StepMaker:
         is_varied = random is not None and random.random() < VARIED
         if (usual := self._usual.get((stream, min(links)))) and not is_varied:
             sender = table.labelled(usual._replace(links=usual.links & links), [stream])
-            if sender.mcs in schemes and self._admits(sender):
+            if sender.mcs in schemes and self.admits(sender):
                 return sender
         loudness = 1.0
         if random is not None and is_varied:
@@ -144,12 +144,13 @@ class StepMaker:
             ladder = [sender._replace(power=power) for power in table.modes.low[table.modes_like(sender)].tolist()]
             for link in sorted(links):
                 wider = [each._replace(links=each.links | {link}) for each in ladder]
-                ladder = list(filter(self._admits, wider)) or ladder
+                ladder = list(filter(self.admits, wider)) or ladder
             if ladder and ladder[0].links:
                 return ladder[round(loudness * (len(ladder) - 1))]
         return None
 
-    def _admits(self, sender: Broadcast) -> bool:
+    def admits(self, sender: Broadcast) -> bool:
+        """Return whether the slot blocks allow a `sender` that is alone in its slot."""
         if sender not in self._admitted:
             self._admitted[sender] = self.medium.table.fits((sender,)) and self.medium.rules.admits((sender,))
         return self._admitted[sender]

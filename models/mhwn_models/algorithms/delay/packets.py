@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,11 +17,15 @@ from mhwn_models.algorithms.delay.retries import packets_last
 from mhwn_models.algorithms.placement import Placement
 from mhwn_models.kernels.routes.trees import tree_links
 from mhwn_models.kernels.slots.compatible_set import Links
-from mhwn_models.kernels.time.jobs import NO_ROUTE, Jobs, Timetable
+from mhwn_models.kernels.time.jobs import Jobs, Timetable
 from mhwn_models.schedules.steps import ChainRoute, Medium, RouteTable, Step, StepMaker
 from mhwn_models.schedules.unrolling import packets_a_slot
 from mhwn_models.structure.slot_rules import rules_over
 from mhwn_models.traffic.radios import channel_count, radios_by_node
+
+
+class BarredLink(Exception):
+    """The slot blocks allow no transmission on some link of the frame."""
 
 
 class Packets(Placement):
@@ -34,11 +38,15 @@ class Packets(Placement):
 
     Attributes:
         deadline: That of each stream.
+
+    Raises:
+        BarredLink: If some packet cannot take its route.
     """
 
     def __init__(self, run: Run, hops: Hops, length: int) -> None:
         problem = run.problem
         network = run.network
+        self.run = run
         self.length = length
         self.deadline = np.zeros(len(network.streams), np.int64)
         self.deadline[hops.table.stream] = hops.table.due
@@ -51,14 +59,15 @@ class Packets(Placement):
         given, places = zip(*self._as_given(hops), strict=True)
         usual = [(step.stream, step.broadcast) for route in given for step in route]
         self._maker = StepMaker(self._medium, np.arange(len(network.nodes)), usual)
+        too_deep = self._too_deep(hops)
+        self._pool = [[self._first_route(route, route[0].stream in too_deep)] for route in given]
         every = np.full(len(given), length)
         jobs = Jobs(np.arange(len(given)), 0 * every, every, every, np.array([[route[0].stream] for route in given]))
-        super().__init__(run, RouteTable(self._medium, jobs, [[route] for route in given]))
-        self.table.route[:] = jobs.chain
+        super().__init__(run, RouteTable(self._medium, jobs, self._pool))
         for job, own in enumerate(places):
-            self.table.time[job, : len(own)], self.table.channel[job, : len(own)] = zip(*own, strict=True)
-        self._pool = [[route] for route in given]
-        self._shorten_trees(hops)
+            if self._pool[job] == [given[job]]:
+                self.table.route[job] = job
+                self.table.time[job, : len(own)], self.table.channel[job, : len(own)] = zip(*own, strict=True)
 
     def arrivals(self) -> Floats:
         """Return how many destinations each step serves. The packets of a stream count as equal parts of one."""
@@ -125,18 +134,26 @@ class Packets(Placement):
                 places.append((ready + (slot - ready) % self.length, mode.channel))
             yield tuple(steps), places
 
-    def _shorten_trees(self, hops: Hops) -> None:
-        """Put each stream whose tree is too deep for its deadline on a tree of fewest hops, if it may change."""
+    def _too_deep(self, hops: Hops) -> set[int]:
+        """Return the streams whose trees have too many hops for their deadlines."""
         table = hops.table
         queue = np.ceil(self.run.network.volume / self._medium.packets.max()) - 1
         needed = table.depth + queue[table.stream] * table.depth.clip(max=2)  # a relay listens and sends in turn
-        too_deep = set(table.stream[needed > table.due].tolist())
-        for job, (stream,) in enumerate(self.routes.jobs.members.tolist()):
-            if self._may_reroute[stream] and stream in too_deep:
-                attempts = dict.fromkeys(self._fewest_hops(stream, frozenset(), 1), 1)
-                self._pool[job] = [self._maker.extended((), stream, -1, attempts, (), None) or self._pool[job][0]]
-                self.table.route[job] = NO_ROUTE
-        self.choose_among(RouteTable(self._medium, self.routes.jobs, self._pool))
+        return set(table.stream[needed > table.due].tolist())
+
+    def _first_route(self, given: ChainRoute, is_too_deep: bool) -> ChainRoute:
+        """Return a packet's `given` route, unless it must give way to a shorter tree or to allowed transmissions."""
+        stream, part, *_ = given[0]
+        if is_too_deep and self._may_reroute[stream]:
+            attempts = dict.fromkeys(self._fewest_hops(stream, frozenset(), 1), 1)
+            if shorter := self._maker.extended((), stream, part, attempts, (), None):
+                return shorter
+        if all(self._maker.admits(step.broadcast) for step in given):
+            return given
+        attempts = Counter(link for step in given for link in step.broadcast.links)
+        if allowed := self._maker.extended((), stream, part, attempts, (), None):
+            return allowed
+        raise BarredLink
 
     def _fewest_hops(self, stream: int, links: Links, share: float) -> Links:
         """Return a stream's tree of fewest hops among some `links` and a random `share` of the others."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,7 +11,7 @@ import numpy as np
 from mhwn_dsl import Algorithm, Run
 from mhwn_dsl.colgen import Improvement, iterate
 from mhwn_models.algorithms.delay.effort import has_time
-from mhwn_models.algorithms.delay.packets import Packets
+from mhwn_models.algorithms.delay.packets import BarredLink, Packets
 from mhwn_models.algorithms.delay.playing import offer_lean, sums_delays
 from mhwn_models.algorithms.delay.start import frame_of
 from mhwn_models.kernels.time.jobs import Aims, Instance
@@ -47,7 +48,7 @@ class PlacePackets(Algorithm):
         growths = list(dict.fromkeys([grow, 0, grow // 2]))  # a longer frame has more room, but its packets wait longer
         for done, more in enumerate(growths):
             if not run.tracker.converged and has_time(run.clock, hops.plan, passes=3):
-                with run.within(run.clock.part(1 / (len(growths) - done))):
+                with run.within(run.clock.part(1 / (len(growths) - done))), suppress(BarredLink):
                     packets = Packets(run, hops, hops.given.length + more)
                     iterate(partial(self._round, packets, hops.given.length), run.tracker, run.clock, self.rounds)
 

@@ -4,7 +4,8 @@ import pytest
 
 import mhwn_dsl as mhwn
 from mhwn_models import channels, delay, multicast
-from network.builders import DIAMOND, SLOW, plan, scenario, send, slot, stream
+from mhwn_models.algorithms.delay.auto import LeastDelay
+from network.builders import DIAMOND, SLOW, nodes_at, plan, scenario, send, slot, stream
 
 
 def two_hops(volume=1, **claims):
@@ -60,3 +61,22 @@ def test_only_the_model_that_misses_a_deadline_warns_of_it(caplog):
 def test_a_frame_too_long_for_the_time_limit_is_not_unrolled():
     with pytest.raises(mhwn.NoPlanError, match=r"80,000 slots .* Raise the time limit"):
         delay.solve(two_hops(40_000), time_limit=1)
+
+
+def test_a_broadcast_that_a_slot_block_forbids_is_divided():
+    @mhwn.slot_block
+    def one_at_a_time(slot):
+        return slot.leaving(slot.hearing) <= 1
+
+    given = plan(scenario(nodes_at(a=0, b=50, c=-50), [stream("a", "bc")], SLOW), slot(send("a", "bc")))
+    found = delay.with_blocks(one_at_a_time).solve(given, grow=1, method=LeastDelay(prove=mhwn.Then()))
+    assert sorted(found.delays["s"].values()) == [1, 2]
+
+
+def test_a_link_that_a_slot_block_forbids_leaves_no_plan():
+    @mhwn.slot_block
+    def silent(slot):
+        return slot.sending.sel(node="b") <= 0
+
+    with pytest.raises(mhwn.InfeasibleError):
+        delay.with_blocks(silent).solve(two_hops())
