@@ -63,7 +63,7 @@ def _medium(element: Element, points: dict[str, Point], name: str, survey: Surve
     match kind:
         case "DirectedGraphMedium":
             survey.notes.append(f"{name}: in this medium any two frames at a mote collide; radio.lock_on can plan so.")
-            return Medium(name, kind, list(_edges(element, points, survey.options.channel)), from_positions=False)
+            return Medium(name, kind, list(_edges(element, points, survey.chosen_channel())), from_positions=False)
         case "UDGM" | "UDGMConstantLoss":
             disk = UnitDisk(
                 setting("transmitting_range", 50, least=0),

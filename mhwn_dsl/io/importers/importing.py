@@ -106,12 +106,12 @@ def import_network(
     chosen = settle_radio(survey, given=radio is not None)
     chosen = changed(chosen, slot=settle_slot(survey, is_802_15_4=radio in (None, DEFAULT_RADIO)))
     settle_backbone(survey)
-    if channel is not None and not survey.readings:
-        survey.warnings.append("--channel was not used: no file holds measurements")
     if options.has_span and not survey.used_span:
         raise InputError("--since and --until need measurements with a column of times, such as datetime; omit them")
 
     chosen, links = propagate(measured_links(survey, chosen), survey, chosen)
+    if channel is not None and not survey.used_channel:
+        survey.warnings.append("--channel was not used: no file tells channels apart")
     chosen = with_losses(chosen, links, survey)
     scenario = to_scenario(survey, chosen, links)
     warn_of_weak_pairs(scenario, survey)

@@ -87,7 +87,7 @@ def read_times(table: Table) -> list[float]:
 
 def on_chosen_channel(rows: list[Measurement], name: str, survey: Survey) -> list[Measurement]:
     """Return the `rows` of the file `name` that hold for the channel which the `survey`'s user chose."""
-    wanted = survey.options.channel
+    wanted = survey.chosen_channel()
     present = sorted(frozenset[int]().union(*{row.channels for row in rows}))
     listed = ", ".join(map(str, present))
     if wanted is None:

@@ -122,6 +122,7 @@ class Survey:
     medium: Medium | None = None
     drawn: list[Readings] = field(default_factory=list)  # edges of a graph, which count if nothing else gives links
     used_span: bool = False
+    used_channel: bool = False
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -138,6 +139,11 @@ class Survey:
         """Return each value that the options, the nodes and the tables of streams give to this `key` of a stream."""
         streams = [self.options.defaults, *self.demands.values(), *(stream for _, stream in self.streams)]
         return [stream[key] for stream in streams if stream.get(key) is not None]
+
+    def chosen_channel(self) -> int | None:
+        """Return the channel that the user chose, to a reader whose file tells channels apart."""
+        self.used_channel = True
+        return self.options.channel
 
     def add_node(self, name: str, place: str) -> None:
         """Add the node `name`, which stands at this `place` of a file, unless it is known."""

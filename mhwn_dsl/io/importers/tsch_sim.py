@@ -147,7 +147,7 @@ class _Simulation:
         """Return a fixed link's mean quality over the channels in use. It delivers nothing on one that it omits."""
         if not isinstance(qualities := connection.get("LINK_QUALITY"), dict):
             return _setting(connection, "LINK_QUALITY")
-        chosen = self.survey.options.channel
+        chosen = self.survey.chosen_channel()
         channels = _hopping_sequence(self.nodes[sender]) if chosen is None else [chosen]
         return fmean(_setting({"LINK_QUALITY": qualities.get(str(each), 0)}, "LINK_QUALITY") for each in channels)
 

@@ -103,6 +103,12 @@ def test_half_a_matrix_holds_both_ways(imported, links):
     assert links(imported(NEAR, "rssi,gw,a,b\ngw,,-60,-\na,,,-60\nb,,,")) == BOTH_HOPS
 
 
+def test_a_channel_that_no_file_names_is_reported(imported):
+    unused = "--channel was not used: no file tells channels apart"
+    assert unused in imported("rssi,a,b\na,,-60\nb,-61,", channel=11).warnings
+    assert unused not in imported("from,to,channel,rssi\na,b,11,-60\nb,a,11,-61", channel=11).warnings
+
+
 def test_ratios_without_levels_are_links(imported, links):
     assert links(imported("from,to,pdr\na,gw,0.9\nb,a,0.8\nb,gw,0.1")) == BOTH_HOPS
 
