@@ -75,3 +75,8 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
 def did_you_mean(word: object, known: Iterable[str]) -> str:
     """Return a question, after a space, that offers the `known` name nearest to a `word`. It is empty if none is."""
     return f" Did you mean {match!r}?" if (match := nearest(str(word), known)) else ""
+
+
+def abridged(words: Sequence[str], most: int) -> str:
+    """Join the first `most` of some `words`, and count the others, as in: a, b and 7 more."""
+    return ", ".join(words[:most]) + f" and {len(words) - most:,} more" * (len(words) > most)

@@ -1,5 +1,7 @@
 """Small pieces of English for messages and pages."""
 
+from mhwn_dsl.errors import abridged
+
 
 def count(number: float, thing: str) -> str:
     """Write a `number` with its `thing`, as in: 1 node, or 1,200 nodes."""
@@ -8,5 +10,4 @@ def count(number: float, thing: str) -> str:
 
 def named_pairs(pairs: list[tuple[str, str]], most: int = 6) -> str:
     """Name the first `most` of the directed `pairs`, and say how many more there are."""
-    rest = f" and {len(pairs) - most:,} more" if len(pairs) > most else ""
-    return ", ".join(f"{sender!r} to {receiver!r}" for sender, receiver in pairs[:most]) + rest
+    return abridged([f"{sender!r} to {receiver!r}" for sender, receiver in pairs], most)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from mhwn_dsl.errors import InputError, nearest
+from mhwn_dsl.errors import InputError, abridged, nearest
 
 KeyPath = tuple[str | int, ...]
 
@@ -49,6 +49,4 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def first_few(names: Iterable[str], most: int = 5) -> str:
     """List `names` for a message: the first `most`, and how many more there are."""
-    spelled = [repr(name) for name in names]
-    rest = f" and {len(spelled) - most} more" if len(spelled) > most else ""
-    return ", ".join(spelled[:most]) + rest
+    return abridged([repr(name) for name in names], most)

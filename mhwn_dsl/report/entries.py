@@ -49,8 +49,3 @@ def margin_entry(tightest: Tightest) -> Entry:
 def share_entry(share: float) -> Entry:
     """Return a `share` in percent, with a bar."""
     return Entry(share_text(share), value=share, bar=min(max(share, 0), 1))
-
-
-def some(names: Sequence[str]) -> str:
-    """List the first three `names`, and count the others."""
-    return ", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3)

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from mhwn_dsl.errors import InputError
+from mhwn_dsl.errors import InputError, abridged
 from mhwn_dsl.io.plan_wording import percent
 from mhwn_dsl.io.wording import count
 from mhwn_dsl.network.entries import Stream
 from mhwn_dsl.network.ignored_keys import is_lossy
-from mhwn_dsl.report.entries import Entry, Table, address, margin_entry, node_entry, share_entry, some
+from mhwn_dsl.report.entries import Entry, Table, address, margin_entry, node_entry, share_entry
 from mhwn_dsl.report.style import figure_text, power_text, share_text
 from mhwn_dsl.report.view import View
 
@@ -161,7 +161,7 @@ def _exact_percent(share: float) -> str:
 def _destinations(stream: Stream) -> Entry | str:
     if len(stream.destinations) == 1:
         return node_entry(stream.destinations[0])
-    return f"any {stream.reach} of " * (stream.reach < len(stream.destinations)) + some(stream.destinations)
+    return f"any {stream.reach} of " * (stream.reach < len(stream.destinations)) + abridged(stream.destinations, 3)
 
 
 def _powers(powers: Sequence[float]) -> Entry:

@@ -1,7 +1,8 @@
 """The tables that show where a plan is most likely to fail."""
 
+from mhwn_dsl.errors import abridged
 from mhwn_dsl.io.plan_wording import cells, percent
-from mhwn_dsl.report.entries import Entry, Rows, Table, address, margin_entry, node_entry, share_entry, some
+from mhwn_dsl.report.entries import Entry, Rows, Table, address, margin_entry, node_entry, share_entry
 from mhwn_dsl.report.style import LEAST_MARGIN_SHOWN
 from mhwn_dsl.report.view import View
 
@@ -46,7 +47,7 @@ def _weakest_links(view: View) -> Table:
 def _worst_losses(view: View) -> Table:
     total = len(view.network.streams)
     rows: Rows = [
-        [node_entry(name), Entry(str(len(cut)), "", len(cut), len(cut) / total), some(cut)]
+        [node_entry(name), Entry(str(len(cut)), "", len(cut), len(cut) / total), abridged(cut, 3)]
         for name, cut in view.cut.items()
     ]
     note = "The streams that stop if one node fails. Streams that only start or end at that node are not counted."
