@@ -7,10 +7,10 @@ If any slot may change, the search for periodic traffic follows, with one period
 after its deadline has a cost, and for the worst delay so has one after a target that lies below the best delay so far.
 That search sees neither frame blocks nor slot rows that are no knapsacks, and each of its plans is checked.
 
-The annealing of the thesis comes next, and is the only search under a narrower `--free`. It swaps whole slots, and
-equal loads of one node, so it meets every slot block. Small cases go on to the MIP, which holds all blocks, and which
-alone changes the composition under `--free composition`. Where packets share retry cells, the searches give each an
-equal share. The links are also tried one after another.
+The annealing of the thesis comes next, and is the only search under a narrower `--free`. It moves whole slots, and
+swaps equal loads of one node, so it meets every slot block. Small cases go on to the MIP, which holds all blocks, and
+which alone changes the composition under `--free composition`. Where packets share retry cells, the searches give each
+an equal share. The links are also tried one after another.
 
 The bound is the best of three. First, a packet needs a slot for each hop, after the packets ahead of it. Under a
 reliability, each hop needs the attempts that reach that reliability by themselves. Second, if all packets arrive within

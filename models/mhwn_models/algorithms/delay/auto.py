@@ -24,7 +24,7 @@ class LeastDelay(Choice):
     """
 
     place: Method = PlacePackets()
-    reorder: Method = AnnealOrder(starts=2, most_work=5e6, trades=True)
+    reorder: Method = AnnealOrder(starts=4, most_work=1e7, trades=True, refines=True)
     prove: Method = ProveIfSmall()
 
     def choose(self, problem: Problem) -> Method:

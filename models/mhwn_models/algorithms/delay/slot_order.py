@@ -37,6 +37,8 @@ class AnnealOrder(Algorithm):
         cooler: The number of nodes from which the temperatures are lower, and the factor by which they are.
         trades: Whether a node's equal loads may trade slots in any move, as far as the option `free` allows. In the
             thesis they are only dealt at random in each start.
+        refines: Whether every second walk starts from the frame's own order, a move puts one slot between two others,
+            and every late packet counts. The thesis swaps two slots, and counts only the latest packet.
     """
 
     starts: int = 20
@@ -46,6 +48,7 @@ class AnnealOrder(Algorithm):
     cooling: float = 0.9
     cooler: tuple[int, float] = (60, 0.6)
     trades: bool = False
+    refines: bool = False
 
     def search(self, run: Run) -> None:
         hops = frame_of(run)
@@ -65,20 +68,24 @@ class AnnealOrder(Algorithm):
             length=hops.given.length,
             total=sums_delays(run.problem),
             bound=_good_enough(run),
+            refines=self.refines,
         )
         steps = math.ceil(min(self.steps, self.most_work / len(load)))
         hot, cold = self.heat
         temperatures = hot * self.cooling ** np.arange(math.ceil(math.log(cold / hot, self.cooling)))
         temperatures *= self.cooler[1] if len(run.network.nodes) >= self.cooler[0] else 1
 
-        def take_walk(stop: Ints, seed: int) -> tuple[int, Ints]:
+        def take_walk(stop: Ints, start: tuple[int, int]) -> tuple[int, Ints]:
+            number, seed = start
             random = np.random.default_rng(seed)
             slot = random.permutation(frame.length)[loads[np.lexsort((random.random(len(kind)), kind))]]
+            if self.refines and number == 0:
+                slot = loads.copy()
             return anneal(frame, temperatures, steps, seed, slot, stop), slot
 
         for begin in range(0, self.starts, 2):  # two at a time, so that the number of cores decides nothing
-            seeds = run.random.integers(2**31, size=min(2, self.starts - begin)).tolist()
-            walks = until_stopped(run.clock, lambda stop, seeds=seeds: on_all_cores(partial(take_walk, stop), seeds))
+            pair = list(enumerate(run.random.integers(2**31, size=min(2, self.starts - begin)).tolist()))
+            walks = until_stopped(run.clock, lambda stop, pair=pair: on_all_cores(partial(take_walk, stop), pair))
             score, slot = min(walks, key=lambda walk: walk[0])
             submit(run, hops, hops.given._replace(slot=slot[load]))
             run.tracker.tick()

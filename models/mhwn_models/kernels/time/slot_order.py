@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl.jit import inner_kernel, kernel
+from mhwn_dsl.jit import kernel, private_inner_kernel
 from mhwn_dsl.solver import Ints
 
 MISSED = 1 << 36  # the score of each slot by which a deadline is missed, which outweighs any delay
@@ -28,11 +28,12 @@ class Frame(NamedTuple):
     length: int
     total: bool  # whether the score is the sum of the delays, and not the greatest
     bound: int  # a score that is good enough
+    refines: bool  # whether a slot moves between two others, and every arrival after the bound guides the search
 
 
 @kernel
 def anneal(frame: Frame, temperatures: np.ndarray, steps: int, seed: int, slot: Ints, stop: Ints) -> int:
-    """Improve an order in place, by swapping two slots or two loads of one kind.
+    """Improve an order in place, by moving slots, and by swapping two loads of one kind.
 
     Args:
         frame: The hops.
@@ -47,45 +48,64 @@ def anneal(frame: Frame, temperatures: np.ndarray, steps: int, seed: int, slot: 
     """
     np.random.seed(seed)
     present = slot.copy()
-    times = np.zeros(len(frame.load) + 1, np.int64)
+    tried = slot.copy()
+    times = np.zeros((len(frame.load) + 1, 2), np.int64)
     latest = np.zeros(frame.goal.max() + 1, np.int64)
-    least = value = _score(frame, present, times, latest)
+    least, value = _score(frame, present, times, latest)
     for step in range(len(temperatures) * steps):
         if least <= frame.bound or stop[0]:
             break
-        load = np.random.randint(len(slot))
-        other = frame.first_alike[load] + np.random.randint(frame.alike[load])
-        a = present[load]
-        b = np.random.randint(frame.length)
-        _swap(present, load, other, a, b)
-        tried = _score(frame, present, times, latest)
-        if tried <= value or np.random.random() < math.exp((value - tried) / temperatures[step // steps]):
-            value = tried
-        else:
-            _swap(present, load, other, a, b)
-        if value < least:
-            least = value
-            slot[:] = present
+        _draw_move(frame, present, tried)
+        score, guide = _score(frame, tried, times, latest)
+        if score < least:
+            least = score
+            slot[:] = tried
+        if guide <= value or np.random.random() < math.exp((value - guide) / temperatures[step // steps]):
+            value = guide
+            present, tried = tried, present
     return least
 
 
-@inner_kernel
-def _swap(slot: Ints, load: int, other: int, a: int, b: int) -> None:
-    """Swap the slots of two loads, or if they are the same load, the slots `a` and `b`."""
-    slot[load], slot[other] = slot[other], slot[load]
-    for each in range(len(slot) if load == other else 0):
-        slot[each] = b if slot[each] == a else a if slot[each] == b else slot[each]
+@private_inner_kernel
+def _draw_move(frame: Frame, present: Ints, tried: Ints) -> None:
+    """Fill `tried` with the `present` order, in which two loads have traded slots or a slot has a new place."""
+    load = np.random.randint(len(present))
+    other = frame.first_alike[load] + np.random.randint(frame.alike[load])
+    trades = other != load and np.random.random() < 0.5
+    old = present[load]
+    new = old if trades else np.random.randint(frame.length)
+    for each, at in enumerate(present):
+        if at == old:
+            tried[each] = new
+        elif frame.refines:
+            tried[each] = at + (new <= at < old) - (old < at <= new)
+        else:
+            tried[each] = old if at == new else at
+    if trades:
+        tried[load], tried[other] = present[other], old
 
 
-@inner_kernel
-def _score(frame: Frame, slot: Ints, times: Ints, latest: Ints) -> int:
-    """Follow the packets. `times` counts slots from 0 and on through later frames, and its last entry stays 0."""
+@private_inner_kernel
+def _score(frame: Frame, slot: Ints, times: Ints, latest: Ints) -> tuple[int, float]:
+    """Follow the packets, and return the score and the number that the annealing minimises.
+
+    `times` holds for each hop the start of the frame in which it is sent, and its slot from 1. Its last row stays 0.
+    """
     latest[:] = 0
     overdue = 0
     for hop in range(len(frame.load)):
-        ready = times[frame.before[hop]]
-        times[hop] = ready + 1 + (slot[frame.load[hop]] - ready) % frame.length
+        at = slot[frame.load[hop]] + 1
+        start = times[frame.before[hop], 0] + frame.length * (at <= times[frame.before[hop], 1])
+        times[hop, 0] = start
+        times[hop, 1] = at
         if frame.goal[hop] >= 0:
-            latest[frame.goal[hop]] = max(latest[frame.goal[hop]], times[hop])
-            overdue += max(0, times[hop] - frame.due[hop])
-    return min(overdue, 1 << 25) * MISSED + (latest.sum() if frame.total else latest.max())
+            latest[frame.goal[hop]] = max(latest[frame.goal[hop]], start + at)
+            overdue += max(0, start + at - frame.due[hop])
+    missed = min(overdue, 1 << 25) * MISSED
+    score = missed + (latest.sum() if frame.total else latest.max())
+    if frame.total or not frame.refines:
+        return score, float(score)
+    lateness = 0.0
+    for time in latest:
+        lateness += float(max(0, time - frame.bound)) ** 4
+    return score, missed + lateness**0.25  # near the greatest lateness, but it falls with any other too
