@@ -19,7 +19,8 @@ def warm_up() -> None:
     """
     frame = _solve("multicast", generate("sensors", 8, seed=1, destinations=3), routing="fixed")
     simulate(frame, frames=1)
-    _solve("delay", frame, objective="total", method="textbook")
+    for method in ("textbook", "compact"):
+        _solve("delay", frame, objective="total", method=method)
     _solve("periodic", generate("plant", 10), channels=4, callback=lambda progress: progress.round >= 3)
     _solve("fair", generate("gateways", 8))
 

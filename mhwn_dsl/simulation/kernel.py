@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl.jit import inner_kernel
+from mhwn_dsl.jit import inner_kernel, private_inner_kernel
 from mhwn_dsl.network.arrays import Floats, Ints
 
 NONE = -1
@@ -71,28 +71,28 @@ class State(NamedTuple):
     last_sent: Ints
 
 
-@inner_kernel
+@private_inner_kernel
 def _place(tables: Tables, queue: int, made: int) -> int:
     return tables.first_place[queue] + made % (tables.first_place[queue + 1] - tables.first_place[queue])
 
 
-@inner_kernel
+@private_inner_kernel
 def _counter(tables: Tables, hop: int, made: int) -> int:
     return tables.first_counter[hop] + made % (tables.first_counter[hop + 1] - tables.first_counter[hop])
 
 
-@inner_kernel
+@private_inner_kernel
 def _bucket(tables: Tables, pool: int, due: int) -> int:
     return tables.first_bucket[pool] + due % (tables.first_bucket[pool + 1] - tables.first_bucket[pool])
 
 
-@inner_kernel
+@private_inner_kernel
 def _put(tables: Tables, state: State, entry: int, hop: int, due: int) -> None:
     state.entry_hop[entry] = hop
     state.entry[_counter(tables, hop, due - tables.lag[hop])] = entry
 
 
-@inner_kernel
+@private_inner_kernel
 def _enqueue(tables: Tables, state: State, queue: int, made: int, now: int) -> None:
     place = _place(tables, queue, made)
     if state.made[place] == made:  # a duplicate
@@ -133,7 +133,7 @@ def _make(tables: Tables, state: State, flow: int, frame: int, frames: int, slot
     return flow
 
 
-@inner_kernel
+@private_inner_kernel
 def _close(tables: Tables, state: State, hop: int, made: int) -> None:
     """End the attempts of a packet on one hop. The packet leaves its queue if it has no other hop open."""
     counter = _counter(tables, hop, made)
@@ -150,7 +150,7 @@ def _close(tables: Tables, state: State, hop: int, made: int) -> None:
         state.waiting[tables.node[tables.queue[hop]]] -= 1
 
 
-@inner_kernel
+@private_inner_kernel
 def _oldest(tables: Tables, state: State, sending: int, frame: int, now: int) -> int:
     """Return the oldest packet of a sending's own hop that it may carry, or NONE."""
     hop = tables.own[sending]
@@ -167,7 +167,7 @@ def _oldest(tables: Tables, state: State, sending: int, frame: int, now: int) ->
     return NONE
 
 
-@inner_kernel
+@private_inner_kernel
 def _choose(
     tables: Tables, state: State, sending: int, frame: int, now: int, random: np.random.Generator
 ) -> tuple[int, int]:

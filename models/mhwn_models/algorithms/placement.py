@@ -33,7 +33,7 @@ class Placement:
         self.run = run
         self.routes = routes
         jobs = len(routes.jobs.chain)
-        no_steps = np.zeros((jobs, 0), np.int32)
+        no_steps = np.zeros((jobs, 0), np.int64)
         self.table = Timetable(np.full(jobs, NO_ROUTE), np.zeros(jobs, np.int64), no_steps, no_steps, np.ones(jobs))
         self.choose_among(routes)
 

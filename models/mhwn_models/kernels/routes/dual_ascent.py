@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl.jit import inner_kernel, kernel
+from mhwn_dsl.jit import kernel, private_inner_kernel
 from mhwn_dsl.solver import Bools, Floats, Ints
 
 FREE = 1e-10
@@ -133,7 +133,7 @@ def _ascend(
     return count, bound
 
 
-@inner_kernel
+@private_inner_kernel
 def _cut(
     graph: SetCostGraph, price: Floats, barred: Bools, source: int, goal: int, inside: Bools, queue: Ints, cut: Ints
 ) -> tuple[int, float]:
@@ -184,7 +184,7 @@ def _take_off(graph: SetCostGraph, residual: Floats, cut: Ints, size: int, step:
             missing = missing - part
 
 
-@inner_kernel
+@private_inner_kernel
 def _cost(graph: SetCostGraph, price: Floats, link: int) -> float:
     cost = 0.0
     for member in range(graph.first_set[link], graph.first_set[link + 1]):

@@ -6,7 +6,7 @@ import heapq
 
 import numpy as np
 
-from mhwn_dsl.jit import inner_kernel, kernel
+from mhwn_dsl.jit import kernel, private_inner_kernel
 from mhwn_dsl.solver import Bools, Floats, Ints
 from mhwn_models.kernels.routes.steiner import Costs, Graph
 
@@ -77,7 +77,7 @@ def _complete(
     return cost
 
 
-@inner_kernel
+@private_inner_kernel
 def _pay(graph: Graph, costs: Costs, link_set: Floats, sending: Floats, link: int) -> float:
     cost = costs.link[link] + sending[graph.tail[link]]
     sending[graph.tail[link]] = 0.0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mhwn_dsl.jit import inner_kernel, kernel
+from mhwn_dsl.jit import kernel, private_inner_kernel
 from mhwn_dsl.solver import Bools, Floats, Ints
 
 VIOLATION = 1e-6
@@ -61,7 +61,7 @@ def _improved_starts(member: Bools, weight: Floats) -> tuple[Bools, Floats]:
     return sets, excess
 
 
-@inner_kernel
+@private_inner_kernel
 def _improve(member: Bools, weight: Floats, chosen: Bools, hits: Ints) -> float:
     """Flip links to maximise the weight of the rows of `member` that the chosen ones meet.
 
@@ -96,7 +96,7 @@ def _improve(member: Bools, weight: Floats, chosen: Bools, hits: Ints) -> float:
     return excess
 
 
-@inner_kernel
+@private_inner_kernel
 def _change(member: Bools, weight: Floats, hits: Ints, link: int, step: int) -> float:
     change = 0.0
     for row in range(len(weight)):
@@ -105,13 +105,13 @@ def _change(member: Bools, weight: Floats, hits: Ints, link: int, step: int) -> 
     return change
 
 
-@inner_kernel
+@private_inner_kernel
 def _flip(member: Bools, hits: Ints, link: int, step: int) -> None:
     for row in range(len(hits)):
         hits[row] += step * member[row, link]
 
 
-@inner_kernel
+@private_inner_kernel
 def _same(sets: Bools, first: int, second: int) -> bool:
     same = True
     for link in range(sets.shape[1]):

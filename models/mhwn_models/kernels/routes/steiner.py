@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl.jit import inner_kernel, kernel
+from mhwn_dsl.jit import kernel, private_inner_kernel
 from mhwn_dsl.solver import Bools, Floats, Ints
 
 PAYMENT_BITS = 62
@@ -116,7 +116,7 @@ def fill_table(graph: Graph, costs: Costs, payments: Payments, bit: Ints, sets: 
     return table
 
 
-@inner_kernel
+@private_inner_kernel
 def _branch(costs: Costs, payments: Payments, table: Table, within: Floats, goals: int) -> None:
     """Update the costs of the nodes that divide the goals among several children."""
     part = (goals - 1) & goals
@@ -135,7 +135,7 @@ def _branch(costs: Costs, payments: Payments, table: Table, within: Floats, goal
                 table.payment[goals, node] = payment
 
 
-@inner_kernel
+@private_inner_kernel
 def _pass_on(graph: Graph, table: Table, alone: Floats, bit: Ints, goals: int) -> None:
     """Update the costs of the nodes that hand all the goals to one child, by Bellman-Ford."""
     changed = True
@@ -149,7 +149,7 @@ def _pass_on(graph: Graph, table: Table, alone: Floats, bit: Ints, goals: int) -
                 changed = True
 
 
-@inner_kernel
+@private_inner_kernel
 def _onward(graph: Graph, table: Table, bit: Ints, goals: int, node: int) -> float:
     """The cost of the goals once the data is at a node."""
     rest = goals & ~bit[node]

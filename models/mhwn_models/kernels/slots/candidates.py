@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl.jit import inner_kernel, kernel, lean_kernel
+from mhwn_dsl.jit import kernel, private_inner_kernel, private_kernel
 from mhwn_dsl.solver import Bools, Floats, Ints
 
 UNHEARD = -1.0
@@ -53,7 +53,7 @@ def empty_memory(candidates: Candidates, places: int) -> Memory:
     return Memory(np.zeros(shape, np.int64), np.full(shape, UNHEARD), np.zeros(len(candidates.receiver), np.bool_))
 
 
-@inner_kernel
+@private_inner_kernel
 def signature_of(candidates: Candidates, candidate: int, total: Floats, bearable: Floats, rival: int) -> int:
     """Hash the `candidate`'s receivers that bear the `total` load and a `rival`'s (or -1). Return 0 if none do."""
     signature = 0
@@ -68,7 +68,7 @@ def signature_of(candidates: Candidates, candidate: int, total: Floats, bearable
     return signature
 
 
-@inner_kernel
+@private_inner_kernel
 def value_of(
     candidates: Candidates, memory: Memory, candidate: int, total: Floats, bearable: Floats, rival: int
 ) -> float:
@@ -84,7 +84,7 @@ def value_of(
     return memory.value[candidate, place]
 
 
-@lean_kernel
+@private_kernel
 def _best_option(
     candidates: Candidates, alive: Bools, candidate: int, total: Floats, bearable: Floats, rival: int
 ) -> tuple[float, int]:
@@ -114,7 +114,7 @@ def _best_option(
     return best, chosen
 
 
-@inner_kernel
+@private_inner_kernel
 def add_load(candidates: Candidates, candidate: int, sign: float, before: Floats, after: Floats) -> None:
     """Write to `after` the total `before` plus a `candidate`'s load times `sign`. The two may be one array."""
     for resource in range(len(after)):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl.jit import inner_kernel, lean_kernel
+from mhwn_dsl.jit import lean_kernel, private_inner_kernel, private_kernel
 from mhwn_dsl.solver import Floats, Ints
 from mhwn_models.kernels.slots.candidates import Candidates, add_load
 
@@ -86,7 +86,7 @@ def _search(candidates: Candidates, state: _Slots, steps: int, seed: int) -> int
     return waiting
 
 
-@lean_kernel
+@private_kernel
 def _ejection(candidates: Candidates, state: _Slots, item: int, slot: int, most: float) -> tuple[float, int]:
     """Return the weight that must leave a slot for an item, and how many members stay. Give up at `most`."""
     new = state.candidate[item]
@@ -125,7 +125,7 @@ def _ejection(candidates: Candidates, state: _Slots, item: int, slot: int, most:
     return weight, staying
 
 
-@inner_kernel
+@private_inner_kernel
 def _violation(
     candidates: Candidates, state: _Slots, slot: int, staying: int, new: int, owner: int
 ) -> tuple[int, float]:
@@ -140,7 +140,7 @@ def _violation(
     return 0, 0.0
 
 
-@lean_kernel
+@private_kernel
 def _move(candidates: Candidates, state: _Slots, item: int, slot: int) -> bool:
     """Move an item to a slot if nothing has to leave for it, and return whether it moved."""
     if slot == WAITING or _ejection(candidates, state, item, slot, 1.0)[0] > 0:
@@ -151,7 +151,7 @@ def _move(candidates: Candidates, state: _Slots, item: int, slot: int) -> bool:
     return True
 
 
-@inner_kernel
+@private_inner_kernel
 def _enter(candidates: Candidates, state: _Slots, item: int, slot: int) -> None:
     state.members[slot, state.size[slot]] = item
     state.size[slot] += 1
@@ -159,7 +159,7 @@ def _enter(candidates: Candidates, state: _Slots, item: int, slot: int) -> None:
     add_load(candidates, state.candidate[item], 1.0, state.total[slot], state.total[slot])
 
 
-@inner_kernel
+@private_inner_kernel
 def _leave(candidates: Candidates, state: _Slots, item: int) -> None:
     slot = state.slot[item]
     state.size[slot] -= 1

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl.jit import inner_kernel, lean_kernel
+from mhwn_dsl.jit import lean_kernel, private_inner_kernel
 from mhwn_dsl.solver import Floats, Ints
 from mhwn_models.kernels.slots.candidates import SOMETHING, Candidates, Memory, add_load, empty_memory, value_of
 from mhwn_models.kernels.slots.russian_doll import GAVE_UP, Explore, RussianDoll, Task, store
@@ -117,7 +117,7 @@ def _explore(candidates: Candidates, group: Ints, memory: Memory, stack: _Stack,
     return max(record, 0.0)
 
 
-@inner_kernel
+@private_inner_kernel
 def _value_members(candidates: Candidates, memory: Memory, stack: _Stack, depth: int, least: float) -> float:
     total = 0.0
     for place in range(depth):
@@ -126,7 +126,7 @@ def _value_members(candidates: Candidates, memory: Memory, stack: _Stack, depth:
     return total
 
 
-@inner_kernel
+@private_inner_kernel
 def _keep_survivors(candidates: Candidates, memory: Memory, stack: _Stack, depth: int, least: float) -> None:
     """Of the candidates after the newest member, keep those that still have a value."""
     newest = candidates.node[stack.chosen[depth - 1]]
@@ -143,7 +143,7 @@ def _keep_survivors(candidates: Candidates, memory: Memory, stack: _Stack, depth
     stack.cursor[depth] = 0
 
 
-@inner_kernel
+@private_inner_kernel
 def _bound(group: Ints, task: Task, stack: _Stack, depth: int) -> float:
     """Return the most that the candidates can add. A group adds at most what its parts do, and at most its optimum."""
     for each in range(len(stack.bound)):
@@ -164,7 +164,7 @@ def _bound(group: Ints, task: Task, stack: _Stack, depth: int) -> float:
     return later
 
 
-@inner_kernel
+@private_inner_kernel
 def _admit(candidates: Candidates, memory: Memory, stack: _Stack, depth: int, needed: float, least: float) -> None:
     """Of the survivors, keep those that leave the members more value than is needed."""
     value = _value_members(candidates, memory, stack, depth, least)

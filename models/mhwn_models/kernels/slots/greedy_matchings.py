@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mhwn_dsl.jit import kernel, lean_kernel, on_all_cores
+from mhwn_dsl.jit import kernel, on_all_cores, private_kernel
 from mhwn_dsl.solver import Floats, Ints
 from mhwn_models.kernels.slots.items import Items, Radio
 from mhwn_models.kernels.slots.knapsacks import Knapsacks
@@ -64,7 +64,7 @@ def _search(
     return sets, powers
 
 
-@lean_kernel
+@private_kernel
 def _take(radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, count: int, order: Ints) -> int:
     growing.visit[0] += 1
     for item in order:

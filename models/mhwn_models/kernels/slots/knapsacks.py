@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl.jit import inner_kernel, kernel
+from mhwn_dsl.jit import kernel, private_inner_kernel
 from mhwn_dsl.solver import Bools, Floats, Ints
 
 TOLERANCE = 1e-10  # relative, by which a load may exceed its limit; a tenth of the verifier's
@@ -33,7 +33,7 @@ class Knapsacks(NamedTuple):
     switch_load: Floats
 
 
-@inner_kernel
+@private_inner_kernel
 def _load_on(knapsacks: Knapsacks, receptions: Ints, count: int, resource: int) -> float:
     total = 0.0
     for place in range(count):
@@ -44,7 +44,7 @@ def _load_on(knapsacks: Knapsacks, receptions: Ints, count: int, resource: int) 
     return total
 
 
-@inner_kernel
+@private_inner_kernel
 def _passes(knapsacks: Knapsacks, reception: int, receptions: Ints, count: int) -> bool:
     for check in range(knapsacks.first_check[reception], knapsacks.first_check[reception + 1]):
         resource = knapsacks.resource[check]
@@ -58,7 +58,7 @@ def _passes(knapsacks: Knapsacks, reception: int, receptions: Ints, count: int) 
     return True
 
 
-@inner_kernel
+@private_inner_kernel
 def fits(knapsacks: Knapsacks, receptions: Ints, count: int) -> bool:
     """Whether the first `count` receptions fit together. They are distinct, and those of one mode are adjacent."""
     for place in range(count):  # noqa: SIM110 (numba has no generators)
@@ -67,13 +67,13 @@ def fits(knapsacks: Knapsacks, receptions: Ints, count: int) -> bool:
     return True
 
 
-@inner_kernel
+@private_inner_kernel
 def clash(knapsacks: Knapsacks, first: int, second: int) -> bool:
     """Return whether the receptions `first` and `second`, of different senders, fail to fit as a pair."""
     return _drowns(knapsacks, first, second) or _drowns(knapsacks, second, first)
 
 
-@inner_kernel
+@private_inner_kernel
 def _drowns(knapsacks: Knapsacks, rival: int, reception: int) -> bool:
     load = knapsacks.load
     for check in range(knapsacks.first_check[reception], knapsacks.first_check[reception + 1]):

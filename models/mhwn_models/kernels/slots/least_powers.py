@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mhwn_dsl.jit import inner_kernel, kernel
+from mhwn_dsl.jit import kernel, private_inner_kernel
 from mhwn_dsl.network import Network
 from mhwn_dsl.solver import Floats, Ints
 from mhwn_models.kernels.slots.compatible_set import CompatibleSet
@@ -83,7 +83,7 @@ def _find_neediest(
     return short
 
 
-@inner_kernel
+@private_inner_kernel
 def _eliminate(system: Floats) -> bool:
     """Gauss-Jordan without exchanges. The pivots are all positive exactly when a positive solution exists."""
     for pivot in range(len(system)):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl.jit import inner_kernel, kernel, on_all_cores
+from mhwn_dsl.jit import kernel, on_all_cores, private_inner_kernel
 from mhwn_dsl.solver import Bools, Floats, Ints
 from mhwn_models.kernels.slots.candidates import (
     SOMETHING,
@@ -107,7 +107,7 @@ def _anneal(
                         sets[walk, now.members[place]] = True
 
 
-@inner_kernel
+@private_inner_kernel
 def _propose(candidates: Candidates, now: _Set, trial: _Set, candidate: int, draw: float) -> bool:
     """Drop the candidate if it is a member. Else add it, half of the time in place of the heaviest load on a check."""
     first = candidates.first_check[candidate]
@@ -143,7 +143,7 @@ def _propose(candidates: Candidates, now: _Set, trial: _Set, candidate: int, dra
     return True
 
 
-@inner_kernel
+@private_inner_kernel
 def _evaluate(candidates: Candidates, memory: Memory, each: _Set) -> float:
     """Drop members that have no value until none is left, and return the value of the others."""
     place = 0
@@ -163,7 +163,7 @@ def _evaluate(candidates: Candidates, memory: Memory, each: _Set) -> float:
     return total
 
 
-@inner_kernel
+@private_inner_kernel
 def _join(candidates: Candidates, each: _Set, candidate: int) -> None:
     each.members[each.size[0]] = candidate
     each.size[0] += 1

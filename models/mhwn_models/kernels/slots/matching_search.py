@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mhwn_dsl.jit import kernel, lean_kernel
+from mhwn_dsl.jit import kernel, private_kernel
 from mhwn_dsl.solver import Bools, Floats, Ints
 from mhwn_models.kernels.slots.items import Items, Radio
 from mhwn_models.kernels.slots.knapsacks import Knapsacks
@@ -113,7 +113,7 @@ def _explore(
     return max(record, 0.0)
 
 
-@lean_kernel
+@private_kernel
 def _keep_survivors(
     radio: Radio, items: Items, growing: Matching, stack: Stack, suffix: Floats, depth: int, needed: float
 ) -> None:
@@ -132,7 +132,7 @@ def _keep_survivors(
     stack.cursor[depth] = 0
 
 
-@lean_kernel
+@private_kernel
 def _bound(potential: Floats, conflicts: Bits, stack: Stack, suffix: Floats, depth: int, needed: float) -> None:
     """Bound what the candidates can add by weighted colouring: a set holds at most one member of each class."""
     classes = 0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl.jit import inner_kernel, kernel, lean_kernel
+from mhwn_dsl.jit import kernel, private_inner_kernel, private_kernel
 from mhwn_dsl.solver import Floats, Ints
 from mhwn_models.kernels.slots.items import Items, Radio
 from mhwn_models.kernels.slots.knapsacks import TOLERANCE, Knapsacks, fits
@@ -69,7 +69,7 @@ def empty_matching(radio: Radio, items: Items) -> Matching:
     )
 
 
-@inner_kernel
+@private_inner_kernel
 def survives(radio: Radio, items: Items, growing: Matching, count: int, item: int) -> bool:
     """Return whether an `item` may be served beside the first `count` chosen. False is certain, and True is not.
 
@@ -89,7 +89,7 @@ def survives(radio: Radio, items: Items, growing: Matching, count: int, item: in
     return growing.factor[item] <= growing.most_factor[link] and items.power[item] <= growing.loudest[node]
 
 
-@inner_kernel
+@private_inner_kernel
 def _find_rises(radio: Radio, growing: Matching, count: int, node: int) -> None:
     """Fill in `direct` and `rise` for the first `count` chosen, with this `node` as the newcomer."""
     chosen = growing.chosen
@@ -102,7 +102,7 @@ def _find_rises(radio: Radio, growing: Matching, count: int, node: int) -> None:
         growing.rise[own] = rise
 
 
-@inner_kernel
+@private_inner_kernel
 def _find_loudest(radio: Radio, items: Items, growing: Matching, count: int, node: int) -> None:
     """Note the most power at which a `node` can send beside the members, and the least that they then need."""
     _find_rises(radio, growing, count, node)
@@ -120,7 +120,7 @@ def _find_loudest(radio: Radio, items: Items, growing: Matching, count: int, nod
         growing.response[node, own] = max(growing.least[count, own], by_inverse, by_itself)
 
 
-@inner_kernel
+@private_inner_kernel
 def _newcomers_power(radio: Radio, items: Items, growing: Matching, count: int, item: int) -> float:
     """Return the power that the item needs beside the first `count` chosen, or 0 if they cannot all be served."""
     node = items.node[item]
@@ -143,7 +143,7 @@ def _newcomers_power(radio: Radio, items: Items, growing: Matching, count: int, 
     return power
 
 
-@lean_kernel
+@private_kernel
 def join(radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, count: int, item: int) -> bool:
     """Add an `item` to the first `count` chosen and extend the inverse. Return False if powers or knapsacks fail."""
     power = _newcomers_power(radio, items, growing, count, item)
@@ -174,7 +174,7 @@ def join(radio: Radio, items: Items, knapsacks: Knapsacks, growing: Matching, co
     return _sweep(radio, items, growing, count + 1)
 
 
-@inner_kernel
+@private_inner_kernel
 def _sweep(radio: Radio, items: Items, growing: Matching, count: int) -> bool:
     """Raise `least` towards the true powers. Return False if one exceeds its node's greatest power."""
     chosen = growing.chosen

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl.jit import kernel, lean_kernel
+from mhwn_dsl.jit import kernel, private_kernel
 from mhwn_dsl.solver import Bools, Floats, Ints
 from mhwn_models.kernels.slots.candidates import SOMETHING
 from mhwn_models.kernels.slots.dual_values import DualValues
@@ -93,7 +93,7 @@ def _explore(radio: Radio, items: Items, knapsacks: Knapsacks, values: DualValue
     return max(record, 0.0)
 
 
-@lean_kernel
+@private_kernel
 def _place(radio: Radio, items: Items, knapsacks: Knapsacks, now: Senders, depth: int, item: int) -> bool:
     """Put an item at this depth, unless the other slot blocks refuse it."""
     for position in range(depth):
@@ -165,7 +165,7 @@ def _branch(
     return record
 
 
-@lean_kernel
+@private_kernel
 def _reach(
     radio: Radio, items: Items, values: DualValues, now: Senders, size: int, power: Floats, worst: float
 ) -> tuple[float, int, int]:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhwn_dsl.jit import inner_kernel, on_all_cores
+from mhwn_dsl.jit import on_all_cores, private_inner_kernel
 from mhwn_dsl.solver import Floats, Ints
 
 GAVE_UP = -1.0
@@ -166,7 +166,7 @@ def read_sets(sets: Ints, powers: Floats) -> list[tuple[Ints, Floats]]:
     return [(sets[row, :size], powers[row, :size]) for row, size in enumerate(sizes.tolist())]
 
 
-@inner_kernel
+@private_inner_kernel
 def store(task: Task, items: Ints, powers: Floats, count: int) -> bool:
     """Store the first `count` of the `items`, over the oldest set if need be. Return False if a listing is full."""
     if task.listing and task.stored[0] == len(task.sets):

@@ -11,13 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mhwn_dsl.jit import lean_kernel, private_inner_kernel, private_kernel
-from mhwn_dsl.solver import Floats, Ints
+from mhwn_dsl.solver import Ints
 from mhwn_models.kernels.time.exchange import exchange
-from mhwn_models.kernels.time.grid import BARRED, Grid, add_cell, least_at, obstacle
+from mhwn_models.kernels.time.grid import BARRED, least_at, obstacle
 from mhwn_models.kernels.time.insertion import (
-    Tables,
     choose,
-    empty_tables,
     free_cell,
     next_cell,
     plan,
@@ -30,21 +28,28 @@ from mhwn_models.kernels.time.jobs import (
     Timetable,
     copy_job,
     cost_of,
-    is_in_time,
-    not_literal,
-    put_back,
     steps_of,
     take_out,
+)
+from mhwn_models.kernels.time.state import (
+    COST,
+    GUIDE,
+    IN,
+    LACKING,
+    State,
+    book,
+    eject,
+    empty_state,
+    fill_worth,
+    restore_if_valid,
+    undo,
 )
 
 ON_MISSING = 0.6  # the share of moves that begin with a job that lacks a stream
 FURTHER_EJECTION = 0.5  # the probability that one more of a move's insertions may eject
 MOST_DRAWS = 20
 URGENCY_STEP = 0.2
-IN = not_literal(1)
-OUT = not_literal(-1)
 WITHOUT_EJECTING: Any = np.False_
-MOST_MEMBERS = 20_000_000  # of all slots together
 
 
 class Walk(NamedTuple):
@@ -55,23 +60,6 @@ class Walk(NamedTuple):
     cold: float
     exchanges: int  # after each move
     seed: int = 0
-
-
-class _State(NamedTuple):
-    grid: Grid
-    tables: Tables
-    table: Timetable
-    before: Timetable  # of the jobs that the present move has touched
-    touched: Ints  # those jobs, and last their number
-    move_of: Ints  # the last move that touched each job, and last the present move
-    missing: Ints  # the packets of each stream that have no place
-    placed: Ints  # the jobs of each chain that have one
-    release: Ints  # the release that they share
-    worth: Floats
-    totals: Floats  # at the positions below
-
-
-GUIDE, LACKING, COST = range(3)  # what the annealing minimises; required packets without a place; the objective
 
 
 def ruin_and_recreate(
@@ -91,18 +79,18 @@ def ruin_and_recreate(
         The number of required packets that the best timetable lacks, and its cost.
     """
     has_costs = bool(instance.aims.cell_cost > 0 or instance.aims.latency_cost.any() or instance.routes.arrivals.any())
-    return _walk(instance, _empty_state(instance, table), walk, order, best, has_costs, stop)
+    return _walk(instance, empty_state(instance, table), walk, order, best, has_costs, stop)
 
 
 @lean_kernel
 def _walk(
-    instance: Instance, state: _State, walk: Walk, order: Ints, best: Timetable, has_costs: bool, stop: Ints
+    instance: Instance, state: State, walk: Walk, order: Ints, best: Timetable, has_costs: bool, stop: Ints
 ) -> tuple[float, float]:
     np.random.seed(walk.seed)
     table = state.table
     totals = state.totals
     for job in order:
-        _restore_if_valid(instance, state, job)
+        restore_if_valid(instance, state, job)
     for job in order:
         if table.route[job] == NO_ROUTE and not stop[0]:
             _insert(instance, state, job, WITHOUT_EJECTING)
@@ -125,116 +113,8 @@ def _walk(
     return record
 
 
-def _empty_state(instance: Instance, table: Timetable) -> _State:
-    air = instance.air
-    jobs, width = table.time.shape
-    chains, members = instance.jobs.members.shape
-    cycle = len(air.reserved)
-    places = min(air.radios.sum() * air.packets.max(), MOST_MEMBERS // cycle, jobs * width)
-    grid = Grid(
-        np.zeros((cycle, places), np.int32),
-        np.zeros(cycle, np.int64),
-        np.full(jobs * width, -1, np.int32),
-        np.zeros(jobs * width, np.int32),
-        np.zeros(len(air.radios), np.int64),
-        np.full(jobs + 1, BARRED),
-        width,
-        np.zeros(jobs * width, np.int64),
-        np.zeros(1, np.int64),
-        np.zeros((places + 1) * np.diff(air.first_reception).max(), np.int64),
-        np.zeros(2 * places, np.int64),
-        np.zeros(air.channels),
-    )
-    before = Timetable._make(map(np.copy, table))
-    aims = instance.aims
-    streams = instance.jobs.members[instance.jobs.chain]
-    missing = np.bincount(streams[streams >= 0])
-    return _State(
-        grid,
-        empty_tables(instance, width),
-        table,
-        before,
-        np.zeros(jobs + 1, np.int64),
-        np.zeros(jobs + 1, np.int64),
-        missing,
-        np.zeros(chains, np.int64),
-        np.zeros(chains, np.int64),
-        np.zeros(members),
-        np.array([aims.weight.sum(), missing @ aims.is_required, aims.weight.sum()]),
-    )
-
-
-@private_inner_kernel
-def _count_missing(instance: Instance, state: _State, stream: int, change: int) -> None:
-    was_whole = state.missing[stream] == 0
-    state.missing[stream] += change
-    lost = instance.aims.weight[stream] * (int(was_whole) - int(state.missing[stream] == 0))
-    state.totals[GUIDE] += lost
-    state.totals[COST] += lost
-    state.totals[LACKING] += change * instance.aims.is_required[stream]
-
-
 @private_kernel
-def _book(instance: Instance, state: _State, job: int, sign: int) -> None:
-    """Count a job's route and cells into the totals, or with the `sign` OUT out of them."""
-    route = state.table.route[job]
-    if route == NO_ROUTE:
-        return
-    chain = instance.jobs.chain[job]
-    cost = cost_of(instance, state.table, job)
-    state.placed[chain] += sign
-    state.release[chain] = state.table.release[job]
-    state.totals[COST] += sign * cost
-    state.totals[GUIDE] += sign * (cost + instance.routes.price[route])
-    for member in range(len(state.worth)):
-        if instance.routes.carries[route, member]:
-            stream = instance.jobs.members[chain, member]
-            _count_missing(instance, state, stream, -sign)
-            state.totals[GUIDE] -= sign * instance.aims.packet_cost[stream] * state.table.urgency[job]
-
-
-@private_inner_kernel
-def _worth(instance: Instance, state: _State, job: int) -> float:
-    """Fill `state.worth` with what is lost without each stream of a job, and return the sum."""
-    total = 0.0
-    for member in range(len(state.worth)):
-        stream = instance.jobs.members[instance.jobs.chain[job], member]
-        worth = 0.0
-        if stream >= 0 and instance.aims.most_latency[stream]:
-            is_decisive = state.missing[stream] <= (state.table.route[job] == NO_ROUTE)
-            worth = instance.aims.packet_cost[stream] * state.table.urgency[job]
-            worth += instance.aims.weight[stream] * is_decisive
-        state.worth[member] = worth
-        total += worth
-    return total
-
-
-@private_kernel
-def _restore_if_valid(instance: Instance, state: _State, job: int) -> None:
-    """Give a job the place that it has in the table, unless that breaks the aims or the rules."""
-    table = state.table
-    aims = instance.aims
-    route = table.route[job]
-    first = instance.jobs.members[instance.jobs.chain[job], 0]
-    every = instance.jobs.every[job]
-    is_valid = route != NO_ROUTE and aims.first_release[first] <= table.release[job] <= aims.last_release[first]
-    for step in range(steps_of(instance.routes, route) if is_valid else 0):
-        at = instance.routes.first_step[route] + step
-        broadcast = instance.routes.broadcast[at]
-        time = table.time[job, step]
-        channel = table.channel[job, step]
-        is_valid = is_in_time(instance, at, time + 1 - instance.jobs.start[job] - table.release[job])
-        is_valid = is_valid and obstacle(instance.air, state.grid, broadcast, time, every, channel) < 0
-        if not is_valid:
-            break
-        add_cell(instance.air, state.grid, job * state.grid.width + step, broadcast, time, every, channel)
-    if not is_valid:
-        take_out(instance, state.grid, table, job)
-    _book(instance, state, job, IN)
-
-
-@private_kernel
-def _incomplete_job(instance: Instance, state: _State) -> int:
+def _incomplete_job(instance: Instance, state: State) -> int:
     """Draw a job that lacks a stream which it may carry, or return -1 if there is none."""
     found = 0
     chosen = -1
@@ -265,7 +145,7 @@ def _costly_job(instance: Instance, table: Timetable) -> int:
 
 
 @private_kernel
-def _move(instance: Instance, state: _State, job: int, has_costs: bool, threshold: float) -> None:
+def _move(instance: Instance, state: State, job: int, has_costs: bool, threshold: float) -> None:
     """Insert a job anew, and then those that it ejects. Undo all if the guide rises by more than the `threshold`."""
     table = state.table
     prices = state.grid.price
@@ -273,9 +153,9 @@ def _move(instance: Instance, state: _State, job: int, has_costs: bool, threshol
     state.move_of[-1] += 1
     state.touched[-1] = 0
     ceiling = state.totals[GUIDE] + threshold
-    _eject(instance, state, job)
+    eject(instance, state, job)
     ejecting = was_missing or np.random.random() < (0.7 if has_costs else 0.3)
-    scale = (3 * max(1.0, _worth(instance, state, job))) ** -np.random.random()
+    scale = (3 * max(1.0, fill_worth(instance, state, job))) ** -np.random.random()
     done = 0
     while done < state.touched[-1]:
         other = np.random.randint(done, state.touched[-1])
@@ -290,45 +170,23 @@ def _move(instance: Instance, state: _State, job: int, has_costs: bool, threshol
         ejecting = ejecting and np.random.random() < FURTHER_EJECTION
         done += 1
     if state.totals[GUIDE] > ceiling:
-        _undo(instance, state)
+        undo(instance, state)
     first = instance.jobs.members[instance.jobs.chain[job], 0]
     if instance.aims.is_required[first] and table.route[job] == NO_ROUTE:
         table.urgency[job] += URGENCY_STEP
 
 
 @private_inner_kernel
-def _ejection_price(instance: Instance, state: _State, job: int) -> float:
+def _ejection_price(instance: Instance, state: State, job: int) -> float:
     """Return what a job is worth, times a guess at how hard it is to insert again: its steps over its slots."""
     route = state.table.route[job]
     steps = steps_of(instance.routes, route) if route != NO_ROUTE else 1
     tightness = steps / max(window_of(instance, instance.jobs.chain[job]), steps)
-    return (1e-3 + _worth(instance, state, job)) * math.sqrt(tightness)
+    return (1e-3 + fill_worth(instance, state, job)) * math.sqrt(tightness)
 
 
 @private_kernel
-def _eject(instance: Instance, state: _State, job: int) -> None:
-    state.move_of[job] = state.move_of[-1]
-    state.touched[state.touched[-1]] = job
-    state.touched[-1] += 1
-    state.grid.price[job] = BARRED
-    copy_job(state.table, state.before, job)
-    _book(instance, state, job, OUT)
-    take_out(instance, state.grid, state.table, job)
-
-
-@private_kernel
-def _undo(instance: Instance, state: _State) -> None:
-    for place in range(state.touched[-1]):
-        _book(instance, state, state.touched[place], OUT)
-        take_out(instance, state.grid, state.table, state.touched[place])
-    for place in range(state.touched[-1]):
-        copy_job(state.before, state.table, state.touched[place])
-        put_back(instance, state.grid, state.table, state.touched[place])
-        _book(instance, state, state.touched[place], IN)
-
-
-@private_kernel
-def _insert(instance: Instance, state: _State, job: int, ejecting: bool) -> None:
+def _insert(instance: Instance, state: State, job: int, ejecting: bool) -> None:
     """Give a job the cheapest place that is found, if any. If it is `ejecting`, that may be another's."""
     table = state.table
     chain = instance.jobs.chain[job]
@@ -337,7 +195,7 @@ def _insert(instance: Instance, state: _State, job: int, ejecting: bool) -> None
     last = instance.aims.last_release[instance.jobs.members[chain, 0]]
     if state.placed[chain]:
         first = last = state.release[chain]
-    _worth(instance, state, job)
+    fill_worth(instance, state, job)
     state.tables.failed[:] = NO_ROUTE
     for attempt in range(len(state.tables.failed)):
         route = choose(instance, state.grid, state.tables, table, job, state.worth, (first, last), ejecting)
@@ -347,14 +205,14 @@ def _insert(instance: Instance, state: _State, job: int, ejecting: bool) -> None
             table.route[job] = route
             if every == instance.jobs.period[chain]:
                 _release_late(instance, table, job, last, last - first + 1 == every)
-            _book(instance, state, job, IN)
+            book(instance, state, job, IN)
             return
         take_out(instance, state.grid, table, job)
         state.tables.failed[attempt] = route
 
 
 @private_inner_kernel
-def _takes_cells(instance: Instance, state: _State, job: int, route: int, ejecting: bool) -> bool:
+def _takes_cells(instance: Instance, state: State, job: int, route: int, ejecting: bool) -> bool:
     """Add a cell for each step of the route that `choose` has found, and return whether each has one."""
     grid = state.grid
     tables = state.tables
@@ -374,7 +232,7 @@ def _takes_cells(instance: Instance, state: _State, job: int, route: int, ejecti
                 break
             has_place = grid.price[cell // grid.width] < BARRED
             if has_place:
-                _eject(instance, state, cell // grid.width)
+                eject(instance, state, cell // grid.width)
         if not has_place:
             return False
         take_cell(instance, grid, tables, table, job, route, step)
