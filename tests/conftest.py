@@ -2,11 +2,13 @@ import gc
 import os
 import signal
 from collections import defaultdict
+from functools import cache
 
 import pytest
 
 import mhwn_dsl as mhwn
 from mhwn_dsl.solver import find_backend
+from mhwn_dsl.solving import programs
 
 
 def pytest_addoption(parser):
@@ -41,9 +43,15 @@ def pytest_configure():
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_sessionstart():
+    """Declaring blocks takes half the time of the tests, so the built-in programs of every scenario are kept."""
+    programs._programs_on = cache(programs._programs_on.__wrapped__)
+
+
 def pytest_collection_finish():
-    """A full collection of garbage would otherwise walk through every module and test, again and again."""
+    """A collection of garbage would otherwise walk through every module and test, again and again."""
     gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture

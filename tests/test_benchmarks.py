@@ -58,6 +58,7 @@ def test_a_measurement_has_its_own_process():
         in_own_process(signal.pause, patience=0)
 
 
+@pytest.mark.slow
 def test_the_rivals_enclose_the_optimum():
     scenario = tiny(0, 7, streams=4)
     for routing in ("fixed", "optimize"):

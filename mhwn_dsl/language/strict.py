@@ -11,7 +11,7 @@ import re
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from functools import wraps
+from functools import cache, wraps
 from typing import Any
 from unittest.mock import patch
 
@@ -105,6 +105,7 @@ def _tests_presence(variable: object) -> bool:
     return False
 
 
+@cache
 def _with_labels_checked(method: Callable[..., Any]) -> Callable[..., Any]:
     """Wrap a method of variables, expressions or arrays whose first argument is the other operand."""
 
@@ -128,6 +129,7 @@ def _with_labels_checked(method: Callable[..., Any]) -> Callable[..., Any]:
     return guarded
 
 
+@cache
 def _with_names_explained(method: Callable[..., Any]) -> Callable[..., Any]:
     """Wrap a method that takes dimensions or their labels, so that its error names the one that is wrong."""
 
@@ -145,6 +147,7 @@ def _with_names_explained(method: Callable[..., Any]) -> Callable[..., Any]:
     return guarded
 
 
+@cache
 def _with_array_in_order(method: Callable[..., Any]) -> Callable[..., Any]:
     """Wrap a method of pandas, which takes an array's entries by position. The result stays a table where it can."""
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 NOTEBOOK = Path(__file__).parents[2] / "examples" / "workbench.ipynb"
@@ -13,6 +14,7 @@ multicast.solve(site)
 """
 
 
+@pytest.mark.slow
 def test_the_notebook_goes_from_an_error_to_a_table_and_a_plot(installed, tmp_path):
     installed("scip")
     notebook = nbformat.read(NOTEBOOK, 4)

@@ -30,6 +30,7 @@ def unrolled(plan):
     return [slot for slot in plan.slots for _ in range(round(slot.length))]
 
 
+@pytest.mark.sampled("2")
 @pytest.mark.parametrize("channels", [1, 2])
 def test_decisions_describe_the_plan_also_after_loading(channels, tmp_path):
     site = line(5, 50, ["ae", "ac"])
@@ -75,6 +76,7 @@ def test_a_built_in_model_stores_no_decisions():
     assert "decisions" not in multicast.solve(line(3, 50, ["ac"])).run
 
 
+@pytest.mark.sampled("-1")
 @pytest.mark.parametrize("sense", [1, -1])
 def test_duals_under_free_routes_are_the_slope_of_the_master_over_trees(sense):
     @mhwn.frame_block

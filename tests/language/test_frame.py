@@ -4,6 +4,7 @@ import pytest
 
 import mhwn_dsl as mhwn
 from mhwn_models import multicast
+from mhwn_models.algorithms.declared import SolveDeclared
 from truth import Truth, all_slots, tiny, weighted
 
 SCENARIO = tiny(1, 7, streams=3, volumes=(1, 2))
@@ -45,3 +46,19 @@ def test_the_total_of_a_users_variable_in_a_row(most):
 def test_an_unknown_variable_has_no_total():
     with pytest.raises(mhwn.BlockError, match=r"no variable 'sleeping'.*sending"):
         multicast.with_blocks(mhwn.frame_block(name="x")(lambda frame: frame.total("sleeping") <= 1)).solve(SCENARIO)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("least", [1, 3])
+def test_a_total_that_a_slot_may_choose(least):
+    @mhwn.slot_block
+    def beaconing(slot):
+        return slot.sending.sum("node") <= 7 - 6 * slot.variable("beacon", binary=True)
+
+    @mhwn.frame_block
+    def often(frame):
+        return frame.total("beacon") >= least + 10
+
+    truth, may_beacon = truth_and_total(lambda slot: len(slot) <= 1)
+    plan = multicast.with_blocks(beaconing, often).solve(SCENARIO, method=SolveDeclared())
+    assert plan.objective == plan.bound == truth.row(may_beacon, lower=least + 10).least()

@@ -26,3 +26,8 @@ def test_two_streams_that_may_not_share_a_slot(method):
 def test_a_model_that_gives_slots_to_links_refuses_rules_on_streams():
     with pytest.raises(mhwn.BlockError, match=r"slot\.carrying.*multicast"):
         unicast.with_blocks(apart).solve(FAR_APART)
+
+
+def test_a_quantity_of_the_frame_is_refused_with_the_kind_of_block_that_has_it():
+    with pytest.raises(mhwn.BlockError, match=r"a slot has no 'length'.*frame_block"):
+        multicast.with_blocks(mhwn.slot_block(name="short")(lambda slot: slot.length <= 3)).solve(FAR_APART)

@@ -3,10 +3,12 @@
 import pytest
 
 import mhwn_dsl as mhwn
+from link_truth import shortest_unicast
 from mhwn_dsl import colgen
 from mhwn_models import fair, multicast, unicast
-from mhwn_models.algorithms.clique_relaxation import BoundByCliques
+from mhwn_models.algorithms.clique_relaxation import BoundByCliques, RelaxToCliques
 from mhwn_models.algorithms.fairness import TO_THE_END, cycle_rows
+from mhwn_models.algorithms.first_plan import FirstPlan
 from mhwn_models.reformulate.trees import AsTrees
 from truth import Truth, tiny
 
@@ -51,3 +53,12 @@ def test_a_mesh_whose_blocks_read_the_served_sites_is_not_solved_as_trees():
     scenario = tiny(0, goals=2, reach=1)
     assert AsTrees.suits(unicast.run(scenario, {}).problem)
     assert not AsTrees.suits(unicast.with_blocks(one_site).run(scenario, {}).problem)
+
+
+@pytest.mark.sampled("1")
+@pytest.mark.parametrize("seed", range(6))
+def test_dives_on_cliques_enclose_the_optimum_of_a_mesh(seed):
+    scenario = tiny(seed, 8, streams=4, goals=1, volumes=(2, 3))
+    plan = unicast.solve(scenario, method=mhwn.Then(FirstPlan(), RelaxToCliques()))
+    optimum = shortest_unicast(scenario)
+    assert 0.7 * optimum <= plan.bound <= optimum <= plan.objective <= optimum + 2

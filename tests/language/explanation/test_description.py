@@ -130,3 +130,14 @@ def test_a_block_that_reads_a_total_is_named_as_slow_before_the_blocks_are_liste
     text = str(mhwn.explain(multicast.with_blocks(listeners), mhwn.generate("line", 4)))
     assert text.splitlines()[2].startswith("Slow on a large network: listeners.")
     assert "such as `airtime`" in " ".join(text.split())
+
+
+def test_a_selection_is_shown_as_an_index():
+    @mhwn.frame_block
+    def few(frame):
+        yield frame.airtime.sel(node="n1") <= 3
+        yield frame.sent.sel(node=["n1", "n2"]).sum("stream") <= 4
+
+    text = str(mhwn.explain(few, mhwn.generate("line", 3)))
+    assert "airtime['n1'] ≤ 3" in text
+    assert "sent[s,v ∈ ['n1', 'n2']] ≤ 4" in text

@@ -92,3 +92,15 @@ def test_beyond_enumeration_the_search_agrees_with_the_mip(seed):
         assert true - 1e-4 <= bound <= max(true, enough) + 1e-4
         assert enough > true or max(value for value, _ in found) == pytest.approx(true, abs=1e-4)
     assert search_of(job).exact(values, 0.0, 0.0, 10, mhwn.Clock()).bound >= true - 1e-4
+
+
+def test_a_search_by_groups_bounds_the_best_slot_at_any_effort():
+    job = multicast.job(mhwn.generate("sensors", 60, 1), {})
+    network = job.network
+    random = np.random.default_rng(1)
+    links = [random.choice(np.flatnonzero(network.tail == node)) for node in np.unique(network.tail)]
+    values = by_link_set(network, {}, [(network.tail[link], frozenset([link]), random.random()) for link in links])
+    search = search_of(job)
+    reached = search.heuristic(values, 0.0, [], LocalSearch())[0][0]
+    bounds = [search.exact(values, 0.0, 0.0, 10**power, mhwn.Clock()).bound for power in (1, 2, 3, 4, 9)]
+    assert bounds[0] > bounds[-1] == pytest.approx(min(bounds)) == pytest.approx(reached)

@@ -10,6 +10,7 @@ import pytest
 
 import mhwn_dsl as mhwn
 from mhwn_models import Auto, multicast
+from mhwn_models.algorithms.clique_relaxation import RelaxToCliques
 from mhwn_models.algorithms.first_plan import FirstPlan
 from mhwn_models.algorithms.stages import StagesOnTrees
 from mhwn_models.columns.trees import tree_program
@@ -215,6 +216,19 @@ def test_a_random_variant_of_routes_agrees_with_brute_force(seed):
         return
     plan = model.solve(variant.scenario, method=method)
     assert (plan.objective, plan.bound) == (optimum, optimum), [rule.__name__ for rule in variant.drawn]
+
+
+@pytest.mark.sampled("3")
+@pytest.mark.parametrize("seed", range(60))
+def test_cliques_alone_enclose_the_optimum_of_a_random_variant(seed):
+    variant = Variant(seed)
+    run = multicast.with_blocks(*variant.blocks).run(variant.scenario, {})
+    optimum = RouteTruth(variant).least() or math.inf
+    try:
+        assert RelaxToCliques().search(run)
+    except mhwn.InfeasibleError:
+        assert optimum == math.inf
+    assert 1 <= run.tracker.bound <= optimum <= run.tracker.objective <= 2 * optimum
 
 
 def structure_of(*rules):

@@ -125,6 +125,19 @@ def test_several_packets_rates_and_powers(power):
     assert searched.objective == proven.objective >= frame.length == searched.length
 
 
+def test_under_a_range_of_power_the_mip_may_use_any_powers():
+    streams = [stream("a", "d"), stream("g", "e", "t")]
+    ranged, *fixed = (
+        delay.solve(
+            scenario(LINE, streams, SLOW | {"power": power}), routing="fixed", objective="total", method="compact"
+        )
+        for power in ({"min": "0 mW", "max": "1 mW"}, "1 mW", ["0.1 mW", "0.3 mW", "1 mW"])
+    )
+    assert ranged.status == "optimal"
+    assert ranged.objective == measure(ranged.scenario, ranged.slots, "total")
+    assert all(ranged.objective <= each.objective for each in fixed if each.length <= ranged.length)
+
+
 def test_a_frame_that_is_not_the_shortest_does_not_bound_the_delay():
     network = scenario(LINE, [stream("a", "c"), stream("g", "e", "t")], SLOW)
     slots = [slot(send(*hop, name=name)) for hop, name in [("bc", "s"), ("ab", "s"), ("fe", "t"), ("gf", "t")]]

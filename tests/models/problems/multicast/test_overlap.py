@@ -10,7 +10,7 @@ from mhwn_dsl.colgen.overlap import OverlappingRegions
 from mhwn_models import multicast, unicast
 from mhwn_models.algorithms.far_destinations import FarDestinations
 from mhwn_models.algorithms.first_plan import FirstPlan
-from mhwn_models.algorithms.stages import StagesOnPaths
+from mhwn_models.algorithms.stages import StagesOnPaths, StagesOnTrees
 from mhwn_models.columns.regions import distances_from_centres
 from mhwn_models.columns.trees import TreeRows
 from mhwn_models.schedules.reading import known_sets
@@ -59,7 +59,7 @@ def by_overlap(model, scenario, **parameters):
     return regions.bound(1, mhwn.Clock()).bound, relaxed.value
 
 
-@pytest.mark.sampled("0-built in", "1-slot block", "2-frame block")
+@pytest.mark.sampled("1-slot block", "2-frame block")
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("seed", range(6))
 def test_regions_of_any_size_bound_the_optimum(seed, variant):
@@ -81,6 +81,21 @@ def test_far_destinations_bound_a_flood(seed):
     assert [len(stream.destinations) for stream in fewer.streams] == [2, 2]
     optimum = Truth(scenario).least()
     assert 0.6 * optimum <= Truth(fewer).least() <= optimum
+
+
+@pytest.mark.sampled("0-far")
+@pytest.mark.parametrize("bound", ["far", "overlap"])
+@pytest.mark.parametrize("seed", range(5))
+def test_the_stages_prove_no_more_than_the_optimum_with_either(seed, bound):
+    scenario = tiny(seed, 7, streams=2, goals=4, volumes=(4, 6))
+    stages = (colgen.Stage(rounds=20, share=0.3, step=3),) * 2
+    methods = {
+        "far": StagesOnTrees(stages, most_destinations=2, far_destinations=FarDestinations(count=2)),
+        "overlap": StagesOnTrees(stages, overlap=colgen.Overlap(radius=4, least_gap=-1)),
+    }
+    plan = multicast.solve(scenario, method=mhwn.Then(FirstPlan(), methods[bound]))
+    optimum = Truth(scenario).least()
+    assert 0.6 * optimum <= plan.bound <= optimum <= plan.objective
 
 
 def test_far_destinations_are_not_used_where_a_block_could_notice_them():

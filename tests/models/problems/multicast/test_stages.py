@@ -10,11 +10,13 @@ from mhwn_dsl import jit as running
 from mhwn_dsl.colgen import Stage
 from mhwn_dsl.language import compile as compiling
 from mhwn_models import multicast, unicast
+from mhwn_models.algorithms.demand_rounding import _DemandRounding
 from mhwn_models.algorithms.first_plan import FirstPlan
-from mhwn_models.algorithms.stages import StagesOnDemands, StagesOnTrees
+from mhwn_models.algorithms.stages import StagesOnDemands, StagesOnPaths, StagesOnTrees
+from mhwn_models.algorithms.tree_rounding import PathRounding, TreeRounding
 from mhwn_models.reformulate.trees import AsTrees
 from mhwn_models.traffic.tree_frame import OnTrees
-from truth import ONE_MCS, TWO_MCS, Truth, tiny, trees_of
+from truth import ONE_MCS, TWO_MCS, Truth, tiny, trees_of, weighted
 
 SPARSE = replace(multicast, vocabulary=OnTrees(most_pairs=0))
 
@@ -85,6 +87,45 @@ def test_an_interrupt_at_any_stage_gives_a_plan(rounds):
     plan = as_large(scenario, callback=lambda progress: progress.round >= rounds)
     assert plan.run["stopped"] == "callback"
     assert plan.bound <= plan.objective <= multicast.solve(scenario, time_limit=0).objective
+
+
+@pytest.mark.parametrize(
+    ("model", "stages", "rounding"),
+    [
+        (multicast.with_options(routing="fixed"), StagesOnDemands, _DemandRounding),
+        (multicast, StagesOnTrees, TreeRounding),
+        (unicast, StagesOnPaths, PathRounding),
+    ],
+    ids=["demands", "trees", "paths"],
+)
+def test_a_dive_that_is_interrupted_leaves_a_valid_plan(monkeypatch, model, stages, rounding):
+    fix = rounding.fix
+
+    def fix_and_interrupt(self, values):
+        self.rows.run.clock.interrupt()
+        return fix(self, values)
+
+    monkeypatch.setattr(rounding, "fix", fix_and_interrupt)
+    destinations = 15 if stages is StagesOnDemands else 1
+    scenario = mhwn.generate("sensors", 30, 2, sources=8, destinations=destinations, volume=3)
+    plan = model.solve(scenario, method=mhwn.Then(FirstPlan(), stages(most_by_simplex=0)))
+    assert plan.run["stopped"] == "interrupt"
+    assert mhwn.verify(plan)
+
+
+@pytest.mark.sampled("0")
+@pytest.mark.parametrize("seed", range(4))
+def test_streams_that_cost_differently_share_no_demand(seed):
+    @mhwn.frame_block
+    def first_is_expensive(frame):
+        return mhwn.minimize(frame.length + 2 * frame.sent.isel(stream=0).sum() + 0.5 * frame.sent.isel(stream=1).sum())
+
+    scenario = tiny(seed, 7, streams=3, goals=3, volumes=(2, 3))
+    plan = as_large(scenario, "fixed", multicast.with_blocks(first_is_expensive))
+    truth = Truth(scenario, trees_of(plan))
+    costs = [((2, 0.5, 0)[stream], sent) for (stream, _), sent in truth.sent.items()]
+    optimum = truth.least(weighted((1, truth.length), *costs))
+    assert 0.8 * optimum <= plan.bound <= optimum <= plan.objective <= optimum + 2
 
 
 def test_a_users_slot_block_holds():

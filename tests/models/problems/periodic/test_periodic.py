@@ -42,6 +42,14 @@ def test_the_backbone_carries_a_packet_without_a_cell():
     assert [(cell.node, *cell.receivers) for cell in plan.cells] == [("a", "b"), ("c", "d")]
 
 
+def test_fixed_routes_have_the_fewest_hops_and_keep_apart():
+    ring = site(stream("ac", period=10, paths=2), links=("a-b", "b-c", "a-d", "d-e", "e-c", "d-b"))
+    plan = periodic.solve(ring, routing="fixed")
+    hops = [{cell.node + cell.receivers[0] for cell in plan.cells if cell.path == path} for path in (0, 1)]
+    assert sorted(hops, key=len) == [{"ab", "bc"}, {"ad", "de", "ec"}]
+    assert plan.status == "optimal"
+
+
 def test_attempts_follow_from_the_reliability():
     plan = periodic.solve(site(stream("ac", period=20, reliability=0.999), radio={"pdr": 0.9}))
     assert len(plan.cells) == 8  # three attempts on a hop lose all that the stream may lose
@@ -129,6 +137,7 @@ def test_a_new_device_leaves_the_running_plan_alone(tmp_path, capsys):
     assert "Use --repeat period" in capsys.readouterr().err
 
 
+@pytest.mark.sampled("auto")
 @pytest.mark.parametrize("method", ["auto", "compact"])
 def test_the_weight_comes_before_the_new_cells(method):
     old = periodic.solve(site(stream("ab", period=2, release=0, deadline=1), stream("cb", period=2)))
@@ -197,6 +206,7 @@ def test_a_removed_rule_is_gone():
     assert not mhwn.verify(plan)
 
 
+@pytest.mark.sampled("rates-d")
 @pytest.mark.parametrize("preset", ["rates-c", "rates-d"])
 def test_powers_and_schemes_are_chosen(preset):
     data = mhwn.generate("line", 4, radio=preset).to_dict()
@@ -205,6 +215,7 @@ def test_powers_and_schemes_are_chosen(preset):
     assert periodic.solve(scenario).objective == periodic.solve(scenario, method="compact").objective == 1
 
 
+@pytest.mark.sampled("scip")
 @pytest.mark.parametrize("solver", ["scip", "gurobi"])
 def test_every_backend_solves_the_mip(solver, installed):
     installed(solver)
@@ -220,15 +231,17 @@ def test_a_plant_repeats_and_resumes(tmp_path):
         assert periodic.solve(plant, channels=4, time_limit=0, **again).objective <= first.objective
 
 
-def test_retyped_blocks_are_recognised():
+@pytest.mark.sampled("delay")
+@pytest.mark.parametrize(("model", "keys"), [(periodic, {"period": 4}), (delay, {})], ids=["periodic", "delay"])
+def test_retyped_blocks_are_recognised(model, keys):
     def retyped(block):
         return replace(block, function=functools.wraps(block.function)(lambda *a, **k: block.function(*a, **k)))
 
-    for model, scenario in ((periodic, site(stream("ac", period=4))), (delay, site(stream("ac")))):
-        plan = model.with_blocks(*map(retyped, model.blocks)).solve(scenario)
-        assert (plan.status, plan.changed_rules) == ("optimal", ())
+    plan = model.with_blocks(*map(retyped, model.blocks)).solve(site(stream("ac", **keys)))
+    assert (plan.status, plan.changed_rules) == ("optimal", ())
 
 
+@pytest.mark.slow
 def test_explain_shows_the_maths_and_the_steps():
     text = str(mhwn.explain(periodic, site(stream("ac", period=4))))
     assert "latency[s] ≤ deadline[s]" in text

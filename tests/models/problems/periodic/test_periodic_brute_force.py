@@ -45,7 +45,7 @@ def test_the_default_method_proves_the_optimum(seed):
     assert_proven(periodic, data, known(Truth(data, options).optimum), **options)
 
 
-@pytest.mark.sampled("100", "101", "102")
+@pytest.mark.sampled("100")
 @pytest.mark.parametrize("seed", range(100, 160))
 def test_the_mip_alone_proves_the_optimum(seed):
     data, options = plant(seed)

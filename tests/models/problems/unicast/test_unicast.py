@@ -7,7 +7,8 @@ import mhwn_dsl as mhwn
 from link_truth import shortest_unicast
 from mhwn_dsl import colgen
 from mhwn_models import unicast
-from mhwn_models.algorithms.mesh import mesh_rows
+from mhwn_models.algorithms.first_plan import FirstPlan
+from mhwn_models.algorithms.mesh import SolveMesh, mesh_rows
 from truth import ONE_MCS, TWO_MCS, tiny
 
 THREE_MCS = [*TWO_MCS, {"name": "fastest", "sinr": "17 dB", "rate": 8}]
@@ -105,3 +106,11 @@ def test_a_reliability_is_refused():
 def test_a_variant_whose_traffic_needs_no_airtime_is_refused():
     with pytest.raises(mhwn.BlockError, match="Keep the block `capacity`"):
         unicast.without_blocks("capacity").solve(mhwn.generate("mesh", 8), time_limit=5)
+
+
+@pytest.mark.sampled("1")
+@pytest.mark.parametrize("seed", range(5))
+def test_the_search_on_few_links_keeps_the_optimum(seed):
+    scenario = tiny(seed, 7, streams=3, goals=1, volumes=(3, 5), mcs=TWO_MCS)
+    plan = unicast.solve(scenario, method=mhwn.Then(FirstPlan(), SolveMesh(few_links=0)))
+    assert plan.objective == plan.bound == shortest_unicast(scenario)
