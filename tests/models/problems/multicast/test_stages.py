@@ -9,6 +9,7 @@ import mhwn_dsl as mhwn
 from mhwn_dsl import jit as running
 from mhwn_dsl.colgen import Stage
 from mhwn_dsl.language import compile as compiling
+from mhwn_dsl.solving import programs
 from mhwn_models import multicast, unicast
 from mhwn_models.algorithms.demand_rounding import _DemandRounding
 from mhwn_models.algorithms.first_plan import FirstPlan
@@ -150,14 +151,19 @@ def test_sparse_checking_keeps_to_the_fixed_trees_and_still_gives_values():
     assert plan.values["coverage"].min() >= 0
 
 
-def test_building_stops_once_time_is_up(monkeypatch):
+@pytest.fixture
+def no_grace(monkeypatch):
+    """Every program is built anew, and building stops as soon as the run does."""
     monkeypatch.setattr(compiling, "GRACE", 0)
+    monkeypatch.setattr(programs, "MOST_PAIRS", 0)
+
+
+def test_building_stops_once_time_is_up(no_grace):
     with pytest.raises(mhwn.NoPlanError, match="while the model was being built"):
         multicast.solve(tiny(0), time_limit=0)
 
 
-def test_a_plan_found_before_building_stops_is_kept(monkeypatch):
-    monkeypatch.setattr(compiling, "GRACE", 0)
+def test_a_plan_found_before_building_stops_is_kept(no_grace):
     plan = SPARSE.solve(tiny(0), method="compact", callback=lambda progress: progress.objective is not None)
     assert math.isfinite(plan.objective)
     assert plan.values["length"] == plan.objective
