@@ -74,7 +74,7 @@ def implies(condition: Any, constraint: Any) -> Any:
     for each in conditions:
         if not _is_binary(each):
             raise BlockError(f"the condition {_names(each)} of `implies` is not binary. Use `x` or `1 - x`.")
-    unmet = sum((1 - each for each in conditions[1:]), 1 - conditions[0])
+    met = sum(conditions[1:], conditions[0])
     signs = set(np.unique(constraint.sign))
     if len(signs) > 1:
         raise BlockError("`implies` takes constraints of one sense at a time. Split this one.")
@@ -82,9 +82,11 @@ def implies(condition: Any, constraint: Any) -> Any:
     right = constraint.rhs.reset_coords(drop=True)
     rows = []
     if ">=" not in signs:
-        rows.append(left - unmet * (_extreme(left, 1, "implies") - right).clip(min=0).fillna(0) <= right)
+        excess = (_extreme(left, 1, "implies") - right).clip(min=0).fillna(0)
+        rows.append(left + met * excess <= right + len(conditions) * excess)
     if "<=" not in signs:
-        rows.append(left + unmet * (right - _extreme(left, -1, "implies")).clip(min=0).fillna(0) >= right)
+        excess = (_extreme(left, -1, "implies") - right).clip(max=0).fillna(0)
+        rows.append(left + met * excess >= right + len(conditions) * excess)
     return rows[0] if len(rows) == 1 else rows
 
 

@@ -128,7 +128,9 @@ class RadioScope(Scope):
     def _sum_by(self, ends: xr.DataArray, by_link: Any) -> Any:
         if isinstance(by_link, pd.Series):
             by_link = self.array(by_link, "link")
-        return by_link.groupby(ends.rename("node")).sum().reindex(node=self.coords["node"]).fillna(0)
+        sums = by_link.groupby(ends.rename("node")).sum()
+        by_node = sums.reindex(node=self.coords["node"])
+        return by_node if by_node.sizes["node"] == sums.sizes["node"] else by_node.fillna(0)
 
     def _complete(self, dim: str, values: Sequence[Any], name: str) -> xr.DataArray:
         if missing := [label for label, value in zip(self.coords[dim], values, strict=True) if value is None]:
