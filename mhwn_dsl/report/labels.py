@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from mhwn_dsl.network.arrays import Floats
@@ -26,8 +27,8 @@ class Label(NamedTuple):
 
 def place_labels(axes: Axes, nodes: Floats, labels: Iterable[Label]) -> None:
     """Write the `labels` on finished `axes`, each as near to its point as the `nodes` and the earlier labels allow."""
-    figure = axes.get_figure(root=True)
-    assert figure is not None
+    figure = axes.figure
+    assert isinstance(figure, Figure)
     figure.draw_without_rendering()  # which settles the scale
     pixels = figure.dpi / 72
     taken = [Bbox([centre, centre]).padded(NODE_RADIUS * pixels) for centre in axes.transData.transform(nodes)]
