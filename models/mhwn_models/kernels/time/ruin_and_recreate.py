@@ -14,23 +14,8 @@ from mhwn_dsl.jit import lean_kernel, private_inner_kernel, private_kernel
 from mhwn_dsl.solver import Ints
 from mhwn_models.kernels.time.exchange import exchange
 from mhwn_models.kernels.time.grid import BARRED, least_at, obstacle
-from mhwn_models.kernels.time.insertion import (
-    choose,
-    free_cell,
-    next_cell,
-    plan,
-    take_cell,
-    window_of,
-)
-from mhwn_models.kernels.time.jobs import (
-    NO_ROUTE,
-    Instance,
-    Timetable,
-    copy_job,
-    cost_of,
-    steps_of,
-    take_out,
-)
+from mhwn_models.kernels.time.insertion import choose, free_cell, next_cell, plan, take_cell, window_of
+from mhwn_models.kernels.time.jobs import NO_ROUTE, Instance, Timetable, copy_job, cost_of, steps_of, take_out
 from mhwn_models.kernels.time.state import (
     COST,
     GUIDE,

@@ -9,10 +9,7 @@ import numpy as np
 from mhwn_dsl.jit import private_inner_kernel, private_kernel
 from mhwn_dsl.solver import Floats, Ints
 from mhwn_models.kernels.time.grid import BARRED, Grid, add_cell, obstacle
-from mhwn_models.kernels.time.insertion import (
-    Tables,
-    empty_tables,
-)
+from mhwn_models.kernels.time.insertion import Tables, empty_tables
 from mhwn_models.kernels.time.jobs import (
     NO_ROUTE,
     Instance,
