@@ -137,7 +137,6 @@ def test_a_new_device_leaves_the_running_plan_alone(tmp_path, capsys):
     assert "Use --repeat period" in capsys.readouterr().err
 
 
-@pytest.mark.sampled("auto")
 @pytest.mark.parametrize("method", ["auto", "compact"])
 def test_the_weight_comes_before_the_new_cells(method):
     old = periodic.solve(site(stream("ab", period=2, release=0, deadline=1), stream("cb", period=2)))
