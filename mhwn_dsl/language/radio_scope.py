@@ -130,6 +130,7 @@ class RadioScope(Scope):
             by_link = self.array(by_link, "link")
         sums = by_link.groupby(ends.rename("node")).sum()
         by_node = sums.reindex(node=self.coords["node"])
+        # Filling is slow in linopy, and only a node without links needs it.
         return by_node if by_node.sizes["node"] == sums.sizes["node"] else by_node.fillna(0)
 
     def _complete(self, dim: str, values: Sequence[Any], name: str) -> xr.DataArray:

@@ -105,7 +105,7 @@ def _tests_presence(variable: object) -> bool:
     return False
 
 
-@cache
+@cache  # the guards are put in place at every compilation
 def _with_labels_checked(method: Callable[..., Any]) -> Callable[..., Any]:
     """Wrap a method of variables, expressions or arrays whose first argument is the other operand."""
 
